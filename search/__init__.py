@@ -1,0 +1,1 @@
+"""Which parameters are best? The sweep, the tuning laws and the report."""

@@ -1,0 +1,117 @@
+"""What is searched: families of parameters, and one family at one condition number."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Fixed:
+    """The parameter is value · κ^kappa_power."""
+
+    value: float
+    kappa_power: float = 0.0
+
+
+@dataclass(frozen=True)
+class Range:
+    """The parameter is searched in [low, high] · κ^kappa_power."""
+
+    low: float
+    high: float
+    log: bool = False
+    kappa_power: float = 0.0
+
+    def bounds(self, kappa: float) -> tuple[float, float]:
+        scale = kappa**self.kappa_power
+        return self.low * scale, self.high * scale
+
+    def value_at(self, position: float, kappa: float) -> float:
+        """The value at a position in [0, 1]. The ends are met exactly."""
+        low, high = self.bounds(kappa)
+        if position <= 0 or position >= 1:
+            return low if position <= 0 else high
+        value = low * (high / low) ** position if self.log else low + (high - low) * position
+        return float(min(max(value, low), high))
+
+    def position_of(self, value: float, kappa: float) -> float:
+        low, high = self.bounds(kappa)
+        value = min(max(value, low), high)
+        if self.log:
+            return math.log(value / low) / math.log(high / low)
+        return (value - low) / (high - low)
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """Each value gets a search of its own, and the laws take the parameter as a variable."""
+
+    values: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Family:
+    """An algorithm, and what to do with each of its parameters (for m = 1 and L = κ)."""
+
+    name: str
+    algorithm: str  # as `certifier.get_algorithm` takes it
+    parameters: Mapping[str, Fixed | Range | Sweep]
+
+    @property
+    def ranges(self) -> dict[str, Range]:
+        return {name: rule for name, rule in self.parameters.items() if isinstance(rule, Range)}
+
+    @property
+    def sweeps(self) -> dict[str, Sweep]:
+        return {name: rule for name, rule in self.parameters.items() if isinstance(rule, Sweep)}
+
+    def swept_settings(self) -> list[dict[str, float]]:
+        """Every combination of the swept values; one empty setting if nothing is swept."""
+        combinations = itertools.product(*(sweep.values for sweep in self.sweeps.values()))
+        return [dict(zip(self.sweeps, values, strict=True)) for values in combinations]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One search: a family at one κ, and at one value of each swept parameter."""
+
+    family: Family
+    kappa: float
+    swept: Mapping[str, float] = field(default_factory=dict)
+
+    def complete(self, searched: Mapping[str, float]) -> dict[str, float]:
+        """All of the algorithm's parameters, given those that are searched."""
+        chosen = {**searched, **self.swept}
+        return {
+            name: rule.value * self.kappa**rule.kappa_power
+            if isinstance(rule, Fixed)
+            else chosen[name]
+            for name, rule in self.family.parameters.items()
+        }
+
+    def parameters_at(self, position: Sequence[float]) -> dict[str, float]:
+        """All parameters, at a point of the unit cube that the ranges span."""
+        ranges = zip(self.family.ranges.items(), position, strict=True)
+        return self.complete({name: rule.value_at(at, self.kappa) for (name, rule), at in ranges})
+
+    def position_of(self, parameters: Mapping[str, float]) -> list[float]:
+        ranges = self.family.ranges.items()
+        return [rule.position_of(parameters[name], self.kappa) for name, rule in ranges]
+
+
+@dataclass(frozen=True)
+class BestPoint:
+    """The best parameters found for a problem: a row of best.csv."""
+
+    problem: Problem
+    parameters: Mapping[str, float]
+    rho: float | None  # None if no trial was certified
+    lower_bound: float
+    trials: int = 0
+    certificate: str = ""  # a path relative to the output folder
+
+
+def regret(rho: float, best: float) -> float:
+    """About the share of extra iterations that the rate rho costs, against the best rate."""
+    return (rho - best) / (1 - best)
