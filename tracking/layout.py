@@ -1,0 +1,143 @@
+"""How sweeps, studies and trials are spelt in MLflow: names, tags, parameters and metrics."""
+
+import json
+import math
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from tracking.records import STATUSES, Best, Study, Sweep, Trial
+from tracking.uris import MASK, SECRET_NAME, redact
+
+FORMAT = "1"
+SWEEPS = "admm-tune sweeps"
+TRIALS = "admm-tune trials"
+NOTE = "mlflow.note.content"
+PARENT = "mlflow.parentRunId"
+STEP_STATUS = "trial/status"  # every trial that is stored as a step has this metric
+MAX_TAG_LENGTH = 5000  # what every MLflow backend stores
+
+
+class Point(NamedTuple):
+    """One value of a metric."""
+
+    key: str
+    value: float
+    timestamp: int
+    step: int
+
+
+@dataclass(frozen=True)
+class RunData:
+    name: str
+    start_time: int
+    tags: dict[str, str]
+    params: dict[str, str] = field(default_factory=dict)
+    points: list[Point] = field(default_factory=list)
+    end_time: int | None = None
+    status: str = "RUNNING"
+
+
+def milliseconds(seconds: float) -> int:
+    return round(seconds * 1000)
+
+
+def key(name: str) -> str:
+    """The name in the characters that MLflow allows in a key."""
+    return re.sub(r"[^\w.\- ]|^\.", "_", name)[:200] or "_"
+
+
+def text(value: str, limit: int = MAX_TAG_LENGTH) -> str:
+    """The value as a database takes it: short enough, and free of undecodable path bytes."""
+    value = value.encode(errors="backslashreplace").decode()
+    return value if len(value) <= limit else value[: limit - 1] + "…"
+
+
+def finite(values: Mapping[str, float | None], prefix: str = "") -> dict[str, float]:
+    """MLflow would store an infinite metric as 1.8e308."""
+    return {
+        prefix + key(name): float(value)
+        for name, value in values.items()
+        if value is not None and math.isfinite(value)
+    }
+
+
+def equals(tag: str, value: str) -> str:
+    """A search filter. Its syntax has no escapes, so a wildcard stands in for a quote."""
+    name = tag if tag.isidentifier() and tag.isascii() else f"`{tag}`"
+    if re.search(r"['\\]", value):
+        return "tags.{} LIKE '{}'".format(name, re.sub(r"['\\]", "_", value))
+    return f"tags.{name} = '{value}'"
+
+
+def setting_tags(settings: Mapping[str, object], prefix: str = "setting.") -> dict[str, str]:
+    """Settings are tags, not parameters: extending a sweep changes them, and parameters cannot."""
+    return {key(name): text(redact(value)) for name, value in _flattened(settings, prefix)}
+
+
+def _flattened(settings: Mapping[str, object], prefix: str) -> Iterator[tuple[str, str]]:
+    for name, value in settings.items():
+        if re.search(SECRET_NAME, str(name), re.IGNORECASE):
+            yield f"{prefix}{name}", MASK
+        elif isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{name}.")
+        elif isinstance(value, list | tuple):
+            yield f"{prefix}{name}", json.dumps(value, default=str, ensure_ascii=False)
+        else:
+            yield f"{prefix}{name}", str(value)
+
+
+def sweep_run(sweep: Sweep, now: int) -> RunData:
+    tags = {"sweep": sweep.id, "kind": "sweep", "format": FORMAT}
+    return RunData(text(redact(sweep.name), 250), now, tags)
+
+
+def coordinates(study: Study) -> dict[str, str]:
+    """The tags that a person filters by."""
+    swept = {f"swept.{key(name)}": f"{value:.6g}" for name, value in study.swept.items()}
+    return {"family": study.family, "kappa": f"{study.kappa:.6g}", **swept}
+
+
+def study_name(study: Study) -> str:
+    swept = "".join(f" {name}={value:.4g}" for name, value in study.swept.items())
+    return text(f"{study.family} κ={study.kappa:.6g}{swept}", 230)
+
+
+def study_run(sweep: Sweep, study: Study, parent_id: str, now: int) -> RunData:
+    tags = {"sweep": sweep.id, "kind": "study", "study": study.key, PARENT: parent_id}
+    params = {**_params(study.swept), "family": study.family, "kappa": repr(float(study.kappa))}
+    return RunData(study_name(study), now, tags | coordinates(study), params)
+
+
+def best_metrics(best: Best) -> dict[str, float]:
+    """The best parameters are metrics, since a longer search may improve on them."""
+    kappa = best.study.kappa
+    place = {"kappa": kappa, "log10_kappa": math.log10(kappa)}
+    return finite(place) | finite(best.metrics) | finite(best.parameters, "best_")
+
+
+def trial_run(sweep: Sweep, study: Study, trial: Trial) -> RunData:
+    metrics = finite(trial.metrics)
+    end = milliseconds(trial.finished_at)
+    tags = {"sweep": sweep.id, "study": study.key, "trial": str(trial.number)}
+    return RunData(
+        name=f"{study_name(study)} #{trial.number}",
+        start_time=end - milliseconds(metrics.get("seconds", 0)),
+        tags=tags | coordinates(study) | {"status": trial.status},
+        params=_params(trial.parameters),
+        points=[Point(name, value, end, 0) for name, value in metrics.items()],
+        end_time=end,
+        status="FAILED" if trial.status == "failed" else "FINISHED",
+    )
+
+
+def trial_steps(trial: Trial) -> list[Point]:
+    values = finite(trial.metrics, "trial/") | finite(trial.parameters, "trial_parameter/")
+    values[STEP_STATUS] = STATUSES.index(trial.status)
+    end = milliseconds(trial.finished_at)
+    return [Point(name, value, end, int(trial.number)) for name, value in values.items()]
+
+
+def _params(values: Mapping[str, float]) -> dict[str, str]:
+    return {key(name): repr(float(value)) for name, value in values.items()}

@@ -1,0 +1,109 @@
+"""Storing each trial exactly once, whatever became of earlier attempts."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+from tracking import layout
+from tracking.records import Study, Sweep, Trial
+from tracking.store import MAX_POINTS, Store
+
+_COMPLETE = ("FINISHED", "FAILED")
+
+
+class _Numbers:
+    """A set of trial numbers, at about a bit each."""
+
+    def __init__(self) -> None:
+        self._blocks: dict[int, int] = {}
+
+    def add(self, number: int) -> None:
+        block, bit = divmod(int(number), 1024)
+        self._blocks[block] = self._blocks.get(block, 0) | 1 << bit
+
+    def __contains__(self, number: int) -> bool:
+        block, bit = divmod(int(number), 1024)
+        return bool(self._blocks.get(block, 0) >> bit & 1)
+
+
+class TrialLog:
+    """Knows which of a sweep's trials the store has, as runs or as steps."""
+
+    def __init__(self, store: Store, sweep: Sweep, experiment: str) -> None:
+        self._store, self._sweep, self.experiment = store, sweep, experiment
+        self._stored: defaultdict[str, _Numbers] = defaultdict(_Numbers)
+        # Trials whose run may be absent, half written or whole: the store has to be asked.
+        self._doubtful: set[tuple[str, int]] = set()
+        for study, number, status in store.trial_runs(experiment, sweep.id):
+            if status in _COMPLETE:
+                self._stored[study].add(number)
+            else:
+                self._doubtful.add((study, number))
+
+    def count_steps(self, study_key: str, run_id: str) -> None:
+        for number in self._store.trial_steps(run_id):
+            self._stored[study_key].add(number)
+
+    def missing(self, study: Study, trials: Iterable[Trial]) -> list[Trial]:
+        stored = self._stored[study.key]
+        return [*{trial.number: trial for trial in trials if trial.number not in stored}.values()]
+
+    def batch_size(self, example: Trial) -> int:
+        """How many trials `add` takes in one write."""
+        if self._sweep.mode == "runs":
+            return self._store.trials_at_once
+        return max(1, MAX_POINTS // (len(example.parameters) + len(example.metrics) + 1))
+
+    def add(self, study: Study, study_run: str, trials: Sequence[Trial]) -> None:
+        fresh = [trial for trial in trials if not self._recovered(study, trial)]
+        if fresh and self._sweep.mode == "steps":
+            self._add_steps(study_run, fresh)
+        elif fresh:
+            attempted = {(study.key, trial.number) for trial in fresh}
+            self._doubtful |= attempted
+            runs = [layout.trial_run(self._sweep, study, trial) for trial in fresh]
+            self._store.add_runs(self.experiment, runs)
+            self._doubtful -= attempted
+        for trial in trials:
+            self._stored[study.key].add(trial.number)
+
+    def _add_steps(self, run_id: str, trials: Sequence[Trial]) -> None:
+        points: list[layout.Point] = []
+        for trial in trials:
+            steps = layout.trial_steps(trial)
+            if len(points) + len(steps) > MAX_POINTS:  # a trial must not span two transactions
+                self._store.add_steps(run_id, points)
+                points = []
+            points += steps
+        self._store.add_steps(run_id, points)
+
+    def _recovered(self, study: Study, trial: Trial) -> bool:
+        """Complete the run that an earlier attempt left, if there is one."""
+        if (study.key, trial.number) not in self._doubtful:
+            return False
+        wanted = layout.trial_run(self._sweep, study, trial)
+        query = f"{layout.equals('study', study.key)} AND tags.trial = '{trial.number}'"
+        found = self._store.search(self.experiment, self._sweep.id, query)
+        runs = [run for run in found if run.data.tags["study"] == study.key]
+        recovered = any(run.info.status in _COMPLETE for run in runs)
+        for run in runs:
+            if run.info.status in _COMPLETE:
+                continue
+            same = run.data.params.items() <= wanted.params.items()
+            if same and not recovered and run.data.tags["status"] == trial.status:
+                self._store.complete(run.info.run_id, wanted)
+                recovered = True
+            else:
+                self._store.discard(run.info.run_id)
+        if recovered:
+            self._stored[study.key].add(trial.number)
+        self._doubtful.discard((study.key, trial.number))
+        return recovered
+
+    def end_strays(self) -> None:
+        """End the half-written runs, and drop those that a late request created a second time."""
+        running = "attributes.status = 'RUNNING' AND tags.trial LIKE '%'"
+        for run in list(self._store.search(self.experiment, self._sweep.id, running)):
+            if int(run.data.tags["trial"]) in self._stored[run.data.tags["study"]]:
+                self._store.discard(run.info.run_id)
+            else:
+                self._store.set_status([run.info.run_id], "KILLED")

@@ -1,0 +1,168 @@
+"""The background thread: it takes what the caller hands over, and retries until it is stored."""
+
+import contextlib
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+from tracking.records import Best, Results, Study, Sweep, Trial
+
+if TYPE_CHECKING:
+    from tracking.store import Store
+    from tracking.sweep_log import SweepLog
+
+GATHER_SECONDS = 2.0  # trials that arrive within this time share their transactions
+GATHER_TRIALS = 5000
+RETRY_SECONDS = (0.25, 0.5, 1.0, 2.0, 5.0)
+
+_Pending = dict[str, tuple[Study, deque[Trial]]]
+
+
+class _OutOfTime(Exception):
+    pass
+
+
+class Writer(threading.Thread):
+    def __init__(
+        self, sweep: Sweep, uri: str | None, on_change: Callable[[Exception | None], None]
+    ) -> None:
+        """`on_change` gets the error that begins an outage, and None when it is over."""
+        super().__init__(name="mlflow-writer", daemon=True)
+        self._sweep, self._uri, self._on_change = sweep, uri, on_change
+        self._lock = threading.Lock()
+        self._wake = threading.Event()
+        self._inbox: _Pending = {}
+        self._in_hand: _Pending = {}  # only this thread touches it
+        self._bests: dict[str, Best] = {}
+        self._results: deque[Results] = deque()
+        self._store: Store | None = None
+        self._log: SweepLog | None = None
+        self._fresh = False  # whether the log's picture of the store can be trusted
+        self._ever_failed = False
+        self._final_status: str | None = None
+        self._deadline = float("inf")
+        self.backlog = 0
+        self.complete = False
+        self.failing_since: float | None = None
+        self.last_progress = time.monotonic()
+
+    def put_trials(self, study: Study, trials: Sequence[Trial]) -> None:
+        with self._lock:
+            self._inbox.setdefault(study.key, (study, deque()))[1].extend(trials)
+            self.backlog += len(trials)
+        if self.backlog >= GATHER_TRIALS and self.failing_since is None:
+            self._wake.set()
+
+    def put_best(self, best: Best) -> None:
+        with self._lock:
+            self._bests[best.study.key] = best
+
+    def put_results(self, results: Results) -> None:
+        self._results.append(results)
+
+    def finish(self, status: str, within: float = float("inf")) -> None:
+        """Store what is left, for that many seconds at most, and end the runs."""
+        self._deadline = min(self._deadline, time.monotonic() + within)
+        self._final_status = status
+        self._wake.set()
+
+    def run(self) -> None:
+        failures = 0
+        while not self.complete:
+            self._wake.clear()
+            try:
+                self._round()
+                failures, pause = 0, GATHER_SECONDS
+            except _OutOfTime:
+                break
+            except Exception as error:  # whatever the store does, the search goes on
+                self._note_failure(error)
+                pause = RETRY_SECONDS[min(failures, len(RETRY_SECONDS) - 1)]
+                failures += 1
+            if self._final_status:
+                pause = min(pause, 0.5) if failures else 0
+            self._wake.wait(pause)
+        with contextlib.suppress(Exception):
+            if self._log and not self.complete:
+                self._end(self._log)
+        with contextlib.suppress(Exception):
+            if self._store:
+                self._store.close()
+
+    def _round(self) -> None:
+        closing = self._final_status is not None  # read first: nothing is put after it is set
+        log = self._open()
+        self._store_trials(log)  # those that an error left
+        with self._lock:
+            self._in_hand, self._inbox = self._inbox, {}
+            bests = list(self._bests.values())
+        self._store_trials(log)
+        for best in bests:
+            self._check_time()
+            log.set_best(best)
+            with self._lock:
+                if self._bests[best.study.key] is best:
+                    del self._bests[best.study.key]
+            self._note_progress()
+        while self._results:
+            log.set_description(self._results[0])
+            for file in log.files_of(self._results[0]):
+                self._check_time()
+                log.upload(file)
+                self.last_progress = time.monotonic()
+            self._results.popleft()
+        if closing:
+            self._end(log)
+            self.complete = True
+        self._note_progress()
+
+    def _open(self) -> "SweepLog":
+        if self._log is None:
+            self._check_time()
+            from tracking.sweep_log import SweepLog, open_store  # imports MLflow: seconds
+
+            self._check_time()
+            self._store = open_store(self._sweep.folder, self._uri)
+            self._log = SweepLog(self._store, self._sweep)
+        if not self._fresh:
+            self._check_time()
+            self._log.refresh()
+            self._fresh = True
+        return self._log
+
+    def _store_trials(self, log: "SweepLog") -> None:
+        for key, (study, trials) in list(self._in_hand.items()):
+            while trials:
+                self._check_time()
+                size = min(len(trials), log.trials.batch_size(trials[0]))
+                if missing := log.trials.missing(study, (trials[i] for i in range(size))):
+                    log.add_trials(study, missing)
+                    self._note_progress()
+                for _ in range(size):
+                    trials.popleft()
+                with self._lock:
+                    self.backlog -= size
+            del self._in_hand[key]
+
+    def _end(self, log: "SweepLog") -> None:
+        if self._ever_failed:  # a request that timed out may have created a run since
+            log.refresh()
+        log.end(self._final_status or "KILLED")
+
+    def _check_time(self) -> None:
+        if time.monotonic() >= self._deadline:
+            raise _OutOfTime
+
+    def _note_failure(self, error: Exception) -> None:
+        self._fresh, self._ever_failed = False, True
+        if self.failing_since is None:
+            self.failing_since = time.monotonic()
+            self._on_change(error)
+
+    def _note_progress(self) -> None:
+        self.last_progress = time.monotonic()
+        if self.failing_since is not None:
+            self.failing_since = None
+            self._on_change(None)
