@@ -1,0 +1,30 @@
+"""Is this rate true? Worst-case linear rates of first-order methods, proven in exact arithmetic."""
+
+from certifier.algorithms import get_algorithm, preset
+from certifier.algorithms.base import Algorithm, Parameter
+from certifier.certificate import Certificate, load_certificate
+from certifier.errors import InputError, WorkError
+from certifier.lure import LureSystem
+from certifier.rate import Result, certify, lower_bound, rate_gradient
+from certifier.verification import Claim, verify
+from certifier.witness import Quadratic, Witness
+
+__all__ = [
+    "Algorithm",
+    "Certificate",
+    "Claim",
+    "InputError",
+    "LureSystem",
+    "Parameter",
+    "Quadratic",
+    "Result",
+    "Witness",
+    "WorkError",
+    "certify",
+    "get_algorithm",
+    "load_certificate",
+    "lower_bound",
+    "preset",
+    "rate_gradient",
+    "verify",
+]

@@ -1,0 +1,124 @@
+"""python -m certifier: prove a rate, or check a saved proof."""
+
+import argparse
+import json
+import math
+import sys
+from pathlib import Path
+
+from certifier import InputError, Result, WorkError, certify, preset, verify
+from certifier.algorithms import BUILT_IN
+from certifier.command import Parser, run_command
+from certifier.limits import MAX_KAPPA, MAX_ORDER
+from certifier.rate import DEFAULT_ORDER, DEFAULT_TOL, METHODS
+
+
+def _parser() -> Parser:
+    parser = Parser(prog="python -m certifier", description=__doc__.partition(": ")[2])
+    commands = parser.add_subparsers(dest="command", required=True)
+    rate = commands.add_parser("rate", help="prove a worst-case linear rate, for m = 1 and L = κ")
+    add = rate.add_argument
+    add("--kappa", type=float, required=True, help=f"L/m, from 1 to {MAX_KAPPA:g}")
+    add("--nu1", type=float, help="A-ADMM's step; the usual penalty is 1/nu1")
+    add("--nu2", type=float, help="A-ADMM's momentum")
+    add("--alpha", type=float, help="the relaxation")
+    presets = ", ".join(BUILT_IN["a-admm"].presets)
+    add("--preset", metavar="NAME", help=f"{presets}; `standard` for most other algorithms")
+    add(
+        "--algorithm", default="a-admm", metavar="NAME", help=f"{', '.join(BUILT_IN)}, FILE.py:NAME"
+    )
+    add("--param", nargs="+", action="extend", default=[], metavar="KEY=VALUE", help="a parameter")
+    add("--method", choices=METHODS, default="auto")
+    add(
+        "--order",
+        type=int,
+        help=f"0 to {MAX_ORDER} (default {DEFAULT_ORDER}); for auto, the highest",
+    )
+    add("--solver", default="clarabel", metavar="NAME", help="clarabel, scs or one of CVXPY's")
+    add("--tol", type=float, default=DEFAULT_TOL, help="as a share of 1 − ρ (default %(default)g)")
+    add("--save", type=Path, metavar="FILE", help="write the certificate")
+    add("--json", action="store_true", help="print one JSON object")
+    check = commands.add_parser("verify", help="check saved certificates, without a solver")
+    check.add_argument("files", nargs="+", type=Path, metavar="FILE")
+    check.add_argument("--json", action="store_true", help="print one JSON object (one FILE only)")
+    return parser
+
+
+def _parameters(arguments: argparse.Namespace) -> dict[str, float]:
+    """A preset's values, overridden by those that are given."""
+    flags = {name: getattr(arguments, name) for name in ("nu1", "nu2", "alpha")}
+    given = {name: value for name, value in flags.items() if value is not None}
+    for setting in arguments.param:
+        name, _, text = map(str.strip, setting.partition("="))
+        if name in given:
+            raise InputError(f"{name} is given twice")
+        try:
+            given[name] = float(text)
+        except ValueError:
+            raise InputError(f"--param takes KEY=NUMBER, as in step=0.1, not {setting!r}") from None
+    if arguments.preset is None:
+        return given
+    return preset(arguments.preset, arguments.kappa, arguments.algorithm) | given
+
+
+def _describe(result: Result) -> str:
+    values = ", ".join(f"{name} = {value:.6g}" for name, value in result.parameters.items())
+    meaning = {
+        "converges": "on every problem of the class",
+        "diverges": "on the witness",
+        "unknown": "no proof of convergence and no diverging problem; a higher --order may decide",
+    }
+    rho, digits = "none was proven", 6
+    if result.rho is not None:
+        digits = max(6, 4 - math.floor(math.log10(abs(1 - result.rho) or 1)))
+        shown = math.ceil(result.rho * 10**digits) / 10**digits  # a bound rounds up
+        rho = f"{shown:.{digits}f}  (proven: {result.method}, order {result.order})"
+    return (
+        f"{result.algorithm} at kappa = {result.kappa:g}, with {values}\n"
+        f"status       {result.status}  ({meaning[result.status]})\n"
+        f"rho          {rho}\n"
+        f"lower bound  {result.lower_bound:.{digits}f}\n"
+        f"witness      {result.witness}"
+    )
+
+
+def _rate(arguments: argparse.Namespace) -> None:
+    options = ("algorithm", "method", "order", "solver", "tol")
+    chosen = {name: getattr(arguments, name) for name in options}
+    result = certify(arguments.kappa, parameters=_parameters(arguments), **chosen)
+    if arguments.save and result.certificate:
+        try:
+            result.certificate.save(arguments.save)
+        except (OSError, ValueError) as error:
+            reason = getattr(error, "strerror", "it is not a file name")
+            raise InputError(f"cannot write {arguments.save}: {reason}") from error
+    elif arguments.save:
+        print(f"no rate was proven, so {arguments.save} was not written", file=sys.stderr)
+    print(json.dumps(result.to_dict()) if arguments.json else _describe(result))
+
+
+def _verify(arguments: argparse.Namespace) -> None:
+    if arguments.json and len(arguments.files) > 1:
+        raise InputError("--json takes one certificate at a time")
+    for file in arguments.files:
+        try:
+            claim = verify(file)
+        except WorkError as error:
+            if arguments.json:
+                print(json.dumps({"valid": False, "reason": str(error)}))
+            raise WorkError(f"{file}: {error}") from error
+        if arguments.json:
+            fields = {"rho": claim.rho, "constant": claim.constant, "claim": str(claim)}
+            print(json.dumps({"valid": True, **fields}))
+        else:
+            print(f"{file}: valid\n{claim}")
+
+
+def main() -> int:
+    arguments = _parser().parse_args()
+    (_rate if arguments.command == "rate" else _verify)(arguments)
+    return 0
+
+
+if __name__ == "__main__":
+    run_command(main)

@@ -1,0 +1,124 @@
+"""Accelerated, over-relaxed ADMM (Tavakoli et al., arXiv:2511.21210).
+
+Minimises f(x) + g(z) subject to Ax + Bz = c, with f strongly convex and smooth and g convex.
+For nu2 = 0 the rate is that of Giselsson and Boyd (2017), as for Douglas–Rachford.
+"""
+
+import cmath
+import math
+from collections.abc import Callable
+
+from certifier.algorithms.base import ALPHA, Algorithm, Parameter
+from certifier.lure import LureSystem, Number
+from certifier.witness import Quadratic, Witness
+
+ITERATION = """\
+z_hat = z + nu2 (z - z_prev),  u_hat = u + nu2 (u - u_prev)
+x = prox_{nu1 f}(z_hat - u_hat)
+y = alpha x + (1 - alpha) z_hat + u_hat
+z = prox_{nu1 g}(y),  u = y - z"""
+
+
+def system(kappa: Number, nu1: Number, nu2: Number, alpha: Number) -> LureSystem:
+    """A step starts at the last line, where y gives both z and u: three states are enough."""
+    ahead, keep = 1 + nu2, 1 - alpha
+    return LureSystem(
+        A=[[ahead, -nu2, -keep * nu2], [1, 0, 0], [0, 0, 0]],
+        B=[[-alpha * ahead * nu1, -alpha * nu1], [-nu1, 0], [nu1, 0]],
+        C=[[1, 0, 0], [ahead, -nu2, nu2]],
+        D=[[-nu1, 0], [-2 * ahead * nu1, -nu1]],
+        slopes={"g": (0, math.inf), "f": (1, kappa)},
+        states=["y", "z_prev", "u_prev"],
+    )
+
+
+def ozf_system(kappa: Number, nu1: Number, nu2: Number, alpha: Number) -> LureSystem:
+    """The paper's four states. Its theorem asks for P > 0, so its rates depend on this choice."""
+    ahead, keep = 1 + nu2, 1 - alpha
+    z = [ahead, keep * ahead, -nu2, -keep * nu2]
+    return LureSystem(
+        A=[z, [0, 0, 0, 0], [1, 0, 0, 0], [0, 1, 0, 0]],
+        B=[[-alpha * nu1, -nu1], [0, nu1], [0, 0], [0, 0]],
+        C=[[ahead, -ahead, -nu2, nu2], z],
+        D=[[-nu1, 0], [-alpha * nu1, -nu1]],
+        slopes={"f": (1, kappa), "g": (0, math.inf)},
+        states=["z", "u", "z_prev", "u_prev"],
+    )
+
+
+def witness(kappa: float, nu1: float, nu2: float, alpha: float) -> Witness:
+    """The worst problem with f quadratic and g the indicator of a subspace.
+
+    Each eigenvalue μ of the product of the two reflections gives modes z² − T(1 + ν2)z + Tν2 = 0,
+    with T = 1 − α/2 + αμ/2. On the line μ is ±a or ±b at worst; in the plane it also runs
+    through the circle of radius √(−ab), as g's line turns.
+    """
+
+    def rate(mu: complex) -> float:
+        T = 1 - alpha / 2 + alpha / 2 * mu
+        half = T * (1 + nu2) / 2
+        root = cmath.sqrt(half * half - T * nu2)
+        return max(abs(half + root), abs(half - root))
+
+    a, b = (1 - nu1 * kappa) / (1 + nu1 * kappa), (1 - nu1) / (1 + nu1)
+    worst, f, g = max(
+        (rate(sign * reflection), f, g)
+        for reflection, f in ((b, 1.0), (a, kappa))
+        for sign, g in ((1, 0.0), (-1, math.inf))
+    )
+    if nu2 > 0 and a < 0 < b:
+        radius = math.sqrt(-a * b)
+        on_circle, phase = _peak(lambda phase: rate(cmath.rect(radius, phase)))
+        if on_circle > worst * (1 + 1e-12):
+            angle = math.acos(max(-1, min(1, 2 * radius * math.cos(phase) / (b - a)))) / 2
+            line = Quadratic((0.0, math.inf), angle)
+            return Witness(on_circle, {"g": line, "f": Quadratic((1.0, kappa))})
+    return Witness(worst, {"g": Quadratic((g,)), "f": Quadratic((f,))})
+
+
+# Denser near 0, where the peak is narrow for large κ.
+_PHASES = [math.pi * (step / 14) ** 2 for step in range(15)]
+_GOLDEN = (3 - math.sqrt(5)) / 2
+
+
+def _peak(function: Callable[[float], float]) -> tuple[float, float]:
+    """The largest value on [0, π], and its place: a grid, then golden sections."""
+    best, index = max((function(phase), index) for index, phase in enumerate(_PHASES))
+    low, at, high = (_PHASES[min(max(index + shift, 0), len(_PHASES) - 1)] for shift in (-1, 0, 1))
+    for _ in range(20):
+        trial = at + _GOLDEN * (high - at if high - at > at - low else low - at)
+        if (value := function(trial)) > best:
+            best, at, trial = value, trial, at
+        low, high = (low, trial) if trial > at else (trial, high)
+    return best, at
+
+
+def _relaxed(alpha: float) -> Callable[[float], dict[str, float]]:
+    return lambda kappa: {"nu1": 1 / math.sqrt(kappa), "nu2": 0.0, "alpha": alpha}
+
+
+def _nesterov(kappa: float) -> dict[str, float]:
+    root = math.sqrt(kappa)
+    return {"nu1": 1 / kappa, "nu2": (root - 1) / (root + 1), "alpha": 1.0}
+
+
+def _triple_momentum(kappa: float) -> dict[str, float]:
+    rho = 1 - 1 / math.sqrt(kappa)
+    return {"nu1": (1 + rho) / kappa, "nu2": rho**2 / (2 - rho), "alpha": 1.0}
+
+
+ALGORITHM = Algorithm(
+    "a-admm",
+    (Parameter("nu1", low=0, closed=False, m_power=-1), Parameter("nu2", low=0), ALPHA),
+    system,
+    ITERATION,
+    presets={
+        "admm": _relaxed(1.0),
+        "or-admm": _relaxed(1.45),
+        "peaceman-rachford": _relaxed(2.0),
+        "nesterov": _nesterov,
+        "triple-momentum": _triple_momentum,
+    },
+    closed_form_witness=witness,
+    ozf_system=ozf_system,
+)

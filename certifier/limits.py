@@ -1,0 +1,41 @@
+"""The stated limits. Input beyond them is refused before any work is done."""
+
+import math
+from numbers import Real
+
+from certifier.errors import InputError
+
+MAX_KAPPA = 1e10
+MAX_PARAMETER = 1e12
+MAX_ORDER = 8
+MAX_STATES = 8
+MAX_OPERATORS = 4
+MAX_CERTIFICATE_BYTES = 1_000_000
+MAX_SYSTEM_BITS = 2048  # of a stated system's entries, over their common denominator
+
+
+def finite_number(name: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise InputError(f"{name} must be a number, not {value!r:.40}")
+    try:
+        number = float(value)
+    except OverflowError:
+        number = math.inf
+    if not math.isfinite(number):
+        raise InputError(f"{name} must be a finite number, not {number}")
+    return number
+
+
+def checked_kappa(value: object) -> float:
+    kappa = finite_number("kappa", value)
+    if kappa < 1:
+        raise InputError(f"kappa is L/m and must be at least 1, not {kappa:g}")
+    if kappa > MAX_KAPPA:
+        raise InputError(f"kappa = {kappa:g} is beyond the limit of {MAX_KAPPA:g}")
+    return kappa
+
+
+def checked_order(order: object) -> int:
+    if isinstance(order, bool) or not isinstance(order, int) or not 0 <= order <= MAX_ORDER:
+        raise InputError(f"order must be a whole number from 0 to {MAX_ORDER}, not {order!r:.40}")
+    return order
