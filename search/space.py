@@ -5,6 +5,8 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from certifier import Algorithm
+
 
 @dataclass(frozen=True)
 class Fixed:
@@ -35,6 +37,11 @@ class Range:
         value = low * (high / low) ** position if self.log else low + (high - low) * position
         return float(min(max(value, low), high))
 
+    def stretch(self, position: float, kappa: float) -> float:
+        """The derivative of the value with respect to the position."""
+        low, high = self.bounds(kappa)
+        return self.value_at(position, kappa) * math.log(high / low) if self.log else high - low
+
     def position_of(self, value: float, kappa: float) -> float:
         low, high = self.bounds(kappa)
         value = min(max(value, low), high)
@@ -55,7 +62,8 @@ class Family:
     """An algorithm, and what to do with each of its parameters (for m = 1 and L = κ)."""
 
     name: str
-    algorithm: str  # as `certifier.get_algorithm` takes it
+    # A built-in name, or a user's loaded algorithm, which travels to workers with its source.
+    algorithm: str | Algorithm
     parameters: Mapping[str, Fixed | Range | Sweep]
 
     @property
