@@ -1,0 +1,40 @@
+"""Tuning laws: short formulas fitted to the best points, certified, and exported.
+
+The names load on first use, so that a command's --help need not wait for SymPy.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from search.laws.settings import ENGINES, FORMATS, LawSettings
+
+if TYPE_CHECKING:
+    from search.laws.exports import export
+    from search.laws.fit import fit_laws
+    from search.laws.formula import Formula
+    from search.laws.law import CheckedPoint, FittedPoint, Law, Laws, RunnerUp, TableRow
+    from search.laws.store import load_laws
+
+__all__ = [
+    "ENGINES",
+    "FORMATS",
+    "CheckedPoint",
+    "FittedPoint",
+    "Formula",
+    "Law",
+    "LawSettings",
+    "Laws",
+    "RunnerUp",
+    "TableRow",
+    "export",
+    "fit_laws",
+    "load_laws",
+]
+
+_MODULES = {"export": "exports", "fit_laws": "fit", "Formula": "formula", "load_laws": "store"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_MODULES.get(name, 'law')}"), name)

@@ -1,0 +1,39 @@
+"""What an engine is."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+MapTasks = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
+Progress = Callable[[str], None]
+Front = list[str]  # formulas in x0, x1, ...: the columns of the features
+
+
+@dataclass(frozen=True)
+class Regression:
+    """Find short formulas in the features that approximate the target."""
+
+    features: np.ndarray  # one row per point
+    target: np.ndarray
+    max_nodes: int
+    effort: float
+    seed: int
+
+
+class EngineError(Exception):
+    """The engine cannot run. The message says why, and names the engine."""
+
+
+class Engine(Protocol):
+    name: str
+
+    def fronts(
+        self, regressions: Sequence[Regression], map_tasks: MapTasks, progress: Progress
+    ) -> list[Front]:
+        """For each regression, the best formulas of every size. The same seed gives the same."""
+
+
+def serial_map(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+    return [function(item) for item in items]

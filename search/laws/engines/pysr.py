@@ -1,0 +1,94 @@
+"""PySR, in a process of its own: Julia may hang, abort, or take minutes to start."""
+
+import contextlib
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+
+from search.laws.engines.base import EngineError, Front, MapTasks, Progress, Regression
+
+_SCRIPT = Path(__file__).with_name("pysr_process.py")
+_POLL_SECONDS = 0.2
+_REPORT_SECONDS = 15
+
+
+@dataclass
+class PySR:
+    time_limit: float
+    may_install: bool  # may it download Julia and its packages?
+    name: str = "pysr"
+
+    def fronts(
+        self, regressions: Sequence[Regression], map_tasks: MapTasks, progress: Progress
+    ) -> list[Front]:
+        """All regressions in one local process, so that Julia compiles once."""
+        jobs = [
+            vars(job) | {"features": job.features.tolist(), "target": job.target.tolist()}
+            for job in regressions
+        ]
+        with tempfile.TemporaryDirectory(prefix="admm-tune-pysr-") as name:
+            folder = Path(name)
+            request = {"jobs": jobs, "may_install": self.may_install}
+            (folder / "request.json").write_text(json.dumps(request))
+            code = self._run(folder, progress)
+            if not (folder / "answer.json").exists():
+                said = _last_line(folder / "output.txt")
+                raise EngineError(f"PySR stopped with code {code}{f' ({said})' if said else ''}")
+            answer = json.loads((folder / "answer.json").read_text())
+        if "error" in answer:
+            raise EngineError(answer["error"])
+        return list(answer["fronts"])
+
+    def _run(self, folder: Path, progress: Progress) -> int:
+        offline = {} if self.may_install else {"PYTHON_JULIAPKG_OFFLINE": "yes"}
+        with (
+            (folder / "output.txt").open("wb") as output,
+            subprocess.Popen(
+                [sys.executable, "-P", str(_SCRIPT), str(folder)],  # -P: this file is not `pysr`
+                stdin=subprocess.PIPE,  # it ends when this pipe closes, however we die
+                stdout=output,
+                stderr=output,
+                env=os.environ | offline,
+            ) as process,
+        ):
+            try:
+                return self._wait(process, folder / "stage.txt", progress)
+            finally:
+                _end(process)
+
+    def _wait(self, process: subprocess.Popen[bytes], stages: Path, progress: Progress) -> int:
+        start = reported = time.monotonic()
+        shown = ""
+        while True:
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                return process.wait(_POLL_SECONDS)
+            now, stage = time.monotonic(), _last_line(stages)
+            if now - start > self.time_limit:
+                limit = f"{self.time_limit:g} s; laws.time_limit raises it"
+                raise EngineError(f"PySR passed its time limit ({limit})")
+            if stage and (stage != shown or now - reported > _REPORT_SECONDS):
+                progress(f"PySR: {stage} ({now - start:.0f} s)")
+                shown, reported = stage, now
+
+
+def _end(process: subprocess.Popen[bytes]) -> None:
+    """End the process and what it started, such as Julia's installer."""
+    if process.poll() is None:
+        with contextlib.suppress(psutil.Error):
+            for child in psutil.Process(process.pid).children(recursive=True):
+                with contextlib.suppress(psutil.Error):
+                    child.kill()
+        process.kill()
+
+
+def _last_line(path: Path) -> str:
+    lines = path.read_text(errors="replace").strip().splitlines() if path.exists() else []
+    return lines[-1].strip()[:200] if lines else ""

@@ -1,0 +1,33 @@
+"""The JSON export, for programs that only need to use a law."""
+
+import json
+from typing import Any
+
+from search.laws.exports.statement import guarantee, meaning
+from search.laws.expression import in_user_units, to_text
+from search.laws.law import Law
+from search.laws.store import encode
+
+FORMAT = 1
+
+
+def to_json(laws: list[Law], table: bool) -> str:
+    families = {law.family: _entry(law, table or not law.formulas) for law in laws}
+    document = {"format": FORMAT, "default_family": laws[0].family, "families": families}
+    return json.dumps(document, indent=2, allow_nan=False) + "\n"
+
+
+def _entry(law: Law, table: bool) -> dict[str, Any]:
+    stored = encode(law)
+    entry = {key: stored[key] for key in ("algorithm", "iteration", "kappa_range", "swept")}
+    entry |= {"meaning": " ".join(meaning(law)), "guarantee": " ".join(guarantee(law, table))}
+    if table:
+        scaling = "multiply a row's parameter by m to the power in m_powers"
+        entry |= {"scaling": scaling, "m_powers": law.m_powers, "regret": law.table_regret}
+        return entry | {"table": stored["table"]}
+    entry["formulas"] = {
+        name: to_text(in_user_units(formula.expr, law.m_powers[name]))
+        for name, formula in law.formulas.items()
+    }
+    keys = ("nodes", "engine", "regret_target", "target_met", "regret", "rate_estimate", "checks")
+    return entry | {key: stored[key] for key in keys}

@@ -1,0 +1,113 @@
+"""What the exports to programming languages share."""
+
+import textwrap
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import sympy
+from sympy.printing.codeprinter import CodePrinter
+
+from search.laws.exports import statement
+from search.laws.expression import in_user_units
+from search.laws.law import Law
+from search.laws.names import identifier
+
+
+@dataclass(frozen=True)
+class Function:
+    """`tune`, in pieces that are already in the target language."""
+
+    swept: list[str]  # the arguments after m and L
+    results: list[str]
+    assignments: list[tuple[str, str]]
+    ranges: list[tuple[str, float, float]]  # formulas warn outside these
+    columns: list[str]  # of the table; `row` is the chosen one
+    rows: list[tuple[str, str]]  # comma-separated numbers, and the certificate
+
+    @property
+    def arguments(self) -> str:
+        return ", ".join(["m", "L", *self.swept])
+
+    @property
+    def keys(self) -> list[tuple[int, str]]:
+        """The swept parameters, each with its column counted from 0."""
+        return list(enumerate(self.swept, 1))
+
+    @property
+    def refusal(self) -> str:
+        return f"the table has no row for this {' and '.join(['kappa = L/m', *self.swept])}"
+
+
+class Language(ABC):
+    comment: str
+    first_index: int
+    element: str  # how to write row[i]
+    printer: type[CodePrinter]
+    usage = ""
+
+    @abstractmethod
+    def formulas(self, function: Function) -> list[str]: ...
+
+    @abstractmethod
+    def table(self, function: Function) -> list[str]: ...
+
+    def source(self, law: Law, table: bool, remarks: list[str]) -> str:
+        function = self._function(law, table)
+        body = self.table(function) if table else self.formulas(function)
+        return "\n".join([*self._header(law, table, remarks), *body, ""])
+
+    def note(self, text: str) -> str:
+        """A comment to the end of the line. C would join the next line after \\ or ??/."""
+        ending = "." if text.endswith(("\\", "??/")) else ""
+        return f"{self.comment} {text}{ending}".rstrip()
+
+    def _header(self, law: Law, table: bool, remarks: list[str]) -> list[str]:
+        def wrapped(paragraphs: list[str]) -> list[str]:
+            fill = textwrap.TextWrapper(94, break_long_words=False, break_on_hyphens=False)
+            return [line for text in paragraphs if text for line in [*fill.wrap(text), ""]]
+
+        lines = [
+            # No user's text in the first two lines: Python would read an encoding from them.
+            f"A tuning {'table' if table else 'law'} from admm-tune.",
+            "",
+            f"Family {statement.quoted(law.family)}.",
+            *wrapped(remarks),
+            f"For this iteration ({statement.quoted(law.algorithm)}):",
+            "",
+            *(f"    {line}" for line in statement.iteration_lines(law)),
+            "",
+            *wrapped([" ".join(statement.meaning(law)), *statement.guarantee(law, table)]),
+            *wrapped([self.usage]),
+        ]
+        return [self.note(line) for line in lines[:-1]]
+
+    def _function(self, law: Law, table: bool) -> Function:
+        tuned = [name for name in law.m_powers if name not in law.swept]
+        columns = ["kappa", *law.swept, *tuned]
+        values = {
+            name: sympy.Symbol(self.element.format(columns.index(name, 1) + self.first_index))
+            if table
+            else law.formulas[name].expr
+            for name in tuned
+        } | {name: sympy.Symbol(identifier(name)) for name in law.swept if law.m_powers[name]}
+        swept = [identifier(name) for name in law.swept]
+        rows = []
+        for row in law.table:
+            numbers = [row.kappa, *(row.parameters[name] for name in columns[1:])]
+            cells = [*map(repr, numbers), statement.rounded_up(row.rho)]
+            rows.append((", ".join(cells), statement.quoted(row.certificate)))
+        spans = zip(["kappa", *swept], [law.kappa_range, *law.swept.values()], strict=True)
+        return Function(
+            swept=swept,
+            results=[identifier(name) for name in law.m_powers],
+            assignments=[
+                (identifier(name), self._code(in_user_units(value, law.m_powers[name])))
+                for name, value in values.items()
+            ],
+            ranges=[(name, low, high) for name, (low, high) in spans],
+            columns=["kappa", *map(identifier, columns[1:]), "rho"],
+            rows=rows,
+        )
+
+    def _code(self, expr: sympy.Expr) -> str:
+        return repr(float(expr)) if expr.is_Number else str(self.printer().doprint(expr))

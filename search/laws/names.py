@@ -1,0 +1,29 @@
+"""Users' names, made safe as identifiers and as file names."""
+
+import keyword
+import re
+
+# Words that an exported function cannot give to a variable, in any of its languages.
+_RESERVED = frozenset(keyword.kwlist) | frozenset(
+    """
+    auto case char const default do double enum extern float goto inline int long register restrict
+    short signed sizeof static struct switch typedef union unsigned void volatile bool true false
+    begin catch classdef elseif end endif function otherwise parfor persistent spmd until
+    baremodule export let local macro module quote using
+    m L kappa sqrt log pow cbrt math warnings row rows table tune error warning
+    isfinite find isempty size throw
+    """.split()  # noqa: SIM905
+)
+
+
+def identifier(name: str) -> str:
+    """A parameter's name as a variable of a formula, or of Python, C, MATLAB and Julia."""
+    safe = re.sub(r"\W", lambda match: f"u{ord(match[0]):x}", name, flags=re.ASCII)
+    if not safe[:1].isalpha():
+        safe = f"p{safe}"
+    return f"{safe}_" if safe.rstrip("_") in _RESERVED else safe
+
+
+def file_stem(name: str) -> str:
+    """Part of a file name that every system accepts. Different names may share one."""
+    return re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:40] or "family"

@@ -1,0 +1,148 @@
+"""Fitting constants against the rate itself, and rounding them where the rate allows."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from fractions import Fraction
+
+import numpy as np
+import sympy
+from scipy.optimize import minimize
+
+from search.laws.shapes import Columns, Shape, ShapeValues
+
+_ROUNDING_COST = 0.1  # of the allowed loss, for all constants together
+_MAX_DENOMINATOR = 4
+_MAX_DIGITS = 12
+
+
+@dataclass(frozen=True)
+class Model:
+    """The loss of formulas' values y at each point: the largest of planes offset + slopes · y.
+
+    A loss of 1 is the most that is allowed. Planes keep the kinks that least squares would blur.
+    """
+
+    columns: Columns  # the points; then more, where only the bounds apply
+    point: np.ndarray  # for each plane
+    offsets: np.ndarray
+    slopes: np.ndarray  # one column per formula
+    low: np.ndarray  # bounds on y: one row per point, one column per formula
+    high: np.ndarray
+
+
+class Refit:
+    """The constants of several shapes, as one vector."""
+
+    def __init__(self, shapes: Sequence[Shape], model: Model) -> None:
+        self._model = model
+        self._values = [ShapeValues(shape.template, model.columns) for shape in shapes]
+        ends = np.cumsum([0, *(len(shape.start) for shape in shapes)])
+        self._parts = [slice(a, b) for a, b in itertools.pairwise(ends)]
+        self._shapes = shapes
+        self._width = model.high - model.low
+
+    def loss(self, constants: np.ndarray, slack: float = 1e-7) -> float:
+        """The worst loss at any point; infinite if a value is out of bounds."""
+        with np.errstate(all="ignore"):
+            planes, room = self._evaluate(constants)
+        feasible = np.isfinite(planes).all() and (room >= -slack).all()
+        return float(planes.max(initial=0)) if feasible else math.inf
+
+    def best(self, start: np.ndarray, free: np.ndarray | None = None) -> np.ndarray:
+        """The constants with the least worst loss. Only those in `free` may move."""
+        free = np.arange(len(start)) if free is None else free
+        if not len(free):
+            return start
+        with np.errstate(all="ignore"):
+            planes, room = self._evaluate(start)
+            units = 1 / np.abs(self._jacobians(start)[0][:, free]).max(axis=0)
+            if not (np.isfinite(planes).all() and np.isfinite(units).all()):
+                return start
+            # Bounds that are far away only slow the solver down; `loss` still checks them.
+            near = room < 0.05
+
+            def moved(x: np.ndarray) -> np.ndarray:
+                constants = start.copy()
+                constants[free] += x[1:] * units
+                return constants
+
+            def constraints(x: np.ndarray) -> np.ndarray:
+                planes, room = self._evaluate(moved(x))
+                return np.nan_to_num(np.concatenate([x[0] - planes, 100 * room[near]]), nan=-1e6)
+
+            def jacobian(x: np.ndarray) -> np.ndarray:
+                planes, room = self._jacobians(moved(x))
+                rows = np.vstack([-planes, 100 * room[near]])[:, free] * units
+                return np.column_stack([np.arange(len(rows)) < len(planes), np.nan_to_num(rows)])
+
+            first = np.eye(len(free) + 1)[0]
+            result = minimize(
+                lambda x: x[0],
+                first * planes.max(),
+                jac=lambda _: first,
+                method="SLSQP",
+                bounds=[(0, None)] + [(None, None)] * len(free),
+                constraints={"type": "ineq", "fun": constraints, "jac": jacobian},
+                options={"maxiter": 40, "ftol": 1e-4},
+            )
+        return min(moved(result.x), start, key=self.loss)
+
+    def rounded(self, constants: np.ndarray, aim: float) -> list[sympy.Expr]:
+        """The formulas with simple constants. After each is fixed, the others are fitted again."""
+        loss = self.loss(constants)
+        limit = min(loss + _ROUNDING_COST, max(aim, loss * 1.02))
+        fixed: dict[int, sympy.Number] = {}
+        for digits in range(_MAX_DIGITS + 1):
+            for index in range(len(constants)):
+                free = [i for i in range(len(constants)) if i not in fixed and i != index]
+                for number in () if index in fixed else _simple(float(constants[index]), digits):
+                    trial = constants.copy()
+                    trial[index] = float(number)
+                    trial = self.best(trial, np.array(free, int))
+                    if self.loss(trial, slack=1e-7 if free else 1e-15) <= limit:
+                        constants, fixed[index] = trial, number
+                        break
+        numbers = [fixed.get(i, sympy.Float(value)) for i, value in enumerate(constants)]
+        return [s.filled(numbers[part]) for s, part in zip(self._shapes, self._parts, strict=True)]
+
+    def values_at(self, constants: np.ndarray, at: Columns) -> list[float]:
+        """Each formula's value at one point."""
+        pairs = zip(self._shapes, self._parts, strict=True)
+        with np.errstate(all="ignore"):
+            return [float(ShapeValues(s.template, at)(constants[part])[0]) for s, part in pairs]
+
+    def _evaluate(self, constants: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The planes' values, and the distance to each bound as a share of the bounds' width."""
+        model = self._model
+        y = np.empty_like(model.low)
+        for column, (values, part) in enumerate(zip(self._values, self._parts, strict=True)):
+            y[:, column] = values(constants[part])
+        planes = model.offsets + (model.slopes * y[model.point]).sum(axis=1)
+        above, below = (y - model.low) / self._width, (model.high - y) / self._width
+        return planes, np.concatenate([above.ravel(), below.ravel()])
+
+    def _jacobians(self, constants: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        model = self._model
+        dy = np.zeros((*model.low.shape, len(constants)))
+        for column, (values, part) in enumerate(zip(self._values, self._parts, strict=True)):
+            dy[:, column, part] = values.jacobian(constants[part])
+        planes = np.einsum("kp,kpc->kc", model.slopes, dy[model.point])
+        above = (dy / self._width[:, :, None]).reshape(-1, len(constants))
+        return planes, np.vstack([above, -above])
+
+
+def _simple(value: float, digits: int) -> Iterator[sympy.Number]:
+    """Numbers near the value: with 0 digits, whole numbers and fractions such as 1/3."""
+    if digits == 0:
+        if abs(value) < 10:
+            yield sympy.Integer(round(value))
+            near = Fraction(value).limit_denominator(_MAX_DENOMINATOR)
+            if near.denominator > 1 and abs(near - value) < 0.05 * abs(value) < 0.1:
+                yield sympy.Rational(near)
+        return
+    sides = [Context(digits, way).create_decimal(value) for way in (ROUND_FLOOR, ROUND_CEILING)]
+    for number in sorted(map(float, sides), key=lambda side: abs(side - value)):
+        yield sympy.Integer(number) if number.is_integer() else sympy.Float(number)

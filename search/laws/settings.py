@@ -1,0 +1,35 @@
+"""What a user may choose about the laws."""
+
+from dataclasses import dataclass
+
+from certifier.errors import InputError
+
+ENGINES = ("auto", "pysr", "operon")
+FORMATS = ("python", "latex", "json", "c", "matlab", "julia")
+
+
+@dataclass(frozen=True)
+class LawSettings:
+    """The [laws] table of a configuration file."""
+
+    regret_target: float = 0.01  # twice as much is allowed a decade beyond the range
+    target_from: float = 2.0  # below this κ a law is certified and reported, but not judged
+    max_nodes: int = 15  # of each exported formula
+    effort: float = 1.0  # scales the regression and the number of laws that are tried
+    between_checks: int = 40  # at most this many checks between the fitted points
+    time_limit: float = 1800.0  # seconds for PySR, the start or installation of Julia included
+
+    def __post_init__(self) -> None:
+        self._require("regret_target", float, 1e-4, 1)
+        self._require("target_from", float, 1, 1e12)
+        self._require("max_nodes", int, 5, 60)
+        self._require("effort", float, 0.05, 100)
+        self._require("between_checks", int, 1, 10_000)
+        self._require("time_limit", float, 1, 1e6)
+
+    def _require(self, name: str, kind: type, low: float, high: float) -> None:
+        value = getattr(self, name)
+        is_number = isinstance(value, int | kind) and not isinstance(value, bool)
+        if not is_number or not low <= getattr(self, name) <= high:
+            number = "a whole number" if kind is int else "a number"
+            raise InputError(f"laws.{name} must be {number} in [{low:g}, {high:g}], not {value!r}")

@@ -1,0 +1,123 @@
+import re
+import shutil
+import subprocess
+import sys
+import time
+
+import numpy as np
+import psutil
+import pytest
+
+from certifier.errors import WorkError
+from search.laws.engines import run_engine
+from search.laws.engines.base import Regression, serial_map
+from search.laws.expression import evaluator, parse
+
+KAPPA = np.geomspace(1, 1000, 12)
+FEATURES = np.column_stack([KAPPA**-0.5, 1 / KAPPA])
+JOBS = [
+    Regression(FEATURES, 0.3 - 0.2 * KAPPA**-0.5, 15, 0.5, 7),
+    Regression(FEATURES, 2 + 5 / KAPPA, 15, 0.5, 7),
+]
+
+
+def run(choice, time_limit=900, progress=lambda _: None):
+    return run_engine(choice, JOBS, time_limit, serial_map, progress)
+
+
+@pytest.mark.parametrize("engine", ["operon", "pysr on a stub", "pysr on Julia"])
+def test_contract(engine, request):
+    if engine == "operon":
+        pytest.importorskip("pyoperon")
+    elif engine == "pysr on a stub":
+        request.getfixturevalue("stub_julia")
+    elif not shutil.which("julia"):
+        pytest.skip("needs Julia, with PySR's packages installed")
+    choice, said = engine.split()[0], []
+    name, reason, fronts = run(choice, progress=said.append)
+    assert (name, reason) == (choice, f"--engine {choice}")
+    assert said
+    for job, front in zip(JOBS, fronts, strict=True):
+        columns = {"x0": job.features[:, 0], "x1": job.features[:, 1]}
+        values = [evaluator(parse(text, columns))(columns) for text in front]
+        assert min(np.abs(value - job.target).max() for value in values) < 1e-4
+    assert run(choice)[2] == fronts
+
+
+def test_auto_takes_pysr_where_julia_is_present(stub_julia):
+    assert run("auto")[:2] == ("pysr", "Julia is present")
+
+
+def test_auto_without_julia_says_why_and_leaves_no_trace(no_julia, tmp_path):
+    name, reason, fronts = run("auto")
+    assert name == "operon" and "Julia, which was not found" in reason and all(fronts)
+    assert not (tmp_path / "julia-env").exists()
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        ("no-packages", "SymbolicRegression not found.*--engine pysr installs"),
+        ("abort", "code 139.*Segmentation fault"),
+        ("search-fails", "TaskFailedException"),
+    ],
+)
+def test_auto_falls_back_on_any_failure(stub_julia, monkeypatch, fault, cause):
+    monkeypatch.setenv("JULIA_STUB", fault)
+    name, reason, _ = run("auto")
+    assert name == "operon" and re.search(cause, reason)
+
+
+@pytest.mark.parametrize(("choice", "offline"), [("auto", "yes"), ("pysr", "unset")])
+def test_only_engine_pysr_may_download(monkeypatch, tmp_path, choice, offline):
+    """A script that reports its environment takes the place of the one that imports PySR."""
+    script = tmp_path / "report.py"
+    script.write_text(
+        "import os, sys; sys.exit(os.environ.get('PYTHON_JULIAPKG_OFFLINE', 'unset'))"
+    )
+    monkeypatch.setattr("search.laws.engines.pysr._SCRIPT", script)
+    monkeypatch.setitem(sys.modules, "pyoperon.sklearn", None)
+    monkeypatch.delenv("PYTHON_JULIAPKG_OFFLINE")
+    with pytest.raises(WorkError, match=rf"code 1 \({offline}\)"):
+        run(choice)
+
+
+def test_pysr_without_julia_says_how_to_mend_it(no_julia):
+    with pytest.raises(WorkError, match=r"could not find Julia.*Install Julia.*search is kept"):
+        run("pysr")
+
+
+def test_time_limit_ends_the_process(stub_julia, monkeypatch):
+    monkeypatch.setenv("JULIA_STUB", "hang")
+    with pytest.raises(WorkError, match="time limit"):
+        run("pysr", time_limit=1)
+    assert not [c for c in psutil.Process().children() if "pysr_process" in " ".join(c.cmdline())]
+
+
+def test_pysr_ends_when_its_parent_is_killed(stub_julia, monkeypatch, tmp_path):
+    monkeypatch.setenv("JULIA_STUB", "hang")
+    monkeypatch.setenv("JULIA_STUB_LOG", str(log := tmp_path / "log"))
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    code = "from search.laws.engines import run_engine; run_engine('pysr', [], 600, None, print)"
+    with subprocess.Popen([sys.executable, "-c", code]) as parent:
+        while parent.poll() is None and not (log.exists() and log.read_text()):
+            time.sleep(0.05)
+        child = psutil.Process(int(log.read_text().split()[0]))
+        parent.kill()
+
+    def is_alive():
+        try:
+            return child.status() != psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return False
+
+    deadline = time.monotonic() + 60
+    while is_alive() and time.monotonic() < deadline:
+        time.sleep(0.05)
+    assert not is_alive()
+
+
+def test_neither_engine_says_what_to_install(no_julia, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyoperon.sklearn", None)
+    with pytest.raises(WorkError, match=r"not found.*Operon cannot be.*pip install pyoperon"):
+        run("auto")
