@@ -1,27 +1,86 @@
 """What people read in MLflow's UI: descriptions, and the links between its pages."""
 
+import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
-from tracking import layout
-from tracking.records import Best, Mode, Study
+from tracking import layout, views
+from tracking.records import STATUSES, Mode, Study
 from tracking.uris import redact
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#F0E442", "#777777")
+_ABOUT = {
+    layout.SWEEPS: "A parent run per sweep, with its results; a child run per family and κ.",
+    layout.TRIALS: "A run per trial. Filter with tags.family = 'free' AND tags.kappa = '1000'.",
+}
 
 
 @dataclass(frozen=True)
-class Links:
+class Site:
+    """Where a sweep's pages are."""
+
     sweep_id: str
-    sweeps: str
+    mode: Mode
+    sweeps: str  # the ids of the two experiments
     trials: str
+    parent: str
+
+    def view_key(self, study: Study | None = None) -> str:
+        name = ascii((self.sweep_id, study and study.key))
+        return hashlib.sha256(name.encode()).hexdigest()[:12]
+
+    def query(self, study: Study | None = None) -> str:
+        tags = (layout.coordinates(study) if study else {}) | {"sweep": self.sweep_id}
+        return " AND ".join(layout.equals(*item) for item in tags.items())
 
 
 def experiment_tags(name: str) -> dict[str, str]:
-    return {"mlflow.experimentKind": "custom_model_development"}
+    return {"mlflow.experimentKind": "custom_model_development", layout.NOTE: _ABOUT[name]}
 
 
-def sweep_note(links: Links, description: str = "") -> str:
-    return layout.text(redact(description))
+def _plain(name: str) -> str:
+    """A user's text, which Markdown must leave as it is."""
+    return "".join(c if c.isalnum() or c in " .-/" else f"&#{ord(c)};" for c in layout.text(name))
 
 
-def study_note(links: Links, study: Study, mode: Mode, best: Best | None = None) -> str:
-    values = layout.best_metrics(best) if best else {}
-    return layout.text("\n".join(f"- {name}: {value!r}" for name, value in values.items()))
+def sweep_note(site: Site, description: str = "", files: Sequence[Path] = ()) -> str:
+    view = site.view_key()
+    links = {
+        "Best parameters for each κ": views.view_page(site.sweeps, view),
+        "Chart of ρ against κ": views.view_page(site.sweeps, view, charts=True),
+    }
+    if site.mode == "runs":
+        links["All trials"] = views.view_page(site.trials, view)
+    if files:
+        links["Figures, formulas and tables"] = views.run_page(
+            site.sweeps, site.parent, "artifacts"
+        )
+    head = " · ".join(f"**[{label}]({page})**" for label, page in links.items())
+    shown = [file for file in files if len(file.parts) == 1 or file.suffix == ".png"]
+    for index, file in enumerate(shown):
+        page = views.run_page(site.sweeps, site.parent, layout.text(f"artifacts/{file.as_posix()}"))
+        link = (" · " if index else "\n\n") + f"[{_plain(file.name)}]({page})"
+        if len(head + link + description) + 2 > layout.MAX_TAG_LENGTH:
+            break
+        head += link
+    # Links come first: MLflow folds a description after its third line.
+    return layout.text(f"{head}\n\n{redact(description)}".strip())
+
+
+def study_note(site: Site, study: Study, has_view: bool) -> str:
+    links = {}
+    if site.mode == "runs":
+        for label, charts in (("Trials of this family and κ", False), ("Charts of them", True)):
+            links[label] = (
+                views.view_page(site.trials, site.view_key(study), charts)
+                if has_view
+                else views.search_page(site.trials, site.query(study), charts)
+            )
+    links["Whole sweep"] = views.run_page(site.sweeps, site.parent)
+    parts = [" · ".join(f"**[{label}]({page})**" for label, page in links.items())]
+    if site.mode == "steps":
+        codes = ", ".join(f"{code} {status}" for code, status in enumerate(STATUSES))
+        parts.append(f"Each trial is a step in *Model metrics*. `{layout.STEP_STATUS}`: {codes}.")
+    return layout.text("\n\n".join(parts))

@@ -93,6 +93,7 @@ class SqliteStore(Store):
 
 class BulkStore(SqliteStore):
     trials_at_once = 250
+    study_views = 200
 
     def trial_runs(self, experiment: str, sweep_id: str) -> Iterator[tuple[str, int, str]]:
         # Rows come in bundles, for the reason given in `_insert`.

@@ -16,6 +16,8 @@ class Store:
     """Each write may fail, or succeed and still raise; `TrialLog` sorts that out."""
 
     trials_at_once = 1  # how many trial runs `add_runs` stores in a moment
+    # Views are experiment tags, which a server loads for every new run: it gets two per sweep.
+    study_views = 0
 
     def __init__(self, uri: str) -> None:
         self.client = MlflowClient(uri)

@@ -13,6 +13,10 @@ from tracking.sqlite_store import open_sqlite
 from tracking.store import Store
 from tracking.trial_log import TrialLog
 from tracking.uris import sqlite_file
+from tracking.view_log import ViewLog
+
+COLOUR = "mlflow.runColor"
+REVISION = "revision"  # a metric, so that it is written in one step with the best point
 
 
 def open_store(folder: Path, uri: str | None) -> Store:
@@ -34,6 +38,7 @@ class _Run:
     id: str
     status: str = "RUNNING"
     tags: dict[str, str] = field(default_factory=dict)
+    metrics: dict[str, float] = field(default_factory=dict)
     has_params: bool = False
 
 
@@ -56,7 +61,6 @@ class SweepLog:
         store, sweep = self._store, self._sweep
         trials = store.experiment(layout.TRIALS, pages.experiment_tags(layout.TRIALS))
         self._experiment = store.experiment(layout.SWEEPS, pages.experiment_tags(layout.SWEEPS))
-        self._links = pages.Links(sweep.id, self._experiment, trials)
         runs = self._stored_runs()
         parent = runs.pop(None, None)
         if parent is None:
@@ -69,8 +73,11 @@ class SweepLog:
             self._trials = log
         self._parent = parent
         self._children = {str(key): child for key, child in runs.items()}
+        self._site = pages.Site(sweep.id, sweep.mode, self._experiment, trials, parent.id)
+        self._views = ViewLog(store, self._site)
+        self._views.start()
         self._set_status([parent], "RUNNING")
-        note = {} if layout.NOTE in parent.tags else {layout.NOTE: pages.sweep_note(self._links)}
+        note = {} if layout.NOTE in parent.tags else {layout.NOTE: pages.sweep_note(self._site)}
         self._set_tags(parent, layout.setting_tags(sweep.settings) | note)
 
     def _stored_runs(self) -> dict[str | None, _Run]:
@@ -81,8 +88,9 @@ class SweepLog:
             if key in runs:  # created by a request that arrived after its retry
                 self._store.discard(run.info.run_id)
             else:
+                info, data = run.info, run.data
                 runs[key] = _Run(
-                    run.info.run_id, run.info.status, run.data.tags, bool(run.data.params)
+                    info.run_id, info.status, data.tags, data.metrics, bool(data.params)
                 )
         return runs
 
@@ -90,32 +98,46 @@ class SweepLog:
         child = self._children.get(study.key)
         if child is None or not child.has_params:
             run = layout.study_run(self._sweep, study, self._parent.id, _now())
-            child = child or _Run(self._store.create(self._experiment, run), tags=run.tags)
-            self._children[study.key] = child
-            note = pages.study_note(self._links, study, self._sweep.mode)
-            self._store.write(child.id, params=run.params, tags={layout.NOTE: note})
-            child.has_params = True
-        self._set_tags(child, {layout.PARENT: self._parent.id})
+            if child is None:
+                run.tags[COLOUR] = self._colour(study.family)
+                child = _Run(self._store.create(self._experiment, run), tags=run.tags)
+                self._children[study.key] = child
+            self._store.write(child.id, params=run.params, tags=self._links(study))
+            child.tags, child.has_params = child.tags | self._links(study), True
+        self._set_tags(child, self._links(study))
         return child
 
+    def _links(self, study: Study) -> dict[str, str]:
+        note = pages.study_note(self._site, study, self._views.exists(study))
+        return {layout.NOTE: note, layout.PARENT: self._parent.id}
+
+    def _colour(self, family: str) -> str:
+        taken = {run.tags["family"]: run.tags.get(COLOUR) for run in self._children.values()}
+        return taken.get(family) or pages.COLOURS[len(taken) % len(pages.COLOURS)]
+
     def add_trials(self, study: Study, trials: Sequence[Trial]) -> None:
+        if self._sweep.mode == "runs":
+            own_view = self._views.exists(study) or len(self._children) < self._store.study_views
+            self._views.show_trial(study, trials[0], own_view)
         child = self._child(study)
         self._set_status([child], "RUNNING")
         self.trials.add(study, child.id, trials)
 
     def set_best(self, best: Best) -> None:
         child = self._child(best.study)
-        tags = {layout.NOTE: pages.study_note(self._links, best.study, self._sweep.mode, best)}
-        if tags[layout.NOTE] != child.tags.get(layout.NOTE):
+        self._views.show_best(best)
+        metrics = layout.best_metrics(best)
+        if metrics.items() - child.metrics.items():
             # MLflow shows the value at the highest step, so each better point takes the next.
-            step = int(child.tags.get("revision", -1)) + 1
-            points = [Point(*item, _now(), step) for item in layout.best_metrics(best).items()]
-            self._store.write(child.id, points)
-            self._set_tags(child, tags | {"revision": str(step)})
+            step = int(child.metrics.get(REVISION, -1)) + 1
+            metrics[REVISION] = step
+            self._store.write(child.id, [Point(*item, _now(), step) for item in metrics.items()])
+            child.metrics = metrics
         self._set_status([child], "FINISHED")
 
     def set_description(self, results: Results) -> None:
-        note = pages.sweep_note(self._links, results.description)
+        files = [file.relative_to(self._sweep.folder) for file in self.files_of(results)]
+        note = pages.sweep_note(self._site, results.description, files)
         self._set_tags(self._parent, {layout.NOTE: note})
 
     def files_of(self, results: Results) -> Iterator[Path]:

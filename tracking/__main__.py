@@ -1,0 +1,50 @@
+"""python -m tracking ui [OUT] [--port N]"""
+
+import argparse
+import signal
+import sys
+from pathlib import Path
+from typing import NoReturn
+
+from tracking.ui import DEFAULT_PORT, BadInput, serve
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise BadInput(f"{message} (see {self.prog} --help)")
+
+
+def _port(text: str) -> int:
+    if not (text.isdecimal() and int(text) <= 65535):
+        raise argparse.ArgumentTypeError(f"must be a number from 0 to 65535, got {text!r}")
+    return int(text)
+
+
+def main() -> int:
+    parser = _Parser(prog="python -m tracking", description="Look at a sweep's MLflow log.")
+    commands = parser.add_subparsers(dest="command", required=True)
+    about = "serve MLflow's UI for an output folder, on this machine only"
+    ui = commands.add_parser("ui", help=about, description=about)
+    ui.add_argument(
+        "out", metavar="OUT", nargs="?", default="results", help="output folder (default: results)"
+    )
+    ui.add_argument(
+        "--port",
+        metavar="N",
+        type=_port,
+        help=f"0 picks a free one (default: {DEFAULT_PORT}, or a free one if that is busy)",
+    )
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        arguments = parser.parse_args()
+        serve(Path(arguments.out), arguments.port)
+    except KeyboardInterrupt:
+        return 130
+    except (BadInput, OSError) as error:
+        print("error:", " ".join(str(error).splitlines()), file=sys.stderr)
+        return 2 if isinstance(error, BadInput) else 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,86 @@
+"""Addresses in MLflow's UI, and saved views: tables and charts that open ready to read."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+from urllib.parse import quote, urlencode
+
+VIEW_TAG = "mlflow.sharedViewState."  # a view is a tag of its experiment
+_LAYOUT = "workflowType=machine_learning"  # else the UI opens in its generative-AI layout
+
+
+def run_page(experiment: str, run_id: str, tab: str = "") -> str:
+    return f"#/experiments/{experiment}/runs/{run_id}{tab and '/'}{quote(tab)}?{_LAYOUT}"
+
+
+def view_page(experiment: str, view: str, charts: bool = False) -> str:
+    query = f"{_LAYOUT}&viewStateShareKey={view}" + "&compareRunsMode=CHART" * charts
+    return f"#/experiments/{experiment}/runs?{query}"
+
+
+def search_page(experiment: str, query: str, charts: bool = False) -> str:
+    """Unlike a view, this cannot choose columns or charts."""
+    fields = {"searchFilter": query, "orderByKey": column("metrics", "rho"), "orderByAsc": "true"}
+    rest = urlencode(fields, quote_via=quote) + "&compareRunsMode=CHART" * charts
+    return f"#/experiments/{experiment}/runs?{_LAYOUT}&{rest}"
+
+
+def column(kind: str, name: str) -> str:
+    return f"{kind}.`{name}`"
+
+
+def columns_of(view: str | None) -> list[str]:
+    try:
+        return list(json.loads(view or "")["selectedColumns"])
+    except (ValueError, KeyError, TypeError):  # absent, or saved over from the UI
+        return []
+
+
+def best_view(query: str, columns: Sequence[str]) -> str:
+    """Studies by κ; the objective and each best parameter against log κ."""
+    log_kappa = column("metrics", "log10_kappa")
+    plotted = [_objective(columns), *(name for name in columns if "`best_" in name)]
+    charts = [_scatter(log_kappa, name) for name in plotted]
+    return _view(query, column("metrics", "kappa"), columns, "Best points against κ", charts)
+
+
+def trials_view(query: str, columns: Sequence[str]) -> str:
+    """Trials with the best first; the objective against each parameter."""
+    objective = _objective(columns)
+    charts = [_scatter(name, objective) for name in columns if name.startswith("params.")]
+    return _view(query, objective, columns, "Trials against each parameter", charts)
+
+
+def _objective(columns: Sequence[str]) -> str:
+    iterations = column("metrics", "iterations")
+    return iterations if iterations in columns else column("metrics", "rho")
+
+
+def _scatter(x: str, y: str) -> dict[str, Any]:
+    def axis(name: str) -> dict[str, str]:
+        kind, _, key = name.partition(".")
+        return {"type": "PARAM" if kind == "params" else "METRIC", "key": key.strip("`")}
+
+    return {"type": "SCATTER", "xaxis": axis(x), "yaxis": axis(y)}
+
+
+def _view(
+    query: str, order: str, columns: Sequence[str], title: str, charts: Sequence[dict[str, Any]]
+) -> str:
+    parameters = [name for name in columns if name.startswith("params.") or "`best_" in name]
+    state = {
+        "searchFilter": query,
+        "orderByKey": order,
+        "orderByAsc": True,
+        "selectedColumns": list(columns),
+        "columnOrder": list(dict.fromkeys([_objective(columns), *parameters, *columns])),
+        "columnWidths": dict.fromkeys(parameters, 180),  # a narrow cell hides the exponent
+        "runsHiddenMode": "SHOW_ALL",  # else a chart shows the first ten runs
+        "compareRunCharts": [
+            {**chart, "uuid": f"chart{index}", "metricSectionId": "main"}
+            for index, chart in enumerate(charts[:8])
+        ],
+        "compareRunSections": [{"uuid": "main", "name": title, "display": True, "columns": 2}],
+        "isAccordionReordered": True,
+    }
+    return json.dumps(state, separators=(",", ":"))
