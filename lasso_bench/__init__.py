@@ -1,0 +1,36 @@
+"""LASSO by ADMM: a solver, a benchmark, and readers for users' data.
+
+The objective is ½‖Fx − b‖² + τ‖x‖₁ + ½ l2 ‖x‖².
+"""
+
+from lasso_bench.benchmark import run_benchmark
+from lasso_bench.counting import Counts, Instance
+from lasso_bench.factorization import Factorization
+from lasso_bench.iterations import Parameters, admm_steps, resolve_parameters
+from lasso_bench.problems import Data, bundled_data, largest_tau, standardize, synthetic_data
+from lasso_bench.readers import read_data
+from lasso_bench.readers.options import add_read_arguments, read_options
+from lasso_bench.results import BenchmarkResult, MethodResult
+from lasso_bench.solver import Solution, solve
+
+__all__ = [
+    "BenchmarkResult",
+    "Counts",
+    "Data",
+    "Factorization",
+    "Instance",
+    "MethodResult",
+    "Parameters",
+    "Solution",
+    "add_read_arguments",
+    "admm_steps",
+    "bundled_data",
+    "largest_tau",
+    "read_data",
+    "read_options",
+    "resolve_parameters",
+    "run_benchmark",
+    "solve",
+    "standardize",
+    "synthetic_data",
+]

@@ -1,0 +1,118 @@
+"""Counting the iterations until Δ = ‖x_k − x*‖ / ‖x_0 − x*‖ falls below a threshold."""
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from lasso_bench.factorization import Factorization, factorize
+from lasso_bench.inputs import Array, as_targets, check_count, check_number
+from lasso_bench.iterations import (
+    ParametersLike,
+    admm_steps,
+    blow_up_norm,
+    fista_steps,
+    resolve_parameters,
+)
+from lasso_bench.reference import reference_solution
+from lasso_bench.solver import Status, status_of
+
+THRESHOLD = 1e-4
+MAX_ITERATIONS = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Counts:
+    """One method on several right-hand sides."""
+
+    iterations: NDArray[np.int64]  # the step at which each converged, diverged or met the cap
+    statuses: tuple[Status, ...]
+    errors: Array  # Δ_k in row k, from k = 0; NaN once that column has stopped
+    seconds: float  # CPU time of this thread in the steps, for all columns together
+
+    @property
+    def converged(self) -> bool:
+        return all(status == "converged" for status in self.statuses)
+
+    @property
+    def mean(self) -> float | None:
+        """The mean count, or None unless every column converged."""
+        return float(self.iterations.mean()) if self.converged else None
+
+    def curve(self, column: int = 0) -> Array:
+        return self.errors[: self.iterations[column] + 1, column]
+
+    def observed_rate(self, column: int = 0) -> float | None:
+        """The mean factor by which Δ changed per step, over the second half of the run."""
+        curve = self.curve(column)
+        tail = curve[(len(curve) - 1) // 2 :]
+        if len(tail) < 2:
+            return None
+        rate = float(tail[-1] / tail[0]) ** (1 / (len(tail) - 1))
+        return rate if math.isfinite(rate) else None
+
+
+class Instance:
+    """A matrix, its right-hand sides and τ, with x* from an independent solver.
+
+    Every method starts at x_0 = 0. A column with x* = 0 is thus solved before the first step:
+    it counts 0 iterations, and `trivial` marks it. Instances can be pickled.
+    """
+
+    def __init__(
+        self, F: "ArrayLike | Factorization", b: ArrayLike, tau: float, *, l2: float = 0.0
+    ) -> None:
+        self.tau = check_number("tau", tau)
+        self.factors = factorize(F, l2)
+        self.B = as_targets(b, len(self.factors.F)).copy()
+        self.solution = reference_solution(self.factors, self.B, self.tau)
+        self.trivial: NDArray[np.bool_] = np.count_nonzero(self.solution, axis=0) == 0
+        self._limit = blow_up_norm(self.factors, self.factors.correlate(self.B))
+
+    def count_admm(
+        self,
+        parameters: ParametersLike,
+        *,
+        threshold: float = THRESHOLD,
+        max_iterations: int = MAX_ITERATIONS,
+    ) -> Counts:
+        """Run ADMM with parameters as `solve` takes them."""
+        checked = resolve_parameters(parameters, self.factors)
+        steps = admm_steps(self.factors, self.B, self.tau, checked)
+        return self.count((step.x for step in steps), threshold, max_iterations)
+
+    def count_fista(
+        self, *, threshold: float = THRESHOLD, max_iterations: int = MAX_ITERATIONS
+    ) -> Counts:
+        return self.count(fista_steps(self.factors, self.B, self.tau), threshold, max_iterations)
+
+    def count(
+        self,
+        iterates: Iterator[Array],
+        threshold: float = THRESHOLD,
+        max_iterations: int = MAX_ITERATIONS,
+    ) -> Counts:
+        """Score any method, given its iterates x_1, x_2, … in the shape of `solution`."""
+        check_number("threshold", threshold, positive=True)
+        check_count("max_iterations", max_iterations)
+        initial = np.where(self.trivial, 1.0, np.linalg.norm(self.solution, axis=0))
+        running = ~self.trivial
+        diverged = np.zeros_like(running)
+        iterations = np.zeros(len(running), dtype=np.int64)
+        errors = [running.astype(np.float64)]
+        seconds = 0.0
+        with np.errstate(over="ignore", invalid="ignore"):
+            while running.any() and len(errors) <= max_iterations:
+                started = time.thread_time()
+                x = next(iterates)
+                seconds += time.thread_time() - started
+                distance = np.linalg.norm(x - self.solution, axis=0)
+                errors.append(np.where(running, distance / initial, np.nan))
+                iterations += running
+                diverged |= running & ~(distance <= self._limit)
+                running &= ~diverged & ~(errors[-1] < threshold)
+        statuses = tuple(map(status_of, diverged, running))
+        return Counts(iterations, statuses, np.array(errors), seconds)

@@ -1,0 +1,32 @@
+"""Tuning laws, and loading one from a Python file."""
+
+import contextlib
+import sys
+import types
+from collections.abc import Callable
+from pathlib import Path
+
+from certifier.errors import InputError
+from certifier.files import read_text
+from lasso_bench.iterations import ParametersLike
+
+Law = Callable[[float, float], ParametersLike]
+
+
+def load_law(path: Path) -> Law:
+    """The function tune(m, L) of a file such as `search.export` writes. This runs the file."""
+    # Not by import: PowerShell's `>` saves UTF-16, which Python cannot import.
+    source = read_text(path, max_bytes=1_000_000)
+    module = types.ModuleType(f"law at {path}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module  # dataclasses look their module up there
+    try:
+        with contextlib.redirect_stdout(sys.stderr):
+            exec(compile(source, path, "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        raise InputError(f"cannot load the law {path}: {type(error).__name__}: {error}") from error
+    if not callable(getattr(module, "tune", None)):
+        raise InputError(
+            f"{path} defines no tune(m, L); write it with `python -m search.export --format python`"
+        )
+    return module.tune

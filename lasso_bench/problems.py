@@ -1,0 +1,92 @@
+"""Data for LASSO problems: the synthetic problem, scikit-learn's data sets, and scaling."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from certifier.errors import unknown_name
+from lasso_bench.inputs import Array, as_matrix, as_targets, check_count, check_size
+
+# The last four have class labels, which are regressed on as numbers.
+DATASETS = ("diabetes", "linnerud", "breast-cancer", "digits", "iris", "wine")
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """A matrix F and its right-hand sides B, one column per target."""
+
+    F: Array
+    B: Array
+    feature_names: tuple[str, ...]
+    target_names: tuple[str, ...]
+    notes: tuple[str, ...] = ()  # what a reader skipped or assumed; commands show them
+
+    def standardized(self) -> "Data":
+        F, B = standardize(self.F, self.B)
+        return replace(self, F=F, B=B)
+
+
+def standardize(F: ArrayLike, b: ArrayLike) -> tuple[Array, Array]:
+    """F with columns of mean 0 and variance 1, and b centred. A constant column becomes zero."""
+    matrix = as_matrix(F, "F")
+    targets = _centred(as_targets(b, len(matrix)))
+    matrix = _centred(matrix)
+    largest = np.abs(matrix).max(axis=0)
+    varies = largest > 0
+    matrix /= np.where(varies, largest, 1.0)  # so that the squares neither overflow nor vanish
+    matrix /= np.where(varies, matrix.std(axis=0), 1.0)
+    return matrix, targets[:, 0] if np.ndim(b) == 1 else targets
+
+
+def _centred(matrix: Array) -> Array:
+    # A mean of equal numbers can be off by an ulp; a mean of zeros cannot.
+    shifted = matrix - matrix[0]
+    shifted -= shifted.mean(axis=0)
+    return shifted
+
+
+def largest_tau(F: ArrayLike, b: ArrayLike) -> float:
+    """‖Fᵀb‖∞: the smallest τ that gives x = 0 for every right-hand side, whatever l2 is."""
+    matrix = as_matrix(F, "F")
+    return float(np.abs(matrix.T @ as_targets(b, len(matrix))).max())
+
+
+def synthetic_data(
+    seed: int | Sequence[int] = 0, *, rows: int = 600, columns: int = 500, targets: int = 1
+) -> Data:
+    """The problem of Tavakoli et al. (arXiv:2511.21210), by default at its size there.
+
+    F is Gaussian with columns of norm 1. Each b is Fw plus noise of variance 1e-3, where half of
+    the entries of w are standard Gaussian and the others are 0.
+    """
+    check_size(check_count("rows", rows), check_count("columns", columns))
+    check_size(max(rows, columns), check_count("targets", targets), "b")
+    generator = np.random.default_rng(seed)
+    F = generator.standard_normal((rows, columns))
+    F /= np.linalg.norm(F, axis=0)
+    B = np.empty((rows, targets))
+    for target in range(targets):
+        w = generator.standard_normal(columns)
+        w[generator.permutation(columns)[: columns // 2]] = 0
+        B[:, target] = F @ w + math.sqrt(1e-3) * generator.standard_normal(rows)
+    return Data(F, B, numbered("x", columns), numbered("b", targets))
+
+
+def bundled_data(name: str) -> Data:
+    """One of the data sets inside scikit-learn. Nothing is downloaded."""
+    canonical = name.lower().replace("_", "-")
+    if canonical not in DATASETS:
+        raise unknown_name("data set", name, DATASETS)
+    from sklearn import datasets
+
+    bunch = getattr(datasets, f"load_{canonical.replace('-', '_')}")()
+    B = as_targets(bunch.target, len(bunch.data))
+    target_names = tuple(bunch.target_names) if B.shape[1] > 1 else ("target",)
+    return Data(as_matrix(bunch.data, name), B, tuple(map(str, bunch.feature_names)), target_names)
+
+
+def numbered(prefix: str, count: int) -> tuple[str, ...]:
+    return tuple(f"{prefix}{number}" for number in range(1, count + 1))

@@ -1,0 +1,141 @@
+"""What a benchmark found, as values, as a table, as CSV and as JSON."""
+
+import csv
+import io
+import json
+from dataclasses import asdict, dataclass
+
+from lasso_bench.iterations import Parameters
+
+JSON_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class MethodResult:
+    """One method. Means are over the instances on which it converged, and None without any."""
+
+    name: str
+    mean_iterations: float | None
+    std_iterations: float | None
+    mean_seconds: float | None  # without the factorisation
+    converged: int
+    diverged: int
+    capped: int
+    failed: int  # instances on which a law raised or gave invalid parameters
+    error: str | None  # the first such failure
+    # The rest is of the example: the first instance with x* ≠ 0.
+    parameters: Parameters | None
+    observed_rate: float | None
+    certified_rate: float | None
+    errors: tuple[float, ...]  # Δ_0 = 1, Δ_1, …; empty if there was no run
+
+
+@dataclass(frozen=True)
+class BenchmarkResult:
+    methods: tuple[MethodResult, ...]
+    instances: int
+    trivial: int  # instances with x* = 0, which take every method 0 iterations
+    rows: int
+    columns: int
+    tau: float
+    l2: float
+    seed: int | None  # None for given data
+    threshold: float
+    max_iterations: int
+    median_kappa: float
+    example_kappa: float
+    factor_seconds: float  # mean time to factorise and to bound m and L
+    hint: str | None
+
+    def __getitem__(self, name: str) -> MethodResult:
+        return {method.name: method for method in self.methods}[name]
+
+    def table(self) -> str:
+        """The results for a terminal, with a line on each method that did not always converge."""
+        header = ("method", "iterations", "converged", "time (ms)", "observed ρ", "certified ρ")
+        rows = [header, *(self._row(method) for method in self.methods)]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        ridge = f", l2 = {self.l2:g}" if self.l2 else ""
+        lines = [
+            f"LASSO {self.rows} × {self.columns}, τ = {self.tau:g}{ridge}, "
+            f"median κ = {self.median_kappa:.4g}: iterations to Δ < {self.threshold:g} "
+            f"on {self.instances} instance{'s' * (self.instances != 1)}",
+            *(
+                "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
+                for row in rows
+            ),
+        ]
+        return "\n".join(lines + self._notes())
+
+    def _row(self, method: MethodResult) -> tuple[str, ...]:
+        iterations = seconds = "-"
+        if method.mean_iterations is not None and method.mean_seconds is not None:
+            spread = f" ± {method.std_iterations:4.1f}" if self.instances > 1 else ""
+            iterations = f"{method.mean_iterations:.1f}{spread}"
+            seconds = f"{1000 * method.mean_seconds:.2f}"
+        return (
+            _printable(method.name),
+            iterations,
+            f"{method.converged}/{self.instances}",
+            seconds,
+            "-" if method.observed_rate is None else f"{method.observed_rate:.4f}",
+            "-" if method.certified_rate is None else _rounded_up(method.certified_rate),
+        )
+
+    def _notes(self) -> list[str]:
+        notes = []
+        for method in self.methods:
+            troubles = (
+                (method.diverged, f"diverged on {method.diverged}"),
+                (method.capped, f"hit the cap of {self.max_iterations} on {method.capped}"),
+                (method.failed, f"failed on {method.failed} ({method.error})"),
+            )
+            if told := ", ".join(text for count, text in troubles if count):
+                notes.append(_printable(f"{method.name}: {told}; left out of the means."))
+        if self.trivial:
+            notes.append(
+                f"τ is so large that x* = 0 on {self.trivial} of the instances, "
+                "which take 0 iterations."
+            )
+        if self.trivial < self.instances:
+            notes.append(f"Rates are those of one instance, with κ = {self.example_kappa:.4g}.")
+        notes.append(
+            f"ADMM and FISTA also need {1000 * self.factor_seconds:.2f} ms per matrix "
+            "for m, L and the factorisation."
+        )
+        return [*notes, f"{self.hint}."] if self.hint else notes
+
+    def to_csv(self) -> str:
+        """The text of lasso.csv. It holds no times, so a seed always gives the same text."""
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(["method", "mean_iterations", "std_iterations", "converged", "instances"])
+        for method in self.methods:
+            name = _printable(method.name)
+            if name.lstrip().startswith(("=", "+", "-", "@")):
+                name = f"'{name}"  # a spreadsheet would run it as a formula
+            figures = (method.mean_iterations, method.std_iterations)
+            cells = ["" if figure is None else f"{figure:.2f}" for figure in figures]
+            writer.writerow([name, *cells, method.converged, self.instances])
+        return text.getvalue()
+
+    def to_json(self) -> str:
+        fields = asdict(self)
+        for method in fields["methods"]:
+            method["parameters"] = method["parameters"] and method["parameters"]._asdict()
+        return json.dumps({"format": JSON_FORMAT, **fields}, allow_nan=False)
+
+
+def _printable(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def _rounded_up(rate: float) -> str:
+    """A bound stays a bound when printed, and one below 1 stays below 1."""
+    for places in range(4, 17):
+        shown = round(rate, places)
+        if shown < rate:
+            shown += 10.0**-places
+        if rate >= 1 or shown < 1 - 10.0 ** (1 - places):
+            break
+    return f"{shown:.{places}f}"
