@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import math
 import sys
 from pathlib import Path
 
@@ -11,6 +10,7 @@ from certifier.algorithms import BUILT_IN
 from certifier.command import Parser, run_command
 from certifier.limits import MAX_KAPPA, MAX_ORDER
 from certifier.rate import DEFAULT_ORDER, DEFAULT_TOL, METHODS
+from certifier.text import rounded_up
 
 
 def _parser() -> Parser:
@@ -68,16 +68,14 @@ def _describe(result: Result) -> str:
         "diverges": "on the witness",
         "unknown": "no proof of convergence and no diverging problem; a higher --order may decide",
     }
-    rho, digits = "none was proven", 6
+    rho = "none was proven"
     if result.rho is not None:
-        digits = max(6, 4 - math.floor(math.log10(abs(1 - result.rho) or 1)))
-        shown = math.ceil(result.rho * 10**digits) / 10**digits  # a bound rounds up
-        rho = f"{shown:.{digits}f}  (proven: {result.method}, order {result.order})"
+        rho = f"{rounded_up(result.rho, 6)}  (proven: {result.method}, order {result.order})"
     return (
         f"{result.algorithm} at kappa = {result.kappa:g}, with {values}\n"
         f"status       {result.status}  ({meaning[result.status]})\n"
         f"rho          {rho}\n"
-        f"lower bound  {result.lower_bound:.{digits}f}\n"
+        f"lower bound  {result.lower_bound:.9g}\n"
         f"witness      {result.witness}"
     )
 

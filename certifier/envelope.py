@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +32,7 @@ def _gains(plant: Plant, order: int) -> Array:
     xi = [Fraction(1)] * states
     gains = list(xi)
     for _ in range(order):
-        known = list(xi)
+        known: Any = list(xi)
         for row, smooth in zip(matrix[states:], plant.smooth, strict=True):
             # v = r − d e with e · v ≥ ‖e‖² (smooth) or ≥ 0, so ‖e‖ ≤ ‖r‖/(1 + d) or ‖r‖/d.
             known.append(abs(row[: len(known)]) @ known / (smooth - row[len(known)]))

@@ -56,7 +56,7 @@ class RateTest:
 
 
 def at_rate(table: Mapping[int, Integers], rho: Number) -> Array:
-    return sum(rho ** (2 * power) * coefficients for power, coefficients in table.items())
+    return np.asarray(sum(rho ** (2 * power) * entries for power, entries in table.items()))
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""certify(): a proven worst-case rate, between a problem that attains its lower bound and a proof."""
+"""certify(): a proven worst-case rate, and a problem that bounds it from below."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

@@ -51,7 +51,7 @@ def get_solver(name: str) -> Solver:
 
 @dataclass(frozen=True)
 class _Sparse:
-    """What Clarabel reads of a SciPy CSC matrix; SciPy's own checks cost more than a small solve."""
+    """What Clarabel reads of a SciPy CSC matrix; SciPy's checks cost more than a small solve."""
 
     shape: tuple[int, ...]
     indptr: list[int]

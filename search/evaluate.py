@@ -4,7 +4,7 @@ import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from certifier import certify, lower_bound, rate_gradient
+from certifier import InputError, certify, lower_bound, rate_gradient
 from certifier.rate import DEFAULT_TOL
 from search.space import Problem
 
@@ -29,7 +29,7 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Outcome:
-    """`status` is the certifier's, or `pruned` (no SDP was needed), or `failed` (no worker lived)."""
+    """`status` is the certifier's, `pruned` (no SDP was needed) or `failed` (no worker lived)."""
 
     status: str
     rho: float | None = None
@@ -39,7 +39,23 @@ class Outcome:
     gradient: Mapping[str, float] | None = None
 
 
+@dataclass(frozen=True)
+class TrialRecord:
+    number: int
+    parameters: Mapping[str, float]
+    outcome: Outcome
+    origin: str  # floor, polish, neighbour or explore; or the name of another sampler
+    finished_at: float
+
+
 def evaluate(candidate: Candidate) -> Outcome:
+    try:
+        return _evaluate(candidate)
+    except InputError:  # a user's algorithm may be no algorithm at some values, such as a step of 0
+        return Outcome("unknown")
+
+
+def _evaluate(candidate: Candidate) -> Outcome:
     start = time.perf_counter()
     problem, parameters, to_beat = candidate.problem, candidate.parameters, candidate.to_beat
     algorithm = problem.family.algorithm

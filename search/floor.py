@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import differential_evolution
 
-from certifier import get_algorithm
+from certifier import InputError, get_algorithm
 from certifier.lure import Floats
 from search.space import Problem
 
+_NO_RATE = 1e6
 _OVERHANG = 0.05  # the search overshoots the ranges and is clipped, so that it can land on an edge
 
 
@@ -22,7 +23,10 @@ class Floor:
 
 def bound_at(problem: Problem, position: Floats) -> float:
     algorithm = get_algorithm(problem.family.algorithm)
-    return algorithm.witness(problem.kappa, problem.parameters_at(position.tolist())).rate
+    try:
+        return algorithm.witness(problem.kappa, problem.parameters_at(position.tolist())).rate
+    except InputError:  # a user's algorithm refuses these values
+        return _NO_RATE
 
 
 def find_floor(problem: Problem, seed: int = 0) -> Floor:

@@ -21,7 +21,8 @@ def find_optimum(problem: Problem, starts: Sequence[Mapping[str, float]] = ()) -
 
     def attempt(position: Floats, was_step: bool) -> None:
         parameters = problem.parameters_at(position.tolist())
-        outcome = evaluate(Candidate(problem, parameters, polisher.best and polisher.best.rate))
+        to_beat = polisher.best.rate if polisher.best else None
+        outcome = evaluate(Candidate(problem, parameters, to_beat))
         polisher.tell(position, outcome, was_step)
         tried.append((parameters, outcome))
 

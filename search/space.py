@@ -88,6 +88,16 @@ class Problem:
     kappa: float
     swept: Mapping[str, float] = field(default_factory=dict)
 
+    @property
+    def label(self) -> str:
+        return ", ".join([self.family.name, *(f"{k} = {v:g}" for k, v in self.swept.items())])
+
+    @property
+    def key(self) -> str:
+        """The study's name in the journal. Stored sweeps resume by it, so it must never change."""
+        settings = {**self.swept, "kappa": self.kappa}
+        return " ".join([self.family.name, *(f"{k}={v!r}" for k, v in settings.items())])
+
     def complete(self, searched: Mapping[str, float]) -> dict[str, float]:
         """All of the algorithm's parameters, given those that are searched."""
         chosen = {**searched, **self.swept}

@@ -1,0 +1,154 @@
+"""Starting a Ray that stays on loopback, or joining a user's cluster."""
+
+import os
+import secrets
+import shutil
+import signal
+import site
+import socket
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+import psutil
+
+from certifier import InputError, WorkError
+
+_PACKAGES = ("certifier", "search", "lasso_bench", "tracking", "conf")
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# Ray reads these when it is imported.
+_QUIET = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+}
+_LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}  # despite its name, on Linux too
+_INIT: dict[str, Any] = {"log_to_driver": False, "logging_level": "ERROR"}
+_LONGEST_TEMP_PATH = 36  # Ray adds 70 characters, and a socket's path has at most 107
+
+
+def resolve_address(address: str | None) -> str | None:
+    """The cluster to join, from the flag or RAY_ADDRESS; None for a local Ray."""
+    address = address or os.environ.get("RAY_ADDRESS") or "local"
+    if address not in ("local", "auto"):
+        _host_and_port(address)
+    return None if address == "local" else address
+
+
+@contextmanager
+def connect(address: str | None, workers: int | None) -> Iterator[None]:
+    """Ray, for the length of a `with` block. A local one leaves no process and no file."""
+    with ExitStack() as cleanup:
+        cleanup.enter_context(_environment(_QUIET if address else _QUIET | _LOOPBACK))
+        import ray
+
+        if ray.is_initialized():  # the caller's own; it is theirs to stop
+            yield
+            return
+        on_sigterm = signal.getsignal(signal.SIGTERM)
+        if address:
+            cleanup.callback(ray.shutdown)
+            _join(address)
+        else:
+            _start(workers, cleanup)
+        with suppress(ValueError):  # only the main thread has handlers
+            signal.signal(signal.SIGTERM, on_sigterm)  # Ray's would skip our cleanup
+        yield
+
+
+def _start(workers: int | None, cleanup: ExitStack) -> None:
+    import ray
+
+    short = len(tempfile.gettempdir()) + len("/admm-12345678") <= _LONGEST_TEMP_PATH
+    home = Path(tempfile.mkdtemp(prefix="admm-", dir=None if short else "/tmp"))
+    cleanup.callback(shutil.rmtree, home, ignore_errors=True)
+    cleanup.callback(_stop, str(home))
+    token = {"RAY_AUTH_TOKEN": os.environ.get("RAY_AUTH_TOKEN") or secrets.token_hex(32)}
+    cleanup.enter_context(_environment(token))
+    with _environment(private_home(home) | ONE_THREAD):
+        ray.init(
+            address="local",
+            num_cpus=workers,
+            num_gpus=0,
+            include_dashboard=False,
+            object_store_memory=200 * 2**20,
+            _temp_dir=str(home),
+            **_INIT,
+        )
+
+
+def private_home(folder: Path) -> dict[str, str]:
+    """The environment for Ray's own processes.
+
+    Without ~/ray_bootstrap_config.yaml, Ray asks cloud metadata addresses who it runs on, whatever
+    the switches say. That file must not go into the user's home.
+    """
+    (folder / "ray_bootstrap_config.yaml").write_text("{}\n")
+    return {"HOME": str(folder), "PYTHONUSERBASE": site.getuserbase()}
+
+
+def _stop(home: str) -> None:
+    """Stop Ray, and wait for the helpers that would outlive it by a few seconds."""
+    import ray
+
+    ours = []
+    for child in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            if any(home in word for word in child.cmdline()):
+                ours += [child, *child.children(recursive=True)]
+    ray.shutdown()
+    for process in ours:
+        with suppress(psutil.Error):
+            process.kill()
+    psutil.wait_procs([process for process in ours if _is_our_child(process)], timeout=3)
+
+
+def _is_our_child(process: psutil.Process) -> bool:
+    try:
+        return bool(process.ppid() == os.getpid())
+    except psutil.Error:
+        return False
+
+
+def _join(address: str) -> None:
+    import ray
+
+    mend = "check --ray-address and RAY_ADDRESS, or leave both out to run locally"
+    specs = filter(None, map(find_spec, _PACKAGES))
+    code = [folder for spec in specs for folder in spec.submodule_search_locations or ()]
+    try:
+        if address != "auto":  # Ray itself would keep trying for many minutes
+            socket.create_connection(_host_and_port(address), timeout=10).close()
+        runtime = {"py_modules": code, "env_vars": ONE_THREAD, "excludes": ["__pycache__"]}
+        ray.init(address=address, runtime_env=runtime, **_INIT)
+    except Exception as error:
+        reason = str(error).strip().partition("\n")[0]
+        place = address.rpartition("@")[2]
+        raise WorkError(f"cannot join the Ray cluster at {place}: {reason}; {mend}") from error
+
+
+def _host_and_port(address: str) -> tuple[str, int]:
+    with suppress(ValueError):
+        parts = urlsplit(address if "://" in address else f"//{address}")
+        if parts.hostname and parts.scheme in ("", "ray") and (parts.port or parts.scheme):
+            return parts.hostname, parts.port or 10001
+    shown = address.rpartition("@")[2]
+    raise InputError(f"the Ray address {shown!r} must be HOST:PORT, ray://HOST:PORT, auto or local")
+
+
+@contextmanager
+def _environment(values: Mapping[str, str]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in values}
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value

@@ -1,0 +1,194 @@
+"""The main job: config → trials → best points → laws → LASSO check → report."""
+
+import hashlib
+import warnings
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import tracking
+from certifier.files import write_atomically
+from lasso_bench import run_benchmark
+from search.cluster import connect
+from search.config import Config
+from search.evaluate import TrialRecord
+from search.findings import Findings
+from search.folder import OutputFolder, claim_folder
+from search.journal import Journal
+from search.laws import Law, Laws, fit_laws, load_laws
+from search.pool import Pool
+from search.progress import progress_bar, say, wait_for_log
+from search.results import SearchResults, remove_superseded_certificates, write_results
+from search.space import Problem
+from search.study import Study
+from search.summary import markdown_summary
+from search.sweep import open_studies, run_studies
+
+# A sweep can be resumed with other values of these.
+_MAY_CHANGE = ("search.trials", "search.task_timeout", "laws", "tracking", "lasso")
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """Where and how far to run. Of these, only the engine can change a result."""
+
+    out: Path = Path("results")
+    workers: int | None = None
+    ray_address: str | None = None
+    tracking_uri: str | None = None
+    engine: str = "auto"
+    stop_after: str | None = None
+
+
+def run_pipeline(config: Config, options: RunOptions) -> Findings:
+    tables, out = config.tables(), options.out
+    with ExitStack() as stack:
+        claim = claim_folder(out, "search.run", tables, config.search.seed, _MAY_CHANGE)
+        folder = stack.enter_context(claim)
+        journal = Journal(out / "optuna.log")
+        studies = open_studies(config, journal)
+        if folder.resumed:
+            say(
+                f"Resuming the sweep in {out}: trials are kept, results brought up to date."
+            )
+        say("Joining the Ray cluster" if options.ray_address else "Starting Ray on this machine")
+        ray = stack.enter_context(ExitStack())
+        ray.enter_context(connect(options.ray_address, options.workers))
+        pool = Pool(options.workers, config.search.task_timeout, say)
+        tracker = stack.enter_context(_tracker(config, options, folder))
+
+        search = _search(studies, config, journal, pool, tracker, out)
+        findings, files = Findings(config, search), ["run.json", "best.csv"]
+        if options.stop_after != "search":
+            findings = Findings(config, search, _laws(search, config, options, folder, pool))
+            files.append("laws.json")
+        ray.close()
+        if findings.laws and options.stop_after is None:
+            findings = _with_lasso_check(findings, findings.laws, out)
+            files += _report(findings, out)
+        elif (out / "report.html").exists():
+            say(f"{out / 'report.html'} is from an earlier run; leave out --stop-after to redo it.")
+
+        tracker.log_results([out / name for name in files], markdown_summary(findings))
+        wait_for_log(tracker)
+    return findings
+
+
+def _tracker(config: Config, options: RunOptions, folder: OutputFolder) -> tracking.Tracker:
+    low, high = config.search.kappa_range
+    name = f"{', '.join(family.name for family in config.families)}; κ = {low:g} to {high:g}"
+    return tracking.Tracker(
+        folder.path,
+        folder.sweep_id,
+        name,
+        config.tables(),
+        uri=options.tracking_uri,
+        mode=config.tracking_mode,
+        notify=say,
+    )
+
+
+def _logged_as(problem: Problem) -> tracking.Study:
+    return tracking.Study(problem.key, problem.family.name, problem.kappa, problem.swept)
+
+
+def _search(
+    studies: Sequence[Study],
+    config: Config,
+    journal: Journal,
+    pool: Pool,
+    tracker: tracking.Tracker,
+    out: Path,
+) -> SearchResults:
+    wanted, stored = sum(s.wanted for s in studies), sum(s.stored for s in studies)
+    with progress_bar("Searching", wanted, "trial", initial=stored) as bar:
+
+        def on_trials(study: Study, records: Sequence[TrialRecord]) -> None:
+            tracker.log_trials(_logged_as(study.problem), [*map(_logged_trial, records)])
+            bar.update(sum(record.number >= study.stored for record in records))
+
+        run_studies(studies, journal, pool, on_trials)
+    results = write_results(studies, config, out, pool)
+    remove_superseded_certificates(results.best, out)
+    for point in results.best:
+        metrics = {"rho": point.rho, "lower_bound": point.lower_bound, "trials": point.trials}
+        tracker.finish_study(_logged_as(point.problem), point.parameters, metrics)
+    return results
+
+
+def _logged_trial(record: TrialRecord) -> tracking.Trial:
+    outcome = record.outcome
+    metrics = {
+        "rho": outcome.rho,
+        "lower_bound": outcome.lower_bound,
+        "seconds": outcome.seconds,
+        "sdp_solves": outcome.solves,
+    }
+    return tracking.Trial(
+        record.number, record.parameters, metrics, outcome.status, record.finished_at
+    )
+
+
+def _laws(
+    search: SearchResults, config: Config, options: RunOptions, folder: OutputFolder, pool: Pool
+) -> Laws:
+    """Laws are fitted again only if the best points, their settings or the engine have changed."""
+    points = [(point.problem.key, point.parameters, point.rho) for point in search.best]
+    inputs = hashlib.sha256(repr((points, config.laws, options.engine)).encode()).hexdigest()
+    if (folder.path / "laws.json").exists():
+        if folder.record.get("laws_fitted_to") == inputs:
+            return load_laws(folder.path)
+        say("Fitting the laws again: the new ones replace laws.json.")
+    folder.update(laws_fitted_to=None)
+    laws = fit_laws(
+        search.best,
+        folder.path,
+        engine=options.engine,
+        seed=config.search.seed,
+        settings=config.laws,
+        map_tasks=pool.map,
+        progress=say,
+    )
+    folder.update(laws_fitted_to=inputs)
+    return laws
+
+
+def _with_lasso_check(findings: Findings, laws: Laws, out: Path) -> Findings:
+    config = findings.config
+    tunings = {}
+    for law in (law for law in laws if law.algorithm == "a-admm"):
+        family = next(family for family in config.families if family.name == law.family)
+        for swept in family.swept_settings():
+            at = "".join(f", {name} = {value:g}" for name, value in swept.items())
+            tunings[f"law {law.family}{at}"] = partial(_tuned, law, swept)
+    skipped = "it runs A-ADMM, and no family has a law for that algorithm" * (not tunings)
+    if skipped or not config.lasso_instances:
+        (out / "lasso.csv").unlink(missing_ok=True)
+        return Findings(config, findings.search, laws, None, skipped or "lasso.instances is 0")
+    with progress_bar("LASSO check", config.lasso_instances, "instance") as bar:
+        lasso = run_benchmark(
+            tunings,
+            config.lasso_instances,
+            config.lasso_tau,
+            config.search.seed,
+            progress=bar.update,
+        )
+    write_atomically(out / "lasso.csv", lasso.to_csv())
+    return Findings(config, findings.search, laws, lasso)
+
+
+def _tuned(law: Law, swept: dict[str, float], m: float, L: float) -> tuple[float, float, float]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the table shows the rate certified at the instance's κ
+        values = law.tune(m, L, **swept)
+    return values["nu1"], values["nu2"], values["alpha"]
+
+
+def _report(findings: Findings, out: Path) -> list[str]:
+    from search.report import write_report
+
+    say("Drawing the report")
+    write_report(findings, out)
+    return ["report.html", "figures", *["lasso.csv"] * (findings.lasso is not None)]

@@ -1,0 +1,161 @@
+"""Running tasks on Ray workers: small ones in batches, and again if a worker dies or hangs."""
+
+import faulthandler
+import math
+import os
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from certifier import InputError, WorkError
+
+Item = TypeVar("Item")
+Value = TypeVar("Value")
+
+ATTEMPTS = 3
+_BATCH_SECONDS, _LARGEST_BATCH = 0.2, 64
+_POLL_SECONDS = 0.5
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Stands for the result of a task that failed on every attempt."""
+
+    reason: str
+
+
+@dataclass
+class _Task:
+    key: Any
+    function: Callable[[Any], Any]
+    item: Any
+    timeout: float
+    failures: int = 0
+    alone: bool = False  # after trouble, so that a bad task takes no good one with it
+
+
+def _run_batch(calls: Sequence[tuple[Callable[[Any], Any], Any, float]]) -> tuple[list[Any], float]:
+    start, results = time.perf_counter(), []
+    with open(os.devnull, "w") as sink:  # noqa: PTH123
+        for function, item, timeout in calls:
+            # This timer needs no interpreter lock, so it ends a worker stuck inside a solver.
+            faulthandler.dump_traceback_later(timeout, exit=True, file=sink)
+            try:
+                results.append(function(item))
+            finally:
+                faulthandler.cancel_dump_traceback_later()
+    return results, time.perf_counter() - start
+
+
+class Pool:
+    """Needs a connected Ray (`search.cluster.connect`). Functions and items must be picklable."""
+
+    def __init__(
+        self,
+        workers: int | None = None,
+        timeout: float = 300.0,
+        notify: Callable[[str], None] = lambda message: None,
+    ) -> None:
+        import ray
+
+        self._ray, self._remote = ray, ray.remote(num_cpus=1, max_retries=0)(_run_batch)
+        self._limit, self._timeout, self._notify = workers, timeout, notify
+        self._waiting: deque[_Task] = deque()
+        self._running: dict[Any, tuple[list[_Task], float]] = {}
+        self._seconds_each: dict[Callable[[Any], Any], float] = {}
+        self._slots, self._counted_at = 1, -math.inf
+
+    @property
+    def slots(self) -> int:
+        """Batches in flight: two for each CPU so that none idles, but within `workers`."""
+        if time.monotonic() - self._counted_at > 5:  # nodes come and go
+            cpus = max(1, int(self._ray.cluster_resources().get("CPU", 1)))
+            self._slots = self._limit if self._limit and self._limit < cpus else 2 * cpus
+            self._counted_at = time.monotonic()
+        return self._slots
+
+    @property
+    def hungry(self) -> bool:
+        """Whether more tasks would help to keep the workers busy."""
+        return len(self._waiting) < self.slots * _LARGEST_BATCH
+
+    def submit(self, key: Any, function: Callable[[Item], Any], item: Item) -> None:
+        self._waiting.append(_Task(key, function, item, self._timeout))
+
+    def collect(self) -> list[tuple[Any, Any]]:
+        """Wait briefly; return the key and the result, or a Failure, of each finished task."""
+        self._launch()
+        done, _ = self._ray.wait(list(self._running), timeout=_POLL_SECONDS)
+        if done:
+            done, _ = self._ray.wait(list(self._running), num_returns=len(self._running), timeout=0)
+        results = [pair for reference in done for pair in self._results(reference)]
+        self._requeue_silent()
+        self._launch()
+        return results
+
+    def map(self, function: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:
+        """Results in the order of the items. Call it while nothing else is submitted."""
+        for index, item in enumerate(items):
+            # These are whole searches or fits, so they get longer than a trial does.
+            self._waiting.append(_Task(index, function, item, 10 * self._timeout))
+        results: dict[int, Value] = {}
+        while len(results) < len(items):
+            for index, result in self.collect():
+                if isinstance(result, Failure):
+                    raise WorkError(f"a task failed {ATTEMPTS} times: {result.reason}")
+                results[index] = result
+        return [results[index] for index in range(len(items))]
+
+    def _launch(self) -> None:
+        while self._waiting and len(self._running) < self.slots:
+            batch = [self._waiting.popleft()]
+            each = self._seconds_each.get(batch[0].function, math.inf)
+            size = min(_BATCH_SECONDS / each, 1 + len(self._waiting) / self.slots, _LARGEST_BATCH)
+            while len(batch) + 1 <= size and not (batch[0].alone or self._waiting[0].alone):
+                batch.append(self._waiting.popleft())
+            reference = self._remote.remote([(t.function, t.item, t.timeout) for t in batch])
+            self._running[reference] = batch, time.monotonic() + 3 * batch[0].timeout + 10
+
+    def _results(self, reference: Any) -> list[tuple[Any, Any]]:
+        batch, _ = self._running.pop(reference)
+        try:
+            values, seconds = self._ray.get(reference)
+        except self._ray.exceptions.RayError as error:
+            return self._after_failure(batch, error)
+        each = max(seconds / len(batch), 1e-6)
+        usual = self._seconds_each.get(batch[0].function, each)
+        self._seconds_each[batch[0].function] = 0.7 * usual + 0.3 * each
+        return [(task.key, value) for task, value in zip(batch, values, strict=True)]
+
+    def _after_failure(self, batch: list[_Task], error: Exception) -> list[tuple[Any, Any]]:
+        cause = getattr(error, "cause", None)
+        if isinstance(cause, InputError | WorkError):  # an answer, not an accident
+            raise cause from None
+        if cause:
+            reason = f"{type(cause).__name__}: {cause}"
+        elif isinstance(error, self._ray.exceptions.WorkerCrashedError):
+            reason = "a worker died, or hung and was ended"
+        else:
+            reason = type(error).__name__
+        if len(batch) == 1:
+            batch[0].failures += 1
+            if batch[0].failures >= ATTEMPTS:
+                return [(batch[0].key, Failure(reason))]
+        self._retry(batch, reason)
+        return []
+
+    def _requeue_silent(self) -> None:
+        """A frozen worker cannot end itself. A busy cluster looks the same, so this is free."""
+        for reference, (batch, deadline) in list(self._running.items()):
+            if time.monotonic() > deadline:
+                del self._running[reference]
+                self._ray.cancel(reference, force=True)
+                self._retry(batch, "no answer from a worker; has the cluster a free CPU?")
+
+    def _retry(self, batch: list[_Task], reason: str) -> None:
+        self._notify(f"Retrying {len(batch)} task{'s' * (len(batch) > 1)}: {reason}")
+        for task in batch:
+            task.alone = True
+        self._waiting.extendleft(reversed(batch))

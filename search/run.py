@@ -1,0 +1,66 @@
+"""Search the best parameters for each κ, prove their rates, fit laws and check them on LASSO."""
+
+from pathlib import Path
+
+from certifier.command import Parser, run_command
+from search.laws.settings import ENGINES
+from search.options import add_machine_arguments, machine_options
+
+_SEARCH_FLAGS = ("kappa_range", "points", "trials", "sampler", "seed")
+
+
+def _parser() -> Parser:
+    epilog = "Flags override the config. The same command resumes an interrupted run."
+    parser = Parser(prog="python -m search.run", description=__doc__, epilog=epilog)
+    add, pair = parser.add_argument, ("LO", "HI")
+    add("--kappa-range", type=float, nargs=2, metavar=pair, help="condition numbers L/m")
+    add("--points", type=int, metavar="N", help="values of κ, on a log grid")
+    add("--family", nargs="+", action="extend", default=[], metavar="NAME", help="only these")
+    alpha = parser.add_mutually_exclusive_group().add_argument
+    alpha("--alpha", type=float, metavar="A", help="one family, `custom`, with this relaxation")
+    alpha("--alpha-range", type=float, nargs=2, metavar=pair, help="the same, with α searched")
+    add("--trials", type=int, metavar="N", help="for each family and κ; raise it to extend a sweep")
+    add("--sampler", metavar="NAME", help="guided (default), tpe, cmaes, random or grid")
+    add("--seed", type=int, metavar="N")
+    add("--engine", choices=ENGINES, default="auto", help="pysr may install Julia")
+    add(
+        "--config",
+        default="default",
+        metavar="FILE|NAME",
+        help="a TOML file, or one of default, quick, any-alpha, momentum-gradient",
+    )
+    add("--out", type=Path, default=Path("results"), help="the output folder (default: results)")
+    add("--stop-after", choices=("search", "laws"))
+    add("--tracking-mode", choices=("runs", "steps"), help="steps is for very large sweeps")
+    add_machine_arguments(parser)
+    return parser
+
+
+def main() -> int:
+    arguments = _parser().parse_args()
+
+    from search.config import load_config
+
+    config = load_config(
+        arguments.config,
+        search={key: v for key in _SEARCH_FLAGS if (v := getattr(arguments, key)) is not None},
+        families=arguments.family,
+        alpha=arguments.alpha_range or arguments.alpha,
+        tracking_mode=arguments.tracking_mode,
+    )
+    workers, address, uri = machine_options(arguments)
+
+    from search.pipeline import RunOptions, run_pipeline
+    from search.progress import interrupt_on_signals
+    from search.summary import terminal_summary
+
+    interrupt_on_signals()
+    options = RunOptions(
+        arguments.out, workers, address, uri, arguments.engine, arguments.stop_after
+    )
+    print(terminal_summary(run_pipeline(config, options), arguments.out, tracking_uri=uri))
+    return 0
+
+
+if __name__ == "__main__":
+    run_command(main)
