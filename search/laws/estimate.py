@@ -16,13 +16,13 @@ from search.laws.shapes import Shape
 def estimate_rate(
     landscape: Landscape, shapes: Sequence[Shape], checks: Sequence[CheckedPoint]
 ) -> tuple[Formula | None, float | None]:
-    """The shortest 1 − shape within the regret target, or the closest; and its worst error."""
+    """The shortest 1 − shape within twice the regret target, or the closest; and its worst error."""
     known = [(check, 1 - check.rho) for check in checks if check.rho is not None and check.rho < 1]
     judged = [(check, gap) for check, gap in known if check.kappa >= landscape.target_from]
     if not judged:
         return None, None
     gaps = np.array([gap for _, gap in known])
-    allowed = np.array([landscape.allowed(check.kappa) for check, _ in known])
+    allowed = 2 * np.array([landscape.allowed(check.kappa) for check, _ in known])
     model = Model(
         columns([(check.kappa, check.swept) for check, _ in known]),
         point=np.tile(np.arange(len(known)), 2),

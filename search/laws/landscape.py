@@ -47,14 +47,16 @@ class Landscape:
             for index, point in enumerate(self.points)
             if point.kappa >= self.target_from or judged < _ENOUGH_KAPPAS
         ]
-        tasks = [(self.portable, self.family, p, self.allowed(p.kappa)) for p in self.points]
-        probes = map_tasks(survey.probe, tasks)
+        # The other points get their planes only when a law is certified there.
+        regressed = [self.points[index] for index in self._regressed]
+        tasks = [(self.portable, self.family, p, self.allowed(p.kappa)) for p in regressed]
+        probes = dict(zip(self._regressed, map_tasks(survey.probe, tasks), strict=True))
         self._widths = [
-            survey.tolerances(self.family, point, samples, self.allowed(point.kappa))
-            for point, samples in zip(self.points, probes, strict=True)
+            survey.tolerances(self.family, point, probes.get(i, []), self.allowed(point.kappa))
+            for i, point in enumerate(self.points)
         ]
-        self._planes: list[tuple[int, float, np.ndarray]] = []
-        for index, samples in enumerate(probes):
+        self._planes: list[list[tuple[float, np.ndarray]]] = [[] for _ in self.points]
+        for index, samples in probes.items():
             for found in samples:
                 self.learn(index, found)
 
@@ -68,14 +70,20 @@ class Landscape:
         point = self.points[index]
         offset, slopes = survey.plane(point, found, self._widths[index])
         allowed = self.allowed(point.kappa)
-        self._planes.append((index, offset / allowed, slopes / allowed))
+        offset, slopes = offset / allowed, slopes / allowed
+        there = np.array([found.parameters[name] for name in self.family.ranges])
+        if np.isfinite(truth := offset + slopes @ there):
+            # A plane that is far too high here came from another valley.
+            planes = [(a, b) for a, b in self._planes[index] if a + b @ there <= 1.5 * truth + 0.25]
+            self._planes[index] = [*planes, (offset, slopes)]
 
     def model(self) -> Model:
         places = [(point.kappa, point.swept) for point in self.points] + self.region.outline()
         rules = self.family.ranges.values()
         bounds = np.array([[rule.bounds(kappa) for rule in rules] for kappa, _ in places])
         bounds = bounds.reshape(len(places), len(rules), 2)
-        planes = self._planes or [(0, 0.0, np.zeros(len(rules)))]
+        planes = [(index, *plane) for index, some in enumerate(self._planes) for plane in some]
+        planes = planes or [(0, 0.0, np.zeros(len(rules)))]
         point, offsets, slopes = (np.array(part) for part in zip(*planes, strict=True))
         return Model(columns(places), point, offsets, slopes, bounds[..., 0], bounds[..., 1])
 
@@ -84,14 +92,14 @@ class Landscape:
         points = [self.points[index] for index in self._regressed]
         at = columns([(point.kappa, point.swept) for point in points])
         m_powers = {p.name: p.m_power for p in self.algorithm.parameters}
-        targets = {}
+        far, targets = self.region.outline(), {}
         for name, rule in self.family.ranges.items():
             values = np.array([point.parameters[name] for point in points])
             widths = np.array([self._widths[index][name] for index in self._regressed])
             power = trend(at["kappa"], values if rule.log else None, rule.kappa_power)
-            targets[name] = Target(
-                at, values, widths, power, self.settings.max_nodes, m_powers[name]
-            )
+            low, high = np.array([rule.bounds(kappa) for kappa, _ in far]).T
+            size, outline = self.settings.max_nodes, (columns(far), low, high)
+            targets[name] = Target(at, values, widths, power, size, m_powers[name], outline)
         return targets
 
     def gap_target(self) -> Target:

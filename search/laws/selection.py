@@ -117,7 +117,7 @@ class _Selection:
         self.tried: list[Candidate] = []
 
     def next(self) -> _Combination | None:
-        """The most promising combination. Losses only rise, so most need no new fit."""
+        """The most promising combination. Losses seldom fall, so most need no new fit."""
         while self._open:
             self._open.sort(key=lambda combination: combination.rank)
             if self._open[0].fitted_at == len(self.tried):

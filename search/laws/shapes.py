@@ -15,7 +15,8 @@ from search.laws.expression import KAPPA, count_nodes, evaluator, in_user_units,
 Columns = Mapping[str, np.ndarray]  # the values of each variable, by name
 
 _ANY_CONSTANT = sympy.Symbol("_c")
-_MAX_SHAPES = 300
+_MAX_SHAPES = 200
+_CLOSE_ENOUGH = 0.3  # tolerances
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,7 @@ class Target:
     power: sympy.Rational
     max_nodes: int
     m_power: float = 0.0
+    outline: tuple[Columns, np.ndarray, np.ndarray] | None = None  # far points, and bounds there
 
     def regressions(self, effort: float, seed: int) -> list[Regression]:
         """One for each set of features; none if a constant is all that the points support."""
@@ -76,11 +78,12 @@ class Target:
         ]
 
     def feature_sets(self) -> list[list[sympy.Expr]]:
-        """Features that fade with κ, and features that grow; each scaled to about 1."""
+        """Each set leads to other shapes: sums that settle, fractions, and slow growth."""
         swept = [sympy.Symbol(name) for name in self.columns if name != "kappa"]
         ratio = KAPPA / float(self.columns["kappa"].min())
-        fading = [1 / sympy.sqrt(ratio), 1 / ratio]
-        return [fading + swept, [sympy.sqrt(ratio), ratio, sympy.log(KAPPA), *swept]]
+        root = sympy.sqrt(ratio)
+        sets = [1 / root, 1 / ratio], [root], [root, ratio, sympy.log(KAPPA)]
+        return [features + swept for features in sets]
 
 
 def shortlist(task: tuple[Target, Sequence[Front], int]) -> list[Shape]:
@@ -98,7 +101,7 @@ def shortlist(task: tuple[Target, Sequence[Front], int]) -> list[Shape]:
         key = expr.xreplace(dict.fromkeys(expr.atoms(sympy.Float), _ANY_CONSTANT))
         if key not in shapes and len(shapes) < _MAX_SHAPES:
             shapes[key] = _fitted(expr, target)
-            queue += _without_one_term(found)
+            queue += _without_one_part(found)
     return _spread([shape for shape in shapes.values() if shape], count)
 
 
@@ -127,15 +130,22 @@ def _tidied(expr: sympy.Expr) -> sympy.Expr:
             base = sympy.Add(*(rest if rest is leading else c / lead * rest for c, rest in terms))
             coefficient *= lead**exponent
         factors.append(base**exponent)
-    return sympy.Mul(coefficient, *factors)
+    outer, rest = sympy.Mul(coefficient, *factors).as_coeff_Mul()
+    factors = list(sympy.Mul.make_args(rest))
+    # The coefficient goes into a numerator, where no term needs to be scaled to 1.
+    home = next((index for index, factor in enumerate(factors) if factor.is_Add), 0)
+    factors[home] *= outer
+    return sympy.Mul(*factors)
 
 
-def _without_one_term(expr: sympy.Expr) -> Iterator[sympy.Expr]:
+def _without_one_part(expr: sympy.Expr) -> Iterator[sympy.Expr]:
     for index, argument in enumerate(expr.args):
         before, after = expr.args[:index], expr.args[index + 1 :]
         if expr.is_Add:
             yield sympy.Add(*before, *after)
-        for shorter in _without_one_term(argument):
+        elif expr.is_Mul and not argument.is_Number:
+            yield sympy.Mul(*before, *after)
+        for shorter in _without_one_part(argument):
             yield expr.func(*before, shorter, *after)
 
 
@@ -161,6 +171,13 @@ def _fitted(expr: sympy.Expr, target: Target) -> Shape | None:
         except ValueError:  # not finite at the start
             return None
         error = float(np.sqrt(np.mean(((values(constants) - target.values) * weights) ** 2)))
+        if target.outline:
+            # A refit can mend a small excess; a large one is a shape that does not extrapolate.
+            far, low, high = target.outline
+            there = ShapeValues(template, far)(constants)
+            error += (
+                float(np.maximum(low - there, there - high).clip(0).max() * np.median(weights)) / 10
+            )
     return Shape(template, tuple(map(float, constants)), nodes, error) if error < np.inf else None
 
 
@@ -182,8 +199,8 @@ def _spread(shapes: list[Shape], count: int) -> list[Shape]:
     while rest and len(chosen) < count:
         bars = [np.inf, *itertools.accumulate((shape.error for shape in rest), min)]
         front = [shape for shape, bar in zip(rest, bars, strict=False) if shape.error < bar]
-        room = count - len(chosen)
-        picks = np.unique(np.linspace(0, len(front) - 1, min(room, len(front))).round().astype(int))
-        chosen += [front[i] for i in picks]
+        # Where room is short: the smallest, the short ones that are close enough, the closest.
+        front[1:] = sorted(front[1:], key=lambda s: (max(s.error, _CLOSE_ENOUGH), s.nodes))
+        chosen += front[: count - len(chosen)]
         rest = [shape for shape in rest if shape not in front]
     return chosen

@@ -144,5 +144,5 @@ def tolerances(
             for found in samples
             if found.parameters[name] != point.parameters[name]
         ]
-        widths[name] = float(np.mean(reaches)) if reaches else 1e-6 * (high - low)
+        widths[name] = float(np.mean(reaches)) if reaches else high - low
     return widths

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from search.laws.engines.base import EngineError, Front, MapTasks, Progress, Regression
 
-_RUNS = 4  # several short runs give more shapes than one long run
+_RUNS = 3  # several short runs give more shapes than one long run
 
 
 class Operon:
@@ -43,7 +43,7 @@ def _run(regression: Regression) -> Front | str:
         objectives=["mse", "length"],
         # Operon counts a variable with its coefficient as one node; SymPy takes up to five.
         max_length=max(3, regression.max_nodes // 2),
-        population_size=200,
+        population_size=round(200 * min(1, max(0.5, regression.effort))),
         generations=30,
         optimizer_iterations=5,
         epsilon=1e-9,
