@@ -22,6 +22,10 @@ class Probe:
     x: Floats
     dual: Floats
 
+    @classmethod
+    def blank(cls, rho: float) -> "Probe":
+        return cls(rho, math.nan, math.nan, False, np.empty(0), np.empty(0))
+
 
 @dataclass(frozen=True)
 class Units:
@@ -92,7 +96,7 @@ class MarginProgram:
         rows = self.rows(rho)
         solution = solver(rows, self.cones) if np.isfinite(rows).all() else None
         if solution is None or not all(np.isfinite(part).all() for part in solution):
-            return Probe(rho, math.nan, math.nan, False, np.empty(0), np.empty(0))
+            return Probe.blank(rho)
         x, dual = solution
         unknowns = x[self.packed : -1].reshape(-1, self.test.unknowns)[:, : self.test.multipliers]
         unknowns.clip(min=0, out=unknowns)

@@ -66,7 +66,9 @@ class RateSearch:
             if probe.feasible or abs(probe.margin) < _NOISE:
                 return order
             shortfall = _newton_step(probe) or math.inf
-            if order >= 2 and shortfall > 0.3 * previous:
+            if order >= 3 and shortfall > 0.9 * previous:
+                return order - 1
+            if order >= 2 and 0.5 * previous < shortfall < 0.3 * abs(1 - self.start):
                 return order
             previous = shortfall
         return highest
@@ -85,6 +87,10 @@ class RateSearch:
         feasible.sort(key=lambda probe: -probe.rho)
         below: list[Probe] = []
         rho = self.start
+        if feasible and 0 < feasible[-1].margin < 0.3 * (feasible[-1].rho - rho) * feasible[-1].slope:
+            # The order below ended near this one's root; the start only closes the bracket.
+            below.append(Probe.blank(rho))
+            rho = self._next_rate(below, feasible[-1], feasible[-1])
         for _ in range(_MAX_STEPS):
             probe = self._probe(order, rho)
             (feasible if probe.feasible else below).append(probe)

@@ -67,7 +67,7 @@ def _standard_form(rows: Floats) -> tuple[Floats, Floats]:
 
 
 @cache
-def _clarabel_settings() -> Any:
+def _clarabel_settings(careful: bool) -> Any:
     import clarabel
 
     settings = clarabel.DefaultSettings()
@@ -76,8 +76,10 @@ def _clarabel_settings() -> Any:
     settings.max_iter = 50
     settings.direct_solve_method = "qdldl"
     settings.presolve_enable = settings.chordal_decomposition_enable = False
-    settings.tol_gap_abs = settings.tol_feas = 1e-11
-    settings.tol_gap_rel = 1e-11
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-11
+    if not careful:  # faster, and enough for all but the smallest margins
+        settings.iterative_refinement_enable = settings.equilibrate_enable = False
+        settings.static_regularization_constant = 1e-9
     return settings
 
 
@@ -100,17 +102,19 @@ def _clarabel(rows: Floats, cones: Cones) -> Solution | None:
     kinds = [clarabel.ZeroConeT(1), clarabel.NonnegativeConeT(cones.linear)]
     kinds += map(clarabel.PSDTriangleConeT, cones.blocks)
     no_quadratic = _Sparse((size, size), [0] * (size + 1), [], [])
-    try:
-        solver = clarabel.DefaultSolver(
-            no_quadratic, cost.tolist(), matrix, right.tolist(), kinds, _clarabel_settings()
-        )
-        solver.set_termination_callback(_margin_is_clear)
-        solution = solver.solve()
-    except BaseException as error:
-        if type(error).__name__ == "PanicException":  # Rust's, on a failed factorisation
-            return None
-        raise
-    return np.array(solution.x), np.array(solution.z)
+    problem = no_quadratic, cost.tolist(), matrix, right.tolist(), kinds
+    for careful in (False, True):
+        try:
+            solver = clarabel.DefaultSolver(*problem, _clarabel_settings(careful))
+            solver.set_termination_callback(_margin_is_clear)
+            solution = solver.solve()
+        except BaseException as error:
+            if type(error).__name__ != "PanicException":  # Rust's, on a failed factorisation
+                raise
+        else:
+            if careful or _margin_is_clear(solver.get_info()):
+                return np.array(solution.x), np.array(solution.z)
+    return None
 
 
 def _scs(rows: Floats, cones: Cones) -> Solution | None:
