@@ -22,6 +22,7 @@ Status = Literal["FINISHED", "KILLED", "FAILED"]
 HURRIED_DRAIN_SECONDS = 0.5  # after Ctrl-C: to store trials, and then to end the runs
 HURRIED_END_SECONDS = 2.0
 STALL_SECONDS = 120.0  # a call that neither returns nor fails; opening a store can take a while
+SILENT_WAIT_SECONDS = 12.0
 QUIET_SECONDS = 300.0  # a server that comes and goes is not reported more often
 
 
@@ -55,7 +56,7 @@ class Tracker:
         self._uri, self._notify = uri, notify
         self._place = redact(uri) if uri else str(self._folder / DATABASE)
         self._closed = False
-        self._reported_at = -QUIET_SECONDS - 1 + time.monotonic()
+        self._reported_at = float("-inf")
         self._outage_reported = False
         sweep = Sweep(self._folder, sweep_id, name, copy.copy(settings), mode)
         self._writer = Writer(sweep, uri, self._on_change)
@@ -89,7 +90,11 @@ class Tracker:
     def log_results(self, files: Sequence[Path], description: str) -> None:
         """Attach files or folders of the output folder to the parent run, with a Markdown text."""
         self._check_open()
-        self._writer.put_results(Results(tuple(map(self._relative, files)), description))
+        names = tuple(map(self._relative, files))
+        for name in names:
+            if not (self._folder / name).exists():
+                self._say(f"{name} does not exist, so it is not in MLflow.")
+        self._writer.put_results(Results(names, description))
 
     def backlog(self) -> int:
         """The number of trials accepted and not stored yet."""
@@ -113,18 +118,25 @@ class Tracker:
             raise
         finally:
             self._writer.finish(status, HURRIED_DRAIN_SECONDS)
-            self._writer.join(HURRIED_DRAIN_SECONDS + HURRIED_END_SECONDS)
+            self._writer.join(HURRIED_DRAIN_SECONDS)
+            if self._writer.has_store:  # else it is still importing, and will start no run now
+                self._writer.join(HURRIED_END_SECONDS)
             self._report_rest(status)
         return self.backlog()
 
     def _wait(self, patience: float) -> None:
-        writer, start = self._writer, time.monotonic()
+        writer, start, explained = self._writer, time.monotonic(), False
         while writer.is_alive():
             failing_since, now = writer.failing_since, time.monotonic()
             if failing_since is not None and now - max(start, failing_since) >= patience:
                 return
             if now - max(start, writer.last_progress) >= STALL_SECONDS:
                 return
+            if not explained and now - start > SILENT_WAIT_SECONDS and writer.backlog:
+                explained = True
+                self._say(
+                    f"Waiting for MLflow to store {writer.backlog:,} trials; Ctrl-C skips it."
+                )
             writer.join(0.05)
 
     def _relative(self, path: Path) -> Path:

@@ -3,6 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
+from mlflow.entities import Run
+
 from tracking import layout
 from tracking.records import Study, Sweep, Trial
 from tracking.store import MAX_POINTS, Store
@@ -33,11 +35,24 @@ class TrialLog:
         self._stored: defaultdict[str, _Numbers] = defaultdict(_Numbers)
         # Trials whose run may be absent, half written or whole: the store has to be asked.
         self._doubtful: set[tuple[str, int]] = set()
+        repeated = set()
         for study, number, status in store.trial_runs(experiment, sweep.id):
-            if status in _COMPLETE:
-                self._stored[study].add(number)
-            else:
+            if status not in _COMPLETE:
                 self._doubtful.add((study, number))
+            elif number in self._stored[study]:
+                repeated.add((study, number))
+            else:
+                self._stored[study].add(number)
+        # A run that was deleted in the UI is logged again, and may have been restored since.
+        for study, number in repeated:
+            whole = [run for run in self._runs_of(study, number) if run.info.status in _COMPLETE]
+            for run in whole[1:]:
+                store.discard(run.info.run_id)
+
+    def _runs_of(self, study_key: str, number: int) -> list[Run]:
+        query = f"{layout.equals('study', study_key)} AND tags.trial = '{number}'"
+        found = self._store.search(self.experiment, self._sweep.id, query)
+        return [run for run in found if run.data.tags["study"] == study_key]
 
     def count_steps(self, study_key: str, run_id: str) -> None:
         for number in self._store.trial_steps(run_id):
@@ -81,9 +96,7 @@ class TrialLog:
         if (study.key, trial.number) not in self._doubtful:
             return False
         wanted = layout.trial_run(self._sweep, study, trial)
-        query = f"{layout.equals('study', study.key)} AND tags.trial = '{trial.number}'"
-        found = self._store.search(self.experiment, self._sweep.id, query)
-        runs = [run for run in found if run.data.tags["study"] == study.key]
+        runs = self._runs_of(study.key, trial.number)
         recovered = any(run.info.status in _COMPLETE for run in runs)
         for run in runs:
             if run.info.status in _COMPLETE:

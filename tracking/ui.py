@@ -22,7 +22,8 @@ localStorage['mlflow.assistant.fab.autoOpenedOnFirstLoad_v1'] = 'true';
 localStorage['mlflow.workflowType_v1'] = '"machine_learning"';
 </script><style>
 div:has(> [data-testid=truncation-gradient]) { max-height: none !important; }
-[data-testid=truncation-gradient], [data-testid=show-comment-toggle] { display: none !important; }
+[data-testid=truncation-gradient] { display: none; }
+div:has(> [data-testid=truncation-gradient]) + button { visibility: hidden; height: 0; }
 .note-editor-preview-content :is(th, td) { padding: 2px 16px 2px 0; text-align: left; }
 .note-editor-preview-content table { margin-bottom: 12px; }
 </style>"""

@@ -17,7 +17,10 @@ _SECRET_VARIABLES = (
     "RAY_AUTH_TOKEN",
 )
 # Up to the last @, since people leave @, / and spaces in passwords unescaped.
-_USER_INFO = re.compile(r"(?<=://)(?!/)(?:[^\s:/@]*:(?!\d+\b)[^@\n]{0,200}(?=[\s@]))?\S*@")
+_USER_INFO = re.compile(
+    r"""(?<=://)(?!/)(?:(?!://)\S)*@"""
+    r"""|(?<=://)[^\s:/@]*:(?!\d+(?:/|\s\S*\s))(?:(?!://)[^@\n]){0,200}@"""
+)
 _ASSIGNED = re.compile(
     rf"""((?:{SECRET_NAME}|[?&](?:sig|key|auth))["']?(?:=|%3D|(?<=["']):\s*))"""
     r"""("[^"]*"|'[^']*'|[^\s&;"']+)""",

@@ -5,6 +5,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tracking.records import Best, Results, Study, Sweep, Trial
@@ -37,6 +38,7 @@ class Writer(threading.Thread):
         self._in_hand: _Pending = {}  # only this thread touches it
         self._bests: dict[str, Best] = {}
         self._results: deque[Results] = deque()
+        self._uploads: deque[Path] = deque()  # what is left of the first of those
         self._store: Store | None = None
         self._log: SweepLog | None = None
         self._fresh = False  # whether the log's picture of the store can be trusted
@@ -47,6 +49,10 @@ class Writer(threading.Thread):
         self.complete = False
         self.failing_since: float | None = None
         self.last_progress = time.monotonic()
+
+    @property
+    def has_store(self) -> bool:
+        return self._store is not None
 
     def put_trials(self, study: Study, trials: Sequence[Trial]) -> None:
         with self._lock:
@@ -106,13 +112,7 @@ class Writer(threading.Thread):
                 if self._bests[best.study.key] is best:
                     del self._bests[best.study.key]
             self._note_progress()
-        while self._results:
-            log.set_description(self._results[0])
-            for file in log.files_of(self._results[0]):
-                self._check_time()
-                log.upload(file)
-                self.last_progress = time.monotonic()
-            self._results.popleft()
+        self._store_results(log)
         if closing:
             self._end(log)
             self.complete = True
@@ -145,6 +145,18 @@ class Writer(threading.Thread):
                 with self._lock:
                     self.backlog -= size
             del self._in_hand[key]
+
+    def _store_results(self, log: "SweepLog") -> None:
+        while self._results:
+            log.set_description(self._results[0])
+            self._uploads = self._uploads or deque(log.files_of(self._results[0]))
+            while self._uploads:
+                self._check_time()
+                if self._uploads[0].exists():
+                    log.upload(self._uploads[0])
+                self._uploads.popleft()
+                self._note_progress()
+            self._results.popleft()
 
     def _end(self, log: "SweepLog") -> None:
         if self._ever_failed:  # a request that timed out may have created a run since

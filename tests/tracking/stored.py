@@ -1,0 +1,64 @@
+"""What a store holds, as MLflow's own client sees it."""
+
+import time
+
+from tests.tracking.sample_sweep import trial
+from tracking import database, layout
+from tracking.environment import configure_mlflow
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.01)
+
+
+class Stored:
+    """`place` is an output folder or a tracking URI."""
+
+    def __init__(self, place, sweep="s"):
+        configure_mlflow()
+        from mlflow import MlflowClient
+
+        uri = place if isinstance(place, str) else database.uri_of(place / database.DATABASE)
+        self.client = MlflowClient(uri)
+        self.trials = self._runs(layout.TRIALS, sweep)
+        runs = self._runs(layout.SWEEPS, sweep)
+        (self.parent,) = (run for run in runs if run.data.tags["kind"] == "sweep")
+        self.children = [run for run in runs if run.data.tags["kind"] == "study"]
+        self.statuses = {run.info.status for run in runs + self.trials}
+
+    def _runs(self, name, sweep):
+        experiment = self.client.get_experiment_by_name(name).experiment_id
+        runs = self.client.search_runs([experiment], max_results=50_000)
+        return [run for run in runs if run.data.tags["sweep"] == sweep]
+
+    def history(self, child, metric):
+        points = self.client.get_metric_history(child.info.run_id, metric)
+        return sorted((point.step, point.value) for point in points)
+
+    def assert_holds(self, studies, count):
+        """Every trial is there once and whole, as a run or as a step, and nothing is RUNNING."""
+        assert "RUNNING" not in self.statuses
+        children = {run.data.tags["study"]: run for run in self.children}
+        assert len(self.children) == len(studies)
+        for study in studies:
+            child = children[study.key]
+            assert child.data.tags[layout.PARENT] == self.parent.info.run_id
+            assert float(child.data.params["kappa"]) == study.kappa
+            steps = self.history(child, "trial_parameter/nu1")
+            assert steps == [(step, trial(study, step).parameters["nu1"]) for step, _ in steps]
+            numbers = [step for step, _ in steps]
+            for run in (run for run in self.trials if run.data.tags["study"] == study.key):
+                expected = trial(study, int(run.data.tags["trial"]))
+                numbers.append(expected.number)
+                assert {k: float(v) for k, v in run.data.params.items()} == expected.parameters
+                assert run.data.metrics == {
+                    name: value
+                    for name, value in expected.metrics.items()
+                    if value not in (None, float("inf"))
+                }
+                assert run.data.tags["status"] == expected.status
+                assert run.info.status == ("FAILED" if expected.status == "failed" else "FINISHED")
+            assert sorted(numbers) == list(range(count))

@@ -1,0 +1,56 @@
+import socket
+import subprocess
+import sys
+from urllib.request import ProxyHandler, build_opener
+
+import psutil
+import pytest
+
+from tests.tracking.running_ui import running_ui
+from tests.tracking.stored import Stored
+from tracking import Tracker
+
+
+def refusal(*arguments, cwd=None):
+    command = [sys.executable, "-m", "tracking", *arguments]
+    result = subprocess.run(command, capture_output=True, text=True, cwd=cwd)
+    assert (result.returncode, result.stdout, result.stderr.count("\n")) == (2, "", 1)
+    return result.stderr
+
+
+def test_bad_input_gets_one_line(tmp_path, folder):
+    assert "required" in refusal()
+    assert "results is not a folder" in refusal("ui", cwd=tmp_path)
+    assert "has no mlflow.db" in refusal("ui", tmp_path)
+    assert "0 to 65535" in refusal("ui", folder, "--port", "70000")
+    with socket.create_server(("127.0.0.1", 0)) as busy:
+        assert "already in use" in refusal("ui", folder, "--port", str(busy.getsockname()[1]))
+    (folder / "mlflow.db").write_text("not a database" * 100)
+    assert "not a usable MLflow store" in refusal("ui", folder)
+
+
+def test_the_ui_serves_a_moved_folder_on_loopback_and_stops_cleanly(folder, tmp_path):
+    (folder / "laws.json").write_text("the laws")
+    with Tracker(folder, "s", "name", {}) as tracker:
+        tracker.log_results([folder / "laws.json"], "")
+    moved = folder.rename(tmp_path / "a b %41 ?x #y é")
+
+    with running_ui(moved) as (process, address):
+        root, parent = address.partition("/#")[0], Stored(moved).parent.info.run_id
+        assert f"/runs/{parent}" in address
+
+        def get(path):
+            with build_opener(ProxyHandler({})).open(root + path) as answer:
+                return answer.read().decode()
+
+        assert get(f"/get-artifact?path=laws.json&run_uuid={parent}") == "the laws"
+        assert '"disable_ui_telemetry":true' in get("/ajax-api/3.0/mlflow/ui-telemetry")
+        server = psutil.Process(process.pid)
+        assert {each.laddr.ip for each in server.net_connections()} == {"127.0.0.1"}
+        assert server.children() == []
+        process.terminate()
+        assert process.wait(60) == 130
+        assert "Traceback" not in process.stderr.read()
+    assert not folder.exists()
+    with pytest.raises(OSError, match="refused"):
+        get("/")

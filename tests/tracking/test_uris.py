@@ -1,0 +1,78 @@
+import pytest
+
+from tracking import check_uri, redact
+
+
+@pytest.mark.parametrize(
+    "uri",
+    [
+        None,
+        "http://127.0.0.1:5000",
+        "https://me:p%40ss@mlflow.invalid/prefix/",
+        "http://[::1]:5000",
+        "sqlite:///relative.db",
+        "sqlite:////tmp/a b/absolute.db",
+        "databricks",
+        "databricks://profile",
+    ],
+)
+def test_a_usable_uri_passes(uri):
+    assert check_uri(uri) is None
+
+
+@pytest.mark.parametrize(
+    ("uri", "cause"),
+    [
+        ("./mlruns", "file store"),
+        ("file:///tmp/mlruns", "file store"),
+        ("", "names no server"),
+        ("localhost:5000", "no scheme"),
+        ("me:hunter2@localhost:5000", "no scheme"),
+        ("htp://me:hunter2@host", "unknown scheme"),
+        ("http://", "host and port"),
+        ("http://me:hunter2@host:port", "host and port"),
+        ("http://me:hunter2/x@host", "host and port"),
+        ("http://me:a hunter2@host", "space"),
+        ("http://host?token=hunter2", "address alone"),
+        ("sqlite://", "names no file"),
+        ("sqlite:///:memory:", "names no file"),
+        ("sqlite:///.", "names no file"),
+        ("postgresql+absent://me:hunter2@host/db", "driver absent"),
+    ],
+)
+def test_a_useless_uri_is_refused_in_one_line(uri, cause):
+    with pytest.raises(ValueError, match=cause) as error:
+        check_uri(uri)
+    assert "\n" not in str(error.value)
+    assert "hunter2" not in str(error.value)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("https://me:pw@host/x", "https://***@host/x"),
+        ("https://token@host", "https://***@host"),
+        ("to mysql://me:p@s/s#1@host/db failed", "to mysql://***@host/db failed"),
+        ("mysql://me:two words@host/db", "mysql://***@host/db"),
+        ("mysql://me:12 words@host/db", "mysql://***@host/db"),
+        ("https://host?a=1&access_token=abc&b=2", "https://host?a=1&access_token=***&b=2"),
+        ("UID=me;PWD=abc;Server=x", "UID=me;PWD=***;Server=x"),
+        ('{"password": "a b", "n": 1}', '{"password": "***", "n": 1}'),
+        ("Authorization: Bearer a.b-c", "Authorization: Bearer ***"),
+        ('["http://a:1","http://me:pw@b:2"]', '["http://a:1","http://***@b:2"]'),
+    ],
+)
+def test_secrets_are_removed(text, expected):
+    assert redact(text) == expected
+
+
+@pytest.mark.parametrize(
+    "text", ["sqlite:////home/a@b/mlflow.db", "http://host:5000 is down; ask a@b", "ν1 = 1/√κ"]
+)
+def test_other_text_is_kept(text):
+    assert redact(text) == text
+
+
+def test_a_token_of_the_environment_is_removed(monkeypatch):
+    monkeypatch.setenv("MLFLOW_TRACKING_TOKEN", "abc123xyz")
+    assert redact("refused abc123xyz") == "refused ***"
