@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+import sympy
 
 from search.laws.formula import Formula
 from search.laws.landscape import Landscape
@@ -12,11 +13,13 @@ from search.laws.refit import Model, Refit
 from search.laws.region import columns
 from search.laws.shapes import Shape
 
+_USELESS = 0.25  # an error, as a share of 1 − ρ
+
 
 def estimate_rate(
     landscape: Landscape, shapes: Sequence[Shape], checks: Sequence[CheckedPoint]
 ) -> tuple[Formula | None, float | None]:
-    """The shortest 1 − shape within twice the regret target, or the closest; and its worst error."""
+    """The shortest 1 − shape within twice the regret target, or the closest; and its error."""
     known = [(check, 1 - check.rho) for check in checks if check.rho is not None and check.rho < 1]
     judged = [(check, gap) for check, gap in known if check.kappa >= landscape.target_from]
     if not judged:
@@ -40,8 +43,13 @@ def estimate_rate(
     for (_, _, loss), refit, constants in sorted(fits, key=lambda fit: fit[0]):
         if loss == math.inf:
             break
-        formula = Formula.of(1 - refit.rounded(constants, 1)[0], tuple(landscape.region.swept))
-        if landscape.region.admits(formula.expr, None, landscape.algorithm):
-            errors = [abs((1 - formula(c.kappa, **c.swept)) / gap - 1) for c, gap in judged]
-            return formula, max(errors)
+        expr = 1 - refit.rounded(constants, 1)[0]
+        # 1 − 0.416 is not 0.584 in floating point.
+        expr = expr.xreplace(
+            {c: sympy.Float(float(f"{float(c):.13g}")) for c in expr.atoms(sympy.Float)}
+        )
+        formula = Formula.of(expr, tuple(landscape.region.swept))
+        error = max(abs((1 - formula(c.kappa, **c.swept)) / gap - 1) for c, gap in judged)
+        if error < _USELESS and landscape.region.admits(formula.expr, None, landscape.algorithm):
+            return formula, error
     return None, None

@@ -30,7 +30,7 @@ class Landscape:
     ) -> None:
         self.family, self.settings = best[0].problem.family, settings
         self.algorithm = get_algorithm(self.family.algorithm)
-        is_built_in = self.algorithm.name in BUILT_IN
+        is_built_in = self.algorithm is BUILT_IN.get(self.algorithm.name)
         self.portable = self.algorithm.name if is_built_in else self.algorithm
         points = [
             FittedPoint(b.problem.kappa, dict(b.problem.swept), dict(b.parameters), b.rho, False)

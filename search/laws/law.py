@@ -149,7 +149,8 @@ class Law:
         lines = [f"{printable(self.family)}: {', '.join(stated)}"]
         lines.append(f"  certified regret{scope}: {', '.join(found)}")
         if self.rate_estimate:
-            lines.append(f"  rho is about {self.rate_estimate} (an estimate)")
+            error = f"off by up to {self.rate_estimate_error or 0:.1%} of 1 - rho"
+            lines.append(f"  rho is about {self.rate_estimate} (an estimate, {error})")
         return lines if self.target_met else [*lines, f"  {missed}"]
 
 

@@ -4,6 +4,11 @@ from pathlib import Path
 
 import pytest
 
+from search.laws import LawSettings, fit_laws
+from search.laws.engines.base import serial_map
+from search.optimum import find_optimum
+from search.space import Family, Fixed, Problem, Range, Sweep
+
 
 @pytest.fixture(autouse=True)
 def never_download_julia(monkeypatch, tmp_path_factory):
@@ -28,3 +33,58 @@ def stub_julia(monkeypatch, tmp_path):
     julia.chmod(0o755)
     monkeypatch.setenv("PYTHON_JULIAPKG_EXE", str(julia))
     monkeypatch.setenv("PYTHONPATH", str(Path(__file__).with_name("stub")), prepend=os.pathsep)
+
+
+@pytest.fixture(scope="session")
+def admm_family():
+    def family(name, alpha):
+        rules = {"nu1": Range(1 / 30, 30, log=True, kappa_power=-0.5), "nu2": Range(0, 0.999)}
+        return Family(name, "a-admm", rules | {"alpha": alpha})
+
+    return family
+
+
+@pytest.fixture(scope="session")
+def best_points():
+    def points(family, kappas):
+        problems = [
+            Problem(family, float(kappa), swept)
+            for swept in family.swept_settings()
+            for kappa in kappas
+        ]
+        return [find_optimum(problem) for problem in problems]
+
+    return points
+
+
+@pytest.fixture(scope="session")
+def fit():
+    pytest.importorskip("pyoperon")
+
+    def fitted(points, folder, *, seed=0, map_tasks=serial_map, **settings):
+        chosen = LawSettings(**{"effort": 0.3, "between_checks": 3} | settings)
+        return fit_laws(
+            points, folder, engine="operon", seed=seed, settings=chosen, map_tasks=map_tasks
+        )
+
+    return fitted
+
+
+@pytest.fixture(scope="session")
+def default_folder(tmp_path_factory, admm_family, best_points, fit):
+    """The default families on a coarse grid, in a folder that was moved after the fit."""
+    alphas = {"a-admm": Fixed(1), "or-a-admm": Fixed(1.45), "free": Range(0.01, 4)}
+    families = [admm_family(name, alpha) for name, alpha in alphas.items()]
+    points = [p for family in families for p in best_points(family, [1, 3, 10, 30, 100, 1000])]
+    home = tmp_path_factory.mktemp("default")
+    fit(points, home / "before")
+    return (home / "before").rename(home / "after")
+
+
+@pytest.fixture(scope="session")
+def swept_folder(tmp_path_factory, admm_family, best_points, fit):
+    family = admm_family("any-alpha", Sweep((1, 1.25, 1.5, 1.75, 2)))
+    folder = tmp_path_factory.mktemp("swept")
+    points = best_points(family, [5, 20, 100, 1000])
+    fit(points, folder, regret_target=0.03, max_nodes=25, effort=0.6, between_checks=4)
+    return folder

@@ -1,0 +1,241 @@
+import ast
+import dataclasses
+import json
+import re
+import shutil
+import subprocess
+import sys
+import warnings
+
+import numpy as np
+import pytest
+
+from certifier import certify, load_certificate
+from certifier.errors import InputError
+from search.export import main
+from search.laws import FORMATS, Formula, Laws, export, load_laws
+
+PROBLEMS = [(1.0, 1.0), (0.3, 7.0), (2.5, 2500.0), (1e-3, 0.4)]
+NASTY = 'a"""\'\n*/ %{ \\end{verbatim} $x_1^2 & #= é κ 日 \u202e coding: utf-7 ??/ \\'
+TOOLS = {"python": sys.executable, "c": "cc", "matlab": "octave", "julia": "julia"}
+
+
+def run(command, folder):
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=300)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def call_tune(language, source, calls, results, folder):
+    """tune's results for each call, in a fresh process; an empty list where it refuses."""
+    if not shutil.which(TOOLS[language]):
+        pytest.skip(f"needs {TOOLS[language]}")
+    arguments = [", ".join(map(repr, call)) for call in calls]
+    if language == "python":
+        (folder / "tune.py").write_text(source)
+        script = "exec(open('tune.py').read())\n" + "".join(
+            f"try: print(*tune({a}))\nexcept ValueError: print()\n" for a in arguments
+        )
+        output = run([sys.executable, "-I", "-S", "-c", script], folder)
+    elif language == "c":
+        pointers = ", ".join(f"y + {i}" for i in range(results))
+        shown = f'for (int i = 0; i < {results}; i++) printf("%.17g ", y[i]);'
+        body = "".join(
+            f'if (tune({a}, {pointers}) >= 0) {{{shown}}}\nputs("");\n' for a in arguments
+        )
+        program = f"{source}#include <stdio.h>\nint main(void) {{ double y[9];\n{body}}}\n"
+        (folder / "tune.c").write_text(program)
+        flags = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "-Wno-trigraphs"]
+        run(["cc", *flags, "tune.c", "-o", "tune", "-lm"], folder)
+        output = run([folder / "tune"], folder)
+    elif language == "matlab":
+        (folder / "tune.m").write_text(source)
+        script = "".join(
+            f"try [a, b, c] = tune({a}); printf('%.17g ', a, b, c); end; disp('');"
+            for a in arguments
+        )
+        output = run(["octave", "--no-gui", "--norc", "--quiet", "--eval", script], folder)
+    else:
+        lines = [f'try print(join(tune({a}), " ")) catch end; println()' for a in arguments]
+        (folder / "tune.jl").write_text("\n".join([source, *lines]))
+        output = run(["julia", "tune.jl"], folder)
+    return [[float(word) for word in line.split()] for line in output.splitlines()]
+
+
+@pytest.fixture
+def awkward(default_folder):
+    """A law with every kind of expression, and a name that is code in every language."""
+    law = load_laws(default_folder)["a-admm"]
+    texts = {
+        "nu1": "2/(3*sqrt(kappa) + 1) - 1e-05*log(kappa)/kappa**(3/2)",
+        "nu2": "1/(kappa + 1/3) + 1/kappa + sqrt(2)/7 - (kappa - 2)**2/kappa**3",
+        "alpha": "29/20",
+    }
+    formulas = {name: Formula(text) for name, text in texts.items()}
+    law = dataclasses.replace(law, family=NASTY, iteration=NASTY, formulas=formulas)
+    return Laws({NASTY: law}, {})
+
+
+@pytest.mark.parametrize("language", TOOLS)
+@pytest.mark.parametrize("table", [False, True], ids=["formulas", "table"])
+def test_every_language_gives_the_laws_numbers(awkward, tmp_path, language, table):
+    law = dataclasses.replace(awkward[NASTY], formulas={}) if table else awkward[NASTY]
+    source = export(awkward, language, table=table)
+    calls = [*PROBLEMS, (0.0, 1.0), (-1.0, 5.0), (2.0, 1.0), (1.0, 1000.001)]
+    *good, zero, negative, reverse, beyond = call_tune(language, source, calls, 3, tmp_path)
+    expected = [list(law.tune(m, L).values()) for m, L in PROBLEMS]
+    np.testing.assert_allclose(good, expected, rtol=1e-13)
+    assert zero == negative == reverse == []
+    assert len(beyond) == (0 if table else 3)
+
+
+@pytest.mark.parametrize("language", TOOLS)
+@pytest.mark.parametrize("table", [False, True], ids=["formulas", "table"])
+def test_a_swept_parameter_is_an_argument(swept_folder, tmp_path, language, table):
+    laws = load_laws(swept_folder)
+    law = dataclasses.replace(laws.best(), formulas={}) if table else laws.best()
+    source = export(laws, language, table=table)
+    fitted, other = call_tune(language, source, [(2.0, 60.0, 1.5), (2.0, 60.0, 1.6)], 2, tmp_path)
+    expected = list(law.tune(2, 60, alpha=1.5).values())[: 2 if language == "c" else 3]
+    assert fitted == pytest.approx(expected, rel=1e-13)
+    assert bool(other) != table
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+@pytest.mark.parametrize("table", [False, True], ids=["formulas", "table"])
+def test_latex_compiles(default_folder, awkward, tmp_path, table):
+    laws = Laws(load_laws(default_folder).families | awkward.families, {})
+    (tmp_path / "law.tex").write_text(export(laws, "latex", table=table))
+    run(["pdflatex", "-halt-on-error", "-no-shell-escape", "law.tex"], tmp_path)
+    assert (tmp_path / "law.pdf").stat().st_size
+
+
+@pytest.mark.parametrize("format", FORMATS)
+def test_every_export_states_its_terms(default_folder, awkward, format):
+    def prose(laws, table):
+        text = export(laws, format, table=table)
+        assert text.isascii()
+        return " ".join(re.sub(r"^(#|//|%)", "", text, flags=re.M).split())
+
+    formulas, table = (prose(load_laws(default_folder), table) for table in (False, True))
+    for text in (formulas, table):
+        assert "z_hat = z + nu2 (z - z_prev)" in text and "The usual ADMM penalty is" in text
+        assert re.search(r"m_f/\\?sigma_\W*max\W*\(A\)\^2", text)
+    assert "certified only at sample points" in formulas and "[1, 1000]" in formulas
+    assert "Proven for every" in table and "Cost" in table
+    assert prose(awkward, False)
+
+
+def test_a_name_stays_text(awkward):
+    tree = ast.parse(export(awkward, "python").encode())
+    assert [type(node) for node in tree.body] == [ast.Import, ast.Import, ast.FunctionDef]
+    assert list(json.loads(export(awkward, "json"))["families"]) == [NASTY]
+    assert all(line.isprintable() for line in awkward.summary())
+
+
+def python_module(folder, capsys, *flags):
+    assert main([str(folder), *flags]) == 0
+    module = {"source": capsys.readouterr().out}
+    exec(module["source"], module)
+    return module
+
+
+def test_python_export_of_the_best_family(default_folder, capsys):
+    module = python_module(default_folder, capsys)
+    assert 'Family "free"' in module["source"] and "best certified rate" in module["source"]
+    with warnings.catch_warnings(action="error"):
+        assert module["tune"](4, 100) == (1 / 20, 0, 2)
+    with pytest.warns(UserWarning, match=r"outside \[1, 1000\]"):
+        module["tune"](1, 5000)
+    for m, L in [(float("nan"), 1), (1, float("inf"))]:
+        with pytest.raises(ValueError, match="0 < m <= L"):
+            module["tune"](m, L)
+
+
+def test_exported_rows_claim_no_more_than_their_certificates(default_folder, capsys):
+    rows = python_module(default_folder, capsys, "--table", "--family", "or-a-admm")["TABLE"]
+    assert rows[-1][0] == 1000
+    for kappa, *parameters, rho, path in rows:
+        proof = load_certificate(default_folder / path)
+        assert kappa <= proof.kappa and proof.rho <= rho < proof.rho + 1e-3 * (1 - rho)
+        assert parameters == list(proof.parameters.values())
+
+
+@pytest.mark.parametrize("family", ["a-admm", "or-a-admm", "free"])
+@pytest.mark.parametrize("flags", [[], ["--table"]], ids=["formulas", "table"])
+def test_the_export_converges_as_certified_on_a_scaled_problem(
+    default_folder, capsys, family, flags
+):
+    """Minimise x'Qx/2 + q'x + |z|_1 subject to Ax − z = c, with m ≠ 1 and A ≠ I."""
+    module = python_module(default_folder, capsys, "--family", family, *flags)
+    rng, size = np.random.default_rng(3), 8
+    rotation = np.linalg.qr(rng.normal(size=(size, size)))[0]
+    Q, A = np.diag(np.geomspace(5, 100, size)), rotation * np.linspace(3, 1.5, size)
+    q, c = 8 * rng.normal(size=size), rng.normal(size=size)
+    m, L = 5 / 3**2, 100 / 1.5**2
+    nu1, nu2, alpha = module["tune"](m, L)
+    if flags:
+        rho = next(row[-2] for row in module["TABLE"] if L / m <= row[0])
+    else:
+        rho = certify(L / m, nu1 * m, nu2, alpha).rho
+
+    z = u = z_prev = u_prev = np.zeros(size)
+    states = []
+    for _ in range(2000):
+        z_hat, u_hat = z + nu2 * (z - z_prev), u + nu2 * (u - u_prev)
+        x = np.linalg.solve(nu1 * Q + A.T @ A, A.T @ (z_hat + c - u_hat) - nu1 * q)
+        y = alpha * (A @ x - c) + (1 - alpha) * z_hat + u_hat
+        z_prev, u_prev = z, u
+        z = np.sign(y) * np.maximum(np.abs(y) - nu1, 0)
+        u = y - z
+        states.append(y)
+    np.testing.assert_allclose(Q @ x + q + A.T @ u / nu1, 0, atol=1e-9)
+    errors = np.linalg.norm(np.array(states) - y, axis=1)
+    steps = np.arange(int(np.log(1e-10) / np.log(rho)))
+    assert (errors[steps] <= 5 * errors[0] * rho**steps).all()
+
+
+def test_bad_requests_get_one_line(default_folder, tmp_path):
+    for arguments, cause in [
+        ([tmp_path], "has no laws.json"),
+        ([tmp_path / "gone"], "there is no folder"),
+        ([default_folder, "--family", "fre"], "did you mean 'free'"),
+        ([default_folder, "--format", "rust"], "invalid choice"),
+    ]:
+        command = [sys.executable, "-m", "search.export", *arguments]
+        done = subprocess.run(command, capture_output=True, text=True)
+        assert (done.returncode, done.stdout) == (2, "")
+        assert cause in done.stderr and len(done.stderr.splitlines()) == 1
+
+
+@pytest.mark.parametrize(
+    ("path", "value", "cause"),
+    [
+        (["format"], 2, "newer admm-tune"),
+        (["families", "free", "formulas", "nu1"], "open('made', 'w')", "is not a formula"),
+        (["families", "free", "formulas"], {"nu1": "1"}, "do not match its parameters"),
+        (["families", "free", "kappa_range"], [1], "kappa_range cannot be"),
+        (["families", "free", "table", 0, "rho"], "0.1); import os", "rho cannot be"),
+        (["families", "free", "table", 0, "kappa"], 1e6, "not sorted"),
+        (["families", "free", "table"], [], "table is empty"),
+        (["families", "free", "checks", 0], {}, "kind is missing"),
+        (["families"], [], "families cannot be"),
+    ],
+)
+def test_a_damaged_file_is_refused(default_folder, tmp_path, monkeypatch, path, value, cause):
+    monkeypatch.chdir(tmp_path)
+    place = document = json.loads((default_folder / "laws.json").read_text())
+    for key in path[:-1]:
+        place = place[key]
+    place[path[-1]] = value
+    (tmp_path / "laws.json").write_text(json.dumps(document))
+    with pytest.raises(InputError, match=cause):
+        load_laws(tmp_path)
+    assert not (tmp_path / "made").exists()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_saved_on_windows_reads_the_same(default_folder, tmp_path, encoding):
+    text = (default_folder / "laws.json").read_text()
+    (tmp_path / "laws.json").write_text(text, encoding=encoding, newline="\r\n")
+    assert load_laws(tmp_path) == load_laws(default_folder)
