@@ -1,0 +1,67 @@
+import re
+from contextlib import closing
+
+import pytest
+
+from tests.tracking.running_ui import running_ui
+from tests.tracking.stored import Stored
+from tracking import database
+
+pytestmark = pytest.mark.browser
+
+
+def follow(page, label):
+    """A link in a description opens a new tab."""
+    with page.context.expect_page() as opened:
+        page.get_by_role("link", name=label, exact=True).click()
+    return opened.value
+
+
+def read_store(folder):
+    with closing(database.connect(folder / database.DATABASE)) as connection:
+        (sweep,) = connection.execute("SELECT value FROM tags WHERE key = 'sweep'").fetchone()
+    return Stored(folder, sweep)
+
+
+def test_a_user_finds_their_way_round_a_sweep(output_folder, browser):
+    from playwright.sync_api import expect
+
+    stored = read_store(output_folder)
+    free = [run for run in stored.children if run.data.tags["family"] == "free"]
+    study = sorted(free, key=lambda run: run.data.metrics["kappa"])[1]
+    name, best_nu1 = study.info.run_name, repr(study.data.metrics["best_nu1"])
+
+    with running_ui(output_folder) as (_, address):
+        home = browser.new_page()
+        home.goto(address)
+        expect(home.get_by_role("heading", name=stored.parent.info.run_name)).to_be_visible()
+        expect(home.get_by_placeholder("Ask a question")).to_be_hidden()
+        expect(home.get_by_text("Show more")).to_be_hidden()
+
+        page = follow(home, "Chart of ρ against κ")
+        chart = page.locator(".js-plotly-plot").first
+        expect(chart.locator(".xtitle")).to_have_text("log10_kappa")
+        expect(chart.locator(".ytitle")).to_have_text("rho")
+        rates = [run for run in stored.children if "rho" in run.data.metrics]
+        expect(chart.locator(".scatterlayer .point")).to_have_count(len(rates))
+        page.close()
+
+        page = follow(home, "Best parameters for each κ")
+        expect(page.get_by_text(best_nu1).first).to_be_visible()
+        page.get_by_role("link", name=name, exact=True).click()
+        expect(page.get_by_role("row").filter(has_text="best_nu1")).to_contain_text(best_nu1)
+
+        page = follow(page, "Trials of this family and κ")
+        expect(page.get_by_text(best_nu1).first).to_be_visible()
+        links = page.get_by_role("link", name=re.compile(r"#\d+$")).all_inner_texts()
+        assert {link.rpartition(" #")[0] for link in links} == {name}
+        for row in range(3):
+            page.locator(".ag-row .ag-selection-checkbox input:visible").nth(row).check()
+        page.get_by_role("button", name="Compare").click()
+        expect(page.get_by_text("Comparing 3 Runs").first).to_be_visible()
+
+        figure = min((output_folder / "figures").glob("*.png"))
+        page = follow(home, figure.name)
+        page.wait_for_function("[...document.images].some(image => image.naturalWidth > 300)")
+        page.get_by_text("laws.json", exact=True).click()
+        expect(page.get_by_text("sqrt").first).to_be_visible()
