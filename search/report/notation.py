@@ -1,0 +1,95 @@
+"""Names, numbers and formulas as the reader sees them."""
+
+import math
+import re
+import unicodedata
+
+import sympy
+from markupsafe import Markup
+from sympy.printing.mathml import MathMLPresentationPrinter
+
+from certifier.text import printable, rounded_up
+
+_GREEK = {
+    unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda"): letter
+    for letter in "αβγδεζηθκλμνξρστφχψω"
+}
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+_PRESETS = {
+    "fista": "FISTA",
+    "admm": "plain ADMM",
+    "or-admm": "over-relaxed ADMM",
+    "peaceman-rachford": "Peaceman–Rachford",
+    "nesterov": "Nesterov's tuning",
+    "triple-momentum": "triple-momentum tuning",
+}
+
+
+def symbol(name: str) -> str:
+    """nu1 as ν₁; any other name as it is."""
+    letter, index = _split(name)
+    return letter + index.translate(_SUBSCRIPTS)
+
+
+def _split(name: str) -> tuple[str, str]:
+    match = re.fullmatch(r"([a-z]+)([0-9]*)", name)
+    return (_GREEK[match[1]], match[2]) if match and match[1] in _GREEK else (printable(name), "")
+
+
+def preset_label(algorithm: str, name: str) -> str:
+    return _PRESETS.get(name, name) if algorithm == "a-admm" else f"preset {printable(name)}"
+
+
+def iterations_per_decade(rho: float | None) -> float:
+    """The iterations in which the bound falls tenfold; NaN unless the rate is below 1."""
+    if rho is None or not rho < 1:
+        return math.nan
+    return -1 / math.log10(rho) if rho > 0 else 0.0
+
+
+def rate_text(rho: float | None) -> str:
+    return "none" if rho is None else rounded_up(rho)
+
+
+def iterations_text(rho: float | None) -> str:
+    count = iterations_per_decade(rho)
+    return "–" if math.isnan(count) else f"{math.ceil(count * 10) / 10:,.1f}"
+
+
+def regret_text(regret: float | None) -> str:
+    """Rounded up, as the page says "at most"."""
+    if regret is None:
+        return "–"
+    if regret == math.inf:
+        return "no certificate"
+    return f"{math.ceil(max(regret, 0) * 1e4) / 1e4:.2%}"
+
+
+class _Printer(MathMLPresentationPrinter):
+    """SymPy's printer, with short floats and with users' names left whole."""
+
+    def _token(self, tag: str, text: str) -> object:
+        element = self.dom.createElement(tag)
+        element.appendChild(self.dom.createTextNode(text))
+        return element
+
+    def _print_Float(self, number: sympy.Float) -> object:
+        return self._token("mn", repr(float(number)).removesuffix(".0").replace("-", "−"))
+
+    def _print_Symbol(self, variable: sympy.Symbol, style: str = "plain") -> object:
+        letter, index = _split(variable.name)
+        if not index:
+            return self._token("mi", letter)
+        element = self.dom.createElement("msub")
+        element.appendChild(self._token("mi", letter))
+        element.appendChild(self._token("mn", index))
+        return element
+
+
+def typeset(expr: sympy.Expr, name: str = "", relation: str = "=") -> Markup:
+    """MathML for the expression, or for `name = expression`."""
+    printer = _Printer({"mul_symbol": None})
+    left = f"{printer._print(sympy.Symbol(name)).toxml()}<mo>{relation}</mo>" if name else ""
+    right = printer._print(expr).toxml().replace("&amp;#", "&#").replace("<mo>-</mo>", "<mo>−</mo>")
+    right = right.replace("&amp;InvisibleTimes;", "&#8290;")
+    return Markup(f'<math displaystyle="true">{left}{right}</math>')

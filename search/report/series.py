@@ -1,0 +1,87 @@
+"""The curves of the report: a family at one setting of its swept parameters, along κ."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from certifier import get_algorithm
+from certifier.text import printable
+from search.findings import Findings
+from search.laws.law import CheckedPoint, Law
+from search.report.notation import symbol
+from search.report.style import series_look
+from search.space import BestPoint, Family
+
+MAX_SERIES = 12  # in one figure
+_MAX_SETTINGS = 6  # of one family
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Series:
+    family: Family
+    swept: Mapping[str, float]
+    best: Sequence[BestPoint]  # by κ
+    law: Law | None
+
+    @property
+    def label(self) -> str:
+        settings = (f"{symbol(name)} = {value:g}" for name, value in self.swept.items())
+        return ", ".join([printable(self.family.name), *settings])
+
+    @property
+    def checks(self) -> list[CheckedPoint]:
+        """The law's certified points in the range, by κ."""
+        checks = self.law.checks if self.law else ()
+        mine = (check for check in checks if check.kind != "beyond" and check.swept == self.swept)
+        return sorted(mine, key=lambda check: check.kappa)
+
+
+@dataclass(frozen=True)
+class Group:
+    """The families of one algorithm. Rates of different algorithms are for different problems."""
+
+    algorithm: str
+    series: Sequence[Series]
+
+    def drawn(self) -> list[tuple[Series, dict[str, Any]]]:
+        """Those that figures have room for, a few settings of each family, with their looks."""
+        families = self.by_family()
+        each = max(1, min(_MAX_SETTINGS, MAX_SERIES // len(families)))
+        chosen = [one for settings in families for one in spread(settings, each)][:MAX_SERIES]
+        return [(series, series_look(index)) for index, series in enumerate(chosen)]
+
+    def one_per_family(self) -> list[tuple[Series, dict[str, Any]]]:
+        first: dict[str, tuple[Series, dict[str, Any]]] = {}
+        for series, look in self.drawn():
+            first.setdefault(series.family.name, (series, look))
+        return list(first.values())
+
+    def by_family(self) -> list[list[Series]]:
+        families: dict[str, list[Series]] = {}
+        for series in self.series:
+            families.setdefault(series.family.name, []).append(series)
+        return list(families.values())
+
+
+def group_series(findings: Findings) -> list[Group]:
+    points: dict[tuple[str, tuple[float, ...]], list[BestPoint]] = {}
+    for point in sorted(findings.search.best, key=lambda point: point.problem.kappa):
+        key = point.problem.family.name, tuple(point.problem.swept.values())
+        points.setdefault(key, []).append(point)
+    groups: dict[str, list[Series]] = {}
+    for family in findings.config.families:
+        members = groups.setdefault(get_algorithm(family.algorithm).name, [])
+        law = findings.laws.families.get(family.name) if findings.laws else None
+        for swept in family.swept_settings():
+            best = points[family.name, tuple(swept.values())]
+            members.append(Series(family, swept, best, law))
+    return [Group(algorithm, members) for algorithm, members in groups.items()]
+
+
+def spread(items: Sequence[T], count: int) -> list[T]:
+    """At most `count` of the items, evenly spaced; the last is always among them."""
+    last, gaps = len(items) - 1, max(1, count - 1)
+    indices = {last - round(last * step / gaps) for step in range(count)} if items else set()
+    return [items[index] for index in sorted(indices)]
