@@ -31,6 +31,7 @@ def _parser() -> Parser:
     add("--method", choices=METHODS, default="auto")
     add(
         "--order",
+        default=DEFAULT_ORDER,
         type=int,
         help=f"0 to {MAX_ORDER} (default {DEFAULT_ORDER}); for auto, the highest",
     )
@@ -61,7 +62,7 @@ def _parameters(arguments: argparse.Namespace) -> dict[str, float]:
     return preset(arguments.preset, arguments.kappa, arguments.algorithm) | given
 
 
-def _describe(result: Result) -> str:
+def _describe(result: Result, highest: int) -> str:
     values = ", ".join(f"{name} = {value:.6g}" for name, value in result.parameters.items())
     meaning = {
         "converges": "on every problem of the class",
@@ -71,6 +72,9 @@ def _describe(result: Result) -> str:
     rho = "none was proven"
     if result.rho is not None:
         rho = f"{rounded_up(result.rho, 6)}  (proven: {result.method}, order {result.order})"
+        loose = result.rho - result.lower_bound > 0.01 * abs(1 - result.rho)
+        if loose and result.order == highest < MAX_ORDER:
+            rho += "; a higher --order may prove less"
     return (
         f"{result.algorithm} at kappa = {result.kappa:g}, with {values}\n"
         f"status       {result.status}  ({meaning[result.status]})\n"
@@ -92,7 +96,7 @@ def _rate(arguments: argparse.Namespace) -> None:
             raise InputError(f"cannot write {arguments.save}: {reason}") from error
     elif arguments.save:
         print(f"no rate was proven, so {arguments.save} was not written", file=sys.stderr)
-    print(json.dumps(result.to_dict()) if arguments.json else _describe(result))
+    print(json.dumps(result.to_dict()) if arguments.json else _describe(result, arguments.order))
 
 
 def _verify(arguments: argparse.Namespace) -> None:

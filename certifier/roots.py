@@ -87,7 +87,10 @@ class RateSearch:
         feasible.sort(key=lambda probe: -probe.rho)
         below: list[Probe] = []
         rho = self.start
-        if feasible and 0 < feasible[-1].margin < 0.3 * (feasible[-1].rho - rho) * feasible[-1].slope:
+        if (
+            feasible
+            and 0 < feasible[-1].margin < 0.3 * (feasible[-1].rho - rho) * feasible[-1].slope
+        ):
             # The order below ended near this one's root; the start only closes the bracket.
             below.append(Probe.blank(rho))
             rho = self._next_rate(below, feasible[-1], feasible[-1])

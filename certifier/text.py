@@ -1,5 +1,6 @@
 """Showing names and rates: a user's text stays text, and a bound stays a bound."""
 
+from collections.abc import Sequence
 from decimal import ROUND_CEILING, Decimal
 
 
@@ -22,3 +23,11 @@ def rounded_up(rate: float, places: int = 4) -> str:
     if rate < 1:
         places = max(places, places - 3 - (1 - exact).adjusted())
     return f"{exact.quantize(Decimal(10) ** -places, ROUND_CEILING):f}"
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> str:
+    """A table with its first column flush left, and the others flush right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
+    )

@@ -12,11 +12,11 @@ from contextlib import ExitStack, contextmanager, suppress
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
 
 import psutil
 
-from certifier import InputError, WorkError
+from certifier import WorkError
+from search.options import host_and_port
 
 _PACKAGES = ("certifier", "search", "lasso_bench", "tracking", "conf")
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -31,16 +31,8 @@ _INIT: dict[str, Any] = {"log_to_driver": False, "logging_level": "ERROR"}
 _LONGEST_TEMP_PATH = 36  # Ray adds 70 characters, and a socket's path has at most 107
 
 
-def resolve_address(address: str | None) -> str | None:
-    """The cluster to join, from the flag or RAY_ADDRESS; None for a local Ray."""
-    address = address or os.environ.get("RAY_ADDRESS") or "local"
-    if address not in ("local", "auto"):
-        _host_and_port(address)
-    return None if address == "local" else address
-
-
 @contextmanager
-def connect(address: str | None, workers: int | None) -> Iterator[None]:
+def connect(address: str | None, workers: int | None, shared_bytes: int = 0) -> Iterator[None]:
     """Ray, for the length of a `with` block. A local one leaves no process and no file."""
     with ExitStack() as cleanup:
         cleanup.enter_context(_environment(_QUIET if address else _QUIET | _LOOPBACK))
@@ -54,13 +46,13 @@ def connect(address: str | None, workers: int | None) -> Iterator[None]:
             cleanup.callback(ray.shutdown)
             _join(address)
         else:
-            _start(workers, cleanup)
+            _start(workers, shared_bytes, cleanup)
         with suppress(ValueError):  # only the main thread has handlers
             signal.signal(signal.SIGTERM, on_sigterm)  # Ray's would skip our cleanup
         yield
 
 
-def _start(workers: int | None, cleanup: ExitStack) -> None:
+def _start(workers: int | None, shared_bytes: int, cleanup: ExitStack) -> None:
     import ray
 
     short = len(tempfile.gettempdir()) + len("/admm-12345678") <= _LONGEST_TEMP_PATH
@@ -75,7 +67,7 @@ def _start(workers: int | None, cleanup: ExitStack) -> None:
             num_cpus=workers,
             num_gpus=0,
             include_dashboard=False,
-            object_store_memory=200 * 2**20,
+            object_store_memory=200 * 2**20 + shared_bytes,
             _temp_dir=str(home),
             **_INIT,
         )
@@ -122,22 +114,13 @@ def _join(address: str) -> None:
     code = [folder for spec in specs for folder in spec.submodule_search_locations or ()]
     try:
         if address != "auto":  # Ray itself would keep trying for many minutes
-            socket.create_connection(_host_and_port(address), timeout=10).close()
+            socket.create_connection(host_and_port(address), timeout=10).close()
         runtime = {"py_modules": code, "env_vars": ONE_THREAD, "excludes": ["__pycache__"]}
         ray.init(address=address, runtime_env=runtime, **_INIT)
     except Exception as error:
         reason = str(error).strip().partition("\n")[0]
         place = address.rpartition("@")[2]
         raise WorkError(f"cannot join the Ray cluster at {place}: {reason}; {mend}") from error
-
-
-def _host_and_port(address: str) -> tuple[str, int]:
-    with suppress(ValueError):
-        parts = urlsplit(address if "://" in address else f"//{address}")
-        if parts.hostname and parts.scheme in ("", "ray") and (parts.port or parts.scheme):
-            return parts.hostname, parts.port or 10001
-    shown = address.rpartition("@")[2]
-    raise InputError(f"the Ray address {shown!r} must be HOST:PORT, ray://HOST:PORT, auto or local")
 
 
 @contextmanager

@@ -1,12 +1,42 @@
-"""The flags that every command with a search has: where it runs, and where it logs."""
+"""Where a search runs and where it logs: the same flags for every command."""
 
 import argparse
 import os
+from contextlib import suppress
+from dataclasses import dataclass
+from urllib.parse import urlsplit
 
 from certifier import InputError
 from tracking import check_uri
 
 MAX_WORKERS = 10_000
+
+
+@dataclass(frozen=True)
+class Machines:
+    """None means every CPU, a local Ray, and SQLite in the output folder."""
+
+    workers: int | None = None
+    ray_address: str | None = None
+    tracking_uri: str | None = None
+
+    def __post_init__(self) -> None:
+        # Each local worker is a process of about 100 MB.
+        limit = MAX_WORKERS if self.ray_address else max(8, 4 * (os.cpu_count() or 1))
+        if self.workers is not None and not 1 <= self.workers <= limit:
+            raise InputError(f"--workers must be from 1 to {limit} here, not {self.workers}")
+        if self.ray_address not in (None, "auto"):
+            host_and_port(self.ray_address or "")
+        try:
+            check_uri(self.tracking_uri)
+        except ValueError as error:
+            raise InputError(str(error)) from error
+
+    @classmethod
+    def from_flags(cls, arguments: argparse.Namespace) -> "Machines":
+        address = arguments.ray_address or os.environ.get("RAY_ADDRESS") or "local"
+        uri = arguments.tracking_uri or os.environ.get("MLFLOW_TRACKING_URI") or None
+        return cls(arguments.workers, None if address == "local" else address, uri)
 
 
 def add_machine_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,18 +50,10 @@ def add_machine_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def machine_options(arguments: argparse.Namespace) -> tuple[int | None, str | None, str | None]:
-    """The checked number of workers, Ray address and tracking URI."""
-    from search.cluster import resolve_address
-
-    workers, address = arguments.workers, resolve_address(arguments.ray_address)
-    # Each local worker is a process of about 100 MB.
-    limit = MAX_WORKERS if address else max(8, 4 * (os.cpu_count() or 1))
-    if workers is not None and not 1 <= workers <= limit:
-        raise InputError(f"--workers must be from 1 to {limit} here, not {workers}")
-    uri = arguments.tracking_uri or os.environ.get("MLFLOW_TRACKING_URI") or None
-    try:
-        check_uri(uri)
-    except ValueError as error:
-        raise InputError(str(error)) from error
-    return workers, address, uri
+def host_and_port(address: str) -> tuple[str, int]:
+    with suppress(ValueError):
+        parts = urlsplit(address if "://" in address else f"//{address}")
+        if parts.hostname and parts.scheme in ("", "ray") and (parts.port or parts.scheme):
+            return parts.hostname, parts.port or 10001
+    shown = address.rpartition("@")[2]
+    raise InputError(f"the Ray address {shown!r} must be HOST:PORT, ray://HOST:PORT, auto or local")

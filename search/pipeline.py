@@ -3,23 +3,23 @@
 import hashlib
 import warnings
 from collections.abc import Sequence
-from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import tracking
 from certifier.files import write_atomically
 from lasso_bench import run_benchmark
-from search.cluster import connect
 from search.config import Config
 from search.evaluate import TrialRecord
 from search.findings import Findings
 from search.folder import OutputFolder, claim_folder
 from search.journal import Journal
 from search.laws import Law, Laws, fit_laws, load_laws
+from search.machinery import Machinery, start_machinery
+from search.options import Machines
 from search.pool import Pool
-from search.progress import progress_bar, say, wait_for_log
+from search.progress import progress_bar, say
 from search.results import SearchResults, remove_superseded_certificates, write_results
 from search.space import Problem
 from search.study import Study
@@ -30,64 +30,42 @@ from search.sweep import open_studies, run_studies
 _MAY_CHANGE = ("search.trials", "search.task_timeout", "laws", "tracking", "lasso")
 
 
-@dataclass(frozen=True)
-class RunOptions:
-    """Where and how far to run. Of these, only the engine can change a result."""
-
-    out: Path = Path("results")
-    workers: int | None = None
-    ray_address: str | None = None
-    tracking_uri: str | None = None
-    engine: str = "auto"
-    stop_after: str | None = None
-
-
-def run_pipeline(config: Config, options: RunOptions) -> Findings:
-    tables, out = config.tables(), options.out
-    with ExitStack() as stack:
-        claim = claim_folder(out, "search.run", tables, config.search.seed, _MAY_CHANGE)
-        folder = stack.enter_context(claim)
+def run_pipeline(
+    config: Config,
+    out: Path,
+    machines: Machines | None = None,
+    engine: str = "auto",
+    stop_after: str | None = None,
+) -> Findings:
+    """Run the job in `out`, or resume it there. `stop_after` may be "search" or "laws"."""
+    settings = config.search
+    low, high = settings.kappa_range
+    name = f"{', '.join(family.name for family in config.families)}; κ = {low:g} to {high:g}"
+    with claim_folder(out, "search.run", config.tables(), settings.seed, _MAY_CHANGE) as folder:
         journal = Journal(out / "optuna.log")
         studies = open_studies(config, journal)
-        if folder.resumed:
-            say(
-                f"Resuming the sweep in {out}: trials are kept, results brought up to date."
+        with start_machinery(
+            folder,
+            name,
+            machines or Machines(),
+            task_timeout=settings.task_timeout,
+            tracking_mode=config.tracking_mode,
+        ) as machinery:
+            findings = Findings(config, _search(studies, config, journal, machinery, out))
+            files = ["run.json", "best.csv"]
+            if stop_after != "search":
+                findings = replace(findings, laws=_laws(findings, engine, folder, machinery.pool))
+                files.append("laws.json")
+            machinery.release_workers()
+            if findings.laws and stop_after is None:
+                findings = _with_lasso_check(findings, findings.laws, out)
+                files += _report(findings, out)
+            elif (out / "report.html").exists():
+                say(f"{out / 'report.html'} is from before; leave out --stop-after to redo it.")
+            machinery.tracker.log_results(
+                [out / file for file in files], markdown_summary(findings)
             )
-        say("Joining the Ray cluster" if options.ray_address else "Starting Ray on this machine")
-        ray = stack.enter_context(ExitStack())
-        ray.enter_context(connect(options.ray_address, options.workers))
-        pool = Pool(options.workers, config.search.task_timeout, say)
-        tracker = stack.enter_context(_tracker(config, options, folder))
-
-        search = _search(studies, config, journal, pool, tracker, out)
-        findings, files = Findings(config, search), ["run.json", "best.csv"]
-        if options.stop_after != "search":
-            findings = Findings(config, search, _laws(search, config, options, folder, pool))
-            files.append("laws.json")
-        ray.close()
-        if findings.laws and options.stop_after is None:
-            findings = _with_lasso_check(findings, findings.laws, out)
-            files += _report(findings, out)
-        elif (out / "report.html").exists():
-            say(f"{out / 'report.html'} is from an earlier run; leave out --stop-after to redo it.")
-
-        tracker.log_results([out / name for name in files], markdown_summary(findings))
-        wait_for_log(tracker)
     return findings
-
-
-def _tracker(config: Config, options: RunOptions, folder: OutputFolder) -> tracking.Tracker:
-    low, high = config.search.kappa_range
-    name = f"{', '.join(family.name for family in config.families)}; κ = {low:g} to {high:g}"
-    return tracking.Tracker(
-        folder.path,
-        folder.sweep_id,
-        name,
-        config.tables(),
-        uri=options.tracking_uri,
-        mode=config.tracking_mode,
-        notify=say,
-    )
 
 
 def _logged_as(problem: Problem) -> tracking.Study:
@@ -95,13 +73,9 @@ def _logged_as(problem: Problem) -> tracking.Study:
 
 
 def _search(
-    studies: Sequence[Study],
-    config: Config,
-    journal: Journal,
-    pool: Pool,
-    tracker: tracking.Tracker,
-    out: Path,
+    studies: Sequence[Study], config: Config, journal: Journal, machinery: Machinery, out: Path
 ) -> SearchResults:
+    pool, tracker = machinery.pool, machinery.tracker
     wanted, stored = sum(s.wanted for s in studies), sum(s.stored for s in studies)
     with progress_bar("Searching", wanted, "trial", initial=stored) as bar:
 
@@ -131,12 +105,11 @@ def _logged_trial(record: TrialRecord) -> tracking.Trial:
     )
 
 
-def _laws(
-    search: SearchResults, config: Config, options: RunOptions, folder: OutputFolder, pool: Pool
-) -> Laws:
+def _laws(findings: Findings, engine: str, folder: OutputFolder, pool: Pool) -> Laws:
     """Laws are fitted again only if the best points, their settings or the engine have changed."""
+    search, config = findings.search, findings.config
     points = [(point.problem.key, point.parameters, point.rho) for point in search.best]
-    inputs = hashlib.sha256(repr((points, config.laws, options.engine)).encode()).hexdigest()
+    inputs = hashlib.sha256(repr((points, config.laws, engine)).encode()).hexdigest()
     if (folder.path / "laws.json").exists():
         if folder.record.get("laws_fitted_to") == inputs:
             return load_laws(folder.path)
@@ -145,7 +118,7 @@ def _laws(
     laws = fit_laws(
         search.best,
         folder.path,
-        engine=options.engine,
+        engine=engine,
         seed=config.search.seed,
         settings=config.laws,
         map_tasks=pool.map,
@@ -166,7 +139,7 @@ def _with_lasso_check(findings: Findings, laws: Laws, out: Path) -> Findings:
     skipped = "it runs A-ADMM, and no family has a law for that algorithm" * (not tunings)
     if skipped or not config.lasso_instances:
         (out / "lasso.csv").unlink(missing_ok=True)
-        return Findings(config, findings.search, laws, None, skipped or "lasso.instances is 0")
+        return replace(findings, lasso_skipped=skipped or "lasso.instances is 0")
     with progress_bar("LASSO check", config.lasso_instances, "instance") as bar:
         lasso = run_benchmark(
             tunings,
@@ -176,7 +149,7 @@ def _with_lasso_check(findings: Findings, laws: Laws, out: Path) -> Findings:
             progress=bar.update,
         )
     write_atomically(out / "lasso.csv", lasso.to_csv())
-    return Findings(config, findings.search, laws, lasso)
+    return replace(findings, lasso=lasso)
 
 
 def _tuned(law: Law, swept: dict[str, float], m: float, L: float) -> tuple[float, float, float]:

@@ -7,7 +7,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 from certifier import InputError, WorkError
 
@@ -24,6 +24,18 @@ class Failure:
     """Stands for the result of a task that failed on every attempt."""
 
     reason: str
+
+
+@dataclass(frozen=True)
+class Shared(Generic[Value]):
+    """A large value that many tasks read, stored once. Its arrays are read-only."""
+
+    reference: Any
+
+    def get(self) -> Value:
+        import ray
+
+        return cast(Value, ray.get(self.reference))
 
 
 @dataclass
@@ -80,6 +92,9 @@ class Pool:
     def hungry(self) -> bool:
         """Whether more tasks would help to keep the workers busy."""
         return len(self._waiting) < self.slots * _LARGEST_BATCH
+
+    def share(self, value: Value) -> Shared[Value]:
+        return Shared(self._ray.put(value))
 
     def submit(self, key: Any, function: Callable[[Item], Any], item: Item) -> None:
         self._waiting.append(_Task(key, function, item, self._timeout))

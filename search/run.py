@@ -4,7 +4,7 @@ from pathlib import Path
 
 from certifier.command import Parser, run_command
 from search.laws.settings import ENGINES
-from search.options import add_machine_arguments, machine_options
+from search.options import Machines, add_machine_arguments
 
 _SEARCH_FLAGS = ("kappa_range", "points", "trials", "sampler", "seed")
 
@@ -48,17 +48,15 @@ def main() -> int:
         alpha=arguments.alpha_range or arguments.alpha,
         tracking_mode=arguments.tracking_mode,
     )
-    workers, address, uri = machine_options(arguments)
+    machines = Machines.from_flags(arguments)
 
-    from search.pipeline import RunOptions, run_pipeline
+    from search.pipeline import run_pipeline
     from search.progress import interrupt_on_signals
     from search.summary import terminal_summary
 
     interrupt_on_signals()
-    options = RunOptions(
-        arguments.out, workers, address, uri, arguments.engine, arguments.stop_after
-    )
-    print(terminal_summary(run_pipeline(config, options), arguments.out, tracking_uri=uri))
+    findings = run_pipeline(config, arguments.out, machines, arguments.engine, arguments.stop_after)
+    print(terminal_summary(findings, arguments.out, machines.tracking_uri))
     return 0
 
 

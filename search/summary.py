@@ -1,10 +1,9 @@
 """A run's findings in a few lines: for the terminal, and for the sweep's page in MLflow."""
 
 import shlex
-from collections.abc import Sequence
 from pathlib import Path
 
-from certifier.text import rounded_up
+from certifier.text import aligned, rounded_up
 from search.findings import Findings
 from tracking import redact
 
@@ -63,11 +62,4 @@ def _rate_table(findings: Findings) -> str:
         rows.append(
             ["floor (no tuning found beats it)", *(f"{floor[k].lower_bound:.4f}" for k in kappas)]
         )
-    return _aligned(rows)
-
-
-def _aligned(rows: Sequence[Sequence[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
-    )
+    return aligned(rows)

@@ -32,8 +32,8 @@ def davis_yin(kappa, step):
     )
 
 def averaged(kappa, step, momentum):
-    beta = 0.3 * momentum
-    return LureSystem([[1 + beta, -beta], [1, 0]], [[-step], [0]], [[1, 0]], [[0]], {"f": (1, kappa)})
+    b = 0.3 * momentum
+    return LureSystem([[1 + b, -b], [1, 0]], [[-step], [0]], [[1, 0]], [[0]], {"f": (1, kappa)})
 
 def broken(kappa, step):
     return 1 / (step - step)
