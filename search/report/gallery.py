@@ -16,9 +16,10 @@ from search.report import style
 from search.report.lasso_plot import plot_errors
 from search.report.law_plots import plot_parameter, plot_regret
 from search.report.notation import preset_label, symbol
+from search.report.progress_plot import plot_progress
 from search.report.rate_plots import FLOOR_PRESET, plot_iterations, plot_rates
-from search.report.search_plots import plot_progress, plot_trials
 from search.report.series import Group, group_series
+from search.report.trial_plot import plot_trials
 
 _KINDS = ("rates", "iterations", "parameter", "regret", "lasso", "progress", "trials")
 _OURS = re.compile(rf"({'|'.join(_KINDS)})(-[a-z0-9-]+)?\.(png|pdf)")
@@ -66,8 +67,9 @@ def _plots(findings: Findings) -> Iterator[tuple[str, str, str, Axes | None]]:
         yield "regret", tag, f"The regret of the laws{of}", plot_regret(group)
         yield "progress", tag, f"The progress of the search{of}", plot_progress(group, search)
         for series, _ in group.one_per_family():
-            axes = plot_trials(series, search)
-            yield "trials", series.family.name, f"The trials of {series.label}", axes
+            others = ", ".join(map(symbol, list(series.family.ranges)[2:]))
+            description = f"The trials of {series.label}" + f" ({others} varied too)" * bool(others)
+            yield "trials", series.family.name, description, plot_trials(series, search)
         if findings.lasso and group.algorithm == "a-admm":
             curves = _lasso_curves(group, [method.name for method in findings.lasso.methods])
             yield "lasso", "", "The error on one instance", plot_errors(findings.lasso, curves)

@@ -1,30 +1,25 @@
 """The best parameters under their laws, and what the laws cost in rate."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 
-from search.laws.law import Kind
+from certifier import get_algorithm
 from search.report import style
 from search.report.notation import symbol
-from search.report.rate_plots import KAPPA_LABEL, kappa_axis, marker_step
 from search.report.series import Group, Series
-
-_KINDS: dict[Kind, tuple[str, dict[str, Any]]] = {
-    "fitted": ("where fitted", {}),
-    "between": ("in between", {"markerfacecolor": "white"}),
-    "beyond": ("beyond the range", {"markerfacecolor": "white"}),
-}
-_LINEAR_BELOW = 0.1  # per cent
 
 
 def plot_parameter(group: Group, name: str) -> Axes:
-    axes = style.new_axes(KAPPA_LABEL, f"{symbol(name)}, for m = 1")
+    parameters = get_algorithm(group.series[0].family.algorithm).parameters
+    scales = any(parameter.name == name and parameter.m_power for parameter in parameters)
+    axes = style.new_axes(style.KAPPA_LABEL, symbol(name) + ", for m = 1" * scales)
     legend: style.Legend = []
-    for series, look in group.drawn():
+    drawn = group.drawn()
+    for index, (series, look) in enumerate(drawn):
+        # Families often share a value, so each has smaller markers than the one beneath.
+        size, every = 8 - 4.5 * index / max(2, len(drawn) - 1), style.marker_step(len(series.best))
         kappas, values = _best_values(series, name)
-        axes.plot(kappas, values, **look, ls="", markevery=marker_step(len(kappas)), zorder=3)
+        axes.plot(kappas, values, **look, ls="", ms=size, markevery=every, zorder=3)
         formula = series.law.formulas.get(name) if series.law else None
         if series.law and formula:
             grid = np.geomspace(*series.law.kappa_range, 200)
@@ -37,7 +32,7 @@ def plot_parameter(group: Group, name: str) -> Axes:
     elif np.isfinite(low := axes.dataLim.ymin) and axes.dataLim.height < 0.01 * (abs(low) or 1):
         axes.set_ylim(low - 0.1 * (abs(low) or 1), low + 0.1 * (abs(low) or 1))  # not its noise
     best = group.series[0].best
-    kappa_axis(axes, best[0].problem.kappa, best[-1].problem.kappa)
+    style.kappa_axis(axes, best[0].problem.kappa, best[-1].problem.kappa)
     style.add_legend(axes, legend)
     return axes
 
@@ -52,41 +47,32 @@ def _best_values(series: Series, name: str) -> tuple[list[float], list[float]]:
 
 
 def plot_regret(group: Group) -> Axes | None:
-    laws = [(s, s.law, look) for s, look in group.one_per_family() if s.law and s.law.checks]
+    laws = [(s.law, look) for s, look in group.one_per_family() if s.law and s.law.checks]
     if not laws:
         return None
-    axes = style.new_axes(KAPPA_LABEL, "regret of the law")
+    axes = style.new_axes(style.KAPPA_LABEL, "regret of the law")
     legend: style.Legend = []
-    for series, law, look in laws:
-        for kind, (_, fill) in _KINDS.items():
-            checks = [c for c in law.checks if c.kind == kind]
+    for law, look in laws:
+        for fitted, fill in ((True, look["color"]), (False, "white")):
+            checks = [check for check in law.checks if (check.kind == "fitted") == fitted]
             regrets = [np.nan if c.regret is None else max(0, 100 * c.regret) for c in checks]
-            axes.plot([c.kappa for c in checks], regrets, **look, **fill, ls="", clip_on=False)
-        legend.append((series.family.name, style.swatch(**look, ls="")))
-    for label, fill in (_KINDS["fitted"], ("not fitted", _KINDS["between"][1])):
-        legend.append((label, style.swatch(c=style.INK, marker="o", ls="", **fill)))
+            axes.plot([check.kappa for check in checks], regrets, **look, mfc=fill, ls="")
+        legend.append((law.family, style.swatch(**look, ls="")))
+    for label, fill in (("where fitted", style.INK), ("not fitted there", "white")):
+        legend.append((label, style.swatch(c=style.INK, marker="o", mfc=fill, ls="")))
 
-    first = laws[0][1]
     low, high = (group.series[0].best[end].problem.kappa for end in (0, -1))
-    kappas = [low, high, *(check.kappa for _, law, _ in laws for check in law.checks)]
+    kappas = [low, high, *(check.kappa for law, _ in laws for check in law.checks)]
+    first = laws[0][0]
     target = [100 * first.regret_target] * 2
-    (line,) = axes.plot([first.target_from, high], target, **style.baseline_look(0))
-    legend.append(("target", line))
-    for start, end in ((min(kappas) / 10, low), (high, max(kappas) * 10)):
-        if min(kappas) < end and start < max(kappas):
-            shade = axes.axvspan(start, end, color=style.SHADE, zorder=0)
-            legend = [entry for entry in legend if entry[0] != "beyond the range"]
-            legend.append(("beyond the range", shade))
-    percent_axis(axes)
-    kappa_axis(axes, min(kappas), max(kappas))
+    if first.target_from < high:
+        (line,) = axes.plot([first.target_from, high], target, **style.baseline_look(0))
+        legend.append(("target", line))
+    outside = [(min(kappas) / 10, low)] * (min(kappas) < low)
+    outside += [(high, max(kappas) * 10)] * (high < max(kappas))
+    shades = [axes.axvspan(*span, color=style.SHADE, zorder=0) for span in outside]
+    legend += [("beyond the range", shade) for shade in shades[:1]]
+    style.percent_axis(axes)
+    style.kappa_axis(axes, min(kappas), max(kappas))
     style.add_legend(axes, legend)
     return axes
-
-
-def percent_axis(axes: Axes) -> None:
-    """Logarithmic, but linear near 0, which most of the points reach."""
-    top = max(axes.dataLim.ymax, 1.0) * 1.5
-    axes.set_yscale("symlog", linthresh=_LINEAR_BELOW, linscale=0.6)
-    axes.set_ylim(-_LINEAR_BELOW / 8, top)
-    axes.yaxis.set_major_formatter(lambda value, _: f"{value:g}%")
-    axes.minorticks_off()

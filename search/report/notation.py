@@ -5,10 +5,11 @@ import re
 import unicodedata
 
 import sympy
-from markupsafe import Markup
+from markupsafe import Markup, escape
 from sympy.printing.mathml import MathMLPresentationPrinter
 
 from certifier.text import printable, rounded_up
+from search.report.style import superscript
 
 _GREEK = {
     unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda"): letter
@@ -70,11 +71,13 @@ class _Printer(MathMLPresentationPrinter):
 
     def _token(self, tag: str, text: str) -> object:
         element = self.dom.createElement(tag)
-        element.appendChild(self.dom.createTextNode(text))
+        element.appendChild(self.dom.createTextNode(str(escape(text))))  # SymPy writes it raw
         return element
 
     def _print_Float(self, number: sympy.Float) -> object:
-        return self._token("mn", repr(float(number)).removesuffix(".0").replace("-", "−"))
+        digits, _, power = repr(float(number)).replace("-", "−", number.is_negative).partition("e")
+        scale = f"·10{superscript(int(power))}" if power else ""
+        return self._token("mn", digits.removesuffix(".0") + scale)
 
     def _print_Symbol(self, variable: sympy.Symbol, style: str = "plain") -> object:
         letter, index = _split(variable.name)
@@ -90,6 +93,5 @@ def typeset(expr: sympy.Expr, name: str = "", relation: str = "=") -> Markup:
     """MathML for the expression, or for `name = expression`."""
     printer = _Printer({"mul_symbol": None})
     left = f"{printer._print(sympy.Symbol(name)).toxml()}<mo>{relation}</mo>" if name else ""
-    right = printer._print(expr).toxml().replace("&amp;#", "&#").replace("<mo>-</mo>", "<mo>−</mo>")
-    right = right.replace("&amp;InvisibleTimes;", "&#8290;")
+    right = printer._print(expr).toxml().replace("<mo>-</mo>", "<mo>−</mo>")
     return Markup(f'<math displaystyle="true">{left}{right}</math>')

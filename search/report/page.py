@@ -1,9 +1,7 @@
 """The page: what its template is given."""
 
 import base64
-import json
 import math
-import re
 import shlex
 import struct
 from collections.abc import Sequence
@@ -16,13 +14,13 @@ from markupsafe import Markup
 from certifier import get_algorithm
 from certifier.algorithms import BUILT_IN
 from certifier.text import printable
-from search.config import FORMAT
 from search.findings import Findings
 from search.laws.expression import in_user_units, to_text
 from search.laws.formula import Formula
 from search.laws.law import BEYOND_ALLOWANCE, Law
 from search.laws.settings import ENGINES
 from search.report import notation
+from search.report.configuration import to_toml
 from search.report.gallery import Picture
 from search.report.rate_plots import FLOOR_PRESET, presets_of
 from search.report.series import Group, group_series, spread
@@ -45,8 +43,6 @@ def render_page(findings: Findings, pictures: Sequence[Picture]) -> str:
         loader=jinja2.PackageLoader("search.report"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
     )
     templates.filters.update(
         text=printable,
@@ -65,6 +61,7 @@ def render_page(findings: Findings, pictures: Sequence[Picture]) -> str:
         in_user_units=_in_user_units,
         describe_family=_describe_family,
         rate_rows=lambda group: _rate_rows(group, findings),
+        fastest_family=_fastest_family,
         preset_label=notation.preset_label,
         get_algorithm=get_algorithm,
         inf=math.inf,
@@ -85,7 +82,7 @@ def render_page(findings: Findings, pictures: Sequence[Picture]) -> str:
         beyond_allowance=BEYOND_ALLOWANCE,
         own_algorithms=any(group.algorithm not in BUILT_IN for group in groups),
         engine=next((law.engine for law in findings.laws or () if law.engine in ENGINES), ""),
-        configuration=_toml({"format": FORMAT, **findings.config.tables()}),
+        configuration=to_toml(findings.config),
     )
 
 
@@ -116,6 +113,19 @@ def _describe_family(family: Family) -> str:
             ends = f"{min(rule.values):g} to {max(rule.values):g}"
             parts.append(f"{notation.symbol(name)} is yours to choose, from {ends}")
     return "; ".join(parts)
+
+
+def _fastest_family(group: Group) -> str:
+    """The one whose law has the best rate at the largest κ, if laws can be compared there."""
+    top = group.series[0].best[-1].problem.kappa
+    rates = {
+        series.family.name: check.rho
+        for series in group.series
+        for check in series.checks
+        if not series.swept and check.kappa == top and check.rho is not None and check.rho < 1
+    }
+    comparable = len(rates) > 1 and len(rates) == len(group.series)
+    return min(rates, key=rates.__getitem__) if comparable else ""
 
 
 def _shown_kappas(findings: Findings) -> list[float]:
@@ -149,28 +159,3 @@ def _rate_rows(group: Group, findings: Findings) -> list[RateRow]:
         ]  # no bound: not rounded up
         rows.append(RateRow("floor", cells, notation.iterations_text(floor[kappas[-1]])))
     return rows
-
-
-def _toml(tables: dict[str, Any]) -> str:
-    families = {
-        f"families.{_toml_key(name)}": table for name, table in tables.pop("families").items()
-    }
-    lines = [f"format = {tables.pop('format')}"]
-    for header, table in (tables | families).items():
-        lines += ["", f"[{header}]", *_toml_pairs(table)]
-    return "\n".join(lines)
-
-
-def _toml_pairs(table: dict[str, Any]) -> list[str]:
-    return [f"{_toml_key(key)} = {_toml_value(value)}" for key, value in table.items()]
-
-
-def _toml_key(key: str) -> str:
-    return key if re.fullmatch(r"[\w-]+", key, re.ASCII) else _toml_value(key)
-
-
-def _toml_value(value: Any) -> str:
-    if isinstance(value, dict):
-        return f"{{ {', '.join(_toml_pairs(value))} }}"
-    text = json.dumps(value, ensure_ascii=False)
-    return "".join(char if char.isprintable() else f"\\U{ord(char):08x}" for char in text)

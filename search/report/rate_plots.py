@@ -10,21 +10,20 @@ from search.report.notation import iterations_per_decade, preset_label
 from search.report.series import Group
 from search.results import Baseline, SearchResults
 
-KAPPA_LABEL = "condition number κ = L/m"
 FLOOR_PRESET = "peaceman-rachford"
 _FEWEST_ITERATIONS = 0.5  # near κ = 1 the count falls to 0, which a log axis cannot show
 
 
 def plot_rates(group: Group, search: SearchResults) -> Axes:
-    axes = style.new_axes(KAPPA_LABEL, "certified rate ρ")
+    axes = style.new_axes(style.KAPPA_LABEL, "certified rate ρ")
     _draw(axes, group, search, lambda rho: math.nan if rho is None or rho >= 1 else rho)
     axes.set_ylim(max(axes.get_ylim()[0], -0.02), 1.02)
     return axes
 
 
 def plot_iterations(group: Group, search: SearchResults) -> Axes:
-    axes = style.new_axes(KAPPA_LABEL, "iterations per decade of error")
-    _draw(axes, group, search, iterations_per_decade)
+    axes = style.new_axes(style.KAPPA_LABEL, "iterations per decade of error")
+    _draw(axes, group, search, lambda rho: iterations_per_decade(rho) or math.nan)
     least, most = axes.dataLim.intervaly
     if most > 0:
         axes.set_ylim(min(max(least, _FEWEST_ITERATIONS), most) / 1.2, most * 1.2)
@@ -40,19 +39,6 @@ def presets_of(group: Group, search: SearchResults) -> dict[str, list[Baseline]]
     return presets
 
 
-def kappa_axis(axes: Axes, low: float, high: float) -> None:
-    margin = (high / low) ** 0.03 if high > low else 2
-    axes.set_xlim(low / margin, high * margin)
-    style.log_scale(axes, "x")
-    if low == high:
-        axes.set_xticks([low])
-
-
-def marker_step(count: int) -> int:
-    """Every how many points to mark, so that the markers do not bury the line."""
-    return max(1, math.ceil(count / 40))
-
-
 def _draw(
     axes: Axes, group: Group, search: SearchResults, height: Callable[[float | None], float]
 ) -> None:
@@ -60,7 +46,7 @@ def _draw(
     kappas = [point.problem.kappa for point in group.series[0].best]
     for series, look in group.drawn():
         best = [height(point.rho) for point in series.best]
-        axes.plot(kappas, best, **look, ls="", markevery=marker_step(len(kappas)), zorder=4)
+        axes.plot(kappas, best, **look, ls="", markevery=style.marker_step(len(kappas)), zorder=4)
         by_law = [height(check.rho) for check in series.checks]
         axes.plot([check.kappa for check in series.checks], by_law, c=look["color"], zorder=3)
         legend.append((series.label, style.swatch(**look, ls="-" if by_law else "")))
@@ -77,5 +63,5 @@ def _draw(
         heights = [height(baseline.lower_bound) for baseline in floor] * (1 + across)
         (line,) = axes.plot(xs, heights, **style.FLOOR_LOOK)
         legend.append(("floor (Peaceman–Rachford)", line))
-    kappa_axis(axes, kappas[0], kappas[-1])
+    style.kappa_axis(axes, kappas[0], kappas[-1])
     style.add_legend(axes, legend)

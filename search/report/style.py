@@ -23,11 +23,13 @@ from certifier.text import printable
 # Okabe and Ito's colours for colour-blind readers, without the yellow, which is faint on white.
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+KAPPA_LABEL = "condition number κ = L/m"
 INK, GREY, SHADE = "#1c2128", "#6b7280", "#eceef1"
 FLOOR_LOOK: dict[str, Any] = {"color": INK, "linewidth": 5, "alpha": 0.2, "zorder": 1.9}
-_DASHES = ((6, 2), (1, 1.5), (6, 2, 1, 2), (2.5, 2.5), (6, 1.5, 1, 1.5, 1, 1.5), (12, 3))
+_DASHES = ((9, 2.5), (1, 1.3), (5, 1.5, 1, 1.5), (2.5, 3.5), (5, 1.5, 1, 1.5, 1, 1.5), (16, 3))
 _WIDTH, _HEIGHT, _LEGEND_ROW = 5.6, 3.6, 0.21  # inches
 _LONGEST_LABEL = 56
+_LINEAR_BELOW = 0.1  # per cent
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SETTINGS: dict[str, Any] = {
     "text.parse_math": False,  # a $ in a user's name is a dollar sign
@@ -73,8 +75,9 @@ def series_look(index: int) -> dict[str, Any]:
 
 
 def baseline_look(index: int) -> dict[str, Any]:
-    """Grey, and told apart by its dashes."""
-    return {"color": GREY, "linestyle": (0, _DASHES[index % len(_DASHES)]), "linewidth": 1.2}
+    """Black or grey, and told apart by its dashes."""
+    dashes = (0, _DASHES[index % len(_DASHES)])
+    return {"color": INK if index % 4 < 2 else GREY, "linestyle": dashes, "linewidth": 1.2}
 
 
 def swatch(**look: Any) -> Line2D:
@@ -96,10 +99,37 @@ def log_scale(axes: Axes, which: str) -> None:
     axis.set_minor_locator(ticker.NullLocator())  # they would take half of the drawing time
 
 
+def superscript(power: int) -> str:
+    return str(power).translate(_SUPERSCRIPTS)
+
+
 def _tick(value: float, powers: bool) -> str:
     if powers and value > 0 and math.isclose(value, 10.0 ** (power := round(math.log10(value)))):
-        return "10" + str(power).translate(_SUPERSCRIPTS)
+        return f"10{superscript(power)}"
     return f"{value:g}"
+
+
+def kappa_axis(axes: Axes, low: float, high: float) -> None:
+    """A logarithmic x axis for κ from low to high, which may be equal."""
+    margin = (high / low) ** 0.03 if high > low else 2
+    axes.set_xlim(low / margin, high * margin)
+    log_scale(axes, "x")
+    if low == high:
+        axes.set_xticks([low])
+
+
+def marker_step(count: int) -> int:
+    """Every how many points to mark, so that the markers do not bury the line."""
+    return max(1, math.ceil(count / 40))
+
+
+def percent_axis(axes: Axes) -> None:
+    """Logarithmic, but linear near 0, which most of the points reach."""
+    top = max(axes.dataLim.ymax, 1.0) * 1.5
+    axes.set_yscale("symlog", linthresh=_LINEAR_BELOW, linscale=0.6)
+    axes.set_ylim(-_LINEAR_BELOW / 8, top)
+    axes.yaxis.set_major_formatter(lambda value, _: f"{value:g}%")
+    axes.minorticks_off()
 
 
 def add_legend(axes: Axes, entries: Legend) -> None:

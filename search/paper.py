@@ -1,0 +1,30 @@
+"""Redraw the figures and the table of Tavakoli et al. (arXiv:2511.21210), ours beside theirs."""
+
+from pathlib import Path
+
+from certifier.command import Parser, run_command
+
+
+def main() -> int:
+    parser = Parser(prog="python -m search.paper", description=__doc__)
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=Path("results-paper"),
+        metavar="DIR",
+        help="the output folder (default: results-paper)",
+    )
+    parser.add_argument(
+        "--quick", action="store_true", help="3 values of κ and 2 LASSO instances, not 20 and 200"
+    )
+    arguments = parser.parse_args()
+
+    from search.reproduction.job import reproduce
+
+    print(reproduce(arguments.out, arguments.quick))
+    print(f"\nFigures: {arguments.out / 'figures'}\nEvery point: {arguments.out / 'rates.csv'}")
+    return 0
+
+
+if __name__ == "__main__":
+    run_command(main)
