@@ -15,7 +15,7 @@ def main() -> int:
         help="the output folder (default: results-paper)",
     )
     parser.add_argument(
-        "--quick", action="store_true", help="3 values of κ and 2 LASSO instances, not 20 and 200"
+        "--quick", action="store_true", help="2 values of κ and 2 LASSO instances, not 20 and 200"
     )
     arguments = parser.parse_args()
 

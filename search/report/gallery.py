@@ -37,7 +37,7 @@ def draw_figures(findings: Findings, folder: Path) -> list[Picture]:
     pictures: dict[str, Picture] = {}
     with style.plot_style():
         for kind, detail, description, axes in _plots(findings):
-            if axes is None:
+            if axes is None or style.is_blank(axes):
                 continue
             name = stem = f"{kind}-{file_stem(detail)}" if detail else kind
             for number in range(2, len(pictures) + 3):
@@ -49,6 +49,7 @@ def draw_figures(findings: Findings, folder: Path) -> list[Picture]:
 def remove_superseded_figures(pictures: Sequence[Picture], folder: Path) -> None:
     """Such as the LASSO curves of an earlier run, once that check is switched off."""
     current = {picture.name for picture in pictures}
+    folder.mkdir(exist_ok=True)  # a run that certified nothing may have no figure
     for file in list(folder.iterdir()):
         if _OURS.fullmatch(file.name) and file.stem not in current:
             file.unlink()

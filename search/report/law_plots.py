@@ -67,7 +67,7 @@ def plot_regret(group: Group) -> Axes | None:
     target = [100 * first.regret_target] * 2
     if first.target_from < high:
         (line,) = axes.plot([first.target_from, high], target, **style.baseline_look(0))
-        legend.append(("target", line))
+        legend.append((f"target, {target[0]:g}%", line))
     outside = [(min(kappas) / 10, low)] * (min(kappas) < low)
     outside += [(high, max(kappas) * 10)] * (high < max(kappas))
     shades = [axes.axvspan(*span, color=style.SHADE, zorder=0) for span in outside]

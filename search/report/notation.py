@@ -75,9 +75,10 @@ class _Printer(MathMLPresentationPrinter):
         return element
 
     def _print_Float(self, number: sympy.Float) -> object:
-        digits, _, power = repr(float(number)).replace("-", "−", number.is_negative).partition("e")
+        # Fourteen digits: more would be the noise of SymPy's arithmetic, as in 3 × 0.4.
+        digits, _, power = f"{float(number):.14g}".partition("e")
         scale = f"·10{superscript(int(power))}" if power else ""
-        return self._token("mn", digits.removesuffix(".0") + scale)
+        return self._token("mn", digits.replace("-", "−") + scale)
 
     def _print_Symbol(self, variable: sympy.Symbol, style: str = "plain") -> object:
         letter, index = _split(variable.name)

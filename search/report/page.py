@@ -64,6 +64,7 @@ def render_page(findings: Findings, pictures: Sequence[Picture]) -> str:
         fastest_family=_fastest_family,
         preset_label=notation.preset_label,
         get_algorithm=get_algorithm,
+        built_in=BUILT_IN,
         inf=math.inf,
     )
     best, groups = findings.search.best, group_series(findings)
@@ -73,6 +74,7 @@ def render_page(findings: Findings, pictures: Sequence[Picture]) -> str:
         shown_kappas=_shown_kappas(findings),
         groups=groups,
         laws=findings.laws,
+        has_presets=bool(findings.search.baselines),
         plain=findings.search.baseline("a-admm", "admm"),
         lasso=findings.lasso,
         lasso_skipped=findings.lasso_skipped,

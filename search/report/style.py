@@ -94,7 +94,7 @@ def log_scale(axes: Axes, which: str) -> None:
     if decades < 0.8:
         axis.set_major_locator(ticker.MaxNLocator(5))
     elif decades < 2.2:
-        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if low > 0.002 else (1, 3)))
     axis.set_major_formatter(lambda value, _: _tick(value, powers=low < 5e-5 or high > 5e4))
     axis.set_minor_locator(ticker.NullLocator())  # they would take half of the drawing time
 
@@ -128,8 +128,14 @@ def percent_axis(axes: Axes) -> None:
     top = max(axes.dataLim.ymax, 1.0) * 1.5
     axes.set_yscale("symlog", linthresh=_LINEAR_BELOW, linscale=0.6)
     axes.set_ylim(-_LINEAR_BELOW / 8, top)
+    ticks = [factor * 10.0**power for power in range(-1, 9) for factor in (1, 3)[: 1 + (top < 300)]]
+    axes.set_yticks([0, *(tick for tick in ticks if tick <= top)])
     axes.yaxis.set_major_formatter(lambda value, _: f"{value:g}%")
     axes.minorticks_off()
+
+
+def is_blank(axes: Axes) -> bool:
+    return not math.isfinite(axes.dataLim.ymax)
 
 
 def add_legend(axes: Axes, entries: Legend) -> None:

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
-from matplotlib.patches import Patch
 
 from certifier import get_algorithm
 from search.evaluate import TrialRecord
@@ -20,7 +19,7 @@ from search.space import Problem, Range
 _COUNT_LABEL = "iterations per decade of error"
 _MAX_DOTS = 2000
 _COLOUR_SPAN = 30  # times the best count
-_GRID = 25  # lower bounds along each axis
+_COLUMNS, _HALVINGS = 61, 8  # to find where divergence begins
 _RING: dict[str, Any] = {"ms": 13, "mfc": "none", "mec": style.PALETTE[1], "mew": 1.8}
 
 
@@ -34,11 +33,10 @@ def plot_trials(series: Series, search: SearchResults) -> Axes | None:
     axes = style.new_axes(labels[0], labels[1], f"{series.label}: trials at κ = {problem.kappa:g}")
     records = spread(search.trials(problem), _MAX_DOTS)
     counts = np.array([_count(record) for record in records])
-    x, y, *_ = (
-        *(np.array([record.parameters[name] for record in records]) for name in ranges),
-        np.where(counts > 0, counts, 2 * counts[counts > 0].max(initial=1)),  # failures on top
-    )
-    legend = _scatter(axes, x, y, counts, records, with_bar=in_plane)
+    if not in_plane and np.isnan(counts).all():
+        return None
+    x, y, *_ = *(np.array([r.parameters[name] for r in records]) for name in ranges), counts
+    legend = _scatter(axes, x, y, counts, records, in_plane)
     if best.rho is not None and best.rho < 1:
         at = [*(best.parameters[name] for name in ranges), iterations_per_decade(best.rho)]
         legend.append(("best", axes.plot(at[0], at[1], "o", **_RING, clip_on=False)[0]))
@@ -46,7 +44,7 @@ def plot_trials(series: Series, search: SearchResults) -> Axes | None:
     for which, rule in zip("xy", ranges.values(), strict=False):
         _range_axis(axes, which, rule, problem.kappa)
     if not in_plane:
-        axes.set_ylim(y.min() / 1.3, y.max() * 1.3)
+        axes.set_ylim(np.nanmin(y) / 1.3, np.nanmax(y) * 1.5)
         style.log_scale(axes, "y")
     style.add_legend(axes, legend)
     return axes
@@ -64,7 +62,7 @@ def _scatter(
     y: np.ndarray,
     counts: np.ndarray,
     records: Sequence[TrialRecord],
-    with_bar: bool,
+    in_plane: bool,
 ) -> style.Legend:
     below_one = counts > 0
     certified = np.array([record.outcome.rho is not None for record in records])
@@ -79,10 +77,13 @@ def _scatter(
             dots = axes.scatter(x[chosen], y[chosen], 28, counts[chosen], marker=marker, **colours)
             dots.set(edgecolor="white", linewidth=0.4, zorder=2)
             legend.append((label, style.swatch(c=style.GREY, marker=marker, ls="")))
-    if legend and with_bar:
+    if legend and in_plane:
         style.log_scale(axes.figure.colorbar(dots, label=_COUNT_LABEL, extend="max").ax, "y")
     if not below_one.all():
-        (crosses,) = axes.plot(x[~below_one], y[~below_one], "x", c=style.GREY)
+        # Without a second parameter they have no height, and lie along the top edge.
+        place = axes.transData if in_plane else axes.get_xaxis_transform()
+        heights = (y if in_plane else np.full(len(x), 0.98))[~below_one]
+        (crosses,) = axes.plot(x[~below_one], heights, "x", c=style.GREY, transform=place)
         legend.append(("no rate below 1", crosses))
     return legend
 
@@ -92,13 +93,26 @@ def _shade_divergence(axes: Axes, problem: Problem) -> style.Legend:
     ranges = problem.family.ranges.values()
     if len(ranges) != 2 or not get_algorithm(problem.family.algorithm).closed_form_witness:
         return []
-    steps = np.linspace(0, 1, _GRID)
-    bounds = np.array([[bound_at(problem, np.array([i, j])) for i in steps] for j in steps])
-    if bounds.max() <= 1:
+    steps = np.linspace(0, 1, _COLUMNS)
+    edges = np.array([_divergence_edge(problem, step) for step in steps])
+    if (edges == 1).all():
         return []
-    x, y = ([rule.value_at(step, problem.kappa) for step in steps] for rule in ranges)
-    axes.contourf(x, y, bounds, levels=[1, bounds.max()], colors=[style.SHADE], zorder=0)
-    return [("diverges on a quadratic", Patch(color=style.SHADE))]
+    across, up = ranges
+    x = [across.value_at(step, problem.kappa) for step in steps]
+    y = [up.value_at(edge, problem.kappa) for edge in edges]
+    shade = axes.fill_between(x, y, up.bounds(problem.kappa)[1], fc=style.SHADE, zorder=0)
+    return [("diverges on a quadratic", shade)]
+
+
+def _divergence_edge(problem: Problem, across: float) -> float:
+    """The position up the second range from which it diverges; 1 if its top end does not."""
+    low, high = 0.0, 1.0
+    if bound_at(problem, np.array([across, high])) > 1:
+        for _ in range(_HALVINGS):
+            middle = (low + high) / 2
+            diverges = bound_at(problem, np.array([across, middle])) > 1
+            low, high = (low, middle) if diverges else (middle, high)
+    return high
 
 
 def _range_axis(axes: Axes, which: str, rule: Range, kappa: float) -> None:

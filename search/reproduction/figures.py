@@ -19,7 +19,7 @@ from search.reproduction.rates import BEST, FREE, LIFTED, MATCHING_ORDERS, PLOTT
 _METHODS = ("ADMM", "A-ADMM (GS)", "OR-A-ADMM (GS)", "OR-ADMM", "A-ADMM (NM)", "A-ADMM (TM)")
 _LOOKS = {name: style.series_look(index) for index, name in enumerate(_METHODS)}
 _GRID_SEARCHES = (("3", "A-ADMM (GS)", 1.0), ("4", "OR-A-ADMM (GS)", OVER_RELAXED))
-_KEY = "markers: published; lines: ours"
+_KEY = "markers: published; solid lines: ours"
 
 
 def draw_figures(curves: Curves, lasso: BenchmarkResult, folder: Path) -> None:
@@ -64,10 +64,10 @@ def _rate_axes(number: str) -> Axes:
 def _orders(curves: Curves) -> Axes:
     axes = _rate_axes("1")
     legend: style.Legend = []
-    for index, (label, order) in enumerate(MATCHING_ORDERS.items()):
-        curve = curves["1", f"order {label}", f"order {order}"]
+    for index, (theirs, order) in enumerate(MATCHING_ORDERS.items()):
+        curve = curves["1", f"order {theirs}", f"order {order}"]
         handle = _pair(axes, curve.published, curve.rates, style.series_look(index))
-        legend.append((f"their order {label}, our order {order}", handle))
+        legend.append((f"their order {theirs}, our order {order}", handle))
     for label, values, look in (
         ("our order 0", curves["1", "order 0", "order 0"].rates, style.baseline_look(0)),
         ("our lifted test", curves["1", "order 4", LIFTED].rates, style.baseline_look(1)),
@@ -93,13 +93,14 @@ def _parameter(curves: Curves, name: str, label: str, number: str) -> Axes:
         legend.append((f"α = {alpha:g}", _pair(axes, theirs, ours, look)))
         grid = np.geomspace(min(theirs), max(theirs), 100)
         law = {kappa: published.law_parameters(kappa, alpha)[name] for kappa in grid}
-        dashes = (0, (4, 4)) if alpha == 1 else (4, (4, 4))  # the two laws for ν1 are the same
-        line = _line(axes, law, color=look["color"], ls=dashes, lw=1.1)
-        legend.append((f"the paper's law, α = {alpha:g}", line))
+        if name == "nu2":
+            line = _line(axes, law, color=look["color"], ls="--", lw=1.1)
+            legend.append((f"the paper's law, α = {alpha:g}", line))
         plotted = curves[figure, method, PLOTTED].results
         diverging = {k: theirs[k] for k, result in plotted.items() if result.status == "diverges"}
         crosses = _line(axes, diverging, color=style.INK, marker="x", ms=8, ls="", zorder=4)
     if name == "nu1":
+        legend.append(("the paper's law, either α", _line(axes, law, **style.baseline_look(0))))
         style.log_scale(axes, "y")
     return _finish(axes, [*legend, ("diverges on a quadratic", crosses)])
 
@@ -119,7 +120,7 @@ def _accelerated(curves: Curves) -> Axes:
     ours = [("ADMM", LIFTED), ("A-ADMM (TM)", "order 6"), ("A-ADMM (NM)", "order 6"), (best, BEST)]
     legend = _methods(axes, curves, "3", ours)
     line = _line(axes, curves["3", best, PLOTTED].rates, color=_LOOKS[best]["color"], ls=":")
-    return _finish(axes, [*legend, ("GS at Figure 2's parameters", line)])
+    return _finish(axes, [*legend, ("Figure 2's parameters", line)])
 
 
 def _over_relaxed(curves: Curves) -> Axes:
@@ -128,7 +129,7 @@ def _over_relaxed(curves: Curves) -> Axes:
     legend = _methods(axes, curves, "4", ours)
     line = _line(axes, curves["4", best, PLOTTED].rates, color=_LOOKS[best]["color"], ls=":")
     free = _line(axes, curves["4", best, FREE].rates, color=style.INK, lw=1.1)
-    return _finish(axes, [*legend, ("OR at Figure 2's parameters", line), (FREE, free)])
+    return _finish(axes, [*legend, ("Figure 2's OR parameters", line), (FREE, free)])
 
 
 def _errors(lasso: BenchmarkResult) -> Axes | None:

@@ -1,0 +1,101 @@
+"""Findings from the real certifier on a few trials, without Ray; and a reader for the page."""
+
+from html.parser import HTMLParser
+from xml.etree.ElementTree import TreeBuilder
+
+import numpy as np
+
+from certifier import certify, get_algorithm, preset
+from search.config import load_config
+from search.evaluate import Candidate, TrialRecord, evaluate
+from search.findings import Findings
+from search.floor import find_floor
+from search.results import Baseline, SearchResults
+from search.space import BestPoint
+
+
+def configure(folder, toml):
+    (folder / "config.toml").write_text(toml, encoding="utf-8")
+    return load_config(str(folder / "config.toml"))
+
+
+def searched(config, folder, start=lambda problem: find_floor(problem).position):
+    """Two random trials for each problem, and one at `start`."""
+    rng, best, trials = np.random.default_rng(0), [], {}
+    for index, problem in enumerate(config.problems()):
+        size = len(problem.family.ranges)
+        positions = [start(problem), *rng.random((2 * bool(size), size))]
+        records, to_beat = [], None
+        for number, position in enumerate(positions):
+            parameters = problem.parameters_at(position)
+            outcome = evaluate(Candidate(problem, parameters, to_beat))
+            to_beat = outcome.rho or to_beat
+            records.append(TrialRecord(number, parameters, outcome, "explore", 0.0))
+        trials[problem.key] = records
+        chosen = min(records, key=lambda record: record.outcome.rho or np.inf).parameters
+        result = certify(problem.kappa, algorithm=problem.family.algorithm, parameters=chosen)
+        file = f"best-{index}.json" if result.certificate else ""
+        if file:
+            result.certificate.save(folder / file)
+        best.append(BestPoint(problem, chosen, result.rho, result.lower_bound, len(records), file))
+    algorithms = {get_algorithm(f.algorithm).name: f.algorithm for f in config.families}
+    baselines = [
+        Baseline(name, tuning, kappa, result.rho, result.lower_bound)
+        for name, algorithm in algorithms.items()
+        for tuning in get_algorithm(algorithm).presets
+        for kappa in config.search.kappas
+        for values in [preset(tuning, kappa, algorithm)]
+        for result in [certify(kappa, algorithm=algorithm, parameters=values, order=1)]
+    ]
+    return Findings(config, SearchResults(best, baselines, lambda problem: trials[problem.key]))
+
+
+class _Reader(HTMLParser):
+    def __init__(self):
+        super().__init__()
+        self.tree, self.open = TreeBuilder(), []
+
+    def handle_starttag(self, tag, attributes):
+        self.tree.start(tag, dict(attributes))
+        self.open.append(tag)
+        if tag in ("meta", "link", "img", "br"):
+            self.handle_endtag(tag)
+
+    def handle_endtag(self, tag):
+        assert self.open.pop() == tag
+        self.tree.end(tag)
+
+    def handle_data(self, data):
+        if self.open:
+            self.tree.data(data)
+
+
+def parse(html):
+    """An ElementTree element. Fails unless every tag is closed in order."""
+    reader = _Reader()
+    reader.feed(html)
+    assert not reader.open
+    return reader.tree.close()
+
+
+def words(element):
+    return " ".join("".join(element.itertext()).split())
+
+
+def as_python(element):
+    """What a reader of this MathML would compute."""
+    parts = [as_python(child) for child in element]
+    signs = {"−": "-", "\u2062": "*", "κ": "kappa", "α": "alpha", "ν": "nu", "ρ": "rho"}
+    match element.tag:
+        case "mi" | "mo" | "mn":
+            return "".join(signs.get(char, char) for char in element.text)
+        case "mfrac":
+            return f"(({parts[0]})/({parts[1]}))"
+        case "msqrt":
+            return f"({''.join(parts)})**0.5"
+        case "mroot":
+            return f"({parts[0]})**(1/{parts[1]})"
+        case "msup":
+            return f"{parts[0]}**({parts[1]})"
+    assert element.tag in ("math", "mrow", "msub"), f"browsers do not draw <{element.tag}>"
+    return "".join(parts)
