@@ -20,7 +20,8 @@ from search.laws.table import build_table
 from search.space import BestPoint
 
 _COMBINATIONS = 150  # of shapes, for an effort of 1
-_SHAPES = 12  # for one formula
+_SHAPES = 12  # kept for one formula
+_FITTED_SHAPES = 200  # from which they are chosen
 _DEFAULTS = LawSettings()
 
 
@@ -87,7 +88,7 @@ def _regress(
         name, reason, found = "none", "a single point needs no regression", []
     fronts = iter(found)
     tasks = [
-        (target, [next(fronts) for _ in group], count)
+        (target, [next(fronts) for _ in group], count, math.ceil(_FITTED_SHAPES * settings.effort))
         for (target, count), group in zip(wanted, jobs, strict=True)
     ]
     shapes = iter(map_tasks(shortlist, tasks))

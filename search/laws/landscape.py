@@ -17,7 +17,7 @@ from search.laws.refit import Model
 from search.laws.region import Region, columns
 from search.laws.settings import LawSettings
 from search.laws.shapes import Target
-from search.space import BestPoint, Fixed, Sweep
+from search.space import BestPoint, Family, Fixed, Sweep
 
 _ENOUGH_KAPPAS = 4  # with fewer judged ones, the regression needs the others too
 
@@ -28,8 +28,10 @@ class Landscape:
     def __init__(
         self, best: Sequence[BestPoint], settings: LawSettings, map_tasks: MapTasks
     ) -> None:
-        self.family, self.settings = best[0].problem.family, settings
-        self.algorithm = get_algorithm(self.family.algorithm)
+        family, self.settings = best[0].problem.family, settings
+        self.algorithm = get_algorithm(family.algorithm)
+        rules = {p.name: family.parameters[p.name] for p in self.algorithm.parameters}
+        self.family = Family(family.name, family.algorithm, rules)  # in the algorithm's order
         is_built_in = self.algorithm is BUILT_IN.get(self.algorithm.name)
         self.portable = self.algorithm.name if is_built_in else self.algorithm
         points = [
@@ -112,8 +114,7 @@ class Landscape:
     def formulas(self, searched: Mapping[str, sympy.Expr]) -> dict[str, Formula]:
         """A formula for each of the algorithm's parameters, given the searched ones."""
         formulas = {}
-        for name in (parameter.name for parameter in self.algorithm.parameters):
-            rule = self.family.parameters[name]
+        for name, rule in self.family.parameters.items():
             if isinstance(rule, Fixed):
                 value = int(rule.value) if float(rule.value).is_integer() else rule.value
                 expr = sympy.sympify(value) * KAPPA ** _exact(rule.kappa_power)

@@ -15,7 +15,6 @@ from search.laws.expression import KAPPA, count_nodes, evaluator, in_user_units,
 Columns = Mapping[str, np.ndarray]  # the values of each variable, by name
 
 _ANY_CONSTANT = sympy.Symbol("_c")
-_MAX_SHAPES = 200
 _CLOSE_ENOUGH = 0.3  # tolerances
 
 
@@ -86,9 +85,9 @@ class Target:
         return [features + swept for features in sets]
 
 
-def shortlist(task: tuple[Target, Sequence[Front], int]) -> list[Shape]:
-    """The most accurate shapes of each size, from the fronts and from their shorter parts."""
-    target, fronts, count = task
+def shortlist(task: tuple[Target, Sequence[Front], int, int]) -> list[Shape]:
+    """The best `count` of at most `most` shapes, from the fronts and from their shorter parts."""
+    target, fronts, count, most = task
     scale = KAPPA**target.power
     mean = float(np.mean(target.values / target.columns["kappa"] ** float(target.power)))
     queue = [sympy.Float(mean or 1e-9)]
@@ -99,7 +98,7 @@ def shortlist(task: tuple[Target, Sequence[Front], int]) -> list[Shape]:
     for found in queue:  # it grows as we go
         expr = _tidied(found * scale)
         key = expr.xreplace(dict.fromkeys(expr.atoms(sympy.Float), _ANY_CONSTANT))
-        if key not in shapes and len(shapes) < _MAX_SHAPES:
+        if key not in shapes and len(shapes) < most:
             shapes[key] = _fitted(expr, target)
             queue += _without_one_part(found)
     return _spread([shape for shape in shapes.values() if shape], count)

@@ -54,6 +54,7 @@ def encode(value: Any) -> Any:
         return value
     fields: dict[str, Any] = {}
     if isinstance(value, Law):
+        fields["parameters"] = list(value.m_powers)  # tools may sort an object's keys
         fields["target_met"] = value.target_met
         kinds = typing.get_args(Kind)
         fields["regret"] = {kind: value.worst_regret(kind) for kind in kinds}
@@ -107,8 +108,10 @@ def _decode(kind: Any, value: Any, where: str, swept: tuple[str, ...]) -> Any:
     if isinstance(value, dict) and origin is dict:
         return {k: _decode(arguments[1], v, f"{where}[{k!r}]", swept) for k, v in value.items()}
     if isinstance(value, dict) and kind is not Formula and dataclasses.is_dataclass(kind):
-        if kind is Law and isinstance(value.get("swept"), dict):
-            swept = tuple(value["swept"])
+        if kind is Law:
+            order = _decode(tuple[str, ...], value.get("parameters"), f"{where}.parameters", ())
+            value = _in_order(value, order)
+            swept = tuple(value["swept"]) if isinstance(value.get("swept"), dict) else ()
         fields = {}
         for field in dataclasses.fields(kind):
             place = f"{where}.{field.name}".lstrip(".")
@@ -120,11 +123,23 @@ def _decode(kind: Any, value: Any, where: str, swept: tuple[str, ...]) -> Any:
         return tuple(_decode(arguments[0], v, f"{where}[{i}]", swept) for i, v in enumerate(value))
     if kind is float and type(value) in (int, float) and abs(value) < 1e300:
         return float(value)
+    if kind is int and isinstance(value, float) and value.is_integer():
+        return int(value)
     if kind in (int, str, bool) and type(value) is kind:
         return value
     if origin is typing.Literal and value in arguments:
         return value
     raise InputError(f"{where} cannot be {value!r:.60}")
+
+
+def _in_order(law: dict[str, Any], order: tuple[str, ...]) -> dict[str, Any]:
+    """The order of the parameters is that of tune's arguments and results."""
+    rank = {name: index for index, name in enumerate(order)}
+    return law | {
+        key: dict(sorted(law[key].items(), key=lambda item: rank.get(item[0], len(rank))))
+        for key in ("m_powers", "swept", "formulas")
+        if isinstance(law.get(key), dict)
+    }
 
 
 def _require_consistent(name: str, law: Law) -> None:

@@ -15,7 +15,7 @@ def build_table(
     algorithm: survey.Portable, points: Sequence[BestPoint], map_tasks: MapTasks
 ) -> list[tuple[TableRow, str]]:
     """A row for each best point, with the text of its certificate; by setting, then by κ."""
-    points = sorted(points, key=lambda p: (*p.problem.swept.values(), p.problem.kappa))
+    points = sorted(points, key=lambda p: (sorted(p.problem.swept.items()), p.problem.kappa))
     answers = map_tasks(_certified_row, [(algorithm, point) for point in points])
     rows = []
     last_best: dict[tuple[float, ...], float] = {}

@@ -234,6 +234,12 @@ def test_a_damaged_file_is_refused(default_folder, tmp_path, monkeypatch, path, 
     assert not (tmp_path / "made").exists()
 
 
+def test_sorted_keys_do_not_reorder_the_results(default_folder, tmp_path):
+    document = json.loads((default_folder / "laws.json").read_text())
+    (tmp_path / "laws.json").write_text(json.dumps(document, sort_keys=True))
+    assert "return nu1, nu2, alpha" in export(load_laws(tmp_path), "python")
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_saved_on_windows_reads_the_same(default_folder, tmp_path, encoding):
     text = (default_folder / "laws.json").read_text()

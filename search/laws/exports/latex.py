@@ -74,7 +74,7 @@ def _table(law: Law) -> list[str]:
         r"{\scriptsize\setlength{\tabcolsep}{4pt}",
         rf"\begin{{longtable}}{{{'l' * (len(heads) + 3)}}}",
         " & ".join(f"${head}$" for head in [r"\kappa \le", *heads, r"\rho \le"])
-        + r" & file in certificates/laws \\ \hline \endhead",
+        + r" & file in certificates/laws \\ \hline",
     ]
     for row in law.table:
         numbers = [row.kappa, *(row.parameters[name] for name in law.m_powers)]
