@@ -13,7 +13,7 @@ from search.space import Family, Fixed, Problem, Range
 Tuning = Callable[[float], Mapping[str, float]]
 Results = Mapping[float, Result]  # by κ
 
-_QUICK_POINTS = (8, -1)
+_QUICK_POINTS = (-5, -1)  # close enough for a straight line; the LASSO problems lie between
 
 
 @dataclass(frozen=True)

@@ -51,8 +51,12 @@ def test_rates_at_kappa_1000(run, curve, ours, truth):
 
 def test_divergence_is_reported_only_where_a_quadratic_shows_it(run):
     lines = [line for line in run.printed.splitlines() if "diverges on" in line]
-    assert len(lines) == 2
-    assert all("Figure 2's parameters" in line and "1 of 2 κ, from 1000" in line for line in lines)
+    assert lines == [
+        "A-ADMM (GS), with Figure 2's parameters, diverges on a quadratic "
+        "at 2 of 2 κ, from 233.57.",
+        "OR-A-ADMM (GS), with Figure 2's parameters, diverges on a quadratic "
+        "at 1 of 2 κ, from 1000.",
+    ]
 
 
 def test_the_published_values_are_those_that_the_paper_plots():
