@@ -5,6 +5,7 @@ import io
 import json
 from dataclasses import asdict, dataclass
 
+from certifier.text import aligned, printable, rounded_up, spreadsheet_text
 from lasso_bench.iterations import Parameters
 
 JSON_FORMAT = 1
@@ -54,16 +55,12 @@ class BenchmarkResult:
         """The results for a terminal, with a line on each method that did not always converge."""
         header = ("method", "iterations", "converged", "time (ms)", "observed ρ", "certified ρ")
         rows = [header, *(self._row(method) for method in self.methods)]
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         ridge = f", l2 = {self.l2:g}" if self.l2 else ""
         lines = [
             f"LASSO {self.rows} × {self.columns}, τ = {self.tau:g}{ridge}, "
             f"median κ = {self.median_kappa:.4g}: iterations to Δ < {self.threshold:g} "
             f"on {self.instances} instance{'s' * (self.instances != 1)}",
-            *(
-                "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
-                for row in rows
-            ),
+            aligned(rows),
         ]
         return "\n".join(lines + self._notes())
 
@@ -74,12 +71,12 @@ class BenchmarkResult:
             iterations = f"{method.mean_iterations:.1f}{spread}"
             seconds = f"{1000 * method.mean_seconds:.2f}"
         return (
-            _printable(method.name),
+            printable(method.name),
             iterations,
             f"{method.converged}/{self.instances}",
             seconds,
             "-" if method.observed_rate is None else f"{method.observed_rate:.4f}",
-            "-" if method.certified_rate is None else _rounded_up(method.certified_rate),
+            "-" if method.certified_rate is None else rounded_up(method.certified_rate),
         )
 
     def _notes(self) -> list[str]:
@@ -91,7 +88,7 @@ class BenchmarkResult:
                 (method.failed, f"failed on {method.failed} ({method.error})"),
             )
             if told := ", ".join(text for count, text in troubles if count):
-                notes.append(_printable(f"{method.name}: {told}; left out of the means."))
+                notes.append(printable(f"{method.name}: {told}; left out of the means."))
         if self.trivial:
             notes.append(
                 f"τ is so large that x* = 0 on {self.trivial} of the instances, "
@@ -111,9 +108,7 @@ class BenchmarkResult:
         writer = csv.writer(text, lineterminator="\n")
         writer.writerow(["method", "mean_iterations", "std_iterations", "converged", "instances"])
         for method in self.methods:
-            name = _printable(method.name)
-            if name.lstrip().startswith(("=", "+", "-", "@")):
-                name = f"'{name}"  # a spreadsheet would run it as a formula
+            name = spreadsheet_text(method.name)
             figures = (method.mean_iterations, method.std_iterations)
             cells = ["" if figure is None else f"{figure:.2f}" for figure in figures]
             writer.writerow([name, *cells, method.converged, self.instances])
@@ -124,18 +119,3 @@ class BenchmarkResult:
         for method in fields["methods"]:
             method["parameters"] = method["parameters"] and method["parameters"]._asdict()
         return json.dumps({"format": JSON_FORMAT, **fields}, allow_nan=False)
-
-
-def _printable(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)
-
-
-def _rounded_up(rate: float) -> str:
-    """A bound stays a bound when printed, and one below 1 stays below 1."""
-    for places in range(4, 17):
-        shown = round(rate, places)
-        if shown < rate:
-            shown += 10.0**-places
-        if rate >= 1 or shown < 1 - 10.0 ** (1 - places):
-            break
-    return f"{shown:.{places}f}"

@@ -28,6 +28,7 @@ from search.sweep import open_studies, run_studies
 
 # A sweep can be resumed with other values of these.
 _MAY_CHANGE = ("search.trials", "search.task_timeout", "laws", "tracking", "lasso")
+_MANY_TRIALS = 1000
 
 
 def run_pipeline(
@@ -44,6 +45,9 @@ def run_pipeline(
     with claim_folder(out, "search.run", config.tables(), settings.seed, _MAY_CHANGE) as folder:
         journal = Journal(out / "optuna.log")
         studies = open_studies(config, journal)
+        many = sum(study.wanted for study in studies) > _MANY_TRIALS
+        if many and machines and machines.tracking_uri and config.tracking_mode == "runs":
+            say("A server stores a run per trial slowly; --tracking-mode steps is much faster.")
         with start_machinery(
             folder,
             name,

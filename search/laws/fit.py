@@ -6,12 +6,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from certifier.errors import unknown_name
+from certifier.text import printable
 from search.laws.checks import Checker, converges
 from search.laws.engines import run_engine
 from search.laws.engines.base import MapTasks, Progress, serial_map
 from search.laws.estimate import estimate_rate
 from search.laws.landscape import Landscape
-from search.laws.law import Kind, Law, Laws, RunnerUp, printable, worst_regret
+from search.laws.law import Kind, Law, Laws, RunnerUp, worst_regret
 from search.laws.selection import Candidate, select
 from search.laws.settings import ENGINES, LawSettings
 from search.laws.shapes import Shape, shortlist

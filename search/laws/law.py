@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from certifier.errors import InputError, WorkError, unknown_name
+from certifier.text import printable
 from search.laws.formula import Formula
 from search.space import regret
 
@@ -192,11 +193,6 @@ def worst_regret(
         if check.kind in kinds and check.kappa >= from_kappa and check.best_rho is not None
     ]
     return max(regrets, default=None)
-
-
-def printable(text: str) -> str:
-    """The text, without line breaks or terminal control codes."""
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
 def _top_rate(law: Law) -> float:

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from certifier.text import printable
 from search.laws import survey
 from search.laws.checks import Checker, Checks
 from search.laws.engines.base import MapTasks, Progress
 from search.laws.formula import Formula
 from search.laws.landscape import Landscape
-from search.laws.law import BEYOND_ALLOWANCE, CheckedPoint, printable
+from search.laws.law import BEYOND_ALLOWANCE, CheckedPoint
 from search.laws.refit import Model, Refit
 from search.laws.region import columns
 from search.laws.shapes import Shape

@@ -42,7 +42,7 @@ class Tried:
 def fastest(trials: Sequence[Tried], max_rho: float | None) -> Tried | None:
     """Among those with a good enough certificate: the fewest iterations, then the best rate."""
     safe = [trial for trial in trials if trial.meets(max_rho)]
-    return min(safe, key=lambda t: (t.score.iterations or math.inf, *t.objectives), default=None)
+    return next(iter(front(safe)), None) or min(safe, key=lambda t: t.objectives, default=None)
 
 
 def front(trials: Sequence[Tried]) -> list[Tried]:

@@ -1,11 +1,9 @@
-import json
 import shutil
 from urllib.parse import urlsplit
 
 import pytest
 
-from tests.tracking.sample_sweep import hand_over, studies
-from tracking import Tracker
+from tests.commands import run
 
 CHROMIUM_FLAGS = [
     "--disable-gpu",
@@ -18,20 +16,12 @@ CHROMIUM_FLAGS = [
 ]
 
 
-@pytest.fixture
-def output_folder(tmp_path):
-    """A finished sweep with a `free` family, laws.json, and PNG files in figures/."""
-    from matplotlib.figure import Figure
-
-    (tmp_path / "figures").mkdir()
-    figure = Figure()
-    figure.subplots().plot([1, 2, 4])
-    figure.savefig(tmp_path / "figures" / "rates.png")
-    (tmp_path / "laws.json").write_text(json.dumps({"free": {"nu1": "1/sqrt(kappa)"}}))
-    with Tracker(tmp_path, "sample", "κ from 1 to 1000", {"trials": 117}) as tracker:
-        hand_over(tracker, studies(20), 117)
-        tracker.log_results([tmp_path / "figures", tmp_path / "laws.json"], "ν1 = 1/√κ")
-    return tmp_path
+@pytest.fixture(scope="session")
+def output_folder(tmp_path_factory):
+    """The default job's folder, with its thousands of trials."""
+    out = tmp_path_factory.mktemp("results")
+    run("search.run", "--kappa-range", 1, 1000, "--out", out)
+    return out
 
 
 @pytest.fixture
@@ -39,8 +29,8 @@ def browser():
     """A browser context that reaches only files and loopback; trying more fails the test."""
     from playwright.sync_api import expect, sync_playwright
 
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    assert chromium, "install Chromium and put it on PATH"
+    names = ("chromium", "chromium-browser", "google-chrome")
+    chromium = next(filter(None, map(shutil.which, names)), None)  # None is Playwright's own
     blocked = []
 
     def is_remote(url):

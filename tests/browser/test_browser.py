@@ -1,5 +1,7 @@
 import re
+import shutil
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
@@ -65,3 +67,19 @@ def test_a_user_finds_their_way_round_a_sweep(output_folder, browser):
         page.wait_for_function("[...document.images].some(image => image.naturalWidth > 300)")
         page.get_by_text("laws.json", exact=True).click()
         expect(page.get_by_text("sqrt").first).to_be_visible()
+
+
+@pytest.mark.parametrize("width", [1440, 390])
+def test_the_report_is_whole_as_one_file(output_folder, browser, tmp_path, width):
+    alone = shutil.copy(output_folder / "report.html", tmp_path)
+    page = browser.new_page()
+    page.set_viewport_size({"width": width, "height": 900})
+    page.goto(Path(alone).as_uri())
+    pictures = page.evaluate(
+        "Promise.all([...document.images].map(i => (i.loading = 'eager', i.decode())"
+        ".then(() => i.naturalWidth)))"
+    )
+    assert len(pictures) >= 5 and min(pictures) > 300
+    formula = page.locator("math msqrt").first.bounding_box()
+    assert formula["y"] < page.locator("img").first.bounding_box()["y"]
+    assert page.evaluate("document.documentElement.scrollWidth") <= width

@@ -124,7 +124,7 @@ def test_csv_is_safe_and_has_empty_cells_where_nothing_converged(result):
     header, *rows = csv.reader(io.StringIO(result.to_csv()))
     assert header == ["method", "mean_iterations", "std_iterations", "converged", "instances"]
     assert ["wild", "", "", "0", "4"] in rows
-    assert ['\'=HYPERLINK("x"), 1', "", "", "0", "4"] in rows
+    assert ['\'=HYPERLINK("x"),\\n1', "", "", "0", "4"] in rows
 
 
 def test_csv_depends_on_the_seed_alone():

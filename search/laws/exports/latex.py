@@ -5,10 +5,11 @@ import unicodedata
 
 import sympy
 
+from certifier.text import printable
 from search.laws.exports import statement
 from search.laws.expression import in_user_units
 from search.laws.formula import to_latex
-from search.laws.law import Law, printable
+from search.laws.law import Law
 from search.laws.names import identifier
 
 _ESCAPES = {char: rf"\{char}" for char in "#$%&_{}"} | {

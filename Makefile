@@ -1,0 +1,46 @@
+# Every target creates the virtual environment that it needs.
+PYTHON ?= python3
+VENV ?= .venv
+ARGS ?= --kappa-range 1 1000
+
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+
+.PHONY: run test lint test-browser test-wheel benchmark
+
+run: $(VENV)/.installed
+	$(BIN)/python -m search.run $(ARGS)
+
+test: $(VENV)/.installed-dev
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+test-browser: $(VENV)/.installed-dev $(VENV)/.installed-browser
+	command -v chromium || command -v chromium-browser || command -v google-chrome \
+		|| { [ "$$(id -u)" = 0 ] && apt-get update && apt-get install --yes chromium; } \
+		|| $(BIN)/playwright install chromium
+	$(BIN)/python -m pytest -m browser tests/browser
+
+test-wheel: $(VENV)/.installed-dev
+	bash .ci/check-install $(BIN)/python wheel
+
+benchmark: $(VENV)/.installed-benchmark
+	for name in certifier_speed samplers regret scaling tuning; do \
+		$(BIN)/python -m benchmarks.$$name || exit; \
+	done
+
+$(VENV)/.installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+		"admm-tune needs Python 3.11 or later: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+	$(INSTALL) --editable .
+	touch $@
+
+$(VENV)/.installed-%: $(VENV)/.installed
+	$(INSTALL) --editable '.[$*]'
+	touch $@

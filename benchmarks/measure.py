@@ -1,0 +1,37 @@
+"""Wall time and memory of a command, with all the processes that it starts."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+
+import psutil
+
+
+@dataclass(frozen=True)
+class Usage:
+    seconds: float
+    total_bytes: int  # the peak over all processes, with shared pages counted once (Linux)
+    driver_bytes: int
+    output: str
+
+
+def measure(module: str, *arguments: object) -> Usage:
+    start, total, driver = time.perf_counter(), 0, 0
+    with tempfile.TemporaryFile("w+") as output:
+        command = [sys.executable, "-m", module, *map(str, arguments)]
+        process = psutil.Popen(command, stdout=output, stderr=subprocess.DEVNULL)
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                family = [process, *process.children(recursive=True)]
+                sizes = [member.memory_full_info() for member in family]
+                total = max(total, sum(getattr(size, "pss", size.rss) for size in sizes))
+                driver = max(driver, sizes[0].rss)
+            with suppress(psutil.TimeoutExpired):
+                process.wait(1)
+        if process.returncode:
+            raise SystemExit(f"{' '.join(command)} failed")
+        output.seek(0)
+        return Usage(time.perf_counter() - start, total, driver, output.read())

@@ -1,0 +1,122 @@
+"""The main job, small, on real Ray and a real MLflow store."""
+
+import ipaddress
+import json
+import math
+import os
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from certifier import verify
+from tests.commands import command_line, run
+from tests.search.runs import assert_logged_once, best_rows, optuna_trials, query
+
+# In a network namespace of its own, a mistake in the product could reach nothing.
+ISOLATED = ["unshare", "-rn", "sh", "-c", 'ip link set lo up && exec "$@"', "-"]
+TRACED = "strace -f --seccomp-bpf -qq -s0 -e signal=none -e trace=connect,bind,sendto,sendmsg -o"
+
+
+def can_trace():
+    tools = all(map(shutil.which, ("unshare", "ip", "strace")))
+    probe = [*ISOLATED, *TRACED.split(), os.devnull, "true"]
+    return tools and subprocess.run(probe, capture_output=True).returncode == 0
+
+
+def addresses(trace):
+    found = re.findall(r'(?:inet_addr\(|AF_INET6, )"([^"]+)"', trace.read_text())
+    return {ipaddress.ip_address(text.removeprefix("::ffff:")) for text in found}
+
+
+@pytest.fixture(scope="module")
+def quick(tmp_path_factory):
+    """Run as a user does: outside pytest and CI, where libraries mute their telemetry."""
+    folder = tmp_path_factory.mktemp("quick")
+    (folder / "home").mkdir()
+    env = {k: v for k, v in os.environ.items() if not k.startswith(("PYTEST", "CI", "MLFLOW"))}
+    prefix = [*ISOLATED, *TRACED.split(), "trace"] if can_trace() else []
+    done = subprocess.run(
+        [*prefix, *command_line("search.run", "--config", "quick")],
+        cwd=folder,
+        env={**env, "HOME": str(folder / "home")},
+        capture_output=True,
+        text=True,
+        timeout=600,
+    )
+    assert done.returncode == 0, done.stderr
+    return folder / "results", done
+
+
+def test_every_file_is_there(quick):
+    out, _ = quick
+    names = "run.json best.csv laws.json lasso.csv report.html optuna.log mlflow.db"
+    assert all((out / name).stat().st_size for name in names.split())
+    pictures = {file.stem for file in out.glob("figures/*.png")}
+    assert pictures and pictures == {file.stem for file in out.glob("figures/*.pdf")}
+    assert ",".join(best_rows(out)[0]) == (
+        "family,kappa,nu1,nu2,alpha,rho,lower_bound,trials,certificate"
+    )
+    assert json.loads((out / "run.json").read_text()).keys() >= {"format", "config", "versions"}
+    assert not list((out.parent / "home").glob("*ray*"))
+
+
+def test_the_summary(quick):
+    _, done = quick
+    for words in ("free: nu1 =", "plain ADMM", "floor", "FISTA", "engine:", "report.html"):
+        assert words.lower() in done.stdout.lower()
+    assert "trials, 00:00 left" in done.stderr
+
+
+def test_every_trial_is_a_run(quick):
+    out, _ = quick
+    assert len(optuna_trials(out)) == sum(int(row["trials"]) for row in best_rows(out)) == 18 * 24
+    assert_logged_once(out)
+    assert query(out, "SELECT COUNT(*) FROM tags WHERE key = 'mlflow.parentRunId'") == [(18,)]
+
+
+def test_every_certificate_verifies(quick):
+    out, _ = quick
+    claims = {file: verify(file) for file in out.glob("certificates/**/*.json")}
+    assert len(claims) > 2 * len(best_rows(out))
+    for row in best_rows(out):
+        certificate = claims[out / row["certificate"]].certificate
+        assert (certificate.rho, certificate.kappa) == (float(row["rho"]), float(row["kappa"]))
+        assert certificate.parameters == {
+            name: float(row[name]) for name in ("nu1", "nu2", "alpha")
+        }
+
+
+def test_nothing_reaches_beyond_loopback(quick, tmp_path):
+    if not can_trace():
+        pytest.skip("needs Linux with strace, ip and unshare")
+    seen = addresses(quick[0].parent / "trace")
+    assert seen and all(address.is_loopback for address in seen), seen
+
+    listener = [sys.executable, "-c", "import socket; socket.create_server(('', 0))"]
+    subprocess.run([*ISOLATED, *TRACED.split(), tmp_path / "trace", *listener], check=True)
+    assert not any(address.is_loopback for address in addresses(tmp_path / "trace"))
+    assert addresses(tmp_path / "trace")
+
+
+def test_a_moved_folder_exports_extends_and_changes_engine(quick, tmp_path):
+    out = shutil.copytree(quick[0], tmp_path / "moved here")
+    (tmp_path / "law.py").write_text(run("search.export", out, "--format", "python").stdout)
+    tuned = runpy.run_path(tmp_path / "law.py")["tune"](2, 200)
+    assert tuned == pytest.approx((1 / math.sqrt(400), 0, 2))
+
+    before = optuna_trials(out)
+    arguments = ("--config", "quick", "--out", out, "--trials", 26)
+    if shutil.which("julia") is None:
+        failed = run("search.run", *arguments, "--engine", "pysr", code=1)
+        assert "--engine" in failed.stderr.splitlines()[-1]
+        assert {row["trials"] for row in best_rows(out)} == {"26"}
+    done = run("search.run", *arguments, "--engine", "operon", "--stop-after", "laws")
+    assert "Resuming" in done.stderr and "replace laws.json" in done.stderr
+    after = optuna_trials(out)
+    assert len(after) == 18 * 26 and all(after[key] == before[key] for key in before)
+    assert_logged_once(out)
+    assert len(list(out.glob("certificates/best/*"))) == 18

@@ -1,0 +1,113 @@
+"""What the search finds, and that it always finds the same."""
+
+import math
+
+import pytest
+
+from benchmarks.in_process import InProcessPool, sweep
+from certifier import InputError
+from search.config import SAMPLERS, load_config
+from search.space import regret
+
+# The best rates known for a fixed α, from an independent prototype.
+BEST_KNOWN = {
+    "a-admm": {1: 0.29541, 2: 0.42375, 10: 0.65398, 100: 0.86549, 1000: 0.95424, 1e4: 0.98519},
+    "or-a-admm": {1: 0.15268, 2: 0.30389, 10: 0.57431, 100: 0.83616, 1000: 0.94449, 1e4: 0.98206},
+}
+
+
+def config(source="default", families=(), **search):
+    return load_config(source, families=families, search=search)
+
+
+def history(studies):
+    return [[(r.parameters, r.outcome.status, r.outcome.rho) for r in s.records()] for s in studies]
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_the_default_search_reaches_the_best_known_rates(tmp_path, seed):
+    decades = config(kappa_range=[1, 1e4], points=5, seed=seed)
+    studies = sweep(decades, tmp_path / "a") + sweep(
+        config(kappa_range=[2, 2], seed=seed), tmp_path
+    )
+    for study in studies:
+        name, kappa = study.problem.family.name, study.problem.kappa
+        floor = (math.sqrt(kappa) - 1) / (math.sqrt(kappa) + 1)
+        known = floor if name == "free" else BEST_KNOWN[name][kappa]
+        assert floor <= study.best.outcome.rho
+        assert regret(study.best.outcome.rho, known) <= (0.003 if kappa >= 2 else 0.02)
+        if name == "free" and kappa > 1:
+            expected = {"nu1": kappa**-0.5, "nu2": 0, "alpha": 2}
+            assert study.best.parameters == pytest.approx(expected, abs=0.01)
+
+
+def test_momentum_gradient_finds_triple_momentums_rate(tmp_path):
+    for study in sweep(config("momentum-gradient", kappa_range=[10, 100], points=2), tmp_path):
+        assert regret(study.best.outcome.rho, 1 - study.problem.kappa**-0.5) <= 0.02
+
+
+def small(sampler, trials=18, seed=0):
+    settings = {"kappa_range": [6, 60], "points": 2, "trials": trials, "seed": seed}
+    return config(families=["or-a-admm"], sampler=sampler, **settings)
+
+
+class Interrupted(InProcessPool):
+    def __init__(self, answers):
+        super().__init__()
+        self.answers = answers
+
+    def collect(self):
+        self.answers -= 1
+        if self.answers < 0:
+            raise KeyboardInterrupt
+        return super().collect()
+
+
+@pytest.mark.parametrize("sampler", SAMPLERS)
+def test_trials_depend_on_the_seed_alone(tmp_path, sampler):
+    expected = history(sweep(small(sampler), tmp_path / "a"))
+    assert [len(trials) for trials in expected] == [18, 18]
+    assert history(sweep(small(sampler), tmp_path / "b", InProcessPool(order_seed=1))) == expected
+    for _ in range(2):
+        with pytest.raises(KeyboardInterrupt):
+            sweep(small(sampler), tmp_path / "c", Interrupted(answers=12))
+    assert history(sweep(small(sampler), tmp_path / "c")) == expected
+    assert history(sweep(small(sampler, seed=1), tmp_path / "d")) != expected
+
+
+@pytest.mark.parametrize("sampler", SAMPLERS)
+def test_more_trials_extend_a_sweep_and_fewer_lose_nothing(tmp_path, sampler):
+    first = history(sweep(small(sampler, trials=7), tmp_path))
+    extended = history(sweep(small(sampler, trials=12), tmp_path))
+    assert [trials[:7] for trials in extended] == first
+    assert [len(trials) for trials in extended] == [12, 12]
+    assert history(sweep(small(sampler, trials=3), tmp_path)) == extended
+
+
+def test_losers_are_pruned_without_an_sdp(tmp_path):
+    for study in sweep(small("guided"), tmp_path):
+        pruned = [record.outcome for record in study.records() if record.outcome.status == "pruned"]
+        assert len(pruned) >= 5
+        assert all(outcome.solves == 0 and outcome.rho is None for outcome in pruned)
+        assert regret(min(o.lower_bound for o in pruned), study.best.outcome.rho) > -2e-4
+        assert "neighbour" in {record.origin for record in study.records()}
+
+
+def test_a_journal_cut_off_anywhere_resumes(tmp_path):
+    settings = config(families=["free"], kappa_range=[50, 50], trials=9)
+    sweep(settings, tmp_path)
+    whole = (tmp_path / "optuna.log").read_bytes()
+    for length in range(0, len(whole), len(whole) // 11):
+        (tmp_path / "optuna.log").write_bytes(whole[:length])
+        (study,) = sweep(settings, tmp_path)
+        assert [record.number for record in study.records()] == list(range(9))
+
+
+def test_a_damaged_journal_is_named_and_kept(tmp_path):
+    sweep(small("random", trials=2), tmp_path)
+    lines = (tmp_path / "optuna.log").read_bytes().splitlines(keepends=True)
+    damaged = b"".join([*lines[:4], b"\0\0garbage\n", *lines[4:]])
+    (tmp_path / "optuna.log").write_bytes(damaged)
+    with pytest.raises(InputError, match="line 5"):
+        sweep(small("random"), tmp_path)
+    assert (tmp_path / "optuna.log").read_bytes() == damaged

@@ -1,0 +1,99 @@
+"""Tuning on a user's data, on real Ray."""
+
+import json
+import math
+import re
+
+import numpy as np
+import pytest
+from sklearn.datasets import load_diabetes
+
+import lasso_bench
+from certifier import InputError, get_algorithm, verify
+from search.tuning import tune
+from search.tuning.sides import split_sides
+from tests.commands import refusal, run
+from tests.search.runs import assert_logged_once
+
+
+@pytest.fixture
+def diabetes(tmp_path):
+    load_diabetes(as_frame=True).frame.to_csv(tmp_path / "diabetes.csv", sep=";", decimal=",")
+    return tmp_path / "diabetes.csv"
+
+
+def test_the_papers_problem_on_right_hand_sides_it_never_saw():
+    data = lasso_bench.synthetic_data(5, targets=11)
+    tuning = tune(data.F, data.B[:, 0], tau=1, trials=96)
+    assert verify(tuning.certificate).rho == tuning.rho < 1
+    assert tuning.certificate.parameters["nu1"] == tuning.parameters.nu1 * tuning.m
+    assert lasso_bench.Instance(data.F, data.B[:, 1:], 1).count_admm(tuning.parameters).mean <= 25
+
+
+def test_diabetes_from_a_file_and_then_with_more_trials(diabetes, tmp_path):
+    arguments = (diabetes, "--target", "Target", "--trials")
+    first = run("search.tune", *arguments, 48, cwd=tmp_path)
+    assert "a tenth of the smallest τ" in first.stderr and "Peaceman–Rachford" in first.stdout
+    result = json.loads(run("search.tune", *arguments, 64, "--json", cwd=tmp_path).stdout)
+
+    F, b = load_diabetes(return_X_y=True)
+    spectrum = np.linalg.eigvalsh(F.T @ F)
+    assert result["m"] <= spectrum[0] and result["L"] >= spectrum[-1]
+    assert result["kappa"] == pytest.approx(spectrum[-1] / spectrum[0])
+    assert result["tau"] == pytest.approx(abs(F.T @ b).max() / 10)
+    instance = lasso_bench.Instance(F, b, result["tau"])
+    presets = [instance.count_admm(name).mean for name in get_algorithm("a-admm").presets]
+    assert instance.count_admm(result).mean <= min(filter(None, presets))
+
+    (out,) = (tmp_path / "results-tune").iterdir()
+    assert verify(tmp_path / result["certificate"]).rho == result["rho"]
+    assert (out / "figures" / "front.png").stat().st_size
+    assert_logged_once(out)
+
+
+def test_max_rho_is_met(diabetes, tmp_path):
+    arguments = ("--target", "target", "--standardize", "--max-rho", 0.93, "--trials", 40, "--json")
+    result = json.loads(run("search.tune", diabetes, *arguments, "--out", tmp_path / "out").stdout)
+    assert verify(result["certificate"]).rho <= 0.93
+    tuned, _, safest, _ = result["methods"]
+    assert tuned["iterations"] < safest["iterations"]
+
+
+def test_a_bound_below_the_floor_is_refused_with_the_floor(diabetes, tmp_path):
+    line = refusal("search.tune", diabetes, "--target", "target", "--max-rho", 0.5, cwd=tmp_path)
+    root = np.linalg.cond(load_diabetes().data)
+    floor = float(re.search(r"certified is ([\d.]+)", line)[1])
+    assert (root - 1) / (root + 1) <= floor <= (root - 1) / (root + 1) + 1e-4
+    assert not (tmp_path / "results-tune").exists()
+
+
+@pytest.mark.parametrize(
+    ("shape", "options", "cause"),
+    [
+        ((5, 9), {}, "--l2"),
+        ((20, 3), {"tau": 1e9}, "gives x = 0"),
+        ((20, 3), {"tau": -1}, "tau must be at least 0"),
+        ((20, 3), {"tau": math.nan}, "finite"),
+        ((20, 3), {"max_rho": 1.5}, "at most 1"),
+        ((20, 3), {"trials": 0}, "trials must be"),
+    ],
+)
+def test_problems_outside_the_theory(shape, options, cause):
+    rng = np.random.default_rng(0)
+    with pytest.raises(InputError, match=cause):
+        tune(rng.normal(size=shape), rng.normal(size=shape[0]), **options)
+
+
+def test_unscaled_columns_suggest_standardizing():
+    rng = np.random.default_rng(0)
+    with pytest.raises(InputError, match="--standardize"):
+        tune(rng.normal(size=(50, 3)) * [1, 1, 2e5], rng.normal(size=50))
+
+
+@pytest.mark.parametrize("targets", [1, 3, 10])
+def test_no_right_hand_side_is_both_tuned_and_measured_on(targets):
+    data = lasso_bench.synthetic_data(1, rows=60, columns=20, targets=targets)
+    sides = split_sides(lasso_bench.Factorization(data.F), data.B, 0.3, seed=0)
+    tuned, measured, own = ({*map(tuple, B.T)} for B in (sides.tuning.B, sides.held_out.B, data.B))
+    assert len(tuned) >= 4 and len(measured) >= 4 and not tuned & measured
+    assert (tuned | measured == own) if targets == 10 else not tuned & own
