@@ -1,4 +1,4 @@
-"""Every best point of a default sweep, against a long CMA-ES search that shares none of its tricks."""
+"""Every best point of a default sweep, on three seeds, against a long CMA-ES search."""
 
 import argparse
 import tempfile

@@ -36,7 +36,8 @@ def main() -> None:
             trials = len(config.problems()) * config.search.trials
             print(
                 f"search of {points} κ points, {trials} trials: {job.seconds:.0f} s "
-                f"({trials / job.seconds:.0f} trials a second), driver {job.driver_bytes / 1e6:.0f} MB",
+                f"({trials / job.seconds:.0f} trials a second), "
+                f"driver {job.driver_bytes / 1e6:.0f} MB",
                 flush=True,
             )
         for mode in ("runs", "steps"):

@@ -55,7 +55,7 @@ class RateTest:
         return self.multipliers + self.free
 
 
-def at_rate(table: Mapping[int, Integers], rho: Number) -> Array:
+def at_rate(table: Mapping[int, Array], rho: Number) -> Array:
     return np.asarray(sum(rho ** (2 * power) * entries for power, entries in table.items()))
 
 

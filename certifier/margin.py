@@ -1,14 +1,15 @@
 """A rate test as a semidefinite program: maximise the margin by which all inequalities hold."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from certifier.exact import Proof
 from certifier.inequalities import Products, RateTest, at_rate, unroll
+from certifier.layout import Part, layout_of
 from certifier.lure import Floats, Plant
-from certifier.solvers import Cones, Solver, packing, unpack
+from certifier.solvers import Cones, Solution, Solver, packing, unpack
 
 
 @dataclass(frozen=True)
@@ -43,90 +44,82 @@ class Units:
 
 
 class MarginProgram:
-    """The variables are P (packed), each operator's unknowns, and the margin."""
-
-    def __init__(self, plant: Plant, test: RateTest, units: Units | None = None) -> None:
-        self.test, self.units = test, units or Units.of(plant)
-        count = len(plant.smooth)
-        scales = np.concatenate([np.ones(plant.states), *[self.units.inputs] * (test.order + 1)])
-        size, full = len(scales) - count, len(scales)
-        self.state_scales = scales[:size]
+    def __init__(self, plant: Plant, test: RateTest, units: Units) -> None:
+        self.test, self.units, count = test, units, len(plant.smooth)
+        self.layout = layout = layout_of(test, plant.states, count)
+        scales = np.concatenate([np.ones(plant.states), *[units.inputs] * (test.order + 1)])
+        self.state_scales = scales[:-count]
         window = unroll(plant.floats, plant.smooth, test.order)
         following = window.following * scales / self.state_scales[:, None]
-        p, q = window.p * scales * self.units.supplies[:, None, None], window.q * scales
+        p, q = window.p * scales * units.supplies[:, None, None], window.q * scales
 
-        self.packed = packed = size * (size + 1) // 2
-        conditions = len(test.rows[0])
-        self.cones = Cones(count * (test.multipliers + conditions), (full, size))
-        self.first_condition = 1 + count * test.multipliers
-        self.first_decrease = 1 + self.cones.linear
-        self.first_positivity = self.first_decrease + full * (full + 1) // 2
-        self.base = np.zeros((self.first_positivity + packed, packed + count * test.unknowns + 1))
-        decrease = self.base[self.first_decrease : self.first_positivity]
-        positivity = self.base[self.first_positivity :]
-
-        i, j, weights = packing(size)
-        decrease[:, :packed] = -_packed_products(following[i] * weights[:, None], following[j])
-        np.fill_diagonal(positivity, 1)
-        for operator in range(count):
-            start = packed + operator * test.unknowns
-            split, end = start + len(test.decrease), start + test.multipliers
-            self.base[0, start:end] = 1
-            np.fill_diagonal(self.base[1 + operator * test.multipliers :, start:end], 1)
-            decrease[:, start:split] = -_supplies(test.decrease, p[operator], q[operator])
-            if len(test.positivity):
-                supplies = _supplies(test.positivity, p[operator], q[operator])
-                positivity[:, split:end] = -supplies[:packed]
-        self.base[self.first_condition : self.first_decrease, -1] = -1
-        decrease[:, -1] = -1.0 * (packing(full)[2] == 1)
-        positivity[:, -1] = decrease[:packed, -1]
+        base = layout.constants[0].copy()
+        decrease, positivity = base[layout.decrease], base[layout.positivity]
+        i, j, weights = packing(len(following))
+        of_P = _packed_products(following[i] * weights[:, None], following[j])
+        decrease[:, : layout.packed] = -of_P
+        decrease[:, layout.decrease_columns.ravel()] = -_supplies(test.decrease, p, q)
+        if len(test.positivity):
+            supplies = _supplies(test.positivity, p[..., :-count], q[..., :-count])
+            positivity[:, layout.positivity_columns.ravel()] = -supplies
+        self._terms = {**layout.constants, 0: base}
 
     def rows(self, rho: float) -> Floats:
-        rows = self.base.copy()
-        diagonal = np.arange(self.packed)
-        rows[self.first_decrease + diagonal, diagonal] += rho**2
-        conditions = at_rate(self.test.rows, rho)
-        height, width = conditions.shape
-        for operator in range(len(self.units.inputs)):
-            top, left = self.first_condition + operator * height, self.packed + operator * width
-            rows[top : top + height, left : left + width] = conditions
-        return rows
+        return at_rate(self._terms, rho)
 
-    def probe(self, rho: float, solver: Solver) -> Probe:
-        rows = self.rows(rho)
-        solution = solver(rows, self.cones) if np.isfinite(rows).all() else None
-        if solution is None or not all(np.isfinite(part).all() for part in solution):
+    def probe(self, rho: float, solver: Solver, whole: bool) -> Probe:
+        """Solve the whole program, or only ask that the Lyapunov function shrinks."""
+        part, rows = self.layout.whole if whole else self.layout.decrease_part, self.rows(rho)
+        solution = _solve(rows[part.rows][:, part.columns], part.cones, solver)
+        if solution is None:
             return Probe.blank(rho)
-        x, dual = solution
-        unknowns = x[self.packed : -1].reshape(-1, self.test.unknowns)[:, : self.test.multipliers]
-        unknowns.clip(min=0, out=unknowns)
-        step = 1e-6 * rho
-        slope = float(dual @ ((self.rows(rho + step) - rows) @ x)) / step
-        return Probe(rho, float(x[-1]), slope, self._holds(rows[:, :-1] @ x[:-1]), x, dual)
+        x, dual = np.zeros(rows.shape[1]), np.zeros(len(rows))
+        x[part.columns], dual[part.rows] = solution
+        x[self.layout.multipliers] = np.maximum(x[self.layout.multipliers], 0)
+        terms = (2 * d * rho ** (2 * d - 1) * (dual @ M @ x) for d, M in self._terms.items() if d)
+        return Probe(rho, float(x[-1]), float(sum(terms)), _holds(rows, part, x), x, dual)
 
-    def _holds(self, values: Floats) -> bool:
-        if values[self.first_condition : self.first_decrease].min() < 0:
-            return False
-        blocks = (
-            values[self.first_decrease : self.first_positivity],
-            values[self.first_positivity :],
-        )
-        try:
-            for block, size in zip(blocks, self.cones.blocks, strict=True):
-                np.linalg.cholesky(unpack(block, size))
-        except np.linalg.LinAlgError:
-            return False
-        return True
+    def is_positive(self, probe: Probe) -> bool:
+        return _holds(self.rows(probe.rho), self.layout.positivity_part, probe.x)
+
+    def made_positive(self, probe: Probe, solver: Solver) -> Probe:
+        """The same Lyapunov function, with the best multipliers to show that it is positive."""
+        part, x = self.layout.positivity_part, probe.x.copy()
+        rows = self.rows(probe.rho)[part.rows]
+        # What is settled becomes the column of one more variable, which the first row sets to 1.
+        program = np.eye(1 + len(rows), 1 + len(part.columns))
+        program[1:, 0], program[1:, 1:] = rows[:, :-1] @ x[:-1], rows[:, part.columns]
+        if solution := _solve(program, part.cones, solver):
+            x[part.columns[:-1]] = np.maximum(solution[0][1:-1], 0)
+        return replace(probe, x=x)
 
     def proof(self, probe: Probe) -> Proof:
-        P = unpack(probe.x[: self.packed], len(self.state_scales))
+        P = unpack(probe.x[: self.layout.packed], len(self.state_scales))
         P /= np.outer(self.state_scales, self.state_scales)
-        unknowns = probe.x[self.packed : -1].reshape(-1, self.test.unknowns)
-        return Proof(probe.rho, P.tolist(), (unknowns * self.units.supplies[:, None]).tolist())
+        unknowns = probe.x[self.layout.unknowns] * self.units.supplies[:, None]
+        return Proof(probe.rho, P.tolist(), unknowns.tolist())
+
+
+def _solve(rows: Floats, cones: Cones, solver: Solver) -> Solution | None:
+    solution = solver(rows, cones) if np.isfinite(rows).all() else None
+    return solution if solution and all(np.isfinite(part).all() for part in solution) else None
+
+
+def _holds(rows: Floats, part: Part, x: Floats) -> bool:
+    values = (rows[:, :-1] @ x[:-1])[part.rows]
+    try:
+        for size in reversed(part.cones.blocks):
+            start = len(values) - size * (size + 1) // 2
+            np.linalg.cholesky(unpack(values[start:], size))
+            values = values[:start]
+    except np.linalg.LinAlgError:
+        return False
+    return bool((values >= 0).all())
 
 
 def _supplies(products: Products, p: Floats, q: Floats) -> Floats:
-    return _packed_products(products.left @ p, products.right @ q)
+    left, right = products.left @ p, products.right @ q
+    return _packed_products(left.reshape(-1, p.shape[2]), right.reshape(-1, p.shape[2]))
 
 
 def _packed_products(left: Floats, right: Floats) -> Floats:

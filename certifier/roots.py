@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from certifier.exact import Proof, flaw
 from certifier.inequalities import RateTest
@@ -40,23 +41,43 @@ class RateSearch:
         self.floor = lower_bound
         self.start = max(lower_bound + self._gap(lower_bound) / 2, _SMALLEST_RATE)
         self.solves = 0
+        # A lifted function that shrinks is nearly always positive too. So the search leaves that
+        # inequality out, which is three times faster, and starts over with it if it then fails.
+        self._whole = not len(tests(1).positivity)
         self._units = Units.of(plant)
         self._programs: dict[int, MarginProgram] = {}
         self._probes: dict[tuple[int, float], Probe] = {}
 
     def at_order(self, order: int) -> Found | None:
-        return self._proven(order, self._root(order))
+        return self._proven(partial(self._root, order))
 
     def up_to_order(self, highest: int) -> Found | None:
         """Start at the cheapest order, and go up while that still gains."""
+        return self._proven(partial(self._climb, highest))
+
+    def _proven(self, search: Callable[[], object]) -> Found | None:
+        """The smallest rate that passes the exact check: floating point is not trusted."""
+        search()
+        feasible = [(rho, n, probe) for (n, rho), probe in self._probes.items() if probe.feasible]
+        for _, order, probe in sorted(feasible):
+            program = self._programs[order]
+            if order and not (self._whole or program.is_positive(probe)):
+                self.solves += 1
+                probe = program.made_positive(probe, self.solver)
+            proof = program.proof(probe)
+            if _is_finite(proof) and flaw(self.plant, program.test, proof) is None:
+                return Found(program.test, proof, probe)
+            if not self._whole:
+                self._whole, self._probes = True, {}
+                return self._proven(search)
+        return None
+
+    def _climb(self, highest: int) -> None:
         order = self._promising_order(highest)
-        best = self.at_order(order)
-        while order < highest and (best is None or self._next_order_gains(order, best.probe.rho)):
+        rho = self._root(order)
+        while order < highest and (rho is None or self._next_order_gains(order, rho)):
             order += 1
-            found = self.at_order(order)
-            if found and (best is None or found.probe.rho < best.probe.rho):
-                best = found
-        return best
+            rho = self._root(order)
 
     def _promising_order(self, highest: int) -> int:
         """Skip the orders that one solve at the lower bound shows to fall well short."""
@@ -81,8 +102,8 @@ class RateSearch:
         """The tolerance as a difference of rates. A rate of 1 or more needs fewer digits."""
         return self.tol * (max(1 - rho, 1e-6) if rho < 1 else max(rho - 1, 0.1))
 
-    def _root(self, order: int) -> list[Probe]:
-        """Newton's method from below, kept inside a bracket. Returns the feasible probes."""
+    def _root(self, order: int) -> float | None:
+        """Newton's method from below, kept inside a bracket. Returns the best feasible rate."""
         feasible = [p for (n, _), p in self._probes.items() if n == order and p.feasible]
         feasible.sort(key=lambda probe: -probe.rho)
         below: list[Probe] = []
@@ -103,7 +124,7 @@ class RateSearch:
             rho = self._next_rate(below, above, probe)
             if rho > _LARGEST_RATE:
                 break
-        return feasible
+        return feasible[-1].rho if feasible else None
 
     def _close_enough(self, below: Probe, above: Probe) -> bool:
         gap, width = self._gap(above.rho), above.rho - below.rho
@@ -138,19 +159,14 @@ class RateSearch:
             self._programs[order] = MarginProgram(self.plant, self.tests(order), self._units)
         if (order, rho) not in self._probes:
             self.solves += 1
-            self._probes[order, rho] = self._programs[order].probe(rho, self.solver)
+            self._probes[order, rho] = self._programs[order].probe(rho, self.solver, self._whole)
         return self._probes[order, rho]
-
-    def _proven(self, order: int, feasible: list[Probe]) -> Found | None:
-        """The smallest rate that passes the exact check: floating point is not trusted."""
-        program = self._programs[order]
-        for probe in sorted(feasible, key=lambda probe: probe.rho):
-            proof = program.proof(probe)
-            if flaw(self.plant, program.test, proof) is None:
-                return Found(program.test, proof, probe)
-        return None
 
 
 def _newton_step(probe: Probe) -> float | None:
     """How far above an infeasible rate the root seems to be; None if the solve does not say."""
     return -probe.margin / probe.slope if probe.margin < -_NOISE and probe.slope > 0 else None
+
+
+def _is_finite(proof: Proof) -> bool:
+    return all(math.isfinite(entry) for row in (*proof.P, *proof.unknowns) for entry in row)

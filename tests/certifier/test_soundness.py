@@ -50,6 +50,14 @@ def test_that_holds_without_the_lower_bound_as_a_start(solver, count, method, mo
         assert algorithm.witness(kappa, parameters).rate <= result.rho
 
 
+def test_the_search_starts_over_if_positivity_cannot_be_shown_afterwards(monkeypatch):
+    usual = certify(100, **preset("nesterov", 100))
+    monkeypatch.setattr("certifier.margin.MarginProgram.made_positive", lambda self, p, solver: p)
+    again = certify(100, **preset("nesterov", 100))
+    assert again.solves > usual.solves
+    assert again.rho == pytest.approx(usual.rho, abs=3e-5)
+
+
 def test_a_lying_solver_certifies_nothing(monkeypatch):
     rng = np.random.default_rng(0)
 
@@ -57,7 +65,7 @@ def test_a_lying_solver_certifies_nothing(monkeypatch):
         return np.append(rng.random(rows.shape[1] - 1), 1.0), rng.random(len(rows))
 
     monkeypatch.setattr(solvers, "_clarabel", liar)
-    monkeypatch.setattr("certifier.margin.MarginProgram._holds", lambda self, values: True)
+    monkeypatch.setattr("certifier.margin._holds", lambda rows, part, x: True)
     result = certify(100, 0.1, 0.3, 1)
     assert (result.rho, result.certificate, result.status) == (None, None, "unknown")
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import sympy
 from sympy.printing.codeprinter import CodePrinter
 
+from certifier.text import rounded_up
 from search.laws.exports import statement
 from search.laws.expression import in_user_units
 from search.laws.law import Law
@@ -94,7 +95,7 @@ class Language(ABC):
         rows = []
         for row in law.table:
             numbers = [row.kappa, *(row.parameters[name] for name in columns[1:])]
-            cells = [*map(repr, numbers), statement.rounded_up(row.rho)]
+            cells = [*map(repr, numbers), rounded_up(row.rho, 6)]
             rows.append((", ".join(cells), statement.quoted(row.certificate)))
         spans = zip(["kappa", *swept], [law.kappa_range, *law.swept.values()], strict=True)
         return Function(

@@ -5,7 +5,7 @@ import unicodedata
 
 import sympy
 
-from certifier.text import printable
+from certifier.text import printable, rounded_up
 from search.laws.exports import statement
 from search.laws.expression import in_user_units
 from search.laws.formula import to_latex
@@ -79,7 +79,7 @@ def _table(law: Law) -> list[str]:
     ]
     for row in law.table:
         numbers = [row.kappa, *(row.parameters[name] for name in law.m_powers)]
-        cells = [*map(statement.number, numbers), statement.rounded_up(row.rho)]
+        cells = [*map(statement.number, numbers), rounded_up(row.rho, 6)]
         lines.append(" & ".join([*cells, _text(row.certificate.split("/")[-1])]) + r" \\")
     return [*lines, r"\end{longtable}}"]
 

@@ -3,7 +3,6 @@
 import json
 import math
 import unicodedata
-from decimal import ROUND_CEILING, Decimal
 
 from search.laws.law import CheckedPoint, Law
 from search.laws.names import identifier
@@ -29,12 +28,6 @@ def _spelt(char: str) -> str:
     if name.startswith("GREEK SMALL LETTER"):
         return name.split()[-1].lower().replace("lamda", "lambda")
     return _SIGNS.get(char, ascii(char)[1:-1])
-
-
-def rounded_up(rho: float) -> str:
-    """A rate with four digits of 1 − ρ, never below the certified one."""
-    places = 4 + max(0, -math.floor(math.log10(1 - rho)) - 1) if rho < 1 else 4
-    return f"{Decimal(repr(rho)).quantize(Decimal(10) ** -places, ROUND_CEILING):f}"
 
 
 def number(value: float) -> str:
