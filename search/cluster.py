@@ -2,18 +2,17 @@
 
 import os
 import secrets
-import shutil
 import signal
 import site
 import socket
+import subprocess
+import sys
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
-
-import psutil
 
 from certifier import WorkError
 from search.options import host_and_port
@@ -57,8 +56,15 @@ def _start(workers: int | None, shared_bytes: int, cleanup: ExitStack) -> None:
 
     short = len(tempfile.gettempdir()) + len("/admm-12345678") <= _LONGEST_TEMP_PATH
     home = Path(tempfile.mkdtemp(prefix="admm-", dir=None if short else "/tmp"))
-    cleanup.callback(shutil.rmtree, home, ignore_errors=True)
-    cleanup.callback(_stop, str(home))
+    janitor = subprocess.Popen(
+        [sys.executable, "-P", Path(__file__).with_name("janitor.py"), str(os.getpid()), home],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        start_new_session=True,  # out of reach of Ctrl-C
+    )
+    cleanup.callback(janitor.communicate)
+    cleanup.callback(ray.shutdown)
     token = {"RAY_AUTH_TOKEN": os.environ.get("RAY_AUTH_TOKEN") or secrets.token_hex(32)}
     cleanup.enter_context(_environment(token))
     with _environment(private_home(home) | ONE_THREAD):
@@ -81,29 +87,6 @@ def private_home(folder: Path) -> dict[str, str]:
     """
     (folder / "ray_bootstrap_config.yaml").write_text("{}\n")
     return {"HOME": str(folder), "PYTHONUSERBASE": site.getuserbase()}
-
-
-def _stop(home: str) -> None:
-    """Stop Ray, and wait for the helpers that would outlive it by a few seconds."""
-    import ray
-
-    ours = []
-    for child in psutil.Process().children(recursive=True):
-        with suppress(psutil.Error):
-            if any(home in word for word in child.cmdline()):
-                ours += [child, *child.children(recursive=True)]
-    ray.shutdown()
-    for process in ours:
-        with suppress(psutil.Error):
-            process.kill()
-    psutil.wait_procs([process for process in ours if _is_our_child(process)], timeout=3)
-
-
-def _is_our_child(process: psutil.Process) -> bool:
-    try:
-        return bool(process.ppid() == os.getpid())
-    except psutil.Error:
-        return False
 
 
 def _join(address: str) -> None:

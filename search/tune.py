@@ -34,11 +34,9 @@ def main() -> int:
     machines = Machines.from_flags(arguments)
     data = read_data(arguments.data, **read_options(arguments))
 
-    from search.progress import interrupt_on_signals, say
+    from search.progress import interrupt_on_signals
     from search.tuning import tune
 
-    for note in data.notes:
-        say(note)
     interrupt_on_signals()
     settings = ("l2", "standardize", "max_rho", "trials", "seed")
     tuning = tune(
@@ -46,6 +44,7 @@ def main() -> int:
         data.B,
         arguments.tau,
         names=data.feature_names,
+        notes=data.notes,
         out=arguments.out or Path("results-tune", f"{arguments.data.stem[:60]}-{{run}}"),
         **{name: getattr(arguments, name) for name in settings},
         **vars(machines),

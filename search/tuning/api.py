@@ -49,6 +49,7 @@ def tune(
     trials: int = 240,
     seed: int = 0,
     names: Sequence[str] | None = None,
+    notes: Sequence[str] = (),
     out: str | PathLike[str] | None = None,
     workers: int | None = None,
     ray_address: str | None = None,
@@ -57,6 +58,7 @@ def tune(
     """The fastest A-ADMM parameters for ½‖Fx − b‖² + τ‖x‖₁ + ½ l2 ‖x‖² with a proven rate below 1,
     or at most `max_rho`. `b` may have a column for each right-hand side.
 
+    `names` are the columns' for messages, and `notes` are shown once the input is accepted.
     Without `out`, no file is kept. `{run}` in it stands for a hash of the data and the settings.
     """
     machines = Machines(workers, ray_address, tracking_uri)
@@ -70,11 +72,10 @@ def tune(
     if tau is None:
         if (tau := lasso_bench.largest_tau(factors.F, B) / 10) == 0:
             raise InputError("Fᵀb = 0, so x = 0 for every tau; check the targets")
-        notes = [f"No τ was given: using {tau:.6g}, a tenth of the smallest τ that gives x = 0."]
+        default = f"No τ was given: using {tau:.6g}, a tenth of the smallest τ that gives x = 0."
+        notes = [*notes, default]
     elif finite_number("tau", tau) < 0:
         raise InputError(f"tau must be at least 0, not {tau:g}")
-    else:
-        notes = []
     sides = split_sides(factors, B, tau, seed)
 
     settings = {"tau": tau, "l2": l2, "standardize": standardize, "max_rho": max_rho, "seed": seed}

@@ -51,7 +51,7 @@ def test_the_driver_is_interrupted_terminated_and_killed(tmp_path, undisturbed):
             assert driver.returncode == 130 and "Traceback" not in errors, errors
             assert "the same command resumes" in errors
             assert not (tmp_path / "mlflow.db").exists() or running_runs(tmp_path) == []
-        wait_until(lambda family=family: not alive(family), seconds=90)
+        wait_until(lambda family=family: not alive(family), seconds=40)
         assert not (tmp_path / "best.csv").exists()
         for key, trial in optuna_trials(tmp_path).items():
             if trial.state.is_finished():
@@ -177,6 +177,8 @@ def test_the_mlflow_server_is_down_and_catches_up_later(tmp_path):
 
 
 CLUSTER = """
+import time
+import psutil
 from ray.cluster_utils import Cluster
 
 small = {"num_cpus": 1, "object_store_memory": 80 * 2**20}
@@ -185,6 +187,14 @@ second = cluster.add_node(**small)
 cluster.wait_for_nodes()
 print(cluster.address, flush=True)
 if input() == "remove":
+    # A machine is lost whole, and here in the middle of a task.
+    raylet = psutil.Process(second.all_processes["raylet"][0].process.pid)
+    for _ in range(6000):
+        if any("_run_batch" in child.name() for child in raylet.children()):
+            break
+        time.sleep(0.01)
+    for child in raylet.children(recursive=True):
+        child.kill()
     cluster.remove_node(second, allow_graceful=False)
     input()
 cluster.shutdown()

@@ -1,0 +1,53 @@
+"""Ends a local Ray's processes and removes its folder, even if the driver is killed.
+
+Run as `janitor.py DRIVER_PID FOLDER`; it acts when its standard input closes. Left to themselves,
+Ray's agents outlive a killed driver by a minute.
+"""
+
+import shutil
+import sys
+import threading
+import time
+from contextlib import suppress
+
+import psutil
+
+
+def ray_processes(driver: psutil.Process, folder: str) -> set[psutil.Process]:
+    """The driver's children that were started on this folder, and their descendants."""
+    found: set[psutil.Process] = set()
+    with suppress(psutil.Error):
+        for child in set(driver.children()) - {psutil.Process()}:
+            with suppress(psutil.Error):
+                if any(folder in word for word in child.cmdline()):
+                    found |= {child, *child.children(recursive=True)}
+    return found
+
+
+def is_alive(process: psutil.Process) -> bool:
+    try:
+        return bool(process.is_running() and process.status() != psutil.STATUS_ZOMBIE)
+    except psutil.Error:
+        return False
+
+
+def main(driver_id: int, folder: str) -> None:
+    waiting = threading.Thread(target=sys.stdin.buffer.read)
+    waiting.start()
+    ours: set[psutil.Process] = set()
+    with suppress(psutil.Error):
+        driver, start = psutil.Process(driver_id), time.monotonic()
+        while waiting.is_alive():
+            ours = {*filter(is_alive, ours), *ray_processes(driver, folder)}
+            waiting.join(0.25 if time.monotonic() - start < 15 else 2)  # most start early
+    for process in ours:
+        with suppress(psutil.Error):
+            process.kill()  # psutil checks that the id has not passed to another process
+    deadline = time.monotonic() + 5
+    while any(map(is_alive, ours)) and time.monotonic() < deadline:
+        time.sleep(0.02)
+    shutil.rmtree(folder, ignore_errors=True)
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]), sys.argv[2])
