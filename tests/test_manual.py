@@ -2,8 +2,10 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
+from itertools import groupby
 from pathlib import Path
 
 import pytest
@@ -16,13 +18,17 @@ BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 
 def examples(page):
+    """Python blocks that follow one another are one program."""
     blocks = BLOCK.findall(page.read_text(encoding="utf-8"))
-    return [(kind, code) for kind, code in blocks if kind in ("sh", "python")]
+    runnable = (block for block in blocks if block[0] in ("sh", "python"))
+    groups = groupby(runnable, key=lambda block: block[0])
+    return [(kind, "\n".join(code for _, code in group)) for kind, group in groups]
 
 
 @pytest.mark.parametrize("page", [*filter(examples, PAGES)], ids=lambda page: page.name)
 def test_examples(page, tmp_path):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    shutil.copytree(ROOT / "tests/fixtures/quick-1", tmp_path / "results")  # as after `make run`
     for kind, code in examples(page):
         command = ["bash", "-euc", code] if kind == "sh" else [sys.executable, "-c", code]
         done = subprocess.run(
