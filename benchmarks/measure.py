@@ -30,7 +30,7 @@ def measure(module: str, *arguments: object) -> Usage:
                 total = max(total, sum(getattr(size, "pss", size.rss) for size in sizes))
                 driver = max(driver, sizes[0].rss)
             with suppress(psutil.TimeoutExpired):
-                process.wait(1)
+                process.wait(4)  # reading the memory maps is costly
         if process.returncode:
             raise SystemExit(f"{' '.join(command)} failed")
         output.seek(0)

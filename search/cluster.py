@@ -13,13 +13,13 @@ from contextlib import ExitStack, contextmanager, suppress
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 from certifier import WorkError
 from search.options import host_and_port
 
 _PACKAGES = ("certifier", "search", "lasso_bench", "tracking", "conf")
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-# Ray reads these when it is imported.
 _QUIET = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
@@ -34,12 +34,18 @@ _LONGEST_TEMP_PATH = 36  # Ray adds 70 characters, and a socket's path has at mo
 def connect(address: str | None, workers: int | None, shared_bytes: int = 0) -> Iterator[None]:
     """Ray, for the length of a `with` block. A local one leaves no process and no file."""
     with ExitStack() as cleanup:
-        cleanup.enter_context(_environment(_QUIET if address else _QUIET | _LOOPBACK))
+        cleanup.enter_context(_environment(_QUIET))
         import ray
+        from ray._private import ray_constants
 
         if ray.is_initialized():  # the caller's own; it is theirs to stop
             yield
             return
+        # Ray reads these two when it is imported, which the calling program may have done already.
+        cleanup.enter_context(patch.object(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False))
+        if not address:
+            cleanup.enter_context(_environment(_LOOPBACK))
+            cleanup.enter_context(patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False))
         on_sigterm = signal.getsignal(signal.SIGTERM)
         if address:
             cleanup.callback(ray.shutdown)
@@ -65,8 +71,7 @@ def _start(workers: int | None, shared_bytes: int, cleanup: ExitStack) -> None:
     )
     cleanup.callback(janitor.communicate)
     cleanup.callback(ray.shutdown)
-    token = {"RAY_AUTH_TOKEN": os.environ.get("RAY_AUTH_TOKEN") or secrets.token_hex(32)}
-    cleanup.enter_context(_environment(token))
+    _settle_token()
     with _environment(private_home(home) | ONE_THREAD):
         ray.init(
             address="local",
@@ -77,6 +82,16 @@ def _start(workers: int | None, shared_bytes: int, cleanup: ExitStack) -> None:
             _temp_dir=str(home),
             **_INIT,
         )
+
+
+def _settle_token() -> None:
+    """The user's token, or a fresh one. It stays set, as Ray keeps its first for the process."""
+    if not (os.environ.get("RAY_AUTH_TOKEN") or os.environ.get("RAY_AUTH_TOKEN_PATH")):
+        try:
+            token = (Path.home() / ".ray" / "auth_token").read_text().strip()
+        except (OSError, RuntimeError):
+            token = ""
+        os.environ["RAY_AUTH_TOKEN"] = token or secrets.token_hex(32)
 
 
 def private_home(folder: Path) -> dict[str, str]:

@@ -102,6 +102,26 @@ def test_nothing_reaches_beyond_loopback(quick, tmp_path):
     assert addresses(tmp_path / "trace")
 
 
+TWICE = """
+import ray  # before the project could set any switch
+from search.cluster import connect
+from search.pool import Pool
+
+for _ in range(2):
+    with connect(None, 1):
+        assert Pool().map(abs, [-1, -2]) == [1, 2]
+"""
+
+
+def test_a_program_that_imported_ray_first_starts_it_twice_on_loopback(tmp_path):
+    if not can_trace():
+        pytest.skip("needs Linux with strace, ip and unshare")
+    traced = [*ISOLATED, *TRACED.split(), tmp_path / "trace", sys.executable, "-c", TWICE]
+    subprocess.run(traced, check=True, timeout=300)
+    seen = addresses(tmp_path / "trace")
+    assert seen and all(address.is_loopback for address in seen), seen
+
+
 def test_a_moved_folder_exports_extends_and_changes_engine(quick, tmp_path):
     out = shutil.copytree(quick[0], tmp_path / "moved here")
     (tmp_path / "law.py").write_text(run("search.export", out, "--format", "python").stdout)
