@@ -120,7 +120,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _parse(fields: Any) -> Certificate:
     if not isinstance(fields, dict):
         raise InputError("it is not a JSON object")
-    if fields["format"] != FORMAT or fields["format"] is True:
+    if finite_number("format", fields["format"]) != FORMAT:
         raise InputError(
             f"its format is {fields['format']!r:.20}, and this version reads {FORMAT}; "
             "upgrade admm-tune"

@@ -15,6 +15,6 @@ class WorkError(RuntimeError):
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a misspelt name, with the nearest right one."""
     choices = list(known)
-    nearest = difflib.get_close_matches(str(name).lower(), choices, n=1, cutoff=0.5)
-    guess = f"did you mean {nearest[0]!r}? " if nearest else ""
-    return InputError(f"unknown {kind} {name!r}; {guess}(known: {', '.join(choices) or 'none'})")
+    nearest = difflib.get_close_matches(str(name).lower(), choices, n=1, cutoff=0.65)
+    guess = f"; did you mean {nearest[0]!r}?" if nearest else ""
+    return InputError(f"unknown {kind} {name!r}{guess} (known: {', '.join(choices) or 'none'})")

@@ -91,6 +91,8 @@ def load_config(
     tables, _ = _read_toml("default", shipped=True)
     tables["laws"] = asdict(LawSettings())
     given, folder = _read_toml(source, shipped=not Path(source).is_file())
+    if not given:
+        raise InputError(f"{source} has no settings; leave out --config for the default job")
     _overlay(tables, given)
     _overlay(tables, {"search": search or {}})
     settings = _search_settings(tables["search"])
@@ -141,7 +143,7 @@ def _read_toml(source: str, shipped: bool) -> tuple[dict[str, Any], Path]:
 def _overlay(tables: dict[str, Any], given: Mapping[str, Any]) -> None:
     for name, table in given.items():
         if name == "format":
-            if table != FORMAT:
+            if finite_number("format", table) != FORMAT:
                 raise InputError(f"format = {table!r}: this version of admm-tune reads {FORMAT}")
         elif name not in tables:
             homes = [home for home, keys in tables.items() if home != "format" and name in keys]

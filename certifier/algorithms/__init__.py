@@ -41,9 +41,9 @@ def get_algorithm(algorithm: str | Algorithm) -> Algorithm:
     if algorithm in BUILT_IN:
         return BUILT_IN[algorithm]
     file, _, name = algorithm.rpartition(":")
-    if file.endswith(".py"):
+    if file.lower().endswith(".py"):
         return load_algorithm(Path(file), name)
-    if algorithm.endswith(".py"):
+    if algorithm.lower().endswith(".py"):
         raise InputError(f"name the algorithm in the file too, as {algorithm}:NAME")
     raise unknown_name("algorithm", algorithm, [*BUILT_IN, "FILE.py:NAME"])
 

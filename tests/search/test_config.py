@@ -59,6 +59,7 @@ def test_a_legacy_code_page_is_named(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
+        (FAMILY, "", "has no settings"),
         ("[search]", "[serach]", "did you mean 'search'"),
         ("[search]\n", "", r"put it in \[search\]"),
         ("points", "pionts", "did you mean 'points'"),
