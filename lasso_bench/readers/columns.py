@@ -39,7 +39,7 @@ def find_column(wanted: str, names: Sequence[str], flag: str) -> int:
         raise InputError(f"{flag} {wanted!r} fits columns {numbers}; give its number instead")
     if wanted.isdecimal() and len(wanted) < 10 and 1 <= int(wanted) <= len(names):
         return int(wanted) - 1
-    nearest = difflib.get_close_matches(wanted, names, n=1)
+    nearest = difflib.get_close_matches(wanted, names, n=1, cutoff=0.7)
     guess = f"; did you mean {nearest[0]!r}?" if nearest else ""
     raise InputError(f"{flag}: no column {wanted!r}{guess} (columns: {listing(names, 12)})")
 

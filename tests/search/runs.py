@@ -62,10 +62,22 @@ def finished_count(out):
 
 def wait_until(condition, driver=None, seconds=180):
     deadline = time.monotonic() + seconds
-    while not condition():
+    while not (result := condition()):
         assert driver is None or driver.poll() is None, driver.communicate()[1]
         assert time.monotonic() < deadline, "the condition never came true"
         time.sleep(0.02)
+    return result
+
+
+def hold_busy_worker(parent):
+    """Suspend a worker in the middle of a task, and return it; None if none is in one."""
+    for process in parent.children(recursive=True):
+        with suppress(psutil.NoSuchProcess):
+            if "_run_batch" in process.name():
+                process.suspend()
+                if "_run_batch" in process.name():
+                    return process
+                process.resume()
 
 
 def alive(processes):

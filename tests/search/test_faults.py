@@ -18,6 +18,7 @@ from tests.search.runs import (
     assert_logged_once,
     best_rows,
     finished_count,
+    hold_busy_worker,
     logged_trials,
     optuna_trials,
     running_runs,
@@ -26,6 +27,7 @@ from tests.search.runs import (
 )
 from tests.tracking.mlflow_server import MlflowServer, free_port
 
+ROOT = Path(__file__).parents[2]
 # Small κ needs many solves, so the search lasts long enough to be disturbed.
 SWEEP = "--kappa-range 1.5 8 --points 5 --family a-admm or-a-admm --trials 45 --stop-after search"
 
@@ -69,14 +71,8 @@ def test_a_second_driver_and_a_killed_worker(tmp_path, undisturbed):
     with started(*arguments) as driver:
         wait_until((tmp_path / "run.json").exists, driver)
         assert "another run is using" in refusal("search.run", *arguments)
-
-        def kill_a_busy_worker():
-            for process in alive(psutil.Process(driver.pid).children(recursive=True)):
-                if "_run_batch" in " ".join(process.cmdline()):
-                    process.kill()
-                    return True
-
-        wait_until(lambda: finished_count(tmp_path) > 0 and kill_a_busy_worker(), driver)
+        wait_until(lambda: finished_count(tmp_path) > 0, driver)
+        wait_until(lambda: hold_busy_worker(psutil.Process(driver.pid)), driver).kill()
         errors = driver.communicate(timeout=300)[1]
     assert driver.returncode == 0 and "Retrying" in errors, errors
     assert (tmp_path / "best.csv").read_text() == undisturbed
@@ -92,7 +88,10 @@ from certifier import LureSystem, solvers
 
 MARKS = Path({marks!r})
 
-def first_time(name):
+def first_time(name, after):
+    # Spread over the run: one trial that met every fault would rightly be given up.
+    if len(list(MARKS.glob("solved-*"))) < after:
+        return False
     try:
         (MARKS / name).touch(exist_ok=False)
     except FileExistsError:
@@ -100,14 +99,15 @@ def first_time(name):
     return True
 
 def troubled(rows, cones, solve=solvers._clarabel):
-    if first_time("crash"):
+    if first_time("crash", 1):
         ctypes.string_at(0)
-    if first_time("raise"):
+    if first_time("raise", 5):
         raise MemoryError("the solver ran out")
-    if first_time("hang"):
+    if first_time("hang", 9):
         ctypes.PyDLL(None).sleep(3600)  # holds the interpreter's lock, as a stuck solver does
-    if first_time("freeze"):
+    if first_time("freeze", 13):
         os.kill(os.getpid(), signal.SIGSTOP)
+    (MARKS / f"solved-{{time.time_ns()}}").touch()
     return solve(rows, cones)
 
 if os.environ.get("RAY_RAYLET_PID"):  # in workers only
@@ -122,7 +122,8 @@ OWN_FAMILY = """
 [search]
 kappa_range = [3, 30]
 points = 2
-trials = 9
+trials = 13
+prune = false
 task_timeout = 2
 
 [families."=own"]
@@ -177,9 +178,9 @@ def test_the_mlflow_server_is_down_and_catches_up_later(tmp_path):
 
 
 CLUSTER = """
-import time
 import psutil
 from ray.cluster_utils import Cluster
+from tests.search.runs import hold_busy_worker, wait_until
 
 small = {"num_cpus": 1, "object_store_memory": 80 * 2**20}
 cluster = Cluster(True, head_node_args={**small, "include_dashboard": False})
@@ -189,10 +190,7 @@ print(cluster.address, flush=True)
 if input() == "remove":
     # A machine is lost whole, and here in the middle of a task.
     raylet = psutil.Process(second.all_processes["raylet"][0].process.pid)
-    for _ in range(6000):
-        if any("_run_batch" in child.name() for child in raylet.children()):
-            break
-        time.sleep(0.01)
+    wait_until(lambda: hold_busy_worker(raylet))
     for child in raylet.children(recursive=True):
         child.kill()
     cluster.remove_node(second, allow_graceful=False)
@@ -210,7 +208,7 @@ def two_nodes():
         env = {**os.environ, **cluster._QUIET, **cluster._LOOPBACK, "RAY_AUTH_TOKEN": "a1" * 32}
         env |= cluster.private_home(Path(home)) | {"RAY_TMPDIR": home}
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-        with subprocess.Popen([sys.executable, "-c", CLUSTER], env=env, **pipes) as nodes:
+        with subprocess.Popen([sys.executable, "-c", CLUSTER], env=env, cwd=ROOT, **pipes) as nodes:
             try:
                 yield nodes.stdout.readline().strip(), nodes, env
             finally:
