@@ -8,7 +8,10 @@ from pathlib import Path
 import pytest
 
 from certifier import verify
+from lasso_bench import Instance, bundled_data
+from search.journal import Journal
 from search.laws import FORMATS, export, load_laws
+from search.tuning.study import TuningStudy, fastest
 from tests.commands import run
 from tests.search.runs import assert_logged_once, best_rows, optuna_trials
 
@@ -50,3 +53,14 @@ def test_it_resumes(folder, tmp_path):
 @pytest.mark.parametrize("file", sorted(FIXTURES.glob("certificates-*/*")), ids=lambda p: p.name)
 def test_certificates_of_the_other_kinds_verify(file):
     assert verify(file).rho == json.loads(file.read_text())["rho"]
+
+
+@pytest.mark.parametrize("folder", sorted(FIXTURES.glob("tune-*")), ids=lambda p: p.name)
+def test_a_tuning_folder_opens(folder, tmp_path):
+    stored = json.loads((folder / "tune.json").read_text())
+    assert verify(folder / "certificates/tuned.json").rho == stored["rho"]
+    data = bundled_data("diabetes")
+    journal = Journal(Path(shutil.copy(folder / "optuna.log", tmp_path)))
+    study = TuningStudy(Instance(data.F, data.B, stored["tau"]), journal, None, seed=0)
+    assert len(study.trials) == 16
+    assert fastest(study.trials, None).parameters.nu1 == pytest.approx(stored["nu1"])
