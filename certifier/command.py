@@ -1,6 +1,7 @@
 """What all commands share: one-line errors and the exit codes."""
 
 import argparse
+import gc
 import io
 import os
 import sys
@@ -21,6 +22,7 @@ def run_command(main: Callable[[], int]) -> NoReturn:
     """Exit with main's code: 0 done, 1 no or failed, 2 bad input, 130 interrupted."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # κ and ρ on a legacy code page
+    gc.set_threshold(50_000)  # at the default of 700, large imports are scanned over and over
     try:
         code = main()
         sys.stdout.flush()

@@ -4,6 +4,7 @@ Run as `janitor.py DRIVER_PID FOLDER`; it acts when its standard input closes. L
 Ray's agents outlive a killed driver by a minute.
 """
 
+import os
 import shutil
 import sys
 import threading
@@ -17,10 +18,15 @@ def ray_processes(driver: psutil.Process, folder: str) -> set[psutil.Process]:
     """The driver's children that were started on this folder, and their descendants."""
     found: set[psutil.Process] = set()
     with suppress(psutil.Error):
-        for child in set(driver.children()) - {psutil.Process()}:
+        # One scan of the process table, which lists a parent before its children.
+        ids: set[int] = set()
+        for process in driver.children(recursive=True):
             with suppress(psutil.Error):
-                if any(folder in word for word in child.cmdline()):
-                    found |= {child, *child.children(recursive=True)}
+                parent = process.ppid()
+                direct = parent == driver.pid and process.pid != os.getpid()
+                if parent in ids or (direct and any(folder in word for word in process.cmdline())):
+                    ids.add(process.pid)
+                    found.add(process)
     return found
 
 

@@ -1,3 +1,4 @@
+import gc
 import os
 
 # Set before NumPy loads, and inherited by every command that a test starts.
@@ -5,3 +6,20 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", PYTHON_JULIAPKG
 # A developer's own cluster or server must never receive a test.
 for name in ("RAY_ADDRESS", "MLFLOW_TRACKING_URI"):
     os.environ.pop(name, None)
+
+gc.set_threshold(50_000)  # as the commands do
+
+# Started first, so that no core idles while the other ends a long file.
+LONGEST = (
+    "tests/search/test_faults.py",
+    "tests/search/test_pipeline.py",
+    "tests/test_manual.py",
+    "tests/search/test_tune.py",
+    "tests/laws/test_fit.py",
+    "tests/tracking/test_faults.py",
+)
+
+
+def pytest_collection_modifyitems(items):
+    rank = {file: place for place, file in enumerate(LONGEST)}
+    items.sort(key=lambda item: rank.get(item.nodeid.partition("::")[0], len(rank)))
