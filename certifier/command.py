@@ -35,4 +35,5 @@ def run_command(main: Callable[[], int]) -> NoReturn:
     except KeyboardInterrupt as interrupt:
         print(str(interrupt) or "interrupted", file=sys.stderr)
         code = 130
+    gc.freeze()  # spares the exit a last collection, a second long once MLflow is loaded
     sys.exit(code)

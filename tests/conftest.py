@@ -16,6 +16,7 @@ LONGEST = (
     "tests/test_manual.py",
     "tests/search/test_tune.py",
     "tests/laws/test_fit.py",
+    "tests/search/test_search.py",
     "tests/tracking/test_faults.py",
 )
 

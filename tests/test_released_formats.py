@@ -42,7 +42,8 @@ def test_it_exports(folder, tmp_path):
 def test_it_resumes(folder, tmp_path):
     out = shutil.copytree(folder, tmp_path / "out")
     before, old_rows = optuna_trials(out), best_rows(out)
-    run("search.run", "--config", "quick", "--trials", 25, "--stop-after", "search", "--out", out)
+    arguments = ("--config", "quick", "--trials", 25, "--stop-after", "search", "--workers", 1)
+    run("search.run", *arguments, "--out", out)
     after = optuna_trials(out)
     assert len(after) == 18 * 25 and all(after[key] == trial for key, trial in before.items())
     assert_logged_once(out)

@@ -3,6 +3,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 
 from search.laws import LawSettings, fit_laws
 from search.laws.engines.base import serial_map
@@ -71,20 +72,40 @@ def fit():
 
 
 @pytest.fixture(scope="session")
-def default_folder(tmp_path_factory, admm_family, best_points, fit):
-    """The default families on a coarse grid, in a folder that was moved after the fit."""
-    alphas = {"a-admm": Fixed(1), "or-a-admm": Fixed(1.45), "free": Range(0.01, 4)}
-    families = [admm_family(name, alpha) for name, alpha in alphas.items()]
-    points = [p for family in families for p in best_points(family, [1, 3, 10, 30, 100, 1000])]
-    home = tmp_path_factory.mktemp("default")
-    fit(points, home / "before")
-    return (home / "before").rename(home / "after")
+def fitted_once(tmp_path_factory):
+    """A folder that is fitted and then moved, by the first of pytest's processes to need it."""
+    home = tmp_path_factory.getbasetemp()
+    home = home.parent if "PYTEST_XDIST_WORKER" in os.environ else home
+
+    def folder(name, fit_into):
+        with FileLock(home / f"{name}.lock"):
+            if not (home / name).exists():
+                fit_into(home / f"{name} before")
+                (home / f"{name} before").rename(home / name)
+        return home / name
+
+    return folder
 
 
 @pytest.fixture(scope="session")
-def swept_folder(tmp_path_factory, admm_family, best_points, fit):
+def default_folder(fitted_once, admm_family, best_points, fit):
+    """The default families on a coarse grid."""
+    alphas = {"a-admm": Fixed(1), "or-a-admm": Fixed(1.45), "free": Range(0.01, 4)}
+    families = [admm_family(name, alpha) for name, alpha in alphas.items()]
+
+    def fit_into(folder):
+        kappas = [1, 3, 10, 30, 100, 1000]
+        fit([point for family in families for point in best_points(family, kappas)], folder)
+
+    return fitted_once("default", fit_into)
+
+
+@pytest.fixture(scope="session")
+def swept_folder(fitted_once, admm_family, best_points, fit):
     family = admm_family("any-alpha", Sweep((1, 1.25, 1.5, 1.75, 2)))
-    folder = tmp_path_factory.mktemp("swept")
-    points = best_points(family, [5, 20, 100, 1000])
-    fit(points, folder, regret_target=0.03, max_nodes=25, effort=0.6, between_checks=4)
-    return folder
+
+    def fit_into(folder):
+        points = best_points(family, [5, 20, 100, 1000])
+        fit(points, folder, regret_target=0.03, max_nodes=25, effort=0.6, between_checks=4)
+
+    return fitted_once("swept", fit_into)

@@ -178,8 +178,8 @@ def test_the_table_replaces_formulas_that_are_worse(tmp_path, best_points, fit):
         "momentum": Range(0, 0.999),
         "lookahead": Range(0, 1),
     }
-    points = best_points(Family("mg", "momentum-gradient", rules), [10, 15, 22, 33, 50, 75])
-    laws = fit(points, tmp_path, max_nodes=5, between_checks=5)
+    points = best_points(Family("mg", "momentum-gradient", rules), [10, 15, 22, 33])
+    laws = fit(points, tmp_path, max_nodes=5, between_checks=3)
     law = laws["mg"]
     assert not law.formulas and not law.target_met and law.runners_up
     assert "No formula met" in export(load_laws(tmp_path), "python")

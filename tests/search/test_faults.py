@@ -39,43 +39,41 @@ def undisturbed(tmp_path_factory):
     return (out / "best.csv").read_text()
 
 
-def test_the_driver_is_interrupted_terminated_and_killed(tmp_path, undisturbed):
-    arguments, kept = (*SWEEP.split(), "--out", tmp_path, "--workers", 3), {}
+def end_a_run_with(number, out):
+    goal = finished_count(out) + 15
+    with started(*SWEEP.split(), "--out", out) as driver:
+        wait_until(lambda: finished_count(out) >= goal, driver)
+        family = psutil.Process(driver.pid).children(recursive=True)
+        assert any("raylet" in process.name() for process in alive(family))
+        (os.killpg if number == signal.SIGINT else os.kill)(driver.pid, number)
+        errors = driver.communicate(timeout=120)[1]
+    if number != signal.SIGKILL:
+        assert driver.returncode == 130 and "Traceback" not in errors, errors
+        assert "the same command resumes" in errors
+        assert not (out / "mlflow.db").exists() or running_runs(out) == []
+    wait_until(lambda: not alive(family), seconds=40)
+    assert not (out / "best.csv").exists()
+
+
+def test_a_sweep_survives_signals_a_second_driver_and_a_killed_worker(tmp_path, undisturbed):
+    kept = {}
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGKILL):
-        goal = finished_count(tmp_path) + 15
-        with started(*arguments) as driver:
-            wait_until(lambda goal=goal: finished_count(tmp_path) >= goal, driver)
-            family = psutil.Process(driver.pid).children(recursive=True)
-            assert any("raylet" in process.name() for process in alive(family))
-            (os.killpg if number == signal.SIGINT else os.kill)(driver.pid, number)
-            errors = driver.communicate(timeout=120)[1]
-        if number != signal.SIGKILL:
-            assert driver.returncode == 130 and "Traceback" not in errors, errors
-            assert "the same command resumes" in errors
-            assert not (tmp_path / "mlflow.db").exists() or running_runs(tmp_path) == []
-        wait_until(lambda family=family: not alive(family), seconds=40)
-        assert not (tmp_path / "best.csv").exists()
+        end_a_run_with(number, tmp_path)
         for key, trial in optuna_trials(tmp_path).items():
             if trial.state.is_finished():
                 kept.setdefault(key, trial.user_attrs)
 
-    run("search.run", *arguments)
+    arguments, before = (*SWEEP.split(), "--out", tmp_path), finished_count(tmp_path)
+    with started(*arguments, "--workers", 3) as driver:
+        assert "Resuming" in driver.stderr.readline()  # so it has claimed the folder
+        assert "another run is using" in refusal("search.run", *arguments)
+        wait_until(lambda: finished_count(tmp_path) > before, driver)
+        wait_until(lambda: hold_busy_worker(psutil.Process(driver.pid)), driver).kill()
+        errors = driver.communicate(timeout=300)[1]
+    assert driver.returncode == 0 and "Retrying" in errors and "Traceback" not in errors, errors
     assert (tmp_path / "best.csv").read_text() == undisturbed
     trials = optuna_trials(tmp_path)
     assert len(kept) >= 45 and all(trials[key].user_attrs == kept[key] for key in kept)
-    assert_logged_once(tmp_path)
-
-
-def test_a_second_driver_and_a_killed_worker(tmp_path, undisturbed):
-    arguments = (*SWEEP.split(), "--out", tmp_path)
-    with started(*arguments) as driver:
-        wait_until((tmp_path / "run.json").exists, driver)
-        assert "another run is using" in refusal("search.run", *arguments)
-        wait_until(lambda: finished_count(tmp_path) > 0, driver)
-        wait_until(lambda: hold_busy_worker(psutil.Process(driver.pid)), driver).kill()
-        errors = driver.communicate(timeout=300)[1]
-    assert driver.returncode == 0 and "Retrying" in errors, errors
-    assert (tmp_path / "best.csv").read_text() == undisturbed
     assert_logged_once(tmp_path)
     assert "search.seed was 0, and is now 7" in refusal("search.run", *arguments, "--seed", 7)
 
@@ -163,7 +161,7 @@ def test_the_mlflow_server_is_down_and_catches_up_later(tmp_path):
     server, out = MlflowServer(tmp_path / "server"), tmp_path / "out"
     uri = server.uri.replace("//", "//me:hunter2@")
     arguments = ("--kappa-range", 20, 50, "--points", 2, "--family", "free", "--trials", 9)
-    arguments += ("--out", out, "--config", "quick")
+    arguments += ("--out", out, "--config", "quick", "--workers", 1)
     down = run("search.run", *arguments, "--stop-after", "search", "--tracking-uri", uri)
     assert "lacks 18 trials" in down.stderr and len(best_rows(out)) == 2
     with server:

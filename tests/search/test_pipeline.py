@@ -61,6 +61,7 @@ def test_every_file_is_there(quick):
         "family,kappa,nu1,nu2,alpha,rho,lower_bound,trials,certificate"
     )
     assert json.loads((out / "run.json").read_text()).keys() >= {"format", "config", "versions"}
+    assert not list(out.glob("mlflow.db-*"))  # closed: a copy of the one file is whole
     assert not list((out.parent / "home").glob("*ray*"))
 
 
@@ -129,7 +130,7 @@ def test_a_moved_folder_exports_extends_and_changes_engine(quick, tmp_path):
     assert tuned == pytest.approx((1 / math.sqrt(400), 0, 2))
 
     before = optuna_trials(out)
-    arguments = ("--config", "quick", "--out", out, "--trials", 26)
+    arguments = ("--config", "quick", "--out", out, "--trials", 26, "--workers", 1)
     if shutil.which("julia") is None:
         failed = run("search.run", *arguments, "--engine", "pysr", code=1)
         assert "--engine" in failed.stderr.splitlines()[-1]

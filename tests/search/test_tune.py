@@ -31,7 +31,7 @@ def test_the_papers_problem_on_right_hand_sides_it_never_saw():
 
 
 def test_diabetes_from_a_file_and_then_with_more_trials(diabetes, tmp_path):
-    arguments = (diabetes, "--target", "Target", "--trials")
+    arguments = (diabetes, "--target", "Target", "--workers", 1, "--trials")
     first = run("search.tune", *arguments, 48, cwd=tmp_path)
     assert "a tenth of the smallest τ" in first.stderr and "Peaceman–Rachford" in first.stdout
     result = json.loads(run("search.tune", *arguments, 64, "--json", cwd=tmp_path).stdout)
