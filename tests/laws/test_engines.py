@@ -12,6 +12,7 @@ from certifier.errors import WorkError
 from search.laws.engines import run_engine
 from search.laws.engines.base import Regression, serial_map
 from search.laws.expression import evaluator, parse
+from tests.waiting import alive, wait_until
 
 KAPPA = np.geomspace(1, 1000, 12)
 FEATURES = np.column_stack([KAPPA**-0.5, 1 / KAPPA])
@@ -105,16 +106,7 @@ def test_pysr_ends_when_its_parent_is_killed(stub_julia, monkeypatch, tmp_path):
         child = psutil.Process(int(log.read_text().split()[0]))
         parent.kill()
 
-    def is_alive():
-        try:
-            return child.status() != psutil.STATUS_ZOMBIE
-        except psutil.NoSuchProcess:
-            return False
-
-    deadline = time.monotonic() + 60
-    while is_alive() and time.monotonic() < deadline:
-        time.sleep(0.05)
-    assert not is_alive()
+    wait_until(lambda: not alive([child]), seconds=60)
 
 
 def test_neither_engine_says_what_to_install(no_julia, monkeypatch):

@@ -3,7 +3,6 @@
 import csv
 import sqlite3
 import subprocess
-import time
 from contextlib import closing, contextmanager, suppress
 
 import optuna
@@ -60,15 +59,6 @@ def finished_count(out):
     return journal.read_bytes().count(b'"outcome"') if journal.exists() else 0
 
 
-def wait_until(condition, driver=None, seconds=180):
-    deadline = time.monotonic() + seconds
-    while not (result := condition()):
-        assert driver is None or driver.poll() is None, driver.communicate()[1]
-        assert time.monotonic() < deadline, "the condition never came true"
-        time.sleep(0.02)
-    return result
-
-
 def hold_busy_worker(parent):
     """Suspend a worker in the middle of a task, and return it; None if none is in one."""
     for process in parent.children(recursive=True):
@@ -78,15 +68,6 @@ def hold_busy_worker(parent):
                 if "_run_batch" in process.name():
                     return process
                 process.resume()
-
-
-def alive(processes):
-    found = []
-    for process in processes:
-        with suppress(psutil.NoSuchProcess):
-            if process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-                found.append(process)
-    return found
 
 
 @contextmanager

@@ -14,7 +14,6 @@ import pytest
 from search import cluster
 from tests.commands import refusal, run
 from tests.search.runs import (
-    alive,
     assert_logged_once,
     best_rows,
     finished_count,
@@ -23,9 +22,9 @@ from tests.search.runs import (
     optuna_trials,
     running_runs,
     started,
-    wait_until,
 )
 from tests.tracking.mlflow_server import MlflowServer, free_port
+from tests.waiting import alive, wait_until
 
 ROOT = Path(__file__).parents[2]
 # Small κ needs many solves, so the search lasts long enough to be disturbed.
@@ -178,7 +177,8 @@ def test_the_mlflow_server_is_down_and_catches_up_later(tmp_path):
 CLUSTER = """
 import psutil
 from ray.cluster_utils import Cluster
-from tests.search.runs import hold_busy_worker, wait_until
+from tests.search.runs import hold_busy_worker
+from tests.waiting import wait_until
 
 small = {"num_cpus": 1, "object_store_memory": 80 * 2**20}
 cluster = Cluster(True, head_node_args={**small, "include_dashboard": False})

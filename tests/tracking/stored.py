@@ -1,17 +1,8 @@
 """What a store holds, as MLflow's own client sees it."""
 
-import time
-
 from tests.tracking.sample_sweep import trial
 from tracking import database, layout
 from tracking.environment import configure_mlflow
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.01)
 
 
 class Stored:

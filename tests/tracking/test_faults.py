@@ -15,7 +15,8 @@ import pytest
 from tests.tracking.killed_logger import COUNT, STUDIES
 from tests.tracking.mlflow_server import MlflowServer
 from tests.tracking.sample_sweep import hand_over
-from tests.tracking.stored import Stored, wait_until
+from tests.tracking.stored import Stored
+from tests.waiting import wait_until
 from tracking import Tracker
 
 
@@ -82,11 +83,11 @@ def test_a_server_that_stops_midway_is_caught_up(tmp_path, server, capfd):
     (tmp_path / "laws.json").write_text("{}")
     with Tracker(tmp_path, "outage", "name", {}, uri=uri, notify=notices.append) as tracker:
         hand_over(tracker, STUDIES, COUNT)
-        wait_until(lambda: tracker.backlog() < 2 * COUNT)
+        wait_until(lambda: tracker.backlog() < 2 * COUNT, seconds=120)
         server.stop()
         try:
             tracker.log_results([tmp_path / "laws.json"], "done")
-            wait_until(lambda: notices)
+            wait_until(lambda: notices, seconds=120)
             late = Tracker(tmp_path, "late", "name", {}, uri=uri, notify=notices.append)
             hand_over(late, STUDIES, COUNT)
             assert late.close(patience=0.1) == 2 * COUNT

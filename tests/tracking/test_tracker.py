@@ -6,7 +6,8 @@ from pathlib import Path
 import pytest
 
 from tests.tracking.sample_sweep import best, hand_over, studies, trial
-from tests.tracking.stored import Stored, wait_until
+from tests.tracking.stored import Stored
+from tests.waiting import wait_until
 from tracking import Study, Tracker, database, layout
 
 STUDIES = studies(2, ["a-admm", "free"])
@@ -155,7 +156,7 @@ def test_an_exception_ends_the_runs(folder, error, status):
     with pytest.raises(error), Tracker(folder, "s", "name", {}) as tracker:
         hand_over(tracker, STUDIES[:1], 3)
         hand_over(tracker, STUDIES[1:], 3, finish=False)
-        wait_until(lambda: tracker.backlog() == 0)
+        wait_until(lambda: tracker.backlog() == 0, seconds=120)
         raise error
     stored = Stored(folder)
     stored.assert_holds(STUDIES, 3)
@@ -171,7 +172,7 @@ def test_ctrl_c_does_not_wait_for_a_long_backlog(folder):
     tracker = Tracker(folder, "s", "name", {}, notify=notices.append)
     with pytest.raises(KeyboardInterrupt), tracker:
         tracker.log_trials(STUDIES[0], trials)
-        wait_until(lambda: tracker.backlog() < len(trials))
+        wait_until(lambda: tracker.backlog() < len(trials), seconds=120)
         raise KeyboardInterrupt
     counts = dict(dump(folder, "SELECT status, count(*) FROM runs GROUP BY status"))
     assert counts == {"KILLED": 2, "FINISHED": len(trials) - tracker.backlog()}

@@ -1,32 +1,26 @@
 import socket
-import subprocess
-import sys
 from urllib.request import ProxyHandler, build_opener
 
 import psutil
 import pytest
 
+from tests.commands import refusal
 from tests.tracking.running_ui import running_ui
 from tests.tracking.stored import Stored
 from tracking import Tracker
 
 
-def refusal(*arguments, cwd=None):
-    command = [sys.executable, "-m", "tracking", *arguments]
-    result = subprocess.run(command, capture_output=True, text=True, cwd=cwd)
-    assert (result.returncode, result.stdout, result.stderr.count("\n")) == (2, "", 1)
-    return result.stderr
-
-
 def test_bad_input_gets_one_line(tmp_path, folder):
-    assert "required" in refusal()
-    assert "results is not a folder" in refusal("ui", cwd=tmp_path)
-    assert "has no mlflow.db" in refusal("ui", tmp_path)
-    assert "0 to 65535" in refusal("ui", folder, "--port", "70000")
+    assert "required" in refusal("tracking")
+    assert "results is not a folder" in refusal("tracking", "ui", cwd=tmp_path)
+    assert "has no mlflow.db" in refusal("tracking", "ui", tmp_path)
+    assert "0 to 65535" in refusal("tracking", "ui", folder, "--port", "70000")
     with socket.create_server(("127.0.0.1", 0)) as busy:
-        assert "already in use" in refusal("ui", folder, "--port", str(busy.getsockname()[1]))
+        assert "already in use" in refusal(
+            "tracking", "ui", folder, "--port", str(busy.getsockname()[1])
+        )
     (folder / "mlflow.db").write_text("not a database" * 100)
-    assert "not a usable MLflow store" in refusal("ui", folder)
+    assert "not a usable MLflow store" in refusal("tracking", "ui", folder)
 
 
 def test_the_ui_serves_a_moved_folder_on_loopback_and_stops_cleanly(folder, tmp_path):
