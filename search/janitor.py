@@ -16,18 +16,16 @@ import psutil
 
 def ray_processes(driver: psutil.Process, folder: str) -> set[psutil.Process]:
     """The driver's children that were started on this folder, and their descendants."""
-    found: set[psutil.Process] = set()
+    found: dict[int, psutil.Process] = {}
     with suppress(psutil.Error):
         # One scan of the process table, which lists a parent before its children.
-        ids: set[int] = set()
         for process in driver.children(recursive=True):
             with suppress(psutil.Error):
                 parent = process.ppid()
                 direct = parent == driver.pid and process.pid != os.getpid()
-                if parent in ids or (direct and any(folder in word for word in process.cmdline())):
-                    ids.add(process.pid)
-                    found.add(process)
-    return found
+                if parent in found or (direct and any(folder in arg for arg in process.cmdline())):
+                    found[process.pid] = process
+    return set(found.values())
 
 
 def is_alive(process: psutil.Process) -> bool:

@@ -11,12 +11,18 @@ from search.reproduction.rates import BEST, Curve, Curves, Tuning
 
 INSTANCES, QUICK_INSTANCES = 200, 2
 # The paper's name for each of the benchmark's own methods.
-_PAPER_NAMES = {"admm": "ADMM", "or-admm": "OR-ADMM", "nesterov": "A-ADMM (NM)", "fista": "FISTA"}
-_OTHER_NAMES = {"triple-momentum": "A-ADMM (TM)", "peaceman-rachford": "Peaceman–Rachford"}
+_PAPER_NAMES = {
+    "admm": "ADMM",
+    "or-admm": "OR-ADMM",
+    "nesterov": "A-ADMM (NM)",
+    "fista": "FISTA",
+    "triple-momentum": "A-ADMM (TM)",
+    "peaceman-rachford": "Peaceman–Rachford",
+}
 
 
 def paper_name(method: str) -> str:
-    return (_PAPER_NAMES | _OTHER_NAMES).get(method, method)
+    return _PAPER_NAMES.get(method, method)
 
 
 def run_lasso(curves: Curves, instances: int, progress: Callable[[], object]) -> BenchmarkResult:
