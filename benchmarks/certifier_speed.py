@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.baselines import autolyap_rate, plain_cvxpy_rate
 from certifier import certify, get_algorithm, lower_bound, preset
-from search.config import load_config
+from search.settings.config import load_config
 from search.optimum import find_optimum
 from search.space import Problem
 

@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from search.config import Config
-from search.journal import Journal
-from search.study import Study
-from search.sweep import open_studies, run_studies
+from search.settings.config import Config
+from search.studies.journal import Journal
+from search.studies.study import Study
+from search.studies.loop import open_studies, run_studies
 
 
 class InProcessPool:

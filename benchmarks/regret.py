@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.in_process import sweep
-from search.config import load_config
+from search.settings.config import load_config
 from search.space import regret
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.in_process import sweep
 from certifier.text import aligned
-from search.config import SAMPLERS, load_config
+from search.settings.config import SAMPLERS, load_config
 from search.report import style
 from search.space import regret
 

@@ -5,8 +5,8 @@ import time
 from pathlib import Path
 
 from benchmarks.measure import measure
-from search.config import load_config
-from search.pipeline import run_pipeline
+from search.settings.config import load_config
+from search.sweep.stages import run_pipeline
 
 
 def driver_rate(mode: str, folder: Path) -> None:

@@ -9,7 +9,7 @@ from certifier import InputError, Result, WorkError, certify, preset, verify
 from certifier.algorithms import BUILT_IN
 from certifier.command import Parser, run_command
 from certifier.limits import MAX_KAPPA, MAX_ORDER
-from certifier.rate import DEFAULT_ORDER, DEFAULT_TOL, METHODS
+from certifier.finding.rate import DEFAULT_ORDER, DEFAULT_TOL, METHODS
 from certifier.text import rounded_up
 
 

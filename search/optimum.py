@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from certifier.lure import Floats
-from search.evaluate import Candidate, CertifierSettings, Outcome, evaluate
-from search.floor import find_floor
-from search.polish import Polisher
+from certifier.floats import Floats
+from search.rates.objective import Candidate, CertifierSettings, Outcome, evaluate
+from search.rates.floor import find_floor
+from search.studies.cutting_plane import Polisher
 from search.space import BestPoint, Problem
 
 _MAX_STEPS = 60

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from certifier.command import Parser, run_command
-from search.laws.settings import ENGINES
-from search.options import Machines, add_machine_arguments
+from search.settings.laws import ENGINES
+from search.settings.machines import Machines, add_machine_arguments
 
 _SEARCH_FLAGS = ("kappa_range", "points", "trials", "sampler", "seed")
 
@@ -39,7 +39,7 @@ def _parser() -> Parser:
 def main() -> int:
     arguments = _parser().parse_args()
 
-    from search.config import load_config
+    from search.settings.config import load_config
 
     config = load_config(
         arguments.config,
@@ -50,9 +50,9 @@ def main() -> int:
     )
     machines = Machines.from_flags(arguments)
 
-    from search.pipeline import run_pipeline
-    from search.progress import interrupt_on_signals
-    from search.summary import terminal_summary
+    from search.sweep.stages import run_pipeline
+    from search.workspace.progress import interrupt_on_signals
+    from search.report.terminal import terminal_summary
 
     interrupt_on_signals()
     findings = run_pipeline(config, arguments.out, machines, arguments.engine, arguments.stop_after)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from certifier.command import Parser, run_command
 from lasso_bench import add_read_arguments, read_data, read_options
-from search.options import Machines, add_machine_arguments
+from search.settings.machines import Machines, add_machine_arguments
 
 
 def _parser() -> Parser:
@@ -34,7 +34,7 @@ def main() -> int:
     machines = Machines.from_flags(arguments)
     data = read_data(arguments.data, **read_options(arguments))
 
-    from search.progress import interrupt_on_signals
+    from search.workspace.progress import interrupt_on_signals
     from search.tuning import tune
 
     interrupt_on_signals()

@@ -9,7 +9,7 @@ import pytest
 
 from certifier import verify
 from lasso_bench import Instance, bundled_data
-from search.journal import Journal
+from search.studies.journal import Journal
 from search.laws import FORMATS, export, load_laws
 from search.tuning.study import TuningStudy, fastest
 from tests.commands import run

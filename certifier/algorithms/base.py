@@ -7,8 +7,8 @@ from fractions import Fraction
 
 from certifier.errors import InputError, unknown_name
 from certifier.limits import MAX_PARAMETER, finite_number
-from certifier.lure import LureSystem, to_fractions
-from certifier.witness import Witness, worst_quadratic
+from certifier.kernel.lure import LureSystem, to_fractions
+from certifier.finding.witness import Witness, worst_quadratic
 
 
 @dataclass(frozen=True)

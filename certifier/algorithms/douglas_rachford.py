@@ -8,7 +8,7 @@ import math
 
 from certifier.algorithms import a_admm
 from certifier.algorithms.base import ALPHA, STEP, Algorithm
-from certifier.lure import LureSystem, Number
+from certifier.kernel.lure import LureSystem, Number
 
 ITERATION = """\
 x = prox_{step f}(y)

@@ -4,7 +4,7 @@ The rate is max(|1 − step·m|, |1 − step·L|), least at step = 2/(m + L).
 """
 
 from certifier.algorithms.base import STEP, Algorithm
-from certifier.lure import LureSystem, Number
+from certifier.kernel.lure import LureSystem, Number
 
 ITERATION = "x = x - step grad f(x)"
 

@@ -8,7 +8,7 @@ import math
 
 from certifier.algorithms import momentum_gradient
 from certifier.algorithms.base import MOMENTUM, STEP, Algorithm
-from certifier.lure import LureSystem, Number
+from certifier.kernel.lure import LureSystem, Number
 
 ITERATION = "x = x + momentum (x - x_prev) - step grad f(x)"
 

@@ -5,7 +5,7 @@ Gradient descent, heavy ball, Nesterov's method and triple momentum are all of t
 """
 
 from certifier.algorithms.base import MOMENTUM, STEP, Algorithm, Parameter
-from certifier.lure import LureSystem, Number
+from certifier.kernel.lure import LureSystem, Number
 
 ITERATION = """\
 y = x + lookahead (x - x_prev)

@@ -7,7 +7,7 @@ import math
 
 from certifier.algorithms import momentum_gradient
 from certifier.algorithms.base import MOMENTUM, STEP, Algorithm
-from certifier.lure import LureSystem, Number
+from certifier.kernel.lure import LureSystem, Number
 
 ITERATION = """\
 y = x + momentum (x - x_prev)

@@ -5,7 +5,7 @@ The rate is that of gradient descent, max(|1 − step·m|, |1 − step·L|).
 
 from certifier.algorithms import fista, gradient_descent
 from certifier.algorithms.base import STEP, Algorithm
-from certifier.lure import LureSystem, Number
+from certifier.kernel.lure import LureSystem, Number
 
 ITERATION = "x = prox_{step g}(x - step grad f(x))"
 

@@ -6,7 +6,7 @@ The names load on first use, so that a command's --help need not wait for SymPy.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from search.laws.settings import ENGINES, FORMATS, LawSettings
+from search.settings.laws import ENGINES, FORMATS, LawSettings
 
 if TYPE_CHECKING:
     from search.laws.exports import export

@@ -15,7 +15,7 @@ from search.laws.law import FittedPoint
 from search.laws.names import identifier
 from search.laws.refit import Model
 from search.laws.region import Region, columns
-from search.laws.settings import LawSettings
+from search.settings.laws import LawSettings
 from search.laws.shapes import Target
 from search.space import BestPoint, Family, Fixed, Sweep
 

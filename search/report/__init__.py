@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from search.findings import Findings
+    from search.report.findings import Findings
 
 __all__ = ["write_report"]
 

@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 from certifier import get_algorithm
-from search.config import FORMAT, Config
+from search.settings.config import FORMAT, Config
 
 
 def to_toml(config: Config) -> str:

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from certifier import get_algorithm
 from certifier.text import printable
-from search.findings import Findings
+from search.report.findings import Findings
 from search.laws.names import file_stem
 from search.report import style
 from search.report.lasso_plot import plot_errors

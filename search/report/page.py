@@ -14,11 +14,11 @@ from markupsafe import Markup
 from certifier import get_algorithm
 from certifier.algorithms import BUILT_IN
 from certifier.text import printable
-from search.findings import Findings
+from search.report.findings import Findings
 from search.laws.expression import in_user_units, to_text
 from search.laws.formula import Formula
 from search.laws.law import BEYOND_ALLOWANCE, Law
-from search.laws.settings import ENGINES
+from search.settings.laws import ENGINES
 from search.report import notation
 from search.report.configuration import to_toml
 from search.report.gallery import Picture

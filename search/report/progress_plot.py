@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from search.evaluate import TrialRecord
+from search.rates.objective import TrialRecord
 from search.report import style
 from search.report.series import Group, Series, spread
-from search.results import SearchResults
+from search.sweep.best_points import SearchResults
 from search.space import BestPoint, regret
 
 _READ_FOR_PROGRESS = 2000  # trials of one series, unless a single search has more

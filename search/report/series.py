@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from certifier import get_algorithm
 from certifier.text import printable
-from search.findings import Findings
+from search.report.findings import Findings
 from search.laws.law import CheckedPoint, Law
 from search.report.notation import symbol
 from search.report.style import series_look

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from certifier import InputError
 from certifier.files import write_atomically
-from search.folder import claim_folder
-from search.progress import progress_bar, say
+from search.workspace.folder import claim_folder
+from search.workspace.progress import progress_bar, say
 from search.reproduction.comparison import comparison_text, rates_csv
 from search.reproduction.figures import draw_figures
 from search.reproduction.lasso import INSTANCES, QUICK_INSTANCES, run_lasso

@@ -21,12 +21,12 @@ from certifier.limits import MAX_KAPPA, finite_number
 from certifier.text import rounded_up
 from lasso_bench import Counts, Factorization, Instance, Parameters, resolve_parameters
 from lasso_bench.inputs import as_targets
-from search.config import whole_number
-from search.folder import claim_folder
-from search.journal import Journal
-from search.machinery import Machinery, start_machinery
-from search.options import Machines
-from search.progress import progress_bar, say
+from search.settings.config import whole_number
+from search.workspace.folder import claim_folder
+from search.studies.journal import Journal
+from search.workspace.session import Machinery, start_machinery
+from search.settings.machines import Machines
+from search.workspace.progress import progress_bar, say
 from search.tuning.plot import draw_front
 from search.tuning.result import CERTIFICATE, FrontPoint, Method, Tuning
 from search.tuning.sides import Sides, split_sides

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from certifier import InputError
-from certifier.lure import Floats
+from certifier.floats import Floats
 from lasso_bench import Factorization, Instance, largest_tau
 
 ENOUGH_TARGETS = 8

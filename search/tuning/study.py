@@ -11,10 +11,10 @@ from optuna.trial import FrozenTrial, TrialState
 
 from certifier import get_algorithm, preset
 from lasso_bench import Factorization, Instance, Parameters
-from search.floor import bound_at
-from search.journal import Journal
-from search.pool import Pool
-from search.samplers import distributions, optuna_sampler
+from search.rates.floor import bound_at
+from search.studies.journal import Journal
+from search.cluster.pool import Pool
+from search.studies.samplers import distributions, optuna_sampler
 from search.space import Family, Problem, Range
 from search.tuning.trial import Score, score
 

@@ -9,7 +9,7 @@ import numpy as np
 from certifier import Result, certify, lower_bound
 from lasso_bench import Counts, Factorization, Instance, Parameters
 from lasso_bench.counting import THRESHOLD
-from search.pool import Shared
+from search.cluster.pool import Shared
 
 
 @dataclass(frozen=True)

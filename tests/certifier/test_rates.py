@@ -5,7 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from certifier import InputError, certify, lower_bound, preset, rate_gradient, solvers, verify
+from certifier import InputError, certify, lower_bound, preset, rate_gradient, verify
+from certifier.finding import solvers
 
 ORDERS = (0, 1, 2, 4, 6)
 # preset, κ, lower bound, ozf at ORDERS, lifted: from an independent prototype, good to 1e-4.
@@ -121,7 +122,7 @@ def test_tolerance_is_a_share_of_the_distance_to_one():
 
 def test_a_solver_through_cvxpy(monkeypatch):
     # CVXPY's own Clarabel stands in for one that needs a licence.
-    monkeypatch.setattr("certifier.rate.get_solver", solvers._cvxpy_solver)
+    monkeypatch.setattr("certifier.finding.rate.get_solver", solvers._cvxpy_solver)
     result = certify(10, **preset("nesterov", 10), solver="CLARABEL")
     assert 0.7681 <= result.rho <= 0.7684
     assert result.solves < 25  # the dual's slope came through

@@ -6,11 +6,11 @@ from xml.etree.ElementTree import TreeBuilder
 import numpy as np
 
 from certifier import certify, get_algorithm, preset
-from search.config import load_config
-from search.evaluate import Candidate, TrialRecord, evaluate
-from search.findings import Findings
-from search.floor import find_floor
-from search.results import Baseline, SearchResults
+from search.settings.config import load_config
+from search.rates.objective import Candidate, TrialRecord, evaluate
+from search.report.findings import Findings
+from search.rates.floor import find_floor
+from search.sweep.best_points import Baseline, SearchResults
 from search.space import BestPoint
 
 

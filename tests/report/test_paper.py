@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from certifier import InputError
-from search.folder import claim_folder
+from search.workspace.folder import claim_folder
 from search.reproduction import published
 from search.reproduction.job import reproduce
 from tests import commands

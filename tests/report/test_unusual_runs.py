@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from search.evaluate import Outcome, TrialRecord
-from search.findings import Findings
+from search.rates.objective import Outcome, TrialRecord
+from search.report.findings import Findings
 from search.laws import fit_laws
 from search.report import write_report
 from search.report.progress_plot import regret_so_far
-from search.results import SearchResults
+from search.sweep.best_points import SearchResults
 from search.space import BestPoint
 from tests.report.sample_findings import configure, parse, searched, words
 

@@ -6,8 +6,8 @@ import os
 import pytest
 
 from certifier import InputError
-from search.config import load_config, shipped_configs
-from search.folder import claim_folder
+from search.settings.config import load_config, shipped_configs
+from search.workspace.folder import claim_folder
 from search.space import Fixed, Range
 from tests.commands import refusal
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from search import cluster
+from search.cluster import connection as cluster
 from tests.commands import refusal, run
 from tests.search.runs import (
     assert_logged_once,
@@ -81,7 +81,8 @@ TROUBLE = """
 import ctypes, os, signal, time
 from pathlib import Path
 import certifier
-from certifier import LureSystem, solvers
+from certifier import LureSystem
+from certifier.finding import solvers
 
 MARKS = Path({marks!r})
 

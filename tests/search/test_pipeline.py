@@ -105,8 +105,8 @@ def test_nothing_reaches_beyond_loopback(quick, tmp_path):
 
 TWICE = """
 import ray  # before the project could set any switch
-from search.cluster import connect
-from search.pool import Pool
+from search.cluster.connection import connect
+from search.cluster.pool import Pool
 
 for _ in range(2):
     with connect(None, 1):

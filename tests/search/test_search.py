@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.in_process import InProcessPool, sweep
 from certifier import InputError
-from search.config import SAMPLERS, load_config
+from search.settings.config import SAMPLERS, load_config
 from search.space import regret
 
 # The best rates known for a fixed α, from an independent prototype.

@@ -6,7 +6,7 @@ from search.laws.exports.data import to_json
 from search.laws.exports.latex import to_document
 from search.laws.exports.statement import quoted
 from search.laws.law import Laws
-from search.laws.settings import FORMATS
+from search.settings.laws import FORMATS
 
 
 def export(laws: Laws, format: str, family: str | None = None, *, table: bool = False) -> str:

@@ -1,0 +1,181 @@
+"""Conic solvers: Clarabel and SCS directly, any other through CVXPY.
+
+Each maximises the last variable of x, subject to rows[0]·x = 1, the next `linear` rows ≥ 0, and
+the remaining rows being positive semidefinite matrices, packed by `packing`. No status is
+returned, because none is trusted.
+"""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+
+from certifier.errors import InputError, unknown_name
+from certifier.kernel.inequalities import Integers
+from certifier.floats import Floats
+
+
+@dataclass(frozen=True)
+class Cones:
+    linear: int
+    blocks: tuple[int, ...]
+
+
+Solution = tuple[Floats, Floats]  # x, and the dual value of each row
+Solver = Callable[[Floats, Cones], Solution | None]
+
+
+@cache
+def packing(size: int) -> tuple[Integers, Integers, Floats]:
+    """Row, column and weight of each packed entry of a symmetric matrix."""
+    i, j = np.tril_indices(size)
+    return i, j, np.where(i == j, 1.0, np.sqrt(2))
+
+
+def unpack(packed: Floats, size: int) -> Floats:
+    i, j, weights = packing(size)
+    matrix = np.empty((size, size))
+    matrix[i, j] = matrix[j, i] = packed / weights
+    return matrix
+
+
+def get_solver(name: str) -> Solver:
+    direct: dict[str, Solver] = {"clarabel": _clarabel, "scs": _scs}
+    if name.lower() in direct:
+        return direct[name.lower()]
+    return _cvxpy_solver(name.upper())
+
+
+@dataclass(frozen=True)
+class _Sparse:
+    """What Clarabel reads of a SciPy CSC matrix; SciPy's checks cost more than a small solve."""
+
+    shape: tuple[int, ...]
+    indptr: list[int]
+    indices: list[int]
+    data: list[float]
+    has_canonical_format: bool = True
+
+
+def _standard_form(rows: Floats) -> tuple[Floats, Floats]:
+    cost, right = np.zeros(rows.shape[1]), np.zeros(len(rows))
+    cost[-1] = right[0] = -1
+    return cost, right
+
+
+@cache
+def _clarabel_settings(careful: bool) -> Any:
+    import clarabel
+
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    settings.max_threads = 1
+    settings.max_iter = 50
+    settings.direct_solve_method = "qdldl"
+    settings.presolve_enable = settings.chordal_decomposition_enable = False
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-11
+    if not careful:  # faster, and enough for all but the smallest margins
+        settings.iterative_refinement_enable = settings.equilibrate_enable = False
+        settings.static_regularization_constant = 1e-9
+    return settings
+
+
+def _margin_is_clear(progress: Any) -> bool:
+    """The search needs the margin's sign and two digits of it, not ten."""
+    doubt = max(progress.gap_abs, progress.res_primal, progress.res_dual)
+    return bool(doubt < 0.02 * abs(progress.cost_primal))
+
+
+def _clarabel(rows: Floats, cones: Cones) -> Solution | None:
+    import clarabel
+
+    size = rows.shape[1]
+    columns, indices = np.nonzero(rows.T)
+    starts = np.searchsorted(columns, np.arange(size + 1))
+    matrix = _Sparse(
+        rows.shape, starts.tolist(), indices.tolist(), (-rows[indices, columns]).tolist()
+    )
+    cost, right = _standard_form(rows)
+    kinds = [clarabel.ZeroConeT(1), clarabel.NonnegativeConeT(cones.linear)]
+    kinds += map(clarabel.PSDTriangleConeT, cones.blocks)
+    no_quadratic = _Sparse((size, size), [0] * (size + 1), [], [])
+    problem = no_quadratic, cost.tolist(), matrix, right.tolist(), kinds
+    for careful in (False, True):
+        try:
+            solver = clarabel.DefaultSolver(*problem, _clarabel_settings(careful))
+            solver.set_termination_callback(_margin_is_clear)
+            solution = solver.solve()
+        except BaseException as error:
+            if type(error).__name__ != "PanicException":  # Rust's, on a failed factorisation
+                raise
+        else:
+            if careful or _margin_is_clear(solver.get_info()):
+                return np.array(solution.x), np.array(solution.z)
+    return None
+
+
+def _scs(rows: Floats, cones: Cones) -> Solution | None:
+    import scs
+    from scipy.sparse import csc_matrix
+
+    order = list(range(1 + cones.linear))
+    for size in cones.blocks:  # SCS packs the lower triangle by columns, not by rows
+        i, j, _ = packing(size)
+        order += list(len(order) + np.lexsort((i, j)))
+    cost, right = _standard_form(rows)
+    solution = scs.solve(
+        {"A": csc_matrix(-rows[order]), "b": right, "c": cost},
+        {"z": 1, "l": cones.linear, "s": list(cones.blocks)},
+        verbose=False,
+        eps_abs=1e-9,
+        eps_rel=1e-9,
+        max_iters=20_000,
+    )
+    return solution["x"], solution["y"][np.argsort(order)]
+
+
+@cache
+def _cvxpy_solver(name: str) -> Solver:
+    import cvxpy
+
+    installed = cvxpy.installed_solvers()
+    if name not in installed:
+        if name in cvxpy.settings.SOLVERS:
+            raise InputError(f"the solver {name} is not installed; install it, or use clarabel")
+        raise unknown_name("solver", name, map(str.lower, installed))
+    probe = cvxpy.Variable((2, 2), symmetric=True)
+    try:
+        cvxpy.Problem(cvxpy.Minimize(cvxpy.trace(probe)), [probe >> np.eye(2)]).solve(solver=name)
+    except Exception as error:  # a missing licence raises the solver's own type
+        reason = str(error).strip().partition("\n")[0]
+        raise InputError(f"{name} cannot solve semidefinite programs here: {reason}") from error
+    return partial(through_cvxpy, name)
+
+
+def through_cvxpy(name: str, rows: Floats, cones: Cones) -> Solution | None:
+    import cvxpy
+
+    x = cvxpy.Variable(rows.shape[1])
+    start = 1 + cones.linear
+    constraints: list[Any] = [rows[0] @ x == 1, rows[1:start] @ x >= 0]
+    for size in cones.blocks:
+        block = rows[start : start + size * (size + 1) // 2]
+        entries = np.array([unpack(column, size).ravel() for column in block.T]).T
+        constraints.append(cvxpy.reshape(entries @ x, (size, size), order="C") >> 0)
+        start += len(block)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # inaccuracy is for the exact check to judge
+            cvxpy.Problem(cvxpy.Maximize(x[-1]), constraints).solve(solver=name)
+    except cvxpy.SolverError:
+        return None
+    if x.value is None or any(constraint.dual_value is None for constraint in constraints):
+        return None
+    duals = [np.ravel(constraint.dual_value) for constraint in constraints[:2]]
+    for size, constraint in zip(cones.blocks, constraints[2:], strict=True):
+        i, j, weights = packing(size)
+        duals.append(constraint.dual_value[i, j] * weights)
+    return x.value, np.concatenate(duals)

@@ -1,0 +1,1 @@
+"""All that a proof depends on: exact arithmetic, and no solver."""

@@ -1,0 +1,67 @@
+"""The constant C of a proof's bound ‖ξ_k − ξ*‖ ≤ C ρ^k ‖ξ_0 − ξ*‖, in exact arithmetic."""
+
+import math
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from certifier.kernel.exact import Forms, Proof, integer_forms, is_positive_definite
+from certifier.kernel.inequalities import Array, RateTest, at_rate
+from certifier.kernel.lure import Plant
+
+
+def envelope_constant(plant: Plant, test: RateTest, proof: Proof) -> float:
+    """C, rounded up to three digits, for a proof that holds: C² = ceiling/floor, where
+    V ≥ floor ‖ξ‖² at every step and V ≤ ceiling ‖ξ_0‖² at the first."""
+    forms = integer_forms(plant, test, proof)
+    size, window = len(forms.P), forms.window
+    upper = 2 * window.now[0, 0] ** 2 * forms.P
+    storage = at_rate({d: s.astype(object) for d, s in test.storage.items()}, Fraction(proof.rho))
+    for p, q, unknowns in zip(window.p, window.q, forms.unknowns, strict=True):
+        for step, weight in enumerate(storage @ unknowns):
+            product = np.outer(p[step, :size], q[step, :size])
+            upper = upper + max(math.ceil(weight), 0) * (product + product.T)
+    gains = _gains(plant, test.order)
+    return _root_rounded_up(gains @ abs(upper) @ gains / _floor(forms, plant.states))
+
+
+def _gains(plant: Plant, order: int) -> Array:
+    """Bounds on the norm of each entry of the first state (ξ_0, e_0, …), per unit of ‖ξ_0‖."""
+    states, matrix = plant.states, np.array(plant.matrix, dtype=object)
+    xi = [Fraction(1)] * states
+    gains = list(xi)
+    for _ in range(order):
+        known: Any = list(xi)
+        for row, smooth in zip(matrix[states:], plant.smooth, strict=True):
+            # v = r − d e with e · v ≥ ‖e‖² (smooth) or ≥ 0, so ‖e‖ ≤ ‖r‖/(1 + d) or ‖r‖/d.
+            known.append(abs(row[: len(known)]) @ known / (smooth - row[len(known)]))
+        gains += known[states:]
+        xi = list(abs(matrix[:states]) @ known)
+    return np.array(gains, dtype=object)
+
+
+def _floor(forms: Forms, states: int) -> Fraction:
+    """A number that can be taken off the ξ block of the positivity form, within 2% of the most."""
+    block = np.diag([int(i < states) for i in range(len(forms.P))]).astype(object)
+
+    def fits(value: Fraction) -> bool:
+        return is_positive_definite(forms.positivity * value.denominator - value.numerator * block)
+
+    low = Fraction(forms.positivity[0, 0])
+    for _ in range(4096):
+        if fits(low):
+            break
+        low /= 2
+    else:
+        raise OverflowError("the proof's constant is beyond the range of floats")
+    step = low / 2
+    for _ in range(6):
+        low, step = low + step if fits(low + step) else low, step / 2
+    return low
+
+
+def _root_rounded_up(square: Fraction) -> float:
+    hundredths = math.isqrt(math.ceil(square * 10**4)) + 1
+    unit = 10 ** max(int(math.log10(hundredths)) - 2, 0)
+    return -(-hundredths // unit) * unit / 100

@@ -1,0 +1,118 @@
+"""The check that makes a rate a proof: integer arithmetic only, and no solver."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from certifier.kernel.inequalities import Array, Products, RateTest, Window, unroll
+from certifier.kernel.lure import Matrix, Plant
+
+_KEPT_BITS = 80
+
+
+@dataclass(frozen=True)
+class Proof:
+    """Numbers that should satisfy a test at the rate rho. Each float is an exact rational."""
+
+    rho: float
+    P: Matrix
+    unknowns: Matrix  # a row for each operator
+
+
+@dataclass(frozen=True)
+class Forms:
+    """A proof's inequalities in integers. `scale` is the factor that P and the unknowns carry."""
+
+    window: Window
+    P: Array
+    unknowns: Array
+    scale: int
+    decrease: Array
+    positivity: Array
+
+
+def flaw(plant: Plant, test: RateTest, proof: Proof) -> str | None:
+    """Why the proof fails; None if it holds."""
+    forms = integer_forms(plant, test, proof)
+    if proof.rho <= 0 or (forms.P != forms.P.T).any():
+        return "rho must be positive and P symmetric"
+    if (forms.unknowns[:, : test.multipliers] < 0).any():
+        return "a multiplier is negative"
+    top, bottom = (Fraction(proof.rho) ** 2).as_integer_ratio()
+    low, high = min(test.rows), max(test.rows)
+    rows = sum(
+        table.astype(object) * (top ** (power - low) * bottom ** (high - power))
+        for power, table in test.rows.items()
+    )
+    if (rows @ forms.unknowns.T < 0).any():
+        return "the multipliers break their linear conditions"
+    if not is_positive_definite(forms.decrease):
+        return "the Lyapunov function is not shown to shrink at this rate"
+    if not is_positive_definite(forms.positivity):
+        return "the Lyapunov function is not shown to be positive"
+    return None
+
+
+def integer_forms(plant: Plant, test: RateTest, proof: Proof) -> Forms:
+    (matrix,), denominator = _over_one_denominator(plant.matrix)
+    (P, unknowns), scale = _over_one_denominator(proof.P, proof.unknowns)
+    window = unroll(matrix, plant.smooth, test.order, denominator)
+    top, bottom = (Fraction(proof.rho) ** 2).as_integer_ratio()
+    size, split = len(P), len(test.decrease)
+
+    # Each form is doubled, to stay in integers. `now` is a multiple of [I 0].
+    current = 2 * window.now[0, 0] ** 2 * P
+    following = 2 * window.following.T @ P @ window.following
+    decrease = -bottom * (following + _supply(window, test.decrease, unknowns[:, :split]))
+    decrease[:size, :size] += top * current
+    bounded = _supply(window, test.positivity, unknowns[:, split : test.multipliers])
+    return Forms(window, P, unknowns, scale, decrease, current - bounded[:size, :size])
+
+
+def _supply(window: Window, products: Products, multipliers: Array) -> Array:
+    total = np.zeros((window.p.shape[2],) * 2, dtype=object)
+    if len(products):
+        for p, q, weights in zip(window.p, window.q, multipliers, strict=True):
+            total += p.T @ (((products.left.T * weights) @ products.right) @ q)
+    return total + total.T
+
+
+def _over_one_denominator(*matrices: Matrix) -> tuple[list[Array], int]:
+    ratios = [[[entry.as_integer_ratio() for entry in row] for row in rows] for rows in matrices]
+    common = math.lcm(*{bottom for rows in ratios for row in rows for _, bottom in row})
+    return [
+        np.array([[top * (common // bottom) for top, bottom in row] for row in rows], dtype=object)
+        for rows in ratios
+    ], common
+
+
+def is_positive_definite(matrix: Array) -> bool:
+    """True only if the symmetric integer matrix is positive definite.
+
+    Long entries are first cut: entry (i, j) is divided by 2^(s_i + s_j) and rounded down. That
+    moves each by less than 1, hence the matrix by less than n in norm, and n·I is taken off.
+    Bareiss's elimination then gives the leading minors, which must all be positive.
+    """
+    n, whole = len(matrix), matrix.tolist()
+    shifts = [(whole[i][i].bit_length() - _KEPT_BITS) // 2 for i in range(n)]
+    rows = [
+        [_shifted(whole[i][j], shifts[i] + shifts[j]) - n * (i == j) for j in range(i + 1)]
+        for i in range(n)
+    ]
+    previous = 1
+    for k in range(n):
+        pivot = rows[k][k]
+        if pivot <= 0:
+            return False
+        for i in range(k + 1, n):
+            row = rows[i]
+            for j in range(k + 1, i + 1):
+                row[j] = (row[j] * pivot - row[k] * rows[j][k]) // previous
+        previous = pivot
+    return True
+
+
+def _shifted(number: int, bits: int) -> int:
+    return number >> bits if bits >= 0 else number << -bits

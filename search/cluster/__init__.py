@@ -1,0 +1,1 @@
+"""Ray: starting or joining it, the queue of tasks, and cleaning up."""

@@ -1,0 +1,1 @@
+"""Flags, TOML files and families: what the user asked for, checked."""

@@ -1,0 +1,1 @@
+"""The study loop, its samplers and its journal. It knows no objective."""

@@ -1,0 +1,1 @@
+"""The main job: its stages, and the files that they leave."""

@@ -1,0 +1,1 @@
+"""What every search has around it: an output folder, workers, a log and progress messages."""

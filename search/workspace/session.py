@@ -1,0 +1,47 @@
+"""What every search runs on: Ray workers, and a log in MLflow."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import Literal
+
+from search.cluster.connection import connect
+from search.workspace.folder import OutputFolder
+from search.settings.machines import Machines
+from search.cluster.pool import Pool
+from search.workspace.progress import say, wait_for_log
+from tracking import Tracker
+
+
+@dataclass(frozen=True)
+class Machinery:
+    pool: Pool
+    tracker: Tracker
+    _ray: ExitStack
+
+    def release_workers(self) -> None:
+        self._ray.close()
+
+
+@contextmanager
+def start_machinery(
+    folder: OutputFolder,
+    name: str,
+    machines: Machines,
+    *,
+    task_timeout: float = 300.0,
+    tracking_mode: Literal["runs", "steps"] = "runs",
+    shared_bytes: int = 0,
+) -> Iterator[Machinery]:
+    if folder.resumed:
+        say(f"Resuming in {folder.path}: its trials are kept, and its results brought up to date.")
+    say("Joining the Ray cluster" if machines.ray_address else "Starting Ray on this machine")
+    with ExitStack() as ray:
+        # Ray first: it forks, which is unsafe beside the tracker's thread.
+        ray.enter_context(connect(machines.ray_address, machines.workers, shared_bytes))
+        pool = Pool(machines.workers, task_timeout, say)
+        place = folder.path, folder.sweep_id, name, folder.record["config"]
+        with Tracker(*place, uri=machines.tracking_uri, mode=tracking_mode, notify=say) as tracker:
+            yield Machinery(pool, tracker, ray)
+            ray.close()
+            wait_for_log(tracker)
