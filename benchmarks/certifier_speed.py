@@ -11,8 +11,8 @@ import numpy as np
 
 from benchmarks.baselines import autolyap_rate, plain_cvxpy_rate
 from certifier import certify, get_algorithm, lower_bound, preset
-from search.settings.config import load_config
 from search.optimum import find_optimum
+from search.settings.config import load_config
 from search.space import Problem
 
 KAPPAS = (2, 10, 100, 1000, 10_000)

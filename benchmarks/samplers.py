@@ -8,8 +8,8 @@ import numpy as np
 
 from benchmarks.in_process import sweep
 from certifier.text import aligned
-from search.settings.config import SAMPLERS, load_config
 from search.report import style
+from search.settings.config import SAMPLERS, load_config
 from search.space import regret
 
 # The lower bound is loose at the first, tight at the second, and the third has three parameters.

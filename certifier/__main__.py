@@ -8,8 +8,8 @@ from pathlib import Path
 from certifier import InputError, Result, WorkError, certify, preset, verify
 from certifier.algorithms import BUILT_IN
 from certifier.command import Parser, run_command
-from certifier.limits import MAX_KAPPA, MAX_ORDER
 from certifier.finding.rate import DEFAULT_ORDER, DEFAULT_TOL, METHODS
+from certifier.limits import MAX_KAPPA, MAX_ORDER
 from certifier.text import rounded_up
 
 

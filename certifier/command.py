@@ -4,15 +4,23 @@ import argparse
 import gc
 import io
 import os
+import re
 import sys
 from collections.abc import Callable
-from typing import NoReturn
+from typing import Any, ClassVar, NoReturn
 
 from certifier.errors import InputError, WorkError
 
 
 class Parser(argparse.ArgumentParser):
     """Reports a bad flag in one line, without the usage text."""
+
+    called_as: ClassVar[str | None] = None  # takes the place of "python -m MODULE" in messages
+
+    def __init__(self, prog: str, **options: Any) -> None:
+        if self.called_as:
+            prog = re.sub(r"^python -m \S+", self.called_as, prog)
+        super().__init__(prog, **options)
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")

@@ -50,9 +50,9 @@ def main() -> int:
     )
     machines = Machines.from_flags(arguments)
 
+    from search.report.terminal import terminal_summary
     from search.sweep.stages import run_pipeline
     from search.workspace.progress import interrupt_on_signals
-    from search.report.terminal import terminal_summary
 
     interrupt_on_signals()
     findings = run_pipeline(config, arguments.out, machines, arguments.engine, arguments.stop_after)

@@ -34,8 +34,8 @@ def main() -> int:
     machines = Machines.from_flags(arguments)
     data = read_data(arguments.data, **read_options(arguments))
 
-    from search.workspace.progress import interrupt_on_signals
     from search.tuning import tune
+    from search.workspace.progress import interrupt_on_signals
 
     interrupt_on_signals()
     settings = ("l2", "standardize", "max_rho", "trials", "seed")

@@ -1,6 +1,8 @@
 import gc
 import os
 
+import pytest
+
 # Set before NumPy loads, and inherited by every command that a test starts.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", PYTHON_JULIAPKG_OFFLINE="yes")
 # A developer's own cluster or server must never receive a test.
@@ -19,6 +21,15 @@ LONGEST = (
     "tests/search/test_search.py",
     "tests/tracking/test_faults.py",
 )
+
+
+@pytest.fixture(scope="session")
+def shared_ray():
+    """One local Ray for every test that calls the product in this process, with warm workers."""
+    from search.cluster.connection import connect
+
+    with connect(None, 2, shared_bytes=200 * 2**20):
+        yield
 
 
 def pytest_collection_modifyitems(items):

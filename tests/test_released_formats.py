@@ -9,8 +9,8 @@ import pytest
 
 from certifier import verify
 from lasso_bench import Instance, bundled_data
-from search.studies.journal import Journal
 from search.laws import FORMATS, export, load_laws
+from search.studies.journal import Journal
 from search.tuning.study import TuningStudy, fastest
 from tests.commands import run
 from tests.search.runs import assert_logged_once, best_rows, optuna_trials

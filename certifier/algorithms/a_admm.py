@@ -9,8 +9,8 @@ import math
 from collections.abc import Callable
 
 from certifier.algorithms.base import ALPHA, Algorithm, Parameter
-from certifier.kernel.lure import LureSystem, Number
 from certifier.finding.witness import Quadratic, Witness
+from certifier.kernel.lure import LureSystem, Number
 
 ITERATION = """\
 z_hat = z + nu2 (z - z_prev),  u_hat = u + nu2 (u - u_prev)

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 from certifier.errors import InputError, unknown_name
-from certifier.limits import MAX_PARAMETER, finite_number
-from certifier.kernel.lure import LureSystem, to_fractions
 from certifier.finding.witness import Witness, worst_quadratic
+from certifier.kernel.lure import LureSystem, to_fractions
+from certifier.limits import MAX_PARAMETER, finite_number
 
 
 @dataclass(frozen=True)

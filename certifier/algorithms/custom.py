@@ -14,9 +14,9 @@ from typing import Any
 from certifier.algorithms.base import Algorithm, Parameter
 from certifier.errors import InputError, unknown_name
 from certifier.files import read_text
+from certifier.finding.witness import Witness, worst_quadratic
 from certifier.kernel.lure import LureSystem, exactly
 from certifier.kernel.soundness import checked_system
-from certifier.finding.witness import Witness, worst_quadratic
 
 _MAX_SOURCE_BYTES = 1_000_000
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from certifier.finding.sdp_layout import Part, layout_of
+from certifier.finding.solvers import Cones, Solution, Solver, packing, unpack
+from certifier.floats import Floats
 from certifier.kernel.exact import Proof
 from certifier.kernel.inequalities import Products, RateTest, at_rate, unroll
-from certifier.finding.sdp_layout import Part, layout_of
-from certifier.floats import Floats
 from certifier.kernel.lure import Plant
-from certifier.finding.solvers import Cones, Solution, Solver, packing, unpack
 
 
 @dataclass(frozen=True)

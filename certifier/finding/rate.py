@@ -9,14 +9,14 @@ import numpy as np
 from certifier.algorithms import BUILT_IN, get_algorithm
 from certifier.algorithms.base import Algorithm
 from certifier.algorithms.custom import CustomAlgorithm
-from certifier.kernel.certificate import TESTS, Certificate, witness_json
 from certifier.errors import InputError, unknown_name
-from certifier.limits import checked_kappa, checked_order, finite_number
-from certifier.kernel.lure import Plant
 from certifier.finding.margin import MarginProgram, Probe, Units
 from certifier.finding.roots import RateSearch
 from certifier.finding.solvers import get_solver
 from certifier.finding.witness import Witness
+from certifier.kernel.certificate import TESTS, Certificate, witness_json
+from certifier.kernel.lure import Plant
+from certifier.limits import checked_kappa, checked_order, finite_number
 
 METHODS = ("auto", *TESTS)
 DEFAULT_ORDER = 4

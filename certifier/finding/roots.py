@@ -5,11 +5,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
+from certifier.finding.margin import MarginProgram, Probe, Units
+from certifier.finding.solvers import Solver
 from certifier.kernel.exact import Proof, flaw
 from certifier.kernel.inequalities import RateTest
 from certifier.kernel.lure import Plant
-from certifier.finding.margin import MarginProgram, Probe, Units
-from certifier.finding.solvers import Solver
 
 _MAX_STEPS = 40
 _NOISE = 1e-10  # a margin this small says more about the solver than about the test

@@ -8,8 +8,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from certifier.kernel.inequalities import Integers, RateTest
 from certifier.finding.solvers import Cones, packing
+from certifier.kernel.inequalities import Integers, RateTest
 
 # P takes part in the normalisation, or it could grow without bound, as it does at κ = 1.
 _TRACE_WEIGHT = 0.001

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 from certifier.errors import InputError, unknown_name
-from certifier.kernel.inequalities import Integers
 from certifier.floats import Floats
+from certifier.kernel.inequalities import Integers
 
 
 @dataclass(frozen=True)

@@ -12,15 +12,15 @@ from typing import Any
 
 from certifier.algorithms import BUILT_IN
 from certifier.errors import InputError, unknown_name
-from certifier.kernel.exact import Proof
 from certifier.files import read_text, write_atomically
+from certifier.finding.witness import Quadratic, Witness
+from certifier.kernel.exact import Proof
 from certifier.kernel.inequalities import RateTest
 from certifier.kernel.lifted import lifted
-from certifier.limits import MAX_CERTIFICATE_BYTES, checked_kappa, checked_order, finite_number
 from certifier.kernel.lure import LureSystem, Matrix, Number
 from certifier.kernel.ozf import zames_falb
 from certifier.kernel.soundness import checked_system
-from certifier.finding.witness import Quadratic, Witness
+from certifier.limits import MAX_CERTIFICATE_BYTES, checked_kappa, checked_order, finite_number
 
 FORMAT = 1
 TESTS: dict[str, Callable[[int], RateTest]] = {"ozf": zames_falb, "lifted": lifted}

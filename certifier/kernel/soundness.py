@@ -4,8 +4,8 @@ import math
 from fractions import Fraction
 
 from certifier.errors import InputError
-from certifier.limits import MAX_OPERATORS, MAX_STATES, MAX_SYSTEM_BITS
 from certifier.kernel.lure import LureSystem, Matrix, to_fractions
+from certifier.limits import MAX_OPERATORS, MAX_STATES, MAX_SYSTEM_BITS
 
 
 def checked_system(system: LureSystem) -> LureSystem:

@@ -6,12 +6,12 @@ from os import PathLike
 
 import numpy as np
 
+from certifier.errors import InputError, WorkError
+from certifier.finding.witness import Witness, rate_on
 from certifier.kernel.certificate import Certificate, load_certificate
 from certifier.kernel.envelope import envelope_constant
-from certifier.errors import InputError, WorkError
 from certifier.kernel.exact import flaw
 from certifier.kernel.lure import LureSystem, Plant
-from certifier.finding.witness import Witness, rate_on
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,10 @@ import math
 import os
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar, cast
+from typing import Any, Generic, TextIO, TypeVar, cast
 
 from certifier import InputError, WorkError
 
@@ -15,7 +16,7 @@ Item = TypeVar("Item")
 Value = TypeVar("Value")
 
 ATTEMPTS = 3
-_BATCH_SECONDS, _LARGEST_BATCH = 0.2, 64
+_BATCH_SECONDS, _LARGEST_BATCH = 1.0, 64
 _POLL_SECONDS = 0.5
 
 
@@ -44,25 +45,43 @@ class _Task:
     function: Callable[[Any], Any]
     item: Any
     timeout: float
-    failures: int = 0
+    attempts: int = ATTEMPTS  # that are left
+    silences: int = 0
     alone: bool = False  # after trouble, so that a bad task takes no good one with it
+
+
+_timer_output: TextIO | None = None  # set in workers only
+
+
+def allow_seconds(seconds: float) -> None:
+    """From now, end this worker after so long, unless its task returns or calls this again."""
+    if _timer_output:
+        # This timer needs no interpreter lock, so it ends a worker stuck inside a solver.
+        faulthandler.dump_traceback_later(seconds, exit=True, file=_timer_output)
 
 
 def _run_batch(calls: Sequence[tuple[Callable[[Any], Any], Any, float]]) -> tuple[list[Any], float]:
     start, results = time.perf_counter(), []
-    with open(os.devnull, "w") as sink:  # noqa: PTH123
+    with _timer():
         for function, item, timeout in calls:
-            # This timer needs no interpreter lock, so it ends a worker stuck inside a solver.
-            faulthandler.dump_traceback_later(timeout, exit=True, file=sink)
-            try:
-                results.append(function(item))
-            finally:
-                faulthandler.cancel_dump_traceback_later()
+            allow_seconds(timeout)
+            results.append(function(item))
     return results, time.perf_counter() - start
 
 
+@contextmanager
+def _timer() -> Iterator[None]:
+    global _timer_output
+    with open(os.devnull, "w") as _timer_output:  # noqa: PTH123
+        try:
+            yield
+        finally:
+            faulthandler.cancel_dump_traceback_later()
+            _timer_output = None
+
+
 class Pool:
-    """Needs a connected Ray (`search.cluster.connect`). Functions and items must be picklable."""
+    """Needs a connected Ray (`connection.connect`). Functions and items must be picklable."""
 
     def __init__(
         self,
@@ -73,31 +92,33 @@ class Pool:
         import ray
 
         self._ray, self._remote = ray, ray.remote(num_cpus=1, max_retries=0)(_run_batch)
-        self._limit, self._timeout, self._notify = workers, timeout, notify
+        self._limit, self._timeout, self.notify = workers, timeout, notify
         self._waiting: deque[_Task] = deque()
         self._running: dict[Any, tuple[list[_Task], float]] = {}
         self._seconds_each: dict[Callable[[Any], Any], float] = {}
-        self._slots, self._counted_at = 1, -math.inf
+        self._cpus, self._counted_at = 1, -math.inf
 
     @property
-    def slots(self) -> int:
-        """Batches in flight: two for each CPU so that none idles, but within `workers`."""
+    def workers(self) -> int:
+        """How many tasks can run at once."""
         if time.monotonic() - self._counted_at > 5:  # nodes come and go
-            cpus = max(1, int(self._ray.cluster_resources().get("CPU", 1)))
-            self._slots = self._limit if self._limit and self._limit < cpus else 2 * cpus
+            self._cpus = max(1, int(self._ray.cluster_resources().get("CPU", 1)))
             self._counted_at = time.monotonic()
-        return self._slots
+        return min(self._cpus, self._limit or self._cpus)
 
     @property
-    def hungry(self) -> bool:
-        """Whether more tasks would help to keep the workers busy."""
-        return len(self._waiting) < self.slots * _LARGEST_BATCH
+    def _slots(self) -> int:
+        """Batches in flight: two for each CPU so that none idles, but within a user's limit."""
+        workers = self.workers
+        return workers if workers < self._cpus else 2 * workers
 
     def share(self, value: Value) -> Shared[Value]:
         return Shared(self._ray.put(value))
 
-    def submit(self, key: Any, function: Callable[[Item], Any], item: Item) -> None:
-        self._waiting.append(_Task(key, function, item, self._timeout))
+    def submit(
+        self, key: Any, function: Callable[[Item], Any], item: Item, timeout: float, attempts: int
+    ) -> None:
+        self._waiting.append(_Task(key, function, item, timeout, attempts))
 
     def collect(self) -> list[tuple[Any, Any]]:
         """Wait briefly; return the key and the result, or a Failure, of each finished task."""
@@ -114,7 +135,7 @@ class Pool:
         """Results in the order of the items. Call it while nothing else is submitted."""
         for index, item in enumerate(items):
             # These are whole searches or fits, so they get longer than a trial does.
-            self._waiting.append(_Task(index, function, item, 10 * self._timeout))
+            self.submit(index, function, item, 10 * self._timeout, ATTEMPTS)
         results: dict[int, Value] = {}
         while len(results) < len(items):
             for index, result in self.collect():
@@ -124,14 +145,15 @@ class Pool:
         return [results[index] for index in range(len(items))]
 
     def _launch(self) -> None:
-        while self._waiting and len(self._running) < self.slots:
+        while self._waiting and len(self._running) < self._slots:
             batch = [self._waiting.popleft()]
             each = self._seconds_each.get(batch[0].function, math.inf)
-            size = min(_BATCH_SECONDS / each, 1 + len(self._waiting) / self.slots, _LARGEST_BATCH)
+            size = min(_BATCH_SECONDS / each, 1 + len(self._waiting) / self._slots, _LARGEST_BATCH)
             while len(batch) + 1 <= size and not (batch[0].alone or self._waiting[0].alone):
                 batch.append(self._waiting.popleft())
             reference = self._remote.remote([(t.function, t.item, t.timeout) for t in batch])
-            self._running[reference] = batch, time.monotonic() + 3 * batch[0].timeout + 10
+            patience = (3 * batch[0].timeout + 10) * 2 ** batch[0].silences
+            self._running[reference] = batch, time.monotonic() + patience
 
     def _results(self, reference: Any) -> list[tuple[Any, Any]]:
         batch, _ = self._running.pop(reference)
@@ -155,8 +177,8 @@ class Pool:
         else:
             reason = type(error).__name__
         if len(batch) == 1:
-            batch[0].failures += 1
-            if batch[0].failures >= ATTEMPTS:
+            batch[0].attempts -= 1
+            if batch[0].attempts <= 0:
                 return [(batch[0].key, Failure(reason))]
         self._retry(batch, reason)
         return []
@@ -167,10 +189,11 @@ class Pool:
             if time.monotonic() > deadline:
                 del self._running[reference]
                 self._ray.cancel(reference, force=True)
+                batch[0].silences += 1  # it may only be long, and must get its time in the end
                 self._retry(batch, "no answer from a worker; has the cluster a free CPU?")
 
     def _retry(self, batch: list[_Task], reason: str) -> None:
-        self._notify(f"Retrying {len(batch)} task{'s' * (len(batch) > 1)}: {reason}")
+        self.notify(f"Retrying {len(batch)} task{'s' * (len(batch) > 1)}: {reason}")
         for task in batch:
             task.alone = True
         self._waiting.extendleft(reversed(batch))

@@ -14,10 +14,10 @@ from search.laws.estimate import estimate_rate
 from search.laws.landscape import Landscape
 from search.laws.law import Kind, Law, Laws, RunnerUp, worst_regret
 from search.laws.selection import Candidate, select
-from search.settings.laws import ENGINES, LawSettings
 from search.laws.shapes import Shape, shortlist
 from search.laws.store import save_laws
 from search.laws.table import build_table
+from search.settings.laws import ENGINES, LawSettings
 from search.space import BestPoint
 
 _COMBINATIONS = 150  # of shapes, for an effort of 1

@@ -15,8 +15,8 @@ from search.laws.law import FittedPoint
 from search.laws.names import identifier
 from search.laws.refit import Model
 from search.laws.region import Region, columns
-from search.settings.laws import LawSettings
 from search.laws.shapes import Target
+from search.settings.laws import LawSettings
 from search.space import BestPoint, Family, Fixed, Sweep
 
 _ENOUGH_KAPPAS = 4  # with fewer judged ones, the regression needs the others too

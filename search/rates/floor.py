@@ -1,5 +1,6 @@
 """The least lower bound in a problem's ranges: no rate there is better, and it needs no SDP."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,21 +19,24 @@ class Floor:
     """Found numerically, so it is an estimate. `position` is in the ranges' unit cube."""
 
     rate: float
-    position: tuple[float, ...]
+    position: list[float]
+
+
+def bound_of(problem: Problem, parameters: Mapping[str, float]) -> float:
+    try:
+        return get_algorithm(problem.family.algorithm).witness(problem.kappa, parameters).rate
+    except InputError:  # a user's algorithm refuses these values
+        return _NO_RATE
 
 
 def bound_at(problem: Problem, position: Floats) -> float:
-    algorithm = get_algorithm(problem.family.algorithm)
-    try:
-        return algorithm.witness(problem.kappa, problem.parameters_at(position.tolist())).rate
-    except InputError:  # a user's algorithm refuses these values
-        return _NO_RATE
+    return bound_of(problem, problem.parameters_at(position.tolist()))
 
 
 def find_floor(problem: Problem, seed: int = 0) -> Floor:
     dimension = len(problem.family.ranges)
     if not dimension:
-        return Floor(bound_at(problem, np.empty(0)), ())
+        return Floor(bound_at(problem, np.empty(0)), [])
 
     def merit(position: Floats) -> float:
         # On this scale a spread is a regret, whatever κ is.
@@ -51,4 +55,4 @@ def find_floor(problem: Problem, seed: int = 0) -> Floor:
         rng=np.random.default_rng(seed),
     )
     position = found.x.clip(0, 1)
-    return Floor(bound_at(problem, position), tuple(position.tolist()))
+    return Floor(bound_at(problem, position), position.tolist())

@@ -1,30 +1,24 @@
-"""What a worker does with a candidate: numbers in, a result out."""
+"""One problem as a study: its certified rate is minimised, and its lower bound prunes."""
 
+import math
 import time
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any
 
-from certifier import InputError, certify, lower_bound, rate_gradient
-from certifier.finding.rate import DEFAULT_TOL
+import optuna
+from optuna.distributions import FloatDistribution
+from optuna.trial import FrozenTrial, TrialState
+
+from certifier import InputError, Result, certify, lower_bound, rate_gradient
+from search.rates.floor import bound_of, find_floor
+from search.settings.certifier import CertifierSettings
 from search.space import Problem
+from search.studies import CuttingPlaneSampler
+from search.studies.plan import PROPOSER, StudyPlan
+from search.studies.samplers import grid_sampler, optuna_sampler
 
-
-@dataclass(frozen=True)
-class CertifierSettings:
-    method: str = "auto"
-    order: int = 4
-    solver: str = "clarabel"
-    tol: float = DEFAULT_TOL
-
-
-@dataclass(frozen=True)
-class Candidate:
-    """`to_beat` is the best rate so far; None certifies the candidate whatever its lower bound."""
-
-    problem: Problem
-    parameters: Mapping[str, float]
-    to_beat: float | None = None
-    settings: CertifierSettings = CertifierSettings()
+_PATIENCE = 16  # trials without a gain, for each searched parameter, that count as a stall
 
 
 @dataclass(frozen=True)
@@ -39,32 +33,155 @@ class Outcome:
     gradient: Mapping[str, float] | None = None
 
 
+_OUTCOME_FIELDS = [each.name for each in fields(Outcome)]
+
+
+def outcome_of(trial: FrozenTrial) -> Outcome:
+    stored = trial.user_attrs.get("outcome")
+    if stored is None:  # given up; or finished by a user's own code, whose value proves nothing
+        return Outcome("failed" if trial.state == TrialState.FAIL else "unknown")
+    return Outcome(*map(stored.get, _OUTCOME_FIELDS))
+
+
 @dataclass(frozen=True)
 class TrialRecord:
     number: int
-    parameters: Mapping[str, float]
+    parameters: Mapping[str, float]  # the fixed ones too
     outcome: Outcome
-    origin: str  # floor, polish, neighbour or explore; or the name of another sampler
+    proposer: str
     finished_at: float
 
+    @classmethod
+    def of(cls, problem: Problem, trial: FrozenTrial) -> "TrialRecord":
+        attributes, searched = trial.user_attrs, trial.params
+        if len(searched) < len(problem.family.ranges):
+            searched = dict.fromkeys(problem.family.ranges, math.nan) | searched
+        proposer = attributes.get(PROPOSER) or attributes.get("outcome", {}).get("origin", "")
+        finished_at = trial.datetime_complete.timestamp() if trial.datetime_complete else 0.0
+        return cls(
+            trial.number, problem.complete(searched), outcome_of(trial), proposer, finished_at
+        )
 
-def evaluate(candidate: Candidate) -> Outcome:
-    try:
-        return _evaluate(candidate)
-    except InputError:  # a user's algorithm may be no algorithm at some values, such as a step of 0
-        return Outcome("unknown")
+
+def best_record(records: Sequence[TrialRecord]) -> TrialRecord:
+    """The best certified rate; if there is none, the least lower bound."""
+
+    def rank(record: TrialRecord) -> tuple[float, float]:
+        rho, bound = record.outcome.rho, record.outcome.lower_bound
+        return (math.inf, bound or math.inf) if rho is None else (rho, 0)
+
+    return min(records, key=rank)
 
 
-def _evaluate(candidate: Candidate) -> Outcome:
-    start = time.perf_counter()
-    problem, parameters, to_beat = candidate.problem, candidate.parameters, candidate.to_beat
+def certify_at(
+    problem: Problem, parameters: Mapping[str, float], settings: CertifierSettings
+) -> Result:
     algorithm = problem.family.algorithm
-    if to_beat is not None:
-        bound = lower_bound(problem.kappa, parameters, algorithm)
-        if bound >= to_beat - candidate.settings.tol * abs(1 - to_beat):
-            return Outcome("pruned", None, bound, seconds=time.perf_counter() - start)
-    options = vars(candidate.settings)
-    result = certify(problem.kappa, algorithm=algorithm, parameters=parameters, **options)
-    gradient = None if result.rho is None else rate_gradient(result)
-    seconds = time.perf_counter() - start
-    return Outcome(result.status, result.rho, result.lower_bound, result.solves, seconds, gradient)
+    return certify(problem.kappa, algorithm=algorithm, parameters=parameters, **vars(settings))
+
+
+@dataclass(frozen=True, kw_only=True)
+class RateStudy(StudyPlan):
+    """conf/default.toml explains the settings. `starts` are further warm starts."""
+
+    problem: Problem
+    certifier: CertifierSettings = field(default_factory=CertifierSettings)
+    sampler_name: str = "guided"
+    explore: int = 0
+    stop_early: bool = True
+    prune: bool = True
+    starts: Sequence[Mapping[str, float]] = ()
+
+    def space(self) -> dict[str, FloatDistribution]:
+        kappa, ranges = self.problem.kappa, self.problem.family.ranges.items()
+        return {name: FloatDistribution(*r.bounds(kappa), log=r.log) for name, r in ranges}
+
+    def warm_starts(self, study: optuna.Study) -> list[dict[str, float]]:
+        if self.sampler_name != "guided":
+            return []
+        positions = self._floor(study)["position"], *map(self.problem.position_of, self.starts)
+        points = map(self.problem.parameters_at, positions)
+        return [{name: point[name] for name in self.problem.family.ranges} for point in points]
+
+    def sampler(self, study: optuna.Study, number: int, seed: int) -> optuna.samplers.BaseSampler:
+        if self.sampler_name == "grid" and (space := self.space()):
+            return grid_sampler(space, self.trials, number, self.seed)
+        if self.sampler_name != "guided":
+            return optuna_sampler(self.sampler_name, seed)
+        explorer = optuna_sampler("random" if number <= self.explore / 2 else "tpe", seed)
+        if (best := _best_rate(study)) is None or self._meets_floor(study, best):
+            return explorer
+        return CuttingPlaneSampler(
+            explorer=explorer,
+            bound=lambda searched: bound_of(self.problem, self.problem.complete(searched)),
+            gradient=lambda trial: trial.user_attrs.get("outcome", {}).get("gradient"),
+            tol=2 * self._accuracy(best),
+        )
+
+    def pruner(self, study: optuna.Study) -> optuna.pruners.BasePruner:
+        if not self.prune or (best := _best_rate(study)) is None:
+            return optuna.pruners.NopPruner()
+        return optuna.pruners.ThresholdPruner(upper=best - self._accuracy(best))
+
+    def evaluate(self, trial: optuna.Trial) -> float:
+        start = time.perf_counter()
+        try:
+            outcome = self._outcome(trial)
+        except InputError:  # a user's algorithm may be none at some values, such as a step of 0
+            outcome = Outcome("unknown")
+        stored: dict[str, Any] = vars(outcome) | {"seconds": time.perf_counter() - start}
+        stored |= {"origin": trial.user_attrs[PROPOSER], "finished_at": time.time()}
+        trial.set_user_attr("outcome", stored)
+        if outcome.status == "pruned":
+            raise optuna.TrialPruned
+        return math.inf if outcome.rho is None else outcome.rho
+
+    def stop_reason(self, study: optuna.Study) -> str | None:
+        if not self.stop_early or self.sampler_name == "grid":
+            return None
+        finished = [
+            trial for trial in study.get_trials(deepcopy=False) if trial.state.is_finished()
+        ]
+        if len(finished) <= max(self.explore, len(self.starts)):
+            return None
+        if (best := _best_rate(study)) is None:
+            return None
+        if self._meets_floor(study, best):
+            return "floor"
+        if CuttingPlaneSampler.has_stalled(study):
+            return "stalled"
+        earlier = finished[: -_PATIENCE * len(self.problem.family.ranges) * self._steps_apart]
+        rates = (t.value for t in earlier if t.state == TrialState.COMPLETE and t.value is not None)
+        return "stalled" if min(rates, default=math.inf) < best + self._accuracy(best) else None
+
+    @property
+    def _steps_apart(self) -> int:
+        return self.batch if self.sampler_name == "guided" else 1
+
+    def _outcome(self, trial: optuna.Trial) -> Outcome:
+        problem, parameters = self.problem, self.problem.complete(trial.params)
+        bound = lower_bound(problem.kappa, parameters, problem.family.algorithm)
+        trial.report(bound, step=0)  # samplers rank a pruned trial by this
+        if trial.should_prune():
+            return Outcome("pruned", None, bound)
+        result = certify_at(problem, parameters, self.certifier)
+        gradient = None if result.rho is None else rate_gradient(result)
+        return Outcome(result.status, result.rho, bound, result.solves, gradient=gradient)
+
+    def _floor(self, study: optuna.Study) -> Any:
+        if "floor" not in study.user_attrs:
+            study.set_user_attr("floor", vars(find_floor(self.problem, self.seed)))
+        return study.user_attrs["floor"]
+
+    def _meets_floor(self, study: optuna.Study, best: float) -> bool:
+        floor = self._floor(study)["rate"]
+        return bool(best - floor <= 2 * self._accuracy(floor))
+
+    def _accuracy(self, rate: float) -> float:
+        return self.certifier.tol * max(abs(1 - rate), 1e-9)
+
+
+def _best_rate(study: optuna.Study) -> float | None:
+    complete = study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
+    best = min((trial.values[0] for trial in complete), default=math.inf)
+    return best if math.isfinite(best) else None

@@ -1,11 +1,37 @@
 """What a run found: the input of the summary and of the report."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from lasso_bench import BenchmarkResult
-from search.settings.config import Config
 from search.laws.law import Laws
-from search.sweep.best_points import SearchResults
+from search.rates.objective import TrialRecord
+from search.settings.config import Config
+from search.space import BestPoint, Problem
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """A preset's rate at one κ of the grid."""
+
+    algorithm: str
+    preset: str
+    kappa: float
+    rho: float | None
+    lower_bound: float
+
+
+@dataclass(frozen=True)
+class SearchResults:
+    best: Sequence[BestPoint]
+    baselines: Sequence[Baseline]
+    records: Mapping[str, Sequence[TrialRecord]]  # by the problem's key
+
+    def trials(self, problem: Problem) -> Sequence[TrialRecord]:
+        return self.records[problem.key]
+
+    def baseline(self, algorithm: str, name: str) -> Mapping[float, Baseline]:
+        return {b.kappa: b for b in self.baselines if (b.algorithm, b.preset) == (algorithm, name)}
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 
 from certifier import get_algorithm
 from certifier.text import printable
-from search.report.findings import Findings
 from search.laws.names import file_stem
 from search.report import style
+from search.report.findings import Findings
 from search.report.lasso_plot import plot_errors
 from search.report.law_plots import plot_parameter, plot_regret
 from search.report.notation import preset_label, symbol

@@ -14,16 +14,16 @@ from markupsafe import Markup
 from certifier import get_algorithm
 from certifier.algorithms import BUILT_IN
 from certifier.text import printable
-from search.report.findings import Findings
 from search.laws.expression import in_user_units, to_text
 from search.laws.formula import Formula
 from search.laws.law import BEYOND_ALLOWANCE, Law
-from search.settings.laws import ENGINES
 from search.report import notation
 from search.report.configuration import to_toml
+from search.report.findings import Findings
 from search.report.gallery import Picture
 from search.report.rate_plots import FLOOR_PRESET, presets_of
 from search.report.series import Group, group_series, spread
+from search.settings.laws import ENGINES
 from search.space import Family, Fixed, Range
 
 _SHOWN_KAPPAS = 5

@@ -9,8 +9,8 @@ from matplotlib.ticker import MaxNLocator
 
 from search.rates.objective import TrialRecord
 from search.report import style
+from search.report.findings import SearchResults
 from search.report.series import Group, Series, spread
-from search.sweep.best_points import SearchResults
 from search.space import BestPoint, regret
 
 _READ_FOR_PROGRESS = 2000  # trials of one series, unless a single search has more

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from matplotlib.axes import Axes
 
 from search.report import style
+from search.report.findings import Baseline, SearchResults
 from search.report.notation import iterations_per_decade, preset_label
 from search.report.series import Group
-from search.sweep.best_points import Baseline, SearchResults
 
 FLOOR_PRESET = "peaceman-rachford"
 _FEWEST_ITERATIONS = 0.5  # near κ = 1 the count falls to 0, which a log axis cannot show

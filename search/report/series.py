@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 
 from certifier import get_algorithm
 from certifier.text import printable
-from search.report.findings import Findings
 from search.laws.law import CheckedPoint, Law
+from search.report.findings import Findings
 from search.report.notation import symbol
 from search.report.style import series_look
 from search.space import BestPoint, Family

@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
 from certifier import get_algorithm
-from search.rates.objective import TrialRecord
 from search.rates.floor import bound_at
+from search.rates.objective import TrialRecord
 from search.report import style
+from search.report.findings import SearchResults
 from search.report.notation import iterations_per_decade, symbol
 from search.report.series import Series, spread
-from search.sweep.best_points import SearchResults
 from search.space import Problem, Range
 
 _COUNT_LABEL = "iterations per decade of error"

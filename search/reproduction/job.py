@@ -4,12 +4,12 @@ from pathlib import Path
 
 from certifier import InputError
 from certifier.files import write_atomically
-from search.workspace.folder import claim_folder
-from search.workspace.progress import progress_bar, say
 from search.reproduction.comparison import comparison_text, rates_csv
 from search.reproduction.figures import draw_figures
 from search.reproduction.lasso import INSTANCES, QUICK_INSTANCES, run_lasso
 from search.reproduction.rates import RECIPES, compute_curves, kappas_of
+from search.workspace.folder import claim_folder
+from search.workspace.progress import progress_bar, say
 
 
 def reproduce(out: Path, quick: bool) -> str:
@@ -21,10 +21,10 @@ def reproduce(out: Path, quick: bool) -> str:
         if folder.resumed:
             say(f"{out} holds an earlier run of this command; its files will be replaced.")
         points = sum(len(kappas_of(recipe, quick)) for recipe in RECIPES)
-        with progress_bar("Certifying", points, "rate") as bar:
+        with progress_bar("Certifying", points, "rates") as bar:
             curves = compute_curves(quick, bar.update)
         instances = QUICK_INSTANCES if quick else INSTANCES
-        with progress_bar("LASSO", instances, "instance") as bar:
+        with progress_bar("LASSO", instances, "instances") as bar:
             lasso = run_lasso(curves, instances, bar.update)
         say("Drawing the figures")
         draw_figures(curves, lasso, out / "figures")

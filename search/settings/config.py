@@ -14,7 +14,7 @@ from certifier import InputError, certify
 from certifier.errors import unknown_name
 from certifier.files import read_text
 from certifier.limits import checked_kappa, finite_number
-from search.rates.objective import CertifierSettings
+from search.settings.certifier import CertifierSettings
 from search.settings.families import family_table, read_family, read_interval
 from search.settings.laws import LawSettings
 from search.space import Family, Problem
@@ -31,6 +31,8 @@ class SearchSettings:
     kappa_range: tuple[float, float]
     points: int
     trials: int
+    stop_early: bool
+    explore: int
     sampler: str
     seed: int
     batch: int
@@ -93,8 +95,11 @@ def load_config(
     given, folder = _read_toml(source, shipped=not Path(source).is_file())
     if not given:
         raise InputError(f"{source} has no settings; leave out --config for the default job")
-    _overlay(tables, given)
-    _overlay(tables, {"search": search or {}})
+    for layer in (given, {"search": search or {}}):
+        _overlay(tables, layer)
+        stated = layer.get("search", {})
+        if "trials" in stated and "stop_early" not in stated:  # a number asked for is a number run
+            tables["search"]["stop_early"] = False
     settings = _search_settings(tables["search"])
 
     chosen = tables["families"]
@@ -174,14 +179,17 @@ def _search_settings(table: Mapping[str, Any]) -> SearchSettings:
         raise InputError("points = 1 cannot span a range; give kappa_range the same number twice")
     if table["sampler"] not in SAMPLERS:
         raise unknown_name("sampler", table["sampler"], SAMPLERS)
-    if not isinstance(table["prune"], bool):
-        raise InputError(f"prune must be true or false, not {table['prune']!r}")
+    for key in ("prune", "stop_early"):
+        if not isinstance(table[key], bool):
+            raise InputError(f"{key} must be true or false, not {table[key]!r}")
     if not 0 < (timeout := finite_number("task_timeout", table["task_timeout"])) <= 1e6:
         raise InputError(f"task_timeout must be above 0 and at most 1e6 seconds, not {timeout:g}")
     return SearchSettings(
         (low, high),
         points if low < high else 1,
         whole_number("trials", table["trials"], 1, MAX_TRIALS),
+        table["stop_early"],
+        whole_number("explore", table["explore"], 0, MAX_TRIALS),
         table["sampler"],
         whole_number("seed", table["seed"], 0, 2**32 - 1),
         whole_number("batch", table["batch"], 1, 10_000),

@@ -1,116 +1,186 @@
-"""The last digits: cutting planes in a trust region.
+"""An Optuna sampler that takes cutting-plane steps in a trust region."""
 
-The optimum lies on kinked ridges, where samplers that only rank points crawl. Each certified
-trial comes with a gradient, and the largest of the planes that they span models the kinks. The
-lower bound adds planes that cost no SDP.
-"""
-
-from collections.abc import Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
-from scipy.optimize import linprog
+from optuna import Study
+from optuna.distributions import BaseDistribution, FloatDistribution
+from optuna.samplers import BaseSampler, TPESampler
+from optuna.study import StudyDirection
+from optuna.trial import FrozenTrial, TrialState
 
 from certifier.floats import Floats
-from search.rates.objective import Outcome
-from search.rates.floor import bound_at
-from search.space import Problem
+from search.space import Range
+from search.studies.plan import ENQUEUED, PROPOSER
+from search.studies.trust_region import Plane, TrustRegion
 
-_FIRST_RADIUS, _LARGEST_RADIUS, _SMALLEST_RADIUS = 0.05, 0.25, 1e-6
-_BOUND_ROUNDS = 8
+_STEP = "cutting_plane:step"  # system attributes of a trial: the values that it was given,
+_STALLED = "cutting_plane:stalled_at"  # or the number of the best trial, from which no step gains
+
+Gradient = Mapping[str, float]
 
 
-@dataclass(frozen=True)
-class Plane:
-    """A rate and its gradient at a position in the unit cube."""
+def _stored_gradient(trial: FrozenTrial) -> Gradient | None:
+    return trial.user_attrs.get("gradient")
 
-    position: Floats
-    rate: float
-    gradient: Floats
 
-    @classmethod
-    def of(cls, problem: Problem, position: Floats, outcome: Outcome) -> "Plane | None":
-        if outcome.rho is None or outcome.gradient is None:
+class CuttingPlaneSampler(BaseSampler):
+    """For an objective with a gradient, whose optimum may lie on a kinked ridge.
+
+    Each trial's value and gradient span a plane. The highest of the planes near the best trial
+    models the kinks, and the next trial is that model's minimum in a trust region. The objective
+    gives its gradient, by parameter name, with `trial.set_user_attr("gradient", {...})`.
+    Parameters that are not continuous keep the best trial's values in a step.
+
+    `explorer` (by default TPE, with `seed`) proposes whenever there is no step to take: before the
+    first gradient, while another step is running, and once no step promises to gain `tol`. Each
+    trial's user attribute `proposer` names the class that chose it.
+
+    `bound(parameters)`, if given, is a cheap value that the objective cannot beat. It adds planes,
+    and no step goes where it rules out a gain. `gradient(trial)` replaces the user attribute.
+    """
+
+    def __init__(
+        self,
+        *,
+        explorer: BaseSampler | None = None,
+        bound: Callable[[dict[str, Any]], float] | None = None,
+        gradient: Callable[[FrozenTrial], Gradient | None] = _stored_gradient,
+        tol: float = 1e-8,
+        seed: int | None = None,
+    ) -> None:
+        if not tol > 0:
+            raise ValueError(f"tol must be positive, not {tol!r}")
+        self._explorer = explorer or TPESampler(seed=seed)
+        self._bound, self._gradient, self._tol = bound, gradient, tol
+
+    @staticmethod
+    def has_stalled(study: Study) -> bool:
+        """Whether the sampler has found that no step from the study's best trial gains."""
+        stalls = {trial.system_attrs.get(_STALLED) for trial in study.get_trials(deepcopy=False)}
+        return stalls != {None} and bool(stalls) and study.best_trial.number in stalls
+
+    def before_trial(self, study: Study, trial: FrozenTrial) -> None:
+        if len(study.directions) > 1:
+            raise ValueError("CuttingPlaneSampler takes a study with one objective")
+        storage, known = study._storage, trial._trial_id  # as Optuna's own samplers do
+        if "fixed_params" in trial.system_attrs:
+            proposer = trial.user_attrs.get(PROPOSER, ENQUEUED)
+        elif step := self._step(study, trial):
+            storage.set_trial_system_attr(known, _STEP, step)
+            proposer = type(self).__name__
+        else:
+            self._explorer.before_trial(study, trial)
+            proposer = type(self._explorer).__name__
+        storage.set_trial_user_attr(known, PROPOSER, proposer)
+
+    def infer_relative_search_space(
+        self, study: Study, trial: FrozenTrial
+    ) -> dict[str, BaseDistribution]:
+        if _planned(study, trial):
+            return {}
+        return self._explorer.infer_relative_search_space(study, trial)
+
+    def sample_relative(
+        self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
+    ) -> dict[str, Any]:
+        if _planned(study, trial):
+            return {}
+        return self._explorer.sample_relative(study, trial, search_space)
+
+    def sample_independent(
+        self,
+        study: Study,
+        trial: FrozenTrial,
+        param_name: str,
+        param_distribution: BaseDistribution,
+    ) -> Any:
+        step = _planned(study, trial)
+        if param_name in step and _allows(param_distribution, step[param_name]):
+            return step[param_name]
+        return self._explorer.sample_independent(study, trial, param_name, param_distribution)
+
+    def after_trial(
+        self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
+    ) -> None:
+        if not _planned(study, trial):
+            self._explorer.after_trial(study, trial, state, values)
+
+    def reseed_rng(self) -> None:
+        self._explorer.reseed_rng()
+
+    def _step(self, study: Study, trial: FrozenTrial) -> dict[str, Any] | None:
+        trials = study.get_trials(deepcopy=False)
+        if any(t.state == TrialState.RUNNING and _STEP in t.system_attrs for t in trials):
             return None
-        ranges = zip(problem.family.ranges.items(), position, strict=True)
-        gradient = [
-            outcome.gradient[name] * r.stretch(at, problem.kappa) for (name, r), at in ranges
-        ]
-        return cls(position, outcome.rho, np.array(gradient))
-
-
-class Polisher:
-    """Tell it every certified trial, and ask it for the next step from the best."""
-
-    def __init__(self, problem: Problem, tol: float) -> None:
-        self.problem, self.tol = problem, tol
-        self.planes: list[Plane] = []
-        self.best: Plane | None = None
-        self.radius = _FIRST_RADIUS
-
-    def tell(self, position: Floats, outcome: Outcome, was_step: bool) -> None:
-        plane, best = Plane.of(self.problem, position, outcome), self.best
-        if plane:
-            self.planes.append(plane)
-        improved = plane is not None and (best is None or plane.rate < best.rate)
-        if was_step and best:
-            length = float(abs(position - best.position).max())
-            if improved:
-                self.radius = min(max(self.radius, 2 * length), _LARGEST_RADIUS)
-            else:
-                self.radius = min(self.radius, max(0.6 * length, 0.3 * self.radius))
-        elif improved:
-            self.radius = _FIRST_RADIUS
-        if improved:
-            self.best = plane
-
-    def reached(self, floor: float) -> bool:
-        return self.best is not None and self.best.rate - floor <= 2 * self.tol * abs(1 - floor)
-
-    def step(self) -> Floats | None:
-        """The next position to try; None if the model promises no gain worth a solve."""
-        best = self.best
-        if best is None or not len(best.position):
+        sign = 1 if study.direction == StudyDirection.MINIMIZE else -1
+        values = {
+            t.number: sign * t.values[0]
+            for t in trials
+            if t.state == TrialState.COMPLETE and math.isfinite(t.values[0]) and self._gradient(t)
+        }
+        if not values:
             return None
-        scale = max(abs(1 - best.rate), 1e-9)
-        radius, bounds = self.radius, list[Plane]()
-        while radius > _SMALLEST_RADIUS:
-            near = [p for p in self.planes if abs(p.position - best.position).max() < 3 * radius]
-            for _ in range(_BOUND_ROUNDS):
-                position, gain = _model_minimum(best, near + bounds, radius, scale)
-                if gain < 2 * self.tol:
-                    break
-                bound = bound_at(self.problem, position)
-                if bound < best.rate - scale * max(0.7 * gain, self.tol):
-                    return position
-                bounds.append(self._bound_plane(position, bound))
-            if gain < 2 * self.tol and len(near) == 1 and not bounds:
-                break
-            # Distant planes of a function that is not convex can hide a gain nearby.
-            radius, bounds = radius / 4, []
-        return None
+        best = trials[min(values, key=values.__getitem__)]
+        if any(t.system_attrs.get(_STALLED) == best.number for t in trials):
+            return None
 
-    def _bound_plane(self, position: Floats, bound: float) -> Plane:
-        steps = np.where(position > 0.5, -1e-7, 1e-7)
-        moved = [bound_at(self.problem, position + step) for step in np.diag(steps)]
-        return Plane(position, bound, (np.array(moved) - bound) / steps)
+        cube, region = _Cube(best), TrustRegion()
+        for told in (t for t in trials if t.state.is_finished() and cube.holds(t)):
+            gradient = self._gradient(told) if told.number in values else None
+            plane = cube.plane(told, gradient, sign) if gradient else None
+            region.learn(cube.position(told), plane, was_step=_STEP in told.system_attrs)
+        bound = self._bound
+        position = region.step(self._tol, bound and (lambda at: sign * bound(cube.values(at))))
+        if position is None:
+            study._storage.set_trial_system_attr(trial._trial_id, _STALLED, best.number)
+            return None
+        return cube.values(position)
 
 
-def _model_minimum(
-    best: Plane, planes: Sequence[Plane], radius: float, scale: float
-) -> tuple[Floats, float]:
-    """Where the highest plane is lowest, and the gain there as a share of `scale`."""
-    gradients = np.array([plane.gradient for plane in planes])
-    at_best = np.array([p.rate + p.gradient @ (best.position - p.position) for p in planes])
-    # A plane that passes above the best point is mirrored below it.
-    below = abs(best.rate - at_best)
-    box = np.stack([-best.position / radius, (1 - best.position) / radius], axis=1).clip(-1, 1)
-    found = linprog(
-        c=[0] * len(box) + [1],
-        A_ub=np.column_stack([gradients * radius / scale, -np.ones(len(planes))]).clip(-1e9, 1e9),
-        b_ub=below / scale,
-        bounds=[*box, (None, None)],
-    )
-    if found.x is None:
-        return best.position, 0.0
-    return (best.position + radius * found.x[:-1]).clip(0, 1), -found.fun
+def _planned(study: Study, trial: FrozenTrial) -> dict[str, Any]:
+    return study._storage.get_trial_system_attrs(trial._trial_id).get(_STEP, {})
+
+
+def _allows(distribution: BaseDistribution, value: Any) -> bool:
+    """A range may depend on other parameters, and so have moved since the best trial."""
+    try:
+        return distribution._contains(distribution.to_internal_repr(value))
+    except ValueError:
+        return False
+
+
+class _Cube:
+    """The continuous parameters of one trial, scaled to the unit cube; its others stay fixed."""
+
+    def __init__(self, centre: FrozenTrial) -> None:
+        self._ranges = {
+            name: Range(d.low, d.high, d.log)
+            for name, d in centre.distributions.items()
+            if isinstance(d, FloatDistribution) and d.step is None and not d.single()
+        }
+        self._fixed = {k: v for k, v in centre.params.items() if k not in self._ranges}
+
+    def holds(self, trial: FrozenTrial) -> bool:
+        given = trial.params
+        return self._fixed.items() <= given.items() and all(
+            name in given and r.low <= given[name] <= r.high for name, r in self._ranges.items()
+        )
+
+    def position(self, trial: FrozenTrial) -> Floats:
+        return np.array([r.position_of(trial.params[name], 1) for name, r in self._ranges.items()])
+
+    def values(self, position: Floats) -> dict[str, Any]:
+        ranges = zip(self._ranges.items(), position.tolist(), strict=True)
+        return self._fixed | {name: r.value_at(at, 1) for (name, r), at in ranges}
+
+    def plane(self, trial: FrozenTrial, gradient: Gradient, sign: int) -> Plane | None:
+        if missing := self._ranges.keys() - gradient.keys():
+            raise ValueError(f"the gradient of trial {trial.number} lacks {min(missing)!r}")
+        position = self.position(trial)
+        ranges = zip(self._ranges.items(), position.tolist(), strict=True)
+        slopes = np.array([gradient[name] * r.stretch(at, 1) for (name, r), at in ranges])
+        finite = np.isfinite(slopes).all()
+        return Plane(position, sign * trial.values[0], sign * slopes) if finite else None

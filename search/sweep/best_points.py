@@ -4,84 +4,61 @@ import csv
 import io
 import re
 import zlib
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
-from certifier import Result, certify, get_algorithm, preset
+from certifier import get_algorithm, preset
 from certifier.files import write_atomically
 from certifier.text import spreadsheet_text
-from search.settings.config import Config
-from search.rates.objective import Candidate, TrialRecord
 from search.cluster.pool import Pool
+from search.rates.objective import TrialRecord, best_record, certify_at
+from search.report.findings import Baseline, SearchResults
+from search.settings.certifier import CertifierSettings
+from search.settings.config import Config
 from search.space import BestPoint, Problem
-from search.studies.study import Study
-
-
-@dataclass(frozen=True)
-class Baseline:
-    """A preset's rate at one κ of the grid."""
-
-    algorithm: str
-    preset: str
-    kappa: float
-    rho: float | None
-    lower_bound: float
-
-
-@dataclass(frozen=True)
-class SearchResults:
-    best: Sequence[BestPoint]
-    baselines: Sequence[Baseline]
-    trials: Callable[[Problem], Sequence[TrialRecord]]  # read on demand: there may be millions
-
-    def baseline(self, algorithm: str, name: str) -> Mapping[float, Baseline]:
-        return {b.kappa: b for b in self.baselines if (b.algorithm, b.preset) == (algorithm, name)}
-
-
-def _certify(candidate: Candidate) -> Result:
-    problem, options = candidate.problem, vars(candidate.settings)
-    algorithm = problem.family.algorithm
-    return certify(problem.kappa, algorithm=algorithm, parameters=candidate.parameters, **options)
 
 
 def write_results(
-    studies: Sequence[Study], config: Config, folder: Path, pool: Pool
+    records: Mapping[str, Sequence[TrialRecord]], config: Config, folder: Path, pool: Pool
 ) -> SearchResults:
     """Write best.csv and its certificates. Trials keep no proofs, so the best are proven again."""
-    winners = {study: study.best for study in studies if study.best}
-    candidates = [
-        Candidate(study.problem, record.parameters, settings=config.certifier)
-        for study, record in winners.items()
-    ]
-    results = dict(zip(winners, pool.map(_certify, candidates), strict=True))
-    best = [_best_point(study, results.get(study), folder) for study in studies]
-    write_atomically(folder / "best.csv", _best_csv(best))
-    by_key = {study.problem.key: study for study in studies}
-    return SearchResults(best, _baselines(config, pool), lambda p: by_key[p.key].records())
+    found = []
+    for problem in config.problems():
+        best, count = best_record(records[problem.key]), len(records[problem.key])
+        rho, bound = best.outcome.rho, best.outcome.lower_bound or 0.0
+        found.append((BestPoint(problem, best.parameters, rho, bound, count), config.certifier))
+    proven = pool.map(_with_certificate, found)
+    for point, text in proven:
+        if text and not _holds(folder / point.certificate, text):
+            write_atomically(folder / point.certificate, text)
+    points = [point for point, _ in proven]
+    write_atomically(folder / "best.csv", _best_csv(points))
+    current = {folder / point.certificate for point in points}
+    for file in set(folder.glob("certificates/best/*-kappa-*.json")) - current:
+        file.unlink()
+    kappas, settings = config.search.kappas, config.certifier
+    algorithms = {get_algorithm(family.algorithm).name: family for family in config.families}
+    presets = [(Problem(f, kappa), settings) for f in algorithms.values() for kappa in kappas]
+    baselines = [baseline for each in pool.map(_baselines, presets) for baseline in each]
+    return SearchResults(points, baselines, records)
 
 
-def _best_point(study: Study, result: Result | None, folder: Path) -> BestPoint:
-    problem = study.problem
+def _holds(file: Path, text: str) -> bool:
+    return file.is_file() and file.read_bytes() == text.encode()
+
+
+def _with_certificate(task: tuple[BestPoint, CertifierSettings]) -> tuple[BestPoint, str]:
+    point, problem = task[0], task[0].problem
+    result = None if point.rho is None else certify_at(problem, point.parameters, task[1])
     if result is None or result.certificate is None:
-        least = min(study.records(), key=lambda record: record.outcome.lower_bound or float("inf"))
-        bound = least.outcome.lower_bound or 0.0
-        return BestPoint(problem, least.parameters, None, bound, study.finished)
+        return replace(point, rho=None), ""
     # Named by content too, so that the former best.csv stays true until it is replaced.
     text = result.certificate.to_json()
     stem = re.sub(r"[^a-z0-9.]+", "-", problem.family.name.lower()).strip("-.") or "family"
     tag = zlib.crc32(f"{problem.key}{text}".encode())
     path = f"certificates/best/{stem}-kappa-{problem.kappa:.6g}-{tag:08x}.json"
-    write_atomically(folder / path, text)
-    return BestPoint(
-        problem, result.parameters, result.rho, result.lower_bound, study.finished, path
-    )
-
-
-def remove_superseded_certificates(best: Sequence[BestPoint], folder: Path) -> None:
-    current = {folder / point.certificate for point in best}
-    for file in set(folder.glob("certificates/best/*-kappa-*.json")) - current:
-        file.unlink()
+    return replace(point, rho=result.rho, lower_bound=result.lower_bound, certificate=path), text
 
 
 def _best_csv(best: Sequence[BestPoint]) -> str:
@@ -96,18 +73,13 @@ def _best_csv(best: Sequence[BestPoint]) -> str:
     return text.getvalue()
 
 
-def _baselines(config: Config, pool: Pool) -> list[Baseline]:
-    families = {get_algorithm(family.algorithm).name: family for family in config.families}
-    names, candidates = [], []
-    for family in families.values():
-        for name in get_algorithm(family.algorithm).presets:
-            for kappa in config.search.kappas:
-                parameters = preset(name, kappa, family.algorithm)
-                names.append(name)
-                candidates.append(
-                    Candidate(Problem(family, kappa), parameters, None, config.certifier)
-                )
-    return [
-        Baseline(result.algorithm, name, result.kappa, result.rho, result.lower_bound)
-        for name, result in zip(names, pool.map(_certify, candidates), strict=True)
-    ]
+def _baselines(task: tuple[Problem, CertifierSettings]) -> list[Baseline]:
+    problem, algorithm = task[0], get_algorithm(task[0].family.algorithm)
+    baselines = []
+    for name in algorithm.presets:
+        parameters = preset(name, problem.kappa, problem.family.algorithm)
+        result = certify_at(problem, parameters, task[1])
+        baselines.append(
+            Baseline(algorithm.name, name, problem.kappa, result.rho, result.lower_bound)
+        )
+    return baselines

@@ -2,33 +2,30 @@
 
 import hashlib
 import warnings
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-import tracking
 from certifier.files import write_atomically
 from lasso_bench import run_benchmark
-from search.settings.config import Config
-from search.rates.objective import TrialRecord
-from search.report.findings import Findings
-from search.workspace.folder import OutputFolder, claim_folder
-from search.studies.journal import Journal
-from search.laws import Law, Laws, fit_laws, load_laws
-from search.workspace.session import Machinery, start_machinery
-from search.settings.machines import Machines
 from search.cluster.pool import Pool
-from search.workspace.progress import progress_bar, say
-from search.sweep.best_points import SearchResults, remove_superseded_certificates, write_results
-from search.space import Problem
-from search.studies.study import Study
+from search.laws import Law, Laws, fit_laws, load_laws
+from search.report.findings import Findings, SearchResults
 from search.report.terminal import markdown_summary
-from search.studies.loop import open_studies, run_studies
+from search.settings.config import Config
+from search.settings.machines import Machines
+from search.studies.journal import Journal
+from search.sweep.best_points import write_results
+from search.sweep.searching import logged_as, search
+from search.workspace.folder import OutputFolder, claim_folder
+from search.workspace.progress import progress_bar, say
+from search.workspace.session import Session, start_session
 
 # A sweep can be resumed with other values of these.
-_MAY_CHANGE = ("search.trials", "search.task_timeout", "laws", "tracking", "lasso")
-_MANY_TRIALS = 1000
+_MAY_CHANGE = (
+    *("search.trials", "search.stop_early", "search.explore", "search.task_timeout"),
+    *("laws", "tracking", "lasso"),
+)
 
 
 def run_pipeline(
@@ -44,75 +41,40 @@ def run_pipeline(
     name = f"{', '.join(family.name for family in config.families)}; κ = {low:g} to {high:g}"
     with claim_folder(out, "search.run", config.tables(), settings.seed, _MAY_CHANGE) as folder:
         journal = Journal(out / "optuna.log")
-        studies = open_studies(config, journal)
-        many = sum(study.wanted for study in studies) > _MANY_TRIALS
-        if many and machines and machines.tracking_uri and config.tracking_mode == "runs":
-            say("A server stores a run per trial slowly; --tracking-mode steps is much faster.")
-        with start_machinery(
+        with start_session(
             folder,
             name,
             machines or Machines(),
             task_timeout=settings.task_timeout,
             tracking_mode=config.tracking_mode,
-        ) as machinery:
-            findings = Findings(config, _search(studies, config, journal, machinery, out))
+        ) as session:
+            findings = Findings(config, _search(config, journal, session, out))
             files = ["run.json", "best.csv"]
             if stop_after != "search":
-                findings = replace(findings, laws=_laws(findings, engine, folder, machinery.pool))
+                findings = replace(findings, laws=_laws(findings, engine, folder, session.pool))
                 files.append("laws.json")
-            machinery.release_workers()
+            session.release_workers()
             if findings.laws and stop_after is None:
                 findings = _with_lasso_check(findings, findings.laws, out)
                 files += _report(findings, out)
             elif (out / "report.html").exists():
                 say(f"{out / 'report.html'} is from before; leave out --stop-after to redo it.")
-            machinery.tracker.log_results(
-                [out / file for file in files], markdown_summary(findings)
-            )
+            session.tracker.log_results([out / file for file in files], markdown_summary(findings))
     return findings
 
 
-def _logged_as(problem: Problem) -> tracking.Study:
-    return tracking.Study(problem.key, problem.family.name, problem.kappa, problem.swept)
-
-
-def _search(
-    studies: Sequence[Study], config: Config, journal: Journal, machinery: Machinery, out: Path
-) -> SearchResults:
-    pool, tracker = machinery.pool, machinery.tracker
-    wanted, stored = sum(s.wanted for s in studies), sum(s.stored for s in studies)
-    with progress_bar("Searching", wanted, "trial", initial=stored) as bar:
-
-        def on_trials(study: Study, records: Sequence[TrialRecord]) -> None:
-            tracker.log_trials(_logged_as(study.problem), [*map(_logged_trial, records)])
-            bar.update(sum(record.number >= study.stored for record in records))
-
-        run_studies(studies, journal, pool, on_trials)
-    results = write_results(studies, config, out, pool)
-    remove_superseded_certificates(results.best, out)
+def _search(config: Config, journal: Journal, session: Session, out: Path) -> SearchResults:
+    results = write_results(search(config, journal, session), config, out, session.pool)
     for point in results.best:
         metrics = {"rho": point.rho, "lower_bound": point.lower_bound, "trials": point.trials}
-        tracker.finish_study(_logged_as(point.problem), point.parameters, metrics)
+        session.tracker.finish_study(logged_as(point.problem), point.parameters, metrics)
     return results
-
-
-def _logged_trial(record: TrialRecord) -> tracking.Trial:
-    outcome = record.outcome
-    metrics = {
-        "rho": outcome.rho,
-        "lower_bound": outcome.lower_bound,
-        "seconds": outcome.seconds,
-        "sdp_solves": outcome.solves,
-    }
-    return tracking.Trial(
-        record.number, record.parameters, metrics, outcome.status, record.finished_at
-    )
 
 
 def _laws(findings: Findings, engine: str, folder: OutputFolder, pool: Pool) -> Laws:
     """Laws are fitted again only if the best points, their settings or the engine have changed."""
-    search, config = findings.search, findings.config
-    points = [(point.problem.key, point.parameters, point.rho) for point in search.best]
+    best, config = findings.search.best, findings.config
+    points = [(point.problem.key, point.parameters, point.rho) for point in best]
     inputs = hashlib.sha256(repr((points, config.laws, engine)).encode()).hexdigest()
     if (folder.path / "laws.json").exists():
         if folder.record.get("laws_fitted_to") == inputs:
@@ -120,7 +82,7 @@ def _laws(findings: Findings, engine: str, folder: OutputFolder, pool: Pool) -> 
         say("Fitting the laws again: the new ones replace laws.json.")
     folder.update(laws_fitted_to=None)
     laws = fit_laws(
-        search.best,
+        best,
         folder.path,
         engine=engine,
         seed=config.search.seed,
@@ -144,7 +106,7 @@ def _with_lasso_check(findings: Findings, laws: Laws, out: Path) -> Findings:
     if skipped or not config.lasso_instances:
         (out / "lasso.csv").unlink(missing_ok=True)
         return replace(findings, lasso_skipped=skipped or "lasso.instances is 0")
-    with progress_bar("LASSO check", config.lasso_instances, "instance") as bar:
+    with progress_bar("LASSO check", config.lasso_instances, "instances") as bar:
         lasso = run_benchmark(
             tunings,
             config.lasso_instances,

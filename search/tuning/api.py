@@ -22,16 +22,16 @@ from certifier.text import rounded_up
 from lasso_bench import Counts, Factorization, Instance, Parameters, resolve_parameters
 from lasso_bench.inputs import as_targets
 from search.settings.config import whole_number
-from search.workspace.folder import claim_folder
-from search.studies.journal import Journal
-from search.workspace.session import Machinery, start_machinery
 from search.settings.machines import Machines
-from search.workspace.progress import progress_bar, say
+from search.studies.journal import Journal
 from search.tuning.plot import draw_front
 from search.tuning.result import CERTIFICATE, FrontPoint, Method, Tuning
 from search.tuning.sides import Sides, split_sides
 from search.tuning.study import Tried, TuningStudy, fastest, front, in_users_units
 from search.tuning.trial import certify_for
+from search.workspace.folder import claim_folder
+from search.workspace.progress import progress_bar, say
+from search.workspace.session import Machinery, start_machinery
 
 MAX_ITERATIONS = 20_000
 MAX_TRIALS = 5_000

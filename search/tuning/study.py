@@ -11,11 +11,11 @@ from optuna.trial import FrozenTrial, TrialState
 
 from certifier import get_algorithm, preset
 from lasso_bench import Factorization, Instance, Parameters
-from search.rates.floor import bound_at
-from search.studies.journal import Journal
 from search.cluster.pool import Pool
-from search.studies.samplers import distributions, optuna_sampler
+from search.rates.floor import bound_at
 from search.space import Family, Problem, Range
+from search.studies.journal import Journal
+from search.studies.samplers import distributions, optuna_sampler
 from search.tuning.trial import Score, score
 
 _BATCH = 8

@@ -113,21 +113,24 @@ def _check_same(
 ) -> None:
     if earlier["command"] != command:
         raise InputError(f"{path} holds results of {earlier['command']}; choose another --out")
-    for key, then, now in _differences(earlier["config"], config, ""):
-        if not any(f"{key}.".startswith(f"{free}.") for free in may_change):
-            raise InputError(
-                f"{path} holds a run with a different configuration: {key} was {then}, and is now "
-                f"{now}; repeat the earlier command to resume it, or choose another --out"
-            )
+    for key, then, now in _differences(earlier["config"], config, "", may_change):
+        raise InputError(
+            f"{path} holds a run with a different configuration: {key} was {then}, and is now "
+            f"{now}; repeat the earlier command to resume it, or choose another --out"
+        )
 
 
-def _differences(then: Any, now: Any, key: str) -> Iterator[tuple[str, Any, Any]]:
+def _differences(
+    then: Any, now: Any, key: str, ignored: Collection[str]
+) -> Iterator[tuple[str, Any, Any]]:
+    """An ignored key may also be absent, as it is from a release that did not have it."""
     if isinstance(then, dict) and isinstance(now, dict):
-        if then.keys() != now.keys():
-            yield key or "the set of keys", list(then), list(now)
-        for name in then:
-            if name in now:
-                yield from _differences(then[name], now[name], f"{key}.{name}".lstrip("."))
+        inner = {name: f"{key}.{name}".lstrip(".") for name in then | now}
+        old, new = ([n for n in table if inner[n] not in ignored] for table in (then, now))
+        if set(old) != set(new):
+            yield key or "the set of keys", old, new
+        for name in (name for name in old if name in new):
+            yield from _differences(then[name], now[name], inner[name], ignored)
     elif then != now:
         yield key, then, now
 

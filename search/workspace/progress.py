@@ -12,16 +12,16 @@ from certifier.text import printable
 from tracking import Tracker
 
 
-def progress_bar(label: str, total: int, unit: str, initial: int = 0) -> Any:
+def progress_bar(label: str, total: int, units: str, initial: int = 0) -> Any:
     """In a log file, where a bar cannot redraw itself, it is written every ten seconds."""
     return tqdm(
         desc=label,
         total=total,
         initial=initial,
-        unit=unit,
+        unit=units,
         smoothing=0.02,
         mininterval=0.2 if sys.stderr.isatty() else 10,
-        bar_format="{desc}: {percentage:3.0f}%|{bar}| {n}/{total} {unit}s, {remaining} left",
+        bar_format="{desc}: {percentage:3.0f}%|{bar}| {n}/{total} {unit}, {remaining} left",
     )
 
 
@@ -33,7 +33,7 @@ def wait_for_log(tracker: Tracker) -> None:
     """Show a long backlog being stored. One that stalls is left to `Tracker.close`."""
     if (total := tracker.backlog()) < 200:
         return
-    with progress_bar("Logging to MLflow", total, "trial") as bar:
+    with progress_bar("Logging to MLflow", total, "trials") as bar:
         moved = time.monotonic()
         while bar.n < total and time.monotonic() - moved < 3:
             time.sleep(0.2)

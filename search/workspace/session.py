@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from typing import Literal
 
 from search.cluster.connection import connect
-from search.workspace.folder import OutputFolder
-from search.settings.machines import Machines
 from search.cluster.pool import Pool
+from search.settings.machines import Machines
+from search.workspace.folder import OutputFolder
 from search.workspace.progress import say, wait_for_log
 from tracking import Tracker
 
 
 @dataclass(frozen=True)
-class Machinery:
+class Session:
     pool: Pool
     tracker: Tracker
     _ray: ExitStack
@@ -24,7 +24,7 @@ class Machinery:
 
 
 @contextmanager
-def start_machinery(
+def start_session(
     folder: OutputFolder,
     name: str,
     machines: Machines,
@@ -32,7 +32,7 @@ def start_machinery(
     task_timeout: float = 300.0,
     tracking_mode: Literal["runs", "steps"] = "runs",
     shared_bytes: int = 0,
-) -> Iterator[Machinery]:
+) -> Iterator[Session]:
     if folder.resumed:
         say(f"Resuming in {folder.path}: its trials are kept, and its results brought up to date.")
     say("Joining the Ray cluster" if machines.ray_address else "Starting Ray on this machine")
@@ -42,6 +42,6 @@ def start_machinery(
         pool = Pool(machines.workers, task_timeout, say)
         place = folder.path, folder.sweep_id, name, folder.record["config"]
         with Tracker(*place, uri=machines.tracking_uri, mode=tracking_mode, notify=say) as tracker:
-            yield Machinery(pool, tracker, ray)
+            yield Session(pool, tracker, ray)
             ray.close()
             wait_for_log(tracker)

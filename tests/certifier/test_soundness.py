@@ -11,13 +11,13 @@ import sympy
 
 import lasso_bench
 from certifier import certify, get_algorithm, preset, verify
-from certifier.finding import solvers
 from certifier.algorithms import BUILT_IN
+from certifier.finding import solvers
+from certifier.finding.witness import rate_on, worst_quadratic
 from certifier.kernel.exact import Proof, flaw, is_positive_definite
 from certifier.kernel.lure import Plant
 from certifier.kernel.ozf import zames_falb
 from certifier.kernel.soundness import checked_system
-from certifier.finding.witness import rate_on, worst_quadratic
 from tests.certifier import iterations
 
 
@@ -53,7 +53,9 @@ def test_that_holds_without_the_lower_bound_as_a_start(solver, count, method, mo
 
 def test_the_search_starts_over_if_positivity_cannot_be_shown_afterwards(monkeypatch):
     usual = certify(100, **preset("nesterov", 100))
-    monkeypatch.setattr("certifier.finding.margin.MarginProgram.made_positive", lambda self, p, solver: p)
+    monkeypatch.setattr(
+        "certifier.finding.margin.MarginProgram.made_positive", lambda self, p, solver: p
+    )
     again = certify(100, **preset("nesterov", 100))
     assert again.solves > usual.solves
     assert again.rho == pytest.approx(usual.rho, abs=3e-5)

@@ -6,11 +6,10 @@ from xml.etree.ElementTree import TreeBuilder
 import numpy as np
 
 from certifier import certify, get_algorithm, preset
-from search.settings.config import load_config
-from search.rates.objective import Candidate, TrialRecord, evaluate
-from search.report.findings import Findings
 from search.rates.floor import find_floor
-from search.sweep.best_points import Baseline, SearchResults
+from search.rates.objective import Candidate, TrialRecord, evaluate
+from search.report.findings import Baseline, Findings, SearchResults
+from search.settings.config import load_config
 from search.space import BestPoint
 
 
@@ -47,7 +46,7 @@ def searched(config, folder, start=lambda problem: find_floor(problem).position)
         for values in [preset(tuning, kappa, algorithm)]
         for result in [certify(kappa, algorithm=algorithm, parameters=values, order=1)]
     ]
-    return Findings(config, SearchResults(best, baselines, lambda problem: trials[problem.key]))
+    return Findings(config, SearchResults(best, baselines, trials))
 
 
 class _Reader(HTMLParser):

@@ -6,9 +6,9 @@ from types import SimpleNamespace
 import pytest
 
 from certifier import InputError
-from search.workspace.folder import claim_folder
 from search.reproduction import published
 from search.reproduction.job import reproduce
+from search.workspace.folder import claim_folder
 from tests import commands
 
 

@@ -5,12 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from search.rates.objective import Outcome, TrialRecord
-from search.report.findings import Findings
 from search.laws import fit_laws
+from search.rates.objective import Outcome, TrialRecord
 from search.report import write_report
+from search.report.findings import Findings, SearchResults
 from search.report.progress_plot import regret_so_far
-from search.sweep.best_points import SearchResults
 from search.space import BestPoint
 from tests.report.sample_findings import configure, parse, searched, words
 
@@ -64,7 +63,7 @@ def made_up(config, rate):
         return [TrialRecord(0, parameters, Outcome("unknown", rho, rho), "explore", 0.0)]
 
     best = [BestPoint(p, trials(p)[0].parameters, rate(p), 0.0, 1) for p in config.problems()]
-    return Findings(config, SearchResults(best, [], trials))
+    return Findings(config, SearchResults(best, [], {p.key: trials(p) for p in config.problems()}))
 
 
 def test_many_families_and_kappas_and_two_algorithms(tmp_path):

@@ -7,8 +7,8 @@ import pytest
 
 from certifier import InputError
 from search.settings.config import load_config, shipped_configs
-from search.workspace.folder import claim_folder
 from search.space import Fixed, Range
+from search.workspace.folder import claim_folder
 from tests.commands import refusal
 
 FAMILY = """# für Müller

@@ -21,7 +21,7 @@ def config(source="default", families=(), **search):
 
 
 def history(studies):
-    return [[(r.parameters, r.outcome.status, r.outcome.rho) for r in s.records()] for s in studies]
+    return [[(r.parameters, r.outcome.status, r.outcome.rho) for r in s.records] for s in studies]
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2])
@@ -53,7 +53,7 @@ def small(sampler, trials=18, seed=0):
 
 class Interrupted(InProcessPool):
     def __init__(self, answers):
-        super().__init__()
+        super().__init__(workers=8)
         self.answers = answers
 
     def collect(self):
@@ -67,10 +67,12 @@ class Interrupted(InProcessPool):
 def test_trials_depend_on_the_seed_alone(tmp_path, sampler):
     expected = history(sweep(small(sampler), tmp_path / "a"))
     assert [len(trials) for trials in expected] == [18, 18]
-    assert history(sweep(small(sampler), tmp_path / "b", InProcessPool(order_seed=1))) == expected
+    assert (
+        history(sweep(small(sampler), tmp_path / "b", InProcessPool(8, order_seed=1))) == expected
+    )
     for _ in range(2):
         with pytest.raises(KeyboardInterrupt):
-            sweep(small(sampler), tmp_path / "c", Interrupted(answers=12))
+            sweep(small(sampler), tmp_path / "c", Interrupted(answers=3))
     assert history(sweep(small(sampler), tmp_path / "c")) == expected
     assert history(sweep(small(sampler, seed=1), tmp_path / "d")) != expected
 
@@ -86,11 +88,11 @@ def test_more_trials_extend_a_sweep_and_fewer_lose_nothing(tmp_path, sampler):
 
 def test_losers_are_pruned_without_an_sdp(tmp_path):
     for study in sweep(small("guided"), tmp_path):
-        pruned = [record.outcome for record in study.records() if record.outcome.status == "pruned"]
+        pruned = [record.outcome for record in study.records if record.outcome.status == "pruned"]
         assert len(pruned) >= 5
         assert all(outcome.solves == 0 and outcome.rho is None for outcome in pruned)
         assert regret(min(o.lower_bound for o in pruned), study.best.outcome.rho) > -2e-4
-        assert "neighbour" in {record.origin for record in study.records()}
+        assert {"warm start", "RandomSampler"} <= {record.proposer for record in study.records}
 
 
 def test_a_journal_cut_off_anywhere_resumes(tmp_path):
@@ -100,7 +102,7 @@ def test_a_journal_cut_off_anywhere_resumes(tmp_path):
     for length in range(0, len(whole), len(whole) // 11):
         (tmp_path / "optuna.log").write_bytes(whole[:length])
         (study,) = sweep(settings, tmp_path)
-        assert [record.number for record in study.records()] == list(range(9))
+        assert [record.number for record in study.records] == list(range(9))
 
 
 def test_a_damaged_journal_is_named_and_kept(tmp_path):

@@ -1,0 +1,39 @@
+"""admm-tune: one command over those that `python -m` runs."""
+
+import importlib
+import sys
+from importlib.metadata import version
+
+from certifier.command import Parser, run_command
+
+# A command's module, the words that the module wants first, and its line in the help.
+_COMMANDS = {
+    "run": ("search.run", [], "search the best parameters for each κ, and fit laws to them"),
+    "export": ("search.export", [], "print a law or a tuning as code, LaTeX or JSON"),
+    "tune": ("search.tune", [], "tune on your own LASSO data or quadratic programs"),
+    "paper": ("search.paper", [], "redraw the figures of the paper on which this builds"),
+    "rate": ("certifier.__main__", ["rate"], "prove the rate of given parameters"),
+    "verify": ("certifier.__main__", ["verify"], "check saved proofs, with no solver"),
+    "bench": ("lasso_bench.__main__", [], "count iterations on LASSO problems"),
+    "ui": ("tracking.__main__", ["ui"], "show a run's trials in MLflow"),
+}
+
+
+def _dispatch() -> int:
+    parser = Parser(
+        prog="admm-tune",
+        description="Parameters for ADMM and related methods, with proven worst-case rates.",
+    )
+    parser.add_argument("--version", action="version", version=version("admm-tune"))
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, (_, _, summary) in _COMMANDS.items():
+        commands.add_parser(name, help=summary)
+    name = parser.parse_args(sys.argv[1:2]).command
+    module, words, _ = _COMMANDS[name]
+    sys.argv[1:2] = words
+    Parser.called_as = "admm-tune" if words else f"admm-tune {name}"
+    return int(importlib.import_module(module).main())
+
+
+def main() -> None:
+    run_command(_dispatch)

@@ -1,0 +1,92 @@
+"""The cutting-plane method in the unit cube: a model of planes, and how far it is trusted."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import linprog
+
+from certifier.floats import Floats
+
+_FIRST_RADIUS, _LARGEST_RADIUS, _SMALLEST_RADIUS = 0.05, 0.25, 1e-9
+_BOUND_ROUNDS = 8
+
+
+@dataclass(frozen=True)
+class Plane:
+    """A value and its gradient at a position."""
+
+    position: Floats
+    value: float
+    gradient: Floats
+
+
+class TrustRegion:
+    """Tell it every trial in order, and ask it for the next step from the best."""
+
+    def __init__(self) -> None:
+        self.planes: list[Plane] = []
+        self.best: Plane | None = None
+        self.radius = _FIRST_RADIUS
+
+    def learn(self, position: Floats, plane: Plane | None, was_step: bool) -> None:
+        """`plane` is None for a trial that was pruned, or has no value or no gradient."""
+        best = self.best
+        if plane:
+            self.planes.append(plane)
+        improved = plane is not None and (best is None or plane.value < best.value)
+        if was_step and best:
+            length = float(abs(position - best.position).max())
+            if improved:
+                self.radius = min(max(self.radius, 2 * length), _LARGEST_RADIUS)
+            else:
+                self.radius = min(self.radius, max(0.6 * length, 0.3 * self.radius))
+        elif improved:
+            self.radius = _FIRST_RADIUS
+        if improved:
+            self.best = plane
+
+    def step(self, tol: float, bound: Callable[[Floats], float] | None) -> Floats | None:
+        """The next position to try; None if the model promises less than `tol`."""
+        best = self.best
+        if best is None or not len(best.position):
+            return None
+        radius, bounds = self.radius, list[Plane]()
+        while radius > _SMALLEST_RADIUS and radius * abs(best.gradient).sum() >= tol:
+            near = [p for p in self.planes if abs(p.position - best.position).max() < 3 * radius]
+            for _ in range(_BOUND_ROUNDS):
+                position, gain = _model_minimum(best, near + bounds, radius)
+                if gain < tol:
+                    break
+                if not bound or (least := bound(position)) < best.value - max(0.7 * gain, tol / 2):
+                    return position
+                bounds.append(_plane_of(bound, position, least))
+            # Distant planes of a function that is not convex can hide a gain nearby.
+            radius, bounds = radius / 4, []
+        return None
+
+
+def _plane_of(function: Callable[[Floats], float], position: Floats, value: float) -> Plane:
+    steps = np.where(position > 0.5, -1e-7, 1e-7)
+    moved = [function(position + step) for step in np.diag(steps)]
+    return Plane(position, value, (np.array(moved) - value) / steps)
+
+
+def _model_minimum(best: Plane, planes: Sequence[Plane], radius: float) -> tuple[Floats, float]:
+    """Where the highest plane is lowest, and by how much that is below the best value."""
+    scale = radius * abs(best.gradient).sum()  # the most that can be gained
+    gradients = np.array([plane.gradient for plane in planes])
+    at_best = np.array([p.value + p.gradient @ (best.position - p.position) for p in planes])
+    # A plane that passes above the best point is mirrored below it.
+    below = abs(best.value - at_best)
+    box = np.stack([-best.position / radius, (1 - best.position) / radius], axis=1).clip(-1, 1)
+    rows = np.column_stack([gradients * radius / scale, -np.ones(len(planes))])
+    found = linprog(
+        c=[0] * len(box) + [1],
+        A_ub=np.nan_to_num(rows).clip(-1e9, 1e9),
+        b_ub=np.nan_to_num(below / scale).clip(0, 1e9),
+        bounds=[*box, (None, None)],
+    )
+    if found.x is None:
+        return best.position, 0.0
+    return (best.position + radius * found.x[:-1]).clip(0, 1), -found.fun * scale

@@ -1,0 +1,81 @@
+"""The sweep's first stage: a study for each family and κ, logged as its trials come back."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from optuna.trial import FrozenTrial
+
+import tracking
+from search.rates.objective import RateStudy, TrialRecord
+from search.settings.config import Config
+from search.space import Problem
+from search.studies.journal import Journal
+from search.studies.loop import Study, run_studies
+from search.workspace.progress import progress_bar, say
+from search.workspace.session import Session
+
+_ENDINGS = {
+    "floor": "met the floor",
+    "stalled": "stopped improving",
+    "trials": "ran all their trials",
+}
+
+
+def study_plans(config: Config) -> list[RateStudy]:
+    settings = config.search
+    return [
+        RateStudy(
+            name=problem.key,
+            problem=problem,
+            trials=settings.trials if problem.family.ranges else 1,
+            seed=settings.seed,
+            batch=settings.batch,
+            timeout=settings.task_timeout,
+            certifier=config.certifier,
+            sampler_name=settings.sampler,
+            explore=settings.explore,
+            stop_early=settings.stop_early,
+            prune=settings.prune,
+        )
+        for problem in config.problems()
+    ]
+
+
+def logged_as(problem: Problem) -> tracking.Study:
+    return tracking.Study(problem.key, problem.family.name, problem.kappa, problem.swept)
+
+
+def search(config: Config, journal: Journal, session: Session) -> dict[str, list[TrialRecord]]:
+    """The trials of each problem, by its key."""
+    plans = {plan.name: plan for plan in study_plans(config)}
+    records: dict[str, list[TrialRecord]] = {name: [] for name in plans}
+    by_study = config.search.stop_early  # then the number of trials is not known beforehand
+    total = len(plans) if by_study else sum(plan.trials for plan in plans.values())
+    with progress_bar("Searching", total, "studies" if by_study else "trials") as bar:
+
+        def on_trials(study: Study, trials: Sequence[FrozenTrial]) -> None:
+            plan = plans[study.plan.name]
+            new = [TrialRecord.of(plan.problem, trial) for trial in trials]
+            records[plan.name] += new
+            session.tracker.log_trials(logged_as(plan.problem), [*map(_logged_trial, new)])
+            counted = sum(record.number < plan.trials for record in new)
+            bar.update(bool(study.ended and not study.tasks_out) if by_study else counted)
+
+        studies = run_studies(list(plans.values()), journal, session.pool, on_trials)
+    endings = Counter(_ENDINGS[study.ended or "trials"] for study in studies)
+    told = ", ".join(f"{count} {ending}" for ending, count in endings.most_common())
+    say(f"{sum(map(len, records.values())):,} trials. Of the {len(studies)} studies, {told}.")
+    return {key: sorted(found, key=lambda r: r.number) for key, found in records.items()}
+
+
+def _logged_trial(record: TrialRecord) -> tracking.Trial:
+    outcome = record.outcome
+    metrics = {
+        "rho": outcome.rho,
+        "lower_bound": outcome.lower_bound,
+        "seconds": outcome.seconds,
+        "sdp_solves": outcome.solves,
+    }
+    return tracking.Trial(
+        record.number, record.parameters, metrics, outcome.status, record.finished_at
+    )
