@@ -5,9 +5,10 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from numbers import Integral
 from typing import NamedTuple
 
-from tracking.records import STATUSES, Best, Study, Sweep, Trial
+from tracking.records import STATUSES, Best, Study, Sweep, Trial, Value
 from tracking.uris import MASK, SECRET_NAME, redact
 
 FORMAT = "1"
@@ -54,12 +55,19 @@ def text(value: str, limit: int = MAX_TAG_LENGTH) -> str:
     return value if len(value) <= limit else value[: limit - 1] + "…"
 
 
-def finite(values: Mapping[str, float | None], prefix: str = "") -> dict[str, float]:
-    """MLflow would store an infinite metric as 1.8e308."""
+def finite(values: Mapping[str, Value | None], prefix: str = "") -> dict[str, float]:
+    """The values that can be metrics. MLflow would store an infinite one as 1.8e308."""
     return {
         prefix + key(name): float(value)
         for name, value in values.items()
-        if value is not None and math.isfinite(value)
+        if value is not None and not isinstance(value, str) and math.isfinite(value)
+    }
+
+
+def words(values: Mapping[str, Value | None], prefix: str = "") -> dict[str, str]:
+    """The values that are text."""
+    return {
+        prefix + key(name): text(value) for name, value in values.items() if isinstance(value, str)
     }
 
 
@@ -96,25 +104,33 @@ def sweep_run(sweep: Sweep, now: int) -> RunData:
 def coordinates(study: Study) -> dict[str, str]:
     """The tags that a person filters by."""
     swept = {f"swept.{key(name)}": f"{value:.6g}" for name, value in study.swept.items()}
-    return {"family": study.family, "kappa": f"{study.kappa:.6g}", **swept}
+    kappa = {} if study.kappa is None else {"kappa": f"{study.kappa:.6g}"}
+    return {"family": study.family, **kappa, **swept}
 
 
 def study_name(study: Study) -> str:
     swept = "".join(f" {name}={value:.4g}" for name, value in study.swept.items())
-    return text(f"{study.family} κ={study.kappa:.6g}{swept}", 230)
+    kappa = "" if study.kappa is None else f" κ={study.kappa:.6g}"
+    return text(f"{study.family}{kappa}{swept}", 230)
 
 
 def study_run(sweep: Sweep, study: Study, parent_id: str, now: int) -> RunData:
     tags = {"sweep": sweep.id, "kind": "study", "study": study.key, PARENT: parent_id}
-    params = {**_params(study.swept), "family": study.family, "kappa": repr(float(study.kappa))}
+    place = dict(study.swept) | ({} if study.kappa is None else {"kappa": study.kappa})
+    params = _params({name: float(value) for name, value in place.items()})
+    params["family"] = study.family
     return RunData(study_name(study), now, tags | coordinates(study), params)
 
 
 def best_metrics(best: Best) -> dict[str, float]:
     """The best parameters are metrics, since a longer search may improve on them."""
     kappa = best.study.kappa
-    place = {"kappa": kappa, "log10_kappa": math.log10(kappa)}
+    place = {"kappa": kappa, "log10_kappa": math.log10(kappa) if kappa else None}
     return finite(place) | finite(best.metrics) | finite(best.parameters, "best_")
+
+
+def best_tags(best: Best) -> dict[str, str]:
+    return words({"ended": best.ended}) | words(best.parameters, "best_")
 
 
 def trial_run(sweep: Sweep, study: Study, trial: Trial) -> RunData:
@@ -124,7 +140,9 @@ def trial_run(sweep: Sweep, study: Study, trial: Trial) -> RunData:
     return RunData(
         name=f"{study_name(study)} #{trial.number}",
         start_time=end - milliseconds(metrics.get("seconds", 0)),
-        tags=tags | coordinates(study) | {"status": trial.status},
+        tags=tags
+        | coordinates(study)
+        | words({"status": trial.status, "proposer": trial.proposer}),
         params=_params(trial.parameters),
         points=[Point(name, value, end, 0) for name, value in metrics.items()],
         end_time=end,
@@ -134,10 +152,16 @@ def trial_run(sweep: Sweep, study: Study, trial: Trial) -> RunData:
 
 def trial_steps(trial: Trial) -> list[Point]:
     values = finite(trial.metrics, "trial/") | finite(trial.parameters, "trial_parameter/")
+    # A metric cannot hold text, so each word has a metric of its own.
+    named = words(trial.parameters, "trial_parameter/") | words({"trial_proposer": trial.proposer})
+    values |= {f"{name}/{key(word)}"[:250]: 1.0 for name, word in named.items()}
     values[STEP_STATUS] = STATUSES.index(trial.status)
     end = milliseconds(trial.finished_at)
     return [Point(name, value, end, int(trial.number)) for name, value in values.items()]
 
 
-def _params(values: Mapping[str, float]) -> dict[str, str]:
-    return {key(name): repr(float(value)) for name, value in values.items()}
+def _params(values: Mapping[str, Value]) -> dict[str, str]:
+    return {
+        key(name): text(str(value)) if isinstance(value, str | Integral) else repr(float(value))
+        for name, value in values.items()
+    }

@@ -133,6 +133,7 @@ class SweepLog:
             metrics[REVISION] = step
             self._store.write(child.id, [Point(*item, _now(), step) for item in metrics.items()])
             child.metrics = metrics
+        self._set_tags(child, layout.best_tags(best))
         self._set_status([child], "FINISHED")
 
     def set_description(self, results: Results) -> None:

@@ -13,7 +13,7 @@ from typing import Literal, Self
 
 from tracking.database import DATABASE
 from tracking.environment import configure_mlflow
-from tracking.records import Best, Mode, Results, Study, Sweep, Trial
+from tracking.records import Best, Mode, Results, Study, Sweep, Trial, Value
 from tracking.uris import check_uri, redact, without_secrets_of
 from tracking.writer import Writer
 
@@ -81,11 +81,15 @@ class Tracker:
         self._writer.put_trials(study, trials)
 
     def finish_study(
-        self, study: Study, parameters: Mapping[str, float], metrics: Mapping[str, float | None]
+        self,
+        study: Study,
+        parameters: Mapping[str, Value],
+        metrics: Mapping[str, float | None],
+        ended: str | None = None,
     ) -> None:
-        """Record the study's best point. A later call replaces it."""
+        """Record the study's best point, and a word for why it ended. A later call replaces it."""
         self._check_open()
-        self._writer.put_best(Best(study, dict(parameters), dict(metrics)))
+        self._writer.put_best(Best(study, dict(parameters), dict(metrics), ended))
 
     def log_results(self, files: Sequence[Path], description: str) -> None:
         """Attach files or folders of the output folder to the parent run, with a Markdown text."""

@@ -66,7 +66,7 @@ class TrialLog:
         """How many trials `add` takes in one write."""
         if self._sweep.mode == "runs":
             return self._store.trials_at_once
-        return max(1, MAX_POINTS // (len(example.parameters) + len(example.metrics) + 1))
+        return max(1, MAX_POINTS // (len(example.parameters) + len(example.metrics) + 2))
 
     def add(self, study: Study, study_run: str, trials: Sequence[Trial]) -> None:
         fresh = [trial for trial in trials if not self._recovered(study, trial)]

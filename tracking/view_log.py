@@ -8,8 +8,8 @@ from tracking.records import Best, Study, Trial
 from tracking.store import Store
 
 
-def _columns(kind: str, names: Iterable[str], prefix: str = "") -> list[str]:
-    return [views.column(kind, prefix + layout.key(name)) for name in names]
+def _columns(kind: str, names: Iterable[str]) -> list[str]:
+    return [views.column(kind, layout.key(name)) for name in names]
 
 
 class ViewLog:
@@ -30,8 +30,9 @@ class ViewLog:
         return (self._site.trials, self._site.view_key(study)) in self._stored
 
     def show_best(self, best: Best) -> None:
-        columns = _columns("metrics", best.metrics) + _columns("metrics", best.parameters, "best_")
-        self._show_best(columns)
+        numbers = layout.finite(best.parameters, "best_")
+        columns = _columns("metrics", [*best.metrics, *numbers])
+        self._show_best(columns + _columns("tags", layout.best_tags(best)))
 
     def show_trial(self, study: Study, trial: Trial, own_view: bool) -> None:
         columns = _columns("metrics", trial.metrics) + _columns("params", trial.parameters)
@@ -44,7 +45,7 @@ class ViewLog:
         self._show(self._site.sweeps, self._site.view_key(), views.best_view, query, columns)
 
     def _show_trials(self, study: Study | None, columns: list[str]) -> None:
-        site, columns = self._site, [*columns, views.column("tags", "status")]
+        site, columns = self._site, columns + _columns("tags", ["status", "proposer"])
         self._show(site.trials, site.view_key(study), views.trials_view, site.query(study), columns)
 
     def _show(

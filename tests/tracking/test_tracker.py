@@ -8,7 +8,7 @@ import pytest
 from tests.tracking.sample_sweep import best, hand_over, studies, trial
 from tests.tracking.stored import Stored
 from tests.waiting import wait_until
-from tracking import Study, Tracker, database, layout
+from tracking import Study, Tracker, Trial, database, layout
 
 STUDIES = studies(2, ["a-admm", "free"])
 
@@ -216,3 +216,23 @@ def test_misuse_is_refused_at_the_call(folder, tmp_path):
                 tracker.log_results([outside], "")
     with pytest.raises(ValueError, match="closed"):
         tracker.log_trials(STUDIES[0], [])
+
+
+@pytest.mark.parametrize("mode", ["runs", "steps"])
+def test_a_study_without_kappa_and_with_integers_and_text(folder, mode):
+    study, point = Study("own", "my solver"), {"depth": 3, "solver": "qd/ldl", "step": 0.5}
+    with Tracker(folder, "s", "name", {}, mode=mode) as tracker:
+        tracker.log_trials(study, [Trial(0, point, {"cost": 7}, "completed", 1.0, "warm start")])
+        tracker.finish_study(study, point, {"cost": 7}, "stalled")
+    stored = Stored(folder)
+    (child,) = stored.children
+    assert (child.info.run_name, child.data.params) == ("my solver", {"family": "my solver"})
+    assert {"ended": "stalled", "best_solver": "qd/ldl"}.items() <= child.data.tags.items()
+    assert child.data.metrics["best_depth"] == 3
+    if mode == "runs":
+        (run,) = stored.trials
+        assert run.data.params == {"depth": "3", "solver": "qd/ldl", "step": "0.5"}
+        assert (run.data.tags["status"], run.data.tags["proposer"]) == ("completed", "warm start")
+    else:
+        for name in ("trial_proposer/warm start", "trial_parameter/solver/qd_ldl"):
+            assert stored.history(child, name) == [(0, 1)]
