@@ -2,12 +2,12 @@
 
 from certifier.algorithms import get_algorithm, preset
 from certifier.algorithms.base import Algorithm, Parameter
+from certifier.certificates.certificate import Certificate, load_certificate
+from certifier.certificates.verification import Claim, verify
 from certifier.errors import InputError, WorkError
 from certifier.finding.rate import Result, certify, lower_bound, rate_gradient
 from certifier.finding.witness import Quadratic, Witness
-from certifier.kernel.certificate import Certificate, load_certificate
 from certifier.kernel.lure import LureSystem
-from certifier.kernel.verification import Claim, verify
 
 __all__ = [
     "Algorithm",

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from certifier import InputError, Result, WorkError, certify, preset, verify
-from certifier.algorithms import BUILT_IN
+from certifier.algorithms import ALGORITHM_NAMES, BUILT_IN
 from certifier.command import Parser, run_command
 from certifier.finding.rate import DEFAULT_ORDER, DEFAULT_TOL, METHODS
 from certifier.limits import MAX_KAPPA, MAX_ORDER
@@ -18,14 +18,19 @@ def _parser() -> Parser:
     commands = parser.add_subparsers(dest="command", required=True)
     rate = commands.add_parser("rate", help="prove a worst-case linear rate, for m = 1 and L = κ")
     add = rate.add_argument
-    add("--kappa", type=float, required=True, help=f"L/m, from 1 to {MAX_KAPPA:g}")
+    add("--kappa", type=float, help=f"L/m, from 1 to {MAX_KAPPA:g}")
+    for name in "fg":
+        add(f"--{name}", type=float, nargs=2, metavar=("M", "L"), help=f"the class of {name}")
     add("--nu1", type=float, help="A-ADMM's step; the usual penalty is 1/nu1")
     add("--nu2", type=float, help="A-ADMM's momentum")
     add("--alpha", type=float, help="the relaxation")
     presets = ", ".join(BUILT_IN["a-admm"].presets)
     add("--preset", metavar="NAME", help=f"{presets}; `standard` for most other algorithms")
     add(
-        "--algorithm", default="a-admm", metavar="NAME", help=f"{', '.join(BUILT_IN)}, FILE.py:NAME"
+        "--algorithm",
+        default="a-admm",
+        metavar="NAME",
+        help=f"{', '.join(ALGORITHM_NAMES)}, FILE.py:NAME",
     )
     add("--param", nargs="+", action="extend", default=[], metavar="KEY=VALUE", help="a parameter")
     add("--method", choices=METHODS, default="auto")
@@ -59,7 +64,10 @@ def _parameters(arguments: argparse.Namespace) -> dict[str, float]:
             raise InputError(f"--param takes KEY=NUMBER, as in step=0.1, not {setting!r}") from None
     if arguments.preset is None:
         return given
-    return preset(arguments.preset, arguments.kappa, arguments.algorithm) | given
+    return (
+        preset(arguments.preset, arguments.kappa, arguments.algorithm, f=arguments.f, g=arguments.g)
+        | given
+    )
 
 
 def _describe(result: Result, highest: int) -> str:
@@ -85,7 +93,7 @@ def _describe(result: Result, highest: int) -> str:
 
 
 def _rate(arguments: argparse.Namespace) -> None:
-    options = ("algorithm", "method", "order", "solver", "tol")
+    options = ("algorithm", "method", "order", "solver", "tol", "f", "g")
     chosen = {name: getattr(arguments, name) for name in options}
     result = certify(arguments.kappa, parameters=_parameters(arguments), **chosen)
     if arguments.save and result.certificate:

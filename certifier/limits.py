@@ -2,11 +2,13 @@
 
 import math
 from numbers import Real
+from typing import Any
 
 from certifier.errors import InputError
 
 MAX_KAPPA = 1e10
 MAX_PARAMETER = 1e12
+MAX_SLOPE = 1e30
 MAX_ORDER = 8
 MAX_STATES = 8
 MAX_OPERATORS = 4
@@ -14,7 +16,13 @@ MAX_CERTIFICATE_BYTES = 1_000_000
 MAX_SYSTEM_BITS = 2048  # of a stated system's entries, over their common denominator
 
 
+def _plain(value: Any) -> Any:
+    """A NumPy scalar or zero-dimensional array as Python's own number."""
+    return value.item() if getattr(value, "shape", None) == () else value
+
+
 def finite_number(name: str, value: object) -> float:
+    value = _plain(value)
     if isinstance(value, bool) or not isinstance(value, Real):
         raise InputError(f"{name} must be a number, not {value!r:.40}")
     try:
@@ -36,6 +44,7 @@ def checked_kappa(value: object) -> float:
 
 
 def checked_order(order: object) -> int:
+    order = _plain(order)
     if isinstance(order, bool) or not isinstance(order, int) or not 0 <= order <= MAX_ORDER:
         raise InputError(f"order must be a whole number from 0 to {MAX_ORDER}, not {order!r:.40}")
     return order

@@ -1,5 +1,6 @@
 """The algorithms that the certifier knows, by name."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 from certifier.algorithms import (
@@ -15,11 +16,12 @@ from certifier.algorithms import (
 )
 from certifier.algorithms.base import Algorithm
 from certifier.algorithms.custom import load_algorithm
+from certifier.classes import PROBLEM_CLASSES, scale_of
 from certifier.errors import InputError, unknown_name
 from certifier.limits import checked_kappa
 
-BUILT_IN: dict[str, Algorithm] = {
-    module.ALGORITHM.name: module.ALGORITHM
+_STANDARD = [
+    module.ALGORITHM
     for module in (
         a_admm,
         douglas_rachford,
@@ -31,26 +33,74 @@ BUILT_IN: dict[str, Algorithm] = {
         proximal_gradient,
         fista,
     )
+]
+ALGORITHM_NAMES = [algorithm.name for algorithm in _STANDARD]
+
+
+def _fits(algorithm: Algorithm) -> bool:
+    """Whether the algorithm has its class's functions, and takes no gradient of a rough one."""
+    try:
+        algorithm.exact_system(2, {parameter.name: 1 for parameter in algorithm.parameters})
+    except InputError:
+        return False
+    return True
+
+
+# Each algorithm on each named class that fits it: "a-admm", "a-admm@split" and so on.
+BUILT_IN: dict[str, Algorithm] = {
+    bound.name: bound
+    for name in PROBLEM_CLASSES
+    for bound in (algorithm.on_class(name) for algorithm in _STANDARD)
+    if name == "standard" or _fits(bound)
 }
 
 
 def get_algorithm(algorithm: str | Algorithm) -> Algorithm:
-    """A built-in algorithm by name, or a user's own as `file.py:name`, which runs that file."""
+    """A built-in algorithm by name, or a user's own as `file.py:name`, which runs that file.
+
+    A name may end in a class, as in `a-admm@split`.
+    """
     if isinstance(algorithm, Algorithm):
         return algorithm
     if algorithm in BUILT_IN:
         return BUILT_IN[algorithm]
+    base, at, problem_class = algorithm.rpartition("@")
+    if at and problem_class.isidentifier():
+        return get_algorithm(base).on_class(problem_class)
     file, _, name = algorithm.rpartition(":")
     if file.lower().endswith(".py"):
         return load_algorithm(Path(file), name)
     if algorithm.lower().endswith(".py"):
         raise InputError(f"name the algorithm in the file too, as {algorithm}:NAME")
-    raise unknown_name("algorithm", algorithm, [*BUILT_IN, "FILE.py:NAME"])
+    raise unknown_name("algorithm", algorithm, [*ALGORITHM_NAMES, "FILE.py:NAME"])
 
 
-def preset(name: str, kappa: float, algorithm: str | Algorithm = "a-admm") -> dict[str, float]:
-    """A named tuning's parameters, for m = 1 and L = κ."""
-    method = get_algorithm(algorithm)
+def preset(
+    name: str,
+    kappa: float | None = None,
+    algorithm: str | Algorithm = "a-admm",
+    **slopes: tuple[float, float] | None,
+) -> dict[str, float]:
+    """A named tuning's parameters, for m = 1 and L = κ, or in the units of `f=` and `g=`."""
+    method, kappa = on_problem(get_algorithm(algorithm), kappa, slopes)
     if name not in method.presets:
         raise unknown_name(f"{method.name} preset", name, method.presets)
-    return method.presets[name](checked_kappa(kappa))
+    return method.presets[name](kappa)
+
+
+def on_problem(
+    algorithm: Algorithm, kappa: float | None, slopes: Mapping[str, tuple[float, float] | None]
+) -> tuple[Algorithm, float]:
+    """The algorithm on the class that κ or the slopes of f and g state, and that class's κ."""
+    given = {name: pair for name, pair in slopes.items() if pair is not None}
+    algorithm = algorithm.on_slopes({**algorithm.given_slopes, **given} if given else {})
+    if kappa is not None:
+        if given.keys() & {"f", "g"}:
+            raise InputError("give either kappa or the slopes of f and g, not both")
+        return algorithm, checked_kappa(kappa)
+    if "f" not in algorithm.given_slopes:
+        raise InputError("give kappa, or the slopes (m, L) of f")
+    if algorithm.problem_class != "standard":
+        raise InputError(f"{algorithm.name} has its class already: give kappa, not f and g")
+    m, L = scale_of(algorithm.given_slopes)
+    return algorithm, L / m

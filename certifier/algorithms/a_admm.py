@@ -1,7 +1,7 @@
 """Accelerated, over-relaxed ADMM (Tavakoli et al., arXiv:2511.21210).
 
-Minimises f(x) + g(z) subject to Ax + Bz = c, with f strongly convex and smooth and g convex.
-For nu2 = 0 the rate is that of Giselsson and Boyd (2017), as for Douglas–Rachford.
+Minimises f(x) + g(z) subject to Ax + Bz = c. In the standard class and for nu2 = 0, the rate is
+that of Giselsson and Boyd (2017), as for Douglas–Rachford.
 """
 
 import cmath
@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable
 
 from certifier.algorithms.base import ALPHA, Algorithm, Parameter
+from certifier.classes import Slopes, scale_of
 from certifier.finding.witness import Quadratic, Witness
 from certifier.kernel.lure import LureSystem, Number
 
@@ -46,12 +47,19 @@ def ozf_system(kappa: Number, nu1: Number, nu2: Number, alpha: Number) -> LureSy
     )
 
 
-def witness(kappa: float, nu1: float, nu2: float, alpha: float) -> Witness:
-    """The worst problem with f quadratic and g the indicator of a subspace.
+def witness(
+    kappa: float,
+    nu1: float,
+    nu2: float,
+    alpha: float,
+    f: tuple[float, float] | None = None,
+    g: tuple[float, float] = (0.0, math.inf),
+) -> Witness:
+    """The worst problem with f and g quadratic, where an infinite curvature is a constraint.
 
     Each eigenvalue μ of the product of the two reflections gives modes z² − T(1 + ν2)z + Tν2 = 0,
-    with T = 1 − α/2 + αμ/2. On the line μ is ±a or ±b at worst; in the plane it also runs
-    through the circle of radius √(−ab), as g's line turns.
+    with T = 1 − α/2 + αμ/2. On the line μ is a product of extreme reflections at worst. If each
+    reflection takes both signs, then in the plane μ also runs through a circle as g turns.
     """
 
     def rate(mu: complex) -> float:
@@ -60,20 +68,19 @@ def witness(kappa: float, nu1: float, nu2: float, alpha: float) -> Witness:
         root = cmath.sqrt(half * half - T * nu2)
         return max(abs(half + root), abs(half - root))
 
-    a, b = (1 - nu1 * kappa) / (1 + nu1 * kappa), (1 - nu1) / (1 + nu1)
-    worst, f, g = max(
-        (rate(sign * reflection), f, g)
-        for reflection, f in ((b, 1.0), (a, kappa))
-        for sign, g in ((1, 0.0), (-1, math.inf))
-    )
-    if nu2 > 0 and a < 0 < b:
-        radius = math.sqrt(-a * b)
+    of_f, of_g = (tuple(map(float, slopes)) for slopes in (f or (1.0, kappa), g))
+    b, a, d, c = (-1.0 if s == math.inf else (1 - nu1 * s) / (1 + nu1 * s) for s in of_f + of_g)
+    # The rate falls and then rises along the real axis, so only the two outer products count.
+    products = [(b * d, 0, 0), (b * c, 0, 1), (a * d, 1, 0), (a * c, 1, 1)]
+    worst, i, j = max((rate(mu), i, j) for mu, i, j in (min(products), max(products)))
+    if nu2 > 0 and a < 0 < b and c < 0 < d:
+        radius = math.sqrt(a * b * c * d)
         on_circle, phase = _peak(lambda phase: rate(cmath.rect(radius, phase)))
         if on_circle > worst * (1 + 1e-12):
-            angle = math.acos(max(-1, min(1, 2 * radius * math.cos(phase) / (b - a)))) / 2
-            line = Quadratic((0.0, math.inf), angle)
-            return Witness(on_circle, {"g": line, "f": Quadratic((1.0, kappa))})
-    return Witness(worst, {"g": Quadratic((g,)), "f": Quadratic((f,))})
+            cosine = (4 * radius * math.cos(phase) - (a + b) * (c + d)) / ((b - a) * (d - c))
+            turned = Quadratic(of_g, math.acos(max(-1, min(1, cosine))) / 2)
+            return Witness(on_circle, {"g": turned, "f": Quadratic(of_f)})
+    return Witness(worst, {"g": Quadratic((of_g[j],)), "f": Quadratic((of_f[i],))})
 
 
 # Denser near 0, where the peak is narrow for large κ.
@@ -107,6 +114,17 @@ def _triple_momentum(kappa: float) -> dict[str, float]:
     return {"nu1": (1 + rho) / kappa, "nu2": rho**2 / (2 - rho), "alpha": 1.0}
 
 
+def _class_presets(slopes: Slopes) -> dict[str, dict[str, float]]:
+    """α = 2 needs a term that is both smooth and strongly convex. Without one, `balanced` takes
+    its place: the α at which the slowest mode and the alternating one shrink alike."""
+    presets = ALGORITHM.scaled_presets(slopes)
+    if not any(m > 0 and L < math.inf for m, L in slopes.values()):
+        m, L = scale_of(slopes)
+        root = math.sqrt(L / m)
+        presets["balanced"] = presets.pop("peaceman-rachford") | {"alpha": 2 - 2 / (root + 2)}
+    return presets
+
+
 ALGORITHM = Algorithm(
     "a-admm",
     (Parameter("nu1", low=0, closed=False, m_power=-1), Parameter("nu2", low=0), ALPHA),
@@ -121,4 +139,5 @@ ALGORITHM = Algorithm(
     },
     closed_form_witness=witness,
     ozf_system=ozf_system,
+    class_presets=_class_presets,
 )

@@ -2,12 +2,16 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cached_property, partial
+from typing import Any
 
+from certifier.classes import PROBLEM_CLASSES, Slopes, checked_slopes, scale_of
 from certifier.errors import InputError, unknown_name
 from certifier.finding.witness import Witness, worst_quadratic
-from certifier.kernel.lure import LureSystem, to_fractions
+from certifier.kernel.lure import LureSystem, Number, to_fractions
+from certifier.kernel.soundness import check_well_posed
 from certifier.limits import MAX_PARAMETER, finite_number
 
 
@@ -41,7 +45,10 @@ ALPHA = Parameter("alpha", low=0, closed=False)
 
 @dataclass(frozen=True)
 class Algorithm:
-    """`system(kappa, **parameters)` gives the Lur'e system for m = 1 and L = κ."""
+    """`system(kappa, **parameters)` gives the Lur'e system for m = 1 and L = κ.
+
+    Its slopes are the standard class. `on_class` and `on_slopes` put others in their place.
+    """
 
     name: str
     parameters: Sequence[Parameter]
@@ -52,6 +59,43 @@ class Algorithm:
     closed_form_witness: Callable[..., Witness] | None = None
     # The same iteration in other states, for the Zames–Falb test.
     ozf_system: Callable[..., LureSystem] | None = None
+    # The presets' values for other slopes, where scaling those of the standard class will not do.
+    class_presets: Callable[[Slopes], dict[str, dict[str, float]]] | None = None
+    problem_class: str = "standard"
+    given_slopes: Slopes = field(default_factory=dict)
+    _base: "Algorithm | None" = field(default=None, repr=False, compare=False)
+
+    @property
+    def base(self) -> "Algorithm":
+        """The same algorithm on the standard class."""
+        return self._base or self
+
+    @property
+    def base_name(self) -> str:
+        return self.base.name
+
+    def on_class(self, name: str) -> "Algorithm":
+        """The algorithm on a named class: `standard`, `split` or `both`."""
+        if name not in PROBLEM_CLASSES:
+            raise unknown_name("problem class", name, PROBLEM_CLASSES)
+        return self.base if name == "standard" else self.base._on_classes[name]
+
+    def on_slopes(self, slopes: Slopes) -> "Algorithm":
+        """The algorithm with these (m, L), by function name, whatever κ is."""
+        return self._with(given_slopes=checked_slopes(slopes)) if slopes else self
+
+    def slopes(self, kappa: Number) -> Slopes:
+        """The slopes that differ from the standard class."""
+        return {**PROBLEM_CLASSES[self.problem_class](kappa), **self.given_slopes}
+
+    def scaled_presets(self, slopes: Slopes) -> dict[str, dict[str, float]]:
+        """The standard class's presets, in the units of these slopes."""
+        m, L = scale_of(slopes)
+        units = {parameter.name: m**parameter.m_power for parameter in self.parameters}
+        return {
+            name: {key: value * units.get(key, 1) for key, value in values(L / m).items()}
+            for name, values in self.base.presets.items()
+        }
 
     def checked(self, values: Mapping[str, object]) -> dict[str, float]:
         names = [parameter.name for parameter in self.parameters]
@@ -67,9 +111,49 @@ class Algorithm:
     ) -> LureSystem:
         system = self.ozf_system if method == "ozf" and self.ozf_system else self.system
         rationals = {name: Fraction(value) for name, value in values.items()}
-        return to_fractions(system(Fraction(kappa), **rationals)).without_unread_states()
+        exact = to_fractions(system(Fraction(kappa), **rationals))
+        if self._base:
+            check_well_posed(exact)
+        return exact.without_unread_states()
 
     def witness(self, kappa: float, values: Mapping[str, float]) -> Witness:
         if self.closed_form_witness:
-            return self.closed_form_witness(kappa, **values)
-        return worst_quadratic(self.system(kappa, **values))
+            return self.closed_form_witness(kappa, **values, **self.slopes(kappa))
+        return worst_quadratic(self.exact_system(kappa, values))
+
+    def _in_class(
+        self, standard: Callable[..., LureSystem], kappa: Number, /, **values: Number
+    ) -> LureSystem:
+        system, slopes = standard(kappa, **values), self.slopes(kappa)
+        if absent := sorted(slopes.keys() - system.slopes.keys()):
+            raise InputError(
+                f"the class does not fit: {self.base_name} has no {' or '.join(absent)}, "
+                f"only {', '.join(sorted(system.slopes))}"
+            )
+        return replace(system, slopes={**system.slopes, **slopes})
+
+    @cached_property
+    def _on_classes(self) -> dict[str, "Algorithm"]:
+        return {
+            name: self._with(name=f"{self.name}@{name}", problem_class=name)
+            for name in PROBLEM_CLASSES
+            if name != "standard"
+        }
+
+    def _with(self, **changes: Any) -> "Algorithm":
+        base = self.base
+        moved = replace(self, _base=base, **changes)
+        names = moved._presets_at(2.0) if self.class_presets else self.presets
+        return replace(
+            moved,
+            system=partial(moved._in_class, base.system),
+            ozf_system=base.ozf_system and partial(moved._in_class, base.ozf_system),
+            presets={name: partial(moved._preset, name) for name in names},
+        )
+
+    def _presets_at(self, kappa: float) -> dict[str, dict[str, float]]:
+        slopes = {"f": (1.0, kappa), "g": (0.0, math.inf), **self.slopes(kappa)}
+        return (self.class_presets or self.scaled_presets)(slopes)
+
+    def _preset(self, name: str, kappa: float) -> dict[str, float]:
+        return self._presets_at(kappa)[name]

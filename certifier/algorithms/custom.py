@@ -12,9 +12,9 @@ from types import ModuleType
 from typing import Any
 
 from certifier.algorithms.base import Algorithm, Parameter
+from certifier.classes import Slopes
 from certifier.errors import InputError, unknown_name
 from certifier.files import read_text
-from certifier.finding.witness import Witness, worst_quadratic
 from certifier.kernel.lure import LureSystem, exactly
 from certifier.kernel.soundness import checked_system
 
@@ -46,9 +46,12 @@ class CustomAlgorithm(Algorithm):
     source: str = field(default="", repr=False)
 
     @classmethod
-    def of(cls, algorithm: Algorithm, name: str, source: str = "") -> "CustomAlgorithm":
-        parts = algorithm.parameters, algorithm.system, algorithm.iteration, algorithm.presets
-        return cls(name, *parts, source=source)
+    def of(cls, algorithm: Algorithm, name: str, source: str = "") -> Algorithm:
+        base = algorithm.base
+        parts = base.parameters, base.system, base.iteration, base.presets
+        return _on(
+            cls(name, *parts, source=source), algorithm.problem_class, algorithm.given_slopes
+        )
 
     def exact_system(
         self, kappa: float, values: Mapping[str, float], method: str = "lifted"
@@ -56,6 +59,8 @@ class CustomAlgorithm(Algorithm):
         rationals = {name: _Rational(value) for name, value in values.items()}
         try:
             system = self.system(_Rational(kappa), **rationals)
+        except InputError:
+            raise
         except Exception as error:
             raise _failure(self.name.rpartition(":")[0] or self.name, error) from error
         if not isinstance(system, LureSystem):
@@ -65,22 +70,31 @@ class CustomAlgorithm(Algorithm):
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from error
 
-    def witness(self, kappa: float, values: Mapping[str, float]) -> Witness:
-        return worst_quadratic(self.exact_system(kappa, values))
-
     def __reduce_ex__(self, protocol: Any) -> Any:
+        if self._base:
+            return _on, (self._base, self.problem_class, self.given_slopes)
         if self.source:
             return _from_source, (self.source, *self.name.rsplit(":", 1))
-        return super().__reduce_ex__(protocol)
+        return CustomAlgorithm, (
+            self.name,
+            self.parameters,
+            self.system,
+            self.iteration,
+            self.presets,
+        )
 
 
-def load_algorithm(path: Path, name: str) -> CustomAlgorithm:
+def _on(algorithm: Algorithm, problem_class: str, slopes: Slopes) -> Algorithm:
+    return algorithm.on_class(problem_class).on_slopes(slopes)
+
+
+def load_algorithm(path: Path, name: str) -> Algorithm:
     """`name` is an Algorithm, or just its `system` function."""
     return _from_source(read_text(path, _MAX_SOURCE_BYTES), path.name, name)
 
 
 @lru_cache(maxsize=32)
-def _from_source(source: str, file: str, name: str) -> CustomAlgorithm:
+def _from_source(source: str, file: str, name: str) -> Algorithm:
     module = ModuleType(f"_admm_tune_algorithm_{abs(hash(source))}")
     module.__file__ = file
     sys.modules[module.__name__] = module  # dataclasses look their module up
@@ -101,7 +115,7 @@ def _from_source(source: str, file: str, name: str) -> CustomAlgorithm:
         found = Algorithm(name, [*map(Parameter, arguments)], found, inspect.getdoc(found) or "")
     if not all(isinstance(p, Parameter) and p.name.isidentifier() for p in found.parameters):
         raise InputError(f"{file}:{name}: each parameter must be a Parameter with a plain name")
-    return CustomAlgorithm.of(found, f"{file}:{name}", source)
+    return CustomAlgorithm.of(found.base, f"{file}:{name}", source)
 
 
 def _failure(file: str, error: Exception) -> InputError:

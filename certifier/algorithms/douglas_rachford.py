@@ -33,5 +33,7 @@ ALGORITHM = Algorithm(
     system,
     ITERATION,
     presets={"standard": lambda kappa: {"step": 1 / math.sqrt(kappa), "alpha": 1.0}},
-    closed_form_witness=lambda kappa, step, alpha: a_admm.witness(kappa, step, 0.0, alpha),
+    closed_form_witness=lambda kappa, step, alpha, **slopes: a_admm.witness(
+        kappa, step, 0.0, alpha, **slopes
+    ),
 )

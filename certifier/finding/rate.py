@@ -6,15 +6,15 @@ from typing import Any, Literal
 
 import numpy as np
 
-from certifier.algorithms import BUILT_IN, get_algorithm
+from certifier.algorithms import BUILT_IN, get_algorithm, on_problem
 from certifier.algorithms.base import Algorithm
 from certifier.algorithms.custom import CustomAlgorithm
+from certifier.certificates.certificate import TESTS, Certificate, witness_json
 from certifier.errors import InputError, unknown_name
 from certifier.finding.margin import MarginProgram, Probe, Units
 from certifier.finding.roots import RateSearch
 from certifier.finding.solvers import get_solver
 from certifier.finding.witness import Witness
-from certifier.kernel.certificate import TESTS, Certificate, witness_json
 from certifier.kernel.lure import Plant
 from certifier.limits import checked_kappa, checked_order, finite_number
 
@@ -54,7 +54,7 @@ class Result:
 
 
 def certify(
-    kappa: float,
+    kappa: float | None = None,
     nu1: float | None = None,
     nu2: float | None = None,
     alpha: float | None = None,
@@ -65,18 +65,20 @@ def certify(
     order: int | None = None,
     solver: str = "clarabel",
     tol: float = DEFAULT_TOL,
+    f: tuple[float, float] | None = None,
+    g: tuple[float, float] | None = None,
 ) -> Result:
     """Prove a linear rate for m = 1 and L = kappa. No rate is returned without an exact check.
 
     `auto` runs the lifted test at orders up to `order` while they gain; `lifted` and `ozf` run at
     exactly that order. `tol` is the accuracy sought, as a share of 1 − rho.
     """
-    chosen, kappa = _trusted_or_checked(algorithm), checked_kappa(kappa)
+    chosen, kappa = on_problem(_trusted_or_checked(algorithm), kappa, {"f": f, "g": g})
     values = chosen.checked(_merged({"nu1": nu1, "nu2": nu2, "alpha": alpha}, parameters or {}))
     if method not in METHODS:
         raise unknown_name("method", method, METHODS)
     order = checked_order(DEFAULT_ORDER if order is None else order)
-    if not 0 < finite_number("tol", tol) < 1:
+    if not 0 < (tol := finite_number("tol", tol)) < 1:
         raise InputError(f"tol is a share of 1 − rho and must lie in (0, 1), not {tol:g}")
 
     test = "lifted" if method == "auto" else method
@@ -93,7 +95,15 @@ def certify(
         stated = system if isinstance(chosen, CustomAlgorithm) else None
         solve = chosen if stated else chosen.name, found.probe  # built-in ones pickle by name
         certificate = Certificate(
-            chosen.name, kappa, values, test, order, found.proof, witness, stated
+            chosen.name,
+            kappa,
+            values,
+            test,
+            order,
+            found.proof,
+            witness,
+            stated,
+            chosen.given_slopes,
         )
     return Result(
         rho, witness.rate, status, test, order, chosen.name, kappa, values, search.solves,
@@ -116,7 +126,8 @@ def rate_gradient(result: Result) -> dict[str, float]:
     """
     if result._solve is None or result.certificate is None:
         raise InputError("there is no certified rate to differentiate")
-    algorithm, probe = get_algorithm(result._solve[0]), result._solve[1]
+    algorithm = get_algorithm(result._solve[0]).on_slopes(result.certificate.slopes)
+    probe = result._solve[1]
     test = result.certificate.test
     plant = Plant.of(result.certificate.system())
     units = Units.of(plant)
@@ -140,9 +151,9 @@ def rate_gradient(result: Result) -> dict[str, float]:
 def _trusted_or_checked(algorithm: str | Algorithm) -> Algorithm:
     """An Algorithm made in a user's program is checked like one from a user's file."""
     chosen = get_algorithm(algorithm)
-    if chosen is BUILT_IN.get(chosen.name) or isinstance(chosen, CustomAlgorithm):
+    if chosen.base is BUILT_IN.get(chosen.base_name) or isinstance(chosen, CustomAlgorithm):
         return chosen
-    return CustomAlgorithm.of(chosen, f"own:{chosen.name}")
+    return CustomAlgorithm.of(chosen, f"own:{chosen.base_name}")
 
 
 def _merged(named: Mapping[str, float | None], others: Mapping[str, float]) -> dict[str, float]:

@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from certifier.kernel.inequalities import Array, Products, RateTest, Window, unroll
-from certifier.kernel.lure import Matrix, Plant
+from certifier.kernel.lure import Matrix, Number, Plant
 
 _KEPT_BITS = 80
 
@@ -60,15 +60,22 @@ def integer_forms(plant: Plant, test: RateTest, proof: Proof) -> Forms:
     (P, unknowns), scale = _over_one_denominator(proof.P, proof.unknowns)
     window = unroll(matrix, plant.smooth, test.order, denominator)
     top, bottom = (Fraction(proof.rho) ** 2).as_integer_ratio()
-    size, split = len(P), len(test.decrease)
+    forms = quadratic_forms(window, test, P, unknowns, top, bottom)
+    return Forms(window, P, unknowns, scale, *forms)
 
+
+def quadratic_forms(
+    window: Window, test: RateTest, P: Array, unknowns: Array, top: Number, bottom: Number
+) -> tuple[Array, Array]:
+    """Positive multiples of the test's two forms, decrease and positivity, at ρ² = top/bottom."""
+    size, split = len(P), len(test.decrease)
     # Each form is doubled, to stay in integers. `now` is a multiple of [I 0].
-    current = 2 * window.now[0, 0] ** 2 * P
+    current = 2 * window.now[0, 0] * window.now[0, 0] * P
     following = 2 * window.following.T @ P @ window.following
-    decrease = -bottom * (following + _supply(window, test.decrease, unknowns[:, :split]))
-    decrease[:size, :size] += top * current
+    decrease = -(following + _supply(window, test.decrease, unknowns[:, :split])) * bottom
+    decrease[:size, :size] += current * top
     bounded = _supply(window, test.positivity, unknowns[:, split : test.multipliers])
-    return Forms(window, P, unknowns, scale, decrease, current - bounded[:size, :size])
+    return decrease, current - bounded[:size, :size]
 
 
 def _supply(window: Window, products: Products, multipliers: Array) -> Array:

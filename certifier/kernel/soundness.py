@@ -21,7 +21,7 @@ def checked_system(system: LureSystem) -> LureSystem:
             f"pairs (m, L): {error}"
         ) from error
     _check_size(system)
-    _check_well_posed(system)
+    check_well_posed(system)
     _check_fixed_points(system)
     return system
 
@@ -56,7 +56,8 @@ def _check_size(system: LureSystem) -> None:
             )
 
 
-def _check_well_posed(system: LureSystem) -> None:
+def check_well_posed(system: LureSystem) -> None:
+    """Each step must have exactly one result, for every function of the class."""
     for i, (name, (m, L)) in enumerate(system.slopes.items()):
         if not 0 <= m <= L:
             raise InputError(f"the slopes of {name} must satisfy 0 ≤ m ≤ L")

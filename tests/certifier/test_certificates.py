@@ -82,7 +82,7 @@ def test_no_damaged_field_gives_a_traceback(text, tmp_path):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda t: t.replace('"format": 1', '"format": 2'), "upgrade"),
+        (lambda t: t.replace('"format": 1', '"format": 3'), "upgrade"),
         (lambda t: t.replace('"rho"', '"rho": 0.1, "rho"'), "twice"),
         (lambda t: t + " " * 1_000_000, "limit"),
         (lambda t: "[" * 100_000, "not a readable"),

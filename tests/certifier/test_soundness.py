@@ -11,7 +11,7 @@ import sympy
 
 import lasso_bench
 from certifier import certify, get_algorithm, preset, verify
-from certifier.algorithms import BUILT_IN
+from certifier.algorithms import ALGORITHM_NAMES, BUILT_IN
 from certifier.finding import solvers
 from certifier.finding.witness import rate_on, worst_quadratic
 from certifier.kernel.exact import Proof, flaw, is_positive_definite
@@ -74,7 +74,7 @@ def test_a_lying_solver_certifies_nothing(monkeypatch):
 
 
 @pytest.mark.parametrize("method", ["auto", "ozf"])
-@pytest.mark.parametrize("algorithm", BUILT_IN)
+@pytest.mark.parametrize("algorithm", ALGORITHM_NAMES)
 def test_the_error_stays_in_the_envelope(algorithm, method):
     for rng, kappa, parameters in random_cases(algorithm, 5, seed=4):
         result = certify(kappa, algorithm=algorithm, parameters=parameters, method=method, order=2)
@@ -91,7 +91,7 @@ def test_the_error_stays_in_the_envelope(algorithm, method):
             assert (scaled - np.minimum.accumulate(scaled)).max() <= np.log(claim.constant)
 
 
-@pytest.mark.parametrize("algorithm", BUILT_IN)
+@pytest.mark.parametrize("algorithm", ALGORITHM_NAMES)
 def test_witnesses_run_at_their_rate(algorithm):
     for rng, kappa, parameters in random_cases(algorithm, 4, seed=5):
         witness = get_algorithm(algorithm).witness(kappa, parameters)
@@ -129,7 +129,7 @@ def test_the_closed_form_witness_agrees_with_the_numerical_search():
 
 
 @pytest.mark.parametrize("method", ["lifted", "ozf"])
-@pytest.mark.parametrize("algorithm", BUILT_IN)
+@pytest.mark.parametrize("algorithm", ALGORITHM_NAMES)
 def test_built_in_systems_pass_the_checks_on_users_systems(algorithm, method):
     for _, kappa, parameters in random_cases(algorithm, 3, seed=7):
         system = BUILT_IN[algorithm].exact_system(kappa, parameters, method)

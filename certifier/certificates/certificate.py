@@ -4,13 +4,14 @@ import json
 import math
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from certifier.algorithms import BUILT_IN
+from certifier.algorithms import ALGORITHM_NAMES, BUILT_IN
+from certifier.classes import Slopes, checked_slopes, slopes_json
 from certifier.errors import InputError, unknown_name
 from certifier.files import read_text, write_atomically
 from certifier.finding.witness import Quadratic, Witness
@@ -22,8 +23,9 @@ from certifier.kernel.ozf import zames_falb
 from certifier.kernel.soundness import checked_system
 from certifier.limits import MAX_CERTIFICATE_BYTES, checked_kappa, checked_order, finite_number
 
-FORMAT = 1
+FORMAT = 2  # a rate in the standard class needs nothing of it, and is written as format 1
 TESTS: dict[str, Callable[[int], RateTest]] = {"ozf": zames_falb, "lifted": lifted}
+Parsed = TypeVar("Parsed")
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ class Certificate:
     proof: Proof
     witness: Witness | None
     stated_system: LureSystem | None = None
+    slopes: Slopes = field(default_factory=dict)  # those that were given in place of κ's
 
     @property
     def rho(self) -> float:
@@ -51,11 +54,12 @@ class Certificate:
         """What the proof is about. A built-in algorithm's matrices never come from a file."""
         if self.stated_system:
             return self.stated_system
-        return BUILT_IN[self.algorithm].exact_system(self.kappa, self.parameters, self.method)
+        algorithm = BUILT_IN[self.algorithm].on_slopes(self.slopes)
+        return algorithm.exact_system(self.kappa, self.parameters, self.method)
 
     def to_json(self) -> str:
         fields: dict[str, Any] = {
-            "format": FORMAT,
+            "format": FORMAT if self.slopes or "@" in self.algorithm else 1,
             "algorithm": self.algorithm,
             "kappa": self.kappa,
             "parameters": dict(self.parameters),
@@ -65,6 +69,8 @@ class Certificate:
             "P": self.proof.P,
             "multipliers": self.proof.unknowns,
         }
+        if self.slopes:
+            fields["slopes"] = slopes_json(self.slopes)
         if self.witness:
             fields |= {"lower_bound": self.witness.rate, "witness": witness_json(self.witness)}
         if self.stated_system:
@@ -96,9 +102,14 @@ def _system_json(system: LureSystem) -> dict[str, Any]:
 
 def load_certificate(path: str | PathLike[str]) -> Certificate:
     """Read a certificate, without judging its proof."""
+    return read_fields(path, _parse)
+
+
+def read_fields(path: str | PathLike[str], parse: Callable[[Any], Parsed]) -> Parsed:
+    """Parse a certificate's JSON. Whatever is wrong with it becomes a one-line InputError."""
     text = read_text(Path(path), MAX_CERTIFICATE_BYTES)
     try:
-        return _parse(json.loads(text, object_pairs_hook=_without_repeats))
+        return parse(json.loads(text, object_pairs_hook=_without_repeats))
     except json.JSONDecodeError as error:
         reason = f"not complete JSON (line {error.lineno}: {error.msg})"
     except KeyError as error:
@@ -120,9 +131,9 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _parse(fields: Any) -> Certificate:
     if not isinstance(fields, dict):
         raise InputError("it is not a JSON object")
-    if finite_number("format", fields["format"]) != FORMAT:
+    if finite_number("format", fields["format"]) not in (1, FORMAT):
         raise InputError(
-            f"its format is {fields['format']!r:.20}, and this version reads {FORMAT}; "
+            f"its format is {fields['format']!r:.20}, and this version reads 1 and {FORMAT}; "
             "upgrade admm-tune"
         )
     name, method = fields["algorithm"], fields["method"]
@@ -137,7 +148,7 @@ def _parse(fields: Any) -> Certificate:
         if not name.isprintable():
             raise InputError("the algorithm's name is not one line of text")
     else:
-        raise unknown_name("algorithm", str(name)[:40], BUILT_IN)
+        raise unknown_name("algorithm", str(name)[:40], ALGORITHM_NAMES)
     P, unknowns = (
         [[finite_number(f"each entry of {key}", entry) for entry in row] for row in fields[key]]
         for key in ("P", "multipliers")
@@ -145,7 +156,9 @@ def _parse(fields: Any) -> Certificate:
     proof = Proof(finite_number("rho", fields["rho"]), P, unknowns)
     kappa, order = checked_kappa(fields["kappa"]), checked_order(fields["order"])
     witness = _parse_witness(fields) if "witness" in fields else None
-    return Certificate(name, kappa, parameters, method, order, proof, witness, stated)
+    given = fields.get("slopes", {}).items()
+    slopes = checked_slopes({key: (m, math.inf if L == "inf" else L) for key, (m, L) in given})
+    return Certificate(name, kappa, parameters, method, order, proof, witness, stated, slopes)
 
 
 def _parse_witness(fields: Mapping[str, Any]) -> Witness:

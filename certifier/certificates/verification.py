@@ -6,9 +6,10 @@ from os import PathLike
 
 import numpy as np
 
+from certifier.certificates.certificate import Certificate, load_certificate
+from certifier.classes import describe_class
 from certifier.errors import InputError, WorkError
 from certifier.finding.witness import Witness, rate_on
-from certifier.kernel.certificate import Certificate, load_certificate
 from certifier.kernel.envelope import envelope_constant
 from certifier.kernel.exact import flaw
 from certifier.kernel.lure import LureSystem, Plant
@@ -29,7 +30,7 @@ class Claim:
     def __str__(self) -> str:
         certificate = self.certificate
         classes = " and ".join(
-            f"every {_function_class(name, float(m), float(L))}"
+            f"every {describe_class(name, float(m), float(L))}"
             for name, (m, L) in sorted(self.system.slopes.items())
         )
         if certificate.stated_system:
@@ -95,9 +96,3 @@ def _attains(witness: Witness, system: LureSystem) -> bool:
         )
     except np.linalg.LinAlgError:
         return False
-
-
-def _function_class(name: str, m: float, L: float) -> str:
-    strong = f"{m:.12g}-strongly " if m else ""
-    smooth = f", {L:.12g}-smooth" if math.isfinite(L) else ""
-    return f"{strong}convex{smooth} {name}"

@@ -1,0 +1,1 @@
+"""Proofs as files: writing them, reading them, and saying what the kernel's check has shown."""

@@ -1,0 +1,66 @@
+"""Classes of functions. A class is a pair of slopes (m, L): m-strongly convex and L-smooth."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from certifier.errors import InputError
+from certifier.limits import MAX_KAPPA, MAX_SLOPE, finite_number
+
+Slopes = Mapping[str, tuple[Any, Any]]  # by the function's name; for K, its singular values
+
+# What each named class changes in an algorithm's own slopes, which are the standard class.
+PROBLEM_CLASSES: dict[str, Callable[[Any], Slopes]] = {
+    "standard": lambda kappa: {},
+    "split": lambda kappa: {"f": (1, math.inf), "g": (0, kappa)},
+    "both": lambda kappa: {"f": (1, kappa), "g": (1, kappa)},
+}
+
+
+def checked_slopes(given: Mapping[str, Any]) -> dict[str, tuple[float, float]]:
+    slopes = {name: _checked_pair(name, pair) for name, pair in given.items()}
+    m, L = scale_of(slopes)
+    if L / m > MAX_KAPPA:
+        raise InputError(
+            f"L/m = {L / m:g} is beyond the limit of {MAX_KAPPA:g}; state m as 0, or L as inf"
+        )
+    return slopes
+
+
+def _checked_pair(name: str, pair: Any) -> tuple[float, float]:
+    try:
+        low, high = pair
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a pair (m, L), not {pair!r:.40}") from None
+    m = finite_number(f"m of {name}", low)
+    L = math.inf if high == math.inf else finite_number(f"L of {name}", high)
+    if not 0 <= m <= L:
+        raise InputError(f"the slopes of {name} must satisfy 0 ≤ m ≤ L, not m = {m:g}, L = {L:g}")
+    if any(0 < slope < 1 / MAX_SLOPE or MAX_SLOPE < slope < math.inf for slope in (m, L)):
+        raise InputError(
+            f"the slopes of {name} are beyond the limits of {1 / MAX_SLOPE:g} and {MAX_SLOPE:g}"
+        )
+    return m, L
+
+
+def scale_of(slopes: Slopes) -> tuple[float, float]:
+    """The m and L to which presets are fitted: those of f, or of g where f has none.
+
+    If only one of the two exists, it stands for both; if neither does, both are 1.
+    """
+    pairs = [slopes[name] for name in "fg" if name in slopes]
+    m = next((m for m, _ in pairs if m), None)
+    L = next((L for _, L in pairs if 0 < L < math.inf), m or 1.0)
+    return min(m or L, L), L
+
+
+def describe_class(name: str, m: float, L: float) -> str:
+    strong = f"{m:.12g}-strongly " if m else ""
+    smooth = f", {L:.12g}-smooth" if math.isfinite(L) else ""
+    return f"{strong}convex{smooth} {name}"
+
+
+def slopes_json(slopes: Slopes) -> dict[str, list[float | str]]:
+    return {
+        name: [float(m), "inf" if L == math.inf else float(L)] for name, (m, L) in slopes.items()
+    }
