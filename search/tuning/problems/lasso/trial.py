@@ -2,14 +2,16 @@
 
 import math
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from certifier import Result, certify, lower_bound
+from certifier import Result, certify
 from lasso_bench import Counts, Factorization, Instance, Parameters
 from lasso_bench.counting import THRESHOLD
-from search.cluster.pool import Shared
+
+_DIGITS = 7  # candidates are rounded in the user's units, so what is printed is what was proven
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,14 @@ class Score:
     effort: float | None = None  # iterations as a smooth number, for the search to rank by
     seconds: float = 0.0
 
+    def meets(self, max_rho: float | None) -> bool:
+        return self.status == "converges" and (self.rho or 0) <= (max_rho or 1)
+
+
+def in_users_units(values: Mapping[str, float], factors: Factorization) -> Parameters:
+    scaled = values["nu1"] / factors.m, values["nu2"], values["alpha"]
+    return Parameters(*(float(f"{value:.{_DIGITS}g}") for value in scaled))
+
 
 def normalised(parameters: Parameters, factors: Factorization) -> dict[str, float]:
     return {**parameters._asdict(), "nu1": parameters.nu1 * factors.m}
@@ -32,12 +42,8 @@ def certify_for(parameters: Parameters, factors: Factorization) -> Result:
     return certify(factors.kappa, parameters=normalised(parameters, factors))
 
 
-def score(task: tuple[Shared[Instance], Parameters, int]) -> Score:
+def score(instance: Instance, parameters: Parameters, bound: float, cap: int) -> Score:
     start = time.perf_counter()
-    instance, parameters, cap = task[0].get(), task[1], task[2]
-    bound = lower_bound(instance.factors.kappa, normalised(parameters, instance.factors))
-    if bound >= 1:
-        return Score("pruned", lower_bound=bound, seconds=time.perf_counter() - start)
     result = certify_for(parameters, instance.factors)
     counts = instance.count_admm(parameters, max_iterations=cap)
     effort = float(np.mean([_effort(counts, column) for column in range(len(counts.statuses))]))

@@ -3,6 +3,8 @@
 import json
 import math
 import re
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,10 +12,13 @@ from sklearn.datasets import load_diabetes
 
 import lasso_bench
 from certifier import InputError, get_algorithm, verify
+from search.tune import main
 from search.tuning import tune
-from search.tuning.sides import split_sides
-from tests.commands import refusal, run
-from tests.search.runs import assert_logged_once
+from search.tuning.problems.lasso.sides import split_sides
+from tests.commands import refusal
+from tests.search.runs import assert_logged_once, optuna_trials
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
 @pytest.fixture
@@ -22,7 +27,7 @@ def diabetes(tmp_path):
     return tmp_path / "diabetes.csv"
 
 
-def test_the_papers_problem_on_right_hand_sides_it_never_saw():
+def test_the_papers_problem_on_right_hand_sides_it_never_saw(shared_ray):
     data = lasso_bench.synthetic_data(5, targets=11)
     tuning = tune(data.F, data.B[:, 0], tau=1, trials=96)
     assert verify(tuning.certificate).rho == tuning.rho < 1
@@ -30,11 +35,25 @@ def test_the_papers_problem_on_right_hand_sides_it_never_saw():
     assert lasso_bench.Instance(data.F, data.B[:, 1:], 1).count_admm(tuning.parameters).mean <= 25
 
 
-def test_diabetes_from_a_file_and_then_with_more_trials(diabetes, tmp_path):
+@pytest.fixture
+def command(shared_ray, tmp_path, monkeypatch, capsys):
+    """Runs `search.tune` in this process, and returns what it printed."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("search.workspace.progress.interrupt_on_signals", lambda: None)
+
+    def call(*arguments):
+        monkeypatch.setattr("sys.argv", ["search.tune", *map(str, arguments)])
+        assert main() == 0
+        return capsys.readouterr()
+
+    return call
+
+
+def test_diabetes_from_a_file_and_then_with_more_trials(diabetes, tmp_path, command):
     arguments = (diabetes, "--target", "Target", "--workers", 1, "--trials")
-    first = run("search.tune", *arguments, 48, cwd=tmp_path)
-    assert "a tenth of the smallest τ" in first.stderr and "Peaceman–Rachford" in first.stdout
-    result = json.loads(run("search.tune", *arguments, 64, "--json", cwd=tmp_path).stdout)
+    first = command(*arguments, 24)
+    assert "a tenth of the smallest τ" in first.err and "Peaceman–Rachford" in first.out
+    result = json.loads(command(*arguments, 33, "--json").out)
 
     F, b = load_diabetes(return_X_y=True)
     spectrum = np.linalg.eigvalsh(F.T @ F)
@@ -49,11 +68,34 @@ def test_diabetes_from_a_file_and_then_with_more_trials(diabetes, tmp_path):
     assert verify(tmp_path / result["certificate"]).rho == result["rho"]
     assert (out / "figures" / "front.png").stat().st_size
     assert_logged_once(out)
+    proposers = [trial.user_attrs["proposer"] for trial in optuna_trials(out).values()]
+    assert len(proposers) == 33
+    assert set(proposers) == {"warm start", "TPESampler", "CmaEsSampler"}
 
 
-def test_max_rho_is_met(diabetes, tmp_path):
+def test_the_number_of_workers_changes_nothing(shared_ray):
+    F, b = load_diabetes(return_X_y=True)
+    one, two = (tune(F, b, 50, trials=np.int64(26), workers=count) for count in (1, 2))
+    assert one.parameters == two.parameters and one.front == two.front
+
+
+def test_a_released_folder_opens_and_resumes(shared_ray, tmp_path):
+    out = shutil.copytree(FIXTURES / "tune-1", tmp_path / "out")
+    stored, before = json.loads((out / "tune.json").read_text()), optuna_trials(out)
+    assert verify(out / "certificates/tuned.json").rho == stored["rho"]
+    F, b = load_diabetes(return_X_y=True)
+    same = tune(F, b, 50.0, trials=16, out=out)
+    assert len(before) == 16 and optuna_trials(out) == before
+    assert same.parameters.nu1 == pytest.approx(stored["nu1"])
+    longer, after = tune(F, b, 50.0, trials=25, out=out), optuna_trials(out)
+    assert len(after) == 25 and all(after[key] == trial for key, trial in before.items())
+    assert longer.front[0].iterations <= same.front[0].iterations
+    assert_logged_once(out)
+
+
+def test_max_rho_is_met(diabetes, command):
     arguments = ("--target", "target", "--standardize", "--max-rho", 0.93, "--trials", 40, "--json")
-    result = json.loads(run("search.tune", diabetes, *arguments, "--out", tmp_path / "out").stdout)
+    result = json.loads(command(diabetes, *arguments, "--out", "out").out)
     assert verify(result["certificate"]).rho <= 0.93
     tuned, _, safest, _ = result["methods"]
     assert tuned["iterations"] < safest["iterations"]

@@ -1,40 +1,27 @@
 """tune(): data → right-hand sides → trials → the recommended parameters."""
 
-import hashlib
-import json
-import tempfile
-import textwrap
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 import lasso_bench
-import tracking
 from certifier import InputError, WorkError, certify, preset
 from certifier.files import write_atomically
 from certifier.limits import MAX_KAPPA, finite_number
 from certifier.text import rounded_up
 from lasso_bench import Counts, Factorization, Instance, Parameters, resolve_parameters
 from lasso_bench.inputs import as_targets
-from search.settings.config import whole_number
 from search.settings.machines import Machines
-from search.studies.journal import Journal
-from search.tuning.plot import draw_front
-from search.tuning.result import CERTIFICATE, FrontPoint, Method, Tuning
-from search.tuning.sides import Sides, split_sides
-from search.tuning.study import Tried, TuningStudy, fastest, front, in_users_units
-from search.tuning.trial import certify_for
-from search.workspace.folder import claim_folder
-from search.workspace.progress import progress_bar, say
-from search.workspace.session import Machinery, start_machinery
+from search.tuning.job import Job, checked_effort, fingerprint, start_job
+from search.tuning.problems.lasso.plot import draw_front
+from search.tuning.problems.lasso.result import CERTIFICATE, FrontPoint, Method, Tuning
+from search.tuning.problems.lasso.sides import Sides, split_sides
+from search.tuning.problems.lasso.study import FRONT, Tried, fastest, front, run_search
+from search.tuning.problems.lasso.trial import certify_for, in_users_units
 
 MAX_ITERATIONS = 20_000
-MAX_TRIALS = 5_000
 _FLOOR = "peaceman-rachford"
 
 
@@ -62,8 +49,7 @@ def tune(
     Without `out`, no file is kept. `{run}` in it stands for a hash of the data and the settings.
     """
     machines = Machines(workers, ray_address, tracking_uri)
-    whole_number("trials", trials, 1, MAX_TRIALS)
-    whole_number("seed", seed, 0, 2**32 - 1)
+    trials, seed = checked_effort(trials, seed)
     if standardize:
         F, b = lasso_bench.standardize(F, b)
     factors = Factorization(F, l2, names)
@@ -78,36 +64,26 @@ def tune(
         raise InputError(f"tau must be at least 0, not {tau:g}")
     sides = split_sides(factors, B, tau, seed)
 
-    settings = {"tau": tau, "l2": l2, "standardize": standardize, "max_rho": max_rho, "seed": seed}
-    config = {"data": _fingerprint(factors.F, B), **settings}
-    run = hashlib.sha256(json.dumps(config, default=float).encode()).hexdigest()[:8]
-    with ExitStack() as stack:
-        kept = None if out is None else Path(str(out).replace("{run}", run))
-        path = kept or Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        config = json.loads(json.dumps({**config, "trials": trials}, default=float))
-        folder = stack.enter_context(claim_folder(path, "search.tune", config, seed, ["trials"]))
-        study = TuningStudy(sides.tuning, Journal(path / "optuna.log"), max_rho, seed)
-        for note in filter(None, [*notes, factors.hint]):
-            say(note)
-        name = f"tune {' × '.join(map(str, factors.F.shape))}; τ = {tau:g}"
-        size = factors.F.nbytes + 2 * factors.gram.nbytes
-        machinery = stack.enter_context(
-            start_machinery(folder, name, machines, shared_bytes=2 * size)
-        )
-        _search(study, trials, machinery)
-        machinery.release_workers()
-
-        tuning = _conclude(study, sides, standardize, kept)
-        _save(tuning, study, path, machinery.tracker)
+    settings = {"tau": tau, "l2": l2, "standardize": standardize, "max_rho": max_rho}
+    with start_job(
+        f"tune {' × '.join(map(str, factors.F.shape))}; τ = {tau:g}",
+        {"data": fingerprint(factors.F, B), **settings},
+        trials=trials,
+        seed=seed,
+        out=out,
+        machines=machines,
+        kappa=factors.kappa,
+        notes=[*notes, factors.hint],
+        shared_bytes=2 * (factors.F.nbytes + 2 * factors.gram.nbytes),
+    ) as job:
+        # A candidate that is much slower than the safest tuning need not be run to its end.
+        safest = sides.tuning.count_admm(_FLOOR, max_iterations=MAX_ITERATIONS // 2)
+        cap = 2 * int(safest.iterations.max()) + 10
+        tried = run_search(job, sides.tuning, max_rho, cap, trials, seed)
+        job.session.release_workers()
+        tuning = _conclude(tried, sides, max_rho, standardize, job.out)
+        _save(tuning, tried, job)
     return tuning
-
-
-def _fingerprint(*arrays: Any) -> str:
-    digest = hashlib.sha256()
-    for array in arrays:
-        digest.update(repr(array.shape).encode())
-        digest.update(np.asfortranarray(array).T.data)
-    return digest.hexdigest()[:16]
 
 
 def _check_rate(factors: Factorization, max_rho: float | None) -> None:
@@ -125,32 +101,14 @@ def _check_rate(factors: Factorization, max_rho: float | None) -> None:
         )
 
 
-def _logged_as(study: TuningStudy) -> tracking.Study:
-    return tracking.Study("tune", "tune", study.problem.kappa)
-
-
-def _search(study: TuningStudy, trials: int, machinery: Machinery) -> None:
-    # A candidate that is much slower than the safest tuning need not be run to its end.
-    safest = study.instance.count_admm(_FLOOR, max_iterations=MAX_ITERATIONS // 2)
-    cap, stored = 2 * int(safest.iterations.max()) + 10, len(study.trials)
-    with progress_bar("Tuning", max(trials, stored), "trial", initial=stored) as bar:
-
-        def on_trials(batch: Sequence[Tried]) -> None:
-            machinery.tracker.log_trials(_logged_as(study), [*map(_logged_trial, batch)])
-            bar.update(sum(trial.number >= stored for trial in batch))
-
-        study.run(trials, cap, machinery.pool, on_trials)
-
-
-def _logged_trial(trial: Tried) -> tracking.Trial:
-    score, parameters = trial.score, trial.parameters._asdict()
-    names = ("rho", "lower_bound", "iterations", "seconds")
-    metrics = {name: getattr(score, name) for name in names}
-    return tracking.Trial(trial.number, parameters, metrics, score.status, trial.finished_at)
-
-
-def _conclude(study: TuningStudy, sides: Sides, standardized: bool, out: Path | None) -> Tuning:
-    factors, best = sides.tuning.factors, fastest(study.trials, study.max_rho)
+def _conclude(
+    tried: Sequence[Tried],
+    sides: Sides,
+    max_rho: float | None,
+    standardized: bool,
+    out: Path | None,
+) -> Tuning:
+    factors, best = sides.tuning.factors, fastest(tried, max_rho)
     proven = best and certify_for(best.parameters, factors)
     if not (best and proven and proven.certificate and proven.status == "converges"):
         raise WorkError("no trial was certified to converge; try more --trials, or --l2")
@@ -172,8 +130,7 @@ def _conclude(study: TuningStudy, sides: Sides, standardized: bool, out: Path | 
         method("FISTA", fista.rho, lambda i: i.count_fista(max_iterations=MAX_ITERATIONS)),
     ]
     edge = [
-        FrontPoint(t.parameters, t.objectives[1], t.score.iterations or 0)
-        for t in front(study.trials)
+        FrontPoint(t.parameters, t.objectives[1], t.score.iterations or 0) for t in front(tried)
     ]
     return Tuning(
         parameters=best.parameters,
@@ -185,7 +142,7 @@ def _conclude(study: TuningStudy, sides: Sides, standardized: bool, out: Path | 
         tau=sides.tuning.tau,
         l2=factors.l2,
         standardized=standardized,
-        max_rho=study.max_rho,
+        max_rho=max_rho,
         methods=methods,
         front=edge,
         sides=sides.description,
@@ -195,12 +152,12 @@ def _conclude(study: TuningStudy, sides: Sides, standardized: bool, out: Path | 
     )
 
 
-def _save(tuning: Tuning, study: TuningStudy, path: Path, tracker: tracking.Tracker) -> None:
+def _save(tuning: Tuning, tried: Sequence[Tried], job: Job) -> None:
+    path = job.path
     tuning.certificate.save(path / CERTIFICATE)
     write_atomically(path / "tune.json", tuning.to_json() + "\n")
     write_atomically(path / "front.csv", tuning.front_csv())
-    draw_front(tuning, study.trials, path / "figures")
+    draw_front(tuning, tried, path / "figures")
     metrics = {"rho": tuning.rho, "iterations": tuning.methods[0].iterations}
-    tracker.finish_study(_logged_as(study), tuning.parameters._asdict(), metrics)
-    files = [path / name for name in ("tune.json", "front.csv", "figures", "certificates")]
-    tracker.log_results(files, textwrap.indent(str(tuning), "    "))
+    files = "tune.json", "front.csv", "figures", "certificates"
+    job.finish(FRONT, tuning.parameters._asdict(), metrics, files, str(tuning))

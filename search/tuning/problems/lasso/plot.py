@@ -15,8 +15,8 @@ from search.report.style import (
     save_figure,
     series_look,
 )
-from search.tuning.result import Tuning
-from search.tuning.study import Tried
+from search.tuning.problems.lasso.result import Tuning
+from search.tuning.problems.lasso.study import Tried
 
 
 def draw_front(tuning: Tuning, trials: Sequence[Tried], folder: Path) -> None:

@@ -1,0 +1,1 @@
+"""LASSO and the elastic net, with one matrix and many right-hand sides."""
