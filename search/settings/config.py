@@ -4,7 +4,6 @@ import math
 import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
-from importlib.resources import files
 from pathlib import Path
 from typing import Any, Literal
 
@@ -17,6 +16,7 @@ from certifier.limits import checked_kappa, finite_number
 from search.settings.certifier import CertifierSettings
 from search.settings.families import family_table, read_family, read_interval
 from search.settings.laws import LawSettings
+from search.siblings import CONFIGS
 from search.space import Family, Problem
 
 FORMAT = 1
@@ -128,15 +128,14 @@ def load_config(
 
 
 def shipped_configs() -> list[str]:
-    names = (entry.name for entry in files("conf").iterdir())
-    return sorted(name.removesuffix(".toml") for name in names if name.endswith(".toml"))
+    return sorted(file.stem for file in CONFIGS.glob("*.toml"))
 
 
 def _read_toml(source: str, shipped: bool) -> tuple[dict[str, Any], Path]:
     if not shipped:
         text = read_text(Path(source), _MAX_BYTES)
     elif (name := source.removesuffix(".toml")) in shipped_configs():
-        text = files("conf").joinpath(f"{name}.toml").read_text(encoding="utf-8")
+        text = (CONFIGS / f"{name}.toml").read_text(encoding="utf-8")
     else:
         raise InputError(f"no such file, and {unknown_name('config', source, shipped_configs())}")
     try:

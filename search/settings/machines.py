@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from urllib.parse import urlsplit
 
 from certifier import InputError
-from tracking import check_uri
+from search.siblings import tracking
 
 MAX_WORKERS = 10_000
 
@@ -28,7 +28,7 @@ class Machines:
         if self.ray_address not in (None, "auto"):
             host_and_port(self.ray_address or "")
         try:
-            check_uri(self.tracking_uri)
+            tracking.check_uri(self.tracking_uri)
         except ValueError as error:
             raise InputError(str(error)) from error
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 from optuna.trial import FrozenTrial
 
-import tracking
 from search.rates.objective import RateStudy, TrialRecord
 from search.settings.config import Config
+from search.siblings import tracking
 from search.space import Problem
 from search.studies.journal import Journal
 from search.studies.loop import Study, run_studies
@@ -45,8 +45,10 @@ def logged_as(problem: Problem) -> tracking.Study:
     return tracking.Study(problem.key, problem.family.name, problem.kappa, problem.swept)
 
 
-def search(config: Config, journal: Journal, session: Session) -> dict[str, list[TrialRecord]]:
-    """The trials of each problem, by its key."""
+def search(
+    config: Config, journal: Journal, session: Session
+) -> tuple[dict[str, list[TrialRecord]], dict[str, str]]:
+    """Each problem's trials, and why its study ended, by its key."""
     plans = {plan.name: plan for plan in study_plans(config)}
     records: dict[str, list[TrialRecord]] = {name: [] for name in plans}
     by_study = config.search.stop_early  # then the number of trials is not known beforehand
@@ -62,10 +64,10 @@ def search(config: Config, journal: Journal, session: Session) -> dict[str, list
             bar.update(bool(study.ended and not study.tasks_out) if by_study else counted)
 
         studies = run_studies(list(plans.values()), journal, session.pool, on_trials)
-    endings = Counter(_ENDINGS[study.ended or "trials"] for study in studies)
-    told = ", ".join(f"{count} {ending}" for ending, count in endings.most_common())
+    ended = {study.plan.name: study.ended or "trials" for study in studies}
+    told = ", ".join(f"{n} {_ENDINGS[why]}" for why, n in Counter(ended.values()).most_common())
     say(f"{sum(map(len, records.values())):,} trials. Of the {len(studies)} studies, {told}.")
-    return {key: sorted(found, key=lambda r: r.number) for key, found in records.items()}
+    return {key: sorted(found, key=lambda r: r.number) for key, found in records.items()}, ended
 
 
 def _logged_trial(record: TrialRecord) -> tracking.Trial:
@@ -77,5 +79,10 @@ def _logged_trial(record: TrialRecord) -> tracking.Trial:
         "sdp_solves": outcome.solves,
     }
     return tracking.Trial(
-        record.number, record.parameters, metrics, outcome.status, record.finished_at
+        record.number,
+        record.parameters,
+        metrics,
+        outcome.status,
+        record.finished_at,
+        record.proposer,
     )

@@ -64,10 +64,12 @@ def run_pipeline(
 
 
 def _search(config: Config, journal: Journal, session: Session, out: Path) -> SearchResults:
-    results = write_results(search(config, journal, session), config, out, session.pool)
+    records, ended = search(config, journal, session)
+    results = write_results(records, config, out, session.pool)
     for point in results.best:
         metrics = {"rho": point.rho, "lower_bound": point.lower_bound, "trials": point.trials}
-        session.tracker.finish_study(logged_as(point.problem), point.parameters, metrics)
+        study, why = logged_as(point.problem), ended[point.problem.key]
+        session.tracker.finish_study(study, point.parameters, metrics, why)
     return results
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from tqdm import tqdm
 
 from certifier.text import printable
-from tracking import Tracker
+from search.siblings import tracking
 
 
 def progress_bar(label: str, total: int, units: str, initial: int = 0) -> Any:
@@ -29,7 +29,7 @@ def say(message: str) -> None:
     tqdm.write(printable(message), file=sys.stderr)
 
 
-def wait_for_log(tracker: Tracker) -> None:
+def wait_for_log(tracker: tracking.Tracker) -> None:
     """Show a long backlog being stored. One that stalls is left to `Tracker.close`."""
     if (total := tracker.backlog()) < 200:
         return

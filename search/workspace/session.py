@@ -8,15 +8,15 @@ from typing import Literal
 from search.cluster.connection import connect
 from search.cluster.pool import Pool
 from search.settings.machines import Machines
+from search.siblings import tracking
 from search.workspace.folder import OutputFolder
 from search.workspace.progress import say, wait_for_log
-from tracking import Tracker
 
 
 @dataclass(frozen=True)
 class Session:
     pool: Pool
-    tracker: Tracker
+    tracker: tracking.Tracker
     _ray: ExitStack
 
     def release_workers(self) -> None:
@@ -41,7 +41,9 @@ def start_session(
         ray.enter_context(connect(machines.ray_address, machines.workers, shared_bytes))
         pool = Pool(machines.workers, task_timeout, say)
         place = folder.path, folder.sweep_id, name, folder.record["config"]
-        with Tracker(*place, uri=machines.tracking_uri, mode=tracking_mode, notify=say) as tracker:
+        with tracking.Tracker(
+            *place, uri=machines.tracking_uri, mode=tracking_mode, notify=say
+        ) as tracker:
             yield Session(pool, tracker, ray)
             ray.close()
             wait_for_log(tracker)

@@ -11,7 +11,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from search.cluster import connection as cluster
+from search.cluster import local as cluster
 from tests.commands import refusal, run
 from tests.search.runs import (
     assert_logged_once,
@@ -204,7 +204,7 @@ def two_nodes():
     with tempfile.TemporaryDirectory(
         prefix="admm-", dir="/tmp", ignore_cleanup_errors=True
     ) as home:
-        env = {**os.environ, **cluster._QUIET, **cluster._LOOPBACK, "RAY_AUTH_TOKEN": "a1" * 32}
+        env = {**os.environ, **cluster.QUIET, **cluster.LOOPBACK, "RAY_AUTH_TOKEN": "a1" * 32}
         env |= cluster.private_home(Path(home)) | {"RAY_TMPDIR": home}
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         with subprocess.Popen([sys.executable, "-c", CLUSTER], env=env, cwd=ROOT, **pipes) as nodes:

@@ -1,0 +1,131 @@
+"""A Ray on this machine, which stays on loopback and contacts nothing."""
+
+import os
+import secrets
+import site
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+QUIET = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+}
+LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}  # despite its name, on Linux too
+_LONGEST_TEMP_PATH = 36  # Ray adds 70 characters, and a socket's path has at most 107
+_SMALLEST_STORE, _LARGEST_MAC_STORE = 200 * 2**20, 2 * 2**30
+_KNOWN_RAY = "2.61."  # whose private functions `_without_idle_services` replaces
+
+
+def start_local(
+    workers: int | None, shared_bytes: int, options: Mapping[str, Any], cleanup: ExitStack
+) -> None:
+    """`options` go to ray.init, and `cleanup` gets all that ends it."""
+    import ray
+    from ray._private import ray_constants
+
+    cleanup.enter_context(environment(LOOPBACK))
+    # Ray read that variable when it was imported.
+    cleanup.enter_context(patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False))
+    home = Path(tempfile.mkdtemp(prefix="admm-", dir=short_temp_folder(sys.platform)))
+    janitor = subprocess.Popen(
+        [sys.executable, "-P", Path(__file__).with_name("janitor.py"), str(os.getpid()), home],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        start_new_session=True,  # out of reach of Ctrl-C
+    )
+    cleanup.callback(janitor.communicate)
+    cleanup.callback(ray.shutdown)
+    _settle_token()
+    store, switches = object_store(shared_bytes, sys.platform)
+    with (
+        environment(private_home(home) | ONE_THREAD | switches),
+        _without_idle_services(),
+    ):
+        ray.init(
+            address="local",
+            num_cpus=workers,
+            num_gpus=0,
+            include_dashboard=False,
+            object_store_memory=store,
+            _temp_dir=str(home),
+            **options,
+        )
+
+
+def short_temp_folder(platform: str) -> str:
+    """The usual one, unless the paths of Ray's Unix sockets would be too long in it."""
+    usual = tempfile.gettempdir()
+    fits = len(os.fsencode(usual)) + len("/admm-12345678") <= _LONGEST_TEMP_PATH
+    return usual if fits or platform == "win32" or not os.access("/tmp", os.W_OK) else "/tmp"
+
+
+def object_store(shared_bytes: int, platform: str) -> tuple[int, dict[str, str]]:
+    """Its size, and the variables without which Ray would refuse that size.
+
+    A large store is slower on macOS, but a smaller one could not hold the data at all.
+    """
+    size = _SMALLEST_STORE + shared_bytes
+    is_refused = platform == "darwin" and size > _LARGEST_MAC_STORE
+    return size, {"RAY_ENABLE_MAC_LARGE_OBJECT_STORE": "1"} if is_refused else {}
+
+
+@contextmanager
+def _without_idle_services() -> Iterator[None]:
+    """Leave out the autoscaler, the API server, the log monitor and the agent's metrics.
+
+    A local run uses none of them, and they are half of the CPU time that Ray takes to start.
+    Ray has no switch for them, so another version than the known one starts them all.
+    """
+    import ray
+    from ray._private import node, utils
+
+    with ExitStack() as patches:
+        if ray.__version__.startswith(_KNOWN_RAY):
+            for name in ("start_monitor", "start_api_server", "start_log_monitor"):
+                patches.enter_context(patch.object(node.Node, name))
+            # The agent then runs as it does where Ray was installed without its dashboard.
+            patches.enter_context(patch.object(utils, "get_dashboard_dependency_error"))
+        yield
+
+
+def _settle_token() -> None:
+    """The user's token, or a fresh one. It stays set, as Ray keeps its first for the process."""
+    if not (os.environ.get("RAY_AUTH_TOKEN") or os.environ.get("RAY_AUTH_TOKEN_PATH")):
+        try:
+            token = (Path.home() / ".ray" / "auth_token").read_text().strip()
+        except (OSError, RuntimeError):
+            token = ""
+        os.environ["RAY_AUTH_TOKEN"] = token or secrets.token_hex(32)
+
+
+def private_home(folder: Path) -> dict[str, str]:
+    """The environment for Ray's own processes.
+
+    Without ~/ray_bootstrap_config.yaml, Ray asks cloud metadata addresses who it runs on, whatever
+    the switches say. That file must not go into the user's home.
+    """
+    (folder / "ray_bootstrap_config.yaml").write_text("{}\n")
+    return {"HOME": str(folder), "PYTHONUSERBASE": site.getuserbase()}
+
+
+@contextmanager
+def environment(values: Mapping[str, str]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in values}
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
