@@ -4,37 +4,23 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from certifier.enclosures import EPSILON, proven_floor
 from lasso_bench.inputs import Array, listing
 
-EPSILON = float(np.finfo(np.float64).eps)  # twice the unit roundoff u
 
 
 def enclose_spectrum(gram: Array, terms: int, estimates: Array) -> tuple[float, float]:
     """Numbers below and above every eigenvalue of the exact Gram matrix.
 
     `gram` was computed by inner products of `terms` terms, and `estimates` are its computed
-    eigenvalues in ascending order. They are only a first guess: the proof rests on two facts.
-    The inner products move the matrix by at most about terms·u·trace in the 2-norm. And if
-    Cholesky's method runs to its end on a matrix of order p, that matrix is within about
-    (p + 1)·u·trace of a positive definite one. Using 2u covers the terms of higher order.
+    eigenvalues in ascending order. They are only a first guess, which `proven_floor` confirms.
+    The inner products move the matrix by at most about terms·u·trace in the 2-norm.
     """
     forming = (terms + 2) * EPSILON * float(np.trace(gram))
     step = len(gram) * EPSILON * float(estimates[-1])
-    low = _proven_floor(gram, float(estimates[0]), step) - forming
-    high = forming - _proven_floor(-gram, -float(estimates[-1]), step)
+    low = proven_floor(gram, float(estimates[0]), step) - forming
+    high = forming - proven_floor(-gram, -float(estimates[-1]), step)
     return max(low, 0.0), high
-
-
-def _proven_floor(matrix: Array, estimate: float, step: float) -> float:
-    while True:
-        shifted = matrix.copy()
-        shifted[np.diag_indices_from(shifted)] -= estimate - step
-        try:
-            np.linalg.cholesky(shifted)
-        except np.linalg.LinAlgError:
-            step *= 8
-        else:
-            return estimate - step - (len(matrix) + 2) * EPSILON * float(np.trace(shifted))
 
 
 def explain_singular(F: Array, gram: Array, names: Sequence[str] | None) -> str:
