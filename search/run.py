@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from certifier.classes import PROBLEM_CLASSES
 from certifier.command import Parser, run_command
 from search.settings.laws import ENGINES
 from search.settings.machines import Machines, add_machine_arguments
@@ -19,7 +20,13 @@ def _parser() -> Parser:
     alpha = parser.add_mutually_exclusive_group().add_argument
     alpha("--alpha", type=float, metavar="A", help="one family, `custom`, with this relaxation")
     alpha("--alpha-range", type=float, nargs=2, metavar=pair, help="the same, with α searched")
-    add("--trials", type=int, metavar="N", help="for each family and κ; raise it to extend a sweep")
+    add("--problem-class", choices=PROBLEM_CLASSES, help="what is known of f and g")
+    add(
+        "--trials",
+        type=int,
+        metavar="N",
+        help="exactly so many a study; more extends a sweep",
+    )
     add("--sampler", metavar="NAME", help="guided (default), tpe, cmaes, random or grid")
     add("--seed", type=int, metavar="N")
     add("--engine", choices=ENGINES, default="auto", help="pysr may install Julia")
@@ -46,6 +53,7 @@ def main() -> int:
         search={key: v for key in _SEARCH_FLAGS if (v := getattr(arguments, key)) is not None},
         families=arguments.family,
         alpha=arguments.alpha_range or arguments.alpha,
+        problem_class=arguments.problem_class,
         tracking_mode=arguments.tracking_mode,
     )
     machines = Machines.from_flags(arguments)

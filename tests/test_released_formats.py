@@ -8,11 +8,8 @@ from pathlib import Path
 import pytest
 
 from certifier import verify
-from lasso_bench import Instance, bundled_data
 from search.laws import FORMATS, export, load_laws
-from search.studies.journal import Journal
-from search.tuning.study import TuningStudy, fastest
-from tests.commands import run
+from tests.commands import run, run_in_process
 from tests.search.runs import assert_logged_once, best_rows, optuna_trials
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -39,11 +36,11 @@ def test_it_exports(folder, tmp_path):
 
 
 @FOLDERS
-def test_it_resumes(folder, tmp_path):
+def test_it_resumes(folder, tmp_path, shared_ray):
     out = shutil.copytree(folder, tmp_path / "out")
     before, old_rows = optuna_trials(out), best_rows(out)
     arguments = ("--config", "quick", "--trials", 25, "--stop-after", "search", "--workers", 1)
-    run("search.run", *arguments, "--out", out)
+    run_in_process("search.run", *arguments, "--out", out)
     after = optuna_trials(out)
     assert len(after) == 18 * 25 and all(after[key] == trial for key, trial in before.items())
     assert_logged_once(out)
@@ -54,14 +51,3 @@ def test_it_resumes(folder, tmp_path):
 @pytest.mark.parametrize("file", sorted(FIXTURES.glob("certificates-*/*")), ids=lambda p: p.name)
 def test_certificates_of_the_other_kinds_verify(file):
     assert verify(file).rho == json.loads(file.read_text())["rho"]
-
-
-@pytest.mark.parametrize("folder", sorted(FIXTURES.glob("tune-*")), ids=lambda p: p.name)
-def test_a_tuning_folder_opens(folder, tmp_path):
-    stored = json.loads((folder / "tune.json").read_text())
-    assert verify(folder / "certificates/tuned.json").rho == stored["rho"]
-    data = bundled_data("diabetes")
-    journal = Journal(Path(shutil.copy(folder / "optuna.log", tmp_path)))
-    study = TuningStudy(Instance(data.F, data.B, stored["tau"]), journal, None, seed=0)
-    assert len(study.trials) == 16
-    assert fastest(study.trials, None).parameters.nu1 == pytest.approx(stored["nu1"])

@@ -4,6 +4,7 @@ import math
 import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
+from numbers import Integral
 from pathlib import Path
 from typing import Any, Literal
 
@@ -84,11 +85,13 @@ def load_config(
     search: Mapping[str, Any] | None = None,
     families: Sequence[str] = (),
     alpha: float | Sequence[float] | None = None,
+    problem_class: str | None = None,
     tracking_mode: str | None = None,
 ) -> Config:
     """`source` is a file, or the name of a shipped one. `search` overrides its [search] table.
 
     `families` picks some by name. `alpha`, a value or a range, replaces them with `custom`.
+    `problem_class` replaces the class of every family.
     """
     tables, _ = _read_toml("default", shipped=True)
     tables["laws"] = asdict(LawSettings())
@@ -121,7 +124,10 @@ def load_config(
         "runs" if mode == "runs" else "steps",
         whole_number("lasso.instances", tables["lasso"]["instances"], 0, 10_000),
         tau,
-        tuple(read_family(n, table, folder, settings.kappa_range) for n, table in chosen.items()),
+        tuple(
+            read_family(name, table, folder, settings.kappa_range, problem_class)
+            for name, table in chosen.items()
+        ),
     )
     _check_size(config)
     return config
@@ -166,9 +172,11 @@ def _overlay(tables: dict[str, Any], given: Mapping[str, Any]) -> None:
 
 
 def whole_number(key: str, value: object, low: int, high: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, int) or not low <= value <= high:
+    if isinstance(value, np.ndarray) and value.shape == ():
+        value = value[()]
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
         raise InputError(f"{key} must be a whole number from {low} to {high:,}, not {value!r:.40}")
-    return value
+    return int(value)
 
 
 def _search_settings(table: Mapping[str, Any]) -> SearchSettings:

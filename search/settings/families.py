@@ -19,7 +19,9 @@ _RESERVED = {"family", "kappa", "rho", "lower_bound", "trials", "certificate", "
 _RULE_KEYS = {"range": {"log", "kappa_power"}, "value": {"kappa_power"}, "sweep": set()}
 
 
-def read_family(name: str, table: object, folder: Path, kappas: tuple[float, float]) -> Family:
+def read_family(
+    name: str, table: object, folder: Path, kappas: tuple[float, float], problem_class: str | None
+) -> Family:
     """`folder` is where a user's algorithm file is looked for first."""
     key = f"families.{name}"
     if not name.strip() or not name.isprintable() or len(name) > MAX_NAME_LENGTH:
@@ -27,6 +29,8 @@ def read_family(name: str, table: object, folder: Path, kappas: tuple[float, flo
     if not isinstance(table, Mapping):
         raise InputError(f"{key} must be a table, as in [families.NAME]")
     algorithm = _read_algorithm(key, table.get("algorithm", "a-admm"), folder)
+    if problem_class:
+        algorithm = algorithm.on_class(problem_class)
     names = [parameter.name for parameter in algorithm.parameters]
     for given in table.keys() - {"algorithm", *names}:
         raise unknown_name(f"key in [{key}]", given, ["algorithm", *names])

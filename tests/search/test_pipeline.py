@@ -13,7 +13,7 @@ import sys
 import pytest
 
 from certifier import verify
-from tests.commands import command_line, run
+from tests.commands import command_line, run_in_process
 from tests.search.runs import assert_logged_once, best_rows, optuna_trials, query
 
 # In a network namespace of its own, a mistake in the product could reach nothing.
@@ -37,6 +37,9 @@ def quick(tmp_path_factory):
     """Run as a user does: outside pytest and CI, where libraries mute their telemetry."""
     folder = tmp_path_factory.mktemp("quick")
     (folder / "home").mkdir()
+    (folder / "conf").mkdir()
+    for common_name in ("tracking.py", "conf/__init__.py"):
+        (folder / common_name).write_text("raise SystemExit('a file of the user was imported')")
     env = {k: v for k, v in os.environ.items() if not k.startswith(("PYTEST", "CI", "MLFLOW"))}
     prefix = [*ISOLATED, *TRACED.split(), "trace"] if can_trace() else []
     done = subprocess.run(
@@ -77,6 +80,17 @@ def test_every_trial_is_a_run(quick):
     assert len(optuna_trials(out)) == sum(int(row["trials"]) for row in best_rows(out)) == 18 * 24
     assert_logged_once(out)
     assert query(out, "SELECT COUNT(*) FROM tags WHERE key = 'mlflow.parentRunId'") == [(18,)]
+
+
+def test_optunas_samplers_propose_in_every_study(quick):
+    proposers = {}
+    for (study, _), trial in sorted(optuna_trials(quick[0]).items()):
+        proposers.setdefault(study, []).append(trial.user_attrs["proposer"])
+    for first, *others in proposers.values():
+        assert first == "warm start"
+        assert set(others) - {"CuttingPlaneSampler"} == {"RandomSampler", "TPESampler"}
+    assert any("CuttingPlaneSampler" in names for names in proposers.values())
+    assert "Of the 18 studies, 18 ran all their trials" in quick[1].stderr
 
 
 def test_every_certificate_verifies(quick):
@@ -123,19 +137,21 @@ def test_a_program_that_imported_ray_first_starts_it_twice_on_loopback(tmp_path)
     assert seen and all(address.is_loopback for address in seen), seen
 
 
-def test_a_moved_folder_exports_extends_and_changes_engine(quick, tmp_path):
+def test_a_moved_folder_exports_extends_and_changes_engine(quick, tmp_path, shared_ray):
     out = shutil.copytree(quick[0], tmp_path / "moved here")
-    (tmp_path / "law.py").write_text(run("search.export", out, "--format", "python").stdout)
+    (tmp_path / "law.py").write_text(
+        run_in_process("search.export", out, "--format", "python").stdout
+    )
     tuned = runpy.run_path(tmp_path / "law.py")["tune"](2, 200)
     assert tuned == pytest.approx((1 / math.sqrt(400), 0, 2))
 
     before = optuna_trials(out)
-    arguments = ("--config", "quick", "--out", out, "--trials", 26, "--workers", 1)
+    arguments = ("--config", "quick", "--out", out, "--trials", 26)
     if shutil.which("julia") is None:
-        failed = run("search.run", *arguments, "--engine", "pysr", code=1)
+        failed = run_in_process("search.run", *arguments, "--engine", "pysr", code=1)
         assert "--engine" in failed.stderr.splitlines()[-1]
         assert {row["trials"] for row in best_rows(out)} == {"26"}
-    done = run("search.run", *arguments, "--engine", "operon", "--stop-after", "laws")
+    done = run_in_process("search.run", *arguments, "--engine", "operon", "--stop-after", "laws")
     assert "Resuming" in done.stderr and "replace laws.json" in done.stderr
     after = optuna_trials(out)
     assert len(after) == 18 * 26 and all(after[key] == before[key] for key in before)

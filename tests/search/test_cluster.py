@@ -1,0 +1,124 @@
+"""A real cluster: a head, and a worker node on another host that lacks the project's code."""
+
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from search.cluster import local
+from search.cluster.connection import refusal
+from search.siblings import ROOT
+from tests.commands import command_line
+from tests.search.gated_sweep import GatedSweep
+from tests.search.hosts import HEAD, NODE, can_make_hosts, two_hosts
+from tests.search.runs import assert_logged_once, finished_count, logged_trials
+from tests.waiting import wait_until
+
+# Ray's processes would probe a public address to learn their own. The switch that stops them also
+# makes `ray start` refuse a second host, so that one command is told its address instead.
+RAY = Path(sys.executable).with_name("ray")
+JOIN = f"""
+from ray._private import ray_constants, services
+from ray.scripts.scripts import main
+ray_constants.ENABLE_RAY_CLUSTER = True
+services.node_ip_address_from_perspective = lambda address=None: "{NODE}"
+main()
+"""
+TOKEN = "a1" * 32
+# By default Ray takes about a minute to give a silent node up.
+IMPATIENT = {f"RAY_health_check_{key}_ms": "1000" for key in ("period", "timeout")}
+WHERE_IS_THE_CODE = "import certifier; print(certifier.__path__[0])"
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    if not can_make_hosts():
+        pytest.skip("needs Linux, where network namespaces can be made")
+    with tempfile.TemporaryDirectory(prefix="admm-", dir="/tmp") as home:
+        env = {**os.environ, **local.QUIET, **local.LOOPBACK, **IMPATIENT}
+        env |= local.private_home(Path(home))
+        env |= {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": TOKEN, "RAY_TMPDIR": home}
+        with two_hosts(env) as (head, node):
+            node.env.pop("PYTHONPATH", None)
+            installed = Path(node.run(sys.executable, "-c", WHERE_IS_THE_CODE).strip()).parent
+            for root in {ROOT, installed}:
+                for package in ("certifier", "search", "lasso_bench", "tracking", "conf"):
+                    node.run("mount", "-t", "tmpfs", "nothing", root / package)
+            lacking = node.run(sys.executable, "-c", "import certifier.errors", code=1)
+            assert "ModuleNotFoundError" in lacking
+
+            start = ("start", "--num-cpus=1", f"--object-store-memory={80 * 2**20}")
+            ports = ("--port=6379", "--ray-client-server-port=10001", f"--dashboard-host={HEAD}")
+            head.run(RAY, *start, "--head", f"--node-ip-address={HEAD}", *ports)
+            joining = (f"--address={HEAD}:6379", f"--node-ip-address={NODE}")
+            node.run(sys.executable, "-c", JOIN, *start, *joining)
+            yield head, node
+
+
+def sweep_on_both_hosts(cluster, folder, before, address, then=lambda sweep: None):
+    """`before` goes before the command. `then` acts while both hosts are in mid-task."""
+    sweep, out = GatedSweep(folder), folder / "out"
+    job = command_line("search.run", *sweep.arguments, "--out", out, "--ray-address", address)
+    driver = cluster[0].start(*before, *job, cwd=folder)
+    sweep.allow(1)
+    wait_until(lambda: finished_count(out) and len([*folder.glob("waiting-*")]) == 2, driver, 300)
+    then(sweep)
+    sweep.allow(sweep.STUDIES)
+    output = driver.communicate(timeout=400)[0]
+    assert driver.returncode == 0 and "Traceback" not in output, output
+    assert "py_modules_files" in (folder / "code-node").read_text()
+    assert (out / "best.csv").read_text() == sweep.undisturbed()
+    assert_logged_once(out)
+    assert len(logged_trials(out)) == sweep.STUDIES * sweep.TRIALS
+    assert TOKEN not in output + (out / "run.json").read_text()
+    return output
+
+
+def test_through_rays_client(cluster, tmp_path):
+    sweep_on_both_hosts(cluster, tmp_path, (), f"ray://{HEAD}:10001")
+
+
+def test_as_a_submitted_job(cluster, tmp_path):
+    submit = (RAY, "job", "submit", "--address", f"http://{HEAD}:8265", "--working-dir", ".", "--")
+    assert "succeeded" in sweep_on_both_hosts(cluster, tmp_path, submit, "auto")
+
+
+def test_the_node_is_lost_in_mid_sweep(cluster, tmp_path):
+    def pull_the_plug(sweep):
+        cluster[1].run("ip", "link", "set", "wire", "down")  # so that it says no goodbye
+        cluster[1].destroy()
+
+    assert "Retrying" in sweep_on_both_hosts(cluster, tmp_path, (), f"{HEAD}:6379", pull_the_plug)
+
+
+def test_a_version_mismatch_keeps_its_versions():
+    from ray._private.utils import check_version_info
+
+    with pytest.raises(RuntimeError) as mismatch:
+        check_version_info({"ray_version": "2.9.3", "python_version": "3.10.4"}, "here")
+    line = refusal("me:hunter2@head:6379", mismatch.value)
+    assert "\n" not in line and "hunter2" not in line and "check --ray-address" not in line
+    assert "2.9.3" in line and "3.10.4" in line and "install the cluster's versions" in line
+
+
+@pytest.mark.parametrize(
+    ("platform", "gigabytes", "switches"),
+    [
+        ("darwin", 3, {"RAY_ENABLE_MAC_LARGE_OBJECT_STORE": "1"}),
+        ("darwin", 1, {}),
+        ("linux", 3, {}),
+    ],
+)
+def test_the_object_store_holds_the_data_on_any_system(platform, gigabytes, switches):
+    size, given = local.object_store(gigabytes * 2**30, platform)
+    assert size > gigabytes * 2**30 and given == switches
+
+
+def test_a_long_temporary_folder_is_replaced_but_not_on_windows(monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", "C:/Users/someone/AppData/Local/Temp")
+    assert local.short_temp_folder("win32") == tempfile.tempdir
+    assert local.short_temp_folder("darwin") == "/tmp"
+    monkeypatch.setattr(tempfile, "tempdir", "/scratch")
+    assert local.short_temp_folder("linux") == "/scratch"
