@@ -145,12 +145,8 @@ def _apart(slopes: tuple[float, float], A: Any, E: Any) -> tuple[float, float]:
     """m/σmax(A)² and L/σmin(C)², where C has the rows of A and of E."""
     gram, least = _smaller_gram(Ball.of(A)), 0.0
     if A.shape[0] + E.shape[0] <= A.shape[1]:
-        C = (
-            Ball.of(scipy.sparse.vstack([sparse.csr_array(A), E], format="csr"))
-            if E.shape[0]
-            else None
-        )
-        least = (C @ C.T if C else gram).floor()
+        C = Ball.of(scipy.sparse.vstack([scipy.sparse.csr_array(A), E], format="csr"))
+        least = (C @ C.T if E.shape[0] else gram).floor()
     return _scaled(slopes, 1 / gram.ceiling(), 1 / least if least > 0 else math.inf)
 
 

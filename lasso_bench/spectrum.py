@@ -8,7 +8,6 @@ from certifier.enclosures import EPSILON, proven_floor
 from lasso_bench.inputs import Array, listing
 
 
-
 def enclose_spectrum(gram: Array, terms: int, estimates: Array) -> tuple[float, float]:
     """Numbers below and above every eigenvalue of the exact Gram matrix.
 
