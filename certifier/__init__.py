@@ -1,11 +1,14 @@
-"""Is this rate true? Worst-case linear rates of first-order methods, proven in exact arithmetic."""
+"""Is this rate true? Worst-case rates of first-order methods, proven in exact arithmetic."""
 
 from certifier.algorithms import get_algorithm, preset
 from certifier.algorithms.base import Algorithm, Parameter
-from certifier.certificates.certificate import Certificate, load_certificate
+from certifier.certificates.certificate import Certificate
+from certifier.certificates.reading import load_certificate
 from certifier.certificates.verification import Claim, verify
 from certifier.errors import InputError, WorkError
-from certifier.finding.rate import Result, certify, lower_bound, rate_gradient
+from certifier.finding.gradient import rate_gradient
+from certifier.finding.rate import certify, lower_bound
+from certifier.finding.result import Result
 from certifier.finding.witness import Quadratic, Witness
 from certifier.kernel.lure import LureSystem
 

@@ -12,15 +12,23 @@ from certifier.finding.rate import DEFAULT_ORDER, DEFAULT_TOL, METHODS
 from certifier.limits import MAX_KAPPA, MAX_ORDER
 from certifier.text import rounded_up
 
+_SLOPES = {
+    "f": "in place of --kappa: f is M-strongly convex and L-smooth; L may be inf",
+    "g": "the same for g (default 0 inf)",
+    "h": "the same for davis-yin's smooth term (default 0 1)",
+    "K": "the range of the operator's singular values, where there is one (default 0 1)",
+}
+
 
 def _parser() -> Parser:
     parser = Parser(prog="python -m certifier", description=__doc__.partition(": ")[2])
     commands = parser.add_subparsers(dest="command", required=True)
-    rate = commands.add_parser("rate", help="prove a worst-case linear rate, for m = 1 and L = κ")
+    rate = commands.add_parser("rate", help="prove a worst-case rate, or convergence without one")
     add = rate.add_argument
-    add("--kappa", type=float, help=f"L/m, from 1 to {MAX_KAPPA:g}")
-    for name in "fg":
-        add(f"--{name}", type=float, nargs=2, metavar=("M", "L"), help=f"the class of {name}")
+    add("--kappa", type=float, help=f"the class with m = 1 and L = κ, from 1 to {MAX_KAPPA:g}")
+    for name, meaning in _SLOPES.items():
+        ends = ("LO", "HI") if name == "K" else ("M", "L")
+        add(f"--{name}", type=float, nargs=2, metavar=ends, help=meaning)
     add("--nu1", type=float, help="A-ADMM's step; the usual penalty is 1/nu1")
     add("--nu2", type=float, help="A-ADMM's momentum")
     add("--alpha", type=float, help="the relaxation")
@@ -30,7 +38,7 @@ def _parser() -> Parser:
         "--algorithm",
         default="a-admm",
         metavar="NAME",
-        help=f"{', '.join(ALGORITHM_NAMES)}, FILE.py:NAME",
+        help=f"{', '.join(ALGORITHM_NAMES)}, FILE.py:NAME; add @split or @both for those classes",
     )
     add("--param", nargs="+", action="extend", default=[], metavar="KEY=VALUE", help="a parameter")
     add("--method", choices=METHODS, default="auto")
@@ -42,6 +50,7 @@ def _parser() -> Parser:
     )
     add("--solver", default="clarabel", metavar="NAME", help="clarabel, scs or one of CVXPY's")
     add("--tol", type=float, default=DEFAULT_TOL, help="as a share of 1 − ρ (default %(default)g)")
+    add("--eps", type=float, metavar="E", help="prove how many iterations cut the error by E")
     add("--save", type=Path, metavar="FILE", help="write the certificate")
     add("--json", action="store_true", help="print one JSON object")
     check = commands.add_parser("verify", help="check saved certificates, without a solver")
@@ -64,13 +73,11 @@ def _parameters(arguments: argparse.Namespace) -> dict[str, float]:
             raise InputError(f"--param takes KEY=NUMBER, as in step=0.1, not {setting!r}") from None
     if arguments.preset is None:
         return given
-    return (
-        preset(arguments.preset, arguments.kappa, arguments.algorithm, f=arguments.f, g=arguments.g)
-        | given
-    )
+    slopes = {name: getattr(arguments, name) for name in _SLOPES}
+    return preset(arguments.preset, arguments.kappa, arguments.algorithm, **slopes) | given
 
 
-def _describe(result: Result, highest: int) -> str:
+def _describe(result: Result, highest: int, eps: float | None) -> str:
     values = ", ".join(f"{name} = {value:.6g}" for name, value in result.parameters.items())
     meaning = {
         "converges": "on every problem of the class",
@@ -83,17 +90,24 @@ def _describe(result: Result, highest: int) -> str:
         loose = result.rho - result.lower_bound > 0.01 * abs(1 - result.rho)
         if loose and result.order == highest < MAX_ORDER:
             rho += "; a higher --order may prove less"
-    return (
-        f"{result.algorithm} at kappa = {result.kappa:g}, with {values}\n"
-        f"status       {result.status}  ({meaning[result.status]})\n"
-        f"rho          {rho}\n"
-        f"lower bound  {result.lower_bound:.9g}\n"
-        f"witness      {result.witness}"
-    )
+    classes = [] if "f" in result.slopes else [f"kappa = {result.kappa:g}"]
+    classes += [f"{name} in [{m:g}, {L:g}]" for name, (m, L) in result.slopes.items()]
+    rows = {"status": f"{result.status}  ({meaning[result.status]})", "rho": rho}
+    if constant := result.residual_constant:
+        rows["rho"] = f"1  (the class has no linear rate; proven: order {result.order})"
+        rows["guarantee"] = f"sublinear: the least of k residuals ≤ {constant!r} · first error/√k"
+    if result.iterations is not None:
+        rows["iterations"] = f"{result.iterations}  (proven to cut the error by {eps:g})"
+    elif eps:
+        why = "" if result.guarantee == "linear" else ": a count needs a rate below 1"
+        rows["iterations"] = f"none was proven{why}"
+    rows |= {"lower bound": f"{result.lower_bound:.9g}", "witness": str(result.witness)}
+    heading = f"{result.algorithm} at {', '.join(classes)}, with {values}"
+    return "\n".join([heading, *(f"{label:13}{text}" for label, text in rows.items())])
 
 
 def _rate(arguments: argparse.Namespace) -> None:
-    options = ("algorithm", "method", "order", "solver", "tol", "f", "g")
+    options = ("algorithm", "method", "order", "solver", "tol", "eps", *_SLOPES)
     chosen = {name: getattr(arguments, name) for name in options}
     result = certify(arguments.kappa, parameters=_parameters(arguments), **chosen)
     if arguments.save and result.certificate:
@@ -104,7 +118,10 @@ def _rate(arguments: argparse.Namespace) -> None:
             raise InputError(f"cannot write {arguments.save}: {reason}") from error
     elif arguments.save:
         print(f"no rate was proven, so {arguments.save} was not written", file=sys.stderr)
-    print(json.dumps(result.to_dict()) if arguments.json else _describe(result, arguments.order))
+    if arguments.json:
+        print(json.dumps(result.to_dict()))
+    else:
+        print(_describe(result, arguments.order, arguments.eps))
 
 
 def _verify(arguments: argparse.Namespace) -> None:
@@ -118,8 +135,9 @@ def _verify(arguments: argparse.Namespace) -> None:
                 print(json.dumps({"valid": False, "reason": str(error)}))
             raise WorkError(f"{file}: {error}") from error
         if arguments.json:
-            fields = {"rho": claim.rho, "constant": claim.constant, "claim": str(claim)}
-            print(json.dumps({"valid": True, **fields}))
+            names = "rho", "constant", "guarantee", "iterations"
+            fields = {name: getattr(claim, name) for name in names}
+            print(json.dumps({"valid": True, **fields, "claim": str(claim)}))
         else:
             print(f"{file}: valid\n{claim}")
 

@@ -8,6 +8,7 @@ from certifier.errors import InputError
 from certifier.limits import MAX_KAPPA, MAX_SLOPE, finite_number
 
 Slopes = Mapping[str, tuple[Any, Any]]  # by the function's name; for K, its singular values
+UNIT_OPERATOR = (0, 1)  # the singular values of K, unless others are given
 
 # What each named class changes in an algorithm's own slopes, which are the standard class.
 PROBLEM_CLASSES: dict[str, Callable[[Any], Slopes]] = {
@@ -34,6 +35,8 @@ def _checked_pair(name: str, pair: Any) -> tuple[float, float]:
         raise InputError(f"{name} must be a pair (m, L), not {pair!r:.40}") from None
     m = finite_number(f"m of {name}", low)
     L = math.inf if high == math.inf else finite_number(f"L of {name}", high)
+    if name == "K" and not 0 <= m <= L < math.inf:
+        raise InputError(f"K takes its least and its largest singular value, not {m:g} and {L:g}")
     if not 0 <= m <= L:
         raise InputError(f"the slopes of {name} must satisfy 0 ≤ m ≤ L, not m = {m:g}, L = {L:g}")
     if any(0 < slope < 1 / MAX_SLOPE or MAX_SLOPE < slope < math.inf for slope in (m, L)):
@@ -54,7 +57,25 @@ def scale_of(slopes: Slopes) -> tuple[float, float]:
     return min(m or L, L), L
 
 
+def operator_steps(slopes: Slopes) -> tuple[float, float]:
+    """A primal and a dual step for f(x) + g(Kx), with a product of 0.99/‖K‖².
+
+    Their ratio balances the strong convexity of f against that of the dual problem, which comes
+    from a smooth g, or from a smooth f and the least singular value.
+    """
+    (m, L), (_, L_g) = slopes["f"], slopes.get("g", (0, math.inf))
+    least, norm = slopes.get("K", UNIT_OPERATOR)
+    norm = norm or 1
+    dual = max(1 / L_g if L_g else 0, (least or norm) ** 2 / L if L else 0)
+    balance = math.sqrt(dual / m) if dual and m else norm / scale_of(slopes)[1]
+    return balance / norm, 0.99 / (balance * norm)
+
+
 def describe_class(name: str, m: float, L: float) -> str:
+    if name == "K":
+        return f"square K with singular values in [{m:.12g}, {L:.12g}]".removeprefix(
+            "square " * (not m)
+        )
     strong = f"{m:.12g}-strongly " if m else ""
     smooth = f", {L:.12g}-smooth" if math.isfinite(L) else ""
     return f"{strong}convex{smooth} {name}"

@@ -10,10 +10,14 @@ MAX_KAPPA = 1e10
 MAX_PARAMETER = 1e12
 MAX_SLOPE = 1e30
 MAX_ORDER = 8
+MAX_BOUND_ORDER = 5  # of budgets, 1/k bounds and rates with an operator
+MIN_EPS = 1e-100
 MAX_STATES = 8
 MAX_OPERATORS = 4
+MAX_FIXED_POINTS = 64
 MAX_CERTIFICATE_BYTES = 1_000_000
 MAX_SYSTEM_BITS = 2048  # of a stated system's entries, over their common denominator
+MAX_PROOF_BITS = 2300  # of a proof's fractions: what 700 digits hold
 
 
 def _plain(value: Any) -> Any:
@@ -43,8 +47,18 @@ def checked_kappa(value: object) -> float:
     return kappa
 
 
-def checked_order(order: object) -> int:
+def checked_eps(value: object) -> float:
+    eps = finite_number("eps", value)
+    if not MIN_EPS <= eps < 1:
+        raise InputError(
+            f"eps is the factor by which the error is to shrink, from {MIN_EPS:g} to below 1, "
+            f"not {eps:g}"
+        )
+    return eps
+
+
+def checked_order(order: object, highest: int = MAX_ORDER) -> int:
     order = _plain(order)
-    if isinstance(order, bool) or not isinstance(order, int) or not 0 <= order <= MAX_ORDER:
-        raise InputError(f"order must be a whole number from 0 to {MAX_ORDER}, not {order!r:.40}")
+    if isinstance(order, bool) or not isinstance(order, int) or not 0 <= order <= highest:
+        raise InputError(f"order must be a whole number from 0 to {highest}, not {order!r:.40}")
     return order

@@ -5,10 +5,13 @@ from pathlib import Path
 
 from certifier.algorithms import (
     a_admm,
+    chambolle_pock,
+    davis_yin,
     douglas_rachford,
     fista,
     gradient_descent,
     heavy_ball,
+    linearized_admm,
     momentum_gradient,
     nesterov,
     proximal_gradient,
@@ -32,6 +35,9 @@ _STANDARD = [
         momentum_gradient,
         proximal_gradient,
         fista,
+        davis_yin,
+        chambolle_pock,
+        linearized_admm,
     )
 ]
 ALGORITHM_NAMES = [algorithm.name for algorithm in _STANDARD]
@@ -100,7 +106,5 @@ def on_problem(
         return algorithm, checked_kappa(kappa)
     if "f" not in algorithm.given_slopes:
         raise InputError("give kappa, or the slopes (m, L) of f")
-    if algorithm.problem_class != "standard":
-        raise InputError(f"{algorithm.name} has its class already: give kappa, not f and g")
     m, L = scale_of(algorithm.given_slopes)
     return algorithm, L / m

@@ -82,6 +82,8 @@ class Algorithm:
 
     def on_slopes(self, slopes: Slopes) -> "Algorithm":
         """The algorithm with these (m, L), by function name, whatever κ is."""
+        if self.problem_class != "standard" and slopes.keys() & {"f", "g"}:
+            raise InputError(f"{self.name} has its class already: give kappa, not f and g")
         return self._with(given_slopes=checked_slopes(slopes)) if slopes else self
 
     def slopes(self, kappa: Number) -> Slopes:
@@ -125,12 +127,13 @@ class Algorithm:
         self, standard: Callable[..., LureSystem], kappa: Number, /, **values: Number
     ) -> LureSystem:
         system, slopes = standard(kappa, **values), self.slopes(kappa)
-        if absent := sorted(slopes.keys() - system.slopes.keys()):
+        if absent := sorted(slopes.keys() - system.functions.keys()):
             raise InputError(
                 f"the class does not fit: {self.base_name} has no {' or '.join(absent)}, "
-                f"only {', '.join(sorted(system.slopes))}"
+                f"only {', '.join(sorted(system.functions))}"
             )
-        return replace(system, slopes={**system.slopes, **slopes})
+        uses = {use: slopes["K"] for use in system.linear if "K" in slopes}
+        return replace(system, slopes={**system.slopes, **slopes, **uses})
 
     @cached_property
     def _on_classes(self) -> dict[str, "Algorithm"]:

@@ -6,10 +6,12 @@ from os import PathLike
 
 import numpy as np
 
-from certifier.certificates.certificate import Certificate, load_certificate
+from certifier.certificates.certificate import Certificate
+from certifier.certificates.reading import load_certificate
 from certifier.classes import describe_class
 from certifier.errors import InputError, WorkError
 from certifier.finding.witness import Witness, rate_on
+from certifier.kernel.bounds import Bound, bound_flaw, budget_flaw
 from certifier.kernel.envelope import envelope_constant
 from certifier.kernel.exact import flaw
 from certifier.kernel.lure import LureSystem, Plant
@@ -17,7 +19,10 @@ from certifier.kernel.lure import LureSystem, Plant
 
 @dataclass(frozen=True)
 class Claim:
-    """Proven: ‖ξ_k − ξ*‖ ≤ constant · rho^k · ‖ξ_0 − ξ*‖, for the state ξ of `system`."""
+    """What a certificate proves about the state ξ of `system`; `str` says it in full.
+
+    For a plain rate, ‖ξ_k − ξ*‖ ≤ constant · rho^k · ‖ξ_0 − ξ*‖.
+    """
 
     certificate: Certificate
     system: LureSystem
@@ -27,11 +32,19 @@ class Claim:
     def rho(self) -> float:
         return self.certificate.rho
 
+    @property
+    def guarantee(self) -> str | None:
+        return self.certificate.guarantee
+
+    @property
+    def iterations(self) -> int | None:
+        return self.certificate.iterations
+
     def __str__(self) -> str:
         certificate = self.certificate
         classes = " and ".join(
             f"every {describe_class(name, float(m), float(L))}"
-            for name, (m, L) in sorted(self.system.slopes.items())
+            for name, (m, L) in sorted(self.system.functions.items())
         )
         if certificate.stated_system:
             subject = "the Lur'e system stated in the file"
@@ -42,11 +55,22 @@ class Claim:
             f"Proven in exact arithmetic ({certificate.method}, order {certificate.order}) "
             f"for {subject}:",
             f"for {classes}, in any dimension and from any start,",
-            f"    ‖ξ_k − ξ*‖ ≤ {self.constant:.12g} · {self.rho!r}^k · ‖ξ_0 − ξ*‖",
-            f"where ξ = ({', '.join(self.system.state_names)}) and ξ* is its value at a solution.",
         ]
-        if self.rho >= 1:
+        if isinstance(certificate.proof, Bound):
+            lines += _bound_lines(self.system, certificate.proof)
+        else:
+            names = ", ".join(self.system.state_names)
+            lines += [
+                f"    ‖ξ_k − ξ*‖ ≤ {self.constant:.12g} · {self.rho!r}^k · ‖ξ_0 − ξ*‖",
+                f"where ξ = ({names}) and ξ* is its value at a solution.",
+            ]
+        if self.guarantee is None:
             lines.append("This rate is not below 1, so it does not show convergence.")
+        if budget := certificate.budget:
+            lines += [
+                f"{budget.iterations} iterations cut the error by the factor {budget.eps!r}, since",
+                *_bound_lines(certificate.system(budget.bound), budget.bound),
+            ]
         if certificate.stated_system:
             lines.append(
                 f"The proof is about those matrices alone. That they are {certificate.algorithm!r} "
@@ -63,30 +87,48 @@ def verify(certificate: Certificate | str | PathLike[str]) -> Claim:
     """Check a certificate or its file. InputError if it is malformed, WorkError if it is false."""
     if not isinstance(certificate, Certificate):
         certificate = load_certificate(certificate)
-    system, test, proof = certificate.system(), certificate.test, certificate.proof
-    plant, count = Plant.of(system), len(system.slopes)
-    size = plant.states + count * test.order
-    if [*map(len, proof.P)] != [size] * size or [*map(len, proof.unknowns)] != [
-        test.unknowns
-    ] * count:
-        reason: str | None = "P or the multipliers do not fit this algorithm and order"
+    system, proof, budget = certificate.system(), certificate.proof, certificate.budget
+    if isinstance(proof, Bound):
+        reason = bound_flaw(system, proof)
     else:
-        reason = flaw(plant, test, proof)
+        reason = flaw(Plant.of(system), certificate.test, proof)
     if reason:
         raise WorkError(f"rejected: the certificate does not prove rho = {proof.rho!r}: {reason}")
+    if budget and (reason := budget_flaw(certificate.system(budget.bound), budget)):
+        raise WorkError(
+            f"rejected: the certificate does not prove iterations = {budget.iterations}: {reason}"
+        )
     if certificate.witness and not _attains(certificate.witness, system):
         raise WorkError("rejected: the certificate's witness does not attain its lower_bound")
+    if isinstance(proof, Bound):
+        return Claim(certificate, system, proof.constant)
     try:
-        return Claim(certificate, system, envelope_constant(plant, test, proof))
+        constant = envelope_constant(Plant.of(system), certificate.test, proof)
+        return Claim(certificate, system, float(constant))
     except OverflowError as error:
         raise InputError("the certificate's numbers are beyond the range of floats") from error
 
 
+def _bound_lines(system: LureSystem, bound: Bound) -> list[str]:
+    names, n, C = system.state_names, bound.order, repr(bound.constant)
+    counted = ", ".join(names[i] for i in sorted(set(system.origins)))
+    copies = [f"{names[j]} = {names[i]}" for j, i in enumerate(system.origins) if i != j]
+    start = f", and the start has {', '.join(copies)}" if copies else ""
+    where = f"where s = ({counted}), s* is its value at a solution{start}."
+    if bound.rho != 1:
+        return [f"    ‖s_k − s*‖ ≤ {C} · {bound.rho!r}^(k − {n}) · ‖s_0 − s*‖  for k ≥ {n}", where]
+    return [
+        f"    Σ ‖s_(j+1) − s_j‖² ≤ {C}² · ‖s_0 − s*‖²  over all j ≥ {n}",
+        where,
+        "So this residual goes to 0, and the least of its first k squares is at most 1/k of that.",
+    ]
+
+
 def _attains(witness: Witness, system: LureSystem) -> bool:
     dimensions = {len(quadratic.curvatures) for quadratic in witness.functions.values()}
-    if witness.functions.keys() != system.slopes.keys() or dimensions not in ({1}, {2}):
+    if witness.functions.keys() != system.functions.keys() or dimensions not in ({1}, {2}):
         return False
-    for name, (m, L) in system.slopes.items():
+    for name, (m, L) in system.functions.items():
         if not all(float(m) <= c <= float(L) for c in witness.functions[name].curvatures):
             return False
     try:

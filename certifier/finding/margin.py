@@ -29,6 +29,10 @@ class Probe:
         return cls(rho, math.nan, math.nan, False, np.empty(0), np.empty(0))
 
 
+def floats_of(plant: Plant) -> Floats:
+    return np.array([[float(entry) for entry in row] for row in plant.matrix])
+
+
 @dataclass(frozen=True)
 class Units:
     """Scales that bring the program's numbers near 1. A proof is stated without them."""
@@ -38,7 +42,7 @@ class Units:
 
     @classmethod
     def of(cls, plant: Plant) -> "Units":
-        matrix, states = plant.floats, plant.states
+        matrix, states = floats_of(plant), plant.states
         smooth = np.array(plant.smooth)
         inputs = 1 / np.maximum(abs(matrix[:, states:]).max(axis=0), smooth)
         return cls(inputs, 1 / inputs)
@@ -50,14 +54,14 @@ class MarginProgram:
         self.layout = layout = layout_of(test, plant.states, count)
         scales = np.concatenate([np.ones(plant.states), *[units.inputs] * (test.order + 1)])
         self.state_scales = scales[:-count]
-        window = unroll(plant.floats, plant.smooth, test.order)
+        window = unroll(floats_of(plant), plant.smooth, test.order)
         following = window.following * scales / self.state_scales[:, None]
         p, q = window.p * scales * units.supplies[:, None, None], window.q * scales
 
         base = layout.constants[0].copy()
         decrease, positivity = base[layout.decrease], base[layout.positivity]
         i, j, weights = packing(len(following))
-        of_P = _packed_products(following[i] * weights[:, None], following[j])
+        of_P = packed_products(following[i] * weights[:, None], following[j])
         decrease[:, : layout.packed] = -of_P
         decrease[:, layout.decrease_columns.ravel()] = -_supplies(test.decrease, p, q)
         if len(test.positivity):
@@ -71,7 +75,7 @@ class MarginProgram:
     def probe(self, rho: float, solver: Solver, whole: bool) -> Probe:
         """Solve the whole program, or only ask that the Lyapunov function shrinks."""
         part, rows = self.layout.whole if whole else self.layout.decrease_part, self.rows(rho)
-        solution = _solve(rows[part.rows][:, part.columns], part.cones, solver)
+        solution = solve(rows[part.rows][:, part.columns], part.cones, solver)
         if solution is None:
             return Probe.blank(rho)
         x, dual = np.zeros(rows.shape[1]), np.zeros(len(rows))
@@ -90,7 +94,7 @@ class MarginProgram:
         # What is settled becomes the column of one more variable, which the first row sets to 1.
         program = np.eye(1 + len(rows), 1 + len(part.columns))
         program[1:, 0], program[1:, 1:] = rows[:, :-1] @ x[:-1], rows[:, part.columns]
-        if solution := _solve(program, part.cones, solver):
+        if solution := solve(program, part.cones, solver):
             x[part.columns[:-1]] = np.maximum(solution[0][1:-1], 0)
         return replace(probe, x=x)
 
@@ -101,15 +105,19 @@ class MarginProgram:
         return Proof(probe.rho, P.tolist(), unknowns.tolist())
 
 
-def _solve(rows: Floats, cones: Cones, solver: Solver) -> Solution | None:
+def solve(rows: Floats, cones: Cones, solver: Solver) -> Solution | None:
     solution = solver(rows, cones) if np.isfinite(rows).all() else None
     return solution if solution and all(np.isfinite(part).all() for part in solution) else None
 
 
 def _holds(rows: Floats, part: Part, x: Floats) -> bool:
-    values = (rows[:, :-1] @ x[:-1])[part.rows]
+    return holds((rows[:, :-1] @ x[:-1])[part.rows], part.cones)
+
+
+def holds(values: Floats, cones: Cones) -> bool:
+    """Whether the rows' values lie in their cones, in floating point."""
     try:
-        for size in reversed(part.cones.blocks):
+        for size in reversed(cones.blocks):
             start = len(values) - size * (size + 1) // 2
             np.linalg.cholesky(unpack(values[start:], size))
             values = values[:start]
@@ -120,10 +128,10 @@ def _holds(rows: Floats, part: Part, x: Floats) -> bool:
 
 def _supplies(products: Products, p: Floats, q: Floats) -> Floats:
     left, right = products.left @ p, products.right @ q
-    return _packed_products(left.reshape(-1, p.shape[2]), right.reshape(-1, p.shape[2]))
+    return packed_products(left.reshape(-1, p.shape[2]), right.reshape(-1, p.shape[2]))
 
 
-def _packed_products(left: Floats, right: Floats) -> Floats:
+def packed_products(left: Floats, right: Floats) -> Floats:
     """Column k is the packed matrix of the quadratic form (left[k]·z)(right[k]·z)."""
     i, j, weights = packing(left.shape[1])
     return ((left[:, i] * right[:, j] + left[:, j] * right[:, i]) * (weights / 2)).T

@@ -1,9 +1,11 @@
 """The search on ρ: where a test's margin crosses zero, and which order is worth its cost."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Generic, TypeVar
 
 from certifier.finding.margin import MarginProgram, Probe, Units
 from certifier.finding.solvers import Solver
@@ -15,6 +17,7 @@ _MAX_STEPS = 40
 _NOISE = 1e-10  # a margin this small says more about the solver than about the test
 _SMALLEST_RATE = 1e-5  # the margin goes as ρ², and would be noise below this
 _LARGEST_RATE = 1e6
+Proven = TypeVar("Proven")
 
 
 @dataclass(frozen=True)
@@ -25,52 +28,38 @@ class Found:
     proof: Proof
     probe: Probe
 
+    @property
+    def order(self) -> int:
+        return self.test.order
 
-class RateSearch:
+
+class RootSearch(ABC, Generic[Proven]):
     """Looks for the smallest provable rate, from just above a lower bound."""
 
-    def __init__(
-        self,
-        plant: Plant,
-        tests: Callable[[int], RateTest],
-        solver: Solver,
-        lower_bound: float,
-        tol: float,
-    ) -> None:
-        self.plant, self.tests, self.solver, self.tol = plant, tests, solver, tol
-        self.floor = lower_bound
+    def __init__(self, solver: Solver, lower_bound: float, tol: float) -> None:
+        self.solver, self.tol, self.floor = solver, tol, lower_bound
         self.start = max(lower_bound + self._gap(lower_bound) / 2, _SMALLEST_RATE)
         self.solves = 0
-        # A lifted function that shrinks is nearly always positive too. So the search leaves that
-        # inequality out, which is three times faster, and starts over with it if it then fails.
-        self._whole = not len(tests(1).positivity)
-        self._units = Units.of(plant)
-        self._programs: dict[int, MarginProgram] = {}
         self._probes: dict[tuple[int, float], Probe] = {}
 
-    def at_order(self, order: int) -> Found | None:
+    def at_order(self, order: int) -> Proven | None:
         return self._proven(partial(self._root, order))
 
-    def up_to_order(self, highest: int) -> Found | None:
+    def up_to_order(self, highest: int) -> Proven | None:
         """Start at the cheapest order, and go up while that still gains."""
         return self._proven(partial(self._climb, highest))
 
-    def _proven(self, search: Callable[[], object]) -> Found | None:
+    @abstractmethod
+    def _solve(self, order: int, rho: float) -> Probe: ...
+
+    @abstractmethod
+    def _proven(self, search: Callable[[], object]) -> Proven | None:
         """The smallest rate that passes the exact check: floating point is not trusted."""
-        search()
-        feasible = [(rho, n, probe) for (n, rho), probe in self._probes.items() if probe.feasible]
-        for _, order, probe in sorted(feasible):
-            program = self._programs[order]
-            if order and not (self._whole or program.is_positive(probe)):
-                self.solves += 1
-                probe = program.made_positive(probe, self.solver)
-            proof = program.proof(probe)
-            if _is_finite(proof) and flaw(self.plant, program.test, proof) is None:
-                return Found(program.test, proof, probe)
-            if not self._whole:
-                self._whole, self._probes = True, {}
-                return self._proven(search)
-        return None
+
+    def _feasible(self) -> list[tuple[int, Probe]]:
+        """Each solve that seems to hold, with its order, from the smallest rate up."""
+        ranked = sorted((rho, n) for (n, rho), probe in self._probes.items() if probe.feasible)
+        return [(n, self._probes[n, rho]) for rho, n in ranked]
 
     def _climb(self, highest: int) -> None:
         order = self._promising_order(highest)
@@ -155,12 +144,49 @@ class RateSearch:
         return self.floor + math.sqrt((low - self.floor) * (above.rho - self.floor))
 
     def _probe(self, order: int, rho: float) -> Probe:
-        if order not in self._programs:
-            self._programs[order] = MarginProgram(self.plant, self.tests(order), self._units)
         if (order, rho) not in self._probes:
             self.solves += 1
-            self._probes[order, rho] = self._programs[order].probe(rho, self.solver, self._whole)
+            self._probes[order, rho] = self._solve(order, rho)
         return self._probes[order, rho]
+
+
+class RateSearch(RootSearch[Found]):
+    """The search for the lifted and the Zames–Falb tests."""
+
+    def __init__(
+        self,
+        plant: Plant,
+        tests: Callable[[int], RateTest],
+        solver: Solver,
+        lower_bound: float,
+        tol: float,
+    ) -> None:
+        super().__init__(solver, lower_bound, tol)
+        self.plant, self.tests, self._units = plant, tests, Units.of(plant)
+        # A lifted function that shrinks is nearly always positive too. So the search leaves that
+        # inequality out, which is three times faster, and starts over with it if it then fails.
+        self._whole = not len(tests(1).positivity)
+        self._programs: dict[int, MarginProgram] = {}
+
+    def _solve(self, order: int, rho: float) -> Probe:
+        if order not in self._programs:
+            self._programs[order] = MarginProgram(self.plant, self.tests(order), self._units)
+        return self._programs[order].probe(rho, self.solver, self._whole)
+
+    def _proven(self, search: Callable[[], object]) -> Found | None:
+        search()
+        for order, probe in self._feasible():
+            program = self._programs[order]
+            if order and not (self._whole or program.is_positive(probe)):
+                self.solves += 1
+                probe = program.made_positive(probe, self.solver)
+            proof = program.proof(probe)
+            if _is_finite(proof) and flaw(self.plant, program.test, proof) is None:
+                return Found(program.test, proof, probe)
+            if not self._whole:
+                self._whole, self._probes = True, {}
+                return self._proven(search)
+        return None
 
 
 def _newton_step(probe: Probe) -> float | None:

@@ -22,6 +22,8 @@ from certifier.kernel.inequalities import Integers
 class Cones:
     linear: int
     blocks: tuple[int, ...]
+    # As a share of the objective. A search on ρ needs its sign and two digits, not ten.
+    accuracy: float = 0.02
 
 
 Solution = tuple[Floats, Floats]  # x, and the dual value of each row
@@ -83,10 +85,9 @@ def _clarabel_settings(careful: bool) -> Any:
     return settings
 
 
-def _margin_is_clear(progress: Any) -> bool:
-    """The search needs the margin's sign and two digits of it, not ten."""
+def _is_accurate(accuracy: float, progress: Any) -> bool:
     doubt = max(progress.gap_abs, progress.res_primal, progress.res_dual)
-    return bool(doubt < 0.02 * abs(progress.cost_primal))
+    return bool(doubt < accuracy * abs(progress.cost_primal))
 
 
 def _clarabel(rows: Floats, cones: Cones) -> Solution | None:
@@ -106,13 +107,13 @@ def _clarabel(rows: Floats, cones: Cones) -> Solution | None:
     for careful in (False, True):
         try:
             solver = clarabel.DefaultSolver(*problem, _clarabel_settings(careful))
-            solver.set_termination_callback(_margin_is_clear)
+            solver.set_termination_callback(partial(_is_accurate, cones.accuracy))
             solution = solver.solve()
         except BaseException as error:
             if type(error).__name__ != "PanicException":  # Rust's, on a failed factorisation
                 raise
         else:
-            if careful or _margin_is_clear(solver.get_info()):
+            if careful or _is_accurate(cones.accuracy, solver.get_info()):
                 return np.array(solution.x), np.array(solution.z)
     return None
 

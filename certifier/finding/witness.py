@@ -31,9 +31,12 @@ class Quadratic:
                 return f"{curvature:.10g}·x²/2" if curvature else "0"
             case (0, math.inf):
                 return f"the indicator of the line at {math.degrees(self.angle):.6g}°"
+        return f"½ xᵀHx with H = {self.as_matrix()}"
+
+    def as_matrix(self) -> str:
         diagonal = ", ".join(f"{curvature:.10g}" for curvature in self.curvatures)
         turn = f" turned by {math.degrees(self.angle):.6g}°" if self.angle else ""
-        return f"½ xᵀHx with H = diag({diagonal}){turn}"
+        return f"diag({diagonal}){turn}"
 
 
 @dataclass(frozen=True)
@@ -44,12 +47,15 @@ class Witness:
     functions: Mapping[str, Quadratic]
 
     def __str__(self) -> str:
-        return "; ".join(f"{name} = {self.functions[name]}" for name in sorted(self.functions))
+        return "; ".join(
+            f"{name} = {each.as_matrix() if name == 'K' else each}"
+            for name, each in sorted(self.functions.items())
+        )
 
 
 def rate_on(system: LureSystem, functions: Mapping[str, Quadratic]) -> float:
     """The spectral radius of the iteration on a quadratic problem."""
-    quadratics = [functions[name] for name in system.slopes]
+    quadratics = [functions[name] for name in system.functions]
     curvatures = np.array([[quadratic.curvatures for quadratic in quadratics]], dtype=float)
     angles = np.array([[quadratic.angle for quadratic in quadratics]])
     return float(_radii(system, curvatures.shape[2])(curvatures, angles)[0])
@@ -57,9 +63,10 @@ def rate_on(system: LureSystem, functions: Mapping[str, Quadratic]) -> float:
 
 def worst_quadratic(system: LureSystem) -> Witness:
     """Search problems on the line, by curvature, and in the plane, by angle."""
-    m, L = np.array(list(system.slopes.values()), dtype=float).T
+    m, L = np.array(list(system.functions.values()), dtype=float).T
     count = len(m)
     steps = abs(np.array([*system.B, *system.D], dtype=float)).max(axis=0)
+    steps = steps[[list(system.slopes).index(name) for name in system.functions]]
     steps[steps == 0] = 1
     low, high = np.arctan(steps * m), np.arctan(steps * L)
 
@@ -98,7 +105,7 @@ def _maximise(
         if gain < 1e-12 and (width < 1e-3 or ((centre == 0) | (centre == 1)).all()):
             break
     quadratics = map(Quadratic, map(tuple, curvatures[worst].tolist()), angles[worst].tolist())
-    return Witness(rate, dict(zip(system.slopes, quadratics, strict=True)))
+    return Witness(rate, dict(zip(system.functions, quadratics, strict=True)))
 
 
 @cache
@@ -112,8 +119,11 @@ def _radii(system: LureSystem, dimension: int) -> Callable[[Floats, Floats], Flo
     A, B, C, D = (np.array(M, dtype=float) for M in (system.A, system.B, system.C, system.D))
     if dimension > 1:
         A, B, C, D = (np.kron(M, np.eye(dimension)) for M in (A, B, C, D))
+    names = [system.linear[-1] if name in system.linear else name for name in system.slopes]
+    owners = [list(system.functions).index(name) for name in names]
 
     def radii(curvatures: Floats, angles: Floats) -> Floats:
+        curvatures, angles = curvatures[:, owners], angles[:, owners]
         # Along each axis, of_w · w = of_v · v: this holds an infinite curvature too.
         flat = curvatures.reshape(len(curvatures), -1, 1)
         of_w = 1 / (1 + flat)

@@ -11,7 +11,7 @@ from certifier.kernel.inequalities import Array, RateTest, at_rate
 from certifier.kernel.lure import Plant
 
 
-def envelope_constant(plant: Plant, test: RateTest, proof: Proof) -> float:
+def envelope_constant(plant: Plant, test: RateTest, proof: Proof) -> Fraction:
     """C, rounded up to three digits, for a proof that holds: C² = ceiling/floor, where
     V ≥ floor ‖ξ‖² at every step and V ≤ ceiling ‖ξ_0‖² at the first."""
     forms = integer_forms(plant, test, proof)
@@ -61,7 +61,9 @@ def _floor(forms: Forms, states: int) -> Fraction:
     return low
 
 
-def _root_rounded_up(square: Fraction) -> float:
+def _root_rounded_up(square: Fraction) -> Fraction:
     hundredths = math.isqrt(math.ceil(square * 10**4)) + 1
-    unit = 10 ** max(int(math.log10(hundredths)) - 2, 0)
-    return -(-hundredths // unit) * unit / 100
+    unit = 1
+    while hundredths >= 1000 * unit:
+        unit *= 10
+    return Fraction(-(-hundredths // unit) * unit, 100)

@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from certifier.kernel.inequalities import Array, Products, RateTest, Window, unroll
-from certifier.kernel.lure import Matrix, Number, Plant
+from certifier.kernel.lure import Matrix, Number, Plant, pivots
 
 _KEPT_BITS = 80
 
@@ -35,6 +35,11 @@ class Forms:
 
 def flaw(plant: Plant, test: RateTest, proof: Proof) -> str | None:
     """Why the proof fails; None if it holds."""
+    count = len(plant.smooth)
+    size = plant.states + count * test.order
+    shapes = [*map(len, proof.P)], [*map(len, proof.unknowns)]
+    if shapes != ([size] * size, [test.unknowns] * count):
+        return "P or the multipliers do not fit this algorithm and order"
     forms = integer_forms(plant, test, proof)
     if proof.rho <= 0 or (forms.P != forms.P.T).any():
         return "rho must be positive and P symmetric"
@@ -56,8 +61,8 @@ def flaw(plant: Plant, test: RateTest, proof: Proof) -> str | None:
 
 
 def integer_forms(plant: Plant, test: RateTest, proof: Proof) -> Forms:
-    (matrix,), denominator = _over_one_denominator(plant.matrix)
-    (P, unknowns), scale = _over_one_denominator(proof.P, proof.unknowns)
+    (matrix,), denominator = over_one_denominator(plant.matrix)
+    (P, unknowns), scale = over_one_denominator(proof.P, proof.unknowns)
     window = unroll(matrix, plant.smooth, test.order, denominator)
     top, bottom = (Fraction(proof.rho) ** 2).as_integer_ratio()
     forms = quadratic_forms(window, test, P, unknowns, top, bottom)
@@ -86,7 +91,7 @@ def _supply(window: Window, products: Products, multipliers: Array) -> Array:
     return total + total.T
 
 
-def _over_one_denominator(*matrices: Matrix) -> tuple[list[Array], int]:
+def over_one_denominator(*matrices: Matrix) -> tuple[list[Array], int]:
     ratios = [[[entry.as_integer_ratio() for entry in row] for row in rows] for rows in matrices]
     common = math.lcm(*{bottom for rows in ratios for row in rows for _, bottom in row})
     return [
@@ -119,6 +124,17 @@ def is_positive_definite(matrix: Array) -> bool:
                 row[j] = (row[j] * pivot - row[k] * rows[j][k]) // previous
         previous = pivot
     return True
+
+
+def is_positive_semidefinite(matrix: Array, hints: Array) -> bool:
+    """True only if the symmetric integer matrix is positive semidefinite.
+
+    Adding null vectors to x changes no xᵀMx, and can make x zero at their pivots. So it is enough
+    that the other rows and columns are definite. A hint that is no null vector is ignored.
+    """
+    dropped = pivots([hint for hint in hints if not (matrix @ hint != 0).any()])
+    kept = [i for i in range(len(matrix)) if i not in dropped]
+    return is_positive_definite(matrix[kept][:, kept])
 
 
 def _shifted(number: int, bits: int) -> int:

@@ -67,6 +67,7 @@ class Window:
     following: Array
     p: Array
     q: Array
+    states: list[Array]  # ξ at each step, and after the last
 
 
 def unroll(matrix: Array, smooth: tuple[bool, ...], order: int, denominator: int = 0) -> Window:
@@ -92,4 +93,6 @@ def unroll(matrix: Array, smooth: tuple[bool, ...], order: int, denominator: int
     q = inputs.swapaxes(0, 1)
     p = np.array(outputs).swapaxes(0, 1)
     p[list(smooth)] -= q[list(smooth)]
-    return Window(z[:-count], np.concatenate([updates[0], z[states + count :]]), p, q)
+    return Window(
+        z[:-count], np.concatenate([updates[0], z[states + count :]]), p, q, [z[:states], *updates]
+    )

@@ -4,12 +4,9 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
 from typing import Any
 
 import numpy as np
-
-from certifier.floats import Floats
 
 Number = Any  # a Fraction where the result must be exact, a float elsewhere
 Matrix = Sequence[Sequence[Number]]
@@ -20,7 +17,8 @@ class LureSystem:
     """ξ⁺ = A ξ + B w,  v = C ξ + D w,  w_i ∈ ∂f_i(v_i),  for minimising Σ f_i.
 
     `slopes` maps each function's name to its (m, L), in the order of evaluation; L may be
-    `math.inf`. `states` names the entries of ξ.
+    `math.inf`. `states` names the entries of ξ. The names in `linear` are not functions, but uses
+    of one symmetric matrix with eigenvalues in [m, L]: for them, w_i is that matrix times v_i.
     """
 
     A: Matrix
@@ -29,10 +27,26 @@ class LureSystem:
     D: Matrix
     slopes: Mapping[str, tuple[Number, Number]]
     states: Sequence[str] = ()
+    linear: Sequence[str] = ()
 
     @property
     def state_names(self) -> list[str]:
         return list(self.states) or [f"xi{index + 1}" for index in range(len(self.A))]
+
+    @property
+    def functions(self) -> dict[str, tuple[Number, Number]]:
+        """The slopes, with the matrix once only, under the name of its last use."""
+        return {name: pair for name, pair in self.slopes.items() if name not in self.linear[:-1]}
+
+    @property
+    def origins(self) -> list[int]:
+        """For each state, the state that it is an older copy of, as x_prev is of x; or itself."""
+        origins: list[int] = []
+        for j, (a, b) in enumerate(zip(self.A, self.B, strict=True)):
+            read = [i for i, entry in enumerate((*a, *b)) if entry]
+            is_copy = len(read) == 1 and read[0] < j and not a[read[0]] - 1
+            origins.append(origins[read[0]] if is_copy else j)
+        return origins
 
     def without_unread_states(self) -> "LureSystem":
         """Drop states that nothing reads, such as the previous iterate when momentum is 0."""
@@ -46,6 +60,7 @@ class LureSystem:
             D=self.D,
             slopes=self.slopes,
             states=[self.state_names[j] for j in kept],
+            linear=self.linear,
         )
 
 
@@ -85,16 +100,26 @@ class Plant:
     def states(self) -> int:
         return len(self.matrix) - len(self.smooth)
 
-    @cached_property
-    def floats(self) -> Floats:
-        return np.array([[float(entry) for entry in row] for row in self.matrix])
-
 
 def _combine(row: list[Number], weights: Sequence[Number], rows: Matrix) -> list[Number]:
     for weight, other in zip(weights, rows, strict=True):
         if weight:
             row = [a + weight * b if b else a for a, b in zip(row, other, strict=True)]
     return row
+
+
+def pivots(matrix: Matrix) -> list[int]:
+    """Columns, as many as the rank, in which the rows of a rational matrix have full rank."""
+    rows, columns = [list(row) for row in matrix], []
+    while rows:
+        pivot = rows.pop()
+        column = next((j for j, entry in enumerate(pivot) if entry), None)
+        if column is not None:
+            columns.append(column)
+            for row in rows:
+                if factor := Fraction(row[column], pivot[column]):
+                    row[:] = [a - factor * b for a, b in zip(row, pivot, strict=True)]
+    return columns
 
 
 def exactly(number: Number) -> Fraction:
@@ -111,4 +136,4 @@ def to_fractions(system: LureSystem) -> LureSystem:
         name: (exactly(m), math.inf if L == math.inf else exactly(L))
         for name, (m, L) in system.slopes.items()
     }
-    return LureSystem(A, B, C, D, slopes, system.states)
+    return LureSystem(A, B, C, D, slopes, system.states, system.linear)

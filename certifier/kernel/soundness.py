@@ -4,7 +4,7 @@ import math
 from fractions import Fraction
 
 from certifier.errors import InputError
-from certifier.kernel.lure import LureSystem, Matrix, to_fractions
+from certifier.kernel.lure import LureSystem, Matrix, pivots, to_fractions
 from certifier.limits import MAX_OPERATORS, MAX_STATES, MAX_SYSTEM_BITS
 
 
@@ -40,6 +40,8 @@ def _check_shapes(system: LureSystem) -> None:
             raise InputError(
                 f"{name} must be {rows} × {columns}, for {n} states and {count} functions"
             )
+    if system.linear:
+        raise InputError("only the built-in algorithms may have a linear operator")
     names = [*system.state_names, *system.slopes]
     if len(names) != n + count or not all(isinstance(s, str) and s.isprintable() for s in names):
         raise InputError(f"each of the {n} states and {count} functions needs a one-line name")
@@ -108,13 +110,4 @@ def _check_fixed_points(system: LureSystem) -> None:
 
 
 def _rank(matrix: Matrix) -> int:
-    rows, rank = [list(row) for row in matrix], 0
-    while rows:
-        pivot = rows.pop()
-        column = next((j for j, entry in enumerate(pivot) if entry), None)
-        if column is not None:
-            rank += 1
-            for row in rows:
-                if factor := row[column] / pivot[column]:
-                    row[:] = [a - factor * b for a, b in zip(row, pivot, strict=True)]
-    return rank
+    return len(pivots(matrix))

@@ -77,6 +77,23 @@ def fista(s, f, g, step, momentum=0.0):
     return {"x": g.prox(y - step * f.grad(y), step), "x_prev": s["x"]}
 
 
+def davis_yin(s, f, g, h, step, alpha):
+    x = f.prox(s["y"], step)
+    return {"y": s["y"] + alpha * (g.prox(2 * x - s["y"] - step * h.grad(x), step) - x)}
+
+
+def chambolle_pock(s, f, g, K, tau, sigma, theta):
+    x = f.prox(s["x"] - tau * K.T @ s["y"], tau)
+    ahead = s["y"] + sigma * K @ (x + theta * (x - s["x"]))
+    return {"x": x, "y": ahead - sigma * g.prox(ahead / sigma, 1 / sigma)}  # Moreau's identity
+
+
+def linearized_admm(s, f, g, K, step, nu1):
+    x = f.prox(s["x"] - step / nu1 * K.T @ (K @ s["x"] - s["z"] + s["u"]), step)
+    z = g.prox(K @ x + s["u"], nu1)
+    return {"x": x, "z": z, "u": s["u"] + K @ x - z}
+
+
 STEPS = {
     "a-admm": a_admm,
     "douglas-rachford": douglas_rachford,

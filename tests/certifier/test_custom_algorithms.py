@@ -58,7 +58,7 @@ def test_three_operators(file):
     result = certify(4, algorithm=f"{file}:davis_yin", parameters={"step": 0.3})
     # With two non-smooth terms the dual solution is not unique, so no linear rate holds.
     assert 1 - 1e-9 <= result.lower_bound <= result.rho < 1.001
-    assert result.status == "unknown"
+    assert (result.status, verify(result.certificate).guarantee) == ("converges", "sublinear")
 
 
 def test_the_proof_states_the_matrices_and_runs_no_code(file, tmp_path):

@@ -68,7 +68,7 @@ def test_a_lying_solver_certifies_nothing(monkeypatch):
         return np.append(rng.random(rows.shape[1] - 1), 1.0), rng.random(len(rows))
 
     monkeypatch.setattr(solvers, "_clarabel", liar)
-    monkeypatch.setattr("certifier.finding.margin._holds", lambda rows, part, x: True)
+    monkeypatch.setattr("certifier.finding.margin.holds", lambda values, cones: True)
     result = certify(100, 0.1, 0.3, 1)
     assert (result.rho, result.certificate, result.status) == (None, None, "unknown")
 

@@ -1,0 +1,162 @@
+"""Reading a certificate's file. It may come from anyone, so each field is checked and limited."""
+
+import json
+import math
+import re
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeVar
+
+from certifier.algorithms import ALGORITHM_NAMES, BUILT_IN
+from certifier.certificates.certificate import FORMAT, TESTS, Certificate, can_be_saved
+from certifier.classes import checked_slopes, scale_of
+from certifier.errors import InputError, unknown_name
+from certifier.files import read_text
+from certifier.finding.witness import Quadratic, Witness
+from certifier.kernel.bounds import Bound, Budget
+from certifier.kernel.exact import Proof
+from certifier.kernel.lure import LureSystem, Matrix, Number
+from certifier.kernel.soundness import checked_system
+from certifier.limits import (
+    MAX_BOUND_ORDER,
+    MAX_CERTIFICATE_BYTES,
+    checked_eps,
+    checked_kappa,
+    checked_order,
+    finite_number,
+)
+
+Parsed = TypeVar("Parsed")
+_MAX_ITERATIONS = 10**30
+
+
+def load_certificate(path: str | PathLike[str]) -> Certificate:
+    """Read a certificate, without judging its proof."""
+    return read_fields(path, _parse)
+
+
+def read_fields(path: str | PathLike[str], parse: Callable[[Any], Parsed]) -> Parsed:
+    """Parse a certificate's JSON. Whatever is wrong with it becomes a one-line InputError."""
+    text = read_text(Path(path), MAX_CERTIFICATE_BYTES)
+    try:
+        return parse(json.loads(text, object_pairs_hook=_without_repeats))
+    except json.JSONDecodeError as error:
+        reason = f"not complete JSON (line {error.lineno}: {error.msg})"
+    except KeyError as error:
+        reason = f"the field {error} is missing"
+    except InputError as error:
+        reason = str(error)
+    except (TypeError, ValueError, AttributeError, RecursionError, ZeroDivisionError):
+        reason = "a field has the wrong form"
+    raise InputError(f"{path} is not a readable certificate: {reason}")
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """A reader of the file and this parser must not see different claims."""
+    if len(fields := dict(pairs)) < len(pairs):
+        raise InputError("a field is given twice")
+    return fields
+
+
+def _parse(fields: Any) -> Certificate:
+    if not isinstance(fields, dict):
+        raise InputError("it is not a JSON object")
+    if finite_number("format", fields["format"]) not in (1, FORMAT):
+        raise InputError(
+            f"its format is {fields['format']!r:.20}, and this version reads 1 and {FORMAT}; "
+            "upgrade admm-tune"
+        )
+    name, method = fields["algorithm"], fields["method"]
+    if method not in TESTS:
+        raise unknown_name("method", str(method)[:40], TESTS)
+    stated = None
+    if name in BUILT_IN:
+        parameters = BUILT_IN[name].checked(fields["parameters"])
+    elif "system" in fields:
+        parameters = {key: finite_number(key, value) for key, value in fields["parameters"].items()}
+        stated = _parse_system(fields["system"])
+        if not name.isprintable():
+            raise InputError("the algorithm's name is not one line of text")
+    else:
+        raise unknown_name("algorithm", str(name)[:40], ALGORITHM_NAMES)
+    proof = _parse_bound(fields) if "unknowns" in fields else _parse_proof(fields)
+    if isinstance(proof, Bound) and method != "lifted":
+        raise InputError("a proof that states its constant has the method 'lifted'")
+    witness = _parse_witness(fields) if "witness" in fields else None
+    given = fields.get("slopes", {}).items()
+    slopes = checked_slopes({key: (m, math.inf if L == "inf" else L) for key, (m, L) in given})
+    if "f" in slopes and fields["kappa"] is not None:
+        raise InputError("it has both a kappa and the slopes of f")
+    m, L = scale_of(slopes) if "f" in slopes else (1, checked_kappa(fields["kappa"]))
+    kappa, order = L / m, checked_order(fields["order"])
+    budget = _parse_budget(fields["budget"]) if "budget" in fields else None
+    return Certificate(
+        name, kappa, parameters, method, order, proof, witness, stated, slopes, budget
+    )
+
+
+def _parse_proof(fields: Mapping[str, Any]) -> Proof:
+    P, unknowns = (
+        [[finite_number(f"each entry of {key}", entry) for entry in row] for row in fields[key]]
+        for key in ("P", "multipliers")
+    )
+    return Proof(finite_number("rho", fields["rho"]), P, unknowns)
+
+
+def _parse_bound(fields: Mapping[str, Any]) -> Bound:
+    def number(entry: object) -> Number:
+        if isinstance(entry, str) and entry != "inf":
+            return _rational(entry)
+        return finite_number("each number of a proof", entry)
+
+    bound = Bound(
+        finite_number("rho", fields["rho"]),
+        finite_number("constant", fields["constant"]),
+        checked_order(fields["order"], MAX_BOUND_ORDER),
+        [*map(number, fields["unknowns"])],
+        [tuple(map(number, point)) for point in fields.get("fixed_points", [])],
+    )
+    if not can_be_saved(bound):
+        raise InputError("its fractions or its fixed points are beyond the limits")
+    return bound
+
+
+def _parse_budget(fields: Mapping[str, Any]) -> Budget:
+    iterations = fields["iterations"]
+    if type(iterations) is not int or not 0 <= iterations <= _MAX_ITERATIONS:
+        raise InputError(f"iterations must be a whole number from 0 to {_MAX_ITERATIONS:.0e}")
+    return Budget(checked_eps(fields["eps"]), iterations, _parse_bound(fields))
+
+
+def _parse_witness(fields: Mapping[str, Any]) -> Witness:
+    functions = {
+        name: Quadratic(
+            tuple(
+                math.inf if c == "inf" else finite_number("a curvature", c)
+                for c in entry["curvatures"]
+            ),
+            finite_number("an angle", entry["angle"]),
+        )
+        for name, entry in fields["witness"].items()
+    }
+    return Witness(finite_number("lower_bound", fields["lower_bound"]), functions)
+
+
+def _parse_system(fields: Mapping[str, Any]) -> LureSystem:
+    def matrix(name: str) -> Matrix:
+        return [[_rational(entry) for entry in row] for row in fields[name]]
+
+    slopes = {name: (_rational(m), _rational(L)) for name, m, L in fields["slopes"]}
+    A, B, C, D = map(matrix, "ABCD")
+    return checked_system(LureSystem(A, B, C, D, slopes, fields["states"]))
+
+
+def _rational(text: str) -> Number:
+    if text == "inf":
+        return math.inf
+    # Fraction would also take "1e999999999", and never finish.
+    if not re.fullmatch(r"-?\d{1,700}(/\d{1,700})?", text):
+        raise InputError(f"{text!r:.30} is not a fraction of up to 700 digits")
+    return Fraction(text)
