@@ -11,11 +11,13 @@ from certifier.finding.rate import certify, lower_bound
 from certifier.finding.result import Result
 from certifier.finding.witness import Quadratic, Witness
 from certifier.kernel.lure import LureSystem
+from certifier.matrices import ImageClass, image_class
 
 __all__ = [
     "Algorithm",
     "Certificate",
     "Claim",
+    "ImageClass",
     "InputError",
     "LureSystem",
     "Parameter",
@@ -25,6 +27,7 @@ __all__ = [
     "WorkError",
     "certify",
     "get_algorithm",
+    "image_class",
     "load_certificate",
     "lower_bound",
     "preset",
