@@ -1,5 +1,7 @@
 """Is this rate true? Worst-case rates of first-order methods, proven in exact arithmetic."""
 
+from typing import TYPE_CHECKING, Any
+
 from certifier.algorithms import get_algorithm, preset
 from certifier.algorithms.base import Algorithm, Parameter
 from certifier.certificates.certificate import Certificate
@@ -11,7 +13,9 @@ from certifier.finding.rate import certify, lower_bound
 from certifier.finding.result import Result
 from certifier.finding.witness import Quadratic, Witness
 from certifier.kernel.lure import LureSystem
-from certifier.matrices import ImageClass, image_class
+
+if TYPE_CHECKING:
+    from certifier.matrices import ImageClass, image_class
 
 __all__ = [
     "Algorithm",
@@ -34,3 +38,12 @@ __all__ = [
     "rate_gradient",
     "verify",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """The constants of matrices need SciPy, which checking a certificate must do without."""
+    if name not in ("ImageClass", "image_class"):
+        raise AttributeError(f"module 'certifier' has no attribute {name!r}")
+    from certifier import matrices
+
+    return getattr(matrices, name)

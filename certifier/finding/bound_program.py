@@ -113,7 +113,7 @@ class BoundProgram:
     def bound(self, rho: float, x: Floats) -> Bound:
         """The proof that variables with a target of 1 stand for. It is not yet checked."""
         unknowns = x * self.units / self.units[TARGET]
-        return Bound(rho, _rounded_root(x[CEILING]), self.order, unknowns[2:].tolist())
+        return Bound(rho, rounded_root(x[CEILING]), self.order, unknowns[2:].tolist())
 
     def least_constant(self, rho: float, margin: float, solver: Solver) -> Bound | None:
         x = self._whole.least_ceiling(rho, np.eye(len(self.units)), margin, solver)
@@ -152,7 +152,7 @@ class BoundProgram:
         return self.constraints([0, 1])
 
 
-def _rounded_root(square: float) -> float:
+def rounded_root(square: float) -> float:
     """The square root, rounded up to three digits."""
     root = math.sqrt(square)
     digits = 2 - math.floor(math.log10(root))

@@ -57,7 +57,7 @@ def certify(
     exactly that order. `tol` is the accuracy sought, as a share of 1 − rho.
     """
     chosen, kappa = on_problem(
-        _trusted_or_checked(algorithm), kappa, {"f": f, "g": g, "h": h, "K": K}
+        trusted_or_checked(algorithm), kappa, {"f": f, "g": g, "h": h, "K": K}
     )
     values = chosen.checked(_merged({"nu1": nu1, "nu2": nu2, "alpha": alpha}, parameters or {}))
     if method not in METHODS:
@@ -116,7 +116,7 @@ def lower_bound(
 
     The class is stated as for `certify`; with `f=` and `g=`, kappa is None.
     """
-    chosen, kappa = on_problem(_trusted_or_checked(algorithm), kappa, slopes)
+    chosen, kappa = on_problem(trusted_or_checked(algorithm), kappa, slopes)
     values = chosen.checked(parameters)
     if chosen.given_slopes:
         chosen.exact_system(kappa, values)  # refuses a class that does not fit
@@ -137,7 +137,7 @@ def _find_rate(
     return found, search.solves
 
 
-def _trusted_or_checked(algorithm: str | Algorithm) -> Algorithm:
+def trusted_or_checked(algorithm: str | Algorithm) -> Algorithm:
     """An Algorithm made in a user's program is checked like one from a user's file."""
     chosen = get_algorithm(algorithm)
     if chosen.base is BUILT_IN.get(chosen.base_name) or isinstance(chosen, CustomAlgorithm):
