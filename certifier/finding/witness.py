@@ -93,7 +93,8 @@ def _maximise(
 ) -> Witness:
     """Zoom a grid over the unit cube in on its worst point, until that stops gaining."""
     radii = _radii(system, dimension)
-    grid, spacing = _grid(free)
+    # Where a class has several fixed points, a ridge at the rate 1 draws a coarse grid from the peak.
+    grid, spacing = _grid(free, fine=dimension > 1)
     centre, width, rate = np.full(free, 0.5), 0.5, -1.0
     while width > 1e-6:
         points = (centre + width * grid).clip(0, 1)
@@ -102,6 +103,7 @@ def _maximise(
         worst = int(rates.argmax())
         gain, rate, centre = rates[worst] - rate, float(rates[worst]), points[worst]
         width *= spacing
+        grid, spacing = _grid(free, fine=False)
         if gain < 1e-12 and (width < 1e-3 or ((centre == 0) | (centre == 1)).all()):
             break
     quadratics = map(Quadratic, map(tuple, curvatures[worst].tolist()), angles[worst].tolist())
@@ -109,8 +111,8 @@ def _maximise(
 
 
 @cache
-def _grid(free: int) -> tuple[Floats, float]:
-    side = {1: 17, 2: 7}.get(free, 5)
+def _grid(free: int, fine: bool) -> tuple[Floats, float]:
+    side = {1: 17, 2: 25, 3: 11}[free] if fine else {1: 17, 2: 7}.get(free, 5)
     return np.array(list(itertools.product(np.linspace(-1, 1, side), repeat=free))), 2 / (side - 1)
 
 
