@@ -1,10 +1,8 @@
 """NumPy and MATLAB files. Shapes are read first, so only the arrays in use are ever loaded."""
 
-import contextlib
 import math
-import warnings
 import zipfile
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import IO, Any
 
@@ -13,7 +11,9 @@ import numpy as np
 from certifier.errors import InputError
 from lasso_bench.inputs import Array, check_size, listing
 from lasso_bench.problems import Data, numbered
-from lasso_bench.readers.columns import choose_columns, find_column, matches, split_table
+from lasso_bench.readers.columns import Chosen, choose_columns, find_column, matches
+from lasso_bench.readers.damage import reporting_damage
+from lasso_bench.readers.design import matrix_to_data
 from lasso_bench.readers.options import Options
 
 Shapes = Mapping[str, tuple[int, ...]]
@@ -24,10 +24,10 @@ _TARGET_NAMES = ("b", "y", "target", "targets")
 
 
 def read_npz(path: Path, options: Options) -> Data:
-    with _reporting_damage(".npz"), zipfile.ZipFile(path) as archive:
+    with reporting_damage(".npz"), zipfile.ZipFile(path) as archive:
         members = {name[:-4]: name for name in archive.namelist() if name.endswith(".npy")}
         if not members:
-            raise InputError("this is a workbook or a zip archive; save or unpack the data as CSV")
+            raise InputError("this is a zip archive but no .xlsx; unpack it, or save it as CSV")
         if {"format", "shape", "data"} <= members.keys():
             raise InputError("this holds only a sparse matrix; use numpy.savez(file, F=…, b=…)")
         shapes = {name: _npy_shape(archive.open(member)) for name, member in members.items()}
@@ -35,7 +35,7 @@ def read_npz(path: Path, options: Options) -> Data:
 
 
 def read_npy(path: Path, options: Options) -> Data:
-    with _reporting_damage(".npy"):
+    with reporting_damage(".npy"):
         shapes = {path.stem: _npy_shape(path.open("rb"))}
         return _assemble(shapes, lambda _: _npy_array(path.open("rb")), options)
 
@@ -43,21 +43,9 @@ def read_npy(path: Path, options: Options) -> Data:
 def read_mat(path: Path, options: Options) -> Data:
     from scipy.io import loadmat, whosmat
 
-    with _reporting_damage(".mat"):
+    with reporting_damage(".mat"):
         shapes = {name: shape for name, shape, _ in whosmat(path) if not name.startswith("__")}
         return _assemble(shapes, lambda name: loadmat(path, variable_names=[name])[name], options)
-
-
-@contextlib.contextmanager
-def _reporting_damage(kind: str) -> Iterator[None]:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # on damaged files the libraries raise errors of every type
-        raise InputError(f"not a readable {kind} file ({error}); save it again") from error
 
 
 def _npy_shape(file: IO[bytes]) -> tuple[int, ...]:
@@ -91,10 +79,12 @@ def _assemble(shapes: Shapes, load: Loader, options: Options) -> Data:
     names = [str(number + 1) for number in range(columns)]
     others = {other: shape for other, shape in shapes.items() if other != name}
     if not others or (options.targets and all(map(str.isdecimal, options.targets))):
-        targets, dropped = choose_columns(names, options)
-        return split_table(_numbers(name, load), names, targets, dropped)
+        notes: list[str] = []
+        named = choose_columns(names, options, notes)
+        return matrix_to_data(_numbers(name, load), names, named, options, notes)
 
     dropped = {find_column(column, names, "--drop") for column in options.drop}
+    categorical = {find_column(column, names, "--categorical") for column in options.categorical}
     chosen = [_find_array(target, others, "--target") for target in options.targets]
     chosen = list(dict.fromkeys(chosen)) or [_choose_target(others, rows)]
     blocks = []
@@ -111,7 +101,8 @@ def _assemble(shapes: Shapes, load: Loader, options: Options) -> Data:
         blocks.append(block)
     notes = [f"the matrix is {name!r} and the target {listing(chosen)}"] * (len(shapes) > 2)
     values = np.hstack([_numbers(name, load), *blocks])
-    return split_table(values, names, range(columns, len(names)), dropped, notes)
+    named = Chosen(list(range(columns, len(names))), dropped, categorical=categorical)
+    return matrix_to_data(values, names, named, options, notes)
 
 
 def _from_vectors(shapes: Shapes, load: Loader, options: Options) -> Data:
@@ -119,13 +110,14 @@ def _from_vectors(shapes: Shapes, load: Loader, options: Options) -> Data:
     if len(sizes) < 2:
         raise InputError(f"found no matrix among the arrays ({_described(shapes)})")
     names = list(sizes)
-    targets, dropped = choose_columns(names, options)
-    used = [name for index, name in enumerate(names) if index not in dropped]
+    chosen = choose_columns(names, options, [])
+    used = [name for index, name in enumerate(names) if index not in chosen.dropped]
     if len({sizes[name] for name in used}) > 1:
         raise InputError(f"the arrays differ in length ({_described(shapes)}); --drop some")
     check_size(sizes[used[0]], len(used))
-    values = np.column_stack([_numbers(name, load).ravel() for name in used])
-    return split_table(values, used, [used.index(names[index]) for index in targets], ())
+    unread = np.zeros(sizes[used[0]])
+    values = np.column_stack([_numbers(n, load).ravel() if n in used else unread for n in names])
+    return matrix_to_data(values, names, chosen, options, [])
 
 
 def _choose_matrix(shapes: Shapes, options: Options) -> str | None:

@@ -1,13 +1,34 @@
-"""Numbers as they are spelt in a table's cells, and which decimal mark a table uses."""
+"""How numbers, gaps and truth values are spelt in cells, and which decimal mark a table uses."""
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from certifier.errors import InputError
 
-_MISSING = {"", "na", "n/a", "#n/a", "nan", "-nan", "<na>", "null", "none", "?", "-", "."}
-_BOOLEANS = {"true": 1.0, "false": 0.0}
+_MISSING = re.compile(
+    r"[-–—−.…?*_/\s]*|n[./ ]?a\.?|[-+]?nan(\(\w*\))?|nat|<na>|na_\w+_|null|\(null\)|\\n"
+    r"|#(n/a( n/a)?|na|nv|div/0!|value!|wert!|ref!|name\?|num!|null!)|-?1\.#(ind|qnan)0*"
+    r"|not (available|measured|recorded)|no data|\((blank|empty)\)|[(<]?missing[)>]?|<undefined>"
+)
+# Among numbers these stand for a gap, but among words they may well be a category.
+_MISSING_NUMBER = re.compile(
+    r"none|nil|unknown|undefined|blank|empty|not applicable|tbd|n[./ ]?[dv]\.?|k\. ?a\.?|s/[do]|:"
+    r"|\.[a-z]|н/д"
+)
+_TRUTHS = (
+    *(("false", "true"), ("f", "t"), ("no", "yes"), ("n", "y")),
+    *(("falsch", "wahr"), ("faux", "vrai"), ("falso", "verdadero"), ("falso", "vero")),
+)
+_DATE = re.compile(
+    r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d\d(\d\d)?|\d\d?[- ][a-z]{3,9}[- ]\d{2,4}"
+    r"|[a-z]{3,9} \d\d?, \d{4})([ t].*)?|(19|20)\d\d-[01]\d|\d\d?:\d\d(:[\d.]+)?( ?[ap]m)?"
+)
+_AMOUNT = re.compile(
+    r"[-+−(<>≤≥~≈=' ]*([a-z]{0,2}[$€£¥₹] ?|(usd|eur|gbp|chf) )?[-+−]?[.,]?\d([.,' ]?\d)*(e[-+]?\d+)?"
+    r" ?(?!st|nd|rd|th)([%‰$€£¥₹*]+|°?[^\W\d]{1,3}(/[^\W\d]{1,3})?[23]?|°|± ?[\d.,]+)?"
+    r"[-)]?|[-+]?(inf|infinity|∞)"
+)
 _SIGNS = str.maketrans("−－＋．，’\u00a0\u202f\u2009", "--+.,'   ")
 _INVISIBLE = str.maketrans(dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff"))
 _GROUPED = {
@@ -26,16 +47,43 @@ def parse_number(cell: str, decimal: str) -> float | None:
     try:
         value = float(text.replace(decimal, "."))
     except ValueError:
-        return _BOOLEANS.get(text.lower())
+        return None
     return value if math.isfinite(value) else None
 
 
 def is_number(cell: str) -> bool:
-    return parse_number(cell, ".") is not None or parse_number(cell, ",") is not None
+    """Whether the cell is a number with either decimal mark, or is True or False."""
+    return (
+        parse_number(cell, ".") is not None
+        or parse_number(cell, ",") is not None
+        or cell.strip().lower() in _TRUTHS[0]
+    )
 
 
-def is_missing(cell: str) -> bool:
-    return cell.strip().lower() in _MISSING
+def is_missing(cell: str, *, among_words: bool = False) -> bool:
+    text = cell.strip().lower()
+    return bool(_MISSING.fullmatch(text) or (not among_words and _MISSING_NUMBER.fullmatch(text)))
+
+
+def is_date(cell: str) -> bool:
+    return bool(_DATE.fullmatch(cell.lower()))
+
+
+def is_amount(cell: str) -> bool:
+    """Whether a number is meant, although it cannot be read as it is: 12%, $5, 3 kg, <0.1, inf."""
+    return len(cell) < 40 and bool(_AMOUNT.fullmatch(cell.lower())) and not is_date(cell)
+
+
+def truth_values(words: Collection[str]) -> dict[str, float] | None:
+    """0 or 1 for each word, if all are truth values. A lone F could be a sex or a grade."""
+    spelt = {word.lower() for word in words}
+    pairs = [pair for pair in _TRUTHS if spelt & set(pair)]
+    known = {word: float(value) for pair in pairs for value, word in enumerate(pair)}
+    if not spelt or not spelt <= known.keys():
+        return None
+    if len({known[word] for word in spelt}) == 1 and not spelt <= set(_TRUTHS[0]):
+        return None
+    return {word: known[word.lower()] for word in words}
 
 
 def is_text(cell: str) -> bool:

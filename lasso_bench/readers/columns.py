@@ -1,15 +1,38 @@
-"""Finding the columns that the user named, and splitting a table into F and B."""
+"""Finding the columns that the user named, and naming columns in advice."""
 
 import difflib
+import re
+import shlex
 import unicodedata
-from collections.abc import Collection, Sequence
-
-import numpy as np
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 
 from certifier.errors import InputError
-from lasso_bench.inputs import Array, listing
-from lasso_bench.problems import Data
+from lasso_bench.inputs import listing
 from lasso_bench.readers.options import Options
+
+_INDEX_NAME = re.compile(
+    r"id|index|idx|row[ .]?(names?|id|number|no)?|obs|level \d|\.\.\.1|#|n[or]\.?|s[./]? ?no\.?"
+)
+
+
+@dataclass(frozen=True)
+class Chosen:
+    """The positions of the columns that --target, --drop, --keep and --categorical name."""
+
+    targets: list[int]
+    dropped: set[int] = field(default_factory=set)
+    kept: set[int] = field(default_factory=set)
+    categorical: set[int] = field(default_factory=set)
+
+    def insists_on(self, column: int) -> bool:
+        return column in self.targets or column in self.kept or column in self.categorical
+
+    def without_dropped(
+        self, rows: Iterable[tuple[int, list[str]]]
+    ) -> Iterator[tuple[int, list[str]]]:
+        for line, cells in rows:
+            yield line, [cell for column, cell in enumerate(cells) if column not in self.dropped]
 
 
 def tidy(name: str) -> str:
@@ -36,57 +59,67 @@ def find_column(wanted: str, names: Sequence[str], flag: str) -> int:
         return found[0]
     if found:
         numbers = " and ".join(str(index + 1) for index in found[:5])
-        raise InputError(f"{flag} {wanted!r} fits columns {numbers}; give its number instead")
-    if wanted.isdecimal() and len(wanted) < 10 and 1 <= int(wanted) <= len(names):
-        return int(wanted) - 1
+        raise InputError(
+            f"{flag} {wanted!r} fits columns {numbers}; name one by its number, as in "
+            f"{flag} 'column {found[-1] + 1}'"
+        )
+    if _is_position(number := wanted.removeprefix("column "), names):
+        return int(number) - 1
     nearest = difflib.get_close_matches(wanted, names, n=1, cutoff=0.7)
     guess = f"; did you mean {nearest[0]!r}?" if nearest else ""
     raise InputError(f"{flag}: no column {wanted!r}{guess} (columns: {listing(names, 12)})")
 
 
-def choose_columns(names: Sequence[str], options: Options) -> tuple[list[int], set[int]]:
-    """The positions of the targets, and of the columns to drop."""
-    if not options.targets:
-        raise InputError(f"name the right-hand side with --target (columns: {listing(names, 12)})")
-    targets = [find_column(name, names, "--target") for name in options.targets]
-    dropped = {find_column(name, names, "--drop") for name in options.drop}
-    for position, target in enumerate(targets):
-        if target in dropped or target in targets[:position]:
-            raise InputError(f"column {names[target]!r} is named twice in --target and --drop")
-    return targets, dropped
+def _is_position(wanted: str, names: Sequence[str]) -> bool:
+    return wanted.isdecimal() and len(wanted) < 10 and 1 <= int(wanted) <= len(names)
 
 
-def split_table(
-    values: Array,
-    names: Sequence[str],
-    targets: Sequence[int],
-    dropped: Collection[int],
-    notes: Sequence[str] = (),
-) -> Data:
-    """F is every column that is neither a target nor dropped. Only used cells need be finite."""
-    others = {*targets, *dropped}
-    features = [index for index in range(len(names)) if index not in others]
-    if not features:
-        raise InputError("no column is left for the matrix, beside the targets")
-    if not len(values):
-        raise InputError("there are no rows of data")
-    missing = ~np.isfinite(values)
-    missing[:, list(dropped)] = False
-    if missing.any():
-        row, column = np.unravel_index(missing.argmax(), missing.shape)
-        raise InputError(
-            f"row {row + 1}, column {names[int(column)]!r}: missing or infinite value "
-            f"({values[row, column]}); fill it in or remove the row"
+def choose_columns(header: Sequence[str], options: Options, notes: list[str]) -> Chosen:
+    """Find the named columns. The notes so far go into a refusal, since they may explain it."""
+    names = shown_names(header)
+    given = {
+        "--target": options.targets,
+        "--drop": options.drop,
+        "--keep": options.keep,
+        "--categorical": options.categorical,
+    }
+    # Under numbered names, one number that can only be a position shows that all of them are.
+    numbers = {name for wanted in given.values() for name in wanted if name.isdecimal()}
+    named = {number for number in numbers if number in names}
+    if named and named < numbers and all(_is_position(number, names) for number in numbers):
+        notes.append(f"took {listing(sorted(numbers))} as positions of columns, not as names")
+        given = {
+            flag: tuple(f"column {name}" if name in numbers else name for name in wanted)
+            for flag, wanted in given.items()
+        }
+    try:
+        if not options.targets:
+            raise InputError(
+                f"name the right-hand side with --target (columns: {listing(names, 12)})"
+            )
+        targets, *others = (
+            [find_column(name, names, flag) for name in wanted] for flag, wanted in given.items()
         )
-    notes = list(notes)
-    counting = np.flatnonzero(values[-1] - values[0] == len(values) - 1)
-    for index in sorted(set(counting.tolist()) - others):
-        if len(values) > 5 and np.all(np.diff(values[:, index]) == 1):
-            notes.append(f"column {names[index]!r} counts the rows; --drop it if it is no feature")
-    return Data(
-        F=values.take(features, axis=1),
-        B=values.take(targets, axis=1),
-        feature_names=tuple(names[index] for index in features),
-        target_names=tuple(names[index] for index in targets),
-        notes=tuple(notes),
-    )
+    except InputError as error:
+        raise InputError("; ".join([str(error), *notes])) from error
+    chosen = Chosen(targets, *map(set, others))
+    twice = [column for column in chosen.dropped if chosen.insists_on(column)]
+    twice += [column for position, column in enumerate(targets) if column in targets[:position]]
+    if twice:
+        raise InputError(f"column {names[twice[0]]!r} is named twice among the options")
+    return chosen
+
+
+def shown_names(header: Sequence[str]) -> list[str]:
+    return [name or f"column {index + 1}" for index, name in enumerate(header)]
+
+
+def is_index_name(name: str) -> bool:
+    return bool(_INDEX_NAME.fullmatch(fold(name)))
+
+
+def as_argument(column: int, names: Sequence[str]) -> str:
+    """What to type after a flag to mean this column and no other."""
+    name = names[column]
+    is_plain = name.isprintable() and len(name) <= 60 and not name.startswith("-")
+    return shlex.quote(name if is_plain and names.count(name) == 1 else f"column {column + 1}")

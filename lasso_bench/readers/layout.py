@@ -1,22 +1,20 @@
-"""How a table is laid out: its delimiter, its header, and where the data begin."""
+"""How a table is laid out: its header, and where the data begin."""
 
-import csv
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 from certifier.errors import InputError
 from lasso_bench.inputs import check_size
 from lasso_bench.readers.cells import is_missing, is_number, is_text
-from lasso_bench.readers.columns import fold, tidy
-from lasso_bench.readers.options import DELIMITERS, Options
-from lasso_bench.readers.text import TextFile
+from lasso_bench.readers.columns import fold, is_index_name, tidy
+from lasso_bench.readers.options import Options
+from lasso_bench.readers.table import Row
 
-Row = tuple[int, list[str]]  # a line number, and the cells that begin there
-
-_SAMPLE_ROWS = 200
+SAMPLE_ROWS = 200
 _SAMPLE_CELLS = 200_000
 
 
@@ -27,34 +25,6 @@ class Layout:
     notes: list[str]
 
 
-def read_rows(text: TextFile, delimiter: str, first_line: int = 1) -> Iterator[Row]:
-    """The rows that are not empty, without empty cells at their ends."""
-    lines: Iterator[str] = itertools.islice(text.lines(), first_line - 1, None)
-    if delimiter == " ":
-        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    line = first_line
-    try:
-        for cells in reader:
-            while cells and not cells[-1].strip():
-                cells.pop()
-            # A stray quote would swallow the rows below it, up to the next one.
-            if first_line + reader.line_num - line > 1 and any(
-                "\n" in cell and _holds_rows(cell, delimiter) for cell in cells
-            ):
-                raise InputError(f"line {line}: a quote is not closed on its line")
-            if cells:
-                yield line, cells
-            line = first_line + reader.line_num
-    except csv.Error as error:
-        raise InputError(f"line {line}: {error}; check the quotes and --delimiter") from error
-
-
-def _holds_rows(cell: str, delimiter: str) -> bool:
-    parts = [line.split(delimiter) for line in cell.split("\n")[1:]]
-    return any(len(part) > 1 and 2 * sum(map(is_number, part)) >= len(part) for part in parts)
-
-
 def is_comment(cells: Sequence[str]) -> bool:
     """Whether the row starts with #, and not as "#N/A" or "#12" do in a row of data."""
     return cells[0].startswith("#") and (
@@ -62,39 +32,20 @@ def is_comment(cells: Sequence[str]) -> bool:
     )
 
 
-def detect_delimiter(text: TextFile) -> str:
-    """The delimiter that puts the most characters into cells that are numbers."""
-    filled = (line[:1000].strip("\n") for line in text.lines() if line.strip())
-    sample = list(itertools.islice(filled, 100))
-    if not sample:
-        raise InputError("the file is empty")
-    if declared := re.fullmatch(r'"?sep=(.)"?', sample[0]):  # Excel's own hint
-        return declared[1]
-
-    def score(delimiter: str) -> int:
-        rows = (next(csv.reader([line], delimiter=delimiter)) for line in sample)
-        cells = (cell for row in rows if len(row) > 1 for cell in row)
-        return sum(len(cell.strip()) for cell in cells if is_number(cell))
-
-    scores = {delimiter: score(delimiter) for delimiter in DELIMITERS.values()}
-    # Spaces also part words and thousands, so they count only if no other mark is on most lines.
-    for delimiter in scores.keys() - {" ", ","}:
-        if scores[delimiter] and 2 * sum(delimiter in line for line in sample) > len(sample):
-            scores[" "] = 0
-    best = max(scores, key=scores.__getitem__)
-    if not scores[best]:
-        raise InputError("found no rows of numbers in two or more columns; check --delimiter")
-    return best
-
-
-def detect_layout(text: TextFile, delimiter: str, options: Options) -> Layout:
+def detect_layout(
+    rows: Iterator[Row],
+    options: Options,
+    delimiter: str = "\t",
+    written: Callable[[int], str] = lambda line: "",
+) -> Layout:
+    """`rows` begin at --header-line, if it is given. `written` gives a line with its quotes."""
     sample: list[Row] = []
     cells_seen = 0
-    for row in read_rows(text, delimiter, options.header_line or 1):
+    for row in rows:
         check_size(1, len(row[1]), "the table")
         sample.append(row)
         cells_seen += len(row[1])
-        if len(sample) == _SAMPLE_ROWS or (len(sample) > 4 and cells_seen > _SAMPLE_CELLS):
+        if len(sample) == SAMPLE_ROWS or (len(sample) > 4 and cells_seen > _SAMPLE_CELLS):
             break
     if options.header_line and (not sample or sample[0][0] != options.header_line):
         raise InputError(f"--header-line {options.header_line}: that line is empty or absent")
@@ -105,7 +56,7 @@ def detect_layout(text: TextFile, delimiter: str, options: Options) -> Layout:
     width = max(widths, key=lambda size: (widths[size], size))
 
     if options.header_line is None:
-        header, start = _find_header(sample, width, delimiter, options)
+        header, start = _find_header(sample, width, delimiter, options, written)
     else:
         header, start = (0, 1) if options.header_line else (None, 0)
     if start == len(sample):
@@ -120,8 +71,12 @@ def detect_layout(text: TextFile, delimiter: str, options: Options) -> Layout:
         return Layout([str(number + 1) for number in range(width)], first_line, notes)
 
     names = _names(sample[header][1], delimiter, width)
-    if len(names) == width - 1 and _are_row_labels([cells[0] for _, cells in sample[start:]]):
-        names.insert(0, "")  # R's write.table gives the row names no header cell
+    if all(map(is_number, names[1:])) and options.header_line is None:
+        notes.append(f"line {sample[header][0]} is the header, with numbers as names")
+    # R's write.table gives the row names no header cell. Decimal commas make rows longer too.
+    unordered = delimiter != "," or written(first_line).startswith('"')
+    if len(names) == width - 1 and _are_row_labels(sample[start:], unordered=unordered):
+        names.insert(0, "")
     if len(names) < width:
         cause = "; are there decimal commas without quotes?" if delimiter == "," else ""
         raise InputError(
@@ -131,21 +86,37 @@ def detect_layout(text: TextFile, delimiter: str, options: Options) -> Layout:
     return Layout(names, first_line, notes)
 
 
-def _are_row_labels(cells: Sequence[str]) -> bool:
-    counted = [str(number + 1) for number in range(len(cells))]
-    return list(cells) == counted or all(map(is_text, cells))
+def _are_row_labels(rows: Sequence[Row], *, unordered: bool = True) -> bool:
+    """Whether the rows begin with text, or with whole numbers that differ."""
+    labels = [cells[0].strip() for _, cells in rows]
+    numbers = [label for label in labels if is_number(label)]
+    if 2 * len(numbers) < len(labels):
+        return 2 * sum(map(is_text, labels)) > len(labels)
+    if unordered:
+        return all(map(str.isdecimal, numbers)) and len(set(numbers)) == len(numbers)
+    return any(numbers == [str(n + first) for n in range(len(numbers))] for first in (0, 1))
+
+
+def column_name(cell: str) -> str:
+    """The name in a header's cell; "" also for those that pandas makes up."""
+    name = tidy(cell)
+    return "" if re.fullmatch(r"Unnamed: \d+(\.\d+)?|__index_level_\d+__", name) else name
 
 
 def _names(cells: Sequence[str], delimiter: str, width: int) -> list[str]:
-    names = [tidy(cell) for cell in cells]
+    names = [column_name(cell) for cell in cells]
     if names[0] == "#" and delimiter == " " and len(names) > width:  # as numpy.savetxt writes
         del names[0]
     names[0] = names[0].removeprefix("# ")
-    return ["" if re.fullmatch(r"Unnamed: \d+(\.\d+)?", name) else name for name in names]
+    return names
 
 
 def _find_header(
-    sample: Sequence[Row], width: int, delimiter: str, options: Options
+    sample: Sequence[Row],
+    width: int,
+    delimiter: str,
+    options: Options,
+    written: Callable[[int], str],
 ) -> tuple[int | None, int]:
     """The positions in the sample of the header, if any, and of the first row of data."""
     wanted = {fold(name) for name in options.targets if not is_number(name)}
@@ -185,18 +156,58 @@ def _find_header(
             header = position
         elif header is not None:
             return header, header + 1
-        elif not names[0] and _count_up(names[1:]):  # pandas' default names, beside its index
-            return position, position + 1
-        elif words or _count_up(names):
+        else:
+            verdict = _judge_numbers(names, sample[position:], width, options, written)
+            if verdict == "header":
+                return position, position + 1
+            if not verdict and not words:
+                return None, position
             named = f" (no cell of it is {options.targets[0]!r})" if wanted else ""
             raise InputError(
                 f"line {line} could be the header or data{named}; "
                 f"give --header-line {line}, or --header-line 0 if it is data"
             )
-        else:
-            return None, position
     return header, len(sample)
 
 
-def _count_up(names: Sequence[str]) -> bool:
-    return list(names) == [str(number) for number in range(len(names))]
+def _judge_numbers(
+    names: Sequence[str],
+    rows: Sequence[Row],
+    width: int,
+    options: Options,
+    written: Callable[[int], str],
+) -> Literal["header", "unsure"] | None:
+    """What the first of the rows is, given that it holds numbers; None if it is plainly data."""
+    (line, _), *below = rows
+    if not below:
+        return None
+    given = [name for name in (*options.targets, *options.drop) if name.isdecimal()]
+    if any(name in names and not 1 <= int(name[:18]) <= width for name in given):
+        return "header"  # that name can be no position
+    steps = _whole_steps(names)
+    rises = bool(steps) and min(steps) > 0
+    if (not names[0] or len(names) == width - 1) and _are_row_labels(below):
+        if rises and (set(steps) == {1} or not names[0]):
+            return "header"  # as R and pandas write, above their row names
+        if not names[0] or all(len(cells) == width for _, cells in below):
+            return "unsure"
+    if not rises:
+        return None
+    is_quoted = written(line).endswith('"') and not written(below[0][0]).endswith('"')
+    if is_quoted or (is_text(names[0]) and is_index_name(names[0])):
+        return "header"
+    numbers = [name for name in names if is_number(name)]
+    if numbers[0] == "0" and set(steps) == {1}:
+        return "unsure"
+    others = [_whole_steps(cells) for _, cells in below]
+    if len(set(steps)) == 1 and (len(steps) > 1 or numbers == ["1", "2"]):
+        return None if 2 * others.count(steps) > len(others) else "unsure"
+    return "unsure" if len(steps) > 2 and not any(others) else None
+
+
+def _whole_steps(cells: Sequence[str]) -> list[float]:
+    """The steps from each number to the next, if all are written as whole numbers."""
+    numbers = [cell.strip() for cell in cells if is_number(cell)]
+    if not all(map(str.isdecimal, numbers)):
+        return []
+    return [second - first for first, second in itertools.pairwise(map(float, numbers))]

@@ -10,7 +10,8 @@ import numpy as np
 from certifier.errors import InputError
 from lasso_bench.inputs import check_size
 from lasso_bench.problems import Data
-from lasso_bench.readers.columns import fold, split_table
+from lasso_bench.readers.columns import Chosen, find_column, fold
+from lasso_bench.readers.design import matrix_to_data
 from lasso_bench.readers.options import Options
 from lasso_bench.readers.text import TextFile
 
@@ -48,7 +49,10 @@ def read_libsvm(text: TextFile, options: Options) -> Data:
         block[:, -1] = labels
     if unknown := set(options.drop) - set(names[:-1]):
         raise InputError(f"--drop: no feature {min(unknown)!r} (they are {first} to {width - 1})")
-    return split_table(values, names, [len(names) - 1], {names.index(n) for n in options.drop})
+    dropped = {names.index(name) for name in options.drop}
+    categorical = {find_column(name, names, "--categorical") for name in options.categorical}
+    chosen = Chosen([len(names) - 1], dropped, categorical=categorical)
+    return matrix_to_data(values, names, chosen, options, [])
 
 
 def _parse(lines: list[tuple[int, str]]) -> tuple[Any, Any]:

@@ -21,6 +21,12 @@ class Options:
     decimal: str | None
     header_line: int | None
     matrix: str | None
+    sheet: str | None
+    missing: str
+    na: tuple[str, ...]
+    categorical: tuple[str, ...]
+    keep: tuple[str, ...]
+    summary_rows: str | None
 
     def __post_init__(self) -> None:
         if self.encoding is not None:
@@ -41,6 +47,10 @@ class Options:
             raise InputError(f"--decimal must be point or comma, not {self.decimal!r}")
         if self.header_line is not None:
             check_count("--header-line", self.header_line, least=0)
+        if self.missing not in ("error", "drop"):
+            raise InputError(f"--missing must be error or drop, not {self.missing!r}")
+        if self.summary_rows not in (None, "drop", "keep"):
+            raise InputError(f"--summary-rows must be drop or keep, not {self.summary_rows!r}")
 
 
 def add_read_arguments(parser: argparse.ArgumentParser) -> None:
@@ -54,6 +64,21 @@ def add_read_arguments(parser: argparse.ArgumentParser) -> None:
         **many,
     )
     add("--drop", help="columns to leave out", **many)
+    add("--keep", help="columns to use although they look like an index, names or dates", **many)
+    add("--categorical", help="columns to encode as indicators although they hold numbers", **many)
+    add(
+        "--missing",
+        default="error",
+        metavar="WHAT",
+        help="drop leaves out the rows with a missing value (default: %(default)s)",
+    )
+    add("--na", help="further marks of a missing value, such as -999", **many | {"metavar": "MARK"})
+    add(
+        "--summary-rows",
+        metavar="WHAT",
+        help="drop or keep all that look like totals or means (default: drop, or ask if unsure)",
+    )
+    add("--sheet", metavar="NAME", help="of a workbook (default: the one with the target)")
     add("--encoding", metavar="NAME", help="of a text file, such as cp1252 (default: detected)")
     add("--delimiter", metavar="CHAR", help=f"or {', '.join(DELIMITERS)} (default: detected)")
     add("--decimal", metavar="MARK", help="point or comma (default: detected)")

@@ -42,7 +42,7 @@ class TextFile:
             # Digits and separators in UTF-16 have a zero byte on one side.
             even, odd = sample[::2].count(0), sample[1::2].count(0)
             if max(even, odd) < len(sample) / 4 or min(even, odd) > len(sample) / 20:
-                raise InputError("this is not a CSV, TSV, LIBSVM, .npz or .mat file")
+                raise InputError("this is not a CSV, TSV, .xlsx, Parquet, LIBSVM or array file")
             encoding = "utf-16-be" if even > odd else "utf-16-le"
         if encoding != "utf-8-sig" or _decode(sample, encoding) is not None:
             return cls(path, encoding, guessed=False, declared=False)

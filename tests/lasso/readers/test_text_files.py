@@ -19,16 +19,6 @@ FRAME = pd.DataFrame(np.c_[F, B], columns=["age", "Größe", "y"])
 LIBSVM = "10 1:1.5 2:-2\n20 1:0.25 2:1234.5\n30.5 1:3\n40 1:-4e-3 2:7\n"
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, targets="y", **options):
-        path = tmp_path / "data.txt"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_data(path, targets, **options)
-
-    return read
-
-
 def beside(labels, text=CLEAN):
     return "".join(f"{a}{b}\n" for a, b in zip(labels, text.splitlines(), strict=True))
 
@@ -70,6 +60,19 @@ FORMS = {
     "dates as index": FRAME.set_axis(pd.date_range("2024", periods=4)).to_csv(),
     "R's row names": beside(["", '"1",', '"2",', '"3",', '"4",']),
     "empty first column": beside([","] * 5),
+    "an index called ID": beside(["ID,", "1,", "2,", "3,", "4,"]),
+    "R's row names read and written again": beside([",X,", "1,1,", "2,2,", "3,3,", "4,4,"]),
+    "R's row names of a subset": beside(
+        ["", '"7" ', '"2" ', '"9" ', '"4" '], CLEAN.replace(",", " ")
+    ),
+    "names": beside(["who,", "Ann Lee,", "Bo,", "1984,", "Max,"]),
+    "remarks": beside(["seen,", ",", "NA,", '"twice, on 12 May",', ","]),
+    "remarks that repeat": beside(["Notes,", "ok,", "ok,", "late,", "late,"]),
+    "remarks with numbers": beside(["why,", *(f"see 12345678 9876543 {k}," for k in "abcd")]),
+    "dates that repeat": beside(["day,", *["2024-05-01,", "2024-05-02,"] * 2]),
+    "an empty column": beside(["spare,", *[","] * 4]),
+    "one level": beside(["sex,", *["F,"] * 4]),
+    "a footnote": CLEAN + "\nSource: our own,,\n",
     "another case": CLEAN.replace(",y", ", Y "),
     "gzip": gzip.compress(CLEAN.encode()),
 }
@@ -114,6 +117,49 @@ def test_names_may_be_numbers(read):
     assert read(f"2022,2023,2024\n{BODY}", "2024", header_line=1).F.tolist() == F
 
 
+@pytest.mark.parametrize(
+    ("header", "labels", "target"),
+    [
+        ('"","1","2","3"', '"s{}",', 3),  # R's write.csv
+        ('"","1","2","3"', '"{}",', 3),
+        ('"1","2","3"', "", 3),  # with row.names = FALSE
+        ('"1","2","3"', '"s{}",', 3),  # write.table
+        ('"1","2","3"', '"{}",', 3),
+        (",0,1,2", "s{},", 2),  # pandas
+        ("Unnamed: 0,0,1,2", "{},", 2),
+        ("id,0,1,2", "{},", 2),
+        (",2019,2021,2024", "Town {},", 2024),  # a spreadsheet
+        ("town,2019,2021,2024", "Town {},", 2024),
+        ("400,410,420", "", 420),
+        (",1,5,10", "s{},", 10),
+    ],
+)
+def test_a_numbered_header_is_no_data(read, header, labels, target):
+    body = beside([labels.format(number) for number in range(1, 5)], BODY)
+    data = read(f"{header}\n{body}", target)
+    assert (data.F.tolist(), data.B.tolist()) == (F, B)
+
+
+@pytest.mark.parametrize("options", [{"targets": 3}, {"targets": 4, "drop": 1}])
+def test_a_numbered_header_from_r_by_name_and_by_position(read, options):
+    data = read(
+        '"","1","2","3"\n"s1",1.5,2.0,3.1\n"s2",2.5,0.3,4.2\n"s3",0.7,1.1,1.9\n"s4",3.1,2.2,6.0\n',
+        **options,
+    )
+    assert data.B.ravel().tolist() == [3.1, 4.2, 1.9, 6]
+    assert np.linalg.eigvalsh(data.F.T @ data.F) == pytest.approx([2.2668, 26.473], rel=1e-4)
+
+
+@pytest.mark.parametrize("header", ["1,2,3", "2022,2023,2024", "400,410,420"])
+def test_numbers_that_may_be_a_header_are_asked_about(mended, header):
+    header, data = mended(f"{header}\n{BODY}", 3).values()
+    assert (header.F.tolist(), data.F.tolist()[1:]) == (F, F)
+
+
+def test_a_table_that_counts_throughout_has_no_header(read):
+    assert read("1,2,3\n4,5,6\n7,8,9\n", 3).B.ravel().tolist() == [3, 6, 9]
+
+
 def test_booleans_and_every_digit_are_kept(read):
     assert read("a,b,y\nTrue,0.30000000000000004,1\nFALSE,1,2\n").F[0].tolist() == [1, 0.1 + 0.2]
 
@@ -137,13 +183,17 @@ def test_flags_reach_the_reader(read):
         (CLEAN.replace("0.25", "nan"), {}, "row 2 .*missing value"),
         (CLEAN.replace("0.25", "1e999"), {}, "row 2 .*not a finite number"),
         (CLEAN.replace("0.25", "2024_01"), {}, "'2024_01' is not a finite number"),
-        (beside(["who,", "a,", "b,", "c,", "d,"]), {}, "row 1 .*'who'.*holds text.*--drop"),
+        (beside(["who,", "a,", "b,", "c,", "d,"]), {"targets": "who"}, "'who' holds text"),
         (CLEAN + "1,2,3,4\n", {}, "line 6 has 4 cells"),
         (CLEAN + CLEAN, {}, "line 6.*a row of text"),
         (CLEAN.replace(".", ",").replace("7", "7,5"), {}, "decimal commas without quotes"),
         (CLEAN.replace("0.25", '"0.25'), {}, "line 3: a quote is not closed"),
-        (FRAME.to_csv() + "Total,1,2,3\n", {}, "not plainly an index"),
-        (beside([",", "0.1,", "0.7,", "0.2,", "0.9,"]), {}, "--drop 'column 1'"),
+        (FRAME.to_csv() + "Total,1,2,3\n", {}, "line 6 could be data, or a total"),
+        (
+            beside([",", "0.1,", "0.7,", "0.2,", "0.9,"]),
+            {},
+            "not plainly an index.*--drop 'column 1'",
+        ),
         (GERMAN.replace("0,25", "0.25"), {}, "'0.25' does not fit the decimal comma"),
         ("a\ty\n1,234\t2\n5,678\t3\n", {}, "line 2: '1,234' is 1234 with --decimal point"),
         ("a;y\n1.234;2\n5.678;3\n", {}, "--decimal"),

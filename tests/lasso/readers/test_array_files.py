@@ -108,3 +108,9 @@ def test_size_is_judged_from_the_header_alone(tmp_path):
         np.lib.format.write_array_header_1_0(file, header)
     with pytest.raises(InputError, match="1,000,000 × 5,000, beyond the limit"):
         read_data(tmp_path / "big.npz", 1)
+
+
+def test_incomplete_rows_can_be_left_out(save):
+    data = read_data(save(F=F, b=np.where(b == 4, np.nan, b)), missing="drop")
+    assert np.array_equal(data.F, np.delete(F, 2, axis=0))
+    assert data.notes == ("left out 1 row of 6 for a missing value in 'b'",)
