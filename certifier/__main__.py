@@ -142,8 +142,8 @@ def _verify(arguments: argparse.Namespace) -> None:
             print(f"{file}: valid\n{claim}")
 
 
-def main() -> int:
-    arguments = _parser().parse_args()
+def main(argv: list[str] | None = None) -> int:
+    arguments = _parser().parse_args(argv)
     (_rate if arguments.command == "rate" else _verify)(arguments)
     return 0
 

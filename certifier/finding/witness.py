@@ -93,7 +93,7 @@ def _maximise(
 ) -> Witness:
     """Zoom a grid over the unit cube in on its worst point, until that stops gaining."""
     radii = _radii(system, dimension)
-    # Where a class has several fixed points, a ridge at the rate 1 draws a coarse grid from the peak.
+    # In a class with no linear rate, a ridge at the rate 1 would draw a coarse grid off the peak.
     grid, spacing = _grid(free, fine=dimension > 1)
     centre, width, rate = np.full(free, 0.5), 0.5, -1.0
     while width > 1e-6:

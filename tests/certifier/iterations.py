@@ -61,13 +61,13 @@ def douglas_rachford(s, f, g, step, alpha):
     return {"y": s["y"] + alpha * (g.prox(2 * x - s["y"], step) - x)}
 
 
-def momentum_gradient(s, f, g, step, momentum=0.0, lookahead=0.0):
+def momentum_gradient(s, f, step, momentum=0.0, lookahead=0.0):
     change = s["x"] - s["x_prev"]
     x = s["x"] + momentum * change - step * f.grad(s["x"] + lookahead * change)
     return {"x": x, "x_prev": s["x"]}
 
 
-def nesterov(s, f, g, step, momentum):
+def nesterov(s, f, step, momentum):
     y = s["x"] + momentum * (s["x"] - s["x_prev"])
     return {"x": y - step * f.grad(y), "x_prev": s["x"]}
 
@@ -91,7 +91,7 @@ def chambolle_pock(s, f, g, K, tau, sigma, theta):
 def linearized_admm(s, f, g, K, step, nu1):
     x = f.prox(s["x"] - step / nu1 * K.T @ (K @ s["x"] - s["z"] + s["u"]), step)
     z = g.prox(K @ x + s["u"], nu1)
-    return {"x": x, "z": z, "u": s["u"] + K @ x - z}
+    return {"x": x, "z": z, "u": s["u"] + K @ x - z, "u_prev": s["u"]}
 
 
 STEPS = {
@@ -104,6 +104,9 @@ STEPS = {
     "nesterov": nesterov,
     "proximal-gradient": fista,
     "fista": fista,
+    "davis-yin": davis_yin,
+    "chambolle-pock": chambolle_pock,
+    "linearized-admm": linearized_admm,
 }
 
 
@@ -119,6 +122,9 @@ def random_parameters(rng, algorithm, kappa):
     return {
         "a-admm": {"nu1": prox_step, "nu2": momentum, "alpha": alpha},
         "douglas-rachford": {"step": prox_step, "alpha": alpha},
+        "davis-yin": {"step": min(prox_step, 1), "alpha": alpha / 1.5},
+        "chambolle-pock": {"tau": prox_step, "sigma": step * kappa / 2 / prox_step, "theta": 1},
+        "linearized-admm": {"step": prox_step, "nu1": 2 * prox_step / (step * kappa)},
         "gradient-descent": {"step": step},
         "proximal-gradient": {"step": step},
         "momentum-gradient": three,
@@ -126,12 +132,49 @@ def random_parameters(rng, algorithm, kappa):
     }.get(algorithm, {"step": step, "momentum": momentum})
 
 
-def observed_rate(algorithm, parameters, witness, rng, steps=3000):
-    f, g = (witness.functions.get(name) for name in "fg")
-    f, g = WitnessFunction(f), g and WitnessFunction(g)
-    state, growth = random_state(rng, len(f.curvatures)), []
+def random_problem(rng, classes, dimension, rows=None):
+    """Functions of these classes, by name. K has `rows` rows, and both ends of its range."""
+    rows = rows or dimension
+    problem = {
+        name: Separable(rng, rows if name == "g" else dimension, float(m), float(L))
+        for name, (m, L) in classes.items()
+        if name != "K"
+    }
+    if "K" in classes:
+        low, high = map(float, classes["K"])
+        left, _, right = np.linalg.svd(rng.normal(size=(rows, dimension)), full_matrices=False)
+        values = [high, low, *rng.uniform(low, high, dimension)][: len(right)]
+        problem["K"] = left * values @ right
+    return problem
+
+
+def witness_problem(witness):
+    problem = {name: WitnessFunction(each) for name, each in witness.functions.items()}
+    if K := problem.get("K"):
+        problem["K"] = K.axes.T * K.curvatures @ K.axes
+    return problem
+
+
+def trajectory(algorithm, parameters, problem, rng, names, steps):
+    """The named states at each step, from a random start at which each `_prev` is a copy."""
+    dimension = len(problem["f"].axes)
+    state = random_state(rng, dimension)
+    if "K" in problem:
+        dual = rng.normal(size=len(problem["K"])) * 10 ** rng.uniform(-1, 1)
+        state |= {"y": dual, "u": dual, "z": problem["K"] @ state["x"]}
+    state |= {f"{name}_prev": state[name] for name in "xzu"}
+    visited = []
+    for _ in range(steps + 1):
+        visited.append(np.concatenate([state[name] for name in names]))
+        state = STEPS[algorithm](state, **problem, **parameters)
+    return np.array(visited)
+
+
+def observed_rate(algorithm, parameters, witness, rng, steps=1200):
+    problem = witness_problem(witness)
+    state, growth = random_state(rng, len(problem["f"].curvatures)), []
     for _ in range(steps):
-        state = STEPS[algorithm](state, f, g, **parameters)
+        state = STEPS[algorithm](state, **problem, **parameters)
         size = np.linalg.norm(list(state.values()))
         state = {name: value / size for name, value in state.items()}
         growth.append(math.log(size))

@@ -163,3 +163,13 @@ def test_bad_input(change, cause):
 def test_lower_bound_is_symmetric_in_nu1():
     mirrored = [lower_bound(50, {"nu1": nu1, "nu2": 0.5, "alpha": 1.2}) for nu1 in (0.1, 0.2)]
     assert mirrored[0] == pytest.approx(mirrored[1], abs=1e-9)
+
+
+def test_numpy_scalars_and_arrays_of_no_dimension_are_numbers():
+    plain = certify(10, 0.25, 0, 1, order=1, tol=0.5, eps=0.5)
+    values = {"nu1": np.float32(0.25), "nu2": np.array(0), "alpha": np.int64(1)}
+    options = {"order": np.array(1), "tol": np.array(0.5), "eps": np.float32(0.5)}
+    result = certify(np.array(10.0), **values, **options)
+    assert result.certificate.to_json() == plain.certificate.to_json()
+    assert lower_bound(np.array(10), values) == plain.lower_bound
+    assert preset("admm", np.array(4.0)) == preset("admm", f=np.array([1, 4])) == preset("admm", 4)

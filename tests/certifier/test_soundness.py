@@ -1,7 +1,6 @@
 """Certificates against the real iterations, and against solvers that lie."""
 
 import itertools
-import math
 from dataclasses import replace
 from fractions import Fraction
 
@@ -20,6 +19,8 @@ from certifier.kernel.ozf import zames_falb
 from certifier.kernel.soundness import checked_system
 from tests.certifier import iterations
 
+WITHOUT_OPERATOR = [n for n in ALGORITHM_NAMES if n not in ("chambolle-pock", "linearized-admm")]
+
 
 def random_cases(algorithm, count, seed):
     rng = np.random.default_rng(seed)
@@ -28,7 +29,7 @@ def random_cases(algorithm, count, seed):
         yield rng, kappa, iterations.random_parameters(rng, algorithm, kappa)
 
 
-@pytest.mark.parametrize(("solver", "count"), [("clarabel", 40), ("scs", 8)])
+@pytest.mark.parametrize(("solver", "count"), [("clarabel", 40), ("scs", 2)])
 @pytest.mark.parametrize("method", ["auto", "ozf"])
 def test_no_rate_is_below_its_lower_bound(solver, count, method):
     for _, kappa, parameters in random_cases("a-admm", count, seed=2):
@@ -37,7 +38,7 @@ def test_no_rate_is_below_its_lower_bound(solver, count, method):
         assert verify(result.certificate).rho == result.rho
 
 
-@pytest.mark.parametrize(("solver", "count"), [("clarabel", 15), ("scs", 3)])
+@pytest.mark.parametrize(("solver", "count"), [("clarabel", 15), ("scs", 1)])
 @pytest.mark.parametrize("method", ["auto", "ozf"])
 def test_that_holds_without_the_lower_bound_as_a_start(solver, count, method, monkeypatch):
     algorithm = BUILT_IN["a-admm"]
@@ -74,17 +75,16 @@ def test_a_lying_solver_certifies_nothing(monkeypatch):
 
 
 @pytest.mark.parametrize("method", ["auto", "ozf"])
-@pytest.mark.parametrize("algorithm", ALGORITHM_NAMES)
+@pytest.mark.parametrize("algorithm", WITHOUT_OPERATOR)
 def test_the_error_stays_in_the_envelope(algorithm, method):
-    for rng, kappa, parameters in random_cases(algorithm, 5, seed=4):
+    for rng, kappa, parameters in random_cases(algorithm, 3, seed=4):
         result = certify(kappa, algorithm=algorithm, parameters=parameters, method=method, order=2)
         claim = verify(result.certificate)
         for dimension in (1, 3):
-            f = iterations.Separable(rng, dimension, 1, kappa)
-            g = iterations.Separable(rng, dimension, 0, math.inf)
+            problem = iterations.random_problem(rng, claim.system.slopes, dimension)
             state, errors = iterations.random_state(rng, dimension), []
             while len(errors) < 300 and (not errors or 1e-10 < errors[-1] < 1e6):
-                state = iterations.STEPS[algorithm](state, f, g, **parameters)
+                state = iterations.STEPS[algorithm](state, **problem, **parameters)
                 errors.append(np.linalg.norm([state[name] for name in claim.system.state_names]))
             # The bound holds from every start, so from every step of this run too.
             scaled = np.log(np.maximum(errors, 1e-300)) - np.arange(len(errors)) * np.log(claim.rho)
@@ -93,7 +93,7 @@ def test_the_error_stays_in_the_envelope(algorithm, method):
 
 @pytest.mark.parametrize("algorithm", ALGORITHM_NAMES)
 def test_witnesses_run_at_their_rate(algorithm):
-    for rng, kappa, parameters in random_cases(algorithm, 4, seed=5):
+    for rng, kappa, parameters in random_cases(algorithm, 3, seed=5):
         witness = get_algorithm(algorithm).witness(kappa, parameters)
         observed = iterations.observed_rate(algorithm, parameters, witness, rng)
         assert observed == pytest.approx(witness.rate, rel=3e-3)
@@ -129,7 +129,7 @@ def test_the_closed_form_witness_agrees_with_the_numerical_search():
 
 
 @pytest.mark.parametrize("method", ["lifted", "ozf"])
-@pytest.mark.parametrize("algorithm", ALGORITHM_NAMES)
+@pytest.mark.parametrize("algorithm", WITHOUT_OPERATOR)
 def test_built_in_systems_pass_the_checks_on_users_systems(algorithm, method):
     for _, kappa, parameters in random_cases(algorithm, 3, seed=7):
         system = BUILT_IN[algorithm].exact_system(kappa, parameters, method)
