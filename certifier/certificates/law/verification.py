@@ -1,0 +1,85 @@
+"""Checking a law's certificate, and saying what it proves."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from certifier.algorithms import BUILT_IN
+from certifier.certificates.law.certificate import LawCertificate
+from certifier.certificates.law.tracing import traced_system
+from certifier.errors import WorkError
+from certifier.kernel.law.check import ROUNDING, Law, interval_of
+from certifier.kernel.soundness import checked_system
+
+
+@dataclass(frozen=True)
+class LawClaim:
+    """The theorem of a certificate that has passed the exact check."""
+
+    certificate: LawCertificate
+
+    def to_dict(self, kappa: float | None = None) -> dict[str, Any]:
+        """With a κ, also the rate, the constant and the parameters there, for m = 1."""
+        law = self.certificate
+        fields = {
+            "kappa_range": law.kappa_range,
+            "formulas": dict(law.formulas),
+            "rate": law.rate,
+            "constant": law.constant(),
+            "delay": law.delay,
+            "claim": str(self),
+        }
+        if kappa is not None:
+            fields |= {"kappa": kappa, "constant": law.cell_at(kappa).constant}
+            fields |= {"rho": law.rho_at(kappa), "parameters": law.parameters_at(kappa)}
+        return fields
+
+    def __str__(self) -> str:
+        law = self.certificate
+        low, high = law.kappa_range
+        subject = "the Lur'e system stated in the file" if law.stated_system else law.algorithm
+        target = "any fixed point" if law.stated_system else "its value at the solution"
+        lines = [
+            f"Proven in exact arithmetic, for every kappa from {low:.15g} to {high:.15g}, "
+            f"for {subject} with",
+            *(f"    {name} = {text}" for name, text in law.formulas.items()),
+            f"for {self._classes()}, in any dimension and from any start,",
+            f"    error_k ≤ {law.constant():.12g} · rho^(k − {law.delay}) · error_0   "
+            f"for k ≥ {law.delay}",
+            f"    rho = {law.rate}",
+            f"where the error is the distance of {law.error_name} from {target}.",
+            f"This holds too if each parameter that is not 0 is off by up to "
+            f"{float(ROUNDING):g} · (|value| + 1/kappa).",
+        ]
+        if law.stated_system:
+            lines.append(
+                f"The proof is about those matrices alone. That they are {law.algorithm!r} was not "
+                "checked; that their fixed points are the solutions, only at the ends of the cells."
+            )
+        return "\n".join(lines)
+
+    def _classes(self) -> str:
+        law = self.certificate
+        slopes = (law.stated_system or traced_system(BUILT_IN[law.algorithm])).slopes
+        return " and ".join(
+            f"every convex {name} with (m, L) = ({m}, {L})"
+            for name, (m, L) in sorted(slopes.items())
+        )
+
+
+def verify_law(certificate: LawCertificate) -> LawClaim:
+    """InputError if the certificate is malformed or too large, WorkError if it is false."""
+    check_stated_system(certificate)
+    law = Law(certificate.system, certificate.formulas)
+    reason = law.flaw(certificate.rate, certificate.kappa_range, certificate.cells)
+    if reason:
+        raise WorkError(f"rejected: the certificate does not prove its law: {reason}")
+    if certificate.stated_checksum not in (None, certificate.checksum):
+        raise WorkError("rejected: the certificate was changed after it was written")
+    return LawClaim(certificate)
+
+
+def check_stated_system(certificate: LawCertificate) -> None:
+    """A user's system must fit the limits, and solve its problem at both ends of each cell."""
+    for cell in certificate.cells if certificate.stated_system else ():
+        for t in interval_of(cell.low, cell.high):
+            checked_system(certificate.system_at(1 / t))

@@ -1,0 +1,44 @@
+"""Clarabel, set for programs that need a very feasible point more than a very good one."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from certifier.floats import Floats
+
+# Clarabel has one regularisation for variables and constraints. The first need much more of it
+# than the second can bear, and get it through smaller columns.
+_COLUMN_SCALE = 0.03
+
+
+def maximise(
+    one: Floats, signs: Floats, blocks: Sequence[Floats], residual: float, gap: float
+) -> Floats | None:
+    """Maximise x[-1] with one·x = 1, signs·x ≥ 0 and each block·x a packed semidefinite matrix.
+
+    No status is read: the last point is returned, and is for the caller to check.
+    """
+    import clarabel
+    from scipy.sparse import csc_matrix
+
+    rows = np.vstack([one, signs, *blocks])
+    cost, right = np.zeros(len(one)), np.zeros(len(rows))
+    cost[-1], right[0] = -_COLUMN_SCALE, -1
+    cones = [clarabel.ZeroConeT(1), clarabel.NonnegativeConeT(len(signs))]
+    cones += [clarabel.PSDTriangleConeT(math.isqrt(2 * len(block))) for block in blocks]
+
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.max_threads, settings.max_iter = False, 1, 40
+    settings.direct_solve_method, settings.static_regularization_constant = "qdldl", 1e-9
+    settings.presolve_enable = settings.chordal_decomposition_enable = False
+    settings.iterative_refinement_enable = settings.equilibrate_enable = False
+    settings.tol_feas, settings.tol_gap_abs, settings.tol_gap_rel = residual, gap, gap
+    problem = csc_matrix((len(one),) * 2), cost, csc_matrix(-_COLUMN_SCALE * rows), right, cones
+    try:
+        x = _COLUMN_SCALE * np.array(clarabel.DefaultSolver(*problem, settings).solve().x)
+    except BaseException as error:
+        if type(error).__name__ != "PanicException":  # Rust's, on a failed factorisation
+            raise
+        return None
+    return x if np.isfinite(x).all() else None

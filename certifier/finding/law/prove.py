@@ -1,0 +1,113 @@
+"""prove_law(): sample a law's rates, state a formula just above them, and prove it cell by cell."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+from certifier.algorithms.base import Algorithm
+from certifier.algorithms.custom import CustomAlgorithm
+from certifier.certificates.law.certificate import LawCertificate, checked_formulas, checked_range
+from certifier.certificates.law.tracing import traced_system
+from certifier.certificates.law.verification import check_stated_system
+from certifier.errors import InputError
+from certifier.finding.law.program import candidates
+from certifier.finding.law.rate_formula import fit_rate
+from certifier.finding.law.samples import Sample, grid, sample
+from certifier.finding.rate import lower_bound, trusted_or_checked
+from certifier.kernel.law.check import MAX_WORK, Cell, Law, interval_of
+from certifier.limits import checked_kappa
+
+# The least regret of the stated rate against the law's own, and the step between samples.
+_ATTEMPTS = ((0.003, 0.04), (0.005, 0.015), (0.02, 0.015))
+_EDGES = (2.0, 4.0, 16.0, 1e3, 3e4, 1e6, 3e7, 1e9)
+_HALVINGS = 3
+
+
+def law_obstacle(
+    algorithm: str | Algorithm, formulas: Mapping[str, str], kappa_range: Sequence[float]
+) -> str | None:
+    """Why `prove_law` cannot succeed, as far as that shows without a solver; else None."""
+    chosen, ends = trusted_or_checked(algorithm), checked_range(kappa_range)
+    try:
+        _prepared(chosen, formulas, ends)
+    except InputError as error:
+        return str(error)
+    return None
+
+
+def prove_law(
+    algorithm: str | Algorithm,
+    formulas: Mapping[str, str],
+    kappa_range: Sequence[float],
+    *,
+    extend_to: float | None = 1e6,
+    tight_from: float = 2.0,
+) -> LawCertificate | None:
+    """Prove a rate ρ(κ) for every κ in the range, and on towards `extend_to` as far as it holds.
+
+    `formulas` has each parameter as text in `kappa`, for m = 1. The result has passed the exact
+    check; it is None unless the whole range is proven. Below `tight_from`, ρ may be loose.
+    """
+    chosen, (low, high) = trusted_or_checked(algorithm), checked_range(kappa_range)
+    far = max(high, checked_kappa(high if extend_to is None else extend_to))
+    try:
+        draft, law = _prepared(chosen, formulas, (low, high))
+    except InputError:
+        return None
+    for slack, step in _ATTEMPTS:
+        kappas = grid(low, high, step, 6) + grid(high, far, step, 3)[1:]
+        samples = list(sample(chosen, draft, kappas))
+        if not samples or samples[-1].kappa < high:
+            return None
+        if not (rate := fit_rate(samples, slack, (tight_from, high))):
+            continue
+        beyond = [edge for edge in _edges(high, samples[-1].kappa) if edge > high]
+        cells = list(_cells(law, rate, samples, _edges(low, high) + beyond))
+        if cells and cells[-1].high >= high:
+            proven = replace(draft, rate=rate, kappa_range=(low, cells[-1].high), cells=cells)
+            check_stated_system(proven)
+            return proven
+    return None
+
+
+def _prepared(
+    algorithm: Algorithm, formulas: Mapping[str, str], ends: tuple[float, float]
+) -> tuple[LawCertificate, Law]:
+    """A certificate that lacks its rate and cells; an InputError if there can be none."""
+    if algorithm.given_slopes:
+        raise InputError("a law is for a named class, not for given slopes")
+    formulas = checked_formulas(formulas, [parameter.name for parameter in algorithm.parameters])
+    stated = traced_system(algorithm) if isinstance(algorithm, CustomAlgorithm) else None
+    draft = LawCertificate(algorithm.name, formulas, "", ends, (), stated)
+    for kappa in grid(*ends, 0.1, 2):
+        if lower_bound(kappa, draft.parameters_at(kappa), algorithm) >= 1:
+            raise InputError(f"it does not converge on some quadratic problem at κ = {kappa:.6g}")
+    law = Law(draft.system, formulas)
+    for low, high in pairwise(_edges(*ends)):
+        if defect := law.defect(interval_of(low, high)):
+            raise InputError(f"for κ from {low:g} to {high:g}, {defect}")
+    return draft, law
+
+
+def _edges(low: float, high: float) -> list[float]:
+    return [low, *(edge for edge in _EDGES if 1.3 * low < edge < high / 1.3), high]
+
+
+def _cells(law: Law, rate: str, samples: list[Sample], edges: list[float]) -> Iterator[Cell]:
+    """Checked cells from the first edge on. One that fails is halved, and in the end stops them."""
+    pending, work = [(low, high, _HALVINGS) for low, high in pairwise(edges)][::-1], 0
+    while pending:
+        low, high, halvings = pending.pop()
+        before = max(s.kappa for s in samples if s.kappa <= low)
+        after = min(s.kappa for s in samples if s.kappa >= high)
+        order = max(s.order for s in samples if before <= s.kappa <= after)
+        if (more := work + law.work(rate, order)) > MAX_WORK:
+            return
+        tries = candidates(law, rate, low, high, order)
+        if cell := next((cell for cell in tries if law.cell_flaw(rate, cell) is None), None):
+            work = more
+            yield cell
+        elif halvings and low < (middle := float(f"{(low * high) ** 0.5:.3g}")) < high:
+            pending += [(middle, high, halvings - 1), (low, middle, halvings - 1)]
+        else:
+            return

@@ -1,0 +1,1 @@
+"""One proof for a tuning law on a whole range of κ: the exact check."""

@@ -1,0 +1,167 @@
+"""The check of a law on a range of κ. docs/law-proofs.md derives it.
+
+With t = 1/√κ, the algorithm's own definition and the inequalities of `kernel.bounds` are run on
+rational functions of t in place of numbers. That gives matrices of polynomials, to be definite.
+"""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from certifier.errors import InputError
+from certifier.kernel.bounds import Inequality, count_unknowns, inequalities, sums
+from certifier.kernel.exact import over_one_denominator
+from certifier.kernel.inequalities import Integers, Window, unroll
+from certifier.kernel.law.bernstein import Interval, is_definite_on, is_positive_on
+from certifier.kernel.law.formulas import Formulas
+from certifier.kernel.law.polynomial import Polynomial
+from certifier.kernel.law.ratio import Ratio, T, cleared, divisors_of, ratio, unknown_within
+from certifier.kernel.lure import LureSystem, Matrix, Number, Plant
+
+ROUNDING = Fraction(1, 10**13)
+MAX_WORK = 8 * 10**8
+_EDGE_BITS = 10
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A proof for low ≤ κ ≤ high. `unknowns[k]` holds the coefficients of t^k."""
+
+    low: float
+    high: float
+    order: int
+    constant: float
+    unknowns: Matrix
+
+
+def interval_of(low: float, high: float) -> Interval:
+    """Short fractions around t = 1/√κ, for every κ from low to high."""
+    unit = 2 ** (_EDGE_BITS + math.ceil(high).bit_length() // 2)
+    below = math.isqrt(math.floor(unit**2 / Fraction(high)))
+    above = math.isqrt(math.ceil(unit**2 / Fraction(low)) - 1) + 1
+    return Fraction(below, unit), Fraction(above, unit)
+
+
+class Law:
+    """An algorithm whose parameters are within ROUNDING · (|value| + 1/κ) of formulas in κ."""
+
+    def __init__(self, system: Callable[..., LureSystem], formulas: Mapping[str, str]) -> None:
+        exact = Formulas(T**-1)
+        values = {name: _rounded(exact(text)) for name, text in formulas.items()}
+        whole = _in_ratios(system(T**-1, **values))
+        self.system = whole.without_unread_states()
+        self.plant = _in_units(Plant.of(self.system))
+        slopes = [[m, *([] if L == math.inf else [L - m])] for m, L in whole.slopes.values()]
+        steps = [-row[i] for i, row in enumerate(whole.D)]
+        self._not_negative = [value for row in (*slopes, steps) for value in row]
+        rows = *whole.A, *whole.B, *whole.C, *whole.D, *slopes, *self.plant.matrix, values.values()
+        self._divisors = divisors_of(value for row in rows for value in row)
+        self._size = _size(self.plant.matrix)
+        self._inequalities: dict[int, list[Inequality]] = {}
+
+    def flaw(self, rate: str, kappa_range: Sequence[float], cells: Sequence[Cell]) -> str | None:
+        """Why the cells do not prove the rate on the range; None if they do."""
+        low, high = kappa_range
+        if not cells or [low, *(c.high for c in cells)] != [*(c.low for c in cells), high]:
+            return "its cells do not fill exactly that range"
+        if sum(self.work(rate, cell.order) for cell in cells) > MAX_WORK:
+            raise InputError("its cells, orders and degrees together are beyond the limit")
+        for cell in cells:
+            if reason := self.cell_flaw(rate, cell):
+                return f"for κ from {cell.low:g} to {cell.high:g}, {reason}"
+        return None
+
+    def cell_flaw(self, rate: str, cell: Cell) -> str | None:
+        interval, rho = interval_of(cell.low, cell.high), Formulas(T**-1)(rate)
+        if defect := self.defect(interval):
+            return defect
+        defined = all(_is_not_zero(divisor, interval) for divisor in divisors_of([rho]))
+        if not (defined and _is_positive(rho, interval) and _is_positive(1 - rho, interval)):
+            return "the rate is not shown to lie between 0 and 1"
+        wanted = self.inequalities(cell.order)
+        if {len(row) + 2 for row in cell.unknowns} != {count_unknowns(wanted)}:
+            return "the numbers do not fit this algorithm and order"
+        given = [[1, Fraction(cell.constant) ** 2]], cell.unknowns
+        (constants, powers), _ = over_one_denominator(*given)
+        unknowns = np.array([*constants[0], *map(Polynomial, powers.T)], dtype=object)
+        above, below = cleared([rho, 1])[0]
+        for inequality in wanted:
+            with_rate = any(term.power for term in inequality.terms)
+            top, bottom = (above * above, below * below) if with_rate else (1, 1)
+            form, weights = sums(inequality, unknowns, top, bottom)
+            signed = *unknowns[inequality.signed], *weights
+            if not all(is_positive_on(entry, interval, or_zero=True) for entry in signed):
+                return "the multipliers are negative or break their linear conditions"
+            if not is_definite_on(form, interval):
+                return f"the Lyapunov function is not shown to {inequality.name}"
+        return None
+
+    def defect(self, interval: Interval) -> str | None:
+        """Why a step may not have exactly one result somewhere on the interval."""
+        if not all(_is_not_zero(divisor, interval) for divisor in self._divisors):
+            return "a formula may have a pole, or a proximal step may be 0"
+        if any(any(row[i + 1 :]) for i, row in enumerate(self.system.D)):
+            return "the input of a function depends on a later function"
+        if not all(_is_positive(value, interval, or_zero=True) for value in self._not_negative):
+            return "a step may be negative, or slopes may break 0 ≤ m ≤ L"
+        return None
+
+    def work(self, rate: str, order: int) -> int:
+        """About how many products of short integers it takes to check a cell of this order."""
+        width = self.plant.states + len(self.plant.smooth) * (order + 1)
+        degree, bits = (order + 1) * self._size + _size([Formulas(T**-1)(rate)])
+        return int(width**4 * (2 * degree + 10) ** 2 * (1 + bits // 500) ** 2)
+
+    def inequalities(self, order: int) -> list[Inequality]:
+        """Those of a proof of this order, with every signal times one factor that is not 0."""
+        if order not in self._inequalities:
+            window = unroll(np.array(self.plant.matrix, dtype=object), self.plant.smooth, order)
+            now, following, p, q, states = cleared(*vars(window).values())
+            window = Window(now, following, p, q, list(states))
+            self._inequalities[order] = inequalities(self.system, window, sublinear=False)
+        return self._inequalities[order]
+
+
+def _rounded(value: Number) -> Number:
+    """Any number within ROUNDING · (|value| + t²) of the value, unless that is always 0."""
+    value = ratio(value)
+    # As t ≤ 1, a lower power of t is no less than t². The value's own keeps the degrees low.
+    floor = T ** min(sum(value.powers.get(t, 0) for t in T.powers), 2)
+    return value and value * (1 + unknown_within(ROUNDING)) + floor * unknown_within(ROUNDING)
+
+
+def _in_ratios(system: LureSystem) -> LureSystem:
+    matrices = system.A, system.B, system.C, system.D
+    A, B, C, D = ([[*map(ratio, row)] for row in matrix] for matrix in matrices)
+    return LureSystem(A, B, C, D, system.slopes, system.states)
+
+
+def _in_units(plant: Plant) -> Plant:
+    """The plant with each input q scaled so that p = r − q, where r is known before the step.
+
+    That scales a convex function, and so keeps it convex. In these units a proof changes little
+    with t, and low degrees are enough.
+    """
+    matrix = np.array(plant.matrix, dtype=object)
+    for i, smooth in enumerate(plant.smooth, plant.states):
+        matrix[i, i] -= int(smooth)
+        matrix[:, i] *= Ratio(-1) / matrix[i, i]
+    return Plant(matrix.tolist(), (False,) * len(plant.smooth))
+
+
+def _size(values: Matrix) -> Integers:
+    """The highest degree and the most bits, once the denominators are cleared."""
+    entries = [Polynomial([0]) + entry for array in cleared(values, [1]) for entry in array.flat]
+    return np.max([(entry.degree, entry.bits) for entry in entries], axis=0)
+
+
+def _is_not_zero(entry: Polynomial, interval: Interval) -> bool:
+    return is_positive_on(entry, interval) or is_positive_on(-entry, interval)
+
+
+def _is_positive(value: Number, interval: Interval, or_zero: bool = False) -> bool:
+    above, below = cleared([value, 1])[0]
+    return is_positive_on(above * below, interval, or_zero)

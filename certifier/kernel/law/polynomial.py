@@ -1,0 +1,76 @@
+"""Polynomials in t > 0, with room for rounding."""
+
+import numpy as np
+
+from certifier.errors import InputError
+from certifier.kernel.inequalities import Array
+
+MAX_DEGREE = 128
+MAX_BITS = 4096
+
+
+class Polynomial:
+    """A quantity that lies within radius(t) of center(t) at every t > 0.
+
+    Both are arrays of integer coefficients, from the constant term up; no radius is negative.
+    """
+
+    __slots__ = ("center", "radius")
+
+    def __init__(self, center: Array | list[int], radius: Array | list[int] | None = None) -> None:
+        self.center = np.asarray(center, dtype=object)
+        self.radius = 0 * self.center if radius is None else np.asarray(radius, dtype=object)
+
+    @property
+    def degree(self) -> int:
+        return len(self.center) - 1
+
+    @property
+    def bits(self) -> int:
+        return int(max(abs(self.center) + self.radius)).bit_length()
+
+    def within_limits(self) -> "Polynomial":
+        if self.degree > MAX_DEGREE or self.bits > MAX_BITS:
+            raise InputError(
+                f"its polynomials are beyond the limit (degree {MAX_DEGREE}, {MAX_BITS} bits)"
+            )
+        return self
+
+    def __bool__(self) -> bool:
+        return any(self.center) or any(self.radius)
+
+    def __add__(self, other: "Entry") -> "Polynomial":
+        if isinstance(other, int):
+            return self + Polynomial([other]) if other else self
+        short, long = (self, other) if self.degree < other.degree else (other, self)
+        center, radius = long.center.copy(), long.radius.copy()
+        center[: short.degree + 1] += short.center
+        radius[: short.degree + 1] += short.radius
+        return Polynomial(center, radius)
+
+    def __mul__(self, other: "Entry") -> "Entry":
+        if isinstance(other, int):
+            return other and Polynomial(self.center * other, self.radius * abs(other))
+        if not isinstance(other, Polynomial):
+            return NotImplemented  # an array, which multiplies each of its entries
+        center = np.convolve(self.center, other.center)
+        radius = 0 * center
+        if any(self.radius):
+            radius += np.convolve(self.radius, abs(other.center) + other.radius)
+        if any(other.radius):
+            radius += np.convolve(abs(self.center), other.radius)
+        return Polynomial(center, radius)
+
+    def __neg__(self) -> "Polynomial":
+        return Polynomial(-self.center, self.radius)
+
+    def __sub__(self, other: "Entry") -> "Polynomial":
+        return self + -other
+
+    def __rsub__(self, other: int) -> "Polynomial":
+        return -self + other
+
+    __radd__, __rmul__ = __add__, __mul__
+
+
+Entry = Polynomial | int

@@ -1,0 +1,128 @@
+"""Rational functions of t, on which an algorithm's own definition can run in place of numbers."""
+
+import math
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from certifier.errors import InputError
+from certifier.kernel.inequalities import Array
+from certifier.kernel.law.polynomial import MAX_BITS, MAX_DEGREE, Entry, Polynomial
+
+
+class Ratio:
+    """scale · Π factor^power. A factor is cancelled only against the very same object.
+
+    `divisors` has each factor that was ever divided by: the value is defined where none is 0.
+    """
+
+    __slots__ = ("divisors", "powers", "scale")
+
+    def __init__(
+        self,
+        scale: Fraction | float,
+        powers: Mapping[Polynomial, int] | None = None,
+        divisors: frozenset[Polynomial] = frozenset(),
+    ) -> None:
+        self.scale, self.divisors = Fraction(scale), divisors
+        self.powers = {f: power for f, power in (powers or {}).items() if power and scale}
+        degree = sum(max(f.degree, 1) * abs(power) for f, power in self.powers.items())
+        if degree > MAX_DEGREE or max(map(abs, self.scale.as_integer_ratio())) >> MAX_BITS:
+            raise InputError(
+                f"its formulas are beyond the limit (degree {MAX_DEGREE}, {MAX_BITS} bits)"
+            )
+
+    def __bool__(self) -> bool:
+        return bool(self.scale)
+
+    def __mul__(self, other: Any) -> "Ratio":
+        other = ratio(other)
+        powers = dict(self.powers)
+        for factor, power in other.powers.items():
+            powers[factor] = powers.get(factor, 0) + power
+        return Ratio(self.scale * other.scale, powers, self.divisors | other.divisors)
+
+    def __pow__(self, exponent: int) -> "Ratio":
+        powers = {factor: power * exponent for factor, power in self.powers.items()}
+        divisors = self.divisors.union(self.powers if exponent < 0 else ())
+        return Ratio(self.scale**exponent, powers, divisors)
+
+    def __add__(self, other: Any) -> "Ratio":
+        other = ratio(other)
+        divisors = self.divisors | other.divisors
+        if not (self and other):
+            return Ratio((self or other).scale, (self or other).powers, divisors)
+        total = _sum(*((term.scale, frozenset(term.powers.items())) for term in (self, other)))
+        return Ratio(total.scale, total.powers, divisors)
+
+    def __neg__(self) -> "Ratio":
+        return self * -1
+
+    def __sub__(self, other: Any) -> "Ratio":
+        return self + -other
+
+    def __rsub__(self, other: Any) -> "Ratio":
+        return -self + other
+
+    def __truediv__(self, other: Any) -> "Ratio":
+        return self * ratio(other) ** -1
+
+    def __rtruediv__(self, other: Any) -> "Ratio":
+        return self**-1 * other
+
+    __radd__, __rmul__ = __add__, __mul__
+
+
+T = Ratio(1, {Polynomial([0, 1]): 1})
+
+
+def unknown_within(radius: Fraction) -> Ratio:
+    """Any one number between −radius and radius."""
+    return Ratio(radius, {Polynomial([0], [1]): 1})
+
+
+def divisors_of(values: Iterable[Any]) -> frozenset[Polynomial]:
+    return frozenset().union(*(ratio(value).divisors for value in values))
+
+
+def cleared(*arrays: Any) -> list[Array]:
+    """The arrays' entries times one common factor, which makes polynomials of them all.
+
+    The factor is not 0 where the entries are defined. To learn it, pass a 1 among them.
+    """
+    ratios = [np.frompyfunc(ratio, 1, 1)(np.array(array, dtype=object)) for array in arrays]
+    shared = _shared([Ratio(1), *(term for array in ratios for term in array.flat if term)])
+    return [np.frompyfunc(lambda term: _over(term, shared), 1, 1)(array) for array in ratios]
+
+
+def ratio(value: Any) -> Ratio:
+    return value if isinstance(value, Ratio) else Ratio(value)
+
+
+@lru_cache(maxsize=4096)
+def _sum(*terms: tuple[Fraction, frozenset[tuple[Polynomial, int]]]) -> Ratio:
+    """Cached, so that a sum that is made twice, such as 1 + step, is one factor and not two."""
+    first, second = (Ratio(scale, dict(powers)) for scale, powers in terms)
+    shared = _shared([first, second])
+    total = _over(first, shared) + _over(second, shared)
+    if isinstance(total, int) or not total:
+        return Ratio(shared.scale * (total or 0), shared.powers)
+    return Ratio(shared.scale, shared.powers | {total.within_limits(): 1})
+
+
+def _shared(ratios: list[Ratio]) -> Ratio:
+    """A ratio that goes into each of these a polynomial number of times."""
+    factors = dict.fromkeys(factor for term in ratios for factor in term.powers)
+    powers = {f: min(term.powers.get(f, 0) for term in ratios) for f in factors}
+    return Ratio(Fraction(1, math.lcm(*(term.scale.denominator for term in ratios))), powers)
+
+
+def _over(term: Ratio, shared: Ratio) -> Entry:
+    product: Entry = int(term.scale / shared.scale)
+    for factor in term.powers | shared.powers if product else ():
+        for _ in range(term.powers.get(factor, 0) - shared.powers.get(factor, 0)):
+            product = (factor * product).within_limits()
+    return product
