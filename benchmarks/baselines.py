@@ -53,14 +53,22 @@ def _has_margin(kappa: float, nu1: float, nu2: float, alpha: float, rho: float) 
     return margin.value is not None and margin.value > 0
 
 
-def autolyap_rate(kappa: float, step: float, alpha: float) -> float:
-    """AutoLyap's rate for Douglas–Rachford. It reports ρ², so its tolerance is twice ours."""
-    from autolyap import IterationIndependent, SolverOptions
-    from autolyap.algorithms import DouglasRachford
-    from autolyap.problemclass import Convex, InclusionProblem, SmoothStronglyConvex
+def autolyap_rate(kappa: float, step: float, alpha: float, three_terms: bool = False) -> float:
+    """AutoLyap's rate for Douglas–Rachford, or for Davis–Yin with a convex, 1-smooth third term.
 
-    problem = InclusionProblem([SmoothStronglyConvex(mu=1.0, L=kappa), Convex()])
-    algorithm = DouglasRachford(gamma=step, lambda_value=alpha, type="function")
+    It reports ρ², so its tolerance is twice ours.
+    """
+    from autolyap import IterationIndependent, SolverOptions
+    from autolyap.algorithms import DavisYin, DouglasRachford
+    from autolyap.problemclass import Convex, InclusionProblem, SmoothConvex, SmoothStronglyConvex
+
+    f = SmoothStronglyConvex(mu=1.0, L=kappa)
+    if three_terms:
+        problem = InclusionProblem([f, SmoothConvex(L=1.0), Convex()])
+        algorithm = DavisYin(gamma=step, lambda_value=alpha)
+    else:
+        problem = InclusionProblem([f, Convex()])
+        algorithm = DouglasRachford(gamma=step, lambda_value=alpha, type="function")
     linear = IterationIndependent.LinearConvergence
     P, p, T, t = linear.get_parameters_distance_to_solution(algorithm)
     with warnings.catch_warnings():

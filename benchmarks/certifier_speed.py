@@ -62,7 +62,7 @@ def show(name: str, rows: np.ndarray) -> None:
     mean = statistics.geometric_mean
     ratios = rows[:, 2] / rows[:, 0]
     print(
-        f"{name:10}{len(rows):4} points: {1e3 * mean(rows[:, 0]):6.2f} ms against "
+        f"{name:17}{len(rows):4} points: {1e3 * mean(rows[:, 0]):6.2f} ms against "
         f"{1e3 * mean(rows[:, 2]):5.0f} ms; speed-up {mean(ratios):5.0f} (geometric mean), "
         f"{ratios.min():4.0f} at worst; our rate exceeds theirs by at most "
         f"{np.nanmax(rows[:, 1] - rows[:, 3]):.1e}",
@@ -70,23 +70,32 @@ def show(name: str, rows: np.ndarray) -> None:
     )
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=0)
-    groups = []
-    for name, points in admm_points(parser.parse_args().seed).items():
-        groups.append(compare("a-admm", plain_cvxpy_rate, points))
-        show(name, groups[-1])
-    show("all", np.vstack(groups))
+def against_autolyap() -> None:
     if find_spec("autolyap") is None:
         print("AutoLyap was not run: pip install '.[benchmark]'")
         return
-    points = [
-        (kappa, {"step": share / kappa**0.5, "alpha": alpha})
-        for kappa in KAPPAS
-        for share, alpha in ((1, 1), (1, 2), (0.3, 1.5), (3, 0.7))
-    ]
-    show("AutoLyap", compare("douglas-rachford", autolyap_rate, points))
+    for algorithm, largest in (("douglas-rachford", 2), ("davis-yin", 1.5)):
+        points = [
+            (kappa, {"step": share / kappa**0.5, "alpha": alpha})
+            for kappa in KAPPAS
+            for share, alpha in ((1, 1), (1, largest), (0.3, 1.5), (3, 0.7))
+        ]
+        baseline = partial(autolyap_rate, three_terms=algorithm == "davis-yin")
+        show(algorithm, compare(algorithm, baseline, points))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--only-autolyap", action="store_true", help="skip the slow plain model")
+    arguments = parser.parse_args()
+    if not arguments.only_autolyap:
+        groups = []
+        for name, points in admm_points(arguments.seed).items():
+            groups.append(compare("a-admm", plain_cvxpy_rate, points))
+            show(name, groups[-1])
+        show("all", np.vstack(groups))
+    against_autolyap()
 
 
 if __name__ == "__main__":

@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-import numpy as np
-
 from certifier.algorithms import BUILT_IN, get_algorithm, on_problem
 from certifier.algorithms.base import Algorithm
 from certifier.algorithms.custom import CustomAlgorithm
@@ -16,6 +14,7 @@ from certifier.finding.result import Result, Status
 from certifier.finding.roots import Found, RateSearch
 from certifier.finding.solvers import Solver, get_solver
 from certifier.finding.sublinear import find_sublinear
+from certifier.floats import within_floats
 from certifier.kernel.bounds import Bound
 from certifier.kernel.lifted import lifted
 from certifier.kernel.lure import LureSystem, Plant
@@ -71,7 +70,7 @@ def certify(
     system, witness = chosen.exact_system(kappa, values, test), chosen.witness(kappa, values)
     found: Found | Bound | None = None
     solves = 0
-    with np.errstate(all="ignore"):  # an overflow only means that nothing is certified
+    with within_floats():
         if test == "lifted" and abs(witness.rate - 1) <= _NEAR_ONE:
             highest = min(order, MAX_BOUND_ORDER)
             orders = range(min(highest, 1) if method == "auto" else highest, highest + 1)

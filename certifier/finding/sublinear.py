@@ -7,6 +7,7 @@ That it vanishes there is therefore solved exactly, and the solver finds a margi
 
 import itertools
 import math
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
@@ -37,8 +38,9 @@ def find_sublinear(system: LureSystem, orders: range, solver: Solver) -> tuple[B
     if not (points := other_fixed_points(system)):
         return None, 0
     for tried, order in enumerate(orders, start=1):
-        if bound := _prove(system, points, order, solver):
-            return bound, tried
+        with suppress(OverflowError):  # the equalities do not fit in floats
+            if bound := _prove(system, points, order, solver):
+                return bound, tried
     return None, len(orders)
 
 

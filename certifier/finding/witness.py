@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from certifier.floats import Floats
+from certifier.floats import Floats, within_floats
 from certifier.kernel.lure import LureSystem
 
 
@@ -61,6 +61,7 @@ def rate_on(system: LureSystem, functions: Mapping[str, Quadratic]) -> float:
     return float(_radii(system, curvatures.shape[2])(curvatures, angles)[0])
 
 
+@within_floats()
 def worst_quadratic(system: LureSystem) -> Witness:
     """Search problems on the line, by curvature, and in the plane, by angle."""
     m, L = np.array(list(system.functions.values()), dtype=float).T

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from benchmarks.random_points import random_point
-from certifier import certify, preset, rate_gradient, verify
+from certifier import InputError, certify, preset, rate_gradient, verify
 from certifier.algorithms import ALGORITHM_NAMES
 from tests.certifier import iterations
 
@@ -88,6 +88,12 @@ def test_budgets_at_the_limits(kappa, eps):
     result = certify(kappa, kappa**-0.5, 0.1, 1.2, eps=eps)
     ideal = math.log(eps) / math.log(result.lower_bound)
     assert 1 <= verify(result.certificate).iterations <= 1.2 * ideal + 3
+
+
+def test_numbers_beyond_floating_point_give_no_proof_and_no_traceback():
+    assert certify(None, 5e-324, 0.75, 1.2, f=(0, inf), g=(0, 1e-30), order=1).guarantee is None
+    with pytest.raises(InputError, match="too far apart"):
+        certify(10, algorithm="linearized-admm", parameters={"step": 1, "nu1": 5e-324})
 
 
 def share_of_the_promise(result, problem, rng):
