@@ -9,6 +9,7 @@ from functools import cache
 
 from certifier.finding.bound_program import BoundProgram
 from certifier.finding.solvers import Solver
+from certifier.floats import within_floats
 from certifier.kernel.bounds import Bound, Budget, budget_flaw
 from certifier.kernel.lure import LureSystem
 from certifier.limits import MAX_BOUND_ORDER
@@ -20,6 +21,7 @@ _MARGIN = 0.05  # as a share of what the rung gives away
 _WORTHWHILE = 1.1  # a count within this factor of the rate's own ends the search for an order
 
 
+@within_floats()
 def find_budget(
     system: LureSystem, rate: float, order: int, eps: float, solver: Solver
 ) -> Budget | None:

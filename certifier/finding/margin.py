@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -29,6 +30,7 @@ class Probe:
         return cls(rho, math.nan, math.nan, False, np.empty(0), np.empty(0))
 
 
+@lru_cache(maxsize=2)
 def floats_of(plant: Plant) -> Floats:
     return np.array([[float(entry) for entry in row] for row in plant.matrix])
 
@@ -94,7 +96,8 @@ class MarginProgram:
         # What is settled becomes the column of one more variable, which the first row sets to 1.
         program = np.eye(1 + len(rows), 1 + len(part.columns))
         program[1:, 0], program[1:, 1:] = rows[:, :-1] @ x[:-1], rows[:, part.columns]
-        if solution := solve(program, part.cones, solver):
+        # Any positive margin will do here.
+        if solution := solve(program, replace(part.cones, accuracy=0.5), solver):
             x[part.columns[:-1]] = np.maximum(solution[0][1:-1], 0)
         return replace(probe, x=x)
 
@@ -107,7 +110,7 @@ class MarginProgram:
 
 def solve(rows: Floats, cones: Cones, solver: Solver) -> Solution | None:
     solution = solver(rows, cones) if np.isfinite(rows).all() else None
-    return solution if solution and all(np.isfinite(part).all() for part in solution) else None
+    return solution if solution and math.isfinite(solution[0].sum() + solution[1].sum()) else None
 
 
 def _holds(rows: Floats, part: Part, x: Floats) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 from certifier.algorithms import BUILT_IN, get_algorithm, on_problem
 from certifier.algorithms.base import Algorithm
@@ -68,14 +69,14 @@ def certify(
     backend, test = get_solver(solver), "lifted" if method == "auto" else method
 
     system, witness = chosen.exact_system(kappa, values, test), chosen.witness(kappa, values)
+    own_states = partial(chosen.exact_system, kappa, values, "ozf")  # where a start is arbitrary
     found: Found | Bound | None = None
     solves = 0
     with within_floats():
         if test == "lifted" and abs(witness.rate - 1) <= _NEAR_ONE:
             highest = min(order, MAX_BOUND_ORDER)
             orders = range(min(highest, 1) if method == "auto" else highest, highest + 1)
-            own_states = chosen.exact_system(kappa, values, "ozf")
-            found, solves = find_sublinear(own_states, orders, backend)
+            found, solves = find_sublinear(own_states(), orders, backend)
         if found:  # the class has a problem with the rate 1, which rounding had blurred
             witness = replace(witness, rate=1.0)
         else:
@@ -87,11 +88,7 @@ def certify(
     if found:
         proof, probe = (found, None) if isinstance(found, Bound) else (found.proof, found.probe)
         rho, order = proof.rho, found.order
-        budget = None
-        if eps and rho < 1:
-            budget = find_budget(
-                chosen.exact_system(kappa, values, "ozf"), rho, order, eps, backend
-            )
+        budget = find_budget(own_states(), rho, order, eps, backend) if eps and rho < 1 else None
         stated = system if isinstance(chosen, CustomAlgorithm) else None
         solve = chosen if stated else chosen.name, probe  # built-in ones pickle by name
         certificate = Certificate(

@@ -86,8 +86,8 @@ def _clarabel_settings(careful: bool) -> Any:
 
 
 def _is_accurate(accuracy: float, progress: Any) -> bool:
-    doubt = max(progress.gap_abs, progress.res_primal, progress.res_dual)
-    return bool(doubt < accuracy * abs(progress.cost_primal))
+    limit = accuracy * abs(progress.cost_primal)
+    return bool(progress.gap_abs < limit and max(progress.res_primal, progress.res_dual) < limit)
 
 
 def _clarabel(rows: Floats, cones: Cones) -> Solution | None:

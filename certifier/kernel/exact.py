@@ -76,7 +76,7 @@ def quadratic_forms(
     size, split = len(P), len(test.decrease)
     # Each form is doubled, to stay in integers. `now` is a multiple of [I 0].
     current = 2 * window.now[0, 0] * window.now[0, 0] * P
-    following = 2 * window.following.T @ P @ window.following
+    following = window.following.T @ (2 * P @ window.following)
     decrease = -(following + _supply(window, test.decrease, unknowns[:, :split])) * bottom
     decrease[:size, :size] += current * top
     bounded = _supply(window, test.positivity, unknowns[:, split : test.multipliers])

@@ -64,7 +64,7 @@ class LureSystem:
         )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Plant:
     """A Lur'e system whose operators have slopes in [0, 1] or in [0, ∞).
 
@@ -104,7 +104,10 @@ class Plant:
 def _combine(row: list[Number], weights: Sequence[Number], rows: Matrix) -> list[Number]:
     for weight, other in zip(weights, rows, strict=True):
         if weight:
-            row = [a + weight * b if b else a for a, b in zip(row, other, strict=True)]
+            row = [
+                (a + weight * b if a else weight * b) if b else a
+                for a, b in zip(row, other, strict=True)
+            ]
     return row
 
 
