@@ -28,7 +28,6 @@ from certifier.kernel.law.formulas import Formulas
 from certifier.kernel.law.ratio import Ratio, ratio
 from certifier.kernel.lure import Matrix
 
-
 _AFFINE_FROM = 1e3  # t changes so little beyond this κ that a proof of degree 1 is tried first
 _SMALL, _LARGE = 25, 45  # numbers of unknowns
 _KEPT_REGRET = 0.001  # the program is solved for a rate this much better than the stated one
