@@ -9,6 +9,7 @@ from certifier.certificates.law.tracing import traced_system
 from certifier.errors import WorkError
 from certifier.kernel.law.check import ROUNDING, Law, interval_of
 from certifier.kernel.soundness import checked_system
+from certifier.text import rounded_up
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,9 @@ class LawClaim:
         return fields
 
     def __str__(self) -> str:
+        return self.describe()
+
+    def describe(self, kappa: float | None = None) -> str:
         law = self.certificate
         low, high = law.kappa_range
         subject = "the Lur'e system stated in the file" if law.stated_system else law.algorithm
@@ -55,6 +59,10 @@ class LawClaim:
                 f"The proof is about those matrices alone. That they are {law.algorithm!r} was not "
                 "checked; that their fixed points are the solutions, only at the ends of the cells."
             )
+        if kappa is not None:
+            rho, constant = rounded_up(law.rho_at(kappa), 6), law.cell_at(kappa).constant
+            values = ", ".join(f"{name} = {x!r}" for name, x in law.parameters_at(kappa).items())
+            lines.append(f"At kappa = {kappa:.15g}: {values}, rho ≤ {rho}, C = {constant:g}.")
         return "\n".join(lines)
 
     def _classes(self) -> str:
