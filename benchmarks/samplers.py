@@ -2,7 +2,9 @@
 
 import argparse
 import tempfile
+from itertools import count
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,21 +14,46 @@ from search.report import style
 from search.settings.config import SAMPLERS, load_config
 from search.space import regret
 
-# The lower bound is loose at the first, tight at the second, and the third has three parameters.
-CASES = (("a-admm", 5), ("a-admm", 1000), ("free", 100))
+OWN_FAMILY, OWN_CONFIG = "two-memories", Path(__file__).with_name("two_memories.toml")
+# The lower bound is loose at the first and tight at the second. The third has three parameters.
+# The last has four and a very loose bound, and there all samplers get the same number of solves.
+CASES = (("a-admm", 5), ("a-admm", 1000), ("free", 100), (OWN_FAMILY, 30))
+MOST_HUNDREDS = 15  # of trials, for a sampler whose proposals are nearly all pruned
 FULL_GRID = "20-point grid, no pruning"
 SMALLEST_SHOWN = 1e-4  # the certifier's own tolerance
 
 
-def progress(family: str, kappa: float, **search: object) -> np.ndarray:
-    """A row for each trial: the solves so far, the rates certified so far, and the best rate."""
-    config = load_config(families=[family], search={"kappa_range": [kappa, kappa], **search})
+def progress(family: str, kappa: float, solves: float = 0, **search: Any) -> np.ndarray:
+    """A row for each trial: the solves so far, the rates certified so far, and the best rate.
+
+    With `solves`, the study is extended until it has made so many, and cut there.
+    """
+    source = str(OWN_CONFIG) if family == OWN_FAMILY else "default"
     with tempfile.TemporaryDirectory() as folder:
-        (study,) = sweep(config, Path(folder))
-    outcomes = [record.outcome for record in study.records()]
-    solves = np.array([outcome.solves for outcome in outcomes])
-    best = np.minimum.accumulate([outcome.rho or np.inf for outcome in outcomes])
-    return np.column_stack([solves.cumsum(), (solves > 0).cumsum(), best])
+        for more in count(1):
+            stated = {"kappa_range": [kappa, kappa], **search}
+            stated |= {"trials": 100 * more} if solves else {}
+            (study,) = sweep(load_config(source, families=[family], search=stated), Path(folder))
+            each = np.array([record.outcome.solves for record in study.records])
+            if each.sum() >= solves or more == MOST_HUNDREDS:
+                break
+    best = np.minimum.accumulate([record.outcome.rho or np.inf for record in study.records])
+    curve = np.column_stack([each.cumsum(), (each > 0).cumsum(), best])
+    return curve[: np.searchsorted(curve[:, 0], solves) + 1] if solves else curve
+
+
+def compare(family: str, kappa: float, seeds: range) -> dict[str, list[np.ndarray]]:
+    runs = {"guided": [progress(family, kappa, seed=seed) for seed in seeds]}
+    for name in ("tpe", "cmaes") if family == OWN_FAMILY else SAMPLERS[1:]:
+        limits = [
+            {"solves": ours[-1, 0]} if family == OWN_FAMILY else {"trials": 80}
+            for ours in runs["guided"]
+        ]
+        runs[name] = [progress(family, kappa, sampler=name, seed=s, **limits[s]) for s in seeds]
+    if family != OWN_FAMILY:
+        points = 20 ** len(load_config(families=[family]).families[0].ranges)
+        runs[FULL_GRID] = [progress(family, kappa, sampler="grid", trials=points, prune=False)]
+    return runs
 
 
 def draw(runs: dict[str, list[np.ndarray]], best: float, title: str, out: Path, name: str) -> None:
@@ -47,16 +74,12 @@ def draw(runs: dict[str, list[np.ndarray]], best: float, title: str, out: Path, 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--family", choices=sorted(dict(CASES)), help="default: all")
     parser.add_argument("--out", type=Path, default=Path("results-benchmarks"))
     arguments = parser.parse_args()
-    for family, kappa in CASES:
-        runs = {
-            name: [progress(family, kappa, sampler=name, seed=s) for s in range(arguments.seeds)]
-            for name in SAMPLERS
-        }
-        points = 20 ** len(load_config(families=[family]).families[0].ranges)
-        runs[FULL_GRID] = [progress(family, kappa, sampler="grid", trials=points, prune=False)]
+    for family, kappa in (case for case in CASES if arguments.family in (None, case[0])):
+        runs = compare(family, kappa, range(arguments.seeds))
         best = min(curve[-1, 2] for curves in runs.values() for curve in curves)
         rows = [[f"{family}, κ = {kappa}", "SDP solves", "rates certified", "regret", "at worst"]]
         for name, curves in runs.items():

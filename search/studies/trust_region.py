@@ -10,6 +10,7 @@ from certifier.floats import Floats
 
 _FIRST_RADIUS, _LARGEST_RADIUS, _SMALLEST_RADIUS = 0.05, 0.25, 1e-9
 _BOUND_ROUNDS = 8
+_MOST_PLANES = 100
 
 
 @dataclass(frozen=True)
@@ -52,8 +53,10 @@ class TrustRegion:
         if best is None or not len(best.position):
             return None
         radius, bounds = self.radius, list[Plane]()
+        distances = np.array([abs(p.position - best.position).max() for p in self.planes])
+        nearest = np.argsort(distances, kind="stable")[:_MOST_PLANES]
         while radius > _SMALLEST_RADIUS and radius * abs(best.gradient).sum() >= tol:
-            near = [p for p in self.planes if abs(p.position - best.position).max() < 3 * radius]
+            near = [self.planes[index] for index in nearest if distances[index] < 3 * radius]
             for _ in range(_BOUND_ROUNDS):
                 position, gain = _model_minimum(best, near + bounds, radius)
                 if gain < tol:
@@ -72,13 +75,29 @@ def _plane_of(function: Callable[[Floats], float], position: Floats, value: floa
     return Plane(position, value, (np.array(moved) - value) / steps)
 
 
+def _depths(best: Plane, planes: Sequence[Plane], radius: float) -> Floats:
+    """How far below the best value each plane is placed, at the best position.
+
+    Where the function is not convex a plane can pass above other points. It is mirrored below the
+    best one, and lowered with its distance by the most bending that the planes show: else a stale
+    plane passes for a kink, and the steps along a curved ridge shrink to nothing.
+    """
+    places, values, gradients = (
+        np.array([getattr(plane, name) for plane in (best, *planes)])
+        for name in ("position", "value", "gradient")
+    )
+    apart = places[None, :] - places[:, None]
+    above = values[:, None] + np.einsum("id,ijd->ij", gradients, apart) - values[None, :]
+    squares = (apart**2).sum(axis=2)
+    bending = np.max(above / np.maximum(squares, (radius / 4) ** 2))
+    return np.maximum(abs(above[1:, 0]), 3 * bending * squares[1:, 0])
+
+
 def _model_minimum(best: Plane, planes: Sequence[Plane], radius: float) -> tuple[Floats, float]:
     """Where the highest plane is lowest, and by how much that is below the best value."""
     scale = radius * abs(best.gradient).sum()  # the most that can be gained
     gradients = np.array([plane.gradient for plane in planes])
-    at_best = np.array([p.value + p.gradient @ (best.position - p.position) for p in planes])
-    # A plane that passes above the best point is mirrored below it.
-    below = abs(best.value - at_best)
+    below = _depths(best, planes, radius)
     box = np.stack([-best.position / radius, (1 - best.position) / radius], axis=1).clip(-1, 1)
     rows = np.column_stack([gradients * radius / scale, -np.ones(len(planes))])
     found = linprog(

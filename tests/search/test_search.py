@@ -95,6 +95,24 @@ def test_losers_are_pruned_without_an_sdp(tmp_path):
         assert {"warm start", "RandomSampler"} <= {record.proposer for record in study.records}
 
 
+def test_a_study_ends_at_its_floor_or_when_it_stalls_but_explores_first(tmp_path):
+    settings = {"families": ["a-admm"], "kappa_range": [2, 100], "points": 2}
+    loose, tight = sweep(config(**settings), tmp_path)
+    assert (loose.ended, tight.ended) == ("stalled", "floor")
+    assert len(tight.records) == 33 <= len(loose.records) < 80
+    assert "CuttingPlaneSampler" in {record.proposer for record in loose.records}
+    assert history(sweep(config(**settings), tmp_path)) == history([loose, tight])
+    explicit = sweep(config(trials=70, **settings), tmp_path)
+    assert [(len(study.records), study.ended) for study in explicit] == [(70, "trials")] * 2
+
+
+@pytest.mark.parametrize(("kappa", "known"), [(100, 0.8285), (1000, 0.94)])
+def test_the_split_class(tmp_path, kappa, known):
+    search = {"kappa_range": [kappa, kappa]}
+    (study,) = sweep(load_config(families=["free"], problem_class="split", search=search), tmp_path)
+    assert study.best.outcome.lower_bound <= study.best.outcome.rho <= known
+
+
 def test_a_journal_cut_off_anywhere_resumes(tmp_path):
     settings = config(families=["free"], kappa_range=[50, 50], trials=9)
     sweep(settings, tmp_path)
