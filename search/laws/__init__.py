@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 from search.settings.laws import ENGINES, FORMATS, LawSettings
 
 if TYPE_CHECKING:
-    from search.laws.exports import export
     from search.laws.fit import fit_laws
     from search.laws.formula import Formula
     from search.laws.law import CheckedPoint, FittedPoint, Law, Laws, RunnerUp, TableRow
-    from search.laws.store import load_laws
+    from search.laws.writing import export
+    from search.laws.writing.store import load_laws
 
 __all__ = [
     "ENGINES",
@@ -31,7 +31,12 @@ __all__ = [
     "load_laws",
 ]
 
-_MODULES = {"export": "exports", "fit_laws": "fit", "Formula": "formula", "load_laws": "store"}
+_MODULES = {
+    "export": "writing",
+    "fit_laws": "fit",
+    "Formula": "formula",
+    "load_laws": "writing.store",
+}
 
 
 def __getattr__(name: str) -> Any:

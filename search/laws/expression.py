@@ -4,7 +4,6 @@ The grammar is numbers, variables, + - * /, powers with a number as exponent, sq
 """
 
 import ast
-import functools
 import operator
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
@@ -18,7 +17,6 @@ from certifier.errors import InputError
 KAPPA, M, L = sympy.symbols("kappa m L")
 
 Evaluator = Callable[[Mapping[str, Any]], Any]
-Interval = tuple[np.ndarray, np.ndarray]
 
 _MAX_LENGTH = 2000
 _MAX_EXPONENT = 16
@@ -125,26 +123,3 @@ def evaluator(expr: sympy.Expr) -> Evaluator:
         return result
 
     return evaluate
-
-
-def enclose(expr: sympy.Expr, boxes: Mapping[str, Interval]) -> Interval:
-    """Bounds on the expression over each box; NaN where a pole cannot be ruled out."""
-    if expr.is_Symbol:
-        return boxes[expr.name]
-    if expr.is_Number:
-        return np.array(float(expr)), np.array(float(expr))
-    parts = [enclose(argument, boxes) for argument in expr.args]
-    if expr.is_Add:
-        return functools.reduce(lambda a, b: (a[0] + b[0], a[1] + b[1]), parts)
-    if expr.is_Mul:
-        return functools.reduce(lambda a, b: _hull(*(x * y for x in a for y in b)), parts)
-    low, high = parts[0]
-    if isinstance(expr, sympy.log):
-        return np.log(np.where(low > 0, low, np.nan)), np.log(high)
-    exponent = float(expr.exp)
-    at_zero = np.where((low <= 0) & (high >= 0), np.nan if exponent < 0 else 0.0, low**exponent)
-    return _hull(low**exponent, high**exponent, at_zero)
-
-
-def _hull(*values: np.ndarray) -> Interval:
-    return functools.reduce(np.minimum, values), functools.reduce(np.maximum, values)

@@ -1,7 +1,10 @@
 """Users' names, made safe as identifiers and as file names."""
 
+import hashlib
 import keyword
 import re
+
+CERTIFICATES = "certificates/laws"
 
 # Words that an exported function cannot give to a variable, in any of its languages.
 _RESERVED = frozenset(keyword.kwlist) | frozenset(
@@ -27,3 +30,9 @@ def identifier(name: str) -> str:
 def file_stem(name: str) -> str:
     """Part of a file name that every system accepts. Different names may share one."""
     return re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:40] or "family"
+
+
+def certificate_path(family: str, kappa: float, certificate: str) -> str:
+    """Named after its content, so that a refit never overwrites a proof that is still cited."""
+    digest = hashlib.sha256(certificate.encode()).hexdigest()[:12]
+    return f"{CERTIFICATES}/{file_stem(family)}-kappa-{kappa:.4g}-{digest}.json"

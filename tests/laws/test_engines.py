@@ -9,8 +9,8 @@ import psutil
 import pytest
 
 from certifier.errors import WorkError
-from search.laws.engines import run_engine
-from search.laws.engines.base import Regression, serial_map
+from search.laws.finding.engines import run_engine
+from search.laws.finding.engines.base import Regression, serial_map
 from search.laws.expression import evaluator, parse
 from tests.waiting import alive, wait_until
 
@@ -76,7 +76,7 @@ def test_only_engine_pysr_may_download(monkeypatch, tmp_path, choice, offline):
     script.write_text(
         "import os, sys; sys.exit(os.environ.get('PYTHON_JULIAPKG_OFFLINE', 'unset'))"
     )
-    monkeypatch.setattr("search.laws.engines.pysr._SCRIPT", script)
+    monkeypatch.setattr("search.laws.finding.engines.pysr._SCRIPT", script)
     monkeypatch.setitem(sys.modules, "pyoperon.sklearn", None)
     monkeypatch.delenv("PYTHON_JULIAPKG_OFFLINE")
     with pytest.raises(WorkError, match=rf"code 1 \({offline}\)"):
@@ -99,7 +99,7 @@ def test_pysr_ends_when_its_parent_is_killed(stub_julia, monkeypatch, tmp_path):
     monkeypatch.setenv("JULIA_STUB", "hang")
     monkeypatch.setenv("JULIA_STUB_LOG", str(log := tmp_path / "log"))
     monkeypatch.setenv("TMPDIR", str(tmp_path))
-    code = "from search.laws.engines import run_engine; run_engine('pysr', [], 600, None, print)"
+    code = "from search.laws.finding.engines import run_engine; run_engine('pysr', [], 600, None, print)"
     with subprocess.Popen([sys.executable, "-c", code]) as parent:
         while parent.poll() is None and not (log.exists() and log.read_text()):
             time.sleep(0.05)

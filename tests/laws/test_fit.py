@@ -9,7 +9,7 @@ import sympy
 from certifier import certify, get_algorithm, load_certificate, verify
 from certifier.errors import InputError, WorkError
 from search.laws import Formula, export, fit_laws, load_laws
-from search.laws.engines.base import serial_map
+from search.laws.finding.engines.base import serial_map
 from search.laws.law import FittedPoint
 from search.laws.region import Region
 from search.laws.survey import resolve_mirrors

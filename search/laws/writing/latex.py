@@ -6,11 +6,11 @@ import unicodedata
 import sympy
 
 from certifier.text import printable, rounded_up
-from search.laws.exports import statement
 from search.laws.expression import in_user_units
 from search.laws.formula import to_latex
 from search.laws.law import Law
 from search.laws.names import identifier
+from search.laws.writing import statement
 
 _ESCAPES = {char: rf"\{char}" for char in "#$%&_{}"} | {
     "\\": r"\textbackslash{}",

@@ -8,10 +8,10 @@ import sympy
 from sympy.printing.codeprinter import CodePrinter
 
 from certifier.text import rounded_up
-from search.laws.exports import statement
 from search.laws.expression import in_user_units
 from search.laws.law import Law
 from search.laws.names import identifier
+from search.laws.writing import statement
 
 
 @dataclass(frozen=True)

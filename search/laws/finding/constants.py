@@ -11,18 +11,21 @@ import numpy as np
 import sympy
 from scipy.optimize import minimize
 
-from search.laws.shapes import Columns, Shape, ShapeValues
+from search.laws.expression import evaluator
+from search.laws.finding.forms import Form
+from search.laws.scope import Columns
 
 _ROUNDING_COST = 0.1  # of the allowed loss, for all constants together
 _MAX_DENOMINATOR = 4
 _MAX_DIGITS = 12
+_STEP = 1e-100
 
 
 @dataclass(frozen=True)
-class Model:
+class Planes:
     """The loss of formulas' values y at each point: the largest of planes offset + slopes · y.
 
-    A loss of 1 is the most that is allowed. Planes keep the kinks that least squares would blur.
+    A loss of 1 is the most that is allowed.
     """
 
     columns: Columns  # the points; then more, where only the bounds apply
@@ -33,15 +36,15 @@ class Model:
     high: np.ndarray
 
 
-class Refit:
-    """The constants of several shapes, as one vector."""
+class ConstantFit:
+    """The constants of several forms, as one vector."""
 
-    def __init__(self, shapes: Sequence[Shape], model: Model) -> None:
+    def __init__(self, forms: Sequence[Form], model: Planes) -> None:
         self._model = model
-        self._values = [ShapeValues(shape.template, model.columns) for shape in shapes]
-        ends = np.cumsum([0, *(len(shape.start) for shape in shapes)])
+        self._values = [evaluator(form.template) for form in forms]
+        ends = np.cumsum([0, *(len(form.start) for form in forms)])
         self._parts = [slice(a, b) for a, b in itertools.pairwise(ends)]
-        self._shapes = shapes
+        self._forms = forms
         self._width = model.high - model.low
 
     def loss(self, constants: np.ndarray, slack: float = 1e-7) -> float:
@@ -95,7 +98,7 @@ class Refit:
         loss = self.loss(constants)
         limit = min(loss + _ROUNDING_COST, max(aim, loss * 1.02))
         fixed: dict[int, sympy.Number] = {}
-        for digits in range(_MAX_DIGITS + 1):
+        for digits in range(-1, _MAX_DIGITS + 1):
             for index in range(len(constants)):
                 free = [i for i in range(len(constants)) if i not in fixed and i != index]
                 for number in () if index in fixed else _simple(float(constants[index]), digits):
@@ -106,20 +109,17 @@ class Refit:
                         constants, fixed[index] = trial, number
                         break
         numbers = [fixed.get(i, sympy.Float(value)) for i, value in enumerate(constants)]
-        return [s.filled(numbers[part]) for s, part in zip(self._shapes, self._parts, strict=True)]
+        return [s.filled(numbers[part]) for s, part in zip(self._forms, self._parts, strict=True)]
 
-    def values_at(self, constants: np.ndarray, at: Columns) -> list[float]:
-        """Each formula's value at one point."""
-        pairs = zip(self._shapes, self._parts, strict=True)
-        with np.errstate(all="ignore"):
-            return [float(ShapeValues(s.template, at)(constants[part])[0]) for s, part in pairs]
+    def _named(self, constants: np.ndarray) -> Columns:
+        return {**self._model.columns, **{f"_c{i}": value for i, value in enumerate(constants)}}
 
     def _evaluate(self, constants: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The planes' values, and the distance to each bound as a share of the bounds' width."""
         model = self._model
         y = np.empty_like(model.low)
         for column, (values, part) in enumerate(zip(self._values, self._parts, strict=True)):
-            y[:, column] = values(constants[part])
+            y[:, column] = values(self._named(constants[part]))
         planes = model.offsets + (model.slopes * y[model.point]).sum(axis=1)
         above, below = (y - model.low) / self._width, (model.high - y) / self._width
         return planes, np.concatenate([above.ravel(), below.ravel()])
@@ -128,14 +128,21 @@ class Refit:
         model = self._model
         dy = np.zeros((*model.low.shape, len(constants)))
         for column, (values, part) in enumerate(zip(self._values, self._parts, strict=True)):
-            dy[:, column, part] = values.jacobian(constants[part])
+            # A complex step is exact to rounding, at any scale.
+            stepped = constants[part, None] + 1j * _STEP * np.eye(len(constants[part]))
+            dy[:, column, part] = (
+                np.atleast_2d(values(self._named(stepped[..., None]))).imag.T / _STEP
+            )
         planes = np.einsum("kp,kpc->kc", model.slopes, dy[model.point])
         above = (dy / self._width[:, :, None]).reshape(-1, len(constants))
         return planes, np.vstack([above, -above])
 
 
 def _simple(value: float, digits: int) -> Iterator[sympy.Number]:
-    """Numbers near the value: with 0 digits, whole numbers and fractions such as 1/3."""
+    """Numbers to try for the value: 0, which drops a term; 2 or 1/3; or so many digits."""
+    if digits < 0:
+        yield sympy.Integer(0)
+        return
     if digits == 0:
         if abs(value) < 10:
             yield sympy.Integer(round(value))

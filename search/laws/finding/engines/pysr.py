@@ -13,7 +13,8 @@ from pathlib import Path
 
 import psutil
 
-from search.laws.engines.base import EngineError, Front, MapTasks, Progress, Regression
+from search.laws.finding.engines.base import EngineError, Front, Regression
+from search.laws.scope import MapTasks, Progress
 
 _SCRIPT = Path(__file__).with_name("pysr_process.py")
 _POLL_SECONDS = 0.2

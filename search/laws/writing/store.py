@@ -1,7 +1,6 @@
 """laws.json, and the certificates that it points to."""
 
 import dataclasses
-import hashlib
 import json
 import math
 import types
@@ -14,18 +13,11 @@ from certifier.errors import InputError
 from certifier.files import read_text, write_atomically
 from search.laws.formula import Formula
 from search.laws.law import CheckedPoint, Kind, Law, Laws, TableRow
-from search.laws.names import file_stem
+from search.laws.names import CERTIFICATES
 
 FORMAT = 1
 FILE_NAME = "laws.json"
-CERTIFICATES = "certificates/laws"
 _MAX_BYTES = 50_000_000
-
-
-def certificate_path(family: str, kappa: float, certificate: str) -> str:
-    """Named after its content, so that a refit never overwrites a proof that is still cited."""
-    digest = hashlib.sha256(certificate.encode()).hexdigest()[:12]
-    return f"{CERTIFICATES}/{file_stem(family)}-kappa-{kappa:.4g}-{digest}.json"
 
 
 def save_laws(laws: Laws, certificates: Iterable[tuple[str, str]], folder: Path) -> None:

@@ -3,10 +3,10 @@
 import json
 from typing import Any
 
-from search.laws.exports.statement import guarantee, meaning
 from search.laws.expression import in_user_units, to_text
 from search.laws.law import Law
-from search.laws.store import encode
+from search.laws.writing.statement import guarantee, meaning
+from search.laws.writing.store import encode
 
 FORMAT = 1
 

@@ -1,11 +1,11 @@
 """A law as code, LaTeX or JSON. Every export is ASCII, so that no code page can damage it."""
 
 from certifier.errors import unknown_name
-from search.laws.exports.code import LANGUAGES
-from search.laws.exports.data import to_json
-from search.laws.exports.latex import to_document
-from search.laws.exports.statement import quoted
 from search.laws.law import Laws
+from search.laws.writing.code import LANGUAGES
+from search.laws.writing.json_export import to_json
+from search.laws.writing.latex import to_document
+from search.laws.writing.statement import quoted
 from search.settings.laws import FORMATS
 
 

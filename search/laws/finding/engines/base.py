@@ -1,13 +1,13 @@
 """What an engine is."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
-MapTasks = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
-Progress = Callable[[str], None]
+from search.laws.scope import MapTasks, Progress
+
 Front = list[str]  # formulas in x0, x1, ...: the columns of the features
 
 
@@ -33,7 +33,3 @@ class Engine(Protocol):
         self, regressions: Sequence[Regression], map_tasks: MapTasks, progress: Progress
     ) -> list[Front]:
         """For each regression, the best formulas of every size. The same seed gives the same."""
-
-
-def serial_map(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
-    return [function(item) for item in items]

@@ -6,9 +6,10 @@ import re
 import warnings
 from collections.abc import Sequence
 
-from search.laws.engines.base import EngineError, Front, MapTasks, Progress, Regression
+from search.laws.finding.engines.base import EngineError, Front, Regression
+from search.laws.scope import MapTasks, Progress
 
-_RUNS = 3  # several short runs give more shapes than one long run
+_NODES_A_RUN = 15  # larger formulas get several short runs, which give more forms than a long one
 
 
 class Operon:
@@ -20,7 +21,7 @@ class Operon:
         runs = [
             (index, dataclasses.replace(regression, seed=regression.seed * 1000 + run))
             for index, regression in enumerate(regressions)
-            for run in range(math.ceil(_RUNS * regression.effort))
+            for run in range(math.ceil(regression.effort * (regression.max_nodes / _NODES_A_RUN) ** 2))
         ]
         progress(f"Operon: {len(regressions)} regressions")
         fronts: list[Front] = [[] for _ in regressions]
@@ -43,8 +44,8 @@ def _run(regression: Regression) -> Front | str:
         objectives=["mse", "length"],
         # Operon counts a variable with its coefficient as one node; SymPy takes up to five.
         max_length=max(3, regression.max_nodes // 2),
-        population_size=round(200 * min(1, max(0.5, regression.effort))),
-        generations=30,
+        population_size=round(8 * regression.max_nodes * min(1, max(0.5, regression.effort))),
+        generations=regression.max_nodes,
         optimizer_iterations=5,
         epsilon=1e-9,
         random_state=regression.seed,

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 
 from certifier.errors import WorkError
-from search.laws.engines.base import Engine, EngineError, Front, MapTasks, Progress, Regression
-from search.laws.engines.operon import Operon
-from search.laws.engines.pysr import PySR
+from search.laws.finding.engines.base import Engine, EngineError, Front, Regression
+from search.laws.finding.engines.operon import Operon
+from search.laws.finding.engines.pysr import PySR
+from search.laws.scope import MapTasks, Progress
 
 _KEPT = "The search is kept: the same command goes on from the laws"
 

@@ -8,8 +8,8 @@ from sympy.printing.julia import JuliaCodePrinter
 from sympy.printing.octave import OctaveCodePrinter
 from sympy.printing.pycode import PythonCodePrinter
 
-from search.laws.exports.language import Function, Language
 from search.laws.expression import ShortFloats
+from search.laws.writing.language import Function, Language
 
 _BAD_INPUT = "need 0 < m <= L < inf"
 

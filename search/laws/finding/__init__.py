@@ -1,0 +1,1 @@
+"""Finding a formula: an engine proposes forms, and their constants are fitted to the rate."""

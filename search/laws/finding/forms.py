@@ -1,0 +1,118 @@
+"""Forms, which are formulas with free constants: what the engine is asked, and its answers."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import sympy
+
+from certifier.errors import InputError
+from search.laws.expression import KAPPA, count_nodes, evaluator, in_user_units, parse
+from search.laws.finding.engines.base import Front, Regression
+from search.laws.scope import Columns, Scope, columns
+
+
+@dataclass(frozen=True)
+class Form:
+    template: sympy.Expr  # in the variables and the constants _c0, _c1, ...
+    start: tuple[float, ...]  # the engine's constants
+    nodes: int  # as exported
+
+    def filled(self, constants: Sequence[float | sympy.Number]) -> sympy.Expr:
+        numbers = enumerate(map(sympy.sympify, constants))
+        return self.template.xreplace({sympy.Symbol(f"_c{i}"): number for i, number in numbers})
+
+
+class Target:
+    """One parameter's best values, as a power of κ times what the engine fits."""
+
+    def __init__(self, scope: Scope, name: str) -> None:
+        rule, self._columns = scope.family.ranges[name], columns(scope.regressed)
+        values = np.array([point.parameters[name] for point in scope.regressed])
+        kappas, self._settings = self._columns["kappa"], scope.settings
+        self._m_power = scope.m_powers[name]
+        power = _trend(kappas, values) if rule.log else None
+        self._power = sympy.nsimplify(rule.kappa_power if power is None else power, rational=True)
+        self._values = values / kappas ** float(self._power)
+        # Both are rational in √κ, as a proof on a range needs. One leads to sums, one to fractions.
+        root = sympy.sqrt(KAPPA / float(kappas.min()))
+        swept = [sympy.Symbol(variable) for variable in self._columns if variable != "kappa"]
+        self._feature_sets = [[1 / root, 1 / root**2, *swept], [root, *swept]] * (len(values) > 1)
+
+    def regressions(self, seed: int) -> list[Regression]:
+        """One for each set of features; none if there is a single point."""
+        size, effort = self._settings.max_nodes, self._settings.effort
+        return [
+            Regression(_matrix(features, self._columns), self._values, size, effort, seed)
+            for features in self._feature_sets
+        ]
+
+    def forms(self, fronts: Sequence[Front], count: int) -> list[Form]:
+        """The closest form of each size on the engine's fronts: the `count` shortest of them."""
+        found = [sympy.Float(float(self._values.mean()) or 1e-9)]
+        for features, front in zip(self._feature_sets, fronts, strict=True):
+            found += _read(front, features)
+        best: dict[int, tuple[float, Form]] = {}
+        for expr in found:
+            with np.errstate(all="ignore"):
+                error = float(np.linalg.norm(evaluator(expr)(self._columns) - self._values))
+            expr, start = _tidied(expr * KAPPA**self._power), []
+            nodes = count_nodes(in_user_units(expr, self._m_power))
+            template = _lifted(expr, start)
+            fits = nodes <= self._settings.max_nodes and len(start) <= len(self._values)
+            if fits and error < best.get(nodes, (np.inf,))[0]:
+                best[nodes] = error, Form(template, tuple(start), nodes)
+        return [best[nodes][1] for nodes in sorted(best)[:count]]
+
+
+def _trend(kappas: np.ndarray, values: np.ndarray) -> float | None:
+    """The power of κ, in halves, that the values follow at large κ; None if unclear."""
+    if kappas.max() < max(10 * kappas.min(), 30):
+        return None
+    upper = kappas >= min(np.median(kappas), np.unique(kappas)[-2])
+    return round(2 * np.polyfit(np.log(kappas[upper]), np.log(values[upper]), 1)[0]) / 2
+
+
+def _matrix(features: Sequence[sympy.Expr], at: Columns) -> np.ndarray:
+    return np.column_stack([evaluator(feature)(at) for feature in features])
+
+
+def _read(front: Front, features: list[sympy.Expr]) -> Iterator[sympy.Expr]:
+    named = {sympy.Symbol(f"x{i}"): feature for i, feature in enumerate(features)}
+    for text in front:
+        try:
+            expr = parse(text, [symbol.name for symbol in named]).xreplace(named)
+        except InputError:  # engines can overflow, or divide by zero
+            continue
+        if all(atom.is_Symbol or atom.is_real for atom in expr.atoms()):
+            yield expr
+
+
+def _tidied(expr: sympy.Expr) -> sympy.Expr:
+    """Without constants that only repeat another: c/(a κ + b) becomes c'/(κ + b')."""
+    if not expr.args:
+        return expr
+    expr = expr.func(*map(_tidied, expr.args))
+    coefficient, factors = sympy.Integer(1), []
+    for factor in sympy.Mul.make_args(expr):
+        base, exponent = factor.as_base_exp()
+        if base.is_Add and exponent.is_Integer and base is not expr:
+            terms = [term.as_coeff_Mul() for term in base.as_ordered_terms()]
+            lead, leading = max(terms, key=lambda term: count_nodes(term[1]) - term[1].is_Number)
+            base = sympy.Add(*(rest if rest is leading else c / lead * rest for c, rest in terms))
+            coefficient *= lead**exponent
+        factors.append(base**exponent)
+    outer, rest = sympy.Mul(coefficient, *factors).as_coeff_Mul()
+    factors = list(sympy.Mul.make_args(rest))
+    # The coefficient goes into a numerator, where no term needs to be scaled to 1.
+    home = next((index for index, factor in enumerate(factors) if factor.is_Add), 0)
+    factors[home] *= outer
+    return sympy.Mul(*factors)
+
+
+def _lifted(expr: sympy.Expr, constants: list[float]) -> sympy.Expr:
+    """The expression with a symbol for each float, whose value is appended to `constants`."""
+    if expr.is_Float:
+        constants.append(float(expr))
+        return sympy.Symbol(f"_c{len(constants) - 1}")
+    return expr.func(*(_lifted(part, constants) for part in expr.args)) if expr.args else expr
