@@ -20,7 +20,6 @@ from search.laws.writing.store import save_laws
 from search.settings.laws import ENGINES, LawSettings
 from search.space import BestPoint, Family
 
-_COMBINATIONS = 200  # of forms, for an effort of 1
 _DEFAULTS = LawSettings()
 
 
@@ -115,18 +114,14 @@ def _regress(
         name, reason, fronts = run_engine(
             engine, every_job, settings.time_limit, map_tasks, progress
         )
-    answers, budget = iter(fronts), _COMBINATIONS * settings.effort
-    tasks = [
-        (target, [next(answers) for _ in jobs[target]], max(2, round(budget ** (1 / len(some)))))
-        for some in targets
-        for target in some
-    ]
+    answers = iter(fronts)
+    tasks = [(target, [next(answers) for _ in some]) for target, some in jobs.items()]
     forms = iter(map_tasks(_forms, tasks))
     return (name, reason), [[next(forms) for _ in some] for some in targets]
 
 
-def _forms(task: tuple[Target, list[list[str]], int]) -> list[Form]:
-    return task[0].forms(*task[1:])
+def _forms(task: tuple[Target, list[list[str]]]) -> list[Form]:
+    return task[0].forms(task[1])
 
 
 def _law(work: _Work, chosen: Candidate | None, engine: tuple[str, str]) -> Law:

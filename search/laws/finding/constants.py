@@ -12,12 +12,12 @@ import sympy
 from scipy.optimize import minimize
 
 from search.laws.expression import evaluator
-from search.laws.finding.forms import Form
+from search.laws.finding.forms import Form, with_constants
 from search.laws.scope import Columns
 
 _ROUNDING_COST = 0.1  # of the allowed loss, for all constants together
 _MAX_DENOMINATOR = 4
-_MAX_DIGITS = 12
+_MAX_DIGITS = 7
 _STEP = 1e-100
 
 
@@ -98,7 +98,7 @@ class ConstantFit:
         loss = self.loss(constants)
         limit = min(loss + _ROUNDING_COST, max(aim, loss * 1.02))
         fixed: dict[int, sympy.Number] = {}
-        for digits in range(-1, _MAX_DIGITS + 1):
+        for digits in range(_MAX_DIGITS + 1):
             for index in range(len(constants)):
                 free = [i for i in range(len(constants)) if i not in fixed and i != index]
                 for number in () if index in fixed else _simple(float(constants[index]), digits):
@@ -111,15 +111,12 @@ class ConstantFit:
         numbers = [fixed.get(i, sympy.Float(value)) for i, value in enumerate(constants)]
         return [s.filled(numbers[part]) for s, part in zip(self._forms, self._parts, strict=True)]
 
-    def _named(self, constants: np.ndarray) -> Columns:
-        return {**self._model.columns, **{f"_c{i}": value for i, value in enumerate(constants)}}
-
     def _evaluate(self, constants: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The planes' values, and the distance to each bound as a share of the bounds' width."""
         model = self._model
         y = np.empty_like(model.low)
         for column, (values, part) in enumerate(zip(self._values, self._parts, strict=True)):
-            y[:, column] = values(self._named(constants[part]))
+            y[:, column] = values(with_constants(model.columns, constants[part]))
         planes = model.offsets + (model.slopes * y[model.point]).sum(axis=1)
         above, below = (y - model.low) / self._width, (model.high - y) / self._width
         return planes, np.concatenate([above.ravel(), below.ravel()])
@@ -130,19 +127,15 @@ class ConstantFit:
         for column, (values, part) in enumerate(zip(self._values, self._parts, strict=True)):
             # A complex step is exact to rounding, at any scale.
             stepped = constants[part, None] + 1j * _STEP * np.eye(len(constants[part]))
-            dy[:, column, part] = (
-                np.atleast_2d(values(self._named(stepped[..., None]))).imag.T / _STEP
-            )
+            there = values(with_constants(model.columns, stepped[..., None]))
+            dy[:, column, part] = np.atleast_2d(there).imag.T / _STEP
         planes = np.einsum("kp,kpc->kc", model.slopes, dy[model.point])
         above = (dy / self._width[:, :, None]).reshape(-1, len(constants))
         return planes, np.vstack([above, -above])
 
 
 def _simple(value: float, digits: int) -> Iterator[sympy.Number]:
-    """Numbers to try for the value: 0, which drops a term; 2 or 1/3; or so many digits."""
-    if digits < 0:
-        yield sympy.Integer(0)
-        return
+    """Numbers near the value: with 0 digits, whole numbers and fractions such as 1/3."""
     if digits == 0:
         if abs(value) < 10:
             yield sympy.Integer(round(value))

@@ -1,15 +1,19 @@
 """Forms, which are formulas with free constants: what the engine is asked, and its answers."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import sympy
+from scipy.optimize import least_squares
 
 from certifier.errors import InputError
 from search.laws.expression import KAPPA, count_nodes, evaluator, in_user_units, parse
 from search.laws.finding.engines.base import Front, Regression
 from search.laws.scope import Columns, Scope, columns
+
+_CLEARLY_CLOSER = 0.9  # a longer form must cut the error to this share
+_NOISE = 1e-4  # of the best points, as a share of their values
 
 
 @dataclass(frozen=True)
@@ -18,7 +22,12 @@ class Form:
     start: tuple[float, ...]  # the engine's constants
     nodes: int  # as exported
 
-    def filled(self, constants: Sequence[float | sympy.Number]) -> sympy.Expr:
+    @classmethod
+    def of(cls, expr: sympy.Expr, m_power: float = 0) -> "Form":
+        start: list[float] = []
+        return cls(_lifted(expr, start), tuple(start), count_nodes(in_user_units(expr, m_power)))
+
+    def filled(self, constants: Iterable[float | sympy.Number]) -> sympy.Expr:
         numbers = enumerate(map(sympy.sympify, constants))
         return self.template.xreplace({sympy.Symbol(f"_c{i}"): number for i, number in numbers})
 
@@ -47,22 +56,61 @@ class Target:
             for features in self._feature_sets
         ]
 
-    def forms(self, fronts: Sequence[Front], count: int) -> list[Form]:
-        """The closest form of each size on the engine's fronts: the `count` shortest of them."""
+    def forms(self, fronts: Sequence[Front]) -> list[Form]:
+        """The front of size against error: the engine's formulas, also with terms left out."""
         found = [sympy.Float(float(self._values.mean()) or 1e-9)]
         for features, front in zip(self._feature_sets, fronts, strict=True):
             found += _read(front, features)
-        best: dict[int, tuple[float, Form]] = {}
-        for expr in found:
-            with np.errstate(all="ignore"):
-                error = float(np.linalg.norm(evaluator(expr)(self._columns) - self._values))
-            expr, start = _tidied(expr * KAPPA**self._power), []
-            nodes = count_nodes(in_user_units(expr, self._m_power))
-            template = _lifted(expr, start)
-            fits = nodes <= self._settings.max_nodes and len(start) <= len(self._values)
-            if fits and error < best.get(nodes, (np.inf,))[0]:
-                best[nodes] = error, Form(template, tuple(start), nodes)
-        return [best[nodes][1] for nodes in sorted(best)[:count]]
+        closest: dict[int, tuple[float, sympy.Expr]] = {}  # of each size
+
+        def offer(expr: sympy.Expr) -> None:
+            error = float(np.linalg.norm(evaluator(expr)(self._columns) - self._values))
+            size = count_nodes(expr := _tidied(expr))
+            if error < closest.get(size, (np.inf,))[0]:
+                closest[size] = error, expr
+
+        with np.errstate(all="ignore"):
+            for expr in found:
+                offer(expr)
+            for size in range(3 * self._settings.max_nodes // 2, 1, -1):
+                for shorter in _without_one_term(closest[size][1]) if size in closest else ():
+                    offer(self._refitted(shorter))
+        forms, bar = [], np.inf
+        for _, (error, expr) in sorted(closest.items()):
+            form = Form.of(_tidied(expr * KAPPA**self._power), self._m_power)
+            fits = form.nodes <= self._settings.max_nodes and len(form.start) <= len(self._values)
+            if fits and error < bar:
+                forms.append(form)
+                bar = _CLEARLY_CLOSER * error - _NOISE * np.linalg.norm(self._values)
+        return forms
+
+    def _refitted(self, expr: sympy.Expr) -> sympy.Expr:
+        form = Form.of(_tidied(expr))
+        values = evaluator(form.template)
+        try:
+            fit = least_squares(
+                lambda c: values(with_constants(self._columns, c)) - self._values,
+                form.start,
+                method="lm",
+                max_nfev=100,
+            )
+        except ValueError:  # not finite at the start, or more constants than points
+            return expr
+        return form.filled(fit.x)
+
+
+def with_constants(at: Columns, constants: np.ndarray) -> Columns:
+    """The values of a form's variables and constants together."""
+    return {**at, **{f"_c{i}": value for i, value in enumerate(constants)}}
+
+
+def _without_one_term(expr: sympy.Expr) -> Iterator[sympy.Expr]:
+    for index, argument in enumerate(expr.args):
+        before, after = expr.args[:index], expr.args[index + 1 :]
+        if expr.is_Add:
+            yield sympy.Add(*before, *after)
+        for shorter in _without_one_term(argument):
+            yield expr.func(*before, shorter, *after)
 
 
 def _trend(kappas: np.ndarray, values: np.ndarray) -> float | None:

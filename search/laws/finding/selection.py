@@ -24,7 +24,8 @@ from search.space import Fixed, Sweep
 # Losses are shares of the regret allowed. The rest is a margin for the κ that are never checked,
 # and for the proof on the whole range, whose rate lies a little above the formulas' own.
 _AIM, _ACCEPT = 0.55, 0.65
-_ROUNDS = 16  # laws certified at every fitted point, for an effort of 1
+_COMBINATIONS = 150  # of forms, for an effort of 1
+_ROUNDS = 16  # laws that are rounded and certified, for an effort of 1
 _TRIES = 4  # of them for one combination
 _BATCH = 8
 
@@ -57,12 +58,15 @@ class Selection:
     ) -> None:
         self._scope, self._best, self._map = scope, best, map_tasks
         self._model = RegretModel(scope, map_tasks)
+        each = max(2, round((_COMBINATIONS * scope.settings.effort) ** (1 / max(1, len(forms)))))
+        forms = [[*some[:-1][: each - 1], *some[-1:]] for some in forms]  # the short, the closest
         self._open = [
             _Combination(
                 chosen, np.array([c for f in chosen for c in f.start]), sum(f.nodes for f in chosen)
             )
             for chosen in itertools.product(*forms)
         ]
+        self._rounds = 0
         self.tried: list[Candidate] = []
         self.certificates: dict[str, str] = {}  # the text of each, by its path
 
@@ -75,7 +79,7 @@ class Selection:
             )
 
         rounds = 2 + _ROUNDS * self._scope.settings.effort + len(refused)
-        while len(self.tried) < rounds and not ((chosen := best()) and chosen.loss <= _ACCEPT):
+        while self._rounds < rounds and not ((chosen := best()) and chosen.loss <= _ACCEPT):
             if not (combination := self._most_promising()):
                 break
             self._certify(combination)
@@ -117,6 +121,7 @@ class Selection:
             for name, size in sizes.items()
         )
         combination.tries += 1
+        self._rounds += 1
         if is_usable:
             candidate = Candidate(formulas, sum(sizes.values()), (), 0.0)
             self.tried.append(self._checked(candidate, "fitted", "beyond"))

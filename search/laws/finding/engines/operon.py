@@ -21,7 +21,9 @@ class Operon:
         runs = [
             (index, dataclasses.replace(regression, seed=regression.seed * 1000 + run))
             for index, regression in enumerate(regressions)
-            for run in range(math.ceil(regression.effort * (regression.max_nodes / _NODES_A_RUN) ** 2))
+            for run in range(
+                math.ceil(regression.effort * (regression.max_nodes / _NODES_A_RUN) ** 2)
+            )
         ]
         progress(f"Operon: {len(regressions)} regressions")
         fronts: list[Front] = [[] for _ in regressions]
