@@ -1,4 +1,4 @@
-"""Tuning laws: short formulas fitted to the best points, certified, and exported.
+"""Tuning laws: short formulas that are found from the best points, proven, and written out.
 
 The names load on first use, so that a command's --help need not wait for SymPy.
 """
@@ -11,7 +11,7 @@ from search.settings.laws import ENGINES, FORMATS, LawSettings
 if TYPE_CHECKING:
     from search.laws.fit import fit_laws
     from search.laws.formula import Formula
-    from search.laws.law import CheckedPoint, FittedPoint, Law, Laws, RunnerUp, TableRow
+    from search.laws.law import CheckedPoint, FittedPoint, Law, Laws, RunnerUp, TableRow, Theorem
     from search.laws.writing import export
     from search.laws.writing.store import load_laws
 
@@ -26,6 +26,7 @@ __all__ = [
     "Laws",
     "RunnerUp",
     "TableRow",
+    "Theorem",
     "export",
     "fit_laws",
     "load_laws",

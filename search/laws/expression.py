@@ -86,6 +86,12 @@ def to_text(expr: sympy.Expr) -> str:
     return str(_TextPrinter().doprint(expr))
 
 
+def as_one_minus(rate: sympy.Expr, printed: Callable[[sympy.Expr], str]) -> str:
+    """A rate as 1 - gap, where SymPy's own order would be -gap + 1."""
+    gap = 1 - rate
+    return printed(rate) if gap.is_Add or gap.is_Number else f"1 - {printed(gap)}"
+
+
 def count_nodes(expr: sympy.Expr) -> int:
     """Every operation, variable and number: the length of SymPy's preorder traversal."""
     return 1 + sum(map(count_nodes, expr.args))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 from certifier import get_algorithm
@@ -12,34 +12,37 @@ from search.laws.finding.engines import run_engine
 from search.laws.finding.forms import Form, Target
 from search.laws.finding.mirrors import resolve_mirrors
 from search.laws.finding.selection import Candidate, Selection
-from search.laws.law import FittedPoint, Kind, Law, Laws, RunnerUp, TableRow, worst_regret
+from search.laws.law import FittedPoint, Kind, Law, Laws, RunnerUp, TableRow, Theorem, worst_regret
+from search.laws.names import theorem_paths
 from search.laws.proving.best_rates import best_rates, converges
 from search.laws.proving.table import build_table
+from search.laws.proving.theorem import prove
 from search.laws.scope import MapTasks, Progress, Scope, serial_map
 from search.laws.writing.store import save_laws
 from search.settings.laws import ENGINES, LawSettings
-from search.space import BestPoint, Family
+from search.space import BestPoint, Family, regret
 
+_PROOF_ATTEMPTS = 3  # formulas of one family
 _DEFAULTS = LawSettings()
 
 
 @dataclass
-class _Work:
+class _Draft:
     """One family's law in the making."""
 
     scope: Scope
     selection: Selection
     table: list[TableRow]
-    refused: list[Candidate] = field(default_factory=list)  # they could not be proven
+    chosen: Candidate | None = None
+    theorem: Theorem | None = None
+    unproven: str = ""
 
-    def next_choice(self) -> Candidate | None:
+    def choose(self, refused: Sequence[Candidate] = ()) -> Candidate | None:
         """Formulas that miss the target are of use only if they cost less than the table."""
-        chosen = self.selection.choose(self.refused)
+        found = self.selection.choose(refused)
         limit = max(self.scope.settings.regret_target, *(row.regret for row in self.table))
-        checks, start = chosen.checks if chosen else (), self.scope.target_from
-        return (
-            chosen if (worst_regret(checks, ("fitted", "between"), start) or 0) <= limit else None
-        )
+        worst = found and worst_regret(found.checks, ("fitted", "between"), self.scope.target_from)
+        return found if (worst or 0) <= limit else None
 
 
 def fit_laws(
@@ -63,7 +66,7 @@ def fit_laws(
     scopes = [_scope(family, points, settings, map_tasks) for family in families.values()]
     scopes = [scope for scope in scopes if scope]
     used, forms = _regress(scopes, engine, seed, settings, map_tasks, progress)
-    works, certificates = [], {}
+    drafts, certificates = [], {}
     for scope, choices in zip(scopes, forms, strict=True):
         progress(f"{printable(scope.family.name)}: certifying its table and its formulas")
         best = best_rates(scope, map_tasks)
@@ -71,13 +74,13 @@ def fit_laws(
         tabulated = best["fitted"] + ([] if scope.swept else best["between"])
         if rows := build_table(list(filter(converges, tabulated)), map_tasks):
             selection = Selection(scope, choices, best, map_tasks)
-            works.append(_Work(scope, selection, [row for row, _ in rows]))
+            drafts.append(_Draft(scope, selection, [row for row, _ in rows]))
             certificates |= {row.certificate: text for row, text in rows}
-    found = {}
-    for work in works:
-        law = found[work.scope.family.name] = _law(work, work.next_choice(), used)
-        texts = work.selection.certificates
-        certificates |= {c.certificate: texts[c.certificate] for c in law.checks if c.certificate}
+    certificates |= _choose_and_prove(drafts, map_tasks, progress)
+    found = {draft.scope.family.name: _law(draft, used) for draft in drafts}
+    for draft in drafts:
+        cited = filter(None, (check.certificate for check in found[draft.scope.family.name].checks))
+        certificates |= {path: draft.selection.certificates[path] for path in cited}
     skipped = {name: "no rate below 1 was certified" for name in families if name not in found}
     laws = Laws(found, skipped)
     save_laws(laws, certificates.items(), Path(folder))
@@ -124,8 +127,42 @@ def _forms(task: tuple[Target, list[list[str]]]) -> list[Form]:
     return task[0].forms(task[1])
 
 
-def _law(work: _Work, chosen: Candidate | None, engine: tuple[str, str]) -> Law:
-    scope, algorithm = work.scope, get_algorithm(work.scope.family.algorithm)
+def _choose_and_prove(
+    drafts: Sequence[_Draft], map_tasks: MapTasks, progress: Progress
+) -> dict[str, str]:
+    """A formula that cannot be proven loses to one that can. Returns the proofs, by path."""
+    paths = theorem_paths([draft.scope.family.name for draft in drafts])
+    waiting: list[tuple[_Draft, list[Candidate]]] = []  # each with its choices so far
+    for draft in drafts:
+        draft.chosen = draft.choose()
+        if not draft.chosen:
+            draft.unproven = "it has no formulas"
+        elif draft.scope.swept:
+            draft.unproven = "a proof on a whole range is for a law in kappa alone"
+        else:
+            waiting.append((draft, [draft.chosen]))
+    proofs = {}
+    while waiting:
+        names = [draft.scope.family.name for draft, _ in waiting]
+        progress(f"Proving the formulas for every kappa: {', '.join(map(printable, names))}")
+        tasks = [(d.scope, tried[-1].formulas, paths[d.scope.family.name]) for d, tried in waiting]
+        answered, waiting = zip(waiting, map_tasks(prove, tasks), strict=True), []
+        for (draft, tried), (theorem, text) in answered:
+            if theorem:
+                draft.chosen, draft.theorem, draft.unproven = tried[-1], theorem, ""
+                proofs[theorem.certificate] = text
+                continue
+            draft.unproven = draft.unproven or f"the proof on the whole range failed ({text})"
+            if len(tried) < _PROOF_ATTEMPTS and (other := draft.choose(tried)):
+                waiting.append((draft, [*tried, other]))
+    return proofs
+
+
+def _law(draft: _Draft, engine: tuple[str, str]) -> Law:
+    scope, chosen, theorem = draft.scope, draft.chosen, draft.theorem
+    algorithm, checks = get_algorithm(scope.family.algorithm), chosen.checks if chosen else ()
+    judged = [(c.kappa, c.rho) for c in checks if c.kappa >= scope.target_from and c.rho]
+    errors = [abs(regret(theorem.rate(k), rho)) for k, rho in judged if theorem and rho < 1]
     return Law(
         family=scope.family.name,
         algorithm=algorithm.name,
@@ -138,12 +175,14 @@ def _law(work: _Work, chosen: Candidate | None, engine: tuple[str, str]) -> Law:
         regret_target=float(scope.settings.regret_target),
         target_from=scope.target_from,
         formulas=chosen.formulas if chosen else {},
-        rate_estimate=None,
-        rate_estimate_error=None,
-        checks=chosen.checks if chosen else (),
-        runners_up=tuple(_runner_up(c, scope) for c in work.selection.runners_up(chosen)),
+        rate_estimate=theorem.rate if theorem else None,
+        rate_estimate_error=max(errors, default=None),
+        checks=checks,
+        runners_up=tuple(_runner_up(c, scope) for c in draft.selection.runners_up(chosen)),
         points=tuple(scope.points),
-        table=tuple(work.table),
+        table=tuple(draft.table),
+        theorem=theorem,
+        unproven=draft.unproven,
     )
 
 

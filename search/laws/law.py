@@ -1,9 +1,9 @@
-"""The result of a fit: for each family, its formulas, what was certified, and its table."""
+"""The result of a fit: for each family, its formulas, what is proven of them, and its table."""
 
 import math
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from certifier.errors import InputError, WorkError, unknown_name
@@ -13,6 +13,7 @@ from search.space import regret
 
 Kind = Literal["fitted", "between", "beyond"]
 BEYOND_ALLOWANCE = 2.0  # times the regret target
+COUNT_MARGIN = 1.00001  # on a count of iterations, for the rounding of ρ and of its logarithm
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,33 @@ class TableRow:
 
 
 @dataclass(frozen=True)
+class Theorem:
+    """For every κ in the range and k ≥ delay: error_k ≤ C · rate(κ)^(k − delay) · error_0."""
+
+    kappa_range: tuple[float, float]  # the fitted range, and as far beyond as the proof reached
+    assumptions: str  # on the functions, in m and L
+    rate: Formula
+    constants: tuple[tuple[float, float], ...]  # by rising κ: the largest κ for a C, and that C
+    delay: int
+    error: str  # the states whose distance from the solution is the error, such as "(z, u)"
+    rounding: float  # a parameter may be off by this times |value| + 1/κ
+    certificate: str  # relative to the output folder
+
+    def constant(self, kappa: float) -> float:
+        low, high = self.kappa_range
+        if not low <= kappa <= high:
+            raise InputError(f"kappa = {kappa:g} is outside the proven range, {low:g} to {high:g}")
+        return next(constant for top, constant in self.constants if kappa <= top)
+
+    def iterations(self, kappa: float, eps: float) -> int:
+        """A proven count of iterations that cuts the error by the factor eps."""
+        if not 0 < eps < 1:
+            raise InputError(f"eps must lie between 0 and 1, not {eps:g}")
+        count = (math.log(eps) - math.log(self.constant(kappa))) / math.log(self.rate(kappa))
+        return self.delay + max(0, math.ceil(count * COUNT_MARGIN))
+
+
+@dataclass(frozen=True)
 class Law:
     """One family's tuning. Formulas, points and rows are all for m = 1 and L = κ."""
 
@@ -82,12 +110,22 @@ class Law:
     regret_target: float
     target_from: float
     formulas: dict[str, Formula]  # for every parameter; empty if only the table is any good
-    rate_estimate: Formula | None  # fitted to the certified rates; not a proof
+    rate_estimate: Formula | None  # the theorem's rate; in format 1, a fit that proves nothing
     rate_estimate_error: float | None  # its worst error at the judged checks, as a share of 1 − ρ
     checks: tuple[CheckedPoint, ...]
     runners_up: tuple[RunnerUp, ...]
     points: tuple[FittedPoint, ...]
     table: tuple[TableRow, ...]
+    theorem: Theorem | None = None
+    unproven: str = ""  # why there is no theorem; empty in format 1, where none was sought
+
+    @property
+    def proven_regret(self) -> float | None:
+        """The worst regret of the theorem's rate, at the judged checks in the fitted range."""
+        if not self.theorem:
+            return None
+        checks = tuple(replace(c, rho=self.theorem.rate(c.kappa)) for c in self.checks)
+        return worst_regret(checks, ("fitted", "between"), self.target_from)
 
     def worst_regret(self, *kinds: Kind) -> float | None:
         """Over the checks from `target_from` on, by default those in the range.
@@ -149,7 +187,19 @@ class Law:
         scope = f" for kappa >= {self.target_from:g}" * (self.target_from > self.kappa_range[0])
         lines = [f"{printable(self.family)}: {', '.join(stated)}"]
         lines.append(f"  certified regret{scope}: {', '.join(found)}")
-        if self.rate_estimate:
+        if proven := self.theorem:
+            low, high = proven.kappa_range
+            top = self.kappa_range[1]
+            lines += [
+                f"  proven for every kappa from {low:g} to {high:g}: rho <= {proven.rate}",
+                f"    (a regret of {self.proven_regret or 0:.2%}; at kappa = {top:g}, "
+                f"{proven.iterations(top, 1e-4)} iterations cut the error by 1e-4)",
+            ]
+        else:
+            lines.append(
+                f"  proven at those samples only{f': {self.unproven}' * bool(self.unproven)}"
+            )
+        if self.rate_estimate and not proven:
             error = f"off by up to {self.rate_estimate_error or 0:.1%} of 1 - rho"
             lines.append(f"  rho is about {self.rate_estimate} (an estimate, {error})")
         return lines if self.target_met else [*lines, f"  {missed}"]

@@ -1,8 +1,10 @@
 """Users' names, made safe as identifiers and as file names."""
 
 import hashlib
+import itertools
 import keyword
 import re
+from collections.abc import Sequence
 
 CERTIFICATES = "certificates/laws"
 
@@ -36,3 +38,13 @@ def certificate_path(family: str, kappa: float, certificate: str) -> str:
     """Named after its content, so that a refit never overwrites a proof that is still cited."""
     digest = hashlib.sha256(certificate.encode()).hexdigest()[:12]
     return f"{CERTIFICATES}/{file_stem(family)}-kappa-{kappa:.4g}-{digest}.json"
+
+
+def theorem_paths(families: Sequence[str]) -> dict[str, str]:
+    """Where each family's proof on its whole range lies. Names that clash are numbered."""
+    paths: dict[str, str] = {}
+    for name in families:
+        stems = (file_stem(name) + f"-{n}" * (n > 1) for n in itertools.count(1))
+        free = (f"certificates/{stem}-law.json" for stem in stems)
+        paths[name] = next(path for path in free if path not in paths.values())
+    return paths

@@ -13,7 +13,7 @@ class LawSettings:
     """The [laws] table of a configuration file."""
 
     regret_target: float = 0.01  # twice as much is allowed a decade beyond the range
-    target_from: float = 2.0  # below this κ a law is certified and reported, but not judged
+    target_from: float = 2.0  # below this κ a law is proven and reported, but not judged
     max_nodes: int = 15  # of each exported formula
     effort: float = 1.0  # scales the regression and the number of laws that are tried
     between_checks: int = 40  # at most this many checks between the fitted points

@@ -6,7 +6,7 @@ import pytest
 from filelock import FileLock
 
 from search.laws import LawSettings, fit_laws
-from search.laws.finding.engines.base import serial_map
+from search.laws.scope import serial_map
 from search.optimum import find_optimum
 from search.space import Family, Fixed, Problem, Range, Sweep
 

@@ -9,9 +9,10 @@ import psutil
 import pytest
 
 from certifier.errors import WorkError
-from search.laws.finding.engines import run_engine
-from search.laws.finding.engines.base import Regression, serial_map
 from search.laws.expression import evaluator, parse
+from search.laws.finding.engines import run_engine
+from search.laws.finding.engines.base import Regression
+from search.laws.scope import serial_map
 from tests.waiting import alive, wait_until
 
 KAPPA = np.geomspace(1, 1000, 12)

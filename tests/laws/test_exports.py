@@ -211,7 +211,7 @@ def test_bad_requests_get_one_line(default_folder, tmp_path):
 @pytest.mark.parametrize(
     ("path", "value", "cause"),
     [
-        (["format"], 2, "newer admm-tune"),
+        (["format"], 3, "newer admm-tune"),
         (["families", "free", "formulas", "nu1"], "open('made', 'w')", "is not a formula"),
         (["families", "free", "formulas"], {"nu1": "1"}, "do not match its parameters"),
         (["families", "free", "kappa_range"], [1], "kappa_range cannot be"),

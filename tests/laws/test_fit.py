@@ -8,11 +8,11 @@ import sympy
 
 from certifier import certify, get_algorithm, load_certificate, verify
 from certifier.errors import InputError, WorkError
-from search.laws import Formula, export, fit_laws, load_laws
-from search.laws.finding.engines.base import serial_map
+from search.laws import Formula, LawSettings, export, fit_laws, load_laws
+from search.laws.finding.bounds import stays_in_bounds
+from search.laws.finding.mirrors import resolve_mirrors
 from search.laws.law import FittedPoint
-from search.laws.region import Region
-from search.laws.survey import resolve_mirrors
+from search.laws.scope import Scope, serial_map
 from search.optimum import find_optimum
 from search.space import Family, Fixed, Problem, Range, regret
 
@@ -91,7 +91,7 @@ def test_mirrored_optima_end_on_one_side(admm_family, best_points):
         size = math.exp(side * abs(math.log(best.parameters["nu1"] * kappa**0.5)))
         parameters = {**best.parameters, "nu1": size / kappa**0.5}
         points.append(FittedPoint(kappa, {}, parameters, best.rho, False))
-    resolved = resolve_mirrors("a-admm", family, points, serial_map)
+    resolved = resolve_mirrors(family, points, serial_map)
     assert [point.mirrored for point in resolved] == [True, False, True]
     assert all(point.parameters["nu1"] * point.kappa**0.5 < 1 for point in resolved)
 
@@ -107,8 +107,9 @@ def test_mirrored_optima_end_on_one_side(admm_family, best_points):
     ],
 )
 def test_poles_and_values_out_of_range_are_rejected(admm_family, text, is_admitted):
-    region = Region(admm_family("a", Fixed(1)), (1, 10, 100), {})
-    assert region.admits(Formula(text).expr, "nu2", get_algorithm("a-admm")) == is_admitted
+    points = [FittedPoint(kappa, {}, {}, 0.5, False) for kappa in (1, 10, 100)]
+    scope = Scope(admm_family("a", Fixed(1)), points, LawSettings())
+    assert stays_in_bounds(Formula(text).expr, "nu2", scope) == is_admitted
 
 
 @pytest.mark.parametrize("kappas", [[100], [10, 1000], [50, 50.5, 51], [1e3, 1e4, 1e5, 1e6]])

@@ -6,7 +6,8 @@ import sympy
 
 from certifier.errors import InputError
 from search.laws import Formula, LawSettings
-from search.laws.expression import enclose, evaluator, in_user_units, to_text
+from search.laws.expression import evaluator, in_user_units, to_text
+from search.laws.finding.bounds import enclose
 from search.laws.names import identifier
 
 

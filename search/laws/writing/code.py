@@ -1,4 +1,4 @@
-"""`tune(m, L)` in Python, C, MATLAB and Julia. SymPy's printers write the formulas."""
+"""`tune(m, L)`, and the proven rate and count of iterations, in Python, C, MATLAB and Julia."""
 
 from typing import Any
 
@@ -9,9 +9,13 @@ from sympy.printing.octave import OctaveCodePrinter
 from sympy.printing.pycode import PythonCodePrinter
 
 from search.laws.expression import ShortFloats
-from search.laws.writing.language import Function, Language
+from search.laws.law import COUNT_MARGIN
+from search.laws.writing.language import Function, Language, Proven
 
 _BAD_INPUT = "need 0 < m <= L < inf"
+_BAD_EPS = "need 0 < eps < 1"
+_RATE = "The proven rate rho"
+_COUNT = "A proven count of iterations that cuts the error by the factor eps"
 
 
 def _outside(name: str, low: float, high: float) -> str:
@@ -47,7 +51,28 @@ class Python(Language):
         for name, low, high in function.ranges:
             checks.append(f"    if not {low!r} <= {name} <= {high!r}:")
             checks.append(f'        warnings.warn("{_outside(name, low, high)}", stacklevel=2)')
-        return ["", "import math", "import warnings", *self._tune(function, checks)]
+        rates = self._rates(function.proven) if function.proven else []
+        return ["", "import math", "import warnings", *self._tune(function, checks), *rates]
+
+    def _rates(self, proven: Proven) -> list[str]:
+        return [
+            *("", "", "def rate(m, L):"),
+            f'    """{_RATE}."""',
+            f"    if not (m > 0 and {proven.low!r} <= L / m <= {proven.high!r}):",
+            f'        raise ValueError("{proven.refusal}")',
+            "    kappa = L / m",
+            f"    return {proven.rate}",
+            *("", "", "def iterations(m, L, eps):"),
+            f'    """{_COUNT}."""',
+            "    if not 0 < eps < 1:",
+            f'        raise ValueError("{_BAD_EPS}")',
+            "    rho = rate(m, L)",
+            f"    tops = [{proven.tops}]",
+            f"    constants = [{proven.constants}]",
+            "    C = constants[sum(top < L / m for top in tops)]",
+            "    count = (math.log(eps) - math.log(C)) / math.log(rho)",
+            f"    return {proven.delay} + max(0, math.ceil({COUNT_MARGIN} * count))",
+        ]
 
     def table(self, function: Function) -> list[str]:
         matches = "".join(f" and {name} == row[{column}]" for column, name in function.keys)
@@ -88,12 +113,34 @@ class C(Language):
         "C99; link with -lm. tune returns 0 on success. It returns -1, and sets nothing, unless "
         "0 < m <= L < inf, or if a table has no row. Formulas return 1 outside the fitted range."
     )
+    proven_usage = "tune_rate gives rho, and tune_iterations a proven count of iterations."
 
     def formulas(self, function: Function) -> list[str]:
         inside = " && ".join(
             f"{low!r} <= {x} && {x} <= {high!r}" for x, low, high in function.ranges
         )
-        return self._tune(function, [], f"{inside} ? 0 : 1")
+        rates = self._rates(function.proven) if function.proven else []
+        return [*self._tune(function, [], f"{inside} ? 0 : 1"), *rates]
+
+    def _rates(self, proven: Proven) -> list[str]:
+        return [
+            *("", f"// {_RATE}; NAN outside the proven range."),
+            *("double tune_rate(double m, double L)", "{"),
+            "    const double kappa = L / m;",
+            f"    if (!(0 < m && {proven.inside})) return NAN;",
+            f"    return {proven.rate};",
+            *("}", "", f"// {_COUNT}; else NAN."),
+            *("double tune_iterations(double m, double L, double eps)", "{"),
+            f"    static const double tops[] = {{{proven.tops}}};",
+            f"    static const double constants[] = {{{proven.constants}}};",
+            "    const double rho = tune_rate(m, L);",
+            "    if (!(rho < 1 && 0 < eps && eps < 1)) return NAN;",
+            "    int i = 0;",
+            "    while (i + 1 < (int)(sizeof tops / sizeof *tops) && tops[i] < L / m) i++;",
+            "    const double count = (log(eps) - log(constants[i])) / log(rho);",
+            f"    return {proven.delay} + fmax(0, ceil({COUNT_MARGIN} * count));",
+            "}",
+        ]
 
     def table(self, function: Function) -> list[str]:
         matches = "".join(f" && {name} == row[{column}]" for column, name in function.keys)
@@ -132,6 +179,10 @@ class C(Language):
 class Matlab(Language):
     comment, first_index, element, printer = "%", 1, "row({})", _MatlabPrinter
     usage = "Save this file as tune.m, for MATLAB or Octave."
+    proven_usage = (
+        "Two more results are rho, and a proven count of iterations that cuts the error by the "
+        "factor in a third argument, or by 1e-6. Both are NaN outside the proven range."
+    )
 
     def formulas(self, function: Function) -> list[str]:
         checks = []
@@ -139,7 +190,31 @@ class Matlab(Language):
             checks.append(f"    if ~({low!r} <= {name} && {name} <= {high!r})")
             checks.append(f"        warning('tune:range', '{_outside(name, low, high)}');")
             checks.append("    end")
-        return self._tune(function, checks)
+        if not (proven := function.proven):
+            return self._tune(function, checks)
+        # A file has one public function, so these are results of `tune`.
+        more = [name + "_" * (name in function.results) for name in ("rho", "iterations")]
+        _, *body, end = self._tune(function, checks)
+        return [
+            f"function [{', '.join(function.results + more)}] = tune(m, L, varargin)",
+            *body,
+            f"    [{', '.join(more)}] = proven_bounds(kappa, varargin{{:}});",
+            *(end, "", "function [rho, iterations] = proven_bounds(kappa, eps)"),
+            *("    if nargin < 2", "        eps = 1e-6;", "    end"),
+            *(
+                "    if ~(0 < eps && eps < 1)",
+                f"        error('tune:input', '{_BAD_EPS}');",
+                "    end",
+            ),
+            "    [rho, iterations] = deal(NaN);",
+            f"    if {proven.inside}",
+            f"        rho = {proven.rate};",
+            f"        constants = [{proven.constants}];",
+            f"        C = constants(find(kappa <= [{proven.tops}], 1));",
+            "        count = (log(eps) - log(C)) / log(rho);",
+            f"        iterations = {proven.delay} + max(0, ceil({COUNT_MARGIN} * count));",
+            *("    end", "end"),
+        ]
 
     def table(self, function: Function) -> list[str]:
         matches = "".join(f" & {name} == rows(:, {column + 1})" for column, name in function.keys)
@@ -176,7 +251,24 @@ class Julia(Language):
             f'    {low!r} <= {name} <= {high!r} || @warn "{_outside(name, low, high)}"'
             for name, low, high in function.ranges
         ]
-        return self._tune(function, checks)
+        rates = self._rates(function.proven) if function.proven else []
+        return [*self._tune(function, checks), *rates]
+
+    def _rates(self, proven: Proven) -> list[str]:
+        return [
+            *("", f'"{_RATE}."', "function rate(m, L)"),
+            "    kappa = L / m",
+            f'    (0 < m && {proven.inside}) || throw(ArgumentError("{proven.refusal}"))',
+            f"    return {proven.rate}",
+            *("end", "", f'"{_COUNT}."', "function iterations(m, L, eps)"),
+            f'    0 < eps < 1 || throw(ArgumentError("{_BAD_EPS}"))',
+            "    rho = rate(m, L)",
+            f"    constants = [{proven.constants}]",
+            f"    C = constants[findfirst(top -> L / m <= top, [{proven.tops}])]",
+            "    count = (log(eps) - log(C)) / log(rho)",
+            f"    return {proven.delay} + max(0, ceil(Int, {COUNT_MARGIN} * count))",
+            "end",
+        ]
 
     def table(self, function: Function) -> list[str]:
         matches = "".join(f" && {name} == row[{column + 1}]" for column, name in function.keys)

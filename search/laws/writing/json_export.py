@@ -30,4 +30,5 @@ def _entry(law: Law, table: bool) -> dict[str, Any]:
         for name, formula in law.formulas.items()
     }
     keys = ("nodes", "engine", "regret_target", "target_met", "regret", "rate_estimate", "checks")
-    return entry | {key: stored[key] for key in keys}
+    proven = ("theorem", "proven_regret", "unproven") if law.theorem or law.unproven else ()
+    return entry | {key: stored[key] for key in (*keys, *proven)}

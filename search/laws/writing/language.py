@@ -8,10 +8,27 @@ import sympy
 from sympy.printing.codeprinter import CodePrinter
 
 from certifier.text import rounded_up
-from search.laws.expression import in_user_units
-from search.laws.law import Law
+from search.laws.expression import as_one_minus, in_user_units
+from search.laws.law import Law, Theorem
 from search.laws.names import identifier
 from search.laws.writing import statement
+
+
+@dataclass(frozen=True)
+class Proven:
+    """A theorem, in pieces that are already in the target language."""
+
+    inside: str  # the condition on kappa, as in C
+    low: float
+    high: float
+    rate: str
+    tops: str  # comma-separated: the largest kappa for each constant
+    constants: str
+    delay: int
+
+    @property
+    def refusal(self) -> str:
+        return f"the rate is proven for {self.low:g} <= L/m <= {self.high:g} only"
 
 
 @dataclass(frozen=True)
@@ -24,6 +41,7 @@ class Function:
     ranges: list[tuple[str, float, float]]  # formulas warn outside these
     columns: list[str]  # of the table; `row` is the chosen one
     rows: list[tuple[str, str]]  # comma-separated numbers, and the certificate
+    proven: Proven | None
 
     @property
     def arguments(self) -> str:
@@ -45,6 +63,7 @@ class Language(ABC):
     element: str  # how to write row[i]
     printer: type[CodePrinter]
     usage = ""
+    proven_usage = "rate(m, L) gives rho, and iterations(m, L, eps) a proven count of iterations."
 
     @abstractmethod
     def formulas(self, function: Function) -> list[str]: ...
@@ -78,7 +97,7 @@ class Language(ABC):
             *(f"    {line}" for line in statement.iteration_lines(law)),
             "",
             *wrapped([" ".join(statement.meaning(law)), *statement.guarantee(law, table)]),
-            *wrapped([self.usage]),
+            *wrapped([self.usage, self.proven_usage if law.theorem and not table else ""]),
         ]
         return [self.note(line) for line in lines[:-1]]
 
@@ -108,7 +127,15 @@ class Language(ABC):
             ranges=[(name, low, high) for name, (low, high) in spans],
             columns=["kappa", *map(identifier, columns[1:]), "rho"],
             rows=rows,
+            proven=self._proven(law.theorem) if law.theorem and not table else None,
         )
+
+    def _proven(self, theorem: Theorem) -> Proven:
+        low, high = theorem.kappa_range
+        tops, constants = (", ".join(map(repr, c)) for c in zip(*theorem.constants, strict=True))
+        inside = f"{low!r} <= kappa && kappa <= {high!r}"
+        rate = as_one_minus(theorem.rate.expr, self._code)
+        return Proven(inside, low, high, rate, tops, constants, theorem.delay)
 
     def _code(self, expr: sympy.Expr) -> str:
         return repr(float(expr)) if expr.is_Number else str(self.printer().doprint(expr))

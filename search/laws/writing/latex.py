@@ -1,14 +1,16 @@
 """The LaTeX export: a document that compiles as it is, and whose sections can be pasted."""
 
+import math
 import re
 import unicodedata
 
 import sympy
 
+from certifier.algorithms import a_admm
 from certifier.text import printable, rounded_up
-from search.laws.expression import in_user_units
+from search.laws.expression import as_one_minus, in_user_units
 from search.laws.formula import to_latex
-from search.laws.law import Law
+from search.laws.law import Law, Theorem
 from search.laws.names import identifier
 from search.laws.writing import statement
 
@@ -32,30 +34,92 @@ _MATHS = {
     ">=": r"\ge",
 } | {text: text for text in ("f(x) + g(z)", "Ax + Bz = c", "m_f", "L_f", "L/m")}
 _MATHS |= {name: rf"\{name}" for name in ("kappa", "rho", "alpha")}
-_MATHS_PATTERN = re.compile(rf"(?<!\w)({'|'.join(map(re.escape, _MATHS))})(?!\w)")
+_MATHS |= {
+    f"{slope}/sigma_{end}({matrix})^2": rf"{slope}/\sigma_{{\{end}}}({matrix})^2"
+    for function, matrix in ("fA", "gB")
+    for slope, end in ((f"m_{function}", "max"), (f"L_{function}", "min"))
+}
+_MATHS |= {"L = L_g/sigma_min(B)^2": r"L = L_g/\sigma_{\min}(B)^2"}
+_MATHS |= {"(|value| + 1/kappa)": r"(|\mathrm{value}| + 1/\kappa)"}
+_MATHS |= {text: text for text in ("m_g", "L_g", "x = z", "m = 1", "(z, u)")}
+_MATHS_PATTERN = re.compile(
+    rf"(?<!\w)({'|'.join(map(re.escape, sorted(_MATHS, key=len, reverse=True)))})(?!\w)"
+)
+_LETTER = re.compile(r"(?<![\w\\.])([fghmLABK])(?=[-\s,.;])")
+_ADMM = r"""\begin{align*}
+\hat z_k &= z_k + \nu_2 (z_k - z_{k-1}), & \hat u_k &= u_k + \nu_2 (u_k - u_{k-1}), \\
+x_{k+1} &= \operatorname{prox}_{\nu_1 f}(\hat z_k - \hat u_k), &
+y_{k+1} &= \alpha x_{k+1} + (1 - \alpha) \hat z_k + \hat u_k, \\
+z_{k+1} &= \operatorname{prox}_{\nu_1 g}(y_{k+1}), & u_{k+1} &= y_{k+1} - z_{k+1}
+\end{align*}"""
 
 
 def to_document(laws: list[Law], table: bool) -> str:
     sections = [line for law in laws for line in _section(law, table or not law.formulas)]
-    preamble = [r"\documentclass{article}", r"\usepackage{longtable}", r"\begin{document}", ""]
-    return "\n".join([*preamble, *sections, r"\end{document}", ""])
+    preamble = [r"\documentclass{article}", r"\usepackage{longtable}"]
+    if not table and any(law.theorem for law in laws):
+        preamble += [r"\usepackage{amsmath,amsthm}", r"\newtheorem{theorem}{Theorem}"]
+    return "\n".join([*preamble, r"\begin{document}", "", *sections, r"\end{document}", ""])
 
 
 def _section(law: Law, table: bool) -> list[str]:
-    iteration = [line.replace(r"\end", r"\ end") for line in statement.iteration_lines(law)]
-    paragraphs = [" ".join(statement.meaning(law)), *statement.guarantee(law, table)]
+    title = rf"\section*{{Tuning {'table' if table else 'law'}: {_text(law.family)}}}"
+    meaning = " ".join(statement.meaning(law))
+    if law.theorem and not table:
+        remarks = [_with_letters(meaning), "", _prose(" ".join(statement.evidence(law))), ""]
+        return [title, *_theorem(law, law.theorem), "", *remarks]
+    paragraphs, estimate = [meaning, *statement.guarantee(law, table)], []
     if law.rate_estimate and not table:
-        paragraphs.pop()  # typeset below
-    lines = [
-        rf"\section*{{Tuning {'table' if table else 'law'}: {_text(law.family)}}}",
+        paragraphs.pop()  # typeset instead
+        estimate = [rf"An estimate, not a proof: \[ \rho \approx {law.rate_estimate.latex} \]", ""]
+    return [
+        title,
         *(_table(law) if table else _formulas(law)),
         f"For this iteration ({_text(law.algorithm)}):",
-        *(r"{\small\begin{verbatim}", *iteration, r"\end{verbatim}}"),
-        *(line for paragraph in paragraphs for line in (_prose(paragraph), "")),
+        *_verbatim(law),
+        *_paragraphs(paragraphs),
+        *estimate,
     ]
-    if law.rate_estimate and not table:
-        lines += [rf"An estimate, not a proof: \[ \rho \approx {law.rate_estimate.latex} \]", ""]
-    return lines
+
+
+def _theorem(law: Law, theorem: Theorem) -> list[str]:
+    low, high = (_number(end) for end in theorem.kappa_range)
+    is_admm, delay = law.iteration == a_admm.ITERATION, theorem.delay
+    constants = (rf"{_number(C)} & \kappa \le {_number(top)}" for top, C in theorem.constants)
+    return [
+        r"\begin{theorem}",
+        f"Suppose that {_with_letters(theorem.assumptions)}, all closed and proper,",
+        rf"with ${low} \le \kappa = L/m \le {high}$. Run the iteration",
+        *([_ADMM] if is_admm else _verbatim(law)),
+        "with the parameters",
+        *_formulas(law),
+        "from any start, with earlier iterates equal to the first. Let $e_k$ be the distance of",
+        f"{_prose(theorem.error)} after $k$ iterations from its value at a solution"
+        + ("." if is_admm else ", with the objective divided by $m$."),
+        rf"Then for every $k \ge {delay}$,",
+        rf"\[ e_k \le C \rho^{{k - {delay}}} e_0, \qquad \rho = {as_one_minus(theorem.rate.expr, to_latex)}, \]",
+        rf"so ${delay} + \lceil \log(C/\varepsilon) / \log(1/\rho) \rceil$ iterations give",
+        r"$e_k \le \varepsilon e_0$. The constant is that of the first case that applies:",
+        r"\[ C = \begin{cases} " + r" \\ ".join(constants) + r" \end{cases} \]",
+        r"\end{theorem}",
+        r"\begin{proof}",
+        f"By computer. {_prose(statement.proof(theorem))}",
+        r"\end{proof}",
+    ]
+
+
+def _number(value: float) -> str:
+    power = round(math.log10(value))
+    return f"10^{{{power}}}" if power > 3 and value == 10**power else statement.number(value)
+
+
+def _verbatim(law: Law) -> list[str]:
+    lines = [line.replace(r"\end", r"\ end") for line in statement.iteration_lines(law)]
+    return [r"{\small\begin{verbatim}", *lines, r"\end{verbatim}}"]
+
+
+def _paragraphs(texts: list[str]) -> list[str]:
+    return [line for text in texts for line in (_prose(text), "")]
 
 
 def _formulas(law: Law) -> list[str]:
@@ -91,6 +155,12 @@ def _symbol(name: str) -> str:
 def _prose(text: str) -> str:
     parts = _MATHS_PATTERN.split(text)
     return "".join(f"${_MATHS[part]}$" if i % 2 else _text(part) for i, part in enumerate(parts))
+
+
+def _with_letters(text: str) -> str:
+    """Prose in which a lone f, m or A is mathematics too."""
+    parts = re.split(r"((?<!\\)\$[^$]*\$)", _prose(text))
+    return "".join(part if i % 2 else _LETTER.sub(r"$\1$", part) for i, part in enumerate(parts))
 
 
 def _text(text: str) -> str:

@@ -1,14 +1,40 @@
-"""What every export says about itself: its iteration, its range and what was certified."""
+"""What every export says about itself: its iteration, its range and what is proven."""
 
 import json
 import math
 import unicodedata
 
-from search.laws.law import CheckedPoint, Law
+from search.laws.law import CheckedPoint, Law, Theorem
 from search.laws.names import identifier
 
 _SIGNS = {"−": "-", "·": "*", "√": "sqrt", "≤": "<=", "≥": ">=", "∇": "grad ", "∂": "d", "‖": "||"}
 _SIGNS |= {"⁺": "+", "²": "^2", "\u0302": "_hat", "\u0304": "_bar", "\u0303": "_tilde"}
+_CLASSES = {
+    "standard": "The function f is m-strongly convex and L-smooth",
+    "split": "The function f is m-strongly convex, and g is convex and L-smooth",
+    "both": "The functions f and g are each m-strongly convex and L-smooth",
+}
+_IMAGES = (
+    " ADMM sees f and g only through their images under A and B, so a rate for x = z holds here "
+    "too, with Bz in place of z. For a quadratic, certifier.image_class gives exact constants, "
+    "which are often far better."
+)
+_CONSTRAINTS = {
+    "standard": ", with g convex, A of full row rank (square or not) and B of full column rank. If "
+    "f is m_f-strongly convex and L_f-smooth, pass m = m_f/sigma_max(A)^2 and "
+    f"L = L_f/sigma_min(A)^2; kappa = L/m.{_IMAGES}",
+    "split": ", with any A, and B of full row rank; the z-step must have a solution. If f is "
+    "m_f-strongly convex, and g is convex and L_g-smooth, pass m = m_f/sigma_max(A)^2 and "
+    f"L = L_g/sigma_min(B)^2, or m if that is larger; kappa = L/m.{_IMAGES}",
+    "both": ", with A and B of full row rank (square or not). If f is m_f-strongly convex and "
+    "L_f-smooth, and g likewise with m_g and L_g, pass as m the smaller of m_f/sigma_max(A)^2 and "
+    "m_g/sigma_max(B)^2, and as L the larger of L_f/sigma_min(A)^2 and L_g/sigma_min(B)^2; "
+    f"kappa = L/m.{_IMAGES}",
+}
+_INVERTIBLE = (
+    ", with g convex, A invertible and B of full column rank. If f is m_f-strongly convex and "
+    "L_f-smooth, pass m = m_f/sigma_max(A)^2 and L = L_f/sigma_min(A)^2; kappa = L/m."
+)
 
 
 def quoted(name: str) -> str:
@@ -17,8 +43,12 @@ def quoted(name: str) -> str:
 
 
 def iteration_lines(law: Law) -> list[str]:
-    text = unicodedata.normalize("NFD", law.iteration).expandtabs()
-    return ["".join(map(_spelt, line)).rstrip() for line in text.strip("\n").splitlines()]
+    return [plain(line).rstrip() for line in law.iteration.expandtabs().strip("\n").splitlines()]
+
+
+def plain(text: str) -> str:
+    """The text in printable ASCII, with Greek letters and signs spelt out."""
+    return "".join(map(_spelt, unicodedata.normalize("NFD", text)))
 
 
 def _spelt(char: str) -> str:
@@ -37,54 +67,93 @@ def number(value: float) -> str:
 
 def meaning(law: Law) -> list[str]:
     """What m, L and the parameters are."""
-    if law.algorithm == "a-admm":
-        sentences = [
-            "The problem is to minimise f(x) + g(z) subject to Ax + Bz = c, with g convex, A "
-            "invertible and B of full column rank. If f is m_f-strongly convex and L_f-smooth, "
-            "pass m = m_f/sigma_max(A)^2 and L = L_f/sigma_min(A)^2; kappa = L/m.",
-            "The usual ADMM penalty is 1/nu1.",
-        ]
+    name, _, problem_class = law.algorithm.rpartition("@")
+    if problem_class not in _CLASSES:
+        name, problem_class = law.algorithm, "standard"
+    if name != "a-admm":
+        sentences = [f"{_CLASSES[problem_class]}; kappa = L/m."]
     else:
-        sentences = ["The function f is m-strongly convex and L-smooth; kappa = L/m."]
+        is_format_1 = not (law.theorem or law.unproven)  # its exports stay as they were
+        problem = "The problem is to minimise f(x) + g(z) subject to Ax + Bz = c"
+        terms = _INVERTIBLE if is_format_1 else _CONSTRAINTS[problem_class]
+        sentences = [f"{problem}{terms}", "The usual ADMM penalty is 1/nu1."]
     scaled = [identifier(name) for name in law.swept if law.m_powers[name]]
     return sentences + [f"Pass {name} as its value for m = 1." for name in scaled]
 
 
 def guarantee(law: Law, table: bool) -> list[str]:
     """The range, and exactly what is proven."""
-    return _table_guarantee(law) if table else _formula_guarantee(law)
+    if table:
+        return _table_guarantee(law)
+    return [*(_theorem(law.theorem) if law.theorem else ()), *evidence(law)]
 
 
-def _formula_guarantee(law: Law) -> list[str]:
+def _theorem(theorem: Theorem) -> list[str]:
+    low, high = map(number, theorem.kappa_range)
+    return [
+        f"Theorem. Suppose that {plain(theorem.assumptions)}, with {low} <= kappa <= {high}. With "
+        f"these parameters, in any dimension, from any start and for every k >= {theorem.delay}, "
+        f"error_k <= C rho^(k - {theorem.delay}) error_0, where rho = {theorem.rate}. "
+        f"{error_and_constant(theorem)}",
+        proof(theorem),
+    ]
+
+
+def error_and_constant(theorem: Theorem) -> str:
+    constants = [f"{number(C)} up to kappa = {number(top)}" for top, C in theorem.constants]
+    return (
+        f"The error is the distance of {plain(theorem.error)} from its value at a solution, with "
+        "the objective divided by m; earlier iterates start equal to the first. "
+        f"C is {', '.join(constants)}."
+    )
+
+
+def proof(theorem: Theorem) -> str:
+    return (
+        f"The proof is the file {quoted(theorem.certificate)} in the output folder, which "
+        "admm-tune verify checks in exact arithmetic. It covers the rounding of the formulas: for "
+        f"m = 1, a parameter that is not 0 may be off by {theorem.rounding:g} times "
+        "(|value| + 1/kappa). It does not cover rounding errors or inexact steps in the iteration."
+    )
+
+
+def evidence(law: Law) -> list[str]:
+    """Where the formulas were fitted, and what they cost."""
     ranges = {"kappa": law.kappa_range} | {identifier(n): ends for n, ends in law.swept.items()}
     spans = [f"{name} in [{low:g}, {high:g}]" for name, (low, high) in ranges.items()]
-    places = {"fitted": "where fitted", "between": "in between", "beyond": "a decade beyond"}
-    counts = [
-        f"{count} {place}"
-        for kind, place in places.items()
-        if (count := sum(check.kind == kind and check.rho is not None for check in law.checks))
-    ]
-    sentences = [
-        f"Fitted for {' and '.join(spans)}.",
-        f"The formulas are certified only at sample points ({', '.join(counts)}), each by a proof "
-        "of a linear rate rho that was checked in exact arithmetic; laws.json lists them. At other "
-        "points the formulas' rate is not proven: --table exports parameters that are proven for "
-        "the whole range.",
-    ]
+    sentences = [f"Fitted for {' and '.join(spans)}.", *([] if law.theorem else _samples(law))]
     inside, beyond = law.worst_regret(), law.worst_regret("beyond")
     sentences.append(
         "Regret, (rho - best)/(1 - best) against the best rate found, is about the share of extra "
         f"iterations. At the sample points with kappa >= {law.target_from:g} it is "
         f"{_bound(inside)} in the range, and {_bound(beyond)} a decade beyond."
     )
+    if law.theorem:
+        sentences[-1] += f" For the theorem's rate it is {_bound(law.proven_regret)} in the range."
     failed = [check for check in law.checks if check.rho is None or check.rho >= 1]
     if failed:
         sentences.append(f"Convergence was NOT certified at {'; '.join(map(_place, failed))}.")
     if not law.target_met:
         sentences.append(f"This law MISSES the regret target of {law.regret_target:.1%}.")
-    if law.rate_estimate:
+    if law.rate_estimate and not law.theorem:
         sentences.append(f"An estimate, not a proof: rho is about {law.rate_estimate}.")
     return sentences
+
+
+def _samples(law: Law) -> list[str]:
+    places = {"fitted": "where fitted", "between": "in between", "beyond": "a decade beyond"}
+    counts = [
+        f"{count} {place}"
+        for kind, place in places.items()
+        if (count := sum(check.kind == kind and check.rho is not None for check in law.checks))
+    ]
+    return [
+        f"The formulas are certified only at sample points ({', '.join(counts)}), each by a proof "
+        "of a linear rate rho that was checked in exact arithmetic; laws.json lists them. At other "
+        "points the formulas' rate is not proven: --table exports parameters that are proven for "
+        "the whole range.",
+        *[f"There is no theorem: {plain(law.unproven)}."] * bool(law.unproven),
+    ]
 
 
 def _table_guarantee(law: Law) -> list[str]:

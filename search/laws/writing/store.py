@@ -12,10 +12,10 @@ from typing import Any
 from certifier.errors import InputError
 from certifier.files import read_text, write_atomically
 from search.laws.formula import Formula
-from search.laws.law import CheckedPoint, Kind, Law, Laws, TableRow
+from search.laws.law import CheckedPoint, Kind, Law, Laws, TableRow, Theorem
 from search.laws.names import CERTIFICATES
 
-FORMAT = 1
+FORMAT = 2  # format 1 had no `theorem` and no `unproven`
 FILE_NAME = "laws.json"
 _MAX_BYTES = 50_000_000
 
@@ -27,9 +27,9 @@ def save_laws(laws: Laws, certificates: Iterable[tuple[str, str]], folder: Path)
         write_atomically(path, text)
     document = {"format": FORMAT, **encode(laws)}
     write_atomically(folder / FILE_NAME, json.dumps(document, indent=1, allow_nan=False) + "\n")
-    for path in (folder / CERTIFICATES).glob("*-kappa-*.json*"):
-        if path not in texts:
-            path.unlink()
+    ours = f"{CERTIFICATES}/*-kappa-*.json*", "certificates/*-law.json"
+    for path in {path for pattern in ours for path in folder.glob(pattern)} - texts.keys():
+        path.unlink()
 
 
 def encode(value: Any) -> Any:
@@ -48,6 +48,7 @@ def encode(value: Any) -> Any:
     if isinstance(value, Law):
         fields["parameters"] = list(value.m_powers)  # tools may sort an object's keys
         fields["target_met"] = value.target_met
+        fields["proven_regret"] = value.proven_regret
         kinds = typing.get_args(Kind)
         fields["regret"] = {kind: value.worst_regret(kind) for kind in kinds}
         fields["nodes"] = {
@@ -75,7 +76,7 @@ def load_laws(folder: Path | str) -> Laws:
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not JSON: {error}") from error
     found = document.get("format") if isinstance(document, dict) else None
-    if found != FORMAT:
+    if found not in (1, FORMAT):
         mend = "; it may come from a newer admm-tune" if isinstance(found, int) else ""
         raise InputError(f"{path} has the format {found!r:.60}, not {FORMAT!r}{mend}")
     try:
@@ -107,9 +108,10 @@ def _decode(kind: Any, value: Any, where: str, swept: tuple[str, ...]) -> Any:
         fields = {}
         for field in dataclasses.fields(kind):
             place = f"{where}.{field.name}".lstrip(".")
-            if field.name not in value:
+            if field.name in value:
+                fields[field.name] = _decode(field.type, value[field.name], place, swept)
+            elif field.default is dataclasses.MISSING:
                 raise InputError(f"{place} is missing")
-            fields[field.name] = _decode(field.type, value[field.name], place, swept)
         return typing.cast(Any, kind)(**fields)
     if isinstance(value, list) and origin is tuple and (... in arguments or len(value) == 2):
         return tuple(_decode(arguments[0], v, f"{where}[{i}]", swept) for i, v in enumerate(value))
@@ -152,9 +154,22 @@ def _require_consistent(name: str, law: Law) -> None:
             for row in rows
         ),
         "a best_rho is not below 1": all((check.best_rho or 0) < 1 for check in law.checks),
+        "its theorem does not fit it": not law.theorem or _fits(law.theorem, law),
         "its table is empty": bool(law.table),
         "its table is not sorted by kappa": all(column == sorted(column) for column in columns),
     }
     for fault, holds in rules.items():
         if not holds:
             raise InputError(f"family {name!r} is damaged: {fault}")
+
+
+def _fits(theorem: Theorem, law: Law) -> bool:
+    (low, high), tops = theorem.kappa_range, [top for top, _ in theorem.constants]
+    return (
+        bool(law.formulas and not law.swept and tops)
+        and 1 <= low <= law.kappa_range[0] <= law.kappa_range[1] <= high == tops[-1]
+        and tops == sorted(tops)
+        and all(constant > 0 for _, constant in theorem.constants)
+        and all(0 < theorem.rate(kappa) < 1 for kappa in (low, law.kappa_range[1], high))
+        and theorem.delay >= 0
+    )

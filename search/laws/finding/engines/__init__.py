@@ -33,8 +33,7 @@ def run_engine(
             reason = "Julia is present" if choice == "auto" else f"--engine {choice}"
             return engine.name, failures[0] if failures else reason, fronts
     mends = {
-        "pysr": "Install Julia 1.10 or later, or let PySR download it (this needs the network, and "
-        "PYTHON_JULIAPKG_OFFLINE unset); or use --engine operon",
+        "pysr": "Or use --engine operon",
         "operon": "Run `pip install pyoperon` (Linux x86-64, macOS arm64), or use --engine pysr",
         "auto": "Run `pip install pyoperon` (Linux x86-64, macOS arm64), or `pip install pysr` "
         "and use --engine pysr, which installs Julia",

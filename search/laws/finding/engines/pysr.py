@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -19,6 +20,8 @@ from search.laws.scope import MapTasks, Progress
 _SCRIPT = Path(__file__).with_name("pysr_process.py")
 _POLL_SECONDS = 0.2
 _REPORT_SECONDS = 15
+_COMPLAINT = re.compile(r"(\[\d+\] )?(error|fatal|signal)", re.IGNORECASE)
+_CAUSE_END = 400  # characters kept at each end of a long cause
 
 
 @dataclass
@@ -40,12 +43,11 @@ class PySR:
             request = {"jobs": jobs, "may_install": self.may_install}
             (folder / "request.json").write_text(json.dumps(request))
             code = self._run(folder, progress)
-            if not (folder / "answer.json").exists():
-                said = _last_line(folder / "output.txt")
-                raise EngineError(f"PySR stopped with code {code}{f' ({said})' if said else ''}")
-            answer = json.loads((folder / "answer.json").read_text())
+            file, said = folder / "answer.json", _lines(folder / "output.txt")
+            stopped = {"error": f"PySR stopped with code {code}", "cause": " ".join(said[-1:])}
+            answer = json.loads(file.read_text()) if file.exists() else stopped
         if "error" in answer:
-            raise EngineError(answer["error"])
+            raise EngineError(_explained(answer, said))
         return list(answer["fronts"])
 
     def _run(self, folder: Path, progress: Progress) -> int:
@@ -71,7 +73,7 @@ class PySR:
         while True:
             with contextlib.suppress(subprocess.TimeoutExpired):
                 return process.wait(_POLL_SECONDS)
-            now, stage = time.monotonic(), _last_line(stages)
+            now, stage = time.monotonic(), "".join(_lines(stages)[-1:])
             if now - start > self.time_limit:
                 limit = f"{self.time_limit:g} s; laws.time_limit raises it"
                 raise EngineError(f"PySR passed its time limit ({limit})")
@@ -90,6 +92,15 @@ def _end(process: subprocess.Popen[bytes]) -> None:
         process.kill()
 
 
-def _last_line(path: Path) -> str:
-    lines = path.read_text(errors="replace").strip().splitlines() if path.exists() else []
-    return lines[-1].strip()[:200] if lines else ""
+def _lines(path: Path) -> list[str]:
+    return path.read_text(errors="replace").strip().splitlines() if path.exists() else []
+
+
+def _explained(answer: dict[str, str], output: list[str]) -> str:
+    """One line. Julia prints what went wrong above its stack trace, and Python never sees it."""
+    printed = [line for line in output if _COMPLAINT.match(line)][:1]
+    cause = " ".join(" ... ".join(dict.fromkeys([*printed, answer.get("cause", "")])).split())
+    if len(cause) > 2 * _CAUSE_END:
+        cause = f"{cause[:_CAUSE_END]} ... {cause[-_CAUSE_END:]}"
+    mend = f"; {answer['mend']}" if "mend" in answer else ""
+    return answer["error"] + f" ({cause})" * bool(cause) + mend

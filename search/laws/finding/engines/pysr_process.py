@@ -24,13 +24,20 @@ def _exit_with_parent() -> None:
     os._exit(1)
 
 
+def _julia_range() -> Any:
+    """The versions of Julia that PySR, its bridge and this Python's OpenSSL all allow."""
+    from juliapkg.deps import find_requirements
+
+    return find_requirements()[0]
+
+
 def _julia_is_present() -> bool:
     """Only looks. `juliapkg.resolve` would record an installation that never took place."""
     from juliapkg.find_julia import find_julia
     from juliapkg.state import STATE
 
     try:
-        find_julia(prefix=STATE["install"])
+        find_julia(_julia_range(), prefix=STATE["install"])
     except Exception:  # juliapkg raises nothing more specific
         return bool(os.environ.get("PYTHON_JULIACALL_EXE"))
     return True
@@ -67,13 +74,19 @@ def _answer(folder: Path) -> dict[str, Any]:
     if importlib.util.find_spec("pysr") is None:
         return {"error": "PySR is not installed (`pip install pysr`)"}
     if not request["may_install"] and not _julia_is_present():
-        return {"error": "PySR needs Julia, which was not found; --engine pysr installs it"}
+        missing = f"PySR needs Julia, which was not found in version {_julia_range()}"
+        return {"error": f"{missing}; --engine pysr installs it"}
     announce("starting Julia" + ", and installing what is missing" * request["may_install"])
     try:
         importlib.import_module("pysr")
     except Exception as error:
-        mend = "" if request["may_install"] else "; --engine pysr installs its Julia packages"
-        return {"error": f"PySR could not start ({_first_line(error)}){mend}"}
+        mend = "--engine pysr installs its Julia packages"
+        if request["may_install"]:
+            mend = (
+                f"Install Julia {_julia_range()}, or let PySR download it and its packages (this "
+                "needs the network, and PYTHON_JULIAPKG_OFFLINE unset)"
+            )
+        return {"error": "PySR could not start", "cause": _whole(error), "mend": mend}
     fronts = []
     for number, job in enumerate(request["jobs"], 1):
         announce(f"regression {number} of {len(request['jobs'])}")
@@ -81,8 +94,10 @@ def _answer(folder: Path) -> dict[str, Any]:
     return {"fronts": fronts}
 
 
-def _first_line(error: Exception) -> str:
-    return (str(error).strip() or type(error).__name__).splitlines()[0][:200]
+def _whole(error: BaseException) -> str:
+    """With its causes. Julia's messages name theirs only after the first line."""
+    text = str(error).strip() or type(error).__name__
+    return f"{text}: {_whole(error.__cause__)}" if error.__cause__ else text
 
 
 def main(folder: Path) -> None:
@@ -90,7 +105,7 @@ def main(folder: Path) -> None:
     try:
         answer = _answer(folder)
     except Exception as error:
-        answer = {"error": f"PySR failed ({_first_line(error)})"}
+        answer = {"error": "PySR failed", "cause": _whole(error)}
     draft = folder / "answer.draft"
     draft.write_text(json.dumps(answer))
     draft.replace(folder / "answer.json")
