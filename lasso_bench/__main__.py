@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from certifier.classes import PROBLEM_CLASSES
 from certifier.command import Parser, run_command
 from certifier.errors import InputError
 from lasso_bench.benchmark import run_benchmark
@@ -43,6 +44,12 @@ def build_parser() -> Parser:
         metavar="N",
         help="default: %(default)s",
     )
+    add(
+        "--problem-class",
+        choices=list(PROBLEM_CLASSES),
+        default="standard",
+        help="split: an elastic net (default: 200 rows, l2 = 0.02); both: two smooth terms",
+    )
     add("--json", action="store_true", help="print one JSON object")
     synthetic = parser.add_argument_group("synthetic problems (the default)")
     for name, default in _SYNTHETIC.items():
@@ -76,13 +83,14 @@ def main(argv: Sequence[str] | None = None) -> int:
             sizes["instances"],
             tau if arguments.tau is None else arguments.tau,
             sizes["seed"],
-            rows=sizes["rows"],
+            rows=arguments.rows,
             columns=sizes["columns"],
             data=data,
             l2=arguments.l2,
             max_iterations=arguments.max_iterations,
             scikit_learn=True,
             progress=bar.update,
+            problem_class=arguments.problem_class,
         )
     print(result.to_json() if arguments.json else result.table())
     if data is not None and arguments.tau is None and not arguments.json:

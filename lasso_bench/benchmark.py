@@ -1,26 +1,35 @@
 """The presets, FISTA, tuning laws and scikit-learn's Lasso, compared on the same instances."""
 
 import contextlib
+import functools
+import itertools
 import sys
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 import certifier
 from certifier.errors import InputError
 from lasso_bench.counting import MAX_ITERATIONS, THRESHOLD, Counts, Instance
-from lasso_bench.factorization import Factorization
+from lasso_bench.factorization import Factorization, Slopes
 from lasso_bench.inputs import check_count, check_number
-from lasso_bench.iterations import ALGORITHM, FISTA, Parameters, resolve_parameters
+from lasso_bench.iterations import FISTA, Parameters, algorithm_in, resolve_parameters
 from lasso_bench.laws import Law
 from lasso_bench.problems import Data, synthetic_data
 from lasso_bench.results import BenchmarkResult, MethodResult
 from lasso_bench.rival import count_scikit_learn
 
 SCIKIT_LEARN = "scikit-learn"
+# By default: the paper's problem, or for `split` an elastic net on wide data with a like κ.
+_TALL_ROWS, _WIDE_ROWS, _WIDE_L2 = 600, 200, 0.02
+
+Rule = str | Law | None  # a preset's name or a law, if the method is an ADMM
+MapTasks = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 
 
 def run_benchmark(
@@ -29,148 +38,170 @@ def run_benchmark(
     tau: float = 1.0,
     seed: int = 0,
     *,
-    rows: int = 600,
+    rows: int | None = None,
     columns: int = 500,
     data: Data | None = None,
     l2: float = 0.0,
     max_iterations: int = MAX_ITERATIONS,
     scikit_learn: bool = False,
     progress: Callable[[], object] | None = None,
+    problem_class: str = "standard",
+    map_tasks: MapTasks = map,
 ) -> BenchmarkResult:
     """Count every method's iterations to Δ < 1e-4, on one BLAS thread.
 
-    A law maps (m, L) to (nu1, nu2, alpha). The instances are synthetic, each with a matrix of
-    its own; with `data`, there is one per target instead. `progress` is called after each.
+    A law maps the (m, L) of `problem_class` to (nu1, nu2, alpha); `admm_steps` says what each
+    class runs. The instances are synthetic, each with a matrix of its own; with `data`, there is
+    one per target instead. `progress` is called for each. `map_tasks(function, items)` may run the
+    matrices in other processes, and the laws must then pickle.
     """
     tau = check_number("tau", tau)
-    check_count("instances", instances)
-    check_count("seed", seed, least=0)
-    check_count("max_iterations", max_iterations)
-    tallies = [_Tally(name, name) for name in certifier.get_algorithm(ALGORITHM).presets]
-    tallies.append(_Tally(FISTA))
-    taken = {SCIKIT_LEARN, *(tally.name for tally in tallies)}
+    instances, seed = check_count("instances", instances), check_count("seed", seed, least=0)
+    max_iterations = check_count("max_iterations", max_iterations)
+    rules: dict[str, Rule] = {name: name for name in algorithm_in(problem_class).presets}
+    rules[FISTA] = None
     for name, law in (laws or {}).items():
-        while name in taken:
+        while name in rules or name == SCIKIT_LEARN:
             name += " (law)"
-        taken.add(name)
-        tallies.append(_Tally(name, law))
-    if scikit_learn:
-        tallies.append(_Tally(SCIKIT_LEARN))
-    sources: Iterable[Data] = (
-        (synthetic_data((seed, index), rows=rows, columns=columns) for index in range(instances))
-        if data is None
-        else [data]
-    )
+        rules[name] = law
+    if scikit_learn and problem_class != "both":
+        rules[SCIKIT_LEARN] = None
+    if problem_class == "split" and data is None:
+        rows, l2 = _WIDE_ROWS if rows is None else rows, l2 or _WIDE_L2
+    shape = _TALL_ROWS if rows is None else rows, columns
 
-    import sklearn.linear_model  # noqa: F401 (loads SciPy's BLAS, so that the limit reaches it)
-
-    kappas, factor_seconds, trivial = [], [], 0
-    example: Factorization | None = None
-    with threadpool_limits(1):
-        for source in sources:
-            started = time.thread_time()
-            factors = Factorization(source.F, l2, source.feature_names)
-            factor_seconds.append(time.thread_time() - started)
-            for b in source.B.T:
-                instance = Instance(factors, b, tau)
-                kappas.append(factors.kappa)
-                trivial += int(instance.trivial[0])
-                is_example = example is None and not instance.trivial[0]
-                if is_example:
-                    example = factors
-                for tally in tallies:
-                    tally.run(instance, max_iterations, is_example)
-                if progress:
-                    progress()
-    example = example or factors
+    comparison = _Comparison(rules, problem_class, tau, l2, max_iterations, shape)
+    sources = [(seed, index) for index in range(instances)] if data is None else [data]
+    runs: list[_Run] = []
+    for run in itertools.chain.from_iterable(map_tasks(comparison.run, sources)):
+        runs.append(run)
+        if progress:
+            progress()
+    example = next((run for run in runs if not run.trivial), runs[-1])
     return BenchmarkResult(
-        methods=tuple(tally.result(example) for tally in tallies),
-        instances=len(kappas),
-        trivial=trivial,
-        rows=example.F.shape[0],
-        columns=example.F.shape[1],
+        methods=tuple(_summary(name, runs, example, problem_class) for name in rules),
+        instances=len(runs),
+        trivial=sum(run.trivial for run in runs),
+        rows=example.shape[0],
+        columns=example.shape[1],
         tau=tau,
-        l2=example.l2,
+        l2=float(l2),
         seed=seed if data is None else None,
         threshold=THRESHOLD,
         max_iterations=max_iterations,
-        median_kappa=float(np.median(kappas)),
-        example_kappa=example.kappa,
-        factor_seconds=float(np.mean(factor_seconds)),
+        median_kappa=float(np.median([run.slopes.kappa for run in runs])),
+        example_kappa=example.slopes.kappa,
+        factor_seconds=float(np.mean([run.factor_seconds for run in runs])),
         hint=example.hint,
+        problem_class=problem_class,
     )
 
 
-class _Tally:
-    """One method's outcomes so far. Its rule is a preset's name or a law, if it is an ADMM."""
+@dataclass(frozen=True)
+class _Outcome:
+    """One method on one instance. There are no counts if its law failed."""
 
-    def __init__(self, name: str, rule: str | Law | None = None) -> None:
-        self.name = name
-        self.rule = rule
-        self.outcomes: Counter[str] = Counter()
-        self.iterations: list[int] = []
-        self.seconds: list[float] = []
-        self.error: str | None = None
-        self.example: Counts | None = None
-        self.parameters: Parameters | None = None
+    counts: Counts | None
+    parameters: Parameters | None = None
+    error: str | None = None
 
-    def run(self, instance: Instance, max_iterations: int, is_example: bool) -> None:
-        parameters = None
-        if self.rule is None and self.name == FISTA:
-            counts = instance.count_fista(max_iterations=max_iterations)
-        elif self.rule is None:
-            counts = count_scikit_learn(instance, max_iterations)
-        else:
-            try:
-                parameters = _apply(self.rule, instance.factors)
-            except (Exception, SystemExit) as error:  # a law is anybody's code
-                kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-                self.error = self.error or kind + " ".join(str(error).split())
-                self.outcomes["failed"] += 1
-                return
-            counts = instance.count_admm(parameters, max_iterations=max_iterations)
-        self.outcomes[counts.statuses[0]] += 1
-        if counts.converged:
-            self.iterations.append(int(counts.iterations[0]))
-            self.seconds.append(counts.seconds)
-        if is_example:
-            self.example, self.parameters = counts, parameters
 
-    def result(self, example: Factorization) -> MethodResult:
-        some = bool(self.iterations)
-        return MethodResult(
-            name=self.name,
-            mean_iterations=float(np.mean(self.iterations)) if some else None,
-            std_iterations=float(np.std(self.iterations)) if some else None,
-            mean_seconds=float(np.mean(self.seconds)) if some else None,
-            converged=self.outcomes["converged"],
-            diverged=self.outcomes["diverged"],
-            capped=self.outcomes["capped"],
-            failed=self.outcomes["failed"],
-            error=self.error,
-            parameters=self.parameters,
-            observed_rate=self.example.observed_rate() if self.example else None,
-            certified_rate=self._certified_rate(example),
-            errors=tuple(
-                filter(np.isfinite, self.example.curve().tolist() if self.example else ())
-            ),
-        )
+@dataclass(frozen=True)
+class _Run:
+    """Every method on one instance."""
 
-    def _certified_rate(self, factors: Factorization) -> float | None:
+    outcomes: Mapping[str, _Outcome]
+    trivial: bool
+    shape: tuple[int, ...]
+    slopes: Slopes
+    fista_kappa: float
+    factor_seconds: float
+    hint: str | None
+
+
+@dataclass(frozen=True)
+class _Comparison:
+    rules: Mapping[str, Rule]
+    problem_class: str
+    tau: float
+    l2: float
+    max_iterations: int
+    shape: tuple[int, int]
+
+    def run(self, source: Data | tuple[int, int]) -> list[_Run]:
+        """The instances of one matrix, which is given or else drawn from a seed."""
+        if not isinstance(source, Data):
+            source = synthetic_data(source, rows=self.shape[0], columns=self.shape[1])
+        with _blas().limit(limits=1):
+            started = time.thread_time()
+            factors = Factorization(source.F, self.l2, source.feature_names)
+            seconds, slopes = time.thread_time() - started, factors.slopes_in(self.problem_class)
+            if slopes.m == 0:
+                raise InputError(f"presets and laws need m > 0, but {factors.hint}")
+            facts, runs = (factors.F.shape, slopes, factors.kappa, seconds, factors.hint), []
+            for b in source.B.T:
+                instance = Instance(factors, b, self.tau, problem_class=self.problem_class)
+                outcomes = {name: self._outcome(name, instance) for name in self.rules}
+                runs.append(_Run(outcomes, bool(instance.trivial[0]), *facts))
+        return runs
+
+    def _outcome(self, name: str, instance: Instance) -> _Outcome:
+        rule, cap = self.rules[name], self.max_iterations
+        if rule is None and name == FISTA:
+            return _Outcome(instance.count_fista(max_iterations=cap))
+        if rule is None:
+            return _Outcome(count_scikit_learn(instance, cap))
+        m, L, _ = instance.factors.slopes_in(self.problem_class)
         try:
-            if self.parameters is not None:
-                nu1, nu2, alpha = self.parameters
-                return certifier.certify(factors.kappa, nu1 * factors.m, nu2, alpha).rho
-            if self.name == FISTA and self.example is not None:
-                standard = certifier.preset("standard", factors.kappa, FISTA)
-                return certifier.certify(factors.kappa, algorithm=FISTA, parameters=standard).rho
-            return None
-        except InputError:  # the iteration runs outside the certifier's domain too
-            return None
+            with contextlib.redirect_stdout(sys.stderr):  # standard output is for results
+                given = rule if isinstance(rule, str) else rule(m, L)
+            parameters = resolve_parameters(given, instance.factors, self.problem_class)
+            check_number("nu1", parameters.nu1)
+        except (Exception, SystemExit) as error:  # a law is anybody's code
+            kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+            return _Outcome(None, error=kind + " ".join(str(error).split()))
+        return _Outcome(instance.count_admm(parameters, max_iterations=cap), parameters)
 
 
-def _apply(rule: str | Law, factors: Factorization) -> Parameters:
-    if isinstance(rule, str):
-        return resolve_parameters(rule, factors)
-    with contextlib.redirect_stdout(sys.stderr):  # standard output is for results
-        return resolve_parameters(rule(factors.m, factors.L), factors)
+@functools.cache
+def _blas() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401 (loads SciPy's BLAS, so that a limit reaches it)
+
+    return ThreadpoolController()
+
+
+def _summary(name: str, runs: Sequence[_Run], example: _Run, problem_class: str) -> MethodResult:
+    outcomes = [run.outcomes[name] for run in runs]
+    statuses = Counter(each.counts.statuses[0] if each.counts else "failed" for each in outcomes)
+    arrived = [each.counts for each in outcomes if each.counts and each.counts.converged]
+    iterations = [counts.iterations[0] for counts in arrived]
+    shown = _Outcome(None) if example.trivial else example.outcomes[name]
+    return MethodResult(
+        name=name,
+        mean_iterations=float(np.mean(iterations)) if arrived else None,
+        std_iterations=float(np.std(iterations)) if arrived else None,
+        mean_seconds=float(np.mean([counts.seconds for counts in arrived])) if arrived else None,
+        converged=statuses["converged"],
+        diverged=statuses["diverged"],
+        capped=statuses["capped"],
+        failed=statuses["failed"],
+        error=next((each.error for each in outcomes if each.error), None),
+        parameters=shown.parameters,
+        observed_rate=shown.counts.observed_rate() if shown.counts else None,
+        certified_rate=_certified_rate(name, shown, example, problem_class),
+        errors=tuple(filter(np.isfinite, shown.counts.curve().tolist() if shown.counts else ())),
+    )
+
+
+def _certified_rate(name: str, shown: _Outcome, run: _Run, problem_class: str) -> float | None:
+    try:
+        if shown.parameters is not None:
+            (nu1, nu2, alpha), (m, _, kappa) = shown.parameters, run.slopes
+            algorithm = algorithm_in(problem_class)
+            return certifier.certify(kappa, nu1 * m, nu2, alpha, algorithm=algorithm).rho
+        if name == FISTA and shown.counts is not None:
+            standard = certifier.preset("standard", run.fista_kappa, FISTA)
+            return certifier.certify(run.fista_kappa, algorithm=FISTA, parameters=standard).rho
+        return None
+    except InputError:  # the iteration runs outside the certifier's domain too
+        return None

@@ -8,16 +8,19 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from certifier.errors import InputError
 from lasso_bench.factorization import Factorization, factorize
 from lasso_bench.inputs import Array, as_targets, check_count, check_number
 from lasso_bench.iterations import (
     ParametersLike,
     admm_steps,
     blow_up_norm,
+    class_of,
     fista_steps,
     resolve_parameters,
+    smoothed_prox,
 )
-from lasso_bench.reference import reference_solution
+from lasso_bench.reference import reference_solution, smoothed_solution
 from lasso_bench.solver import Status, status_of
 
 THRESHOLD = 1e-4
@@ -59,16 +62,31 @@ class Instance:
     """A matrix, its right-hand sides and τ, with x* from an independent solver.
 
     Every method starts at x_0 = 0. A column with x* = 0 is thus solved before the first step:
-    it counts 0 iterations, and `trivial` marks it. Instances can be pickled.
+    it counts 0 iterations, and `trivial` marks it. Instances can be pickled. `admm_steps` says
+    what each `problem_class` runs.
+
+    Unless x* is shown to be `unique`, Δ is the larger relative error in Fx and in τ‖x‖₁: the
+    solutions are exactly the points that agree with x* in both.
     """
 
     def __init__(
-        self, F: "ArrayLike | Factorization", b: ArrayLike, tau: float, *, l2: float = 0.0
+        self,
+        F: "ArrayLike | Factorization",
+        b: ArrayLike,
+        tau: float,
+        *,
+        l2: float = 0.0,
+        problem_class: str = "standard",
     ) -> None:
         self.tau = check_number("tau", tau)
-        self.factors = factorize(F, l2)
+        self.factors, self.problem_class = factorize(F, l2), problem_class
         self.B = as_targets(b, len(self.factors.F)).copy()
-        self.solution = reference_solution(self.factors, self.B, self.tau)
+        if problem_class != "both":
+            self.solution, self.unique = reference_solution(self.factors, self.B, self.tau)
+        elif self.factors.m:
+            self.solution, self.unique = smoothed_solution(self.factors, self.B, self.tau), True
+        else:
+            raise InputError(f"the class `both` needs m > 0, but {self.factors.hint}")
         self.trivial: NDArray[np.bool_] = np.count_nonzero(self.solution, axis=0) == 0
         self._limit = blow_up_norm(self.factors, self.factors.correlate(self.B))
 
@@ -80,14 +98,17 @@ class Instance:
         max_iterations: int = MAX_ITERATIONS,
     ) -> Counts:
         """Run ADMM with parameters as `solve` takes them."""
-        checked = resolve_parameters(parameters, self.factors)
-        steps = admm_steps(self.factors, self.B, self.tau, checked)
+        problem_class = class_of(parameters, self.problem_class)
+        checked = resolve_parameters(parameters, self.factors, problem_class)
+        steps = admm_steps(self.factors, self.B, self.tau, checked, problem_class)
         return self.count((step.x for step in steps), threshold, max_iterations)
 
     def count_fista(
         self, *, threshold: float = THRESHOLD, max_iterations: int = MAX_ITERATIONS
     ) -> Counts:
-        return self.count(fista_steps(self.factors, self.B, self.tau), threshold, max_iterations)
+        factors, smoothed = self.factors, self.problem_class == "both"
+        prox = smoothed_prox(factors, self.tau, 1 / factors.L) if smoothed else None
+        return self.count(fista_steps(factors, self.B, self.tau, prox), threshold, max_iterations)
 
     def count(
         self,
@@ -104,15 +125,22 @@ class Instance:
         iterations = np.zeros(len(running), dtype=np.int64)
         errors = [running.astype(np.float64)]
         seconds = 0.0
-        with np.errstate(over="ignore", invalid="ignore"):
+        with np.errstate(all="ignore"):
             while running.any() and len(errors) <= max_iterations:
                 started = time.thread_time()
                 x = next(iterates)
                 seconds += time.thread_time() - started
                 distance = np.linalg.norm(x - self.solution, axis=0)
-                errors.append(np.where(running, distance / initial, np.nan))
+                error = distance / initial if self.unique else self._error_in_fit(x)
+                errors.append(np.where(running, error, np.nan))
                 iterations += running
                 diverged |= running & ~(distance <= self._limit)
                 running &= ~diverged & ~(errors[-1] < threshold)
         statuses = tuple(map(status_of, diverged, running))
         return Counts(iterations, statuses, np.array(errors), seconds)
+
+    def _error_in_fit(self, x: Array) -> Array:
+        F, best = self.factors.F, self.solution
+        fit = np.linalg.norm(F @ (x - best), axis=0) / np.linalg.norm(F @ best, axis=0)
+        size = abs(abs(x).sum(axis=0) / abs(best).sum(axis=0) - 1)
+        return np.maximum(fit, size) if self.tau else fit

@@ -1,62 +1,82 @@
 """The smooth part f(x) = ½‖Fx − b‖² + ½ l2 ‖x‖², factorised once for every b and every ν1."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from certifier.enclosures import EPSILON
 from certifier.errors import InputError
-from lasso_bench.inputs import Array, as_matrix, as_targets, check_number
-from lasso_bench.spectrum import EPSILON, enclose_spectrum, explain_singular
+from lasso_bench.inputs import Array
+from lasso_bench.least_squares import Indices, LeastSquares, shifted_inverse, shortest_subgradient
+from lasso_bench.spectrum import enclose_spectrum, explain_singular
 
 HUGE_KAPPA = 1e4  # plain ADMM's guarantee is then beyond 200 iterations per decade of error
 
 
-class Factorization:
+class Slopes(NamedTuple):
+    m: float
+    L: float
+    kappa: float
+
+
+class Factorization(LeastSquares):
     """An eigendecomposition of the Hessian H = FᵀF + l2·I, with m ≤ every eigenvalue ≤ L.
 
     `m`, `L` and `kappa` are rounded to the safe side, so a rate certified for them holds for the
-    data. Raises InputError, naming the cause, if m = 0. `names` name the columns in messages.
+    data. If m = 0, `kappa` is infinite and `hint` names the cause, and the columns by `names`.
     """
 
     def __init__(self, F: ArrayLike, l2: float = 0.0, names: Sequence[str] | None = None) -> None:
-        self.l2 = check_number("l2", l2)
+        super().__init__(F, l2)
         # A copy: the factors would silently go stale if the caller changed the array.
-        self.F = np.array(as_matrix(F, "F"), order="F")
+        self.F = np.array(self.F, order="F")
         rows, columns = self.F.shape
         if names is None and hasattr(F, "columns"):
             names = [str(name) for name in F.columns]
         if names is not None and len(names) != columns:
             raise InputError(f"F has {columns} columns but there are {len(names)} names")
-        self.wide = columns > rows
-        largest = max(self.F.max(), -self.F.min())
-        if largest == 0:
-            raise InputError("every column of F is zero (or constant, before centring)")
-        if not 1e-50 < largest < 1e50 or not (self.l2 == 0 or 1e-100 < self.l2 < 1e100):
-            raise InputError(
-                f"the scale of the problem is out of range (largest entry {largest:.3g}, "
-                f"l2 = {self.l2:.3g}); rescale it, for instance with --standardize"
-            )
-        if self.wide and self.l2 == 0:
-            raise InputError(explain_singular(self.F, np.empty(0), names))
+        self._names = names
 
         # FFᵀ has the same non-zero eigenvalues as FᵀF, and is the smaller one if F is wide.
         self.gram = self.F @ self.F.T if self.wide else self.F.T @ self.F
         values, vectors = np.linalg.eigh(self.gram)
-        low, high = enclose_spectrum(self.gram, max(rows, columns), values)
-        if low == 0 and self.l2 == 0:
-            raise InputError(explain_singular(self.F, self.gram, names))
+        low, self._high = enclose_spectrum(self.gram, max(rows, columns), values)
         self._values = np.maximum(values, 0)[:, None]
         self._basis = self.F.T @ vectors if self.wide else vectors
+        self.m, self.L, self.kappa = _outward(
+            (0.0 if self.wide else low) + self.l2, self._high + self.l2
+        )
 
-        # The last few ulps cover these sums, the quotient, and a later division of ν1 by m.
-        self.m = ((0.0 if self.wide else low) + self.l2) * (1 - 4 * EPSILON)
-        self.L = (high + self.l2) * (1 + 4 * EPSILON)
-        self.kappa = self.L / self.m * (1 + 4 * EPSILON)
+    def slopes_in(self, problem_class: str) -> Slopes:
+        """In `split`, m is the elastic net's and L is the loss's."""
+        if problem_class != "split":
+            return Slopes(self.m, self.L, self.kappa)
+        if not self.l2:
+            raise InputError("the split class needs a ridge term; give l2 above 0")
+        return _outward(self.l2, max(self._high, self.l2))
+
+    def scaled_slopes(self) -> Slopes:
+        """What ADMM sees with the step ν1/H_jj on coordinate j: H with a unit diagonal."""
+        factor = self.curvatures**-0.5
+        if self.wide:
+            gram = (scaled := self.F * factor) @ scaled.T
+        else:
+            gram = self.hessian_of(np.arange(len(factor))) * factor * factor[:, None]
+        low, high = enclose_spectrum(gram, max(self.F.shape) + 4, np.linalg.eigvalsh(gram))
+        ridge = self.l2 / self.curvatures
+        low, high = (
+            (ridge.min(), high + ridge.max()) if self.wide else (max(low, ridge.min()), high)
+        )
+        # The factors here, and each coordinate's step, are rounded too.
+        return _outward(float(low) * (1 - 8 * EPSILON), float(high) * (1 + 8 * EPSILON))
 
     @property
     def hint(self) -> str | None:
-        """One line of advice if κ is huge; None otherwise."""
+        """One line of advice if κ is huge or infinite; None otherwise."""
+        if self.m == 0:
+            return explain_singular(self.F, self.gram, self._names)
         if self.kappa < HUGE_KAPPA:
             return None
         start = f"κ = {self.kappa:.3g} is huge, so every guarantee is weak"
@@ -72,19 +92,24 @@ class Factorization:
                 return f"{start}: the columns are far from centred; try --standardize"
         return f"{start}: the columns are close to dependent; a larger --l2 lowers κ"
 
-    def correlate(self, b: ArrayLike) -> Array:
-        """Fᵀb, one column per right-hand side: all that the iterations need of b."""
-        with np.errstate(over="ignore", invalid="ignore"):
-            product = self.F.T @ as_targets(b, len(self.F))
-        largest = np.abs(product).max(axis=0)
-        if not np.all((largest == 0) | ((largest > 1e-100) & (largest < 1e100))):
-            raise InputError("the scale of b is out of range; rescale it")
-        return product
-
     def multiply(self, x: Array) -> Array:
-        """Hx, for a matrix x."""
-        product = self.F.T @ (self.F @ x) if self.wide else self.gram @ x
-        return product + self.l2 * x if self.l2 else product
+        if self.wide:
+            return super().multiply(x)
+        return self.gram @ x + self.l2 * x if self.l2 else self.gram @ x
+
+    def gram_of(self, support: Indices) -> Array:
+        return super().gram_of(support) if self.wide else self.gram[np.ix_(support, support)]
+
+    def shifted_solver(self, shift: float | Array) -> Callable[[Array], Array]:
+        """v ↦ (H + shift)⁻¹v, where the shift is a number, or a column for a diagonal matrix."""
+        if not isinstance(shift, np.ndarray):
+            return lambda v: self.solve_shifted(v, shift)
+        ridge = self.l2 + shift
+        if not self.wide:
+            return shifted_inverse(self.gram, ridge[:, 0]).__matmul__
+        scaled = self.F.T / ridge
+        basis = scaled @ shifted_inverse(self.F @ scaled, 1.0)
+        return lambda v: v / ridge - basis @ (scaled.T @ v)
 
     def solve_shifted(self, v: Array, shift: float) -> Array:
         """(H + shift·I)⁻¹v, for a matrix v."""
@@ -98,37 +123,19 @@ class Factorization:
         Any subgradient s of the objective at x has eᵀHe ≤ sᵀe for e = x − x*, which gives
         m‖e‖² ≤ sᵀH⁻¹s. The shortest subgradient is used.
         """
-        gradient = self.multiply(x) - correlation
-        s = gradient + np.where(x == 0, -np.clip(gradient, -tau, tau), tau * np.sign(x))
+        s = shortest_subgradient(x, self.multiply(x) - correlation, tau)
+        if self.m == 0:
+            return np.where(s.any(axis=0), np.inf, 0.0)
         # Lowering the computed eigenvalues to m errs on the safe side.
         shift = 0.0 if self.wide else self.m - self.l2 - float(self._values[0, 0])
         energy = np.sum(s * self.solve_shifted(s, shift), axis=0)
         return np.sqrt(np.maximum(energy, np.sum(s * s, axis=0) / self.L) / self.m)
 
-    def gram_of(self, support: NDArray[np.intp]) -> Array:
-        """FᵀF for some of the columns."""
-        if self.wide:
-            return self.F[:, support].T @ self.F[:, support]
-        return self.gram[np.ix_(support, support)]
 
-    def support_error_bound(self, x: Array, correlation: Array, tau: float) -> float:
-        """A costlier bound for one vector, which pays only for the conditioning of x's support.
-
-        The argument of `error_bound` puts x within η, in the H-norm, of the minimiser over that
-        support. Entry j of the gradient differs there by at most η‖F_j‖. If that keeps every
-        entry outside the support within τ, the minimiser is x*. If not, the result is infinite.
-        """
-        support = np.flatnonzero(x)
-        if not 0 < support.size <= len(self.gram):
-            return np.inf
-        block = self.gram_of(support)
-        values, vectors = np.linalg.eigh(block)
-        m = max(enclose_spectrum(block, len(self.F), values)[0] + self.l2, self.m)
-        gradient = self.multiply(x[:, None])[:, 0] - correlation
-        s = gradient[support] + tau * np.sign(x[support])
-        eta = np.sqrt(np.sum((vectors.T @ s) ** 2 / (values - values[0] + m)))
-        reach = np.abs(gradient) + eta * np.linalg.norm(self.F, axis=0)
-        return float(eta / np.sqrt(m)) if np.all(reach[x == 0] <= tau) else np.inf
+def _outward(m: float, L: float) -> Slopes:
+    # The last few ulps cover a sum, the quotient, and a later division of ν1 by m.
+    m, L = m * (1 - 4 * EPSILON), L * (1 + 4 * EPSILON)
+    return Slopes(m, L, L / m * (1 + 4 * EPSILON) if m else np.inf)
 
 
 def factorize(F: "ArrayLike | Factorization", l2: float = 0.0) -> Factorization:

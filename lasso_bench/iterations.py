@@ -1,7 +1,8 @@
-"""The iterations, each written once. They start at zero, never end, and act on all columns of b."""
+"""The iterations, each written once. They never end, and act on all columns of b."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+import itertools
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,21 +10,25 @@ from numpy.typing import ArrayLike
 import certifier
 from certifier.errors import InputError, unknown_name
 from lasso_bench.factorization import Factorization
-from lasso_bench.inputs import Array, check_number
+from lasso_bench.inputs import Array, as_matrix, check_number
 
 ALGORITHM = "a-admm"  # the certifier's names for the two iterations
 FISTA = "fista"
 
 
 class Parameters(NamedTuple):
-    """In the user's units: nu1 is the certifier's nu1 divided by m."""
+    """In the user's units: nu1 is the certifier's nu1 divided by m.
 
-    nu1: float
+    An array as nu1 holds a step for each coordinate, whose penalty is the inverse.
+    """
+
+    nu1: Any
     nu2: float
     alpha: float
 
 
-ParametersLike = str | Sequence[float] | Mapping[str, float]
+ParametersLike = str | Sequence[Any] | Mapping[str, Any]
+Prox = Callable[[Array], Array]
 
 
 class Step(NamedTuple):
@@ -34,11 +39,17 @@ class Step(NamedTuple):
     u: Array
 
 
-def resolve_parameters(parameters: ParametersLike, factors: Factorization) -> Parameters:
+def resolve_parameters(
+    parameters: ParametersLike, factors: Factorization, problem_class: str = "standard"
+) -> Parameters:
     """Checked parameters from a preset's name, a (nu1, nu2, alpha) tuple or a mapping."""
     if isinstance(parameters, str):
-        unit = _preset(ALGORITHM, parameters, factors.kappa)
-        return Parameters(unit["nu1"] / factors.m, unit["nu2"], unit["alpha"])
+        m, _, kappa = factors.slopes_in(problem_class)
+        unit = _preset(algorithm_in(problem_class), parameters)
+        if m == 0:
+            raise InputError(f"a preset needs m > 0, but {factors.hint}; or give no preset")
+        nu1, nu2, alpha = map(unit(kappa).__getitem__, Parameters._fields)
+        return Parameters(nu1 / m, nu2, alpha)
     try:
         if isinstance(parameters, Mapping):
             parameters = [parameters[name] for name in Parameters._fields]
@@ -50,67 +61,129 @@ def resolve_parameters(parameters: ParametersLike, factors: Factorization) -> Pa
             f"parameters must be (nu1, nu2, alpha), a mapping or a preset, not {parameters!r:.80}"
         ) from error
     return Parameters(
-        check_number("nu1", nu1, positive=True),
+        _checked_step(nu1, factors.F.shape[1]),
         check_number("nu2", nu2),
         check_number("alpha", alpha, positive=True),
     )
 
 
-def _preset(algorithm: str, name: str, kappa: float) -> Mapping[str, float]:
+def _checked_step(nu1: Any, columns: int) -> float | Array:
+    if not isinstance(nu1, list | tuple) and not np.ndim(nu1):
+        return check_number("nu1", nu1, positive=True)
+    steps = as_matrix(nu1, "nu1", vector_is_column=True)
+    if steps.shape != (columns, 1) or steps.min() <= 0:
+        raise InputError(
+            f"nu1 must be a number above 0, or {columns:,} of them, one for each column"
+        )
+    return steps[:, 0]
+
+
+def class_of(parameters: ParametersLike | None, default: str) -> str:
+    """A mapping of parameters may name the class that it was tuned for."""
+    return parameters.get("problem_class", default) if isinstance(parameters, Mapping) else default
+
+
+def algorithm_in(problem_class: str) -> certifier.Algorithm:
+    return certifier.get_algorithm(ALGORITHM).on_class(problem_class)
+
+
+def _preset(algorithm: certifier.Algorithm, name: str) -> Callable[[float], Mapping[str, float]]:
     # Not certifier.preset: the iteration also runs where κ is too large to certify.
-    presets = certifier.get_algorithm(algorithm).presets
-    if name not in presets:
-        raise unknown_name("preset", name, presets)
-    return presets[name](kappa)
+    if name not in algorithm.presets:
+        raise unknown_name("preset", name, algorithm.presets)
+    return algorithm.presets[name]
 
 
-def soft_threshold(y: Array, threshold: float) -> Array:
+def soft_threshold(y: Array, threshold: float | Array) -> Array:
     """The proximal map of threshold·‖·‖₁."""
     return y - np.minimum(np.maximum(y, -threshold), threshold)
 
 
-def admm_steps(
-    factors: Factorization, b: ArrayLike, tau: float, parameters: ParametersLike
+def iterate(
+    prox_f: Prox, prox_g: Prox, nu2: float, alpha: float, z: Array, u: Array
 ) -> Iterator[Step]:
-    """Accelerated, over-relaxed ADMM for f(x) + g(z) subject to x = z, where g = τ‖·‖₁.
+    """Accelerated, over-relaxed ADMM for f(x) + g(z) subject to x = z, from z_prev = z, u_prev = u.
 
-        ẑ = z + ν2 (z − z_prev)       û = u + ν2 (u − u_prev)
-        x⁺ = prox_{ν1 f}(ẑ − û)       y = α x⁺ + (1 − α) ẑ + û
-        z⁺ = prox_{ν1 g}(y)           u⁺ = y − z⁺
-
-    Yields the steps k = 1, 2, … from z = z_prev = u = u_prev = 0, each in arrays of its own.
+    ẑ = z + ν2 (z − z_prev)       û = u + ν2 (u − u_prev)
+    x⁺ = prox_{ν1 f}(ẑ − û)       y = α x⁺ + (1 − α) ẑ + û
+    z⁺ = prox_{ν1 g}(y)           u⁺ = y − z⁺
     """
-    nu1, nu2, alpha = resolve_parameters(parameters, factors)
-    threshold = nu1 * check_number("tau", tau)
-    correlation = factors.correlate(b)
-    z = z_prev = u = u_prev = np.zeros_like(correlation)
+    z_prev, u_prev = z, u
     while True:
-        z_hat = z + nu2 * (z - z_prev)
-        u_hat = u + nu2 * (u - u_prev)
-        x = factors.solve_shifted(correlation + (z_hat - u_hat) / nu1, 1 / nu1)
+        z_hat, u_hat = (z + nu2 * (z - z_prev), u + nu2 * (u - u_prev)) if nu2 else (z, u)
+        x = prox_f(z_hat - u_hat)
         y = alpha * x + (1 - alpha) * z_hat + u_hat
         z_prev, u_prev = z, u
-        z = soft_threshold(y, threshold)
+        z = prox_g(y)
         u = y - z
         yield Step(x, z, u)
 
 
-def fista_steps(factors: Factorization, b: ArrayLike, tau: float) -> Iterator[Array]:
-    """FISTA with step 1/L and the constant momentum β = (√κ − 1)/(√κ + 1).
+def admm_steps(
+    factors: Factorization,
+    b: ArrayLike,
+    tau: float,
+    parameters: ParametersLike,
+    problem_class: str = "standard",
+) -> Iterator[Step]:
+    """The steps k = 1, 2, … of `iterate` from zero, each in arrays of its own.
+
+    In the `standard` class, f is the loss with the ridge term and g = τ‖·‖₁. In `split`, f is the
+    elastic net and g the loss. In `both`, g is `smoothed_prox`'s, which changes the problem.
+    """
+    algorithm_in(problem_class)
+    nu1, nu2, alpha = resolve_parameters(parameters, factors, problem_class)
+    nu1, tau = nu1[:, None] if np.ndim(nu1) else nu1, check_number("tau", tau)
+    correlation = factors.correlate(b)
+    ridge = factors.l2 if problem_class == "split" else 0.0
+    solve_shifted = factors.shifted_solver(1 / nu1 - ridge)
+
+    def loss(v: Array) -> Array:
+        return solve_shifted(correlation + v / nu1)
+
+    def net(y: Array) -> Array:
+        return (
+            soft_threshold(y, nu1 * tau) / (1 + nu1 * ridge)
+            if ridge
+            else soft_threshold(y, nu1 * tau)
+        )
+
+    penalty = smoothed_prox(factors, tau, nu1) if problem_class == "both" else net
+    f, g = (penalty, loss) if problem_class == "split" else (loss, penalty)
+    yield from iterate(f, g, nu2, alpha, np.zeros_like(correlation), np.zeros_like(correlation))
+
+
+def smoothed_gradient(factors: Factorization, tau: float, x: Array) -> Array:
+    """Of ½m‖x‖² plus τ‖x‖₁ with its kinks rounded as Huber's are, to a total curvature of L."""
+    return factors.m * x + np.clip((factors.L - factors.m) * x, -tau, tau)
+
+
+def smoothed_prox(factors: Factorization, tau: float, step: float | Array) -> Prox:
+    """The proximal map of the function of `smoothed_gradient`."""
+    limit, share = step * tau, step * (factors.L - factors.m) / (1 + step * factors.L)
+    return lambda y: (y - np.clip(share * y, -limit, limit)) / (1 + step * factors.m)
+
+
+def fista_steps(
+    factors: Factorization, b: ArrayLike, tau: float, prox: Prox | None = None
+) -> Iterator[Array]:
+    """FISTA with step 1/L. Its momentum β is (√κ − 1)/(√κ + 1), or k/(k + 3) if m = 0.
 
     y = x + β (x − x_prev)        x⁺ = prox_{g/L}(y − ∇f(y)/L)
     """
     threshold = check_number("tau", tau) / factors.L
-    momentum = _preset(FISTA, "standard", factors.kappa)["momentum"]
+    standard = _preset(certifier.get_algorithm(FISTA), "standard")
+    constant = standard(factors.kappa)["momentum"] if factors.m else None
     correlation = factors.correlate(b)
     x = x_prev = np.zeros_like(correlation)
-    while True:
-        y = x + momentum * (x - x_prev)
-        gradient = factors.multiply(y) - correlation
-        x_prev, x = x, soft_threshold(y - gradient / factors.L, threshold)
+    for k in itertools.count(-1):
+        y = x + (k / (k + 3) if constant is None else constant) * (x - x_prev)
+        y = y - (factors.multiply(y) - correlation) / factors.L
+        x_prev, x = x, prox(y) if prox else soft_threshold(y, threshold)
         yield x
 
 
 def blow_up_norm(factors: Factorization, correlation: Array) -> Array:
     """For each column, the norm past which an iterate has diverged. ‖x*‖ is at most ‖Fᵀb‖/m."""
-    return 1e8 * np.linalg.norm(correlation, axis=0) / factors.m
+    least = factors.m or 1e-12 * factors.curvatures.min()
+    return 1e8 * np.linalg.norm(correlation, axis=0) / least

@@ -1,4 +1,4 @@
-"""The solution x* by methods that share nothing with ADMM: coordinate descent and an active set."""
+"""The solution x* by methods that share nothing with ADMM: active sets and coordinate descent."""
 
 import warnings
 
@@ -8,46 +8,75 @@ from numpy.typing import ArrayLike
 from certifier.errors import WorkError
 from lasso_bench.factorization import Factorization
 from lasso_bench.inputs import MAX_SHORTER_SIDE, Array, as_targets, check_number
+from lasso_bench.iterations import smoothed_gradient
+from lasso_bench.least_squares import cholesky, correct_signs
 
 _AIM = 1e-10  # relative errors, as the optimality conditions bound them
 _ACCEPTABLE = 1e-6
 _SWEEPS = (25, 25, 50, 100, 200, 400, 800, 1600, 3200, 6400)
-_ACTIVE_SET_STEPS = 200
+_ACTIVE_SET_STEPS, _CORRECTIONS = 200, 12
 
 
-def reference_solution(factors: Factorization, b: ArrayLike, tau: float) -> Array:
-    """x*, one column per right-hand side, each shown to be within 1e-6 ‖x*‖ (usually 1e-10)."""
+def reference_solution(factors: Factorization, b: ArrayLike, tau: float) -> tuple[Array, bool]:
+    """x*, one column per right-hand side, and whether each is shown to be the only solution.
+
+    Each is then within 1e-6 ‖x*‖ (usually 1e-10). Otherwise it is optimal to working precision.
+    """
     tau = check_number("tau", tau)
     targets = as_targets(b, len(factors.F))
     correlation = factors.correlate(targets)
-    return np.column_stack(
-        [_solve(factors, *pair, tau) for pair in zip(targets.T, correlation.T, strict=True)]
-    )
+    found = [_solve(factors, *pair, tau) for pair in zip(targets.T, correlation.T, strict=True)]
+    return np.column_stack([x for x, _ in found]), all(unique for _, unique in found)
 
 
-def _solve(factors: Factorization, b: Array, correlation: Array, tau: float) -> Array:
+def _solve(factors: Factorization, b: Array, correlation: Array, tau: float) -> tuple[Array, bool]:
+    column = correlation[:, None]
+
     def within(share: float, x: Array) -> bool:
-        bound = factors.error_bound(x[:, None], correlation[:, None], tau)[0]
-        return bool(bound <= share * np.linalg.norm(x))
+        allowed = share * np.linalg.norm(x)
+        if factors.error_bound(x[:, None], column, tau)[0] <= allowed:
+            return True
+        return factors.kappa > 1e6 and factors.support_error_bound(x, correlation, tau) <= allowed
 
     x = np.zeros_like(correlation)
     # Two ways of summing Fᵀb differ in the last digits, and τ = largest_tau(F, b) must give 0.
     if np.abs(correlation).max() <= tau * (1 + 1e-12):
-        return x
+        return x, True
+    if not factors.wide:  # often enough, and then scikit-learn need not even be loaded
+        hessian = factors.hessian_of(np.arange(len(x))) if factors.l2 else factors.gram
+        if correct_signs(hessian, correlation, tau, x, _CORRECTIONS) and within(_AIM, x):
+            return x, True
     for sweeps in _SWEEPS:
         x = coordinate_descent(factors, b, correlation, tau, x, sweeps)
         if within(_AIM, x):
-            return x
+            return x, True
         if sweeps > _SWEEPS[0] and np.count_nonzero(x) <= MAX_SHORTER_SIDE:
             x = _active_set(factors, correlation, tau, x)
             if within(_ACCEPTABLE, x):
-                return x
+                return x, True
+        gradient = factors.multiply(x[:, None]) - column
+        if factors.m == 0 and factors.residual(x[:, None], gradient, column, tau)[0] < 1e-13:
+            return x, within(_ACCEPTABLE, x)
     if within(_ACCEPTABLE, x):
-        return x
+        return x, True
     raise WorkError(
         f"found no solution accurate enough to count iterations against (κ = {factors.kappa:.3g}); "
         "try --standardize, a larger --l2 or another --tau"
     )
+
+
+def smoothed_solution(factors: Factorization, b: ArrayLike, tau: float) -> Array:
+    """x* of the `both` class's problem, by Nesterov's method on the sum of its two smooth terms."""
+    correlation, root = factors.correlate(b), factors.kappa**0.5
+    x = y = np.zeros_like(correlation)
+    for _ in range(int(min(100 * root + 100, 1e5))):
+        gradient = factors.multiply(y) - correlation + smoothed_gradient(factors, tau, y)
+        error = np.linalg.norm(gradient, axis=0) / (2 * factors.m)
+        if np.all(error <= _ACCEPTABLE / 100 * np.linalg.norm(y, axis=0)):
+            return y
+        x_prev, x = x, y - gradient / (2 * factors.L)
+        y = x + (root - 1) / (root + 1) * (x - x_prev)
+    raise WorkError(f"found no solution to count iterations against (κ = {factors.kappa:.3g})")
 
 
 def coordinate_descent(
@@ -79,10 +108,11 @@ def _active_set(factors: Factorization, correlation: Array, tau: float, start: A
     x, signs = start.copy(), np.sign(start)
     for _ in range(_ACTIVE_SET_STEPS):
         support = np.flatnonzero(signs)
-        block = factors.gram_of(support)
-        block[np.diag_indices_from(block)] += factors.l2
+        block, signed = factors.hessian_of(support), correlation[support] - tau * signs[support]
+        if factors.m == 0 and support.size and cholesky(block) is None:
+            break
         try:
-            goal = np.linalg.solve(block, correlation[support] - tau * signs[support])
+            goal = np.linalg.solve(block, signed)
         except np.linalg.LinAlgError:  # l2 is lost in rounding
             break
         flips = support[goal * signs[support] < 0]

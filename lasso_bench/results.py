@@ -9,6 +9,7 @@ from certifier.text import aligned, printable, rounded_up, spreadsheet_text
 from lasso_bench.iterations import Parameters
 
 JSON_FORMAT = 1
+_PROBLEMS = {"standard": "LASSO", "split": "Elastic net (split)", "both": "Smoothed LASSO (both)"}
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,15 @@ class BenchmarkResult:
     example_kappa: float
     factor_seconds: float  # mean time to factorise and to bound m and L
     hint: str | None
+    problem_class: str = "standard"
+
+    @property
+    def objective(self) -> str:
+        """What was minimised, as plain text."""
+        ridge = f" + ½·{self.l2:g}‖x‖²" if self.l2 else ""
+        if self.problem_class == "both":
+            return f"½‖Fx − b‖²{ridge} + ½m‖x‖² + τ‖x‖₁ with its kinks rounded to curvature L − m"
+        return f"½‖Fx − b‖² + τ‖x‖₁{ridge}"
 
     def __getitem__(self, name: str) -> MethodResult:
         return {method.name: method for method in self.methods}[name]
@@ -57,7 +67,8 @@ class BenchmarkResult:
         rows = [header, *(self._row(method) for method in self.methods)]
         ridge = f", l2 = {self.l2:g}" if self.l2 else ""
         lines = [
-            f"LASSO {self.rows} × {self.columns}, τ = {self.tau:g}{ridge}, "
+            f"{_PROBLEMS[self.problem_class]} {self.rows} × {self.columns}, "
+            f"τ = {self.tau:g}{ridge}, "
             f"median κ = {self.median_kappa:.4g}: iterations to Δ < {self.threshold:g} "
             f"on {self.instances} instance{'s' * (self.instances != 1)}",
             aligned(rows),

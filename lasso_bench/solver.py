@@ -6,6 +6,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from certifier.enclosures import EPSILON
+from certifier.errors import unknown_name
 from lasso_bench.factorization import Factorization, factorize
 from lasso_bench.inputs import Array, check_count, check_number
 from lasso_bench.iterations import (
@@ -13,9 +15,11 @@ from lasso_bench.iterations import (
     ParametersLike,
     admm_steps,
     blow_up_norm,
+    class_of,
     resolve_parameters,
 )
-from lasso_bench.spectrum import EPSILON
+from lasso_bench.least_squares import LeastSquares
+from lasso_bench.working_set import Progress, solve_on_working_sets
 
 Status = Literal["converged", "diverged", "capped"]
 
@@ -38,7 +42,11 @@ class Solution:
     def __str__(self) -> str:
         if self.status == "diverged":
             return f"diverged by iteration {self.iterations}; choose certified parameters"
-        outcome = f"after {self.iterations} iterations, within {self.error_bound:.2g} of x*"
+        outcome = f"after {self.iterations} iterations"
+        if self.error_bound < np.inf:
+            outcome += f", within {self.error_bound:.2g} of x*"
+        elif self.converged:
+            outcome += ", to one of what may be many solutions"
         if self.converged:
             return f"converged {outcome}"
         return f"stopped {outcome}; raise max_iterations or tol, or choose other parameters"
@@ -48,40 +56,73 @@ def solve(
     F: "ArrayLike | Factorization",
     b: ArrayLike,
     tau: float,
-    parameters: ParametersLike = "peaceman-rachford",
+    parameters: ParametersLike | None = None,
     *,
     l2: float = 0.0,
     tol: float = 1e-10,
     max_iterations: int = 100_000,
+    problem_class: str = "standard",
 ) -> Solution:
     """Minimise ½‖Fx − b‖² + τ‖x‖₁ + ½ l2 ‖x‖², for a vector b or for each column of a matrix.
 
     `parameters` is a preset's name, or (nu1, nu2, alpha) in the user's units as a tuple or a
-    mapping. Pass a `Factorization` as F to reuse it across calls. A column has converged when
-    its optimality conditions show that ‖x − x*‖ ≤ tol · max(‖x‖, ‖Fᵀb‖/L).
+    mapping. Exactly that iteration is then run; pass a `Factorization` as F to reuse it across
+    calls. Without parameters the solver chooses its own, and skips the columns that stay zero.
+    `problem_class="split"`, which a mapping may hold too, puts the elastic net in the x-step.
+
+    A column has converged when its optimality conditions show that ‖x − x*‖ ≤ tol · max(‖x‖,
+    ‖Fᵀb‖/L). If x* may not be unique, they must hold within tol, and `error_bound` is infinite.
     """
     tau = check_number("tau", tau)
     tol = check_number("tol", tol, positive=True)
     max_iterations = check_count("max_iterations", max_iterations)
-    factors = factorize(F, l2)
-    parameters = resolve_parameters(parameters, factors)
+    problem_class = class_of(parameters, problem_class)
+    if problem_class not in ("standard", "split"):
+        raise unknown_name("problem class", str(problem_class), ("standard", "split"))
+    if parameters is None:
+        loss = factorize(F, l2) if isinstance(F, Factorization) else LeastSquares(F, l2)
+        run = solve_on_working_sets(loss, loss.correlate(b), tau, tol, max_iterations)
+    else:
+        run = _run(factorize(F, l2), b, tau, parameters, problem_class, tol, max_iterations)
+    diverged = np.isnan(run.x[0])
+    return Solution(
+        x=run.x[:, 0] if np.ndim(b) == 1 else run.x,
+        status=status_of(diverged.any(), run.running.any()),
+        iterations=run.iterations,
+        error_bound=float(run.bounds.max()),
+        statuses=tuple(map(status_of, diverged, run.running)),
+        parameters=run.parameters,
+    )
+
+
+def _run(
+    factors: Factorization,
+    b: ArrayLike,
+    tau: float,
+    parameters: ParametersLike,
+    problem_class: str,
+    tol: float,
+    max_iterations: int,
+) -> Progress:
+    parameters = resolve_parameters(parameters, factors, problem_class)
     correlation = factors.correlate(b)
     least_scale = np.linalg.norm(correlation, axis=0) / factors.L
     limit = blow_up_norm(factors, correlation)
     # With a huge κ, rounding keeps the cheap bound far above the error. Then the costly one is
-    # tried too, whenever the count of iterations doubles.
+    # tried too, whenever the count of iterations has grown by a quarter.
     rounding_matters = 100 * EPSILON * factors.kappa > tol
 
     x = np.zeros_like(correlation)
     bounds = factors.error_bound(x, correlation, tau)
     running = bounds > tol * least_scale
     diverged = np.zeros_like(running)
-    steps = admm_steps(factors, b, tau, parameters)
-    iterations = 0
+    steps = admm_steps(factors, b, tau, parameters, problem_class)
+    iterations, next_costly = 0, 0.0
     with np.errstate(over="ignore", invalid="ignore"):
         while running.any() and iterations < max_iterations:
             iterations += 1
-            z = next(steps).z  # unlike the step's x, it has exact zeros
+            step = next(steps)
+            z = step.x if problem_class == "split" else step.z  # the one with exact zeros
             norms = np.linalg.norm(z, axis=0)
             allowed = tol * np.maximum(norms, least_scale)
             # The bound costs as much as a step, and a z that still moves far is not done.
@@ -90,23 +131,23 @@ def solve(
             diverged |= running & ~(norms <= limit)
             running &= ~diverged
             due = running & (settled | (iterations == max_iterations))
-            if due.any():
-                bounds[due] = factors.error_bound(z[:, due], correlation[:, due], tau)
-                if rounding_matters and iterations >= 256 and iterations.bit_count() == 1:
-                    for j in np.flatnonzero(due & (bounds > allowed)):
-                        sharper = factors.support_error_bound(z[:, j], correlation[:, j], tau)
-                        bounds[j] = min(bounds[j], sharper)
-                running &= ~(due & (bounds <= allowed))
+            if not due.any():
+                continue
+            bounds[due] = factors.error_bound(z[:, due], correlation[:, due], tau)
+            if rounding_matters and iterations >= min(next_costly, max_iterations):
+                next_costly = 1.25 * iterations
+                gradient = factors.multiply(z) - correlation
+                close = factors.residual(z, gradient, correlation, tau) <= tol
+                for j in np.flatnonzero(due & (bounds > allowed)):
+                    sharper = factors.bound_on_support(
+                        z[:, j], gradient[:, j], tau, factors.hessian_of
+                    )
+                    bounds[j] = min(bounds[j], sharper)
+                running &= ~(due & close & np.isinf(bounds))
+            running &= ~(due & (bounds <= allowed))
     x[:, diverged] = np.nan
     bounds[diverged] = np.inf
-    return Solution(
-        x=x[:, 0] if np.ndim(b) == 1 else x,
-        status=status_of(diverged.any(), running.any()),
-        iterations=iterations,
-        error_bound=float(bounds.max()),
-        statuses=tuple(map(status_of, diverged, running)),
-        parameters=parameters,
-    )
+    return Progress(x, bounds, running, iterations, parameters)
 
 
 def status_of(diverged: bool | np.bool_, running: bool | np.bool_) -> Status:

@@ -1,3 +1,4 @@
+import re
 from fractions import Fraction
 
 import numpy as np
@@ -33,6 +34,10 @@ def test_m_and_L_enclose_the_spectrum_in_exact_arithmetic(seed):
     assert is_positive_definite(hessian - Fraction(factors.m) * identity)
     assert is_positive_definite(Fraction(factors.L) * identity - hessian)
     assert Fraction(factors.kappa) >= Fraction(factors.L) / Fraction(factors.m)
+    m, L, _ = map(Fraction, factors.scaled_slopes())
+    penalties = np.diag(1 / np.vectorize(Fraction)(0.3 / factors.curvatures)) * Fraction(0.3)
+    assert is_positive_definite(hessian - m * penalties) and m > 0
+    assert is_positive_definite(L * penalties - hessian)
     squares = np.linalg.svd(F, compute_uv=False) ** 2
     assert squares[0] + l2 == pytest.approx(factors.L, rel=1e-12)
     assert factors.m == pytest.approx(l2 + squares[-1] * (rows >= 5), abs=1e-13 * factors.L)
@@ -51,19 +56,18 @@ def test_m_and_L_enclose_the_spectrum_in_exact_arithmetic(seed):
     ],
 )
 def test_m_zero_names_its_cause_and_l2_mends_it(F, message):
-    with pytest.raises(InputError, match=f"{message}.*no linear rate.*--l2"):
-        Factorization(F, names=NAMES)
+    factors = Factorization(F, names=NAMES)
+    assert (factors.m, factors.kappa) == (0, np.inf)
+    assert re.search(f"{message}.*no linear rate.*--l2", factors.hint)
     assert 0.5 - 1e-12 < Factorization(F, 0.5).m <= 0.5
 
 
 def test_columns_without_names_are_numbered():
-    with pytest.raises(InputError, match="column 4 repeats column 2"):
-        Factorization(np.c_[BASE, BASE[:, 1]])
+    assert "column 4 repeats column 2" in Factorization(np.c_[BASE, BASE[:, 1]]).hint
 
 
 def test_scales_that_drown_m_are_not_called_dependence():
-    with pytest.raises(InputError, match=r"lost in rounding.*--standardize"):
-        Factorization(BASE * [1, 1, 1e10])
+    assert re.search(r"lost in rounding.*--standardize", Factorization(BASE * [1, 1, 1e10]).hint)
 
 
 def test_a_huge_kappa_gets_advice_that_fits():
