@@ -57,8 +57,15 @@ def checked_eps(value: object) -> float:
     return eps
 
 
+def whole_number(name: str, value: object, highest: int) -> int:
+    """1.0 is as good as 1, since programs that rewrite JSON do not tell them apart."""
+    number = _plain(value)
+    if isinstance(number, float) and number.is_integer():
+        number = int(number)
+    if isinstance(number, bool) or not isinstance(number, int) or not 0 <= number <= highest:
+        raise InputError(f"{name} must be a whole number from 0 to {highest:g}, not {value!r:.40}")
+    return number
+
+
 def checked_order(order: object, highest: int = MAX_ORDER) -> int:
-    order = _plain(order)
-    if isinstance(order, bool) or not isinstance(order, int) or not 0 <= order <= highest:
-        raise InputError(f"order must be a whole number from 0 to {highest}, not {order!r:.40}")
-    return order
+    return whole_number("order", order, highest)

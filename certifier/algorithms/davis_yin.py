@@ -1,4 +1,4 @@
-"""Davis–Yin splitting, for f + g + h with h smooth (Davis and Yin, arXiv:1504.01032).
+"""Davis–Yin splitting, for f + g + h with h smooth (Davis and Yin, 2017).
 
 With h = 0 it is Douglas–Rachford, and with f = 0 the relaxed proximal gradient method. For convex
 terms and an L-smooth h it converges if step < 2/L and alpha < 2 − step·L/2.

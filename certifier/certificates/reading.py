@@ -26,6 +26,7 @@ from certifier.limits import (
     checked_kappa,
     checked_order,
     finite_number,
+    whole_number,
 )
 
 Parsed = TypeVar("Parsed")
@@ -124,9 +125,7 @@ def _parse_bound(fields: Mapping[str, Any]) -> Bound:
 
 
 def _parse_budget(fields: Mapping[str, Any]) -> Budget:
-    iterations = fields["iterations"]
-    if type(iterations) is not int or not 0 <= iterations <= _MAX_ITERATIONS:
-        raise InputError(f"iterations must be a whole number from 0 to {_MAX_ITERATIONS:.0e}")
+    iterations = whole_number("iterations", fields["iterations"], _MAX_ITERATIONS)
     return Budget(checked_eps(fields["eps"]), iterations, _parse_bound(fields))
 
 

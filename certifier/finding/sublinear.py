@@ -7,6 +7,7 @@ That it vanishes there is therefore solved exactly, and the solver finds a margi
 
 import itertools
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -26,7 +27,7 @@ from certifier.kernel.bounds import (
     inequalities,
     integer_window,
 )
-from certifier.kernel.exact import over_one_denominator
+from certifier.kernel.exact import integer_vector, over_one_denominator
 from certifier.kernel.inequalities import Array
 from certifier.kernel.lure import LureSystem, Plant
 
@@ -57,15 +58,16 @@ def other_fixed_points(system: LureSystem) -> list[tuple[int, ...]]:
     p = matrix[states:] - q * np.array(plant.smooth)[:, None].astype(int)
     uses = [name in system.linear for name in names]
     choices = [[None] if used else [0, 3] for used in uses]
-    points = {}
+    points: set[tuple[int, ...]] = set()
     for slope, *thirds in itertools.product(range(4 if system.linear else 1), *choices):
+        # The slope q/(p + q), in thirds.
         shares = np.array([slope if third is None else third for third in thirds])[:, None]
         rows = np.vstack([(matrix - identity)[:states], shares * p - (3 - shares) * q])
         solved = _eliminate(rows)
         for free in set(range(len(matrix))) - solved.keys():
             point = _completed(solved, [int(j == free) for j in range(len(matrix))])
-            points[tuple(over_one_denominator([point])[0][0][0])] = None
-    return list(points)
+            points.add(tuple(integer_vector(point)[0]))
+    return sorted(points)
 
 
 def _prove(
@@ -136,11 +138,11 @@ def _without(row: Array, other: Array, pivot: int) -> Array:
     return row // (math.gcd(*row) or 1)
 
 
-def _completed(solved: dict[int, Array], values: list[float]) -> list[float | Fraction]:
+def _completed(solved: dict[int, Array], values: Sequence[float]) -> list[float | Fraction]:
     """The values, with those at the pivots (given as 0) set so that every row is exactly 0."""
-    (integers,), denominator = over_one_denominator([values])
+    integers, denominator = integer_vector(values)
     return [
-        Fraction(-(solved[j] @ integers[0]), solved[j][j] * denominator) if j in solved else value
+        Fraction(-(solved[j] @ integers), solved[j][j] * denominator) if j in solved else value
         for j, value in enumerate(values)
     ]
 

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from certifier.kernel.exact import is_positive_semidefinite, over_one_denominator
+from certifier.kernel.exact import integer_vector, is_positive_semidefinite, over_one_denominator
 from certifier.kernel.inequalities import Array, Integers, Window, unroll
 from certifier.kernel.lure import LureSystem, Matrix, Number, Plant
 
@@ -171,7 +171,7 @@ def bound_flaw(system: LureSystem, bound: Bound) -> str | None:
         len(point) != len(system.A) + len(system.slopes) for point in bound.still
     ):
         return "its numbers do not fit this algorithm and order"
-    unknowns = over_one_denominator([numbers])[0][0][0]
+    unknowns, _ = integer_vector(numbers)
     top, bottom = (Fraction(bound.rho) ** 2).as_integer_ratio()
     still = held_still(system, bound.order, bound.still)
     for inequality in wanted:

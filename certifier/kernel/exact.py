@@ -1,6 +1,7 @@
 """The check that makes a rate a proof: integer arithmetic only, and no solver."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -98,6 +99,11 @@ def over_one_denominator(*matrices: Matrix) -> tuple[list[Array], int]:
         np.array([[top * (common // bottom) for top, bottom in row] for row in rows], dtype=object)
         for rows in ratios
     ], common
+
+
+def integer_vector(numbers: Sequence[Number]) -> tuple[Array, int]:
+    (matrix,), denominator = over_one_denominator([numbers])
+    return matrix[0], denominator
 
 
 def is_positive_definite(matrix: Array) -> bool:

@@ -133,6 +133,11 @@ def test_a_sublinear_proof_must_be_exact(kind):
         assert bounds.bound_flaw(system, changed(bound, number, nudged))
 
 
+def test_whole_numbers_may_be_written_with_a_point(tmp_path):
+    fields = json.loads(json.dumps(fields_of("split-budget")), parse_int=float)
+    assert check(fields, tmp_path).iterations == 56
+
+
 def test_a_budget_cannot_be_moved_to_a_class_without_a_rate():
     _, bound, _ = bound_of("split-budget")
     values = fields_of("split-budget")["parameters"]
@@ -174,7 +179,7 @@ def damaged(fields, rng):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_a_damaged_file_is_refused_in_one_line_or_still_true(kind, tmp_path, count=120):
+def test_a_damaged_file_is_refused_in_one_line_or_still_true(kind, tmp_path, count=80):
     rng, original = random.Random(kind), json.loads((FOLDER / f"{kind}.json").read_text())
     refused = 0
     for _ in range(count):

@@ -35,7 +35,8 @@ def test_reference_rates(f, g, parameters, rate):
 def contraction_factor(mu, beta, theta):
     """Theorem 4.1 of Ryu, Taylor, Bergeling and Giselsson (2020), and which case applies.
 
-    It is for Douglas–Rachford on a mu-strongly monotone and a beta-cocoercive operator.
+    It is for Douglas–Rachford on a mu-strongly monotone and a beta-cocoercive operator. PEPit's
+    example of it has a further 1/mu in the last case, which the program of order 0 refutes.
     """
     both, total, squares = mu * beta, mu + beta, mu**2 + beta**2
     for case, a, b in (("a", mu, beta), ("d", beta, mu)):
