@@ -5,10 +5,13 @@ from typing import TYPE_CHECKING, Any
 from certifier.algorithms import get_algorithm, preset
 from certifier.algorithms.base import Algorithm, Parameter
 from certifier.certificates.certificate import Certificate
+from certifier.certificates.law.certificate import LawCertificate
+from certifier.certificates.law.verification import LawClaim
 from certifier.certificates.reading import load_certificate
 from certifier.certificates.verification import Claim, verify
 from certifier.errors import InputError, WorkError
 from certifier.finding.gradient import rate_gradient
+from certifier.finding.law.prove import law_obstacle, prove_law
 from certifier.finding.rate import certify, lower_bound
 from certifier.finding.result import Result
 from certifier.finding.witness import Quadratic, Witness
@@ -23,6 +26,8 @@ __all__ = [
     "Claim",
     "ImageClass",
     "InputError",
+    "LawCertificate",
+    "LawClaim",
     "LureSystem",
     "Parameter",
     "Quadratic",
@@ -32,9 +37,11 @@ __all__ = [
     "certify",
     "get_algorithm",
     "image_class",
+    "law_obstacle",
     "load_certificate",
     "lower_bound",
     "preset",
+    "prove_law",
     "rate_gradient",
     "verify",
 ]

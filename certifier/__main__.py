@@ -5,7 +5,7 @@ import json
 import sys
 from pathlib import Path
 
-from certifier import InputError, Result, WorkError, certify, preset, verify
+from certifier import InputError, LawClaim, Result, WorkError, certify, preset, verify
 from certifier.algorithms import ALGORITHM_NAMES, BUILT_IN
 from certifier.command import Parser, run_command
 from certifier.finding.rate import DEFAULT_ORDER, DEFAULT_TOL, METHODS
@@ -55,6 +55,7 @@ def _parser() -> Parser:
     add("--json", action="store_true", help="print one JSON object")
     check = commands.add_parser("verify", help="check saved certificates, without a solver")
     check.add_argument("files", nargs="+", type=Path, metavar="FILE")
+    check.add_argument("--kappa", type=float, help="for a law: also say what it proves at this κ")
     check.add_argument("--json", action="store_true", help="print one JSON object (one FILE only)")
     return parser
 
@@ -134,7 +135,16 @@ def _verify(arguments: argparse.Namespace) -> None:
             if arguments.json:
                 print(json.dumps({"valid": False, "reason": str(error)}))
             raise WorkError(f"{file}: {error}") from error
-        if arguments.json:
+        if isinstance(claim, LawClaim):
+            text, fields = claim.describe(arguments.kappa), claim.to_dict(arguments.kappa)
+            print(
+                json.dumps({"valid": True, **fields})
+                if arguments.json
+                else f"{file}: valid\n{text}"
+            )
+        elif arguments.kappa is not None:
+            raise InputError(f"--kappa is for a law's certificate, and {file} is for one kappa")
+        elif arguments.json:
             names = "rho", "constant", "guarantee", "iterations"
             fields = {name: getattr(claim, name) for name in names}
             print(json.dumps({"valid": True, **fields, "claim": str(claim)}))

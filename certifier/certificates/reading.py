@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 from certifier.algorithms import ALGORITHM_NAMES, BUILT_IN
 from certifier.certificates.certificate import FORMAT, TESTS, Certificate, can_be_saved
+from certifier.certificates.law.certificate import LawCertificate, parse_law
 from certifier.classes import checked_slopes, scale_of
 from certifier.errors import InputError, unknown_name
 from certifier.files import read_text
@@ -33,7 +34,7 @@ Parsed = TypeVar("Parsed")
 _MAX_ITERATIONS = 10**30
 
 
-def load_certificate(path: str | PathLike[str]) -> Certificate:
+def load_certificate(path: str | PathLike[str]) -> Certificate | LawCertificate:
     """Read a certificate, without judging its proof."""
     return read_fields(path, _parse)
 
@@ -61,9 +62,11 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return fields
 
 
-def _parse(fields: Any) -> Certificate:
+def _parse(fields: Any) -> Certificate | LawCertificate:
     if not isinstance(fields, dict):
         raise InputError("it is not a JSON object")
+    if fields.keys() & {"kappa_range", "cells"}:
+        return parse_law(fields)
     if finite_number("format", fields["format"]) not in (1, FORMAT):
         raise InputError(
             f"its format is {fields['format']!r:.20}, and this version reads 1 and {FORMAT}; "

@@ -3,10 +3,13 @@
 import math
 from dataclasses import dataclass
 from os import PathLike
+from typing import overload
 
 import numpy as np
 
 from certifier.certificates.certificate import Certificate
+from certifier.certificates.law.certificate import LawCertificate
+from certifier.certificates.law.verification import LawClaim, verify_law
 from certifier.certificates.reading import load_certificate
 from certifier.classes import describe_class
 from certifier.errors import InputError, WorkError
@@ -83,10 +86,18 @@ class Claim:
         return "\n".join(lines)
 
 
-def verify(certificate: Certificate | str | PathLike[str]) -> Claim:
+@overload
+def verify(certificate: Certificate) -> Claim: ...
+@overload
+def verify(certificate: LawCertificate) -> LawClaim: ...
+@overload
+def verify(certificate: str | PathLike[str]) -> Claim | LawClaim: ...
+def verify(certificate: Certificate | LawCertificate | str | PathLike[str]) -> Claim | LawClaim:
     """Check a certificate or its file. InputError if it is malformed, WorkError if it is false."""
-    if not isinstance(certificate, Certificate):
+    if not isinstance(certificate, Certificate | LawCertificate):
         certificate = load_certificate(certificate)
+    if isinstance(certificate, LawCertificate):
+        return verify_law(certificate)
     system, proof, budget = certificate.system(), certificate.proof, certificate.budget
     if isinstance(proof, Bound):
         reason = bound_flaw(system, proof)

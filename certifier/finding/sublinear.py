@@ -142,7 +142,7 @@ def _completed(solved: dict[int, Array], values: Sequence[float]) -> list[float 
     """The values, with those at the pivots (given as 0) set so that every row is exactly 0."""
     integers, denominator = integer_vector(values)
     return [
-        Fraction(-(solved[j] @ integers), solved[j][j] * denominator) if j in solved else value
+        Fraction(-int(solved[j] @ integers), solved[j][j] * denominator) if j in solved else value
         for j, value in enumerate(values)
     ]
 
