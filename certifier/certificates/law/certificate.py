@@ -60,7 +60,7 @@ class LawCertificate:
     def cell_at(self, kappa: float) -> Cell:
         low, high = self.kappa_range
         if not low <= finite_number("kappa", kappa) <= high:
-            raise InputError(f"kappa = {kappa:g} is outside the proven range, {low:g} to {high:g}")
+            raise InputError(f"kappa = {kappa!r} is outside the proven range, {low!r} to {high!r}")
         return next(cell for cell in self.cells if kappa <= cell.high)
 
     def parameters_at(self, kappa: float) -> dict[str, float]:

@@ -1,7 +1,8 @@
 """Clarabel, set for programs that need a very feasible point more than a very good one."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -13,11 +14,12 @@ _COLUMN_SCALE = 0.03
 
 
 def maximise(
-    one: Floats, signs: Floats, blocks: Sequence[Floats], residual: float, gap: float
+    one: Floats, signs: Floats, blocks: Sequence[Floats], is_enough: Callable[[Any], bool]
 ) -> Floats | None:
     """Maximise x[-1] with one·x = 1, signs·x ≥ 0 and each block·x a packed semidefinite matrix.
 
-    No status is read: the last point is returned, and is for the caller to check.
+    `is_enough` sees Clarabel's progress at each step. No status is read: the last point is
+    returned, and is for the caller to check.
     """
     import clarabel
     from scipy.sparse import csc_matrix
@@ -33,10 +35,12 @@ def maximise(
     settings.direct_solve_method, settings.static_regularization_constant = "qdldl", 1e-9
     settings.presolve_enable = settings.chordal_decomposition_enable = False
     settings.iterative_refinement_enable = settings.equilibrate_enable = False
-    settings.tol_feas, settings.tol_gap_abs, settings.tol_gap_rel = residual, gap, gap
+    settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = 1e-14
     problem = csc_matrix((len(one),) * 2), cost, csc_matrix(-_COLUMN_SCALE * rows), right, cones
     try:
-        x = _COLUMN_SCALE * np.array(clarabel.DefaultSolver(*problem, settings).solve().x)
+        solver = clarabel.DefaultSolver(*problem, settings)
+        solver.set_termination_callback(is_enough)
+        x = _COLUMN_SCALE * np.array(solver.solve().x)
     except BaseException as error:
         if type(error).__name__ != "PanicException":  # Rust's, on a failed factorisation
             raise

@@ -10,6 +10,7 @@ import math
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
@@ -32,8 +33,13 @@ _AFFINE_FROM = 1e3  # t changes so little beyond this κ that a proof of degree 
 _SMALL, _LARGE = 25, 45  # numbers of unknowns
 _KEPT_REGRET = 0.001  # the program is solved for a rate this much better than the stated one
 _MARGIN_UNIT = 1e-3
-_FIXED_MARGIN = 1e-2  # of the other two inequalities
+_FIXED_MARGIN = 1e-2  # of the other two inequalities, on top of that
+_RESIDUAL = 5e-5
+_SPARE = 1.02  # V and then C² are raised by this factor, for room between the points
 _MARGIN, _MEAN = -2, -1
+
+# An inequality's rows, the identity of their cones, and how many signs precede the packed form.
+_Constraint = tuple[Floats, Floats, int]
 
 
 def candidates(law: Law, rate: str, low: float, high: float, order: int) -> Iterator[Cell]:
@@ -56,44 +62,43 @@ def _solve(
     ends = [float(end) for end in interval]
 
     @cache
-    def at(point: float) -> tuple[float, list[tuple[Floats, Floats]]]:
+    def at(point: float) -> tuple[float, list[_Constraint]]:
         t = float(np.interp(point, [-1, 1], ends))
         rho = float(Formulas(1 / Fraction(t))(rate))
         return rho * (1 - rho), _constraints(law, order, t, rho - _KEPT_REGRET * (1 - rho))
 
-    def lifted(rows: Floats, point: float, margins: Floats, index: int) -> Floats:
-        series = np.kron(chebvander(point, degree), rows[:, 2:])
-        rows = np.hstack([rows[:, :2], series, np.zeros((len(rows), 2))])
-        rows[:, TARGET if index else _MARGIN] -= margins * (
-            _FIXED_MARGIN if index else _MARGIN_UNIT
-        )
-        return rows
-
     signs, blocks = [], []
     for index, count in enumerate(counts):
-        points, at_points = chebpts2(count).round(12), []
+        points, linear = chebpts2(count).round(12), []
         for point in points:
             room, constraints = at(point)
-            linear, form = constraints[index]
-            identity = packing(math.isqrt(2 * len(form)))[2] == 1
-            at_points.append(lifted(linear, point, np.full(len(linear), room), index))
-            blocks.append(lifted(form, point, room * identity, index))
-        signs += list(np.tensordot(_to_bernstein(points), at_points, axes=1))
+            rows, identity, split = constraints[index]
+            series = np.kron(chebvander(point, degree), rows[:, 2:])
+            rows = np.hstack([rows[:, :2], series, np.zeros((len(rows), 2))])
+            rows[:, _MARGIN] -= _MARGIN_UNIT * room * identity
+            rows[:, TARGET] -= (_FIXED_MARGIN if index else 0) * room * identity
+            linear.append(rows[:split])
+            blocks.append(rows[split:])
+        signs += list(np.tensordot(_to_bernstein(points), linear, axes=1))
 
     unit = np.eye(blocks[0].shape[1])
     blocks.append(np.array([unit[TARGET], math.sqrt(2) * unit[_MEAN], unit[_MARGIN]]))
     signs.append(unit[CEILING] - unit[TARGET])  # a constant below 1 gains little, and costs room
-    x = maximise(
-        unit[CEILING], np.vstack(signs), blocks, residual=1e-5 * min(at(-1)[0], at(1)[0]), gap=0.01
-    )
-    if x is None or not min(x[[TARGET, CEILING, _MARGIN]]) > 1e-9:
+
+    def is_enough(progress: Any) -> bool:
+        mean, room = -progress.cost_primal, min(at(-1)[0], at(1)[0])
+        residual = _RESIDUAL * room * min(mean, 1) ** 2
+        return bool(progress.gap_abs < 0.02 * mean and progress.res_primal < residual)
+
+    x = maximise(unit[CEILING], np.vstack(signs), blocks, is_enough)
+    if x is None or not min(x[[TARGET, CEILING, _MARGIN]]) > 1e-12:
         return None
-    x /= x[TARGET]
+    x /= x[TARGET] / _SPARE
     powers = _to_powers(degree, ends) @ x[2:_MARGIN].reshape(degree + 1, -1)
-    return rounded_root(1.02 * x[CEILING]), powers.tolist()
+    return rounded_root(_SPARE * x[CEILING]), powers.tolist()
 
 
-def _constraints(law: Law, order: int, t: float, rho: float) -> list[tuple[Floats, Floats]]:
+def _constraints(law: Law, order: int, t: float, rho: float) -> list[_Constraint]:
     """Each inequality's signs and packed form at one t, with a column for each unknown."""
     matrix = np.array([[_value(ratio(entry), t) for entry in row] for row in law.plant.matrix])
     wanted = inequalities(law.system, unroll(matrix, law.plant.smooth, order), sublinear=False)
@@ -103,7 +108,8 @@ def _constraints(law: Law, order: int, t: float, rho: float) -> list[tuple[Float
         placing = unit[numbers] * rho ** (2 * powers[:, None])
         signs = np.vstack([unit[inequality.signed], values.T[values.any(axis=0)] @ placing])
         form = packed_products(left @ inequality.basis, right @ inequality.basis) @ placing
-        constraints.append((signs, form))
+        identity = np.concatenate([np.ones(len(signs)), packing(inequality.basis.shape[1])[2] == 1])
+        constraints.append((np.vstack([signs, form]), identity, len(signs)))
     return constraints
 
 

@@ -18,7 +18,7 @@ from certifier.kernel.law.check import MAX_WORK, Cell, Law, interval_of
 from certifier.limits import checked_kappa
 
 # The least regret of the stated rate against the law's own, and the step between samples.
-_ATTEMPTS = ((0.003, 0.04), (0.005, 0.015), (0.02, 0.015))
+_ATTEMPTS = ((0.0025, 0.04), (0.004, 0.015), (0.02, 0.015))
 _EDGES = (2.0, 4.0, 16.0, 1e3, 3e4, 1e6, 3e7, 1e9)
 _HALVINGS = 3
 
@@ -54,17 +54,19 @@ def prove_law(
         draft, law = _prepared(chosen, formulas, (low, high))
     except InputError:
         return None
+    # A proof's margin goes as ρ², and as ρ⁴ with older copies of states: 0 must be stated as more.
+    least_rate = 0.08 if len(set(law.system.origins)) < law.plant.states else 0.005
     for slack, step in _ATTEMPTS:
         kappas = grid(low, high, step, 6) + grid(high, far, step, 3)[1:]
         samples = list(sample(chosen, draft, kappas))
         if not samples or samples[-1].kappa < high:
             return None
-        if not (rate := fit_rate(samples, slack, (tight_from, high))):
+        if not (fit := fit_rate(samples, slack, least_rate, (tight_from, high))):
             continue
-        beyond = [edge for edge in _edges(high, samples[-1].kappa) if edge > high]
-        cells = list(_cells(law, rate, samples, _edges(low, high) + beyond))
+        beyond = [edge for edge in _edges(high, fit.reach) if edge > high]
+        cells = list(_cells(law, fit.text, samples, _edges(low, high) + beyond))
         if cells and cells[-1].high >= high:
-            proven = replace(draft, rate=rate, kappa_range=(low, cells[-1].high), cells=cells)
+            proven = replace(draft, rate=fit.text, kappa_range=(low, cells[-1].high), cells=cells)
             check_stated_system(proven)
             return proven
     return None

@@ -27,7 +27,8 @@ def grid(low: float, high: float, step: float, least: int) -> list[float]:
     """At least `least` steps that are even in κ^(−1/4): rates have their kinks at small κ."""
     count = max(math.ceil((low**-0.25 - high**-0.25) / step), least)
     inner = np.linspace(low**-0.25, high**-0.25, count + 1)[1:-1] ** -4
-    return sorted({low, *inner.clip(low, high).tolist(), high})
+    short = (float(f"{kappa:.3g}") for kappa in inner)
+    return sorted({low, *(kappa for kappa in short if low < kappa < high), high})
 
 
 def sample(algorithm: Algorithm, law: LawCertificate, kappas: list[float]) -> Iterator[Sample]:
@@ -46,7 +47,7 @@ def _sample(algorithm: Algorithm, kappa: float, values: dict[str, float]) -> Sam
     best = None
     for order in range(1, MAX_CELL_ORDER + 1):
         result = certify(
-            kappa, algorithm=algorithm, parameters=values, method="lifted", order=order, tol=5e-4
+            kappa, algorithm=algorithm, parameters=values, method="lifted", order=order, tol=3e-4
         )
         rho = result.rho or math.inf
         if result.lower_bound >= 1 or (best and best.rho - rho < _WORTH_AN_ORDER * (1 - rho)):
