@@ -16,6 +16,8 @@ from lasso_bench.readers.options import DELIMITERS, Options
 from lasso_bench.readers.table import Row, Table
 from lasso_bench.readers.text import TextFile
 
+_RULE = re.compile(r"[-=\s]*")
+
 
 def read_delimited(text: TextFile, options: Options) -> Data:
     delimiter = options.delimiter or detect_delimiter(text)
@@ -46,7 +48,7 @@ def read_delimited(text: TextFile, options: Options) -> Data:
 
 
 def read_rows(text: TextFile, delimiter: str, first_line: int = 1) -> Iterator[Row]:
-    """The rows that are not empty, without empty cells at their ends."""
+    """The rows that are neither empty nor a rule of dashes, without empty cells at their ends."""
     lines: Iterator[str] = itertools.islice(text.lines(), first_line - 1, None)
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
@@ -61,7 +63,7 @@ def read_rows(text: TextFile, delimiter: str, first_line: int = 1) -> Iterator[R
                 "\n" in cell and _holds_rows(cell, delimiter) for cell in cells
             ):
                 raise InputError(f"line {line}: a quote is not closed on its line")
-            if cells:
+            if not all(_RULE.fullmatch(cell) for cell in cells):
                 yield line, cells
             line = first_line + reader.line_num
     except csv.Error as error:

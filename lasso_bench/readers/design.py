@@ -38,7 +38,8 @@ def table_to_data(table: Table, chosen: Chosen, options: Options, notes: list[st
         raise InputError("there are no rows of data")
     rows = _data_rows(table, chosen, options, notes)
     columns = [column for column in range(len(table.names)) if column not in chosen.dropped]
-    read = {column: read_column(table, column, rows, chosen) for column in columns}
+    columns.sort(key=lambda column: not table.header[column])  # named ones explain a bad row best
+    read = dict(sorted((column, read_column(table, column, rows, chosen)) for column in columns))
     variables = {column: found for column, found in read.items() if isinstance(found, Variable)}
     left_out = {column: found for column, found in read.items() if isinstance(found, str)}
     if len(variables) == len(chosen.targets):  # then a column called id is the only feature
@@ -203,6 +204,12 @@ def _matrix(
             matrix[:, len(names)] = values
             names.append(name)
             continue
+        if variable.respelt:
+            spellings, meant = list(variable.respelt), list(variable.respelt.values())
+            notes.append(
+                f"took {listing(spellings, 3)} for {listing(meant, 3)} in column {name!r}; "
+                f"--categorical {as_argument(column, table.names)} keeps them apart"
+            )
         first, *levels = (variable.levels[code] for code in present[column])
         matrix[:, len(names) : len(names) + len(levels)] = values[:, None] == present[column][1:]
         names += [f"{name}_{level}" for level in levels]

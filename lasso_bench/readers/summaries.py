@@ -112,9 +112,10 @@ def _next_subtotal(values: Array, label_bits: Array) -> tuple[int, int, float] |
         window = values[low:high]
         above = before + np.cumsum(_moments(values[low - 1 : low - 1 + len(window)]), axis=1)
         rows = np.arange(low, low + len(window))
-        units, finest = _units(window), _units(values[low - 1 : high]).min(axis=0)
+        units = _units(values[low - 1 : high])
+        units, finest = units[1:], np.minimum.accumulate(units[:-1])
         links = []
-        for first in range(heads.shape[1]):
+        for first in range(heads.shape[1] if low < _WINDOW / 4 else 1):
             size = rows - first
             bits = _agreement(window, units, finest, above - heads[:, [first]])
             bits += label_bits[rows] - (first > 0) * 2
@@ -133,9 +134,9 @@ def _moments(values: Array) -> Array:
 
 
 def _units(values: Array) -> Array:
-    """The worth of each number's last decimal place, between 1 and a millionth of the number."""
-    units = np.maximum(np.abs(np.nan_to_num(values, nan=1e6)) * 1e-6, 1e-300)
-    for places in range(6, -1, -1):
+    """The worth of each number's last digit that is not 0, or a millionth of the number."""
+    units = np.maximum(np.abs(np.nan_to_num(values, nan=1e9)) * 1e-6, 1e-300)
+    for places in range(6, -4, -1):
         is_round = np.abs(values.round(places) - values) <= 1e-12 * np.abs(values)
         units[is_round] = np.maximum(units[is_round], 10.0**-places)
     return units
@@ -146,21 +147,26 @@ def _bits(scale: Array, error: Array, unit: Array) -> Array:
 
 
 def _agreement(rows: Array, units: Array, finest: Array, moments: Array) -> Array:
-    """The evidence that each row holds the sums or means of its group; -inf if most are neither."""
+    """The evidence that each row holds the sums or means of its group; -inf if most are neither.
+
+    `units` are those of the rows' numbers, and `finest` the least in their groups.
+    """
+    rounding = 0.51 * np.minimum(units, np.maximum(1, 1e-6 * np.abs(rows)))
     count, total, squares = np.maximum(moments[0], 1), moments[1], moments[2]
     mean = total / count
     off_total, off_mean = np.abs(rows - total), np.abs(rows - mean)
     # The parts of a sum may have been rounded as well, unless they are whole numbers.
-    slack = 0.51 * units + np.where(finest < 1, finest * np.sqrt(count) * 0.6, 0)
+    slack = rounding + np.where(finest < 1, finest * np.sqrt(count) * 0.6, 0)
     is_total = (off_total <= slack) & ((np.abs(total - mean) > slack) | (count == 1))
-    is_mean = (off_mean <= 0.51 * units) & ~is_total
+    is_mean = (off_mean <= rounding) & ~is_total
     misfits = (~np.isnan(rows) & ~is_total & ~is_mean).sum(axis=1)
     bits = np.full(len(rows), -np.inf)
     fit = np.flatnonzero((is_total | is_mean).sum(axis=1) > misfits)
-    unit = np.minimum(units[fit], finest)
+    unit = np.minimum(units[fit], finest[fit])
     spread = np.sqrt(np.maximum(squares[fit] / count[fit] - mean[fit] ** 2, 0))
     of_totals = _bits(np.abs(rows[fit]) * np.maximum(count[fit] - 1, 1), off_total[fit], unit)
     of_means = _bits(2 * spread, off_mean[fit], unit)
+    of_means += 2 * ((units[fit] < np.minimum(finest[fit], 1)) & (count[fit] > 2))  # more digits
     # The centre point of a designed experiment is the mean in all but the target.
     means_count = is_mean[fit] & (is_mean | is_total | np.isnan(rows))[fit, :1]
     each = np.where(is_total[fit], of_totals, np.where(means_count, of_means, 0))
@@ -200,8 +206,9 @@ def _hidden_total(values: Array, data: Mask, rows: Array) -> tuple[int, int, flo
     rest = sum(_moments(part).sum(axis=1, keepdims=True) for part in parts)
     rest = rest - np.cumsum(_moments(values[rows]), axis=1)
     last, candidate = np.tril_indices(len(rows))
-    units = _units(values[rows])
-    bits = _agreement(values[rows[candidate]], units[candidate], units.min(axis=0), rest[:, last])
+    stacked = values[rows[candidate]]
+    finest = np.broadcast_to(_units(values[rows]).min(axis=0), stacked.shape)
+    bits = _agreement(stacked, _units(stacked), finest, rest[:, last])
     bits -= np.log2(len(bits))
     best = int(bits.argmax())
     return (last[best] + 1, rows[candidate[best]], bits[best]) if bits[best] >= _UNSURE else None
@@ -217,5 +224,6 @@ def _is_statistic(row: Array, data: Array) -> bool:
             statistics = [column.sum(), column.mean(), len(column), column.std(), spread, spread**2]
             statistics += [spread / len(column) ** 0.5, *np.quantile(column, np.linspace(0, 1, 5))]
             unit = min(_units(value[None])[0], max(_units(column[:100]).min(), spread / 20))
-            agreeing.append(np.abs(np.array(statistics) - value) <= 0.51 * unit)
+            slack = max(0.51 * min(unit, 1), 1e-6 * abs(value))
+            agreeing.append(np.abs(np.array(statistics) - value) <= slack)
     return bool(agreeing) and np.mean(agreeing, axis=0).max() > 0.7

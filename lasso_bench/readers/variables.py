@@ -3,7 +3,7 @@
 import re
 import shlex
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -29,6 +29,7 @@ class Variable:
 
     values: Array
     levels: list[str] = field(default_factory=list)
+    respelt: dict[str, str] = field(default_factory=dict)  # the level that a spelling was taken for
 
 
 def read_column(table: Table, column: int, rows: Mask, chosen: Chosen) -> Variable | str:
@@ -64,9 +65,12 @@ def read_column(table: Table, column: int, rows: Mask, chosen: Chosen) -> Variab
     mostly_numbers = 2 * (len(numbers) + amounts.sum()) >= len(numbers) + len(labels)
     if mostly_numbers or len(set(numbers)) > max(1, words[~amounts].nunique()):
         raise _bad_cell(table, column, words, column in chosen.targets, is_wanted)
+    if respelt := _other_spellings(labels):
+        labels = labels.map(lambda label: respelt.get(label, label))
     if not is_wanted and (reason := _no_category(table.names[column], labels, int(rows.sum()))):
         return reason
-    return category(table, column, rows, labels)
+    # A stray capital must not decide which level comes first.
+    return replace(category(table, column, rows, labels, fold if respelt else str), respelt=respelt)
 
 
 def may_be_index(table: Table, column: int) -> bool:
@@ -111,6 +115,21 @@ def _index_or_empty(table: Table, column: int, rows: Mask) -> str | None:
     )
 
 
+def _other_spellings(labels: "pd.Series") -> dict[str, str]:
+    """LOW and Low. for the more usual low. In codes such as AA, Aa and AaBb, case has a meaning."""
+    alike: dict[str, list[str]] = {}
+    for label in labels.value_counts().index:
+        alike.setdefault(fold(label).removesuffix("."), []).append(label)
+    respelt = {}
+    for key, spellings in alike.items():
+        is_word = len(key) > 2 and all(
+            s.isupper() or s.istitle() or s[1:].islower() for s in spellings
+        )
+        if is_word:
+            respelt |= dict.fromkeys(spellings[1:], spellings[0])
+    return respelt
+
+
 def _no_category(name: str, labels: "pd.Series", height: int) -> str | None:
     counts = labels.value_counts()
     if all(map(is_date, counts.index)):
@@ -124,12 +143,14 @@ def _no_category(name: str, labels: "pd.Series", height: int) -> str | None:
     return f"{len(counts):,} different labels" if len(counts) > MAX_LEVELS else None
 
 
-def category(table: Table, column: int, rows: Mask, labels: "pd.Series") -> Variable:
+def category(
+    table: Table, column: int, rows: Mask, labels: "pd.Series", order: Callable[[str], str] = str
+) -> Variable:
     """Levels are in the order that the file declares, or else sorted, with numbers first."""
     import pandas as pd
 
     numbers = pd.Series(table.values[:, column])[rows].dropna().sort_values().map("{:.15g}".format)
-    found = [*numbers.unique(), *sorted(labels.unique())]
+    found = [*numbers.unique(), *sorted(labels.unique(), key=order)]
     levels = list(dict.fromkeys([*table.levels.get(column, ()), *found]))
     codes = np.full(len(rows), np.nan)
     for cells in (numbers, labels):

@@ -116,6 +116,14 @@ def test_a_level_that_leaves_with_its_rows_gets_no_column(read):
     assert data.notes[-1] == "encoded column 'g' as an indicator for 'c', against 'b'"
 
 
+def test_one_word_in_several_spellings_is_one_level(read):
+    content = with_column(["LOW", "high", "low", "high.", "high", "low"])
+    assert read(content).F[:, 1:].T.tolist() == [[1, 0, 1, 0, 0, 1]]
+    assert "--categorical g keeps them apart" in read(content).notes[0]
+    assert read(content, categorical="g").feature_names == ("a", "g_high", "g_high.", "g_low")
+    assert read(with_column(["AA", "Aa", "aa"] * 2)).feature_names == ("a", "g_Aa", "g_aa")
+
+
 def test_numbers_as_categories_keep_their_order(read):
     assert read(with_column([10, 9, 2, 10]), categorical="g").feature_names == ("a", "g_9", "g_10")
 

@@ -72,6 +72,7 @@ FORMS = {
     "dates that repeat": beside(["day,", *["2024-05-01,", "2024-05-02,"] * 2]),
     "an empty column": beside(["spare,", *[","] * 4]),
     "one level": beside(["sex,", *["F,"] * 4]),
+    "a rule": f"{HEADER}\n---,-----,-\n{BODY}",
     "a footnote": CLEAN + "\nSource: our own,,\n",
     "another case": CLEAN.replace(",y", ", Y "),
     "gzip": gzip.compress(CLEAN.encode()),
