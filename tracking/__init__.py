@@ -1,7 +1,30 @@
-"""Sweeps and their trials in MLflow. Importing this package does not import MLflow."""
+"""Sweeps and their trials in MLflow. Importing this package does not import MLflow.
 
-from tracking.records import Study, Trial
-from tracking.tracker import Tracker
-from tracking.uris import check_uri, redact
+Its imports are relative, so that it can be loaded under another name where a user's own
+`tracking.py` hides it. They are also late, so that `python -m tracking` imports nothing before it
+has taken the working folder off the path.
+"""
+
+from importlib import import_module
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .records import Study, Trial
+    from .tracker import Tracker
+    from .uris import check_uri, redact
 
 __all__ = ["Study", "Tracker", "Trial", "check_uri", "redact"]
+_HOMES = {
+    "Study": "records",
+    "Trial": "records",
+    "Tracker": "tracker",
+    "check_uri": "uris",
+    "redact": "uris",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f".{_HOMES[name]}", __name__), name)
+    return globals()[name]

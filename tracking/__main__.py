@@ -1,12 +1,18 @@
-"""python -m tracking ui [OUT] [--port N]"""
+"""admm-tune ui [OUT] [--port N], or python -m tracking ui"""
+
+import os
+import sys
+
+# `python -m` puts the working folder first, where a flask.py or a random.py would be taken.
+if __name__ == "__main__" and os.path.realpath(sys.path[0]) == os.path.realpath("."):
+    del sys.path[0]
 
 import argparse
 import signal
-import sys
 from pathlib import Path
 from typing import NoReturn
 
-from tracking.ui import DEFAULT_PORT, BadInput, serve
+from .ui import DEFAULT_PORT, BadInput, serve
 
 
 class _Parser(argparse.ArgumentParser):
@@ -21,7 +27,11 @@ def _port(text: str) -> int:
 
 
 def main() -> int:
-    parser = _Parser(prog="python -m tracking", description="Look at a sweep's MLflow log.")
+    installed = Path(sys.argv[0]).name.startswith("admm-tune")
+    parser = _Parser(
+        prog="admm-tune" if installed else "python -m tracking",
+        description="Look at a sweep's MLflow log.",
+    )
     commands = parser.add_subparsers(dest="command", required=True)
     about = "serve MLflow's UI for an output folder, on this machine only"
     ui = commands.add_parser("ui", help=about, description=about)

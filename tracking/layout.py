@@ -3,13 +3,15 @@
 import json
 import math
 import re
-from collections.abc import Iterator, Mapping
+import time
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from numbers import Integral
 from typing import NamedTuple
 
-from tracking.records import STATUSES, Best, Study, Sweep, Trial, Value
-from tracking.uris import MASK, SECRET_NAME, redact
+from .records import STATUSES, Best, Study, Sweep, Trial, Value
+from .uris import MASK, SECRET_NAME, redact
 
 FORMAT = "1"
 SWEEPS = "admm-tune sweeps"
@@ -29,13 +31,13 @@ class Point(NamedTuple):
     step: int
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class RunData:
     name: str
     start_time: int
     tags: dict[str, str]
     params: dict[str, str] = field(default_factory=dict)
-    points: list[Point] = field(default_factory=list)
+    metrics: dict[str, float] = field(default_factory=dict)
     end_time: int | None = None
     status: str = "RUNNING"
 
@@ -44,6 +46,15 @@ def milliseconds(seconds: float) -> int:
     return round(seconds * 1000)
 
 
+def now() -> int:
+    return milliseconds(time.time())
+
+
+def artifact_folder(experiment_name: str) -> str:
+    return experiment_name.split()[-1]
+
+
+@lru_cache(maxsize=1024)
 def key(name: str) -> str:
     """The name in the characters that MLflow allows in a key."""
     return re.sub(r"[^\w.\- ]|^\.", "_", name)[:200] or "_"
@@ -114,10 +125,10 @@ def study_name(study: Study) -> str:
     return text(f"{study.family}{kappa}{swept}", 230)
 
 
-def study_run(sweep: Sweep, study: Study, parent_id: str, now: int) -> RunData:
-    tags = {"sweep": sweep.id, "kind": "study", "study": study.key, PARENT: parent_id}
+def study_run(sweep: Sweep, study: Study, now: int) -> RunData:
+    tags = {"sweep": sweep.id, "kind": "study", "study": study.key}
     place = dict(study.swept) | ({} if study.kappa is None else {"kappa": study.kappa})
-    params = _params({name: float(value) for name, value in place.items()})
+    params = {key(name): repr(float(value)) for name, value in place.items()}
     params["family"] = study.family
     return RunData(study_name(study), now, tags | coordinates(study), params)
 
@@ -133,21 +144,22 @@ def best_tags(best: Best) -> dict[str, str]:
     return words({"ended": best.ended}) | words(best.parameters, "best_")
 
 
-def trial_run(sweep: Sweep, study: Study, trial: Trial) -> RunData:
-    metrics = finite(trial.metrics)
-    end = milliseconds(trial.finished_at)
-    tags = {"sweep": sweep.id, "study": study.key, "trial": str(trial.number)}
-    return RunData(
-        name=f"{study_name(study)} #{trial.number}",
-        start_time=end - milliseconds(metrics.get("seconds", 0)),
-        tags=tags
-        | coordinates(study)
-        | words({"status": trial.status, "proposer": trial.proposer}),
-        params=_params(trial.parameters),
-        points=[Point(name, value, end, 0) for name, value in metrics.items()],
-        end_time=end,
-        status="FAILED" if trial.status == "failed" else "FINISHED",
-    )
+def trial_runs(sweep: Sweep, study: Study, trials: Iterable[Trial]) -> Iterator[RunData]:
+    name, shared = study_name(study), {"sweep": sweep.id, "study": study.key, **coordinates(study)}
+    for trial in trials:
+        metrics, end = finite(trial.metrics), milliseconds(trial.finished_at)
+        tags = {**shared, "trial": str(trial.number), "status": trial.status}
+        if trial.proposer:
+            tags["proposer"] = text(trial.proposer)
+        yield RunData(
+            name=f"{name} #{trial.number}",
+            start_time=end - milliseconds(metrics.get("seconds", 0)),
+            tags=tags,
+            params={key(name): _param(value) for name, value in trial.parameters.items()},
+            metrics=metrics,
+            end_time=end,
+            status="FAILED" if trial.status == "failed" else "FINISHED",
+        )
 
 
 def trial_steps(trial: Trial) -> list[Point]:
@@ -160,8 +172,7 @@ def trial_steps(trial: Trial) -> list[Point]:
     return [Point(name, value, end, int(trial.number)) for name, value in values.items()]
 
 
-def _params(values: Mapping[str, Value]) -> dict[str, str]:
-    return {
-        key(name): text(str(value)) if isinstance(value, str | Integral) else repr(float(value))
-        for name, value in values.items()
-    }
+def _param(value: Value) -> str:
+    if isinstance(value, float) or not isinstance(value, str | Integral):
+        return repr(float(value))
+    return text(str(value))

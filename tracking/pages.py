@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from tracking import layout, views
-from tracking.records import STATUSES, Mode, Study
-from tracking.uris import redact
+from . import layout, views
+from .records import STATUSES, Mode, Study
+from .uris import redact
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#F0E442", "#777777")
@@ -49,7 +49,7 @@ def sweep_note(site: Site, description: str = "", files: Sequence[Path] = ()) ->
     view = site.view_key()
     links = {
         "Best parameters for each κ": views.view_page(site.sweeps, view),
-        "Chart of ρ against κ": views.view_page(site.sweeps, view, charts=True),
+        "Chart of ρ against κ": views.view_page(site.sweeps, view) + views.CHARTS,
     }
     if site.mode == "runs":
         links["All trials"] = views.view_page(site.trials, view)
@@ -72,12 +72,13 @@ def sweep_note(site: Site, description: str = "", files: Sequence[Path] = ()) ->
 def study_note(site: Site, study: Study, has_view: bool) -> str:
     links = {}
     if site.mode == "runs":
-        for label, charts in (("Trials of this family and κ", False), ("Charts of them", True)):
-            links[label] = (
-                views.view_page(site.trials, site.view_key(study), charts)
-                if has_view
-                else views.search_page(site.trials, site.query(study), charts)
-            )
+        table = (
+            views.view_page(site.trials, site.view_key(study))
+            if has_view
+            else views.search_page(site.trials, site.query(study))
+        )
+        which = "study" if study.kappa is None else "family and κ"
+        links = {f"Trials of this {which}": table, "Charts of them": table + views.CHARTS}
     links["Whole sweep"] = views.run_page(site.sweeps, site.parent)
     parts = [" · ".join(f"**[{label}]({page})**" for label, page in links.items())]
     if site.mode == "steps":

@@ -1,6 +1,6 @@
 """What the caller hands over."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
@@ -44,6 +44,9 @@ class Trial:
             raise ValueError(f"unknown status {self.status!r} (known: {', '.join(STATUSES)})")
         if self.number < 0:
             raise ValueError(f"a trial's number cannot be negative, got {self.number}")
+
+
+Batch = Sequence[tuple[Study, Sequence[Trial]]]
 
 
 @dataclass(frozen=True)

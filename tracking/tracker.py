@@ -3,7 +3,6 @@
 import contextlib
 import copy
 import os
-import re
 import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -11,11 +10,12 @@ from pathlib import Path
 from types import TracebackType
 from typing import Literal, Self
 
-from tracking.database import DATABASE
-from tracking.environment import configure_mlflow
-from tracking.records import Best, Mode, Results, Study, Sweep, Trial, Value
-from tracking.uris import check_uri, redact, without_secrets_of
-from tracking.writer import Writer
+from .causes import cause_of, one_line
+from .database import DATABASE
+from .environment import configure_mlflow
+from .records import Best, Mode, Results, Study, Sweep, Trial, Value
+from .uris import backend_of, check_uri, redact, without_secrets_of
+from .writer import Writer
 
 Status = Literal["FINISHED", "KILLED", "FAILED"]
 
@@ -24,6 +24,7 @@ HURRIED_END_SECONDS = 2.0
 STALL_SECONDS = 120.0  # a call that neither returns nor fails; opening a store can take a while
 SILENT_WAIT_SECONDS = 12.0
 QUIET_SECONDS = 300.0  # a server that comes and goes is not reported more often
+_BULK_BACKENDS = ("sqlite", "postgresql")
 
 
 def _to_stderr(message: str) -> None:
@@ -35,6 +36,7 @@ class Tracker:
 
     Hand over every finished trial and study, on a resumed run too: only what the store lacks is
     written. `uri` None means SQLite in the folder. `notify` is called from either thread.
+    The mode "auto" is "runs" where runs are stored in bulk, and "steps" elsewhere.
     """
 
     def __init__(
@@ -45,19 +47,21 @@ class Tracker:
         settings: Mapping[str, object],
         *,
         uri: str | None = None,
-        mode: Mode = "runs",
+        mode: Mode | Literal["auto"] = "runs",
         notify: Callable[[str], None] = _to_stderr,
     ) -> None:
         check_uri(uri)
+        if mode == "auto":
+            mode = "runs" if uri is None or backend_of(uri) in _BULK_BACKENDS else "steps"
         if mode not in ("runs", "steps"):
-            raise ValueError(f"unknown tracking mode {mode!r} (known: runs, steps)")
+            raise ValueError(f"unknown tracking mode {mode!r} (known: auto, runs, steps)")
         configure_mlflow()
         self._folder = Path(folder).resolve()
         self._uri, self._notify = uri, notify
         self._place = redact(uri) if uri else str(self._folder / DATABASE)
         self._closed = False
         self._reported_at = float("-inf")
-        self._outage_reported = False
+        self._outage_reported, self._reported_cause = False, ""
         sweep = Sweep(self._folder, sweep_id, name, copy.copy(settings), mode)
         self._writer = Writer(sweep, uri, self._on_change)
         self._writer.start()
@@ -161,25 +165,23 @@ class Tracker:
             self._say(f"MLflow at {self._place} works again; its log is catching up.")
         elif error is not None and time.monotonic() - self._reported_at > QUIET_SECONDS:
             self._outage_reported, self._reported_at = True, time.monotonic()
+            self._reported_cause = self._cause(error)
             mend = "" if self._uri else " If the file is damaged, delete it: it is rebuilt."
             self._say(
-                f"Cannot log to MLflow at {self._place} ({self._cause(error)}). "
+                f"Cannot log to MLflow at {self._place} ({self._reported_cause}). "
                 f"The work goes on, and logging is retried.{mend}"
             )
 
     def _cause(self, error: Exception) -> str:
-        message = " ".join(without_secrets_of(self._uri, str(error)).split())
-        if known := re.search(
-            r"\[Errno -?\d+\] ([\w ]+)|(timed out)|(too many \d+ error)", message
-        ):
-            return known[known.lastindex or 0]
-        return message[:300] or type(error).__name__
+        return one_line(without_secrets_of(self._uri, cause_of(error)))
 
     def _report_rest(self, status: Status) -> None:
-        count = self.backlog()
-        if count or (not self._writer.complete and status != "KILLED"):
+        count, writer = self.backlog(), self._writer
+        if count or (not writer.complete and status != "KILLED"):
             rest = f"{count:,} trial{'s' * (count != 1)}" if count else "the last results"
-            self._say(f"MLflow at {self._place} lacks {rest}; the same command catches up.")
+            cause = writer.failing_since and writer.last_error and self._cause(writer.last_error)
+            why = f" ({cause})" if cause and cause != self._reported_cause else ""
+            self._say(f"MLflow at {self._place} lacks {rest}{why}; the same command catches up.")
 
     def _say(self, message: str) -> None:
         with contextlib.suppress(OSError, ValueError):  # a closed stream must not stop the log

@@ -3,12 +3,11 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from mlflow.entities import Run
+from . import layout
+from .records import Batch, Study, Sweep, Trial
+from .stores.base import Store, StoredRun
 
-from tracking import layout
-from tracking.records import Study, Sweep, Trial
-from tracking.store import MAX_POINTS, Store
-
+MAX_POINTS = 1000  # MLflow's limit for one request
 _COMPLETE = ("FINISHED", "FAILED")
 
 
@@ -31,7 +30,7 @@ class TrialLog:
     """Knows which of a sweep's trials the store has, as runs or as steps."""
 
     def __init__(self, store: Store, sweep: Sweep, experiment: str) -> None:
-        self._store, self._sweep, self.experiment = store, sweep, experiment
+        self._store, self._sweep, self._experiment = store, sweep, experiment
         self._stored: defaultdict[str, _Numbers] = defaultdict(_Numbers)
         # Trials whose run may be absent, half written or whole: the store has to be asked.
         self._doubtful: set[tuple[str, int]] = set()
@@ -45,68 +44,61 @@ class TrialLog:
                 self._stored[study].add(number)
         # A run that was deleted in the UI is logged again, and may have been restored since.
         for study, number in repeated:
-            whole = [run for run in self._runs_of(study, number) if run.info.status in _COMPLETE]
+            whole = [run for run in self._runs_of(study, number) if run.status in _COMPLETE]
             for run in whole[1:]:
-                store.discard(run.info.run_id)
+                store.discard(run.id)
 
-    def _runs_of(self, study_key: str, number: int) -> list[Run]:
-        query = f"{layout.equals('study', study_key)} AND tags.trial = '{number}'"
-        found = self._store.search(self.experiment, self._sweep.id, query)
-        return [run for run in found if run.data.tags["study"] == study_key]
+    def _runs_of(self, study_key: str, number: int) -> list[StoredRun]:
+        tags = {"sweep": self._sweep.id, "study": study_key, "trial": str(number)}
+        return list(self._store.search(self._experiment, tags))
 
     def count_steps(self, study_key: str, run_id: str) -> None:
         for number in self._store.trial_steps(run_id):
             self._stored[study_key].add(number)
 
     def missing(self, study: Study, trials: Iterable[Trial]) -> list[Trial]:
+        """The trials that the store lacks, once any half-written runs of theirs are completed."""
         stored = self._stored[study.key]
-        return [*{trial.number: trial for trial in trials if trial.number not in stored}.values()]
+        new = [*{trial.number: trial for trial in trials if trial.number not in stored}.values()]
+        return [trial for trial in new if not (self._doubtful and self._recovered(study, trial))]
 
-    def batch_size(self, example: Trial) -> int:
-        """How many trials `add` takes in one write."""
-        if self._sweep.mode == "runs":
-            return self._store.trials_at_once
-        return max(1, MAX_POINTS // (len(example.parameters) + len(example.metrics) + 2))
+    def add_runs(self, batch: Batch) -> None:
+        runs = [run for part in batch for run in layout.trial_runs(self._sweep, *part)]
+        attempted = {(study.key, trial.number) for study, trials in batch for trial in trials}
+        self._doubtful |= attempted
+        self._store.add_runs(self._experiment, runs)
+        self._doubtful -= attempted
+        for key, number in attempted:
+            self._stored[key].add(number)
 
-    def add(self, study: Study, study_run: str, trials: Sequence[Trial]) -> None:
-        fresh = [trial for trial in trials if not self._recovered(study, trial)]
-        if fresh and self._sweep.mode == "steps":
-            self._add_steps(study_run, fresh)
-        elif fresh:
-            attempted = {(study.key, trial.number) for trial in fresh}
-            self._doubtful |= attempted
-            runs = [layout.trial_run(self._sweep, study, trial) for trial in fresh]
-            self._store.add_runs(self.experiment, runs)
-            self._doubtful -= attempted
-        for trial in trials:
-            self._stored[study.key].add(trial.number)
-
-    def _add_steps(self, run_id: str, trials: Sequence[Trial]) -> None:
+    def add_steps(self, study: Study, run_id: str, trials: Sequence[Trial]) -> None:
         points: list[layout.Point] = []
         for trial in trials:
             steps = layout.trial_steps(trial)
             if len(points) + len(steps) > MAX_POINTS:  # a trial must not span two transactions
-                self._store.add_steps(run_id, points)
+                self._store.write(run_id, points)
                 points = []
             points += steps
-        self._store.add_steps(run_id, points)
+        self._store.write(run_id, points)
+        for trial in trials:
+            self._stored[study.key].add(trial.number)
 
     def _recovered(self, study: Study, trial: Trial) -> bool:
         """Complete the run that an earlier attempt left, if there is one."""
         if (study.key, trial.number) not in self._doubtful:
             return False
-        wanted = layout.trial_run(self._sweep, study, trial)
+        (wanted,) = layout.trial_runs(self._sweep, study, [trial])
         runs = self._runs_of(study.key, trial.number)
-        recovered = any(run.info.status in _COMPLETE for run in runs)
+        recovered = any(run.status in _COMPLETE for run in runs)
         for run in runs:
-            if run.info.status in _COMPLETE:
+            if run.status in _COMPLETE:
                 continue
-            same = run.data.params.items() <= wanted.params.items()
-            if same and not recovered and run.data.tags["status"] == trial.status:
-                self._store.complete(run.info.run_id, wanted)
+            same = run.params.items() <= wanted.params.items()
+            if same and not recovered and run.tags["status"] == trial.status:
+                self._store.complete(run.id, wanted)
                 recovered = True
             else:
-                self._store.discard(run.info.run_id)
+                self._store.discard(run.id)
         if recovered:
             self._stored[study.key].add(trial.number)
         self._doubtful.discard((study.key, trial.number))
@@ -114,9 +106,9 @@ class TrialLog:
 
     def end_strays(self) -> None:
         """End the half-written runs, and drop those that a late request created a second time."""
-        running = "attributes.status = 'RUNNING' AND tags.trial LIKE '%'"
-        for run in list(self._store.search(self.experiment, self._sweep.id, running)):
-            if int(run.data.tags["trial"]) in self._stored[run.data.tags["study"]]:
-                self._store.discard(run.info.run_id)
+        running = self._store.search(self._experiment, {"sweep": self._sweep.id}, only_running=True)
+        for run in [run for run in running if "trial" in run.tags]:
+            if int(run.tags["trial"]) in self._stored[run.tags["study"]]:
+                self._store.discard(run.id)
             else:
-                self._store.set_status([run.info.run_id], "KILLED")
+                self._store.set_status(run.id, "KILLED")

@@ -9,9 +9,10 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from tracking import database, layout
-from tracking.environment import configure_mlflow
-from tracking.views import run_page
+from . import database, layout
+from .causes import cause_of, one_line
+from .environment import configure_mlflow
+from .views import run_page
 
 HOST = "127.0.0.1"
 DEFAULT_PORT = 5000
@@ -54,7 +55,7 @@ def _database_in(folder: Path) -> Path:
     folder = folder.expanduser()
     file = folder if folder.name == database.DATABASE else folder / database.DATABASE
     if not file.parent.is_dir():
-        raise BadInput(f"{folder} is not a folder; name the --out folder of python -m search.run")
+        raise BadInput(f"{folder} is not a folder; name the --out folder of a search or a tuning")
     if not file.is_file():
         raise BadInput(
             f"{folder} has no {database.DATABASE}; repeat the search command to rebuild it "
@@ -77,6 +78,8 @@ def _landing_page(file: Path) -> str:
     except sqlite3.Error as error:
         if error.sqlite_errorname.startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN")):
             raise BadInput(f"cannot write to {file}; copy the folder to a place of yours") from None
+        if error.sqlite_errorname.startswith(("SQLITE_BUSY", "SQLITE_FULL", "SQLITE_IOERR")):
+            raise OSError(f"cannot use {file} now: {error}") from None
         raise BadInput(f"{file} is not a usable MLflow store ({error}); {_REBUILD}") from None
     return run_page(*newest) if newest else ""
 
@@ -114,7 +117,7 @@ def _application(file: Path) -> Any:
     try:
         initialize_backend_stores(uri, uri, artifacts)
     except MlflowException as error:
-        cause = error.message.partition(". ")[0]
+        cause = one_line(cause_of(error))
         raise BadInput(f"this MLflow cannot open {file} ({cause}); {_REBUILD}") from None
     pages.after_request(_tidy_page)
     return app

@@ -1,10 +1,11 @@
 """Tracking URIs: which can work, and how to show them without their secrets."""
 
-import importlib.util
 import os
 import re
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
+
+from .causes import one_line
 
 MASK = "***"
 SECRET_NAME = r"(?:password|passwd|pwd|token|secret|signature|credential|(?:api|access)[_-]?key)s?"
@@ -27,12 +28,13 @@ _ASSIGNED = re.compile(
     re.IGNORECASE,
 )
 _HEADER = re.compile(r"""(\bBearer |Authorization["']?: ["']?Basic )[\w.~+/=-]+""")
-_DEFAULT_DRIVERS = {
-    "postgresql": ("psycopg2", "psycopg"),
-    "mysql": ("MySQLdb",),
-    "mssql": ("pyodbc",),
+_DATABASES = ("postgresql", "mysql", "mssql")
+_PACKAGES = {
+    "psycopg": "'psycopg[binary]'",
+    "psycopg2": "psycopg2-binary",
+    "mysqldb": "mysqlclient",
 }
-_EXAMPLES = "use http(s)://HOST:PORT, sqlite:///FILE, postgresql://…, mysql://… or databricks"
+_EXAMPLES = "use http(s)://HOST:PORT, sqlite:///FILE, postgresql://… or mysql://…"
 
 
 def redact(text: str) -> str:
@@ -59,6 +61,11 @@ def _masked_value(match: re.Match[str]) -> str:
     return f"{match[1]}{quote}{MASK}{quote}"
 
 
+def backend_of(uri: str) -> str:
+    """The URI's scheme, without a database's driver."""
+    return uri.partition("://")[0].partition("+")[0]
+
+
 def sqlite_file(uri: str) -> Path | None:
     """The file that a SQLite URI names; None for any other URI."""
     match = re.match(r"sqlite(?:\+pysqlite)?:///([^?]+)", uri)
@@ -75,9 +82,9 @@ def check_uri(uri: str | None) -> None:
 
 def _fault(uri: str) -> str | None:
     scheme, separator, rest = uri.partition("://")
-    dialect, _, driver = scheme.partition("+")
-    if scheme == "databricks":
-        return None
+    dialect = backend_of(uri)
+    if scheme.startswith("databricks"):
+        return f"names Databricks, which is not supported; leave it out, or {_EXAMPLES}"
     if not separator and re.fullmatch(r"(.*@)?[\w.-]+:\d+/?", uri):
         return "has no scheme; put http:// or https:// before it"
     if not separator or scheme == "file":
@@ -89,16 +96,36 @@ def _fault(uri: str) -> str | None:
         return None
     if scheme in ("http", "https"):
         return _server_fault(uri)
-    if dialect in _DEFAULT_DRIVERS:
-        drivers = (driver,) if driver else _DEFAULT_DRIVERS[dialect]
-        modules = {"mysqldb": "MySQLdb", "mysqlconnector": "mysql"}
-        if not any(
-            name.isidentifier() and importlib.util.find_spec(modules.get(name, name))
-            for name in drivers
-        ):
-            return f"needs the database driver {drivers[0]}; install it"
-        return None if rest else "names no database"
+    if dialect in _DATABASES:
+        return _database_fault(uri) if rest else "names no database"
     return f"has an unknown scheme; {_EXAMPLES}"
+
+
+def _database_fault(uri: str) -> str | None:
+    """SQLAlchemy says which driver it would load: its default differs between its versions."""
+    from sqlalchemy.engine import make_url
+    from sqlalchemy.exc import ArgumentError, NoSuchModuleError
+
+    try:
+        url = make_url(uri)
+        dialect = url.get_dialect()
+    except NoSuchModuleError:
+        return f"names the driver {url.get_driver_name()}, which SQLAlchemy does not know"
+    except (ArgumentError, ValueError):
+        return "cannot be read; write KIND://USER:PASSWORD@HOST:PORT/NAME, and %-escape a password"
+    if dialect.is_async:
+        return f"names an asynchronous driver, which MLflow cannot use; write {backend_of(uri)}://…"
+    if "@" in (url.host or ""):  # else the rest of the password would be looked up as a host
+        return "has an @ in its password; write it as %40"
+    try:
+        dialect.import_dbapi()
+    except ImportError as error:
+        return (
+            f"needs the database driver {dialect.driver} ({one_line(str(error))}); "
+            f"pip install {_PACKAGES.get(dialect.driver, dialect.driver)}, "
+            f"or name one that you have, as in {backend_of(uri)}+DRIVER://…"
+        )
+    return None
 
 
 def _server_fault(uri: str) -> str | None:

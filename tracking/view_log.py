@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterable
 
-from tracking import layout, views
-from tracking.pages import Site
-from tracking.records import Best, Study, Trial
-from tracking.store import Store
+from . import layout, views
+from .pages import Site
+from .records import Best, Study, Trial
+from .stores.base import Store
 
 
 def _columns(kind: str, names: Iterable[str]) -> list[str]:
@@ -15,10 +15,10 @@ def _columns(kind: str, names: Iterable[str]) -> list[str]:
 class ViewLog:
     def __init__(self, store: Store, site: Site) -> None:
         self._store, self._site = store, site
-        self._stored = {
-            (experiment, name.removeprefix(views.VIEW_TAG)): value
+        self._stored = {  # the columns of each view
+            (experiment, name.removeprefix(views.VIEW_TAG)): views.columns_of(value)
             for experiment in (site.sweeps, site.trials)
-            for name, value in store.client.get_experiment(experiment).tags.items()
+            for name, value in store.experiment_tags(experiment).items()
         }
 
     def start(self) -> None:
@@ -56,10 +56,10 @@ class ViewLog:
         query: str,
         columns: list[str],
     ) -> None:
-        stored = self._stored.get((experiment, key))
-        old = views.columns_of(stored)
-        if stored is None or not set(old).issuperset(columns):
-            view = build(query, list(dict.fromkeys(old + columns)))
+        old = self._stored.get((experiment, key))
+        if old is None or not set(old).issuperset(columns):
+            columns = list(dict.fromkeys((old or []) + columns))
+            view = build(query, columns)
             if len(view) <= layout.MAX_TAG_LENGTH:
-                self._store.client.set_experiment_tag(experiment, views.VIEW_TAG + key, view)
-                self._stored[experiment, key] = view
+                self._store.tag_experiment(experiment, views.VIEW_TAG + key, view)
+                self._stored[experiment, key] = columns

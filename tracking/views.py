@@ -3,9 +3,10 @@
 import json
 from collections.abc import Sequence
 from typing import Any
-from urllib.parse import quote, urlencode
+from urllib.parse import quote
 
 VIEW_TAG = "mlflow.sharedViewState."  # a view is a tag of its experiment
+CHARTS = "&compareRunsMode=CHART"  # after the address of a table, opens its charts
 _LAYOUT = "workflowType=machine_learning"  # else the UI opens in its generative-AI layout
 
 
@@ -13,33 +14,34 @@ def run_page(experiment: str, run_id: str, tab: str = "") -> str:
     return f"#/experiments/{experiment}/runs/{run_id}{tab and '/'}{quote(tab)}?{_LAYOUT}"
 
 
-def view_page(experiment: str, view: str, charts: bool = False) -> str:
-    query = f"{_LAYOUT}&viewStateShareKey={view}" + "&compareRunsMode=CHART" * charts
-    return f"#/experiments/{experiment}/runs?{query}"
+def view_page(experiment: str, view: str) -> str:
+    return f"#/experiments/{experiment}/runs?{_LAYOUT}&viewStateShareKey={view}"
 
 
-def search_page(experiment: str, query: str, charts: bool = False) -> str:
+def search_page(experiment: str, query: str) -> str:
     """Unlike a view, this cannot choose columns or charts."""
-    fields = {"searchFilter": query, "orderByKey": column("metrics", "rho"), "orderByAsc": "true"}
-    rest = urlencode(fields, quote_via=quote) + "&compareRunsMode=CHART" * charts
-    return f"#/experiments/{experiment}/runs?{_LAYOUT}&{rest}"
+    order = "orderByKey=metrics.%60rho%60&orderByAsc=true"
+    return f"#/experiments/{experiment}/runs?{_LAYOUT}&searchFilter={quote(query, '')}&{order}"
 
 
 def column(kind: str, name: str) -> str:
     return f"{kind}.`{name}`"
 
 
-def columns_of(view: str | None) -> list[str]:
+def columns_of(view: str) -> list[str]:
     try:
-        return list(json.loads(view or "")["selectedColumns"])
-    except (ValueError, KeyError, TypeError):  # absent, or saved over from the UI
+        return list(json.loads(view)["selectedColumns"])
+    except (ValueError, KeyError, TypeError):  # another tag, or saved over from the UI
         return []
 
 
 def best_view(query: str, columns: Sequence[str]) -> str:
     """Studies by κ; the objective and each best parameter against log κ."""
     log_kappa = column("metrics", "log10_kappa")
-    plotted = [_objective(columns), *(name for name in columns if "`best_" in name)]
+    plotted = [
+        _objective(columns),
+        *(name for name in columns if name.startswith("metrics.`best_")),
+    ]
     charts = [_scatter(log_kappa, name) for name in plotted]
     return _view(query, column("metrics", "kappa"), columns, "Best points against κ", charts)
 
@@ -52,8 +54,9 @@ def trials_view(query: str, columns: Sequence[str]) -> str:
 
 
 def _objective(columns: Sequence[str]) -> str:
-    iterations = column("metrics", "iterations")
-    return iterations if iterations in columns else column("metrics", "rho")
+    usual = [column("metrics", "iterations"), column("metrics", "rho")]
+    metrics = [name for name in columns if name.startswith("metrics.")]
+    return next(iter([name for name in usual if name in metrics] + metrics), usual[1])
 
 
 def _scatter(x: str, y: str) -> dict[str, Any]:

@@ -5,17 +5,17 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
+from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from tracking.records import Best, Results, Study, Sweep, Trial
+from .records import Best, Results, Study, Sweep, Trial
+from .stores import open_store
+from .stores.base import Store
+from .sweep_log import SweepLog
 
-if TYPE_CHECKING:
-    from tracking.store import Store
-    from tracking.sweep_log import SweepLog
-
-GATHER_SECONDS = 2.0  # trials that arrive within this time share their transactions
-GATHER_TRIALS = 5000
+# Trials that arrive together share their transactions, so the wait grows with the sweep's age.
+GATHER_SECONDS = (1.0, 8.0)
+GATHER_TRIALS = 2000
 RETRY_SECONDS = (0.25, 0.5, 1.0, 2.0, 5.0)
 
 _Pending = dict[str, tuple[Study, deque[Trial]]]
@@ -42,11 +42,11 @@ class Writer(threading.Thread):
         self._store: Store | None = None
         self._log: SweepLog | None = None
         self._fresh = False  # whether the log's picture of the store can be trusted
-        self._ever_failed = False
         self._final_status: str | None = None
         self._deadline = float("inf")
         self.backlog = 0
         self.complete = False
+        self.last_error: Exception | None = None
         self.failing_since: float | None = None
         self.last_progress = time.monotonic()
 
@@ -75,12 +75,13 @@ class Writer(threading.Thread):
         self._wake.set()
 
     def run(self) -> None:
-        failures = 0
+        failures, start = 0, time.monotonic()
         while not self.complete:
             self._wake.clear()
             try:
                 self._round()
-                failures, pause = 0, GATHER_SECONDS
+                least, most = GATHER_SECONDS
+                failures, pause = 0, min(most, max(least, (time.monotonic() - start) / 8))
             except _OutOfTime:
                 break
             except Exception as error:  # whatever the store does, the search goes on
@@ -105,12 +106,13 @@ class Writer(threading.Thread):
             self._in_hand, self._inbox = self._inbox, {}
             bests = list(self._bests.values())
         self._store_trials(log)
-        for best in bests:
+        for start in range(0, len(bests), log.studies_at_once):
             self._check_time()
-            log.set_best(best)
+            log.set_bests(some := bests[start : start + log.studies_at_once])
             with self._lock:
-                if self._bests[best.study.key] is best:
-                    del self._bests[best.study.key]
+                for best in some:
+                    if self._bests[best.study.key] is best:
+                        del self._bests[best.study.key]
             self._note_progress()
         self._store_results(log)
         if closing:
@@ -118,11 +120,8 @@ class Writer(threading.Thread):
             self.complete = True
         self._note_progress()
 
-    def _open(self) -> "SweepLog":
+    def _open(self) -> SweepLog:
         if self._log is None:
-            self._check_time()
-            from tracking.sweep_log import SweepLog, open_store  # imports MLflow: seconds
-
             self._check_time()
             self._store = open_store(self._sweep.folder, self._uri)
             self._log = SweepLog(self._store, self._sweep)
@@ -132,21 +131,25 @@ class Writer(threading.Thread):
             self._fresh = True
         return self._log
 
-    def _store_trials(self, log: "SweepLog") -> None:
-        for key, (study, trials) in list(self._in_hand.items()):
-            while trials:
-                self._check_time()
-                size = min(len(trials), log.trials.batch_size(trials[0]))
-                if missing := log.trials.missing(study, (trials[i] for i in range(size))):
-                    log.add_trials(study, missing)
-                    self._note_progress()
-                for _ in range(size):
+    def _store_trials(self, log: SweepLog) -> None:
+        while self._in_hand:
+            self._check_time()
+            batch, room = [], log.trials_at_once
+            for study, trials in islice(self._in_hand.values(), log.studies_at_once):
+                batch.append((study, taken := list(islice(trials, room))))
+                room -= len(taken)
+            if log.add_trials(batch):
+                self._note_progress()
+            for study, taken in batch:
+                trials = self._in_hand[study.key][1]
+                for _ in taken:
                     trials.popleft()
-                with self._lock:
-                    self.backlog -= size
-            del self._in_hand[key]
+                if not trials:
+                    del self._in_hand[study.key]
+            with self._lock:
+                self.backlog -= log.trials_at_once - room
 
-    def _store_results(self, log: "SweepLog") -> None:
+    def _store_results(self, log: SweepLog) -> None:
         while self._results:
             log.set_description(self._results[0])
             self._uploads = self._uploads or deque(log.files_of(self._results[0]))
@@ -158,8 +161,8 @@ class Writer(threading.Thread):
                 self._note_progress()
             self._results.popleft()
 
-    def _end(self, log: "SweepLog") -> None:
-        if self._ever_failed:  # a request that timed out may have created a run since
+    def _end(self, log: SweepLog) -> None:
+        if self.last_error:  # a request that timed out may have created a run since
             log.refresh()
         log.end(self._final_status or "KILLED")
 
@@ -168,7 +171,7 @@ class Writer(threading.Thread):
             raise _OutOfTime
 
     def _note_failure(self, error: Exception) -> None:
-        self._fresh, self._ever_failed = False, True
+        self._fresh, self.last_error = False, error
         if self.failing_since is None:
             self.failing_since = time.monotonic()
             self._on_change(error)

@@ -1,7 +1,7 @@
-"""python -m tests.tracking.killed_logger FOLDER URI MODULE:FUNCTION:N ...
+"""python -m tests.tracking.killed_logger FOLDER PLACE=MODULE:FUNCTION:N ...
 
-Logs the same sweep once per argument, in a process that gets SIGKILL when that function has
-returned N times. Forking spares each of them the import of MLflow.
+Logs the same sweep once per argument, to the URI PLACE or else to the folder, in a process that
+gets SIGKILL when that function has returned N times. Forking spares each the import of MLflow.
 """
 
 import importlib
@@ -12,7 +12,7 @@ import sys
 from pathlib import Path
 
 from tests.tracking.sample_sweep import hand_over, studies
-from tracking import Tracker
+from tracking import Tracker, database
 from tracking.environment import configure_mlflow
 
 STUDIES, COUNT = studies(2, ["free"]), 9
@@ -42,15 +42,18 @@ def forbid_other_hosts(event, arguments):
 
 
 if __name__ == "__main__":
-    folder, uri, *points = sys.argv[1:]
+    folder, *points = sys.argv[1:]
     sys.addaudithook(forbid_other_hosts)
     assert "mlflow" not in sys.modules
     configure_mlflow()
-    importlib.import_module("tracking.sweep_log")
+    importlib.import_module("tracking.stores.database_client")
     assert importlib.import_module("mlflow.telemetry").get_telemetry_client() is None
     for point in points:
         if not (child := os.fork()):
-            die_after(point)
+            uri, _, function = point.rpartition("=")
+            die_after(function)
+            if "alembic" in function:  # as with an MLflow that is newer than the shipped store
+                database._is_newest = lambda revision: False
             with Tracker(Path(folder), "s", "name", {}, uri=uri or None) as tracker:
                 hand_over(tracker, STUDIES, COUNT)
             os._exit(0)

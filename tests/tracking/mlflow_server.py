@@ -1,4 +1,4 @@
-"""A real `mlflow server` on loopback, which a test can stop and start again."""
+"""A real MLflow server on loopback, which a test can stop and start again."""
 
 import contextlib
 import os
@@ -20,8 +20,8 @@ def free_port():
 class MlflowServer:
     """`with MlflowServer(folder) as server:` serves folder/mlflow.db at `server.uri`."""
 
-    def __init__(self, folder):
-        self.folder, self.port = folder, free_port()
+    def __init__(self, folder, workers=1):
+        self.folder, self.workers, self.port = folder, workers, free_port()
         self.uri = f"http://127.0.0.1:{self.port}"
         self.process = None
 
@@ -33,21 +33,22 @@ class MlflowServer:
         self.stop()
 
     def start(self):
-        self.folder.mkdir(parents=True, exist_ok=True)
+        database.create_if_missing(file := self.folder / database.DATABASE)
         log = self.folder / "server.log"
-        options = {
-            "--backend-store-uri": database.uri_of(self.folder / database.DATABASE),
-            "--artifacts-destination": (self.folder / "artifacts").as_uri(),
-            "--host": "127.0.0.1",
-            "--port": self.port,
-            "--workers": 1,
-            "--uvicorn-opts": "--lifespan off",  # the start-up hook would call Docker
+        # What `mlflow server` starts. That command would first import MLflow itself.
+        settings = {
+            "_MLFLOW_SERVER_FILE_STORE": database.uri_of(file),
+            "_MLFLOW_SERVER_ARTIFACT_ROOT": "mlflow-artifacts:/",
+            "_MLFLOW_SERVER_SERVE_ARTIFACTS": "true",
+            "_MLFLOW_SERVER_ARTIFACT_DESTINATION": (self.folder / "artifacts").as_uri(),
+            "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
         }
-        arguments = [f"{name}={value}" for name, value in options.items()]
+        options = ["--host=127.0.0.1", f"--port={self.port}", f"--workers={self.workers}"]
+        options.append("--lifespan=off")  # the start-up hook would call Docker
         with log.open("ab") as output:
             self.process = subprocess.Popen(
-                [sys.executable, "-m", "mlflow", "server", *arguments],
-                env={**os.environ, **OFFLINE, "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"},
+                [sys.executable, "-m", "uvicorn", *options, "mlflow.server.fastapi_app:app"],
+                env={**os.environ, **OFFLINE, **settings},
                 cwd=self.folder,
                 stdout=output,
                 stderr=output,

@@ -6,11 +6,11 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def running_ui(folder):
+def running_ui(folder, **options):
     """Yields the process and the address that it prints."""
     command = [sys.executable, "-m", "tracking", "ui", folder, "--port", "0"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with subprocess.Popen(command, text=True, **pipes) as process:
+    with subprocess.Popen(command, text=True, **pipes, **options) as process:
         try:
             address = process.stdout.readline().strip()
             assert address, process.stderr.read()

@@ -3,7 +3,7 @@
 import math
 import random
 
-from tracking import Study, Trial
+from tracking import Study, Tracker, Trial
 
 ALPHAS = {"a-admm": 1.0, "or-a-admm": 1.45, "free": 2.0}
 
@@ -11,6 +11,9 @@ ALPHAS = {"a-admm": 1.0, "or-a-admm": 1.45, "free": 2.0}
 def studies(points, families=tuple(ALPHAS)):
     kappas = [1000 ** (index / max(points - 1, 1)) for index in range(points)]
     return [Study(f"{family}/{kappa!r}", family, kappa) for family in families for kappa in kappas]
+
+
+STUDIES = studies(2, ["a-admm", "free"])
 
 
 def trial(study, number):
@@ -46,3 +49,16 @@ def hand_over(tracker, chosen, count, finish=True):
             tracker.log_trials(study, [trial(study, number) for number in numbers])
     for study in chosen if finish else ():
         tracker.finish_study(study, *best(study, count))
+
+
+def log(folder, count, chosen=STUDIES, sweep="s", settings=None, files=(), **options):
+    """Log a whole sweep, which must go without a fault."""
+    notices = []
+    with Tracker(
+        folder, sweep, "name", settings or {}, notify=notices.append, **options
+    ) as tracker:
+        hand_over(tracker, chosen, count)
+        if files:
+            tracker.log_results(files, f"{count} trials")
+    assert [notice for notice in notices if not notice.startswith("Waiting")] == []
+    assert tracker.backlog() == 0

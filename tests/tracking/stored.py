@@ -1,8 +1,16 @@
 """What a store holds, as MLflow's own client sees it."""
 
+from contextlib import closing
+from unittest.mock import patch
+
 from tests.tracking.sample_sweep import trial
 from tracking import database, layout
 from tracking.environment import configure_mlflow
+
+
+def dump(folder, query):
+    with closing(database.connect(folder / database.DATABASE)) as connection:
+        return connection.execute(query).fetchall()
 
 
 class Stored:
@@ -13,7 +21,9 @@ class Stored:
         from mlflow import MlflowClient
 
         uri = place if isinstance(place, str) else database.uri_of(place / database.DATABASE)
-        self.client = MlflowClient(uri)
+        # With a pool MLflow would keep the file open, which a test may delete or replace.
+        with patch.dict("os.environ", MLFLOW_SQLALCHEMYSTORE_POOLCLASS="NullPool"):
+            self.client = MlflowClient(uri)
         self.trials = self._runs(layout.TRIALS, sweep)
         runs = self._runs(layout.SWEEPS, sweep)
         (self.parent,) = (run for run in runs if run.data.tags["kind"] == "sweep")

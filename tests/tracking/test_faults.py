@@ -2,7 +2,6 @@
 
 import http.client
 import os
-import shutil
 import subprocess
 import sys
 import threading
@@ -13,31 +12,44 @@ from pathlib import Path
 import pytest
 
 from tests.tracking.killed_logger import COUNT, STUDIES
-from tests.tracking.mlflow_server import MlflowServer
-from tests.tracking.sample_sweep import hand_over
+from tests.tracking.mlflow_server import MlflowServer, free_port
+from tests.tracking.sample_sweep import hand_over, log
 from tests.tracking.stored import Stored
 from tests.waiting import wait_until
 from tracking import Tracker
 
 
 @pytest.fixture(scope="module")
-def server(tmp_path_factory, empty_store):
-    folder = tmp_path_factory.mktemp("server")
-    shutil.copy(empty_store, folder)
-    with MlflowServer(folder) as server:
+def server(tmp_path_factory):
+    with MlflowServer(tmp_path_factory.mktemp("server")) as server:
         yield server
 
 
-def kill_at(folder, uri, *points):
+@pytest.fixture(scope="module")
+def killed(tmp_path_factory, server):
+    """The folder of a sweep whose logger was killed again and again, there and on the server."""
+    folder = tmp_path_factory.mktemp("killed")
+    points = [
+        "alembic.runtime.migration:HeadMaintainer.update_to_step:5",
+        "tracking.stores.sqlite:SqliteStore.create:1",  # the parent
+        "tracking.stores.sqlite:SqliteStore.create:1",  # a child
+        "tracking.stores.sqlite:SqliteStore.add_runs:1",  # before the trials' commit
+        "tracking.stores.sqlite:SqliteStore.set_status:1",  # between two best points
+        f"{server.uri}=mlflow:MlflowClient.create_run:4",
+        f"{server.uri}=mlflow:MlflowClient.log_batch:3",
+        f"{server.uri}=mlflow:MlflowClient.set_terminated:2",
+        f"{server.uri}=mlflow:MlflowClient.create_run:1",
+    ]
     # MLflow turns its telemetry off by itself under pytest and in CI: hide both.
     result = subprocess.run(
-        [sys.executable, "-m", "tests.tracking.killed_logger", folder, uri, *points],
+        [sys.executable, "-m", "tests.tracking.killed_logger", folder, *points],
         cwd=Path(__file__).parents[2],
         env={name: os.environ[name] for name in ("PATH", "HOME") if name in os.environ},
         capture_output=True,
         text=True,
     )
     assert (result.returncode, result.stdout, result.stderr) == (0, "", "")
+    return folder
 
 
 def resume(folder, uri=None, sweep="s", **options):
@@ -46,53 +58,68 @@ def resume(folder, uri=None, sweep="s", **options):
     assert tracker.backlog() == 0
 
 
-def test_sigkill_while_migrating_and_while_logging_to_sqlite(tmp_path):
-    kill_at(
-        tmp_path,
-        "",
-        "alembic.runtime.migration:HeadMaintainer.update_to_step:5",
-        "mlflow:MlflowClient.create_run:1",  # the parent
-        "mlflow:MlflowClient.create_run:1",  # a child
-        "tracking.sqlite_store:BulkStore._insert:7",  # inside the second study's transaction
-    )
-    assert "RUNNING" in Stored(tmp_path).statuses
-    resume(tmp_path)
-    Stored(tmp_path).assert_holds(STUDIES, COUNT)
-    assert not list(tmp_path.glob(".*"))
+def test_sigkill_while_migrating_and_while_logging_to_sqlite(killed):
+    assert "RUNNING" in Stored(killed).statuses
+    resume(killed)
+    Stored(killed).assert_holds(STUDIES, COUNT)
+    assert not list(killed.glob(".*"))
 
 
-def test_sigkill_between_the_requests_of_a_trial(tmp_path, server):
-    kill_at(
-        tmp_path,
-        server.uri,
-        "mlflow:MlflowClient.create_run:4",
-        "mlflow:MlflowClient.log_batch:3",
-        "mlflow:MlflowClient.set_terminated:2",
-        "mlflow:MlflowClient.create_run:1",
-    )
-    assert [run.info.status for run in Stored(server.uri).trials].count("RUNNING") == 1
-    with Tracker(tmp_path, "s", "name", {}, uri=server.uri):
+def test_sigkill_between_the_requests_of_a_trial(killed, server):
+    assert "RUNNING" in [run.info.status for run in Stored(server.uri).trials]
+    with Tracker(killed, "s", "name", {}, uri=server.uri):
         pass
     assert "RUNNING" not in Stored(server.uri).statuses
-    resume(tmp_path, server.uri)
+    resume(killed, server.uri)
     Stored(server.uri).assert_holds(STUDIES, COUNT)
 
 
+@contextmanager
+def lossy_proxy(server, loses=lambda path: False, port=0):
+    """Passes every request on, and hangs up without an answer where `loses(path)` says so."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            with closing(http.client.HTTPConnection("127.0.0.1", server.port)) as connection:
+                connection.request(self.command, self.path, body, dict(self.headers))
+                answer = connection.getresponse()
+                content = answer.read()
+            with lock:
+                lost = loses(self.path)
+            if not lost:
+                self.send_response(answer.status)
+                self.end_headers()
+                self.wfile.write(content)
+
+        do_GET = do_PUT = do_POST
+
+        def log_message(self, *arguments):
+            pass
+
+    lock = threading.Lock()
+    with ThreadingHTTPServer(("127.0.0.1", port), Handler) as proxy:
+        threading.Thread(target=proxy.serve_forever, args=[0.01], daemon=True).start()
+        yield f"http://127.0.0.1:{proxy.server_port}"
+        proxy.shutdown()
+
+
 def test_a_server_that_stops_midway_is_caught_up(tmp_path, server, capfd):
-    uri, notices = server.uri.replace("//", "//me:hunter2@"), []
+    port, notices, crashed = free_port(), [], threading.Event()
+    options = {"uri": f"http://me:hunter2@127.0.0.1:{port}", "notify": notices.append}
     (tmp_path / "laws.json").write_text("{}")
-    with Tracker(tmp_path, "outage", "name", {}, uri=uri, notify=notices.append) as tracker:
+    with lossy_proxy(server, lambda path: crashed.is_set(), port):
+        tracker = Tracker(tmp_path, "outage", "name", {}, **options)
         hand_over(tracker, STUDIES, COUNT)
         wait_until(lambda: tracker.backlog() < 2 * COUNT, seconds=120)
-        server.stop()
-        try:
-            tracker.log_results([tmp_path / "laws.json"], "done")
-            wait_until(lambda: notices, seconds=120)
-            late = Tracker(tmp_path, "late", "name", {}, uri=uri, notify=notices.append)
-            hand_over(late, STUDIES, COUNT)
-            assert late.close(patience=0.1) == 2 * COUNT
-        finally:
-            server.start()
+        crashed.set()  # requests in flight get no answer
+    tracker.log_results([tmp_path / "laws.json"], "done")
+    wait_until(lambda: notices, seconds=120)
+    late = Tracker(tmp_path, "late", "name", {}, **options)
+    hand_over(late, STUDIES, COUNT)
+    assert late.close(patience=0.1) == 2 * COUNT
+    with lossy_proxy(server, port=port):
+        tracker.close()
     stored = Stored(server.uri, "outage")
     stored.assert_holds(STUDIES, COUNT)
     assert [file.path for file in stored.client.list_artifacts(stored.parent.info.run_id)] == [
@@ -105,31 +132,13 @@ def test_a_server_that_stops_midway_is_caught_up(tmp_path, server, capfd):
     assert capfd.readouterr() == ("", "")
 
 
-@contextmanager
-def lossy_proxy(server, loses):
-    """Passes every request on, and hangs up without an answer where `loses(path)` says so."""
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-            with closing(http.client.HTTPConnection("127.0.0.1", server.port)) as connection:
-                connection.request(self.command, self.path, body, dict(self.headers))
-                answer = connection.getresponse()
-                content = answer.read()
-            if not loses(self.path):
-                self.send_response(answer.status)
-                self.end_headers()
-                self.wfile.write(content)
-
-        do_GET = do_POST
-
-        def log_message(self, *arguments):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as proxy:
-        threading.Thread(target=proxy.serve_forever, args=[0.01], daemon=True).start()
-        yield f"http://127.0.0.1:{proxy.server_port}"
-        proxy.shutdown()
+def test_a_server_gets_a_few_requests_a_study_however_many_trials_it_has(tmp_path, server):
+    seen = []
+    with lossy_proxy(server, seen.append) as uri:
+        log(tmp_path, 33, STUDIES, "auto", uri=uri, mode="auto")
+    Stored(server.uri, "auto").assert_holds(STUDIES, 33)
+    writes = [path for path in seen if path.endswith(("runs/create", "log-batch", "update"))]
+    assert len(writes) <= 3 + 6 * len(STUDIES)
 
 
 @pytest.mark.parametrize(

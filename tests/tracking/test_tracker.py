@@ -1,33 +1,16 @@
 import dataclasses
 import shutil
-from contextlib import closing
+import ssl
+from itertools import chain, repeat
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 
-from tests.tracking.sample_sweep import best, hand_over, studies, trial
-from tests.tracking.stored import Stored
+from tests.tracking.sample_sweep import STUDIES, best, hand_over, log, trial
+from tests.tracking.stored import Stored, dump
 from tests.waiting import wait_until
-from tracking import Study, Tracker, Trial, database, layout
-
-STUDIES = studies(2, ["a-admm", "free"])
-
-
-def log(folder, count, chosen=STUDIES, sweep="s", settings=None, files=(), **options):
-    notices = []
-    with Tracker(
-        folder, sweep, "name", settings or {}, notify=notices.append, **options
-    ) as tracker:
-        hand_over(tracker, chosen, count)
-        if files:
-            tracker.log_results(files, f"{count} trials")
-    assert tracker.backlog() == 0
-    assert all(notice.startswith("Waiting") for notice in notices)
-
-
-def dump(folder, query):
-    with closing(database.connect(folder / "mlflow.db")) as connection:
-        return connection.execute(query).fetchall()
+from tracking import Study, Tracker, Trial, database, layout, writer
 
 
 def snapshot(folder):
@@ -60,33 +43,6 @@ def test_the_mode_may_change(folder):
     stored = Stored(folder)
     stored.assert_holds(STUDIES, 15)
     assert len(stored.trials) == 4 * 8
-
-
-@pytest.mark.parametrize("mode", ["runs", "steps"])
-def test_bulk_rows_are_those_that_the_client_writes(folder, tmp_path, mode, monkeypatch):
-    from tracking.sqlite_store import BulkStore
-
-    other = shutil.copytree(folder, tmp_path / "other")
-    with closing(database.connect(other / "mlflow.db")) as connection:
-        connection.execute("ALTER TABLE runs ADD COLUMN added_by_a_later_mlflow")
-    log(folder, 9, STUDIES[:1], mode=mode)
-    monkeypatch.delattr(BulkStore, "_insert")
-    log(other, 9, STUDIES[:1], mode=mode)
-
-    columns = "name, source_type, source_name, entry_point_name, user_id, status, start_time, "
-    columns += "end_time, source_version, lifecycle_stage, experiment_id, deleted_time"
-    metrics = "name, key, value, timestamp, step, is_nan FROM runs JOIN {} USING (run_uuid)"
-    queries = [f"SELECT {metrics.format(table)}" for table in ("metrics", "latest_metrics")]
-    if mode == "runs":
-        queries += [
-            f"SELECT {columns} FROM runs",
-            "SELECT name, key, value FROM runs JOIN tags USING (run_uuid)",
-            "SELECT name, key, value FROM runs JOIN params USING (run_uuid)",
-        ]
-    trials_only = " WHERE name LIKE '%#%'" if mode == "runs" else " WHERE key LIKE 'trial%/%'"
-    for query in queries:
-        ours, theirs = (sorted(dump(place, query + trials_only)) for place in (folder, other))
-        assert ours == theirs != []
 
 
 def test_a_copied_folder_never_writes_to_the_old_place(folder, tmp_path):
@@ -236,3 +192,37 @@ def test_a_study_without_kappa_and_with_integers_and_text(folder, mode):
     else:
         for name in ("trial_proposer/warm start", "trial_parameter/solver/qd_ldl"):
             assert stored.history(child, name) == [(0, 1)]
+
+
+def failure(wrapper, cause):
+    wrapper.__context__ = cause
+    return wrapper
+
+
+@pytest.mark.parametrize(
+    ("error", "cause"),
+    [
+        (PermissionError(13, "Permission denied", "/data/x"), "(Permission denied: /data/x)"),
+        (RuntimeError("<html>" + "<p>\n" * 900 + "quota exceeded"), "quota exceeded)"),
+        (
+            failure(RuntimeError("retries " * 99), ssl.SSLError(1, "certificate has expired")),
+            "(certificate has expired)",
+        ),
+    ],
+)
+def test_a_notice_keeps_the_cause(folder, monkeypatch, error, cause):
+    monkeypatch.setattr(writer, "open_store", Mock(side_effect=error))
+    notices = []
+    Tracker(folder, "s", "name", {}, notify=notices.append).close(patience=0)
+    assert cause in notices[0]
+    assert len(notices[0]) < 1000 and "\n" not in notices[0]
+
+
+def test_the_last_notice_tells_a_cause_that_has_changed(folder, monkeypatch):
+    errors = chain([ConnectionRefusedError(111, "refused")], repeat(RuntimeError("no such user")))
+    monkeypatch.setattr(writer, "open_store", opening := Mock(side_effect=errors))
+    notices = []
+    with Tracker(folder, "s", "name", {}, notify=notices.append) as tracker:
+        wait_until(lambda: opening.call_count > 1)
+        tracker.close(patience=0)
+    assert "(refused)" in notices[0] and "(no such user)" in notices[1]

@@ -1,4 +1,6 @@
+import signal
 import socket
+import sys
 from urllib.request import ProxyHandler, build_opener
 
 import psutil
@@ -8,6 +10,7 @@ from tests.commands import refusal
 from tests.tracking.running_ui import running_ui
 from tests.tracking.stored import Stored
 from tracking import Tracker
+from tracking.__main__ import main
 
 
 def test_bad_input_gets_one_line(tmp_path, folder):
@@ -23,13 +26,24 @@ def test_bad_input_gets_one_line(tmp_path, folder):
     assert "not a usable MLflow store" in refusal("tracking", "ui", folder)
 
 
+def test_the_installed_command_goes_by_its_own_name(monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["/bin/admm-tune", "ui", "--port", "x"])
+    monkeypatch.setattr(signal, "signal", lambda *arguments: None)
+    assert main() == 2
+    assert "(see admm-tune ui --help)" in capsys.readouterr().err
+
+
 def test_the_ui_serves_a_moved_folder_on_loopback_and_stops_cleanly(folder, tmp_path):
     (folder / "laws.json").write_text("the laws")
     with Tracker(folder, "s", "name", {}) as tracker:
         tracker.log_results([folder / "laws.json"], "")
     moved = folder.rename(tmp_path / "a b %41 ?x #y é")
 
-    with running_ui(moved) as (process, address):
+    (own := tmp_path / "own").mkdir()
+    for name in ("argparse", "flask", "json", "mlflow", "random", "typing", "uvicorn"):
+        (own / f"{name}.py").write_text("raise SystemExit('a file of the user was imported')")
+
+    with running_ui(moved, cwd=own) as (process, address):
         root, parent = address.partition("/#")[0], Stored(moved).parent.info.run_id
         assert f"/runs/{parent}" in address
 
@@ -46,5 +60,6 @@ def test_the_ui_serves_a_moved_folder_on_loopback_and_stops_cleanly(folder, tmp_
         assert process.wait(60) == 130
         assert "Traceback" not in process.stderr.read()
     assert not folder.exists()
+    assert {path.suffix for path in own.iterdir()} == {".py"}
     with pytest.raises(OSError, match="refused"):
         get("/")

@@ -1,3 +1,7 @@
+import sys
+from importlib.machinery import ModuleSpec
+from importlib.util import module_from_spec
+
 import pytest
 
 from tracking import check_uri, redact
@@ -12,8 +16,8 @@ from tracking import check_uri, redact
         "http://[::1]:5000",
         "sqlite:///relative.db",
         "sqlite:////tmp/a b/absolute.db",
-        "databricks",
-        "databricks://profile",
+        "postgresql://me:p%40ss@db.invalid/name",
+        "postgresql+psycopg://me@/name?host=/run/absent",
     ],
 )
 def test_a_usable_uri_passes(uri):
@@ -38,6 +42,11 @@ def test_a_usable_uri_passes(uri):
         ("sqlite:///:memory:", "names no file"),
         ("sqlite:///.", "names no file"),
         ("postgresql+absent://me:hunter2@host/db", "driver absent"),
+        ("postgresql+asyncpg://me:hunter2@host/db", "asynchronous"),
+        ("postgresql://me:hunter2@host:port/db", "cannot be read"),
+        ("postgresql://me:a@hunter2@host/db", "%40"),
+        ("databricks", "not supported"),
+        ("databricks://profile", "not supported"),
     ],
 )
 def test_a_useless_uri_is_refused_in_one_line(uri, cause):
@@ -45,6 +54,19 @@ def test_a_useless_uri_is_refused_in_one_line(uri, cause):
         check_uri(uri)
     assert "\n" not in str(error.value)
     assert "hunter2" not in str(error.value)
+
+
+def test_the_driver_asked_for_is_the_one_that_sqlalchemy_loads(monkeypatch):
+    from sqlalchemy.engine import make_url
+
+    uri = "postgresql://db.invalid/name"
+    loaded = make_url(uri).get_driver_name()
+    (other,) = {"psycopg", "psycopg2"} - {loaded}
+    monkeypatch.setitem(sys.modules, loaded, None)  # as if it were not installed
+    monkeypatch.setitem(sys.modules, other, module_from_spec(ModuleSpec(other, None)))
+    with pytest.raises(ValueError, match=rf"driver {loaded} .* postgresql\+DRIVER"):
+        check_uri(uri)
+    check_uri(uri.replace("://", f"+{other}://"))
 
 
 @pytest.mark.parametrize(

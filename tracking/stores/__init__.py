@@ -1,0 +1,45 @@
+"""The places that a log can be written to. Each is imported when needed: MLflow takes seconds."""
+
+import os
+from contextlib import closing
+from pathlib import Path
+
+from .. import database
+from ..uris import backend_of, sqlite_file
+from . import tables
+from .base import Store
+from .sqlite import SqliteStore
+
+
+def open_store(folder: Path, uri: str | None) -> Store:
+    """The store that the URI names, or the output folder's own."""
+    own = folder / database.DATABASE
+    if uri is None:
+        return _open_file(own, own=True)
+    if file := sqlite_file(uri):
+        return _open_file(file, own=file.resolve() == own.resolve())
+    if backend_of(uri) in ("http", "https"):
+        from .client import ClientStore
+
+        return ClientStore(uri)
+    from .database_client import DatabaseStore
+
+    return DatabaseStore(uri, database.artifact_root(own))
+
+
+def _open_file(file: Path, own: bool) -> Store:
+    """`own` is for the output folder's database, whose artifacts move with the folder."""
+    database.create_if_missing(file)
+    with closing(database.connect(file)) as connection:
+        known = tables.are_known(
+            lambda table: [row[1] for row in connection.execute(f"PRAGMA table_info({table})")]
+        )
+        direct = known and database.is_current(connection)
+    if own:
+        database.follow_folder(file)
+    if direct and (own or "MLFLOW_WORKSPACE" not in os.environ):
+        return SqliteStore(file)
+    # MLflow's client is slower, but right for any tables, and says what is wrong with a file.
+    from .database_client import DatabaseStore
+
+    return DatabaseStore(database.uri_of(file), database.artifact_root(file))
