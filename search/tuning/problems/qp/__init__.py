@@ -1,0 +1,1 @@
+"""Fixed OSQP settings for a family of quadratic programs."""
