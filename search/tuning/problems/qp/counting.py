@@ -7,10 +7,9 @@ An iterate passes if, in the maximum norm and in the problem's own units,
 Its residual is the least ε for which it passes.
 """
 
-import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import osqp
@@ -18,15 +17,7 @@ import scipy.sparse as sp
 
 from search.tuning.problems.qp.model import Array, Qp
 
-# OSQP's own tests are off: it would stop by them, and forget its iterate if it saw no solution.
-_UNTESTED = {
-    "verbose": False,
-    "check_termination": 0,
-    "eps_prim_inf": 1e-300,
-    "eps_dual_inf": 1e-300,
-}
 _LONGEST_BLOCK = 32  # iterates that are tested together
-_TIMINGS, _TIMING_SECONDS = 5, 0.02
 
 
 @dataclass(frozen=True)
@@ -36,6 +27,21 @@ class Setting:
     settings: Mapping[str, Any]
     row_scale: Array
 
+    def changed(self, **settings: Any) -> "Setting":
+        return Setting({**self.settings, **settings}, self.row_scale)
+
+    def untested(self) -> "Setting":
+        """Without OSQP's tests: it would stop by them, or drop an iterate that looks infeasible."""
+        return self.changed(check_termination=0, eps_prim_inf=1e-300, eps_dual_inf=1e-300)
+
+
+class State(NamedTuple):
+    """All that one solve hands on to the next."""
+
+    x: Array
+    y: Array
+    rho: float
+
 
 @dataclass(frozen=True)
 class Run:
@@ -43,6 +49,7 @@ class Run:
 
     iterations: int | None
     residuals: Array  # of each iterate
+    end: State
 
 
 def residual(Px: Array, q: Array, Ax: Array, Aty: Array, y: Array, low: Array, high: Array) -> Any:
@@ -60,25 +67,30 @@ def residual(Px: Array, q: Array, Ax: Array, Aty: Array, y: Array, low: Array, h
 class Solver:
     """OSQP with a setting, seen in the user's units."""
 
-    def __init__(self, setting: Setting, qp: Qp, **overrides: Any) -> None:
-        self._scale, self.qp, self._At = setting.row_scale, qp, qp.A.T
+    def __init__(self, setting: Setting, qp: Qp) -> None:
+        self._setting, self._scale, self.qp, self._At = setting, setting.row_scale, qp, qp.A.T
         self.osqp = osqp.OSQP(algebra="builtin")
         P, A = sp.triu(qp.P, format="csc"), sp.csc_matrix(sp.diags(self._scale) @ qp.A)
         bounds = self._scale * qp.l, self._scale * qp.u
-        self.osqp.setup(P, qp.q, A, *bounds, **{**setting.settings, **overrides})
+        self.osqp.setup(P, qp.q, A, *bounds, verbose=False, **setting.settings)
         self.rho = self.osqp.settings.rho
 
-    @classmethod
-    def untested(cls, setting: Setting, qp: Qp) -> "Solver":
-        return cls(setting, qp, **_UNTESTED)
+    def start(self, x: Array, y: Array, rho: float | None = None) -> None:
+        self.osqp.warm_start(np.array(x), y / self._scale)
+        if rho is not None:
+            self.set_rho(rho)
 
-    def load(self, qp: Qp) -> None:
-        """Another instance with the same matrices. The iterate and an adapted ρ stay."""
+    def set_rho(self, rho: float) -> None:
+        self.rho = rho
+        self.osqp.update_settings(rho=rho)
+
+    def moved_to(self, qp: Qp) -> "Solver":
+        """This solver with the instance's vectors, or a new one if its matrices differ."""
+        if not qp.shares_matrices_with(self.qp):
+            return Solver(self._setting, qp)
         self.qp = qp
-        self.osqp.update(q=qp.q, l=self._scale * qp.l, u=self._scale * qp.u)
-
-    def start_at(self, x: Array, y: Array) -> None:
-        self.osqp.warm_start(x, y / self._scale)
+        self.osqp.update(q=qp.q.copy(), l=self._scale * qp.l, u=self._scale * qp.u)
+        return self
 
     def solve(self) -> tuple[Array, Array, Any]:
         """x, y and OSQP's information."""
@@ -97,28 +109,25 @@ class Solver:
         return residual((qp.P @ x.T).T, qp.q, (qp.A @ x.T).T, (self._At @ y.T).T, y, qp.l, qp.u)
 
 
-def count(solver: Solver, tolerance: float, limit: int, stop_there: bool = False) -> Run:
-    """Step an untested solver to the first iterate that passes, or past it unless `stop_there`.
+def count(solver: Solver, tolerance: float, limit: int) -> Run:
+    """Step an untested solver to the first iterate that passes.
 
     A solve of one iteration never reaches the iteration at which ρ adapts. So OSQP's rule is
     applied here to OSQP's estimate, which gives the iterates of one long solve.
     """
     settings = solver.osqp.settings
-    rho, factor = solver.rho, settings.adaptive_rho_tolerance
+    factor = settings.adaptive_rho_tolerance
     residuals: list[float] = []
-    while (done := len(residuals)) < limit:
-        size = 1 if stop_there else min(1 + done // 4, _LONGEST_BLOCK, limit - done)
-        xs, ys = [], []
-        for step in range(done + 1, done + size + 1):
+    while len(residuals) < limit and not (residuals and residuals[-1] <= tolerance):
+        done, states = len(residuals), []
+        for step in range(done + 1, min(done + min(2 + done // 4, _LONGEST_BLOCK), limit) + 1):
             x, y, info = solver.advance(1)
-            xs.append(x)
-            ys.append(y)
+            states.append(State(x, y, solver.rho))
             is_due = settings.adaptive_rho and step % settings.adaptive_rho_interval == 0
-            if is_due and not rho / factor <= info.rho_estimate <= rho * factor:
-                rho = solver.rho = info.rho_estimate
-                solver.osqp.update_settings(rho=rho)
-        residuals += solver.residual(np.array(xs), np.array(ys)).tolist()
-        for step in range(done, len(residuals)):
-            if residuals[step] <= tolerance:
-                return Run(step + 1, np.array(residuals[: step + 1]))
-    return Run(None, np.array(residuals))
+            if is_due and not solver.rho / factor <= info.rho_estimate <= solver.rho * factor:
+                solver.set_rho(info.rho_estimate)
+        block = solver.residual(np.array([s.x for s in states]), np.array([s.y for s in states]))
+        last = min(np.flatnonzero(block <= tolerance), default=len(block) - 1)
+        residuals += block[: last + 1].tolist()
+    iterations = len(residuals) if residuals[-1] <= tolerance else None
+    return Run(iterations, np.array(residuals), states[last])

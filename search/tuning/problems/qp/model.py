@@ -40,6 +40,9 @@ class Qp:
     def of(cls, arrays: Mapping[str, Any], name: str = "") -> "Qp":
         """From P, q, A, l, u as in OSQP, or from P, q, G, h, A, b, lb, ub as in qpbenchmark."""
         try:
+            if not {"P", "q"} <= arrays.keys():
+                found = ", ".join(map(str, list(arrays)[:12])) or "nothing"
+                raise InputError(f"P and q are needed, with P empty for an LP (found: {found})")
             return _checked({k: v for k, v in arrays.items() if not _is_absent(v)}, name)
         except InputError as error:
             raise InputError(f"{name}: {error}" if name else str(error)) from None
@@ -51,6 +54,14 @@ class Qp:
         pairs = (self.P, other.P), (self.A, other.A)
         return all(a is b or not (a != b).nnz for a, b in pairs)
 
+    @property
+    def arrays(self) -> dict[str, Any]:
+        """As plain arrays, with A and the upper triangle of P in the CSC layout."""
+        matrices = {"P": sp.triu(self.P, format="csc"), "A": self.A}
+        parts = ("data", "indices", "indptr")
+        flat = {f"{key}_{part}": getattr(M, part) for key, M in matrices.items() for part in parts}
+        return {**flat, "q": self.q, "l": self.l, "u": self.u}
+
 
 def _is_absent(value: Any) -> bool:
     return value is None or 0 in getattr(value, "shape", ()) or (type(value) is list and not value)
@@ -58,7 +69,7 @@ def _is_absent(value: Any) -> bool:
 
 def _checked(arrays: Mapping[str, Any], name: str) -> Qp:
     if "q" not in arrays:
-        raise InputError(f"there is no q (found: {', '.join(map(str, arrays)) or 'nothing'})")
+        raise InputError("q is empty; give zeros if the cost has no linear term")
     q = _vector(arrays, "q", None)
     n = len(q)
     P = _symmetric(_matrix(arrays, "P", n)) if "P" in arrays else sp.csc_matrix((n, n))
@@ -97,6 +108,8 @@ def _row_blocks(arrays: Mapping[str, Any], n: int) -> dict[str, tuple[Matrix, Ar
         if mixed := sorted(arrays.keys() & {"G", "h", "b", "lb", "ub"}):
             raise InputError(f"l and u cannot be mixed with {', '.join(mixed)}; keep one form")
         return {"": bounded(_matrix(arrays, "A", n), "l", "u")}
+    if "Aeq" in arrays:
+        raise InputError("this is quadprog's form; name its A, b, Aeq and beq G, h, A and b")
     parts = {}
     for matrix, low, high in (("G", "", "h"), ("A", "b", "b")):
         if matrix in arrays and high not in arrays:

@@ -1,6 +1,6 @@
 """Accurate solutions from Clarabel, which also tell the instances that have none."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import clarabel
 import numpy as np
@@ -25,6 +25,14 @@ class Solved:
     x: Array
     y: Array
     start: tuple[Array, Array] | None = None
+
+    @property
+    def first_iterate(self) -> tuple[Array, Array]:
+        return self.start or (np.zeros_like(self.x), np.zeros_like(self.y))
+
+    def with_matrices_of(self, equal: Qp) -> "Solved":
+        """Saves the memory of a copy, such as one that came back from a worker."""
+        return replace(self, qp=replace(self.qp, P=equal.P, A=equal.A))
 
 
 def check_convex(qp: Qp) -> None:
@@ -62,4 +70,6 @@ def solve_accurately(qp: Qp) -> Solved:
     if cause := _NO_SOLUTION.get(str(result.status).removeprefix("Almost")):
         raise InputError(f"{qp.name}: {cause}")
     # A solution that stalled short of Clarabel's accuracy still shows which rows are active.
-    return Solved(qp, np.nan_to_num(result.x), np.nan_to_num(signed.T @ np.array(result.z)))
+    y = signed.T @ np.nan_to_num(result.z)
+    y[qp.A.getnnz(axis=1) == 0] = 0  # the multiplier of a zero row can be anything
+    return Solved(qp, np.nan_to_num(result.x), y)

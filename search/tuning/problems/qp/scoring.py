@@ -6,8 +6,8 @@ The others run in OSQP, whose time and memory follow the non-zeros of its factor
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import osqp
@@ -19,6 +19,7 @@ from search.tuning.problems.qp.model import Array, Matrix
 from search.tuning.problems.qp.reference import Solved
 
 _LONGEST_GUESS = 100  # times the limit, for an instance that makes no progress
+_SECONDS_TO_PROPOSE = 8e-3
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,8 @@ class Samples:
 
     solved: Sequence[Solved]
     is_batched: bool
-    seconds_to_set_up: float
+    is_shared: bool
+    seconds_to_factor: float
     seconds_per_iteration: float  # of one instance
 
     @classmethod
@@ -41,9 +43,12 @@ class Samples:
         batched = 8e-11 * (n * n + products) + 1e-8 * (m + n) + 2e-6
         is_shared = all(each.qp.shares_matrices_with(qp) for each in solved)
         if is_shared and batched < in_osqp and n <= 600:
-            return cls(solved, True, 5e-3 + 2e-10 * n**3, batched)
+            return cls(solved, True, True, 1e-3 + 3e-10 * n**3, batched)
         factoring = 2e-3 + 2e-7 * kkt.nnz + 1e-9 * float(np.sum(np.diff(factor.indptr) ** 2.0))
-        return cls(solved, False, 4e-3 + factoring * (1 if is_shared else len(solved)), in_osqp)
+        return cls(solved, False, is_shared, factoring, in_osqp)
+
+    def first(self, size: int) -> "Samples":
+        return replace(self, solved=self.solved[:size])
 
     def counts(self, setting: Setting, tolerance: float, limit: int) -> Array:
         """An estimate for each instance. One beyond the limit is extrapolated."""
@@ -58,7 +63,8 @@ class Samples:
 
     def seconds(self, counts: Array, limit: int) -> float:
         iterations = float(np.minimum(counts, limit).sum())
-        return self.seconds_to_set_up + self.seconds_per_iteration * iterations
+        factoring = self.seconds_to_factor * (1 if self.is_shared else len(counts))
+        return _SECONDS_TO_PROPOSE + factoring + self.seconds_per_iteration * iterations
 
 
 def counts_in_osqp(
@@ -69,22 +75,14 @@ def counts_in_osqp(
 
     counts = []
     try:
-        for solver in _started(solved, setting):  # noqa: B007
+        solver = Solver(setting.untested(), solved[0].qp)
+        for each in solved:
+            solver = solver.moved_to(each.qp)
+            solver.start(*each.first_iterate)
             counts.append(_estimate(advance, 1, tolerance, limit)[0])
     except osqp.OSQPException:  # the factorisation broke down
         return np.full(len(solved), float(_LONGEST_GUESS * limit))
     return np.array(counts)
-
-
-def _started(solved: Sequence[Solved], setting: Setting) -> Iterator[Solver]:
-    solver = None
-    for each in solved:
-        if solver and each.qp.shares_matrices_with(solver.qp):
-            solver.load(each.qp)
-        else:
-            solver = Solver.untested(setting, each.qp)
-        solver.start_at(*(each.start or (0 * each.x, 0 * each.y)))
-        yield solver
 
 
 def _estimate(
@@ -133,7 +131,7 @@ class _Batch:
         self.q = np.column_stack([each.qp.q for each in solved])
         self.low = np.column_stack([each.qp.l for each in solved]) * self.scale
         self.high = np.column_stack([each.qp.u for each in solved]) * self.scale
-        starts = [each.start or (0 * each.x, 0 * each.y) for each in solved]
+        starts = [each.first_iterate for each in solved]
         self.x, y = (np.column_stack(vectors) for vectors in zip(*starts, strict=True))
         self.z = self.A @ self.x
         self.v = self.z + y / self.scale

@@ -4,18 +4,17 @@ Each searches a box around the best point of the one before, and its name has th
 """
 
 import math
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import optuna
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution
 from optuna.trial import FrozenTrial, TrialState
 
 from search.cluster.pool import Shared
 from search.studies.plan import StudyPlan
+from search.tuning.job import cmaes_around
 from search.tuning.problems.qp.goal import Goal
 from search.tuning.problems.qp.penalties import Penalties
 from search.tuning.problems.qp.scoring import Samples
@@ -28,23 +27,22 @@ _SHAPES = {
     "curvature": {**_PLAIN, "curvature": 0.8, "activity": 0.3},
     "activity": {**_PLAIN, "activity": 0.3, "balance": 0.5, "equality": 2},
 }
-_LEVELS = (-3, -2, -1, 0, 1, 2, 3)
-_SCAN_LIMIT = 150
-SCAN_TRIALS = len(_SHAPES) * len(_LEVELS)
-# Half the width of the box. CMA-ES starts in its middle, with steps of a sixth of its width.
-_REACH = {
-    "level": 1.5, "equality": 3.0, "curvature": 1.0, "length": 0.8, "activity": 0.8,
-    "balance": 1.0, "alpha": 0.39, "sigma": 4.0,
+_LEVELS = (-4, -3, -2, -1, 0, 1, 2, 3)
+SCAN_TRIALS, SCAN_LIMIT = len(_SHAPES) * len(_LEVELS), 150
+# Half the width of the box. CMA-ES starts with steps of a tenth of its width.
+REACH = {
+    "level": 2.0, "equality": 4.0, "curvature": 1.5, "length": 1.0, "activity": 1.0,
+    "balance": 1.25, "alpha": 0.8, "sigma": 5.0,
 }  # fmt: skip
-_GROUP_REACH = 0.8
-_LIMITS = {"alpha": (0.8, 1.99), "sigma": (-9.0, 1.0), "equality": (-2.0, 6.0)}
+_LIMITS = {"alpha": (0.8, 1.99), "sigma": (-9.0, 2.0), "equality": (-2.0, 6.0)}
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Stage(StudyPlan):
+class Stage(StudyPlan):
     data: Shared[tuple[Penalties, Samples]]
     goal: Goal
     limit: int  # of the iterations in the first batch
+    size: int  # of the samples that it scores on
     timeout: float = 3600.0
 
     def point(self, parameters: Mapping[str, Any]) -> Point:
@@ -52,7 +50,7 @@ class _Stage(StudyPlan):
 
     def evaluate(self, trial: optuna.Trial) -> float:
         penalties, samples = self.data.get()
-        limit = self._limit(trial)
+        samples, limit = samples.first(self.size), self._limit(trial)
         setting = penalties.setting(self.point(trial.params))
         counts = samples.counts(setting, self.goal.tolerance, limit)
         trial.set_user_attr("mean", float(counts.mean()))
@@ -64,17 +62,15 @@ class _Stage(StudyPlan):
         """A trial that is much slower than the best of the earlier batches need not be finished."""
         start = self.batch_of(trial.number).start
         earlier = ranked(trial.study.get_trials(deepcopy=False)[:start])
-        if not earlier:
-            return self.limit
-        return min(self.limit, limit_after(earlier[0], self.goal))
+        return limit_after(earlier[0], self.goal) if earlier else self.limit
 
 
 @dataclass(frozen=True, kw_only=True)
-class Scan(_Stage):
+class Scan(Stage):
     """A grid of levels for each of a few shapes."""
 
     def space(self) -> Mapping[str, BaseDistribution]:
-        return {"shape": CategoricalDistribution(list(_SHAPES)), "level": FloatDistribution(-3, 3)}
+        return {"shape": CategoricalDistribution(list(_SHAPES)), "level": FloatDistribution(-4, 3)}
 
     def sampler(self, study: optuna.Study, number: int, seed: int) -> optuna.samplers.BaseSampler:
         return optuna.samplers.GridSampler({"shape": list(_SHAPES), "level": _LEVELS}, self.seed)
@@ -85,7 +81,7 @@ class Scan(_Stage):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Refinement(_Stage):
+class Refinement(Stage):
     """CMA-ES around `centre`, until its trials or its `work`, in modelled seconds, are spent."""
 
     centre: Point
@@ -105,7 +101,11 @@ class Refinement(_Stage):
         return [self.centre]
 
     def sampler(self, study: optuna.Study, number: int, seed: int) -> optuna.samplers.BaseSampler:
-        return optuna.samplers.CmaEsSampler(seed=seed, popsize=self.batch)
+        space = dict(self.space())
+        sampler: Any = cmaes_around([self.centre], space, seed, self.batch)
+        # A new sampler would infer the space from every trial, which costs more than a trial.
+        sampler.infer_relative_search_space = lambda study, trial: space
+        return sampler
 
     def stop_reason(self, study: optuna.Study) -> str | None:
         trials = study.get_trials(deepcopy=False)
