@@ -39,7 +39,13 @@ def sparse_control(random: Random, masses: int = 6, horizon: int = 11) -> Draw:
 
     def draw() -> dict[str, Any]:
         b = np.r_[F @ random.uniform(-1, 1, n), np.zeros(n * (horizon - 1))]
-        return {"P": sp.diags(weights), "q": 0 * weights, "A": A, "l": np.r_[b, -box], "u": np.r_[b, box]}
+        return {
+            "P": sp.diags(weights),
+            "q": 0 * weights,
+            "A": A,
+            "l": np.r_[b, -box],
+            "u": np.r_[b, box],
+        }
 
     return draw
 
@@ -139,7 +145,15 @@ def badly_scaled(random: Random, n: int = 40, rows: int = 80) -> Draw:
 
 FAMILIES = {
     family.__name__: family
-    for family in (sparse_control, condensed_control, portfolio, svm, huber, transport, badly_scaled)
+    for family in (
+        sparse_control,
+        condensed_control,
+        portfolio,
+        svm,
+        huber,
+        transport,
+        badly_scaled,
+    )
 }
 
 

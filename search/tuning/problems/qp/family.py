@@ -20,7 +20,7 @@ _MOST_TUNED = 48  # more would not be looked at, so the others are held out
 
 @dataclass(frozen=True)
 class Family:
-    """`tuned` and `held_out` are positions in `solved`. A copy of a tuned instance is in neither."""
+    """`tuned` and `held_out` are positions in `solved`. A repeated instance is in neither."""
 
     solved: Sequence[Solved]
     tuned: Sequence[int]
@@ -31,6 +31,11 @@ class Family:
     @property
     def instances(self) -> list[Qp]:
         return [each.qp for each in self.solved]
+
+    @property
+    def is_equality(self) -> Any:
+        """For each row, whether it is an equality in every instance."""
+        return np.all([qp.l == qp.u for qp in self.instances], axis=0)
 
 
 def as_instances(given: Any) -> Iterator[Qp]:

@@ -10,7 +10,6 @@ rank. Only that iteration gets a linear rate.
 import math
 from dataclasses import dataclass
 
-import numpy as np
 import scipy.sparse as sp
 
 from certifier import Certificate, InputError, WorkError, certify, image_class
@@ -77,7 +76,7 @@ def prove(family: Family, setting: Setting, tolerance: float) -> Guarantee:
     if rows > variables:
         return Guarantee(*proven, why_no_rate=f"{rows:,} rows exceed the {variables:,} variables")
     A = sp.csr_matrix(sp.diags(setting.row_scale) @ qp.A)
-    is_equality = np.all([each.l == each.u for each in family.instances], axis=0)
+    is_equality = family.is_equality
     iterations = {_PENALISED: (A, None)}
     if is_equality.any() and not is_equality.all():
         iterations[_EXACT] = A[~is_equality], A[is_equality]

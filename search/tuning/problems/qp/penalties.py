@@ -78,8 +78,10 @@ def study_rows(samples: Sequence[Solved]) -> Penalties:
     if not is_ordinary.any():
         is_ordinary = np.ones_like(is_ordinary)
 
-    columns, rows = _equilibrate(sum(abs(qp.P) for qp in distinct) / len(distinct),
-                                 sum(abs(qp.A) for qp in distinct) / len(distinct))
+    columns, rows = _equilibrate(
+        sum(abs(qp.P) for qp in distinct) / len(distinct),
+        sum(abs(qp.A) for qp in distinct) / len(distinct),
+    )
     Ax = np.array([sample.qp.A @ sample.x for sample in samples])
     force = abs(np.array([sample.y for sample in samples])) / rows
     slack = np.maximum(np.minimum(Ax - low, high - Ax), 0) * rows
@@ -127,7 +129,9 @@ def _equilibrate(P: Matrix, A: Matrix) -> tuple[Array, Array]:
     scales = np.ones(entries.shape[0])
     for _ in range(15):
         largest = np.zeros_like(scales)
-        np.maximum.at(largest, entries.row, entries.data * scales[entries.row] * scales[entries.col])
+        np.maximum.at(
+            largest, entries.row, entries.data * scales[entries.row] * scales[entries.col]
+        )
         scales /= np.sqrt(np.where(largest > 0, largest, 1))
     return scales[: P.shape[0]], scales[P.shape[0] :]
 

@@ -167,7 +167,9 @@ class QpTuning:
                 "name": each.qp.name,
                 "role": self.role(index),
                 "value": value if math.isfinite(value := each.qp.value(each.x)) else None,
-                "iterations": {name: runs[index].iterations for name, runs in self.measured.items()},
+                "iterations": {
+                    name: runs[index].iterations for name, runs in self.measured.items()
+                },
                 "seconds": {name: runs[index].seconds for name, runs in self.measured.items()},
             }
             for index, each in enumerate(self.family.solved)
@@ -209,7 +211,9 @@ class QpTuning:
 
     def __str__(self) -> str:
         def paragraph(label: str, text: str) -> str:
-            return textwrap.fill(text, 100, initial_indent=f"{label:13}", subsequent_indent=" " * 13)
+            return textwrap.fill(
+                text, 100, initial_indent=f"{label:13}", subsequent_indent=" " * 13
+            )
 
         table = aligned([self.COLUMNS, *(summary.cells for summary in self.methods.values())])
         lines = [self.description, "", f"{self.scope}:", table, ""]
@@ -219,9 +223,10 @@ class QpTuning:
             lines.append(paragraph("Row scale:", f"{span}; the settings are for the scaled rows"))
             lines.append(paragraph("Proven:", " ".join(self.proof.sentences)))
         if self.out:
+            folder = shlex.quote(str(self.out))
             lines += [
                 "",
                 f"Page:        {self.out / 'report.html'}",
-                f"Module:      admm-tune export {shlex.quote(str(self.out))} --format osqp > tuned.py",
+                f"Module:      admm-tune export {folder} --format osqp > tuned.py",
             ]
         return "\n".join(lines)

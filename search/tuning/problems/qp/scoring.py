@@ -36,7 +36,9 @@ class Samples:
     def of(cls, solved: Sequence[Solved]) -> "Samples":
         qp = solved[0].qp
         m, n = qp.A.shape
-        kkt = sp.bmat([[abs(qp.P) + sp.identity(n) * (1 + abs(qp.P).sum()), qp.A.T], [qp.A, -sp.identity(m)]])
+        kkt = sp.bmat(
+            [[abs(qp.P) + sp.identity(n) * (1 + abs(qp.P).sum()), qp.A.T], [qp.A, -sp.identity(m)]]
+        )
         factor = qdldl.Solver(sp.csc_matrix(kkt)).factors()[0]
         in_osqp = 2e-9 * factor.nnz + 1.5e-8 * (m + n) + 8e-6
         products = sum(min(10 * M.nnz, M.shape[0] * n) for M in (qp.P, qp.A, qp.A))
@@ -152,5 +154,13 @@ class _Batch:
             v += moved - alpha * gap
             np.minimum(np.maximum(v, self.low, out=z), self.high, out=z)
         y = v - z
-        parts = self.P @ x, self.q, Ax / scale, self.At @ y, y * scale, self.low / scale, self.high / scale
+        parts = (
+            self.P @ x,
+            self.q,
+            Ax / scale,
+            self.At @ y,
+            y * scale,
+            self.low / scale,
+            self.high / scale,
+        )
         return residual(*(part.T for part in parts))
