@@ -1,55 +1,89 @@
-"""Tune ADMM on your own LASSO data: the fastest parameters that are proven to converge.
+"""Tune ADMM on your own problems: the fastest parameters that are proven to converge.
 
-The objective is ½‖Fx − b‖² + τ‖x‖₁ + ½ l2 ‖x‖². For arrays, call `search.tuning.tune`.
+For LASSO data the objective is ½‖Fx − b‖² + τ‖x‖₁ + ½ l2 ‖x‖². With --problem qp, the answer is
+fixed settings for OSQP. For arrays, call `search.tuning.tune` or `tune_qp`.
 """
 
+import argparse
 from pathlib import Path
 
+from certifier import InputError
 from certifier.command import Parser, run_command
 from lasso_bench import add_read_arguments, read_data, read_options
+from lasso_bench.inputs import listing
+from search import tuning
 from search.settings.machines import Machines, add_machine_arguments
+from search.tuning.problems.qp import command as qp
+
+_LASSO_FLAGS = "tau", "l2", "standardize", "max_rho"
 
 
 def _parser() -> Parser:
     parser = Parser(prog="python -m search.tune", description=__doc__)
     add = parser.add_argument
-    add("data", type=Path, metavar="DATA", help="a CSV, TSV, .npz, .mat or LIBSVM file")
-    add(
-        "--tau", type=float, metavar="T", help="default: a tenth of the smallest τ that gives x = 0"
-    )
-    add("--l2", type=float, default=0.0, metavar="W", help="needed if the columns are dependent")
-    add("--standardize", action="store_true", help="centre and scale the columns; centre b")
-    add("--max-rho", type=float, metavar="R", help="the weakest proven rate that you accept")
-    add("--trials", type=int, default=240, metavar="N", help="default: %(default)s")
+    forms = "a CSV, TSV, .xlsx, Parquet, .npz, .mat or LIBSVM file; for qp, files or folders"
+    add("data", type=Path, nargs="+", metavar="DATA", help=forms)
+    add("--problem", choices=("lasso", "qp"), default="lasso", help="default: %(default)s")
+    add("--trials", type=int, metavar="N", help="in all; default for LASSO: 240")
     add("--seed", type=int, default=0, metavar="N")
     add("--out", type=Path, help="default: a folder in results-tune/ for these data and settings")
     add("--json", action="store_true", help="print one JSON object")
+    add = parser.add_argument_group("LASSO").add_argument
+    add(
+        "--tau", type=float, metavar="T", help="default: a tenth of the smallest τ that gives x = 0"
+    )
+    add("--l2", type=float, default=0.0, metavar="W", help="the ridge term's weight; default: 0")
+    add("--standardize", action="store_true", help="centre and scale the columns; centre b")
+    add("--max-rho", type=float, metavar="R", help="the weakest proven rate that you accept")
     add_read_arguments(parser)
+    qp.add_arguments(parser)
     add_machine_arguments(parser)
     return parser
 
 
-def main() -> int:
-    arguments = _parser().parse_args()
-    machines = Machines.from_flags(arguments)
-    data = read_data(arguments.data, **read_options(arguments))
+def _refuse_other_flags(parser: Parser, arguments: argparse.Namespace) -> None:
+    is_qp = arguments.problem == "qp"
+    for name in (*_LASSO_FLAGS, *read_options(arguments)) if is_qp else qp.FLAGS:
+        if getattr(arguments, name) != parser.get_default(name):
+            flag = "--target" if name == "targets" else f"--{name.replace('_', '-')}"
+            raise InputError(f"{flag} is for {'LASSO data' if is_qp else '--problem qp'} only")
+    if len(arguments.data) > 1 and not is_qp:
+        raise InputError("LASSO data are one file; for quadratic programs, add --problem qp")
 
-    from search.tuning import tune
+
+def _tune_lasso(path: Path, arguments: argparse.Namespace, machines: Machines) -> "tuning.Tuning":
+    data = read_data(path, **read_options(arguments))
+    read = (
+        f"Read {len(data.F):,} rows and {len(data.feature_names):,} columns "
+        f"({listing(data.feature_names, 20)}); the target is {listing(data.target_names)}."
+    )
+    given = {name: getattr(arguments, name) for name in (*_LASSO_FLAGS, "trials", "seed")}
+    return tuning.tune(
+        data.F,
+        data.B,
+        names=data.feature_names,
+        notes=[read, *data.notes],
+        out=arguments.out or Path("results-tune", f"{path.stem[:60]}-{{run}}"),
+        **{name: value for name, value in given.items() if value is not None},
+        **vars(machines),
+    )
+
+
+def main() -> int:
+    parser = _parser()
+    arguments = parser.parse_args()
+    _refuse_other_flags(parser, arguments)
+    machines = Machines.from_flags(arguments)
+
     from search.workspace.progress import interrupt_on_signals
 
     interrupt_on_signals()
-    settings = ("l2", "standardize", "max_rho", "trials", "seed")
-    tuning = tune(
-        data.F,
-        data.B,
-        arguments.tau,
-        names=data.feature_names,
-        notes=data.notes,
-        out=arguments.out or Path("results-tune", f"{arguments.data.stem[:60]}-{{run}}"),
-        **{name: getattr(arguments, name) for name in settings},
-        **vars(machines),
+    found = (
+        qp.run(arguments.data, arguments, machines)
+        if arguments.problem == "qp"
+        else _tune_lasso(arguments.data[0], arguments, machines)
     )
-    print(tuning.to_json() if arguments.json else tuning)
+    print(found.to_json() if arguments.json else found)
     return 0
 
 

@@ -11,15 +11,15 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import optuna
 from optuna.trial import FrozenTrial
 
-import tracking
 from search.settings.config import whole_number
 from search.settings.machines import Machines
+from search.siblings import tracking
 from search.studies.journal import Journal
 from search.studies.loop import Study, run_studies
 from search.studies.plan import PROPOSER, StudyPlan
@@ -59,13 +59,14 @@ class Job:
         study: str,
         parameters: Mapping[str, Any],
         metrics: Mapping[str, float | None],
-        files: Sequence[str],
-        summary: str,
+        files: Sequence[str] = (),
+        summary: str = "",
     ) -> None:
-        """Log the answer as the best point of that study, with the files in `path` that hold it."""
-        tracker = self.session.tracker
+        """Log a study's best point; for the answer, also its text and its files in `path`."""
+        tracker, text = self.session.tracker, textwrap.indent(summary, "    ")
         tracker.finish_study(self._logged_as(study), parameters, metrics)
-        tracker.log_results([self.path / name for name in files], textwrap.indent(summary, "    "))
+        if files or summary:
+            tracker.log_results([self.path / name for name in files], text)
 
     def _logged_as(self, study: str) -> tracking.Study:
         return tracking.Study(study, study, self.kappa)
@@ -83,6 +84,7 @@ def start_job(
     kappa: float | None = None,
     notes: Sequence[str | None] = (),
     shared_bytes: int = 0,
+    tracking_mode: Literal["runs", "steps"] = "runs",
 ) -> Iterator[Job]:
     """Claim the folder, show the notes, and start the workers and the log.
 
@@ -102,7 +104,9 @@ def start_job(
         journal = Journal(path / "optuna.log")
         for note in filter(None, notes):
             say(note)
-        with start_session(folder, name, machines, shared_bytes=shared_bytes) as session:
+        with start_session(
+            folder, name, machines, tracking_mode=tracking_mode, shared_bytes=shared_bytes
+        ) as session:
             yield Job(path, kept, session, journal, kappa)
 
 

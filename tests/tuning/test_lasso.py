@@ -11,10 +11,14 @@ import pytest
 from sklearn.datasets import load_diabetes
 
 import lasso_bench
-from certifier import InputError, get_algorithm, verify
+from benchmarks.lasso_solver import mixed_units, sparse_signal
+from certifier import InputError, get_algorithm, load_certificate, verify
 from search.tune import main
 from search.tuning import tune
+from search.tuning.problems.lasso.choice import in_split_class
+from search.tuning.problems.lasso.forms import plain_form
 from search.tuning.problems.lasso.sides import split_sides
+from search.tuning.problems.lasso.trial import Tried, score
 from tests.commands import refusal
 from tests.search.runs import assert_logged_once, optuna_trials
 
@@ -29,7 +33,7 @@ def diabetes(tmp_path):
 
 def test_the_papers_problem_on_right_hand_sides_it_never_saw(shared_ray):
     data = lasso_bench.synthetic_data(5, targets=11)
-    tuning = tune(data.F, data.B[:, 0], tau=1, trials=96)
+    tuning = tune(data.F, data.B[:, 0], tau=1, trials=48)
     assert verify(tuning.certificate).rho == tuning.rho < 1
     assert tuning.certificate.parameters["nu1"] == tuning.parameters.nu1 * tuning.m
     assert lasso_bench.Instance(data.F, data.B[:, 1:], 1).count_admm(tuning.parameters).mean <= 25
@@ -53,10 +57,13 @@ def test_diabetes_from_a_file_and_then_with_more_trials(diabetes, tmp_path, comm
     arguments = (diabetes, "--target", "Target", "--workers", 1, "--trials")
     first = command(*arguments, 24)
     assert "a tenth of the smallest τ" in first.err and "Peaceman–Rachford" in first.out
+    assert "442 rows and 10 columns ('age', 'sex'" in first.err and "442 rows" in first.out
     result = json.loads(command(*arguments, 33, "--json").out)
 
     F, b = load_diabetes(return_X_y=True)
     spectrum = np.linalg.eigvalsh(F.T @ F)
+    assert (result["rows"], result["columns"], result["names"][2]) == (442, 10, "bmi")
+    assert len(result["notes"]) > 2 and all(note in first.err for note in result["notes"])
     assert result["m"] <= spectrum[0] and result["L"] >= spectrum[-1]
     assert result["kappa"] == pytest.approx(spectrum[-1] / spectrum[0])
     assert result["tau"] == pytest.approx(abs(F.T @ b).max() / 10)
@@ -112,7 +119,7 @@ def test_a_bound_below_the_floor_is_refused_with_the_floor(diabetes, tmp_path):
 @pytest.mark.parametrize(
     ("shape", "options", "cause"),
     [
-        ((5, 9), {}, "--l2"),
+        ((5, 9), {"max_rho": 0.99}, "no linear rate.*--l2"),
         ((20, 3), {"tau": 1e9}, "gives x = 0"),
         ((20, 3), {"tau": -1}, "tau must be at least 0"),
         ((20, 3), {"tau": math.nan}, "finite"),
@@ -126,10 +133,72 @@ def test_problems_outside_the_theory(shape, options, cause):
         tune(rng.normal(size=shape), rng.normal(size=shape[0]), **options)
 
 
-def test_unscaled_columns_suggest_standardizing():
+def test_wide_data_are_tuned_with_no_ridge(shared_ray, tmp_path):
+    F, B = sparse_signal(80, 700, 3)
+    tuning = tune(F, B[:, 0], trials=24, out=tmp_path)
+    result = json.loads(tuning.to_json())
+    assert (result["m"], result["kappa"], result["guarantee"]) == (0, None, "sublinear")
+    claim = verify(result["certificate"])
+    assert (
+        claim.guarantee == "sublinear"
+        and tuning.certificate.parameters == tuning.parameters._asdict()
+    )
+    tuned, plain, _ = tuning.methods
+    assert tuned.iterations <= 70 and tuned.own_iterations <= 70 and plain.iterations > 3000
+    assert lasso_bench.solve(F, B, tuning.tau, result).converged
+
+
+def test_columns_in_mixed_units_get_a_penalty_each(shared_ray, tmp_path):
+    F, B = mixed_units(100, 6, 1)
+    result = json.loads(tune(F, B, np.array(30.0), trials=np.array(32), out=tmp_path).to_json())
+    best, instance = result["recommended"], lasso_bench.Instance(F, B, 30)
+    assert best["per_coordinate"] and best["kappa"] < 1e3 and result["kappa"] > 1e7
+    assert verify(best["certificate"]).rho == best["rho"] < 0.999
+    root = np.sqrt(best["nu1"])
+    seen = np.linalg.eigvalsh(root[:, None] * (F.T @ F) * root)
+    proven = load_certificate(best["certificate"])
+    assert (
+        proven.parameters["nu1"] <= seen[0] <= seen[-1] <= proven.parameters["nu1"] * proven.kappa
+    )
+    assert lasso_bench.solve(F, B, 30, best).x == pytest.approx(instance.solution)
+    # The fields at the top are still those of one penalty.
+    assert load_certificate(result["certificate"]).parameters["nu1"] == result["nu1"] * result["m"]
+    assert instance.count_admm(result).mean == result["methods"][0]["own_iterations"]
+    assert len(optuna_trials(tmp_path)) == 32
+
+
+def test_a_bound_that_only_a_penalty_for_each_coordinate_meets(shared_ray):
     rng = np.random.default_rng(0)
-    with pytest.raises(InputError, match="--standardize"):
-        tune(rng.normal(size=(50, 3)) * [1, 1, 2e5], rng.normal(size=50))
+    F, b = rng.normal(size=(50, 3)) * [1, 1, 2e5], rng.normal(size=50)
+    tuning = tune(F, b, 0.1, max_rho=np.float32(0.5), trials=8)
+    assert tuning.kappa > 1e10 and verify(tuning.certificate).rho == tuning.rho <= 0.5
+    assert lasso_bench.solve(F, b, 0.1, tuning.parameters).converged
+
+
+@pytest.mark.parametrize(("step", "is_better"), [(0.01, False), (5, True)])
+def test_the_split_class_is_taken_where_it_proves_more(step, is_better):
+    data = lasso_bench.synthetic_data(0, rows=10, columns=30, targets=2)
+    instance = lasso_bench.Instance(data.F, data.B, 0.01, l2=1.5)
+    form, parameters = plain_form(instance.factors), lasso_bench.Parameters(step, 0.0, 1.0)
+    standard = Tried(form, {}, parameters, score(instance, form, parameters, 0, 2000))
+    split = in_split_class(standard, instance)
+    assert bool(split) == is_better
+    if split:
+        proven = split.form.certify(parameters)
+        assert proven.algorithm == "a-admm@split" and proven.rho < standard.score.rho
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (["--problem", "qp", "--target", "y"], "--target is for LASSO data"),
+        (["--tolerance", 1], "--tolerance is for --problem qp"),
+        (["second.csv"], "one file"),
+    ],
+)
+def test_flags_of_the_other_problem_are_refused(command, flags, cause):
+    with pytest.raises(InputError, match=cause):
+        command("data.csv", *flags)
 
 
 @pytest.mark.parametrize("targets", [1, 3, 10])

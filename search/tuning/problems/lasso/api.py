@@ -1,28 +1,31 @@
 """tune(): data → right-hand sides → trials → the recommended parameters."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from os import PathLike
-from pathlib import Path
+from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 import lasso_bench
 from certifier import InputError, WorkError, certify, preset
 from certifier.files import write_atomically
-from certifier.limits import MAX_KAPPA, finite_number
+from certifier.limits import finite_number
 from certifier.text import rounded_up
 from lasso_bench import Counts, Factorization, Instance, Parameters, resolve_parameters
 from lasso_bench.inputs import as_targets
 from search.settings.machines import Machines
 from search.tuning.job import Job, checked_effort, fingerprint, start_job
+from search.tuning.problems.lasso.choice import Choice, fastest, front, in_split_class, price
+from search.tuning.problems.lasso.forms import Form, plain_form, searched_forms
 from search.tuning.problems.lasso.plot import draw_front
-from search.tuning.problems.lasso.result import CERTIFICATE, FrontPoint, Method, Tuning
+from search.tuning.problems.lasso.result import CERTIFICATE, RECOMMENDED, FrontPoint, Method, Tuning
 from search.tuning.problems.lasso.sides import Sides, split_sides
-from search.tuning.problems.lasso.study import FRONT, Tried, fastest, front, run_search
-from search.tuning.problems.lasso.trial import certify_for, in_users_units
+from search.tuning.problems.lasso.study import run_search, study_name
+from search.tuning.problems.lasso.trial import Tried
 
 MAX_ITERATIONS = 20_000
-_FLOOR = "peaceman-rachford"
 
 
 def tune(
@@ -42,29 +45,31 @@ def tune(
     ray_address: str | None = None,
     tracking_uri: str | None = None,
 ) -> Tuning:
-    """The fastest A-ADMM parameters for ½‖Fx − b‖² + τ‖x‖₁ + ½ l2 ‖x‖² with a proven rate below 1,
-    or at most `max_rho`. `b` may have a column for each right-hand side.
+    """The fastest A-ADMM parameters for ½‖Fx − b‖² + τ‖x‖₁ + ½ l2 ‖x‖² that are proven to converge,
+    at a rate of at most `max_rho` if given. `b` may have a column for each right-hand side.
 
     `names` are the columns' for messages, and `notes` are shown once the input is accepted.
     Without `out`, no file is kept. `{run}` in it stands for a hash of the data and the settings.
     """
     machines = Machines(workers, ray_address, tracking_uri)
     trials, seed = checked_effort(trials, seed)
-    if standardize:
+    names = [*map(str, F.columns)] if names is None and hasattr(F, "columns") else names
+    if standardize := bool(standardize):
         F, b = lasso_bench.standardize(F, b)
     factors = Factorization(F, l2, names)
     B = as_targets(b, len(factors.F))
-    _check_rate(factors, max_rho)
+    max_rho = None if max_rho is None else finite_number("--max-rho", max_rho)
+    forms = _within_reach(searched_forms(factors), max_rho)
     if tau is None:
         if (tau := lasso_bench.largest_tau(factors.F, B) / 10) == 0:
             raise InputError("Fᵀb = 0, so x = 0 for every tau; check the targets")
         default = f"No τ was given: using {tau:.6g}, a tenth of the smallest τ that gives x = 0."
         notes = [*notes, default]
-    elif finite_number("tau", tau) < 0:
+    elif (tau := finite_number("tau", tau)) < 0:
         raise InputError(f"tau must be at least 0, not {tau:g}")
     sides = split_sides(factors, B, tau, seed)
 
-    settings = {"tau": tau, "l2": l2, "standardize": standardize, "max_rho": max_rho}
+    settings = {"tau": tau, "l2": factors.l2, "standardize": standardize, "max_rho": max_rho}
     with start_job(
         f"tune {' × '.join(map(str, factors.F.shape))}; τ = {tau:g}",
         {"data": fingerprint(factors.F, B), **settings},
@@ -72,92 +77,139 @@ def tune(
         seed=seed,
         out=out,
         machines=machines,
-        kappa=factors.kappa,
-        notes=[*notes, factors.hint],
+        kappa=factors.kappa if factors.m else None,
+        notes=[*notes, _advice(factors, forms)],
         shared_bytes=2 * (factors.F.nbytes + 2 * factors.gram.nbytes),
     ) as job:
-        # A candidate that is much slower than the safest tuning need not be run to its end.
-        safest = sides.tuning.count_admm(_FLOOR, max_iterations=MAX_ITERATIONS // 2)
-        cap = 2 * int(safest.iterations.max()) + 10
-        tried = run_search(job, sides.tuning, max_rho, cap, trials, seed)
+        # Without a rate, a baseline often runs to the cap, which must not take hours.
+        longest = int(np.clip(2e10 / factors.F.size, 2_000, MAX_ITERATIONS))
+        longest = MAX_ITERATIONS if factors.m else longest
+        found = run_search(job, sides.tuning, forms, trials, longest, max_rho=max_rho, seed=seed)
         job.session.release_workers()
-        tuning = _conclude(tried, sides, max_rho, standardize, job.out)
-        _save(tuning, tried, job)
+        choices, best = _choose(found, sides.tuning, max_rho)
+        rows, columns = factors.F.shape
+        methods, first = _compare(choices, sides, longest), _settings(choices[0], factors)
+        measured = methods[0 if best is choices[0] else choices.index(best) - len(choices)]
+        tuning = Tuning(
+            parameters=Parameters(first["nu1"], first["nu2"], first["alpha"]),
+            rho=first["rho"],
+            certificate=first["certificate"],
+            m=factors.m,
+            L=factors.L,
+            kappa=factors.kappa,
+            tau=tau,
+            l2=factors.l2,
+            standardized=standardize,
+            max_rho=max_rho,
+            methods=methods,
+            front=[
+                FrontPoint(t.parameters, t.objectives[1], t.score.iterations or 0)
+                for t in front(found[choices[0].trial.form])
+            ],
+            sides=sides.description,
+            resampled=sides.own is not None,
+            max_iterations=longest,
+            out=job.out,
+            recommended=_settings(best, factors) | {"iterations": measured.iterations},
+            rows=rows,
+            columns=columns,
+            names=names and tuple(names),
+            notes=tuple(notes),
+        )
+        _save(tuning, found, choices[0].trial, job)
     return tuning
 
 
-def _check_rate(factors: Factorization, max_rho: float | None) -> None:
-    if factors.kappa > MAX_KAPPA:
-        raise InputError(f"no rate can be proven beyond κ = {MAX_KAPPA:g}, and {factors.hint}")
-    if max_rho is None:
-        return
-    if not finite_number("--max-rho", max_rho) <= 1:
+def _within_reach(forms: Sequence[Form], max_rho: float | None) -> Sequence[Form]:
+    """The forms whose best provable rate meets the bound."""
+    if max_rho is None or max_rho == 1:
+        return forms
+    if max_rho > 1:
         raise InputError(f"--max-rho must be at most 1, not {max_rho:g}")
-    floor = certify_for(in_users_units(preset(_FLOOR, factors.kappa), factors), factors).rho
-    if floor is not None and max_rho < floor:
-        raise InputError(
-            f"--max-rho {max_rho:g} is below the floor for κ = {factors.kappa:.6g}: the best rate "
-            f"that can be certified is {rounded_up(floor, 6)}; raise it, or lower κ with --l2"
-        )
-
-
-def _conclude(
-    tried: Sequence[Tried],
-    sides: Sides,
-    max_rho: float | None,
-    standardized: bool,
-    out: Path | None,
-) -> Tuning:
-    factors, best = sides.tuning.factors, fastest(tried, max_rho)
-    proven = best and certify_for(best.parameters, factors)
-    if not (best and proven and proven.certificate and proven.status == "converges"):
-        raise WorkError("no trial was certified to converge; try more --trials, or --l2")
-
-    def method(name: str, rho: float | None, count: Callable[[Instance], Counts]) -> Method:
-        own = count(sides.own).mean if sides.own else None
-        return Method(name, rho, count(sides.held_out).mean, own)
-
-    def admm(name: str, parameters: Parameters) -> Method:
-        rho = certify_for(parameters, factors).rho
-        return method(name, rho, lambda i: i.count_admm(parameters, max_iterations=MAX_ITERATIONS))
-
-    standard = preset("standard", factors.kappa, "fista")
-    fista = certify(factors.kappa, algorithm="fista", parameters=standard)
-    methods = [
-        admm("tuned", best.parameters),
-        admm("plain ADMM", resolve_parameters("admm", factors)),
-        admm("Peaceman–Rachford", resolve_parameters(_FLOOR, factors)),
-        method("FISTA", fista.rho, lambda i: i.count_fista(max_iterations=MAX_ITERATIONS)),
-    ]
-    edge = [
-        FrontPoint(t.parameters, t.objectives[1], t.score.iterations or 0) for t in front(tried)
-    ]
-    return Tuning(
-        parameters=best.parameters,
-        rho=proven.certificate.rho,
-        certificate=proven.certificate,
-        m=factors.m,
-        L=factors.L,
-        kappa=factors.kappa,
-        tau=sides.tuning.tau,
-        l2=factors.l2,
-        standardized=standardized,
-        max_rho=max_rho,
-        methods=methods,
-        front=edge,
-        sides=sides.description,
-        resampled=sides.own is not None,
-        max_iterations=MAX_ITERATIONS,
-        out=out,
+    floors = {form: form.certify(form.rounded(form.starts()[0])).rho or 1.0 for form in forms}
+    if reachable := [form for form in forms if floors[form] <= max_rho]:
+        return reachable
+    if not (best := min(forms, key=floors.__getitem__)).linear:
+        raise InputError("no linear rate can be proven for these data; drop --max-rho, or add --l2")
+    raise InputError(
+        f"--max-rho {max_rho:g} is below the floor for κ = {best.kappa:.6g}: the best rate that "
+        f"can be certified is {rounded_up(floors[best], 6)}; raise it, or lower κ with --l2"
     )
 
 
-def _save(tuning: Tuning, tried: Sequence[Tried], job: Job) -> None:
-    path = job.path
-    tuning.certificate.save(path / CERTIFICATE)
-    write_atomically(path / "tune.json", tuning.to_json() + "\n")
-    write_atomically(path / "front.csv", tuning.front_csv())
-    draw_front(tuning, tried, path / "figures")
+def _advice(factors: Factorization, forms: Sequence[Form]) -> str | None:
+    """Why the guarantee will be weak, unless a penalty for each coordinate mends that."""
+    if forms[-1].per_coordinate and forms[-1].linear:
+        return None
+    return factors.hint and ("" if factors.m else "Only convergence can be proven: ") + factors.hint
+
+
+def _choose(
+    found: Mapping[Form, Sequence[Tried]], instance: Instance, max_rho: float | None
+) -> tuple[list[Choice], Choice]:
+    """Each form's answer, and the one to recommend."""
+    winners = filter(None, (fastest(trials, max_rho) for trials in found.values()))
+    if not (choices := [*filter(None, map(Choice.of, winners))]):
+        raise WorkError("no trial was certified to converge; try more --trials, or --l2")
+    ahead = min(choices, key=lambda choice: price(choice.trial))
+    if (split := in_split_class(ahead.trial, instance)) and (choice := Choice.of(split)):
+        return [*choices, choice], choice
+    return choices, ahead
+
+
+def _settings(choice: Choice, factors: Factorization) -> dict[str, Any]:
+    form, parameters = choice.trial.form, choice.trial.parameters
+    return form.for_solver(parameters, factors) | {
+        "per_coordinate": form.per_coordinate,
+        "step": parameters.nu1,
+        "m": form.unit if form.linear else 0.0,
+        "kappa": form.kappa,
+        "rho": choice.certificate.rho,
+        "guarantee": form.guarantee,
+        "certificate": choice.certificate,
+    }
+
+
+def _compare(choices: Sequence[Choice], sides: Sides, longest: int) -> list[Method]:
+    """The first choice, the baselines, and then the other choices."""
+    factors, plain = sides.tuning.factors, plain_form(sides.tuning.factors)
+
+    def method(name: str, rho: float | None, count: Callable[[Instance], Counts]) -> Method:
+        return Method(name, rho, count(sides.held_out).mean, sides.own and count(sides.own).mean)
+
+    def admm(name: str, form: Form, parameters: Parameters) -> Method:
+        result, given = form.certify(parameters), form.for_solver(parameters, factors)
+        count = partial(Instance.count_admm, parameters=given, max_iterations=longest)
+        return method(name, result.rho if result.guarantee else None, count)
+
+    tuned = []
+    for form, parameters in ((each.trial.form, each.trial.parameters) for each in choices):
+        kind = ", per coordinate" * form.per_coordinate + ", split" * (
+            form.problem_class == "split"
+        )
+        tuned.append(admm(f"tuned{kind}", form, parameters))
+    presets = {"plain ADMM": "admm", "Peaceman–Rachford": "peaceman-rachford"}
+    if factors.m:
+        baselines = [
+            admm(name, plain, resolve_parameters(p, factors)) for name, p in presets.items()
+        ]
+    else:
+        baselines = [admm("plain ADMM, penalty 1", plain, Parameters(1.0, 0.0, 1.0))]
+    rate = None
+    if plain.linear:
+        standard = preset("standard", factors.kappa, "fista")
+        rate = certify(factors.kappa, algorithm="fista", parameters=standard).rho
+    fista = method("FISTA", rate, partial(Instance.count_fista, max_iterations=longest))
+    return [tuned[0], *baselines, fista, *tuned[1:]]
+
+
+def _save(tuning: Tuning, found: Mapping[Form, Sequence[Tried]], first: Tried, job: Job) -> None:
+    (job.path / RECOMMENDED).unlink(missing_ok=True)
+    tuning.certificate.save(job.path / CERTIFICATE)
+    tuning.recommended["certificate"].save(job.path / tuning.recommended_file)
+    write_atomically(job.path / "tune.json", tuning.to_json() + "\n")
+    write_atomically(job.path / "front.csv", tuning.front_csv())
+    draw_front(tuning, found, job.path / "figures")
     metrics = {"rho": tuning.rho, "iterations": tuning.methods[0].iterations}
     files = "tune.json", "front.csv", "figures", "certificates"
-    job.finish(FRONT, tuning.parameters._asdict(), metrics, files, str(tuning))
+    job.finish(study_name(first.form), first.parameters._asdict(), metrics, files, str(tuning))

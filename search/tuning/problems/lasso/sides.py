@@ -37,7 +37,10 @@ def split_sides(factors: Factorization, B: Floats, tau: float, seed: int) -> Sid
         B, origin = _resampled(own, rng), f"right-hand sides with resampled residuals{left_out}"
     first, second = np.array_split(B, 2, axis=1)
     description = f"tuned on {first.shape[1]} {origin}, and measured on {second.shape[1]} others"
-    return Sides(Instance(factors, first, tau), Instance(factors, second, tau), own, description)
+    tuning, held_out = Instance(factors, first, tau), Instance(factors, second, tau)
+    if not (tuning.unique and held_out.unique):
+        description += " (in Fx and ‖x‖₁ where x* may not be unique)"
+    return Sides(tuning, held_out, own, description)
 
 
 def _resampled(own: Instance, rng: np.random.Generator) -> Floats:
@@ -49,11 +52,17 @@ def _resampled(own: Instance, rng: np.random.Generator) -> Floats:
     F, fits = own.factors.F, []
     for b, x in zip(own.B.T, own.solution.T, strict=True):
         support = np.flatnonzero(x)
-        hessian = own.factors.gram_of(support) + own.factors.l2 * np.eye(len(support))
-        fits.append(F[:, support] @ np.linalg.solve(hessian, F[:, support].T @ b))
-    columns = []
+        columns = F[:, support]
+        if own.factors.m:
+            fits.append(columns @ np.linalg.solve(own.factors.hessian_of(support), columns.T @ b))
+        elif 2 * len(support) > len(b):  # a refit would leave next to no residuals
+            fits.append(F @ x)
+        else:  # the columns may be dependent
+            columns = columns / np.sqrt(own.factors.curvatures[support])
+            fits.append(columns @ np.linalg.lstsq(columns, b)[0])
+    sides = []
     for index in np.arange(2 * _RESAMPLED) % len(fits):
         b, fit = own.B[:, index], fits[index]
         drawn = fit + rng.choice(b - fit, size=len(b))
-        columns.append(drawn if largest_tau(F, drawn) > own.tau else b)
-    return np.column_stack(columns)
+        sides.append(drawn if largest_tau(F, drawn) > own.tau else b)
+    return np.column_stack(sides)

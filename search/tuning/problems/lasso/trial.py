@@ -6,12 +6,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from optuna.trial import FrozenTrial
 
-from certifier import Result, certify
-from lasso_bench import Counts, Factorization, Instance, Parameters
+from lasso_bench import Counts, Instance, Parameters
 from lasso_bench.counting import THRESHOLD
-
-_DIGITS = 7  # candidates are rounded in the user's units, so what is printed is what was proven
+from search.tuning.problems.lasso.forms import Form
 
 
 @dataclass(frozen=True)
@@ -29,26 +28,36 @@ class Score:
         return self.status == "converges" and (self.rho or 0) <= (max_rho or 1)
 
 
-def in_users_units(values: Mapping[str, float], factors: Factorization) -> Parameters:
-    scaled = values["nu1"] / factors.m, values["nu2"], values["alpha"]
-    return Parameters(*(float(f"{value:.{_DIGITS}g}") for value in scaled))
+@dataclass(frozen=True)
+class Tried:
+    form: Form
+    searched: Mapping[str, float]
+    parameters: Parameters
+    score: Score
+
+    @classmethod
+    def of(cls, form: Form, trial: FrozenTrial) -> "Tried":
+        parameters = form.rounded({**dict.fromkeys(Parameters._fields, math.nan), **trial.params})
+        stored = trial.user_attrs.get("score", {"status": "failed"})
+        return cls(form, trial.params, parameters, Score(**stored))
+
+    @property
+    def objectives(self) -> tuple[float, float]:
+        effort, rho = self.score.effort, self.score.rho
+        return math.inf if effort is None else effort, math.inf if rho is None else rho
 
 
-def normalised(parameters: Parameters, factors: Factorization) -> dict[str, float]:
-    return {**parameters._asdict(), "nu1": parameters.nu1 * factors.m}
-
-
-def certify_for(parameters: Parameters, factors: Factorization) -> Result:
-    return certify(factors.kappa, parameters=normalised(parameters, factors))
-
-
-def score(instance: Instance, parameters: Parameters, bound: float, cap: int) -> Score:
+def score(instance: Instance, form: Form, parameters: Parameters, bound: float, cap: int) -> Score:
     start = time.perf_counter()
-    result = certify_for(parameters, instance.factors)
-    counts = instance.count_admm(parameters, max_iterations=cap)
+    result = form.certify(parameters)
+    # Where a linear rate is to be had, mere convergence is not enough.
+    weaker = result.status == "converges" and result.guarantee != form.guarantee
+    counts = instance.count_admm(form.for_solver(parameters, instance.factors), max_iterations=cap)
     effort = float(np.mean([_effort(counts, column) for column in range(len(counts.statuses))]))
     seconds = time.perf_counter() - start
-    return Score(result.status, result.rho, bound, counts.mean, effort, seconds)
+    return Score(
+        "unknown" if weaker else result.status, result.rho, bound, counts.mean, effort, seconds
+    )
 
 
 def _effort(counts: Counts, column: int) -> float:
