@@ -70,6 +70,7 @@ def sweep_on_both_hosts(cluster, folder, before, address, then=lambda sweep: Non
     assert driver.returncode == 0 and "Traceback" not in output, output
     assert "py_modules_files" in (folder / "code-node").read_text()
     assert (out / "best.csv").read_text() == sweep.undisturbed()
+    assert "MLflow" not in output, output
     assert_logged_once(out)
     assert len(logged_trials(out)) == sweep.STUDIES * sweep.TRIALS
     assert TOKEN not in output + (out / "run.json").read_text()
