@@ -33,7 +33,11 @@ def _parser() -> Parser:
     add("--nu2", type=float, help="A-ADMM's momentum")
     add("--alpha", type=float, help="the relaxation")
     presets = ", ".join(BUILT_IN["a-admm"].presets)
-    add("--preset", metavar="NAME", help=f"{presets}; `standard` for most other algorithms")
+    add(
+        "--preset",
+        metavar="NAME",
+        help=f"{presets}, balanced; `standard` for most other algorithms",
+    )
     add(
         "--algorithm",
         default="a-admm",

@@ -29,6 +29,7 @@ from certifier.limits import (
     finite_number,
     whole_number,
 )
+from certifier.text import printable
 
 Parsed = TypeVar("Parsed")
 _MAX_ITERATIONS = 10**30
@@ -50,8 +51,8 @@ def read_fields(path: str | PathLike[str], parse: Callable[[Any], Parsed]) -> Pa
         reason = f"the field {error} is missing"
     except InputError as error:
         reason = str(error)
-    except (TypeError, ValueError, AttributeError, RecursionError, ZeroDivisionError):
-        reason = "a field has the wrong form"
+    except (TypeError, ValueError, AttributeError, RecursionError, ZeroDivisionError) as error:
+        reason = f"a field has the wrong form ({printable(str(error))})"
     raise InputError(f"{path} is not a readable certificate: {reason}")
 
 

@@ -151,7 +151,7 @@ def _cvxpy_solver(name: str) -> Solver:
     try:
         cvxpy.Problem(cvxpy.Minimize(cvxpy.trace(probe)), [probe >> np.eye(2)]).solve(solver=name)
     except Exception as error:  # a missing licence raises the solver's own type
-        reason = str(error).strip().partition("\n")[0]
+        reason = " ".join(str(error).split())
         raise InputError(f"{name} cannot solve semidefinite programs here: {reason}") from error
     return partial(through_cvxpy, name)
 

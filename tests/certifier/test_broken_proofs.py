@@ -119,8 +119,10 @@ def test_each_condition_of_a_bound_is_checked(kind):
     assert "shown to shrink" in flaw(shrinks.signed[0], 1e9)
     assert "shown to be large enough" in flaw(floor.signed[0], 1e9)
     assert "shown to start below" in flaw(start.signed[0], 1e9)
-    nothing = replace(bound, unknowns=[0.0] * len(bound.unknowns))
-    assert bounds.bound_flaw(system, nothing)
+    # A tiny V with a tiny constant keeps all but its hold on the error, or on the residual.
+    unknowns = [Fraction(number) / 4**10 for number in bound.unknowns]
+    tiny = replace(bound, unknowns=unknowns, constant=bound.constant / 2**10)
+    assert ("shrink" if bound.rho == 1 else "large enough") in bounds.bound_flaw(system, tiny)
 
 
 @pytest.mark.parametrize("kind", ["sublinear", "own-sublinear", "operator-sublinear"])

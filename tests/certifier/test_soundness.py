@@ -48,7 +48,8 @@ def test_that_holds_without_the_lower_bound_as_a_start(solver, count, method, mo
 
     monkeypatch.setitem(BUILT_IN, "a-admm", replace(algorithm, closed_form_witness=blind))
     for _, kappa, parameters in random_cases("a-admm", count, seed=3):
-        result = certify(kappa, **parameters, solver=solver, method=method, order=1)
+        tol = 0.1 if solver == "scs" else 1e-4  # SCS takes seconds for a narrow margin
+        result = certify(kappa, **parameters, solver=solver, method=method, order=1, tol=tol)
         assert algorithm.witness(kappa, parameters).rate <= result.rho
 
 
