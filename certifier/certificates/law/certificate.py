@@ -16,13 +16,14 @@ from certifier.files import write_atomically
 from certifier.kernel.law.check import Cell, Law
 from certifier.kernel.law.formulas import Formulas
 from certifier.kernel.lure import LureSystem, Number
-from certifier.limits import checked_kappa, finite_number
+from certifier.limits import checked_eps, checked_kappa, finite_number, whole_number
 
 FORMAT = 1
 MAX_CELLS = 80
 MAX_CELL_ORDER = 3
 MAX_CELL_DEGREE = 4
 MAX_FORMULAS = 16
+MAX_SYSTEM_LENGTH = 5000  # characters, of all its entries together
 
 
 @dataclass(frozen=True)
@@ -64,19 +65,18 @@ class LawCertificate:
         return next(cell for cell in self.cells if kappa <= cell.high)
 
     def parameters_at(self, kappa: float) -> dict[str, float]:
-        value = Formulas(root_of(kappa))
+        """The floats nearest to the formulas' values, for m = 1."""
+        value = Formulas(_root_of(kappa))
         return {name: float(value(text)) for name, text in self.formulas.items()}
 
     def rho_at(self, kappa: float) -> float:
         """The proven rate, rounded up."""
         self.cell_at(kappa)
-        return math.nextafter(float(Formulas(root_of(kappa))(self.rate)), 1)
+        return math.nextafter(float(Formulas(_root_of(kappa))(self.rate)), 1)
 
     def iterations(self, kappa: float, eps: float) -> int:
         """A proven count of iterations that cuts the error by the factor eps."""
-        if not 0 < finite_number("eps", eps) < 1:
-            raise InputError(f"eps must lie between 0 and 1, not {eps:g}")
-        cell = self.cell_at(kappa)
+        cell, eps = self.cell_at(kappa), checked_eps(eps)
         count = (math.log(cell.constant) - math.log(eps)) / -math.log(self.rho_at(kappa))
         return cell.order + max(math.ceil(count * (1 + 1e-12) + 1e-9), 0)  # room for log's rounding
 
@@ -94,13 +94,9 @@ class LawCertificate:
         }
         return LureSystem(A, B, C, D, slopes, stated.states)
 
-    def system_at(self, root: Fraction) -> LureSystem:
-        """The system with the formulas' exact values at √κ = root."""
-        value = Formulas(root)
-        return self.system(root, **{name: value(text) for name, text in self.formulas.items()})
-
     @property
     def checksum(self) -> str:
+        """It proves nothing, but shows an edit that happens to leave the proof valid."""
         return hashlib.sha256(json.dumps(self._fields(), sort_keys=True).encode()).hexdigest()
 
     def to_json(self) -> str:
@@ -130,7 +126,7 @@ class LawCertificate:
         return fields
 
 
-def root_of(kappa: float) -> Fraction:
+def _root_of(kappa: float) -> Fraction:
     """√κ, to far more digits than a float has."""
     return Fraction(math.isqrt(int(Fraction(checked_kappa(kappa)) * 4**100)), 2**100)
 
@@ -190,9 +186,8 @@ def parse_law(fields: Mapping[str, Any]) -> LawCertificate:
 
 def _parse_cell(fields: Mapping[str, Any]) -> Cell:
     low, high = checked_range([fields["low"], fields["high"]])
-    order, constant = fields["order"], finite_number("a cell's constant", fields["constant"])
-    if type(order) is not int or not 1 <= order <= MAX_CELL_ORDER:
-        raise InputError(f"a cell's order must be a whole number from 1 to {MAX_CELL_ORDER}")
+    order = whole_number("a cell's order", fields["order"], MAX_CELL_ORDER)
+    constant = finite_number("a cell's constant", fields["constant"])
     if not 1 <= len(fields["unknowns"]) <= MAX_CELL_DEGREE + 1:
         raise InputError(f"a cell's polynomials must have a degree from 0 to {MAX_CELL_DEGREE}")
     unknowns = [[finite_number("each unknown", x) for x in row] for row in fields["unknowns"]]
@@ -206,6 +201,9 @@ def _parse_cell(fields: Mapping[str, Any]) -> Cell:
 def _parse_system(fields: Mapping[str, Any]) -> LureSystem:
     A, B, C, D = ([[*row] for row in fields[name]] for name in "ABCD")
     slopes = {name: (m, L) for name, m, L in fields["slopes"]}
-    if not all(isinstance(x, str) for row in (*A, *B, *C, *D, *slopes.values()) for x in row):
+    entries = [entry for row in (*A, *B, *C, *D, *slopes.values()) for entry in row]
+    if not all(isinstance(entry, str) for entry in entries):
         raise InputError("each entry of the system must be a formula, as text")
+    if sum(map(len, entries)) > MAX_SYSTEM_LENGTH:
+        raise InputError(f"the system's formulas have more than {MAX_SYSTEM_LENGTH} characters")
     return LureSystem(A, B, C, D, slopes, [*fields["states"]])

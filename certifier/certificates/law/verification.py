@@ -8,6 +8,7 @@ from certifier.certificates.law.certificate import LawCertificate
 from certifier.certificates.law.tracing import traced_system
 from certifier.errors import WorkError
 from certifier.kernel.law.check import ROUNDING, Law, interval_of
+from certifier.kernel.law.formulas import Formulas
 from certifier.kernel.soundness import checked_system
 from certifier.text import rounded_up
 
@@ -50,14 +51,15 @@ class LawClaim:
             f"    error_k ≤ {law.constant():.12g} · rho^(k − {law.delay}) · error_0   "
             f"for k ≥ {law.delay}",
             f"    rho = {law.rate}",
-            f"where the error is the distance of {law.error_name} from {target}.",
+            f"where the error is the distance of {law.error_name} from {target}, "
+            "and a state that keeps an older value starts at the current one.",
             f"This holds too if each parameter that is not 0 is off by up to "
             f"{float(ROUNDING):g} · (|value| + 1/kappa).",
         ]
         if law.stated_system:
             lines.append(
                 f"The proof is about those matrices alone. That they are {law.algorithm!r} was not "
-                "checked; that their fixed points are the solutions, only at the ends of the cells."
+                "checked; that their fixed points are the solutions, only at the ends of the range."
             )
         if kappa is not None:
             rho, constant = rounded_up(law.rho_at(kappa), 6), law.cell_at(kappa).constant
@@ -87,7 +89,8 @@ def verify_law(certificate: LawCertificate) -> LawClaim:
 
 
 def check_stated_system(certificate: LawCertificate) -> None:
-    """A user's system must fit the limits, and solve its problem at both ends of each cell."""
-    for cell in certificate.cells if certificate.stated_system else ():
-        for t in interval_of(cell.low, cell.high):
-            checked_system(certificate.system_at(1 / t))
+    """A user's system must fit the limits, and solve its problem at both ends of the range."""
+    for t in interval_of(*certificate.kappa_range) if certificate.stated_system else ():
+        value = Formulas(1 / t)
+        values = {name: value(text) for name, text in certificate.formulas.items()}
+        checked_system(certificate.system(1 / t, **values))

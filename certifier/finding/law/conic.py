@@ -11,6 +11,7 @@ from certifier.floats import Floats
 # Clarabel has one regularisation for variables and constraints. The first need much more of it
 # than the second can bear, and get it through smaller columns.
 _COLUMN_SCALE = 0.03
+_MANY_VARIABLES = 150  # beyond which the supernodal factorisation is the faster one
 
 
 def maximise(
@@ -32,7 +33,8 @@ def maximise(
 
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads, settings.max_iter = False, 1, 40
-    settings.direct_solve_method, settings.static_regularization_constant = "qdldl", 1e-9
+    settings.direct_solve_method = "faer" if len(one) > _MANY_VARIABLES else "qdldl"
+    settings.static_regularization_constant = 1e-9
     settings.presolve_enable = settings.chordal_decomposition_enable = False
     settings.iterative_refinement_enable = settings.equilibrate_enable = False
     settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = 1e-14

@@ -1,12 +1,19 @@
 """prove_law(): sample a law's rates, state a formula just above them, and prove it cell by cell."""
 
+import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
 from certifier.algorithms.base import Algorithm
 from certifier.algorithms.custom import CustomAlgorithm
-from certifier.certificates.law.certificate import LawCertificate, checked_formulas, checked_range
+from certifier.certificates.law.certificate import (
+    MAX_CELL_ORDER,
+    LawCertificate,
+    checked_formulas,
+    checked_range,
+    parse_law,
+)
 from certifier.certificates.law.tracing import traced_system
 from certifier.certificates.law.verification import check_stated_system
 from certifier.errors import InputError
@@ -52,13 +59,25 @@ def prove_law(
     far = max(high, checked_kappa(high if extend_to is None else extend_to))
     try:
         draft, law = _prepared(chosen, formulas, (low, high))
+        proven = _proven(chosen, draft, law, far, tight_from)
+        if proven:  # read back, so that no limit of the file's reader is passed
+            check_stated_system(parse_law(json.loads(proven.to_json())))
     except InputError:
         return None
+    return proven
+
+
+def _proven(
+    chosen: Algorithm, draft: LawCertificate, law: Law, far: float, tight_from: float
+) -> LawCertificate | None:
+    low, high = draft.kappa_range
     # A proof's margin goes as ρ², and as ρ⁴ with older copies of states: 0 must be stated as more.
     least_rate = 0.08 if len(set(law.system.origins)) < law.plant.states else 0.005
+    share = MAX_WORK / len(_edges(low, far))
+    highest = max(1, sum(law.work("1", n + 1) <= share for n in range(MAX_CELL_ORDER)))
     for slack, step in _ATTEMPTS:
         kappas = grid(low, high, step, 6) + grid(high, far, step, 3)[1:]
-        samples = list(sample(chosen, draft, kappas))
+        samples = list(sample(chosen, draft, kappas, highest))
         if not samples or samples[-1].kappa < high:
             return None
         if not (fit := fit_rate(samples, slack, least_rate, (tight_from, high))):
@@ -66,9 +85,7 @@ def prove_law(
         beyond = [edge for edge in _edges(high, fit.reach) if edge > high]
         cells = list(_cells(law, fit.text, samples, _edges(low, high) + beyond))
         if cells and cells[-1].high >= high:
-            proven = replace(draft, rate=fit.text, kappa_range=(low, cells[-1].high), cells=cells)
-            check_stated_system(proven)
-            return proven
+            return replace(draft, rate=fit.text, kappa_range=(low, cells[-1].high), cells=cells)
     return None
 
 
@@ -78,7 +95,8 @@ def _prepared(
     """A certificate that lacks its rate and cells; an InputError if there can be none."""
     if algorithm.given_slopes:
         raise InputError("a law is for a named class, not for given slopes")
-    formulas = checked_formulas(formulas, [parameter.name for parameter in algorithm.parameters])
+    texts = {name: str(formula) for name, formula in formulas.items()}
+    formulas = checked_formulas(texts, [parameter.name for parameter in algorithm.parameters])
     stated = traced_system(algorithm) if isinstance(algorithm, CustomAlgorithm) else None
     draft = LawCertificate(algorithm.name, formulas, "", ends, (), stated)
     for kappa in grid(*ends, 0.1, 2):

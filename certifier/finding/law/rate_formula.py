@@ -48,7 +48,7 @@ def fit_rate(
 
 
 def _formulas(t: Floats, rates: Floats, least: Floats, band: Floats) -> Iterator[tuple[str, float]]:
-    """For each shape the best 1 − t N(t)/D(t), with more and more digits, and its share of the band.
+    """For each shape the best 1 − t N(t)/D(t), with ever more digits, and its share of the band.
 
     That is a linear program in N's coefficients, D's with a mean of 1, and the band's unused share.
     """

@@ -3,15 +3,20 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from certifier.algorithms.base import Algorithm
-from certifier.certificates.law.certificate import MAX_CELL_ORDER, LawCertificate
+from certifier.certificates.law.certificate import LawCertificate
 from certifier.errors import InputError
-from certifier.finding.rate import certify
+from certifier.finding.roots import RateSearch
+from certifier.finding.solvers import get_solver
+from certifier.kernel.lifted import lifted
+from certifier.kernel.lure import Plant
 
 _WORTH_AN_ORDER = 0.002  # of regret
+_TOL = 3e-4
 
 
 @dataclass(frozen=True)
@@ -31,29 +36,27 @@ def grid(low: float, high: float, step: float, least: int) -> list[float]:
     return sorted({low, *(kappa for kappa in short if low < kappa < high), high})
 
 
-def sample(algorithm: Algorithm, law: LawCertificate, kappas: list[float]) -> Iterator[Sample]:
-    """The rates at these κ, up to the first that has none."""
+def sample(
+    algorithm: Algorithm, law: LawCertificate, kappas: list[float], highest: int
+) -> Iterator[Sample]:
+    """The rates at these κ with orders up to `highest`, as far as there are any."""
     for kappa in kappas:
         try:
-            found = _sample(algorithm, kappa, law.parameters_at(kappa))
+            values = algorithm.checked(law.parameters_at(kappa))
+            system = algorithm.exact_system(kappa, values, "ozf")  # the states of a law's proof
         except InputError:  # a parameter has left its domain
             return
-        if found is None:
-            return
-        yield found
-
-
-def _sample(algorithm: Algorithm, kappa: float, values: dict[str, float]) -> Sample | None:
-    best = None
-    for order in range(1, MAX_CELL_ORDER + 1):
-        result = certify(
-            kappa, algorithm=algorithm, parameters=values, method="lifted", order=order, tol=3e-4
-        )
-        rho = result.rho or math.inf
-        if result.lower_bound >= 1 or (best and best.rho - rho < _WORTH_AN_ORDER * (1 - rho)):
-            break
-        if rho < 1:
-            best = Sample(kappa, rho, order)
-            if rho - result.lower_bound < _WORTH_AN_ORDER * (1 - rho):
+        floor, best = algorithm.witness(kappa, values).rate, None
+        search = partial(RateSearch, Plant.of(system), lifted, get_solver("clarabel"), floor, _TOL)
+        for order in range(1, highest + 1) if floor < 1 else ():
+            with np.errstate(all="ignore"):
+                rho = found.proof.rho if (found := search().at_order(order)) else math.inf
+            if best and best.rho - rho < _WORTH_AN_ORDER * (1 - best.rho):
                 break
-    return best
+            if rho < 1:
+                best = Sample(kappa, rho, order)
+                if rho - floor < _WORTH_AN_ORDER * (1 - rho):
+                    break
+        if best is None:
+            return
+        yield best

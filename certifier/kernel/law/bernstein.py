@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable
 from fractions import Fraction
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -52,7 +53,7 @@ def _lowest(matrix: Array) -> Array:
     return lowest
 
 
-def _holds(test: Callable[[Array], bool], powers: Array, interval: Interval, halvings: int) -> bool:
+def _holds(test: Callable[[Any], bool], powers: Array, interval: Interval, halvings: int) -> bool:
     """Whether all Bernstein coefficients pass the test: on the interval, or on both its halves."""
     first, *inner, last = (
         _to_bernstein(max(len(powers), 2) - 1, interval)[:, : len(powers)] @ powers

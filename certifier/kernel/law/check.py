@@ -46,14 +46,20 @@ def interval_of(low: float, high: float) -> Interval:
 
 
 class Law:
-    """An algorithm whose parameters are within ROUNDING · (|value| + 1/κ) of formulas in κ."""
+    """An algorithm whose parameters are within ROUNDING · (|value| + 1/κ) of formulas in κ.
+
+    `system(root, **parameters)` gives its Lur'e system at √κ = root.
+    """
 
     def __init__(self, system: Callable[..., LureSystem], formulas: Mapping[str, str]) -> None:
         exact = Formulas(T**-1)
         values = {name: _rounded(exact(text)) for name, text in formulas.items()}
-        whole = _in_ratios(system(T**-1, **values))
-        self.system = whole.without_unread_states()
-        self.plant = _in_units(Plant.of(self.system))
+        try:
+            whole = _in_ratios(system(T**-1, **values))
+            self.system = whole.without_unread_states()
+            self.plant = _in_units(Plant.of(self.system))
+        except ZeroDivisionError:
+            raise InputError("the iteration is not defined: a step is always 0") from None
         slopes = [[m, *([] if L == math.inf else [L - m])] for m, L in whole.slopes.values()]
         steps = [-row[i] for i, row in enumerate(whole.D)]
         self._not_negative = [value for row in (*slopes, steps) for value in row]
@@ -75,6 +81,7 @@ class Law:
         return None
 
     def cell_flaw(self, rate: str, cell: Cell) -> str | None:
+        """Why the cell does not prove the rate and its constant; None if it does."""
         interval, rho = interval_of(cell.low, cell.high), Formulas(T**-1)(rate)
         if defect := self.defect(interval):
             return defect
@@ -134,9 +141,13 @@ def _rounded(value: Number) -> Number:
 
 
 def _in_ratios(system: LureSystem) -> LureSystem:
+    """Uses of a linear operator become unrelated convex functions, which is a larger class."""
     matrices = system.A, system.B, system.C, system.D
     A, B, C, D = ([[*map(ratio, row)] for row in matrix] for matrix in matrices)
-    return LureSystem(A, B, C, D, system.slopes, system.states)
+    slopes = {
+        name: (ratio(m), L if L == math.inf else ratio(L)) for name, (m, L) in system.slopes.items()
+    }
+    return LureSystem(A, B, C, D, slopes, system.states)
 
 
 def _in_units(plant: Plant) -> Plant:

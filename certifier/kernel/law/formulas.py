@@ -7,11 +7,12 @@ from collections.abc import Mapping
 from fractions import Fraction
 
 from certifier.errors import InputError
-from certifier.kernel.law.polynomial import MAX_BITS
+from certifier.kernel.law.ratio import MAX_BITS, Ratio
 from certifier.kernel.lure import Number
 
 MAX_LENGTH = 1000
 MAX_EXPONENT = 16
+MAX_FORMULA_DEGREE = 48
 
 _DECIMAL = re.compile(r"(\d{1,40}\.?|\d{0,40}\.\d{1,40})([eE][-+]?\d{1,2})?")
 _OPERATORS = {
@@ -43,7 +44,9 @@ class Formulas:
             reason = "it divides by 0"
         except ValueError as error:
             reason = str(error)
-        raise InputError(f"{text[:60]!r} is not a rational formula in sqrt(kappa): {reason}")
+        raise InputError(
+            f"{text[:60]!r} is not a usable formula, rational in sqrt(kappa): {reason}"
+        )
 
     def _value(self, node: ast.expr, source: bytes) -> Number:
         text = source[node.col_offset : node.end_col_offset].decode()
@@ -64,6 +67,8 @@ class Formulas:
                 raise ValueError(f"{text[:30]!r} is not allowed")
         if isinstance(value, Fraction) and max(abs(value.numerator), value.denominator) >> MAX_BITS:
             raise ValueError(f"a number has more than {MAX_BITS} bits")
+        if isinstance(value, Ratio) and value.degree > MAX_FORMULA_DEGREE:
+            raise ValueError(f"its degree is beyond the limit of {MAX_FORMULA_DEGREE}")
         return value
 
     def _power(self, base: Number, exponent: Number) -> Number:

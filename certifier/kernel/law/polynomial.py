@@ -1,12 +1,10 @@
 """Polynomials in t > 0, with room for rounding."""
 
+from functools import cached_property
+
 import numpy as np
 
-from certifier.errors import InputError
 from certifier.kernel.inequalities import Array
-
-MAX_DEGREE = 128
-MAX_BITS = 4096
 
 
 class Polynomial:
@@ -14,8 +12,6 @@ class Polynomial:
 
     Both are arrays of integer coefficients, from the constant term up; no radius is negative.
     """
-
-    __slots__ = ("center", "radius")
 
     def __init__(self, center: Array | list[int], radius: Array | list[int] | None = None) -> None:
         self.center = np.asarray(center, dtype=object)
@@ -25,16 +21,9 @@ class Polynomial:
     def degree(self) -> int:
         return len(self.center) - 1
 
-    @property
+    @cached_property
     def bits(self) -> int:
         return int(max(abs(self.center) + self.radius)).bit_length()
-
-    def within_limits(self) -> "Polynomial":
-        if self.degree > MAX_DEGREE or self.bits > MAX_BITS:
-            raise InputError(
-                f"its polynomials are beyond the limit (degree {MAX_DEGREE}, {MAX_BITS} bits)"
-            )
-        return self
 
     def __bool__(self) -> bool:
         return any(self.center) or any(self.radius)

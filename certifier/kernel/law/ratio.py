@@ -10,7 +10,10 @@ import numpy as np
 
 from certifier.errors import InputError
 from certifier.kernel.inequalities import Array
-from certifier.kernel.law.polynomial import MAX_BITS, MAX_DEGREE, Entry, Polynomial
+from certifier.kernel.law.polynomial import Entry, Polynomial
+
+MAX_DEGREE = 128
+MAX_BITS = 8192
 
 
 class Ratio:
@@ -29,11 +32,17 @@ class Ratio:
     ) -> None:
         self.scale, self.divisors = Fraction(scale), divisors
         self.powers = {f: power for f, power in (powers or {}).items() if power and scale}
-        degree = sum(max(f.degree, 1) * abs(power) for f, power in self.powers.items())
-        if degree > MAX_DEGREE or max(map(abs, self.scale.as_integer_ratio())) >> MAX_BITS:
+        bits = sum(f.bits * abs(power) for f, power in self.powers.items())
+        bits += max(part.bit_length() for part in self.scale.as_integer_ratio())
+        if self.degree > MAX_DEGREE or bits > MAX_BITS:
             raise InputError(
                 f"its formulas are beyond the limit (degree {MAX_DEGREE}, {MAX_BITS} bits)"
             )
+
+    @property
+    def degree(self) -> int:
+        """Above and below the line together. It only measures the work that is to come."""
+        return sum(max(f.degree, 1) * abs(power) for f, power in self.powers.items())
 
     def __bool__(self) -> bool:
         return bool(self.scale)
@@ -79,6 +88,10 @@ class Ratio:
 T = Ratio(1, {Polynomial([0, 1]): 1})
 
 
+def ratio(value: Any) -> Ratio:
+    return value if isinstance(value, Ratio) else Ratio(value)
+
+
 def unknown_within(radius: Fraction) -> Ratio:
     """Any one number between −radius and radius."""
     return Ratio(radius, {Polynomial([0], [1]): 1})
@@ -98,19 +111,15 @@ def cleared(*arrays: Any) -> list[Array]:
     return [np.frompyfunc(lambda term: _over(term, shared), 1, 1)(array) for array in ratios]
 
 
-def ratio(value: Any) -> Ratio:
-    return value if isinstance(value, Ratio) else Ratio(value)
-
-
 @lru_cache(maxsize=4096)
 def _sum(*terms: tuple[Fraction, frozenset[tuple[Polynomial, int]]]) -> Ratio:
     """Cached, so that a sum that is made twice, such as 1 + step, is one factor and not two."""
     first, second = (Ratio(scale, dict(powers)) for scale, powers in terms)
     shared = _shared([first, second])
     total = _over(first, shared) + _over(second, shared)
-    if isinstance(total, int) or not total:
-        return Ratio(shared.scale * (total or 0), shared.powers)
-    return Ratio(shared.scale, shared.powers | {total.within_limits(): 1})
+    if isinstance(total, int):
+        return Ratio(shared.scale * total, shared.powers)
+    return Ratio(shared.scale, shared.powers | {total: 1}) if total else Ratio(0)
 
 
 def _shared(ratios: list[Ratio]) -> Ratio:
@@ -121,8 +130,10 @@ def _shared(ratios: list[Ratio]) -> Ratio:
 
 
 def _over(term: Ratio, shared: Ratio) -> Entry:
-    product: Entry = int(term.scale / shared.scale)
-    for factor in term.powers | shared.powers if product else ():
-        for _ in range(term.powers.get(factor, 0) - shared.powers.get(factor, 0)):
-            product = (factor * product).within_limits()
+    """The term divided by what it shares with others, multiplied out."""
+    rest = term / shared
+    product: Entry = int(rest.scale)
+    for factor, power in rest.powers.items():
+        for _ in range(power):
+            product = factor * product
     return product
