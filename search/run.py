@@ -5,7 +5,7 @@ from pathlib import Path
 from certifier.classes import PROBLEM_CLASSES
 from certifier.command import Parser, run_command
 from search.settings.laws import ENGINES
-from search.settings.machines import Machines, add_machine_arguments
+from search.settings.machines import TRACKING_MODES, Machines, add_machine_arguments
 
 _SEARCH_FLAGS = ("kappa_range", "points", "trials", "sampler", "seed")
 
@@ -38,7 +38,7 @@ def _parser() -> Parser:
     )
     add("--out", type=Path, default=Path("results"), help="the output folder (default: results)")
     add("--stop-after", choices=("search", "laws"))
-    add("--tracking-mode", choices=("runs", "steps"), help="steps is for very large sweeps")
+    add("--tracking-mode", choices=TRACKING_MODES, help="how trials are logged")
     add_machine_arguments(parser)
     return parser
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
 from numbers import Integral
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, cast
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from certifier.limits import checked_kappa, finite_number
 from search.settings.certifier import CertifierSettings
 from search.settings.families import family_table, read_family, read_interval
 from search.settings.laws import LawSettings
+from search.settings.machines import TRACKING_MODES, TrackingMode
 from search.siblings import CONFIGS
 from search.space import Family, Problem
 
@@ -53,7 +54,7 @@ class Config:
     search: SearchSettings
     certifier: CertifierSettings
     laws: LawSettings
-    tracking_mode: Literal["runs", "steps"]
+    tracking_mode: TrackingMode
     lasso_instances: int
     lasso_tau: float
     families: tuple[Family, ...]
@@ -113,15 +114,15 @@ def load_config(
             raise unknown_name("family", name, chosen)
         chosen = {name: table for name, table in chosen.items() if name in families}
     mode = tracking_mode or tables["tracking"]["mode"]
-    if mode not in ("runs", "steps"):
-        raise unknown_name("tracking.mode", mode, ("runs", "steps"))
+    if mode not in TRACKING_MODES:
+        raise unknown_name("tracking.mode", mode, TRACKING_MODES)
     if (tau := finite_number("lasso.tau", tables["lasso"]["tau"])) <= 0:
         raise InputError(f"lasso.tau must be positive, not {tau:g}")
     config = Config(
         settings,
         _certifier_settings(tables["certifier"]),
         LawSettings(**tables["laws"]),
-        "runs" if mode == "runs" else "steps",
+        cast(TrackingMode, mode),
         whole_number("lasso.instances", tables["lasso"]["instances"], 0, 10_000),
         tau,
         tuple(

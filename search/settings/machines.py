@@ -4,11 +4,14 @@ import argparse
 import os
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Literal, get_args
 from urllib.parse import urlsplit
 
 from certifier import InputError
 from search.siblings import tracking
 
+TrackingMode = Literal["auto", "runs", "steps"]
+TRACKING_MODES: tuple[TrackingMode, ...] = get_args(TrackingMode)
 MAX_WORKERS = 10_000
 
 

@@ -1,24 +1,21 @@
 """The main job: config → trials → best points → laws → LASSO check → report."""
 
 import hashlib
-import warnings
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
-from certifier.files import write_atomically
-from lasso_bench import run_benchmark
 from search.cluster.pool import Pool
-from search.laws import Law, Laws, fit_laws, load_laws
+from search.laws import Laws, fit_laws, load_laws
 from search.report.findings import Findings, SearchResults
 from search.report.terminal import markdown_summary
 from search.settings.config import Config
 from search.settings.machines import Machines
 from search.studies.journal import Journal
 from search.sweep.best_points import write_results
+from search.sweep.lasso_check import with_lasso_check
 from search.sweep.searching import logged_as, search
 from search.workspace.folder import OutputFolder, claim_folder
-from search.workspace.progress import progress_bar, say
+from search.workspace.progress import say
 from search.workspace.session import Session, start_session
 
 # A sweep can be resumed with other values of these.
@@ -53,9 +50,8 @@ def run_pipeline(
             if stop_after != "search":
                 findings = replace(findings, laws=_laws(findings, engine, folder, session.pool))
                 files.append("laws.json")
-            session.release_workers()
             if findings.laws and stop_after is None:
-                findings = _with_lasso_check(findings, findings.laws, out)
+                findings = with_lasso_check(findings, findings.laws, out, session.pool)
                 files += _report(findings, out)
             elif (out / "report.html").exists():
                 say(f"{out / 'report.html'} is from before; leave out --stop-after to redo it.")
@@ -94,37 +90,6 @@ def _laws(findings: Findings, engine: str, folder: OutputFolder, pool: Pool) -> 
     )
     folder.update(laws_fitted_to=inputs)
     return laws
-
-
-def _with_lasso_check(findings: Findings, laws: Laws, out: Path) -> Findings:
-    config = findings.config
-    tunings = {}
-    for law in (law for law in laws if law.algorithm == "a-admm"):
-        family = next(family for family in config.families if family.name == law.family)
-        for swept in family.swept_settings():
-            at = "".join(f", {name} = {value:g}" for name, value in swept.items())
-            tunings[f"law {law.family}{at}"] = partial(_tuned, law, swept)
-    skipped = "it runs A-ADMM, and no family has a law for that algorithm" * (not tunings)
-    if skipped or not config.lasso_instances:
-        (out / "lasso.csv").unlink(missing_ok=True)
-        return replace(findings, lasso_skipped=skipped or "lasso.instances is 0")
-    with progress_bar("LASSO check", config.lasso_instances, "instances") as bar:
-        lasso = run_benchmark(
-            tunings,
-            config.lasso_instances,
-            config.lasso_tau,
-            config.search.seed,
-            progress=bar.update,
-        )
-    write_atomically(out / "lasso.csv", lasso.to_csv())
-    return replace(findings, lasso=lasso)
-
-
-def _tuned(law: Law, swept: dict[str, float], m: float, L: float) -> tuple[float, float, float]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # the table shows the rate certified at the instance's κ
-        values = law.tune(m, L, **swept)
-    return values["nu1"], values["nu2"], values["alpha"]
 
 
 def _report(findings: Findings, out: Path) -> list[str]:

@@ -31,7 +31,7 @@ def say(message: str) -> None:
 
 def wait_for_log(tracker: tracking.Tracker) -> None:
     """Show a long backlog being stored. One that stalls is left to `Tracker.close`."""
-    if (total := tracker.backlog()) < 200:
+    if (total := tracker.backlog()) < 1000:
         return
     with progress_bar("Logging to MLflow", total, "trials") as bar:
         moved = time.monotonic()

@@ -3,11 +3,10 @@
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from typing import Literal
 
 from search.cluster.connection import connect
 from search.cluster.pool import Pool
-from search.settings.machines import Machines
+from search.settings.machines import Machines, TrackingMode
 from search.siblings import tracking
 from search.workspace.folder import OutputFolder
 from search.workspace.progress import say, wait_for_log
@@ -30,7 +29,7 @@ def start_session(
     machines: Machines,
     *,
     task_timeout: float = 300.0,
-    tracking_mode: Literal["runs", "steps"] = "runs",
+    tracking_mode: TrackingMode = "auto",
     shared_bytes: int = 0,
 ) -> Iterator[Session]:
     if folder.resumed:

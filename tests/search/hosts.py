@@ -23,9 +23,10 @@ def can_make_hosts():
 class Host:
     def __init__(self, name, command, env):
         self.env = {**env, "TEST_HOST": name}
-        self._holder = subprocess.Popen([*command, "sleep", "3600"])
+        # `cat` ends when its input closes, so no host outlives a killed test.
+        self._holder = subprocess.Popen([*command, "cat"], stdin=subprocess.PIPE)
         children = psutil.Process(self._holder.pid).children
-        self.pid = wait_until(lambda: [p.pid for p in children() if p.name() == "sleep"])[0]
+        self.pid = wait_until(lambda: [p.pid for p in children() if p.name() == "cat"])[0]
 
     def enter(self, *namespaces):
         return ["nsenter", "--target", str(self.pid), "--preserve-credentials", *namespaces]
@@ -46,6 +47,7 @@ class Host:
 
     def destroy(self):
         self._holder.kill()
+        self._holder.stdin.close()
         self._holder.wait()
 
 
@@ -62,4 +64,6 @@ def two_hosts(env):
         for host, address in ((head, HEAD), (node, NODE)):
             up = f"ip addr add {address}/30 dev wire && ip link set wire up && ip link set lo up"
             host.run("sh", "-c", up)
+        # The wire vanishes with the node, and the head must keep its address.
+        head.run("ip", "addr", "add", f"{HEAD}/32", "dev", "lo")
         yield head, node

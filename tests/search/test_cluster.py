@@ -28,7 +28,7 @@ main()
 """
 TOKEN = "a1" * 32
 # By default Ray takes about a minute to give a silent node up.
-IMPATIENT = {f"RAY_health_check_{key}_ms": "1000" for key in ("period", "timeout")}
+IMPATIENT = {"RAY_health_check_period_ms": "300", "RAY_health_check_timeout_ms": "1500"}
 WHERE_IS_THE_CODE = "import certifier; print(certifier.__path__[0])"
 
 
@@ -52,6 +52,7 @@ def cluster():
             start = ("start", "--num-cpus=1", f"--object-store-memory={80 * 2**20}")
             ports = ("--port=6379", "--ray-client-server-port=10001", f"--dashboard-host={HEAD}")
             head.run(RAY, *start, "--head", f"--node-ip-address={HEAD}", *ports)
+            node.run("mount", "-t", "tmpfs", "own-disk", Path(home, "ray"))
             joining = (f"--address={HEAD}:6379", f"--node-ip-address={NODE}")
             node.run(sys.executable, "-c", JOIN, *start, *joining)
             yield head, node
