@@ -4,19 +4,31 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from search.laws.scope import MapTasks
     from search.report.findings import Findings
 
 __all__ = ["write_report"]
 
 
-def write_report(findings: "Findings", out: Path) -> None:
-    """Write out/report.html and out/figures/. Each file is replaced in one step, the page last."""
-    # Late, so that `search.report.style` can be imported without the search's machinery.
-    from certifier.files import write_atomically
-    from search.report.gallery import draw_figures, remove_superseded_figures
-    from search.report.page import render_page
+def write_report(findings: "Findings", out: Path, map_tasks: "MapTasks | None" = None) -> None:
+    """Write out/report.html and out/figures/. Each file is replaced in one step, the page last.
 
-    out = Path(out)
-    pictures = draw_figures(findings, out / "figures")
-    write_atomically(out / "report.html", render_page(findings, pictures))
-    remove_superseded_figures(pictures, out / "figures")
+    `map_tasks(function, items)` may run the drawing anywhere: only this process writes files.
+    """
+    # Late, so that `search.report.style` can be imported without the search's machinery.
+    import operator
+    from functools import partial
+
+    from certifier.files import write_atomically
+    from search.laws.scope import serial_map
+    from search.report import gallery
+    from search.report.page import render_page
+    from search.report.rate_table import rate_rows
+    from search.report.series import group_series
+
+    out, groups = Path(out), group_series(findings)
+    tables = [partial(rate_rows, group, findings) for group in groups]
+    done = (map_tasks or serial_map)(operator.call, [*tables, *gallery.drawings(findings)])
+    pictures = gallery.save_figures(done[len(tables) :], out / "figures")
+    write_atomically(out / "report.html", render_page(findings, pictures, done[: len(tables)]))
+    gallery.remove_superseded_figures(pictures, out / "figures")

@@ -1,7 +1,7 @@
 """What a run found: the input of the summary and of the report."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from lasso_bench import BenchmarkResult
 from search.laws.law import Laws
@@ -26,6 +26,7 @@ class SearchResults:
     best: Sequence[BestPoint]
     baselines: Sequence[Baseline]
     records: Mapping[str, Sequence[TrialRecord]]  # by the problem's key
+    ended: Mapping[str, str] = field(default_factory=dict)  # likewise: floor, stalled or trials
 
     def trials(self, problem: Problem) -> Sequence[TrialRecord]:
         return self.records[problem.key]

@@ -1,14 +1,17 @@
 """Which figures a report has, and the names of their files."""
 
+import itertools
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from matplotlib.axes import Axes
 
 from certifier import get_algorithm
+from certifier.files import write_atomically
 from certifier.text import printable
 from search.laws.names import file_stem
 from search.report import style
@@ -17,32 +20,42 @@ from search.report.lasso_plot import plot_errors
 from search.report.law_plots import plot_parameter, plot_regret
 from search.report.notation import preset_label, symbol
 from search.report.progress_plot import plot_progress
-from search.report.rate_plots import FLOOR_PRESET, plot_iterations, plot_rates
+from search.report.proof_plot import plot_proofs
+from search.report.rate_plots import plot_iterations, plot_rates
 from search.report.series import Group, group_series
+from search.report.templating import Picture
 from search.report.trial_plot import plot_trials
 
-_KINDS = ("rates", "iterations", "parameter", "regret", "lasso", "progress", "trials")
+_KINDS = ("rates", "iterations", "proof", "parameter", "regret", "lasso", "progress", "trials")
 _OURS = re.compile(rf"({'|'.join(_KINDS)})(-[a-z0-9-]+)?\.(png|pdf)")
 
 
 @dataclass(frozen=True)
-class Picture:
+class Drawing:
+    """A figure that any process can draw. Calling it gives its picture and PDF; None if blank."""
+
     kind: str
-    name: str  # of its files
+    detail: str
     description: str
-    png: bytes
+    plot: Callable[[], Axes | None]
+
+    def __call__(self) -> tuple[Picture, bytes] | None:
+        with style.plot_style():
+            if (axes := self.plot()) is None or style.is_blank(axes):
+                return None
+            png, pdf = style.rendered(axes)
+        name = f"{self.kind}-{file_stem(self.detail)}" if self.detail else self.kind
+        return Picture(self.kind, name, self.description, png), pdf
 
 
-def draw_figures(findings: Findings, folder: Path) -> list[Picture]:
+def save_figures(drawn: Sequence[tuple[Picture, bytes] | None], folder: Path) -> list[Picture]:
     pictures: dict[str, Picture] = {}
-    with style.plot_style():
-        for kind, detail, description, axes in _plots(findings):
-            if axes is None or style.is_blank(axes):
-                continue
-            name = stem = f"{kind}-{file_stem(detail)}" if detail else kind
-            for number in range(2, len(pictures) + 3):
-                name = f"{stem}-{number}" if name in pictures else name
-            pictures[name] = Picture(kind, name, description, style.save_figure(axes, folder, name))
+    for picture, pdf in filter(None, drawn):
+        names = (picture.name + f"-{number}" * (number > 1) for number in itertools.count(1))
+        name = next(name for name in names if name not in pictures)
+        pictures[name] = replace(picture, name=name)
+        write_atomically(folder / f"{name}.png", picture.png)
+        write_atomically(folder / f"{name}.pdf", pdf)
     return list(pictures.values())
 
 
@@ -55,25 +68,36 @@ def remove_superseded_figures(pictures: Sequence[Picture], folder: Path) -> None
             file.unlink()
 
 
-def _plots(findings: Findings) -> Iterator[tuple[str, str, str, Axes | None]]:
+def drawings(findings: Findings) -> list[Drawing]:
+    return [Drawing(*plot) for plot in _plots(findings)]
+
+
+def _plots(findings: Findings) -> Iterator[tuple[str, str, str, Callable[[], Axes | None]]]:
     groups, search = group_series(findings), findings.search
+    rates = replace(search, records={})  # all that most figures need sent to them
     for group in groups:
         tag = group.algorithm if len(groups) > 1 else ""
         of = f" ({printable(tag)})" if tag else ""
-        yield "rates", tag, f"The certified rate{of}", plot_rates(group, search)
-        yield "iterations", tag, f"Iterations per decade{of}", plot_iterations(group, search)
+        yield "rates", tag, f"The certified rate{of}", partial(plot_rates, group, rates)
+        plot = partial(plot_iterations, group, rates)
+        yield "iterations", tag, f"Iterations per decade{of}", plot
+        yield "proof", tag, f"The rate that is proven for every κ{of}", partial(plot_proofs, group)
         for name in dict.fromkeys(name for s in group.series for name in s.family.ranges):
-            axes = plot_parameter(group, name)
-            yield "parameter", f"{tag} {name}", f"The best {symbol(name)}{of}", axes
-        yield "regret", tag, f"The regret of the laws{of}", plot_regret(group)
-        yield "progress", tag, f"The progress of the search{of}", plot_progress(group, search)
+            plot = partial(plot_parameter, group, name)
+            yield "parameter", f"{tag} {name}", f"The best {symbol(name)}{of}", plot
+        yield "regret", tag, f"The regret of the laws{of}", partial(plot_regret, group)
+        plot = partial(plot_progress, group, search)
+        yield "progress", tag, f"The progress of the search{of}", plot
         for series, _ in group.one_per_family():
             others = ", ".join(map(symbol, list(series.family.ranges)[2:]))
             description = f"The trials of {series.label}" + f" ({others} varied too)" * bool(others)
-            yield "trials", series.family.name, description, plot_trials(series, search)
-        if findings.lasso and group.algorithm == "a-admm":
-            curves = _lasso_curves(group, [method.name for method in findings.lasso.methods])
-            yield "lasso", "", "The error on one instance", plot_errors(findings.lasso, curves)
+            records = search.trials(series.best[-1].problem)
+            yield "trials", series.family.name, description, partial(plot_trials, series, records)
+    if lasso := findings.lasso:
+        methods = [method.name for method in lasso.methods]
+        choices = [_lasso_curves(group, methods) for group in groups if group.is_admm]
+        plot = partial(plot_errors, lasso, max(choices, key=len, default={}))
+        yield "lasso", "", "The error on one instance", plot
 
 
 def _lasso_curves(group: Group, methods: Sequence[str]) -> dict[str, tuple[str, dict[str, Any]]]:
@@ -81,9 +105,9 @@ def _lasso_curves(group: Group, methods: Sequence[str]) -> dict[str, tuple[str, 
     curves = {
         f"law {s.best[0].problem.label}": (f"law {s.label}", look) for s, look in group.drawn()
     }
-    presets = [name for name in get_algorithm("a-admm").presets if name != FLOOR_PRESET]
+    presets = sorted(get_algorithm(group.algorithm).presets, key=group.floor_preset.__eq__)
     for index, name in enumerate(presets):
-        curves[name] = preset_label("a-admm", name), style.baseline_look(index)
-    curves[FLOOR_PRESET] = preset_label("a-admm", FLOOR_PRESET), style.FLOOR_LOOK
+        look = style.FLOOR_LOOK if name == group.floor_preset else style.baseline_look(index)
+        curves[name] = preset_label(group.algorithm, name), look
     curves["fista"] = "FISTA", {"color": style.INK, "linewidth": 1}
     return {name: curve for name, curve in curves.items() if name in methods}

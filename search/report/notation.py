@@ -8,7 +8,8 @@ import sympy
 from markupsafe import Markup, escape
 from sympy.printing.mathml import MathMLPresentationPrinter
 
-from certifier.text import printable, rounded_up
+from certifier.algorithms import BUILT_IN
+from certifier.text import printable
 from search.report.style import superscript
 
 _GREEK = {
@@ -21,6 +22,7 @@ _PRESETS = {
     "admm": "plain ADMM",
     "or-admm": "over-relaxed ADMM",
     "peaceman-rachford": "Peaceman–Rachford",
+    "balanced": "balanced relaxation",
     "nesterov": "Nesterov's tuning",
     "triple-momentum": "triple-momentum tuning",
 }
@@ -37,8 +39,13 @@ def _split(name: str) -> tuple[str, str]:
     return (_GREEK[match[1]], match[2]) if match and match[1] in _GREEK else (printable(name), "")
 
 
+def is_admm(algorithm: str) -> bool:
+    """Whether the name is A-ADMM's, on any class."""
+    return algorithm in BUILT_IN and BUILT_IN[algorithm].base_name == "a-admm"
+
+
 def preset_label(algorithm: str, name: str) -> str:
-    return _PRESETS.get(name, name) if algorithm == "a-admm" else f"preset {printable(name)}"
+    return _PRESETS.get(name, name) if is_admm(algorithm) else f"preset {printable(name)}"
 
 
 def iterations_per_decade(rho: float | None) -> float:
@@ -46,10 +53,6 @@ def iterations_per_decade(rho: float | None) -> float:
     if rho is None or not rho < 1:
         return math.nan
     return -1 / math.log10(rho) if rho > 0 else 0.0
-
-
-def rate_text(rho: float | None) -> str:
-    return "none" if rho is None else rounded_up(rho)
 
 
 def iterations_text(rho: float | None) -> str:
@@ -91,8 +94,10 @@ class _Printer(MathMLPresentationPrinter):
 
 
 def typeset(expr: sympy.Expr, name: str = "", relation: str = "=") -> Markup:
-    """MathML for the expression, or for `name = expression`."""
+    """MathML for the expression, or for `name = expression`. A bound on a rate is 1 − gap."""
     printer = _Printer({"mul_symbol": None})
     left = f"{printer._print(sympy.Symbol(name)).toxml()}<mo>{relation}</mo>" if name else ""
-    right = printer._print(expr).toxml().replace("<mo>-</mo>", "<mo>−</mo>")
+    terms = [expr] if relation == "=" or (1 - expr).is_Add else [sympy.Integer(1), 1 - expr]
+    right = "<mo>-</mo>".join(printer._print(term).toxml() for term in terms)
+    right = right.replace("<mo>-</mo>", "<mo>−</mo>")
     return Markup(f'<math displaystyle="true">{left}{right}</math>')

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 
+import numpy as np
 from matplotlib.axes import Axes
 
 from search.report import style
@@ -10,7 +11,6 @@ from search.report.findings import Baseline, SearchResults
 from search.report.notation import iterations_per_decade, preset_label
 from search.report.series import Group
 
-FLOOR_PRESET = "peaceman-rachford"
 _FEWEST_ITERATIONS = 0.5  # near κ = 1 the count falls to 0, which a log axis cannot show
 
 
@@ -47,12 +47,14 @@ def _draw(
     for series, look in group.drawn():
         best = [height(point.rho) for point in series.best]
         axes.plot(kappas, best, **look, ls="", markevery=style.marker_step(len(kappas)), zorder=4)
-        by_law = [height(check.rho) for check in series.checks]
-        axes.plot([check.kappa for check in series.checks], by_law, c=look["color"], zorder=3)
+        by_law = {check.kappa: check.rho for check in series.checks}
+        if series.law and (theorem := series.law.theorem):
+            by_law = {k: theorem.rate(k) for k in np.geomspace(*series.law.kappa_range, 100)}
+        axes.plot([*by_law], [*map(height, by_law.values())], c=look["color"], zorder=3)
         legend.append((series.label, style.swatch(**look, ls="-" if by_law else "")))
 
     presets = presets_of(group, search)
-    floor = presets.pop(FLOOR_PRESET, []) if group.algorithm == "a-admm" else []
+    floor = presets.pop(group.floor_preset, [])
     across = len(kappas) == 1  # one point makes no line, so it is drawn as a level
     xs = [kappas[0] / 2, kappas[0] * 2] if across else kappas
     for index, (name, baselines) in enumerate(presets.items()):

@@ -8,7 +8,7 @@ from certifier import get_algorithm
 from certifier.text import printable
 from search.laws.law import CheckedPoint, Law
 from search.report.findings import Findings
-from search.report.notation import symbol
+from search.report.notation import is_admm, symbol
 from search.report.style import series_look
 from search.space import BestPoint, Family
 
@@ -44,6 +44,19 @@ class Group:
 
     algorithm: str
     series: Sequence[Series]
+
+    @property
+    def is_admm(self) -> bool:
+        return is_admm(self.algorithm)
+
+    @property
+    def problem_class(self) -> str:
+        return get_algorithm(self.series[0].family.algorithm).problem_class
+
+    @property
+    def floor_preset(self) -> str:
+        """The preset whose lower bound no tuning was found to beat; only one class has one."""
+        return "peaceman-rachford" if self.algorithm == "a-admm" else ""
 
     def drawn(self) -> list[tuple[Series, dict[str, Any]]]:
         """Those that figures have room for, a few settings of each family, with their looks."""

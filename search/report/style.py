@@ -167,15 +167,21 @@ def _characters() -> frozenset[int]:
 
 def save_figure(axes: Axes, folder: Path, name: str) -> bytes:
     """Write folder/name.png and name.pdf, each in one step, and return the PNG."""
+    png, pdf = rendered(axes)
+    write_atomically(folder / f"{name}.png", png)
+    write_atomically(folder / f"{name}.pdf", pdf)
+    return png
+
+
+def rendered(axes: Axes) -> tuple[bytes, bytes]:
+    """The figure as PNG and as PDF."""
     figure, png, pdf = _figure_of(axes), io.BytesIO(), io.BytesIO()
     if engine := figure.get_layout_engine():  # once, where savefig would draw twice per format
         engine.execute(figure)
         figure.set_layout_engine(None)
     figure.savefig(png, format="png")
     figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
-    write_atomically(folder / f"{name}.png", png.getvalue())
-    write_atomically(folder / f"{name}.pdf", pdf.getvalue())
-    return png.getvalue()
+    return png.getvalue(), pdf.getvalue()
 
 
 def _figure_of(axes: Axes) -> Figure:

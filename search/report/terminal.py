@@ -5,7 +5,7 @@ from pathlib import Path
 
 from certifier.text import aligned, rounded_up
 from search.report.findings import Findings
-from tracking import redact
+from search.siblings import tracking
 
 _SHOWN_KAPPAS = 4
 
@@ -14,9 +14,9 @@ def terminal_summary(findings: Findings, out: Path, tracking_uri: str | None) ->
     folder = shlex.quote(str(out))
     places = [("Best points", str(out / "best.csv"))]
     if findings.laws and findings.laws.families:
-        places.append(("Formulas", f"python -m search.export {folder} --format python"))
+        places.append(("Formulas", f"admm-tune export {folder} --format python"))
     places.append(
-        ("Trials", redact(tracking_uri) if tracking_uri else f"python -m tracking ui {folder}")
+        ("Trials", tracking.redact(tracking_uri) if tracking_uri else f"admm-tune ui {folder}")
     )
     if findings.lasso or findings.lasso_skipped:
         places.append(("Report", str(out / "report.html")))
@@ -52,13 +52,16 @@ def _rate_table(findings: Findings) -> str:
             for check in law.checks:
                 if (check.kappa, check.swept) == (problem.kappa, problem.swept):
                     rates.setdefault(f"{problem.label}: its law", {})[check.kappa] = check.rho
-    if plain := search.baseline("a-admm", "admm"):
-        rates["plain ADMM"] = {kappa: baseline.rho for kappa, baseline in plain.items()}
+    for plain in search.baselines:
+        name, _, problem_class = plain.algorithm.partition("@")
+        if (name, plain.preset) == ("a-admm", "admm"):
+            label = "plain ADMM" + f" ({problem_class})" * bool(problem_class)
+            rates.setdefault(label, {})[plain.kappa] = plain.rho
 
     rows = [["Certified rate ρ at κ =", *(f"{kappa:.4g}" for kappa in kappas)]]
     for name, by_kappa in rates.items():
         rows.append([name, *(rounded_up(r) if (r := by_kappa.get(k)) else "none" for k in kappas)])
-    if floor := search.baseline("a-admm", "peaceman-rachford"):
+    if floor := search.baseline("a-admm", "peaceman-rachford"):  # of the standard class only
         rows.append(
             ["floor (no tuning found beats it)", *(f"{floor[k].lower_bound:.4f}" for k in kappas)]
         )

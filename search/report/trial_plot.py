@@ -11,7 +11,6 @@ from certifier import get_algorithm
 from search.rates.floor import bound_at
 from search.rates.objective import TrialRecord
 from search.report import style
-from search.report.findings import SearchResults
 from search.report.notation import iterations_per_decade, symbol
 from search.report.series import Series, spread
 from search.space import Problem, Range
@@ -23,7 +22,7 @@ _COLUMNS, _HALVINGS = 61, 8  # to find where divergence begins
 _RING: dict[str, Any] = {"ms": 13, "mfc": "none", "mec": style.PALETTE[1], "mew": 1.8}
 
 
-def plot_trials(series: Series, search: SearchResults) -> Axes | None:
+def plot_trials(series: Series, trials: Sequence[TrialRecord]) -> Axes | None:
     """At the largest κ: the first two searched parameters, or the only one against the rate."""
     ranges, best = dict(list(series.family.ranges.items())[:2]), series.best[-1]
     if not ranges:
@@ -31,7 +30,7 @@ def plot_trials(series: Series, search: SearchResults) -> Axes | None:
     problem, in_plane = best.problem, len(ranges) == 2
     labels = [*map(symbol, ranges), _COUNT_LABEL]
     axes = style.new_axes(labels[0], labels[1], f"{series.label}: trials at κ = {problem.kappa:g}")
-    records = spread(search.trials(problem), _MAX_DOTS)
+    records = spread(trials, _MAX_DOTS)
     counts = np.array([_count(record) for record in records])
     if not in_plane and np.isnan(counts).all():
         return None

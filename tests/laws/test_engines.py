@@ -100,7 +100,7 @@ def test_pysr_ends_when_its_parent_is_killed(stub_julia, monkeypatch, tmp_path):
     monkeypatch.setenv("JULIA_STUB", "hang")
     monkeypatch.setenv("JULIA_STUB_LOG", str(log := tmp_path / "log"))
     monkeypatch.setenv("TMPDIR", str(tmp_path))
-    code = "from search.laws.finding.engines import run_engine; run_engine('pysr', [], 600, None, print)"
+    code = "import search.laws.finding.engines as e; e.run_engine('pysr', [], 600, None, print)"
     with subprocess.Popen([sys.executable, "-c", code]) as parent:
         while parent.poll() is None and not (log.exists() and log.read_text()):
             time.sleep(0.05)

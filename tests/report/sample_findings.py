@@ -5,9 +5,9 @@ from xml.etree.ElementTree import TreeBuilder
 
 import numpy as np
 
-from certifier import certify, get_algorithm, preset
+from certifier import certify, get_algorithm, lower_bound, preset
 from search.rates.floor import find_floor
-from search.rates.objective import Candidate, TrialRecord, evaluate
+from search.rates.objective import Outcome, TrialRecord
 from search.report.findings import Baseline, Findings, SearchResults
 from search.settings.config import load_config
 from search.space import BestPoint
@@ -19,24 +19,26 @@ def configure(folder, toml):
 
 
 def searched(config, folder, start=lambda problem: find_floor(problem).position):
-    """Two random trials for each problem, and one at `start`."""
+    """For each problem a certified trial at `start`, and two random ones that are only bounded."""
     rng, best, trials = np.random.default_rng(0), [], {}
     for index, problem in enumerate(config.problems()):
         size = len(problem.family.ranges)
         positions = [start(problem), *rng.random((2 * bool(size), size))]
-        records, to_beat = [], None
-        for number, position in enumerate(positions):
-            parameters = problem.parameters_at(position)
-            outcome = evaluate(Candidate(problem, parameters, to_beat))
-            to_beat = outcome.rho or to_beat
-            records.append(TrialRecord(number, parameters, outcome, "explore", 0.0))
-        trials[problem.key] = records
-        chosen = min(records, key=lambda record: record.outcome.rho or np.inf).parameters
-        result = certify(problem.kappa, algorithm=problem.family.algorithm, parameters=chosen)
+        first, *others = map(problem.parameters_at, positions)
+        algorithm, kappa = problem.family.algorithm, problem.kappa
+        result = certify(kappa, algorithm=algorithm, parameters=first)
+        outcomes = [Outcome(result.status, result.rho, result.lower_bound)]
+        outcomes += [Outcome("pruned", None, lower_bound(kappa, p, algorithm)) for p in others]
+        trials[problem.key] = records = [
+            TrialRecord(number, parameters, outcome, "RandomSampler", 0.0)
+            for number, (parameters, outcome) in enumerate(
+                zip([first, *others], outcomes, strict=True)
+            )
+        ]
         file = f"best-{index}.json" if result.certificate else ""
         if file:
             result.certificate.save(folder / file)
-        best.append(BestPoint(problem, chosen, result.rho, result.lower_bound, len(records), file))
+        best.append(BestPoint(problem, first, result.rho, result.lower_bound, len(records), file))
     algorithms = {get_algorithm(f.algorithm).name: f.algorithm for f in config.families}
     baselines = [
         Baseline(name, tuning, kappa, result.rho, result.lower_bound)
@@ -46,7 +48,7 @@ def searched(config, folder, start=lambda problem: find_floor(problem).position)
         for values in [preset(tuning, kappa, algorithm)]
         for result in [certify(kappa, algorithm=algorithm, parameters=values, order=1)]
     ]
-    return Findings(config, SearchResults(best, baselines, trials))
+    return Findings(config, SearchResults(best, baselines, trials, dict.fromkeys(trials, "floor")))
 
 
 class _Reader(HTMLParser):

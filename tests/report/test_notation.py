@@ -6,6 +6,7 @@ import sympy
 from search.laws import Formula
 from search.report import notation
 from search.report.series import spread
+from search.report.templating import rate_text
 from tests.report.sample_findings import as_python, parse, words
 
 
@@ -41,7 +42,7 @@ def test_a_users_name_is_typeset_whole(name):
 
 
 def test_what_is_promised_is_rounded_up():
-    assert notation.rate_text(0.900001) == "0.9001"
+    assert rate_text(0.900001) == "0.9001"
     assert notation.regret_text(0.010001) == "1.01%"
     assert notation.iterations_text(0.1 ** (1 / 20.01)) == "20.1"
     assert [notation.iterations_text(rho) for rho in (None, 1.0, 1.2)] == ["–"] * 3

@@ -2,6 +2,7 @@
 
 import base64
 import math
+import pickle
 import re
 import shlex
 from dataclasses import replace
@@ -9,12 +10,13 @@ from functools import partial
 from types import SimpleNamespace
 
 import matplotlib
+import numpy as np
 import pytest
 
 from certifier import lower_bound, verify
 from lasso_bench import run_benchmark
 from search.laws import Laws, RunnerUp, fit_laws
-from search.report import gallery, style, write_report
+from search.report import style, write_report
 from search.report.page import render_page
 from tests.report.sample_findings import as_python, configure, parse, searched, words
 
@@ -52,21 +54,29 @@ def run(tmp_path_factory):
     tunings = {f"law {law.family}": partial(tuned, law) for law in laws}
     tunings["wild"] = lambda m, L: (1 / m, 0, 9)
     lasso = run_benchmark(tunings, 2, 0.1, rows=30, columns=20)
-    findings, axes = replace(findings, laws=laws, lasso=lasso), {}
+    findings, axes, tables = replace(findings, laws=laws, lasso=lasso), {}, []
 
-    def save(drawn, folder, name, save_figure=style.save_figure):
-        axes[name] = drawn
-        return save_figure(drawn, folder, name)
+    drawn = []
+
+    def rendered(axes, render=style.rendered):
+        drawn.append(axes)
+        return render(axes)
+
+    def far_away(function, items):
+        results = pickle.loads(pickle.dumps([*map(function, pickle.loads(pickle.dumps(items)))]))
+        tables.append(results[0])
+        axes.update(zip((done[0].name for done in results[1:] if done), drawn, strict=True))
+        return results
 
     (out / "figures").mkdir()
     for name in ("trials-gone.png", "mine.png"):
         (out / "figures" / name).touch()
     # A user's matplotlibrc must not matter.
     with pytest.MonkeyPatch.context() as patch, matplotlib.rc_context({"text.usetex": True}):
-        patch.setattr(gallery.style, "save_figure", save)
-        write_report(findings, out)
+        patch.setattr(style, "rendered", rendered)
+        write_report(findings, out, far_away)
     page = parse((out / "report.html").read_text(encoding="utf-8"))
-    return SimpleNamespace(out=out, findings=findings, page=page, axes=axes)
+    return SimpleNamespace(out=out, findings=findings, page=page, axes=axes, tables=tables)
 
 
 def section(page, name):
@@ -96,7 +106,15 @@ def test_each_picture_is_also_a_png_and_a_pdf_and_only_stale_ones_go(run):
         files |= {pdf.name, pdf.with_suffix(".png").name}
     assert {file.name for file in (run.out / "figures").iterdir()} == files
     kinds = {re.split("[-.]", name)[0] for name in files} - {"mine"}
-    assert kinds == {"rates", "iterations", "parameter", "regret", "lasso", "progress", "trials"}
+    assert kinds - {"proof"} == {
+        "rates",
+        "iterations",
+        "parameter",
+        "regret",
+        "lasso",
+        "progress",
+        "trials",
+    }
 
 
 def test_axes_are_labelled_and_legends_lie_clear_of_them(run):
@@ -119,7 +137,9 @@ def test_the_answer_comes_first_and_is_in_the_users_units(run):
     for card, law in zip(cards, run.findings.laws, strict=True):
         typeset, plain = {}, {}
         known = {"m": 4.0, "L": 400.0, "kappa": 100.0, "log": math.log, "sqrt": math.sqrt}
-        exec("\n".join(map(as_python, card.iter("math"))), known, typeset)
+        *formulas, rate = map(as_python, card.iter("math"))
+        exec("\n".join(formulas), known, typeset)
+        assert eval(rate.removeprefix("rho≤"), known) == pytest.approx(law.theorem.rate(100))
         exec(card.find(".//pre").text, known, plain)
         assert typeset == pytest.approx(law.tune(4, 400)) == plain
     assert "Take relaxed," in words(section(run.page, "answer"))
@@ -142,6 +162,29 @@ def test_iterations_per_decade_are_what_the_rate_needs(run):
     assert rates**counts == pytest.approx([0.1] * 3)
 
 
+def test_the_proven_rate_is_drawn_above_the_samples_and_the_lower_bound(run):
+    proven, samples = run.axes["proof"].lines[:2]
+    at_samples = np.interp(
+        np.log(samples.get_xdata()), np.log(proven.get_xdata()), proven.get_ydata()
+    )
+    assert (samples.get_ydata() <= at_samples).all() and min(samples.get_ydata()) >= 0
+    assert max(proven.get_xdata()) == 1e6
+
+
+def test_each_rate_has_a_proven_count_beside_it(run):
+    table = rows(section(run.page, "rates"))
+    for name in ("relaxed: law, for every κ", "relaxed: best found", "plain ADMM"):
+        by_rate_alone = math.log(1e-4) / math.log(float(table[name][-3]))
+        assert 0.98 * by_rate_alone < int(table[name][-1]) < 1.3 * by_rate_alone
+    assert table["floor"][-1] == "–"
+
+
+def test_the_page_says_how_the_studies_went(run):
+    text = words(section(run.page, "search"))
+    assert "of 3 trials" in text and "6 met the least lower bound" in text
+    assert "RandomSampler (18)" in text
+
+
 def test_what_is_shaded_as_diverging_diverges(run):
     shade = run.axes["trials-relaxed"].collections[-1].get_paths()[0]
     shaded = 0
@@ -160,8 +203,9 @@ def test_a_diverging_method_has_no_mean(run):
 
 
 def test_the_page_says_how_to_verify_and_repeat(run, tmp_path):
-    command = shlex.split(section(run.page, "verify").find("pre").text)
-    assert verify(run.out / command[-1]).rho == run.findings.search.best[-1].rho
+    best, *laws = map(shlex.split, section(run.page, "verify").find("pre").text.splitlines())
+    assert verify(run.out / best[-1]).rho == run.findings.search.best[-1].rho
+    assert [law[-1] for law in laws] == [law.theorem.certificate for law in run.findings.laws]
     again = configure(tmp_path, run.page.find(".//pre[@id='configuration']").text)
     assert again == run.findings.config
 
@@ -169,22 +213,22 @@ def test_the_page_says_how_to_verify_and_repeat(run, tmp_path):
 def with_law(run, **changes):
     law = replace(run.findings.laws["relaxed"], **changes)
     laws = Laws({"relaxed": law}, {HOSTILE: "no rate below 1 was certified"})
-    return parse(render_page(replace(run.findings, laws=laws), []))
+    return parse(render_page(replace(run.findings, laws=laws), [], run.tables))
 
 
 def test_a_law_that_fails_a_check_says_so_in_the_answer(run):
     first, *others = run.findings.laws["relaxed"].checks
-    page = with_law(run, checks=(replace(first, rho=None), *others))
+    page = with_law(run, checks=(replace(first, rho=None), *others), theorem=None)
     skipped, card = map(words, page.iter("article"))
     assert "There is no law: no rate below 1" in skipped
     assert "No convergence was proven at κ = 20 " in card and "miss the target" in card
-    assert "at most" not in card
+    assert "at most" not in card and "Proven at sample points only" in card
 
 
 def test_without_formulas_the_answer_is_the_table_with_every_digit(run):
     law = run.findings.laws["relaxed"]
     other = RunnerUp(law.formulas, 9, 0.25, None)
-    page = with_law(run, formulas={}, checks=(), rate_estimate=None, runners_up=(other,))
+    page = with_law(run, formulas={}, checks=(), theorem=None, runners_up=(other,))
     shown = rows(section(page, "answer"))
     for row, (kappa, cells) in zip(law.table, shown.items(), strict=True):
         assert [*map(float, (kappa, *cells[:3]))] == [row.kappa, *row.parameters.values()]

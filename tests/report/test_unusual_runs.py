@@ -9,7 +9,11 @@ from search.laws import fit_laws
 from search.rates.objective import Outcome, TrialRecord
 from search.report import write_report
 from search.report.findings import Findings, SearchResults
+from search.report.page import render_page
 from search.report.progress_plot import regret_so_far
+from search.report.rate_table import rate_rows
+from search.report.series import group_series
+from search.report.terminal import markdown_summary
 from search.space import BestPoint
 from tests.report.sample_findings import configure, parse, searched, words
 
@@ -80,6 +84,18 @@ def test_many_families_and_kappas_and_two_algorithms(tmp_path):
     assert len(page.findall(".//article")) == 11
     assert "The figures show 6 of the 21 curves of a-admm" in words(page)
     assert (tmp_path / "report.html").stat().st_size < 2_000_000
+
+
+@pytest.mark.parametrize(
+    ("problem_class", "assumption"),
+    [("split", "g is convex and L-smooth"), ("both", "f and g are each m-strongly convex")],
+)
+def test_other_classes_state_their_terms_and_have_no_floor(tmp_path, problem_class, assumption):
+    family = f'[families.a]\nalgorithm = "a-admm@{problem_class}"\nnu1 = 0.1\nnu2 = 0\nalpha = 1'
+    findings = searched(configure(tmp_path, f"[search]\nkappa_range = [4, 4]\n{family}"), tmp_path)
+    text = words(parse(render_page(findings, [], [rate_rows(*group_series(findings), findings)])))
+    assert assumption in text and "by accelerated ADMM" in text and "plain ADMM" in text
+    assert "floor" not in text + markdown_summary(findings)
 
 
 def test_a_run_in_which_nothing_was_certified(tmp_path):

@@ -85,6 +85,7 @@ def _section(law: Law, table: bool) -> list[str]:
 def _theorem(law: Law, theorem: Theorem) -> list[str]:
     low, high = (_number(end) for end in theorem.kappa_range)
     is_admm, delay = law.iteration == a_admm.ITERATION, theorem.delay
+    rate = as_one_minus(theorem.rate.expr, to_latex)
     constants = (rf"{_number(C)} & \kappa \le {_number(top)}" for top, C in theorem.constants)
     return [
         r"\begin{theorem}",
@@ -97,7 +98,7 @@ def _theorem(law: Law, theorem: Theorem) -> list[str]:
         f"{_prose(theorem.error)} after $k$ iterations from its value at a solution"
         + ("." if is_admm else ", with the objective divided by $m$."),
         rf"Then for every $k \ge {delay}$,",
-        rf"\[ e_k \le C \rho^{{k - {delay}}} e_0, \qquad \rho = {as_one_minus(theorem.rate.expr, to_latex)}, \]",
+        rf"\[ e_k \le C \rho^{{k - {delay}}} e_0, \qquad \rho = {rate}, \]",
         rf"so ${delay} + \lceil \log(C/\varepsilon) / \log(1/\rho) \rceil$ iterations give",
         r"$e_k \le \varepsilon e_0$. The constant is that of the first case that applies:",
         r"\[ C = \begin{cases} " + r" \\ ".join(constants) + r" \end{cases} \]",
