@@ -5,18 +5,26 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from certifier.command import Parser, run_command
+from certifier.errors import InputError
 from search import laws
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = Parser(
         prog="python -m search.export",
-        description="Print a tuning law of a finished run as code, LaTeX or JSON.",
-        epilog="example: python -m search.export results --format python --family free > tune.py",
+        description="Print the tuning law of a finished run, with its theorem, as code, "
+        "LaTeX or JSON; or the settings of a tuning for OSQP.",
+        epilog="example: admm-tune export results --format python --family free > tune.py",
     )
-    parser.add_argument("out", metavar="OUT", type=Path, help="the output folder of search.run")
     parser.add_argument(
-        "--format", type=str.lower, choices=laws.FORMATS, default="python", help="default: python"
+        "out", metavar="OUT", type=Path, help="the output folder of a run or a tuning"
+    )
+    parser.add_argument(
+        "--format",
+        type=str.lower,
+        choices=(*laws.FORMATS, "osqp"),
+        default="python",
+        help="default: python; osqp is for a folder of quadratic programs",
     )
     parser.add_argument(
         "--family",
@@ -26,9 +34,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument(
         "--table",
         action="store_true",
-        help="a lookup table that is proven for every kappa, in place of the formulas",
+        help="a proven lookup table, in place of the formulas",
     )
     options = parser.parse_args(arguments)
+    from search.tuning.problems.qp.export import export_qp, is_qp_folder  # late, for --help
+
+    if options.format == "osqp" or is_qp_folder(options.out):
+        if options.family is not None or options.table:
+            raise InputError("--family and --table are for laws, not for a tuning of OSQP")
+        sys.stdout.write(export_qp(options.out, options.format))
+        return 0
     fitted = laws.load_laws(options.out)
     sys.stdout.write(laws.export(fitted, options.format, options.family, table=options.table))
     return 0

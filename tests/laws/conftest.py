@@ -1,5 +1,6 @@
 import os
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -47,13 +48,20 @@ def admm_family():
 
 @pytest.fixture(scope="session")
 def best_points():
+    known = {}
+
+    def optimum(problem):
+        key = repr(replace(problem, family=replace(problem.family, name="")))
+        known[key] = known.get(key) or find_optimum(problem)
+        return replace(known[key], problem=problem)
+
     def points(family, kappas):
         problems = [
             Problem(family, float(kappa), swept)
             for swept in family.swept_settings()
             for kappa in kappas
         ]
-        return [find_optimum(problem) for problem in problems]
+        return [optimum(problem) for problem in problems]
 
     return points
 
@@ -63,7 +71,7 @@ def fit():
     pytest.importorskip("pyoperon")
 
     def fitted(points, folder, *, seed=0, map_tasks=serial_map, **settings):
-        chosen = LawSettings(**{"effort": 0.3, "between_checks": 3} | settings)
+        chosen = LawSettings(**{"effort": 0.3, "between_checks": 1} | settings)
         return fit_laws(
             points, folder, engine="operon", seed=seed, settings=chosen, map_tasks=map_tasks
         )

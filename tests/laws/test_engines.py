@@ -43,11 +43,10 @@ def test_contract(engine, request):
         columns = {"x0": job.features[:, 0], "x1": job.features[:, 1]}
         values = [evaluator(parse(text, columns))(columns) for text in front]
         assert min(np.abs(value - job.target).max() for value in values) < 1e-4
-    assert run(choice)[2] == fronts
-
-
-def test_auto_takes_pysr_where_julia_is_present(stub_julia):
-    assert run("auto")[:2] == ("pysr", "Julia is present")
+    if choice == "pysr":
+        assert run("auto") == ("pysr", "Julia is present", fronts)
+    else:
+        assert run(choice)[2] == fronts
 
 
 def test_auto_without_julia_says_why_and_leaves_no_trace(no_julia, tmp_path):
@@ -59,9 +58,9 @@ def test_auto_without_julia_says_why_and_leaves_no_trace(no_julia, tmp_path):
 @pytest.mark.parametrize(
     ("fault", "cause"),
     [
-        ("no-packages", "SymbolicRegression not found.*--engine pysr installs"),
-        ("abort", "code 139.*Segmentation fault"),
-        ("search-fails", "TaskFailedException"),
+        ("no-packages", "ERROR: LoadError.*SymbolicRegression not found.*--engine pysr installs"),
+        ("abort", "code 139.*Segmentation fault.*jl_apply"),
+        ("search-fails", "TaskFailedException nested task error"),
     ],
 )
 def test_auto_falls_back_on_any_failure(stub_julia, monkeypatch, fault, cause):
@@ -85,8 +84,19 @@ def test_only_engine_pysr_may_download(monkeypatch, tmp_path, choice, offline):
 
 
 def test_pysr_without_julia_says_how_to_mend_it(no_julia):
-    with pytest.raises(WorkError, match=r"could not find Julia.*Install Julia.*search is kept"):
+    from juliapkg.deps import find_requirements
+
+    versions = re.escape(str(find_requirements()[0]))
+    advice = rf"could not find Julia.*Install Julia {versions},.*search is kept"
+    with pytest.raises(WorkError, match=advice):
         run("pysr")
+
+
+def test_a_julia_that_juliapkg_would_refuse_is_not_present(no_julia, monkeypatch, tmp_path):
+    (tmp_path / "julia").write_text("#!/bin/sh\necho julia version 1.10.1\n")
+    (tmp_path / "julia").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    assert "not found in version" in run("auto")[1]
 
 
 def test_time_limit_ends_the_process(stub_julia, monkeypatch):

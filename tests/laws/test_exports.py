@@ -1,11 +1,14 @@
 import ast
 import dataclasses
+import hashlib
+import itertools
 import json
 import re
 import shutil
 import subprocess
 import sys
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -26,39 +29,40 @@ def run(command, folder):
     return done.stdout
 
 
+def run_with(language, source, script, folder):
+    """What a script prints that uses the export, in a fresh process."""
+    if language == "python":
+        (folder / "tune.py").write_text(source)
+        script = f"exec(open('tune.py').read())\n{script}"
+        return run([sys.executable, "-I", "-S", "-c", script], folder)
+    if language == "c":
+        program = f"{source}#include <stdio.h>\nint main(void) {{\n{script}}}\n"
+        (folder / "tune.c").write_text(program)
+        flags = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "-Wno-trigraphs"]
+        run(["cc", *flags, "tune.c", "-o", "tune", "-lm"], folder)
+        return run([folder / "tune"], folder)
+    if language == "matlab":
+        (folder / "tune.m").write_text(source)
+        return run(["octave", "--no-gui", "--norc", "--quiet", "--eval", script], folder)
+    (folder / "tune.jl").write_text(f"{source}\n{script}")
+    return run(["julia", "tune.jl"], folder)
+
+
 def call_tune(language, source, calls, results, folder):
     """tune's results for each call, in a fresh process; an empty list where it refuses."""
     if not shutil.which(TOOLS[language]):
         pytest.skip(f"needs {TOOLS[language]}")
     arguments = [", ".join(map(repr, call)) for call in calls]
-    if language == "python":
-        (folder / "tune.py").write_text(source)
-        script = "exec(open('tune.py').read())\n" + "".join(
-            f"try: print(*tune({a}))\nexcept ValueError: print()\n" for a in arguments
-        )
-        output = run([sys.executable, "-I", "-S", "-c", script], folder)
-    elif language == "c":
-        pointers = ", ".join(f"y + {i}" for i in range(results))
-        shown = f'for (int i = 0; i < {results}; i++) printf("%.17g ", y[i]);'
-        body = "".join(
-            f'if (tune({a}, {pointers}) >= 0) {{{shown}}}\nputs("");\n' for a in arguments
-        )
-        program = f"{source}#include <stdio.h>\nint main(void) {{ double y[9];\n{body}}}\n"
-        (folder / "tune.c").write_text(program)
-        flags = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "-Wno-trigraphs"]
-        run(["cc", *flags, "tune.c", "-o", "tune", "-lm"], folder)
-        output = run([folder / "tune"], folder)
-    elif language == "matlab":
-        (folder / "tune.m").write_text(source)
-        script = "".join(
-            f"try [a, b, c] = tune({a}); printf('%.17g ', a, b, c); end; disp('');"
-            for a in arguments
-        )
-        output = run(["octave", "--no-gui", "--norc", "--quiet", "--eval", script], folder)
-    else:
-        lines = [f'try print(join(tune({a}), " ")) catch end; println()' for a in arguments]
-        (folder / "tune.jl").write_text("\n".join([source, *lines]))
-        output = run(["julia", "tune.jl"], folder)
+    pointers = ", ".join(f"y + {i}" for i in range(results))
+    shown = f'for (int i = 0; i < {results}; i++) printf("%.17g ", y[i]);'
+    line = {
+        "python": "try: print(*tune(ARGUMENTS))\nexcept ValueError: print()",
+        "c": f'{{ double y[9]; if (tune(ARGUMENTS, {pointers}) >= 0) {{{shown}}} puts(""); }}',
+        "matlab": "try [a, b, c] = tune(ARGUMENTS); printf('%.17g ', a, b, c); end; disp('');",
+        "julia": 'try print(join(tune(ARGUMENTS), " ")) catch end; println()',
+    }[language]
+    script = "\n".join(line.replace("ARGUMENTS", each) for each in arguments)
+    output = run_with(language, source, script, folder)
     return [[float(word) for word in line.split()] for line in output.splitlines()]
 
 
@@ -101,6 +105,41 @@ def test_a_swept_parameter_is_an_argument(swept_folder, tmp_path, language, tabl
     assert bool(other) != table
 
 
+@pytest.mark.parametrize("language", TOOLS)
+def test_every_language_gives_the_proven_rate_and_count(default_folder, tmp_path, language):
+    if not shutil.which(TOOLS[language]):
+        pytest.skip(f"needs {TOOLS[language]}")
+    laws = load_laws(default_folder)
+    source, theorem = export(laws, language, "a-admm"), laws["a-admm"].theorem
+    good = [(m, L, 1e-5) for m, L in [*PROBLEMS, (2.0, 2e6)]]
+    bad = [(1.0, 1.1e6, 0.1), (2.0, 1.0, 0.1), (-1.0, -5.0, 0.1), (1.0, 5.0, 1.0)]
+    line = {
+        "python": "try: print(rate({0}, {1}), iterations({0}, {1}, {2}))\n"
+        "except ValueError: print('nan nan')",
+        "c": 'printf("%.17g %g\\n", tune_rate({0}, {1}), tune_iterations({0}, {1}, {2}));',
+        "matlab": "try [~, ~, ~, r, k] = tune({0}, {1}, {2}); printf('%.17g %g\\n', r, k); "
+        "catch; disp('nan nan'); end",
+        "julia": 'try println(rate({0}, {1}), " ", iterations({0}, {1}, {2})) '
+        'catch; println("nan nan") end',
+    }[language]
+    output = run_with(language, source, "\n".join(line.format(*c) for c in good + bad), tmp_path)
+    found = np.array([row.split() for row in output.splitlines()], float)
+    expected = [(theorem.rate(L / m), theorem.iterations(L / m, eps)) for m, L, eps in good]
+    np.testing.assert_allclose(found[: len(good)], expected, rtol=1e-13)
+    assert np.isnan(found[len(good) :, 1]).all() and len(found) == len(good + bad)
+
+
+@pytest.mark.parametrize("family", ["a-admm", "or-a-admm", "free"])
+def test_the_proof_covers_the_rounding_of_the_export(default_folder, capsys, family):
+    tune = python_module(default_folder, capsys, "--family", family)["tune"]
+    theorem = load_laws(default_folder)[family].theorem
+    proof = load_certificate(default_folder / theorem.certificate)
+    for m, kappa in zip(np.geomspace(1e-6, 1e6, 40), np.geomspace(1.01, 999, 40), strict=True):
+        exact = np.array([*proof.parameters_at(kappa).values()])
+        off = abs(np.array(tune(m, m * kappa)) * (m, 1, 1) - exact)
+        assert (off <= theorem.rounding / 10 * (abs(exact) + 1 / kappa) * (exact != 0)).all()
+
+
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 @pytest.mark.parametrize("table", [False, True], ids=["formulas", "table"])
 def test_latex_compiles(default_folder, awkward, tmp_path, table):
@@ -111,7 +150,7 @@ def test_latex_compiles(default_folder, awkward, tmp_path, table):
 
 
 @pytest.mark.parametrize("format", FORMATS)
-def test_every_export_states_its_terms(default_folder, awkward, format):
+def test_every_export_states_its_terms(default_folder, swept_folder, awkward, format):
     def prose(laws, table):
         text = export(laws, format, table=table)
         assert text.isascii()
@@ -119,16 +158,20 @@ def test_every_export_states_its_terms(default_folder, awkward, format):
 
     formulas, table = (prose(load_laws(default_folder), table) for table in (False, True))
     for text in (formulas, table):
-        assert "z_hat = z + nu2 (z - z_prev)" in text and "The usual ADMM penalty is" in text
+        assert "z_hat = z + nu2 (z - z_prev)" in text or r"\hat z_k &= z_k + \nu_2" in text
+        assert "The usual ADMM penalty is" in text and "of full row rank" in text
         assert re.search(r"m_f/\\?sigma_\W*max\W*\(A\)\^2", text)
-    assert "certified only at sample points" in formulas and "[1, 1000]" in formulas
+    assert "Theorem" in formulas and "[1, 1000]" in formulas
+    assert "covers the rounding of the formulas" in formulas and "free-law.json" in formulas
+    swept = prose(load_laws(swept_folder), False)
+    assert "certified only at sample points" in swept and "There is no theorem" in swept
     assert "Proven for every" in table and "Cost" in table
     assert prose(awkward, False)
 
 
 def test_a_name_stays_text(awkward):
     tree = ast.parse(export(awkward, "python").encode())
-    assert [type(node) for node in tree.body] == [ast.Import, ast.Import, ast.FunctionDef]
+    assert [type(node) for node in tree.body] == [ast.Import] * 2 + [ast.FunctionDef] * 3
     assert list(json.loads(export(awkward, "json"))["families"]) == [NASTY]
     assert all(line.isprintable() for line in awkward.summary())
 
@@ -192,6 +235,10 @@ def test_the_export_converges_as_certified_on_a_scaled_problem(
     np.testing.assert_allclose(Q @ x + q + A.T @ u / nu1, 0, atol=1e-9)
     errors = np.linalg.norm(np.array(states) - y, axis=1)
     steps = np.arange(int(np.log(1e-10) / np.log(rho)))
+    if not flags:
+        count, start = module["iterations"](m, L, 1e-6), np.hypot(*map(np.linalg.norm, (z, u)))
+        z_k = np.sign(states[count - 1]) * np.maximum(np.abs(states[count - 1]) - nu1, 0)
+        assert np.linalg.norm([z_k - z, states[count - 1] - z_k - u]) <= 1e-6 * start
     assert (errors[steps] <= 5 * errors[0] * rho**steps).all()
 
 
@@ -200,8 +247,11 @@ def test_bad_requests_get_one_line(default_folder, tmp_path):
         ([tmp_path], "has no laws.json"),
         ([tmp_path / "gone"], "there is no folder"),
         ([default_folder, "--family", "fre"], "did you mean 'free'"),
-        ([default_folder, "--format", "rust"], "invalid choice"),
+        ([default_folder, "--format", "osqp", "--table"], "are for laws"),
     ]:
+        with pytest.raises(InputError, match=f"^.*{cause}.*$"):
+            main([*map(str, arguments)])
+    for arguments, cause in [([tmp_path], "no laws.json"), ([".", "--format", "rust"], "invalid")]:
         command = [sys.executable, "-m", "search.export", *arguments]
         done = subprocess.run(command, capture_output=True, text=True)
         assert (done.returncode, done.stdout) == (2, "")
@@ -219,6 +269,8 @@ def test_bad_requests_get_one_line(default_folder, tmp_path):
         (["families", "free", "table", 0, "kappa"], 1e6, "not sorted"),
         (["families", "free", "table"], [], "table is empty"),
         (["families", "free", "checks", 0], {}, "kind is missing"),
+        (["families", "free", "theorem", "constants"], [], "theorem does not fit"),
+        (["families", "free", "theorem", "rate"], "2", "theorem does not fit"),
         (["families"], [], "families cannot be"),
     ],
 )
@@ -232,6 +284,13 @@ def test_a_damaged_file_is_refused(default_folder, tmp_path, monkeypatch, path, 
     with pytest.raises(InputError, match=cause):
         load_laws(tmp_path)
     assert not (tmp_path / "made").exists()
+
+
+def test_released_laws_export_byte_for_byte_as_they_did():
+    laws = load_laws(Path(__file__).parents[1] / "fixtures/quick-1")
+    choices = itertools.product(FORMATS, (None, *laws.families), (False, True))
+    text = "".join(export(laws, format, family, table=table) for format, family, table in choices)
+    assert hashlib.sha256(text.encode()).hexdigest().startswith("61c407da4558bd66ce38")
 
 
 def test_sorted_keys_do_not_reorder_the_results(default_folder, tmp_path):

@@ -27,13 +27,10 @@ def searched(config, folder, start=lambda problem: find_floor(problem).position)
         first, *others = map(problem.parameters_at, positions)
         algorithm, kappa = problem.family.algorithm, problem.kappa
         result = certify(kappa, algorithm=algorithm, parameters=first)
-        outcomes = [Outcome(result.status, result.rho, result.lower_bound)]
-        outcomes += [Outcome("pruned", None, lower_bound(kappa, p, algorithm)) for p in others]
+        tried = [(first, Outcome(result.status, result.rho, result.lower_bound))]
+        tried += [(p, Outcome("pruned", None, lower_bound(kappa, p, algorithm))) for p in others]
         trials[problem.key] = records = [
-            TrialRecord(number, parameters, outcome, "RandomSampler", 0.0)
-            for number, (parameters, outcome) in enumerate(
-                zip([first, *others], outcomes, strict=True)
-            )
+            TrialRecord(number, *trial, "RandomSampler", 0.0) for number, trial in enumerate(tried)
         ]
         file = f"best-{index}.json" if result.certificate else ""
         if file:

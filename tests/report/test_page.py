@@ -106,9 +106,10 @@ def test_each_picture_is_also_a_png_and_a_pdf_and_only_stale_ones_go(run):
         files |= {pdf.name, pdf.with_suffix(".png").name}
     assert {file.name for file in (run.out / "figures").iterdir()} == files
     kinds = {re.split("[-.]", name)[0] for name in files} - {"mine"}
-    assert kinds - {"proof"} == {
+    assert kinds == {
         "rates",
         "iterations",
+        "proof",
         "parameter",
         "regret",
         "lasso",

@@ -3,9 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from certifier import Algorithm, get_algorithm
-from certifier.certificates.law.certificate import LawCertificate
-from certifier.finding.law import law_obstacle, prove_law
+from certifier import Algorithm, LawCertificate, get_algorithm, law_obstacle, prove_law
 from certifier.kernel.law.check import ROUNDING, Cell
 from search.laws.formula import Formula
 from search.laws.law import Theorem

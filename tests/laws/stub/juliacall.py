@@ -15,9 +15,10 @@ FAULT = os.environ.get("JULIA_STUB", "")
 if log := os.environ.get("JULIA_STUB_LOG"):
     Path(log).write_text(f"{os.getpid()} {os.environ.get('PYTHON_JULIAPKG_OFFLINE')}")
 if FAULT == "no-packages":
+    print("ERROR: LoadError: no such package\nStacktrace:", file=sys.stderr, flush=True)
     raise Exception("Package SymbolicRegression not found in current path")
 if FAULT == "abort":
-    print("signal 11: Segmentation fault", file=sys.stderr, flush=True)
+    print("signal 11: Segmentation fault\njl_apply at julia.h", file=sys.stderr, flush=True)
     os._exit(139)
 if FAULT == "hang":
     time.sleep(600)
