@@ -75,8 +75,7 @@ def as_targets(b: ArrayLike, rows: int) -> Array:
 
 def check_number(name: str, value: Any, *, positive: bool = False) -> float:
     """A finite number that is at least 0, or above 0."""
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
+    value = _plain(value)
     real = isinstance(value, numbers.Real) and math.isfinite(value)
     if not real or value < 0 or (positive and value == 0):
         wanted = "above 0" if positive else "of at least 0"
@@ -85,9 +84,14 @@ def check_number(name: str, value: Any, *, positive: bool = False) -> float:
 
 
 def check_count(name: str, value: Any, least: int = 1) -> int:
+    value = _plain(value)
     if not isinstance(value, numbers.Integral) or operator.index(value) < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
     return int(value)
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if isinstance(value, np.ndarray) and value.ndim == 0 else value
 
 
 def listing(names: Sequence[str], most: int = 8) -> str:

@@ -64,7 +64,7 @@ def synthetic_data(
     """
     check_size(check_count("rows", rows), check_count("columns", columns))
     check_size(max(rows, columns), check_count("targets", targets), "b")
-    generator = np.random.default_rng(seed)
+    generator = np.random.default_rng(seed.tolist() if isinstance(seed, np.ndarray) else seed)
     F = generator.standard_normal((rows, columns))
     F /= np.linalg.norm(F, axis=0)
     B = np.empty((rows, targets))

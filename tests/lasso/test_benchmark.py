@@ -10,7 +10,7 @@ import sys
 import numpy as np
 import pytest
 
-from certifier import InputError
+from certifier import InputError, certify
 from lasso_bench import (
     Instance,
     admm_steps,
@@ -130,6 +130,27 @@ def test_csv_is_safe_and_has_empty_cells_where_nothing_converged(result):
 def test_csv_depends_on_the_seed_alone():
     first, again, other = (run_benchmark(seed=seed, **SMALL).to_csv() for seed in (5, 5, 6))
     assert first == again != other
+
+
+def test_instances_may_run_in_other_processes():
+    def elsewhere(function, items):
+        copy = pickle.loads(pickle.dumps(function))
+        return [pickle.loads(pickle.dumps(copy(item))) for item in items]
+
+    here, there = (run_benchmark(**SMALL, map_tasks=each) for each in (map, elsewhere))
+    assert here.to_csv() == there.to_csv() and here["admm"].errors == there["admm"].errors
+
+
+@pytest.mark.parametrize(("problem_class", "rows"), [("split", 15), ("both", 40)])
+def test_laws_are_checked_on_a_problem_of_their_class(problem_class, rows):
+    seen = []
+    laws = {"mine": lambda m, L: seen.append(L / m) or (1 / math.sqrt(m * L), 0, 1.5)}
+    result = run_benchmark(laws, **SMALL | {"rows": rows}, problem_class=problem_class)
+    mine = result["mine"]
+    assert mine.converged == 4 and seen[0] == pytest.approx(result.example_kappa)
+    proven = certify(seen[0], seen[0] ** -0.5, 0, 1.5, algorithm=f"a-admm@{problem_class}")
+    assert mine.observed_rate < mine.certified_rate == pytest.approx(proven.rho, abs=1e-4)
+    assert result["fista"].converged == 4
 
 
 def test_a_kappa_too_large_to_certify_still_runs():

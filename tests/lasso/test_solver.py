@@ -95,6 +95,69 @@ def test_error_bounds_hold_wherever_the_run_stops(seed):
         assert error <= sharper + 1e-10
 
 
+def optimality(F, b, x, tau, l2=0.0):
+    """The largest miss of the optimality conditions, as a share of τ."""
+    pull = (F.T @ (b - F @ x) - l2 * x) / tau
+    return np.where(x == 0, abs(pull) - 1, abs(pull - np.sign(x))).max()
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_the_default_solves_data_of_any_shape_and_scale(seed):
+    rng = np.random.default_rng(seed)
+    shape, l2 = [(40, 12), (20, 150), (170, 140)][seed % 3], 0.1 * (seed % 4 == 0)
+    matrix = (rng.normal(size=shape) + rng.normal(size=(shape[0], 1))) * 10 ** rng.uniform(
+        -1, 1, shape[1]
+    )
+    b = rng.normal(size=(shape[0], 1 + seed % 2))
+    tau = largest_tau(matrix, b) * 10 ** rng.uniform(-3, -0.5)
+    solution = solve(matrix, b, tau, l2=l2)
+    assert solution.converged and solution.iterations < 2000
+    assert optimality(matrix, b, solution.x, tau, l2) < 1e-8
+    early = solve(matrix, b, tau, l2=l2, max_iterations=9)
+    assert np.linalg.norm(early.x - solution.x, axis=0).max() <= early.error_bound + 1e-10
+
+
+@pytest.mark.parametrize("parameters", [None, (1, 0.1, 1.5)])
+def test_wide_data_and_dependent_columns_need_no_ridge(parameters):
+    wide = synthetic_data(2, rows=20, columns=60)
+    solution = solve(wide.F, wide.B[:, 0], 0.3, parameters)
+    assert solution.converged and solution.error_bound < 1e-9
+    np.testing.assert_allclose(solution.x, lasso(wide.F, wide.B[:, 0], 0.3), atol=1e-8)
+    twice = np.c_[F, F[:, :5], np.zeros(40)]
+    solution = solve(twice, B, 0.1, parameters)
+    assert solution.converged and solution.error_bound == np.inf and "many" in str(solution)
+    np.testing.assert_allclose(twice @ solution.x, F @ lasso(F, B, 0.1), atol=1e-8)
+    instance = Instance(twice, B, 0.1)
+    assert not instance.unique and instance.count_admm((1, 0.1, 1.5)).converged
+
+
+@pytest.mark.parametrize("rows", [40, 10])
+def test_a_step_for_each_coordinate_is_the_stated_iteration(rows):
+    nu1, hessian = np.geomspace(0.1, 10, 25)[:, None], F[:rows].T @ F[:rows] + 0.2 * np.eye(25)
+    factors, z, u = Factorization(F[:rows], 0.2), 0, 0
+    for step in itertools.islice(admm_steps(factors, B[:rows], 0.1, (nu1, 0, 1)), 5):
+        x = np.linalg.solve(hessian + np.eye(25) / nu1, F[:rows].T @ B[:rows] + (z - u) / nu1)
+        z = np.sign(x + u) * np.maximum(abs(x + u) - 0.1 * nu1, 0)
+        u = u + x - z
+        np.testing.assert_allclose(step, (x, z, u), atol=1e-12)
+
+
+def test_the_split_class_solves_the_same_problem_with_the_net_first():
+    factors = Factorization(F[:10], 0.5)
+    first = next(admm_steps(factors, B[:10], 0.1, "balanced", "split"))
+    assert first.z.all() and not first.x.any()
+    solution = solve(factors, B[:10], 0.1, "balanced", problem_class="split")
+    assert solution.converged and optimality(F[:10], B[:10], solution.x, 0.1, 0.5) < 1e-8
+
+
+def test_numpy_numbers_are_numbers():
+    number = np.array
+    data = synthetic_data(number(3), rows=number(40), columns=np.int32(25), targets=number(3))
+    parameters = number(0.5), np.float32(0), number(1)
+    given = solve(data.F, data.B, number(0.1), parameters, l2=number(0), max_iterations=number(9))
+    assert np.array_equal(given.x, solve(F, B, 0.1, (0.5, 0, 1), max_iterations=9).x)
+
+
 def test_tiny_steps_are_not_mistaken_for_convergence():
     solution = solve(F, B, 0.1, (1e-13, 0, 1), max_iterations=50)
     assert (solution.status, solution.iterations) == ("capped", 50)
@@ -140,6 +203,9 @@ def test_tau_zero_is_least_squares():
         ({"tol": 0}, "tol must be"),
         ({"max_iterations": 0}, "max_iterations must be"),
         ({"parameters": (0, 0, 1)}, "nu1 must be"),
+        ({"parameters": ([1, 2], 0, 1)}, "25 of them"),
+        ({"parameters": "admm", "F": F[:9], "b": B[:9]}, "preset needs m > 0.*more columns"),
+        ({"parameters": "admm", "problem_class": "split"}, "needs a ridge"),
         ({"parameters": (1, 0)}, "parameters must be"),
         ({"parameters": {"nu1": 1, "nu2": 0}}, "lack 'alpha'"),
         ({"parameters": "admmm"}, "did you mean 'admm'"),

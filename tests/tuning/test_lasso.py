@@ -40,6 +40,11 @@ def test_the_papers_problem_on_right_hand_sides_it_never_saw(shared_ray):
 
 
 @pytest.fixture
+def short_baselines(monkeypatch):
+    monkeypatch.setattr("search.tuning.problems.lasso.api.MAX_ITERATIONS", 1000)
+
+
+@pytest.fixture
 def command(shared_ray, tmp_path, monkeypatch, capsys):
     """Runs `search.tune` in this process, and returns what it printed."""
     monkeypatch.chdir(tmp_path)
@@ -148,7 +153,7 @@ def test_wide_data_are_tuned_with_no_ridge(shared_ray, tmp_path):
     assert lasso_bench.solve(F, B, tuning.tau, result).converged
 
 
-def test_columns_in_mixed_units_get_a_penalty_each(shared_ray, tmp_path):
+def test_columns_in_mixed_units_get_a_penalty_each(shared_ray, tmp_path, short_baselines):
     F, B = mixed_units(100, 6, 1)
     result = json.loads(tune(F, B, np.array(30.0), trials=np.array(32), out=tmp_path).to_json())
     best, instance = result["recommended"], lasso_bench.Instance(F, B, 30)
@@ -167,7 +172,7 @@ def test_columns_in_mixed_units_get_a_penalty_each(shared_ray, tmp_path):
     assert len(optuna_trials(tmp_path)) == 32
 
 
-def test_a_bound_that_only_a_penalty_for_each_coordinate_meets(shared_ray):
+def test_a_bound_that_only_a_penalty_for_each_coordinate_meets(shared_ray, short_baselines):
     rng = np.random.default_rng(0)
     F, b = rng.normal(size=(50, 3)) * [1, 1, 2e5], rng.normal(size=50)
     tuning = tune(F, b, 0.1, max_rho=np.float32(0.5), trials=8)
@@ -175,11 +180,11 @@ def test_a_bound_that_only_a_penalty_for_each_coordinate_meets(shared_ray):
     assert lasso_bench.solve(F, b, 0.1, tuning.parameters).converged
 
 
-@pytest.mark.parametrize(("step", "is_better"), [(0.01, False), (5, True)])
+@pytest.mark.parametrize(("step", "is_better"), [(0.1, False), (0.9, True)])
 def test_the_split_class_is_taken_where_it_proves_more(step, is_better):
     data = lasso_bench.synthetic_data(0, rows=10, columns=30, targets=2)
-    instance = lasso_bench.Instance(data.F, data.B, 0.01, l2=1.5)
-    form, parameters = plain_form(instance.factors), lasso_bench.Parameters(step, 0.0, 1.0)
+    instance = lasso_bench.Instance(data.F, data.B, 0.5, l2=1.5)
+    form, parameters = plain_form(instance.factors), lasso_bench.Parameters(step, 0.0, 1.5)
     standard = Tried(form, {}, parameters, score(instance, form, parameters, 0, 2000))
     split = in_split_class(standard, instance)
     assert bool(split) == is_better

@@ -59,7 +59,7 @@ def in_split_class(trial: Tried, instance: Instance) -> Tried | None:
         return None
     if not (form := plain_form(instance.factors, "split")).linear:
         return None
-    allowed = trial.score.iterations + 1  # its x lags: the first step only shrinks the start
+    allowed = _NEAR_TIE * trial.score.iterations + 2  # its x lags: it is 0 after the first step
     bound = form.lower_bound(trial.parameters)
     found = score(instance, form, trial.parameters, bound, math.ceil(3 * allowed))
     proves_more = found.meets(None) and 1 - (found.rho or 1) > 1.001 * (1 - trial.objectives[1])

@@ -124,9 +124,8 @@ class Tuning:
                 f"κ = {best['kappa']:.6g}",
             ]
         else:
-            lines = [
-                f"Recommended:  nu1 = {step!r}  {rest}  (the usual penalty is 1/nu1 = {1 / step:.6g})"
-            ]
+            penalty = f"(the usual penalty is 1/nu1 = {1 / step:.6g})"
+            lines = [f"Recommended:  nu1 = {step!r}  {rest}  {penalty}"]
         if best["problem_class"] == "split":
             lines.append(
                 f"{indent}in the split class: the elastic net in the x-step, then the loss"
