@@ -127,10 +127,14 @@ def study_name(study: Study) -> str:
 
 def study_run(sweep: Sweep, study: Study, now: int) -> RunData:
     tags = {"sweep": sweep.id, "kind": "study", "study": study.key}
+    return RunData(study_name(study), now, tags | coordinates(study))
+
+
+def study_params(study: Study) -> dict[str, str]:
     place = dict(study.swept) | ({} if study.kappa is None else {"kappa": study.kappa})
-    params = {key(name): repr(float(value)) for name, value in place.items()}
-    params["family"] = study.family
-    return RunData(study_name(study), now, tags | coordinates(study), params)
+    return {key(name): repr(float(value)) for name, value in place.items()} | {
+        "family": study.family
+    }
 
 
 def best_metrics(best: Best) -> dict[str, float]:

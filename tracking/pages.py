@@ -45,12 +45,14 @@ def _plain(name: str) -> str:
     return "".join(c if c.isalnum() or c in " .-/" else f"&#{ord(c)};" for c in layout.text(name))
 
 
-def sweep_note(site: Site, description: str = "", files: Sequence[Path] = ()) -> str:
+def sweep_note(
+    site: Site, description: str = "", files: Sequence[Path] = (), by_kappa: bool = True
+) -> str:
     view = site.view_key()
-    links = {
-        "Best parameters for each κ": views.view_page(site.sweeps, view),
-        "Chart of ρ against κ": views.view_page(site.sweeps, view) + views.CHARTS,
-    }
+    table = views.view_page(site.sweeps, view)
+    links = {"Best parameters": table}
+    if by_kappa:
+        links = {"Best parameters for each κ": table, "Chart of ρ against κ": table + views.CHARTS}
     if site.mode == "runs":
         links["All trials"] = views.view_page(site.trials, view)
     if files:

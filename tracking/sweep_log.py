@@ -1,12 +1,13 @@
 """A sweep's parent run and its child runs, brought up to date with what the caller has."""
 
+import threading
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from . import layout, pages
 from .database import ARTIFACTS, DATABASE
 from .layout import Point, now
-from .records import Batch, Best, Results, Study, Sweep
+from .records import Batch, Best, Results, Study, Sweep, Trial
 from .stores.base import Store, StoredRun
 from .trial_log import TrialLog
 from .view_log import ViewLog
@@ -23,6 +24,7 @@ class SweepLog:
         self._parent = StoredRun("")
         self._children: dict[str, StoredRun] = {}
         self._trials: TrialLog | None = None
+        self._choosing_colour = threading.Lock()
         self.trials_at_once = store.runs_at_once if sweep.mode == "runs" else store.steps_at_once
         self.studies_at_once = store.studies_at_once
 
@@ -67,26 +69,25 @@ class SweepLog:
         return runs
 
     def _child(self, study: Study) -> StoredRun:
+        """The study's run, with its links up to date. Its parameters come with the next write."""
         child, has_view = self._children.get(study.key), self._views.exists(study)
         if child and (study.key, has_view) in self._linked:
             return child
         note = pages.study_note(self._site, study, has_view)
         links = {layout.NOTE: note, layout.PARENT: self._parent.id}
-        if child is None or not child.params:
+        if child is None:
             run = layout.study_run(self._sweep, study, now())
-            if child is None:
-                run.tags.update(links | {COLOUR: self._colour(study.family)})
-                child = StoredRun(self._store.create(self._experiment, run), tags=run.tags)
-                self._children[study.key] = child
-            self._store.write(child.id, params=run.params)
-            child.params = run.params
+            run.tags.update(links | {COLOUR: self._colour(study.family)})
+            child = StoredRun(self._store.create(self._experiment, run), tags=run.tags)
+            self._children[study.key] = child
         self._write(child, links)
         self._linked.add((study.key, has_view))
         return child
 
     def _colour(self, family: str) -> str:
-        unused = pages.COLOURS[len(self._colours) % len(pages.COLOURS)]
-        return self._colours.setdefault(family, unused) or unused
+        with self._choosing_colour:
+            unused = pages.COLOURS[len(self._colours) % len(pages.COLOURS)]
+            return self._colours.setdefault(family, unused) or unused
 
     def add_trials(self, batch: Batch) -> bool:
         """Store those that are missing, and say whether there were any."""
@@ -94,35 +95,46 @@ class SweepLog:
         if not batch:
             return False
         with self._store.transaction():
+            if self._sweep.mode == "steps":
+                self._store.for_each(batch, lambda part: self._add_steps(*part))
+                return True
             for study, trials in batch:
-                if self._sweep.mode == "runs":
-                    has_room = len(self._children) < self._store.study_views
-                    self._views.show_trial(study, trials[0], has_room or self._views.exists(study))
+                has_room = len(self._children) < self._store.study_views
+                self._views.show_trial(study, trials[0], has_room or self._views.exists(study))
                 child = self._child(study)
+                self._write(child, {}, params={} if child.params else layout.study_params(study))
                 self._set_status(child, "RUNNING")
-                if self._sweep.mode == "steps":
-                    self.trials.add_steps(study, child.id, trials)
-            if self._sweep.mode == "runs":
-                self.trials.add_runs(batch)
+            self.trials.add_runs(batch)
         return True
+
+    def _add_steps(self, study: Study, trials: Sequence[Trial]) -> None:
+        child = self._child(study)
+        self._set_status(child, "RUNNING")
+        params = {} if child.params else layout.study_params(study)
+        self.trials.add_steps(study, child.id, trials, params)
+        child.params |= params
 
     def set_bests(self, bests: Sequence[Best]) -> None:
         with self._store.transaction():
             for best in bests:
-                child = self._child(best.study)
                 self._views.show_best(best)
-                metrics, points = layout.best_metrics(best), []
-                if metrics.items() - child.metrics.items():
-                    # MLflow shows the value at the highest step: each better point takes the next.
-                    step = metrics[REVISION] = int(child.metrics.get(REVISION, -1)) + 1
-                    points = [Point(*item, now(), step) for item in metrics.items()]
-                    child.metrics = metrics
-                self._write(child, layout.best_tags(best), points)
-                self._set_status(child, "FINISHED")
+            self._store.for_each(bests, self._set_best)
+
+    def _set_best(self, best: Best) -> None:
+        child, metrics, points = self._child(best.study), layout.best_metrics(best), []
+        if metrics.items() - child.metrics.items():
+            # MLflow shows the value at the highest step, so each better point takes the next.
+            step = metrics[REVISION] = int(child.metrics.get(REVISION, -1)) + 1
+            points = [Point(*item, now(), step) for item in metrics.items()]
+            child.metrics = metrics
+        params = {} if child.params else layout.study_params(best.study)
+        self._write(child, layout.best_tags(best), points, params)
+        self._set_status(child, "FINISHED")
 
     def set_description(self, results: Results) -> None:
         files = [file.relative_to(self._sweep.folder) for file in self.files_of(results)]
-        note = pages.sweep_note(self._site, results.description, files)
+        by_kappa = any("kappa" in child.tags for child in self._children.values())
+        note = pages.sweep_note(self._site, results.description, files, by_kappa)
         self._write(self._parent, {layout.NOTE: note})
 
     def files_of(self, results: Results) -> Iterator[Path]:
@@ -142,8 +154,8 @@ class SweepLog:
         """Leave no run of the sweep RUNNING."""
         running = [child for child in self._children.values() if child.status == "RUNNING"]
         with self._store.transaction():
-            for run in (self._parent, *running):
-                self._set_status(run, status)
+            runs = [self._parent, *running]
+            self._store.for_each(runs, lambda run: self._set_status(run, status))
             self.trials.end_strays()
 
     def _set_status(self, run: StoredRun, status: str) -> None:
@@ -151,8 +163,14 @@ class SweepLog:
             self._store.set_status(run.id, status)
             run.status = status
 
-    def _write(self, run: StoredRun, tags: dict[str, str], points: Sequence[Point] = ()) -> None:
+    def _write(
+        self,
+        run: StoredRun,
+        tags: dict[str, str],
+        points: Sequence[Point] = (),
+        params: dict[str, str] | None = None,
+    ) -> None:
         changed = {name: value for name, value in tags.items() if run.tags.get(name) != value}
-        if changed or points:
-            self._store.write(run.id, points, tags=changed)
-            run.tags = run.tags | changed
+        if changed or points or params:
+            self._store.write(run.id, points, params, changed)
+            run.tags, run.params = run.tags | changed, run.params | (params or {})

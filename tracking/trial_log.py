@@ -71,15 +71,19 @@ class TrialLog:
         for key, number in attempted:
             self._stored[key].add(number)
 
-    def add_steps(self, study: Study, run_id: str, trials: Sequence[Trial]) -> None:
+    def add_steps(
+        self, study: Study, run_id: str, trials: Sequence[Trial], params: dict[str, str]
+    ) -> None:
+        """The run's own parameters go along, which saves a request."""
         points: list[layout.Point] = []
         for trial in trials:
             steps = layout.trial_steps(trial)
-            if len(points) + len(steps) > MAX_POINTS:  # a trial must not span two transactions
+            # A trial must not span two transactions.
+            if len(params) + len(points) + len(steps) > MAX_POINTS:
                 self._store.write(run_id, points)
                 points = []
             points += steps
-        self._store.write(run_id, points)
+        self._store.write(run_id, points, params)
         for trial in trials:
             self._stored[study.key].add(trial.number)
 

@@ -1,6 +1,6 @@
 import pytest
 
-from tracking import database
+from tracking import database, writer
 
 
 @pytest.fixture
@@ -8,3 +8,9 @@ def folder(tmp_path):
     """An output folder with an empty store."""
     database.create_if_missing(tmp_path / "out" / database.DATABASE)
     return tmp_path / "out"
+
+
+@pytest.fixture(autouse=True)
+def impatient_writer(monkeypatch):
+    monkeypatch.setattr(writer, "GATHER_SECONDS", (0.05, 0.05))
+    monkeypatch.setattr(writer, "RETRY_SECONDS", (0.05,))

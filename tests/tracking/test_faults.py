@@ -138,7 +138,7 @@ def test_a_server_gets_a_few_requests_a_study_however_many_trials_it_has(tmp_pat
         log(tmp_path, 33, STUDIES, "auto", uri=uri, mode="auto")
     Stored(server.uri, "auto").assert_holds(STUDIES, 33)
     writes = [path for path in seen if path.endswith(("runs/create", "log-batch", "update"))]
-    assert len(writes) <= 3 + 6 * len(STUDIES)
+    assert len(writes) <= 3 + 5 * len(STUDIES)
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,5 @@
 import dataclasses
+import json
 import shutil
 import ssl
 from itertools import chain, repeat
@@ -180,13 +181,19 @@ def test_a_study_without_kappa_and_with_integers_and_text(folder, mode):
     with Tracker(folder, "s", "name", {}, mode=mode) as tracker:
         tracker.log_trials(study, [Trial(0, point, {"cost": 7}, "completed", 1.0, "warm start")])
         tracker.finish_study(study, point, {"cost": 7}, "stalled")
+        tracker.log_results([], "")
     stored = Stored(folder)
+    assert "κ" not in stored.parent.data.tags[layout.NOTE]
     (child,) = stored.children
     assert (child.info.run_name, child.data.params) == ("my solver", {"family": "my solver"})
     assert {"ended": "stalled", "best_solver": "qd/ldl"}.items() <= child.data.tags.items()
     assert child.data.metrics["best_depth"] == 3
     if mode == "runs":
         (run,) = stored.trials
+        tags = stored.client.get_experiment(run.info.experiment_id).tags
+        views = [json.loads(view) for name, view in tags.items() if "ViewState" in name]
+        assert [view["orderByKey"] for view in views] == ["metrics.`cost`"] * 2
+        assert all("tags.`proposer`" in view["selectedColumns"] for view in views)
         assert run.data.params == {"depth": "3", "solver": "qd/ldl", "step": "0.5"}
         assert (run.data.tags["status"], run.data.tags["proposer"]) == ("completed", "warm start")
     else:

@@ -19,9 +19,9 @@ def open_store(folder: Path, uri: str | None) -> Store:
     if file := sqlite_file(uri):
         return _open_file(file, own=file.resolve() == own.resolve())
     if backend_of(uri) in ("http", "https"):
-        from .client import ClientStore
+        from .client import ServerStore
 
-        return ClientStore(uri)
+        return ServerStore(uri)
     from .database_client import DatabaseStore
 
     return DatabaseStore(uri, database.artifact_root(own))

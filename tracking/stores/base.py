@@ -2,12 +2,15 @@
 
 import getpass
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TypeVar
 
 from ..layout import Point, RunData
+
+Item = TypeVar("Item")
 
 
 @dataclass
@@ -41,6 +44,11 @@ class Store(ABC):
     def transaction(self) -> AbstractContextManager[object]:
         """Writes inside it share one commit, where the store has commits to share."""
         return nullcontext()
+
+    def for_each(self, items: Iterable[Item], write: Callable[[Item], None]) -> None:
+        """Do writes that do not depend on each other, side by side where that is faster."""
+        for item in items:
+            write(item)
 
     @abstractmethod
     def experiment(self, name: str, tags: Mapping[str, str]) -> str:
@@ -90,9 +98,9 @@ class Store(ABC):
         self.write(run_id, points, run.params)
         self.set_status(run_id, run.status, run.end_time)
 
-    @abstractmethod
     def add_runs(self, experiment: str, runs: Sequence[RunData]) -> None:
         """Create and complete up to `runs_at_once` trial runs."""
+        self.for_each(runs, lambda run: self.complete(self.create(experiment, run), run))
 
     @abstractmethod
     def discard(self, run_id: str) -> None: ...

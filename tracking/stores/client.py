@@ -1,19 +1,20 @@
 """Any MLflow store, through its client. Import it only after `configure_mlflow`."""
 
 import threading
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, RunTag
 
 from ..layout import STEP_STATUS, Point, RunData, equals
-from .base import Store, StoredRun
+from .base import Item, Store, StoredRun
+
+REQUESTS_AT_ONCE = 4  # as many as `mlflow server` has workers by default
 
 
 class ClientStore(Store):
-    runs_at_once = 4  # side by side: as many as `mlflow server` has workers by default
-
     def __init__(self, uri: str) -> None:
         super().__init__()
         self.client = MlflowClient(uri)
@@ -75,24 +76,6 @@ class ClientStore(Store):
     def set_status(self, run_id: str, status: str, end_time: int | None = None) -> None:
         self.client.set_terminated(run_id, status, end_time)
 
-    def add_runs(self, experiment: str, runs: Sequence[RunData]) -> None:
-        errors = []
-
-        def add(run: RunData) -> None:
-            try:
-                self.complete(self.create(experiment, run), run)
-            except Exception as error:
-                errors.append(error)
-
-        # Not an executor: Python joins its threads at exit, so a silent server would block Ctrl-C.
-        threads = [threading.Thread(target=add, args=[run], daemon=True) for run in runs]
-        for thread in threads:
-            thread.start()
-        for thread in threads:
-            thread.join()
-        if errors:
-            raise errors[0]
-
     def discard(self, run_id: str) -> None:
         self.set_status(run_id, "KILLED")
         self.client.delete_run(run_id)
@@ -102,3 +85,35 @@ class ClientStore(Store):
 
     def close(self) -> None:
         """The client holds nothing open."""
+
+
+class ServerStore(ClientStore):
+    """An MLflow server, which spends tens of milliseconds on any request."""
+
+    runs_at_once = 8
+    steps_at_once = 300
+    studies_at_once = 8
+
+    def for_each(self, items: Iterable[Item], write: Callable[[Item], None]) -> None:
+        waiting = deque(items)
+        errors: list[Exception] = []
+
+        def work() -> None:
+            while not errors:
+                try:
+                    item = waiting.popleft()
+                except IndexError:
+                    return
+                try:
+                    write(item)
+                except Exception as error:
+                    errors.append(error)
+
+        # Not an executor: Python joins its threads at exit, so a silent server would block Ctrl-C.
+        threads = [threading.Thread(target=work, daemon=True) for _ in range(REQUESTS_AT_ONCE)]
+        for thread in threads:
+            thread.start()
+        for thread in threads:
+            thread.join()
+        if errors:
+            raise errors[0]

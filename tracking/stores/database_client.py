@@ -24,8 +24,6 @@ def upload_to(artifact_uri: str, file: Path, place: str | None) -> None:
 class DatabaseStore(ClientStore):
     """A database holds no files, so a sweep's artifacts go under `artifact_root`."""
 
-    runs_at_once = 1
-
     def __init__(self, uri: str, artifact_root: str) -> None:
         self._artifact_root = artifact_root
         # MLflow would retry for 100 s before it said why it cannot connect.
