@@ -44,14 +44,14 @@ _Constraint = tuple[Floats, Floats, int]
 
 def candidates(law: Law, rate: str, low: float, high: float, order: int) -> Iterator[Cell]:
     """Cells that may prove the rate from low to high, the cheapest first. None has been checked."""
-    size = count_unknowns(law.inequalities(order))
+    size, interval = count_unknowns(law.inequalities(order)), interval_of(low, high)
     # The degree, and the number of points for each inequality. Only the first has little room.
     efforts = [(1, (4, 4, 2))] if low >= _AFFINE_FROM else []
     efforts.append((2, (7, 4, 4)))
     if size <= _LARGE:
         efforts.append((4 if size <= _SMALL else 2, (13, 13, 7)))
-    for degree, counts in efforts:
-        if found := _solve(law, rate, interval_of(low, high), order, degree, counts):
+    for degree, counts in efforts if interval[0] < interval[1] else [(0, (2, 2, 2))]:
+        if found := _solve(law, rate, interval, order, degree, counts):
             yield Cell(low, high, order, *found)
 
 
@@ -133,7 +133,7 @@ def _to_bernstein(points: Floats) -> Floats:
 
 def _to_powers(degree: int, ends: list[float]) -> Floats:
     """From Chebyshev coefficients on the interval to the coefficients of t^k."""
-    matrix = np.zeros((degree + 1, degree + 1))
-    for k in range(degree + 1):
+    matrix = np.eye(degree + 1)
+    for k in range(1, degree + 1):
         matrix[: k + 1, k] = Chebyshev.basis(k, ends).convert(kind=Polynomial).coef
     return matrix

@@ -126,7 +126,8 @@ class Law:
         """Those of a proof of this order, with every signal times one factor that is not 0."""
         if order not in self._inequalities:
             window = unroll(np.array(self.plant.matrix, dtype=object), self.plant.smooth, order)
-            now, following, p, q, states = cleared(*vars(window).values())
+            signals = window.now, window.following, window.p, window.q, window.states
+            now, following, p, q, states = cleared(*signals)
             window = Window(now, following, p, q, list(states))
             self._inequalities[order] = inequalities(self.system, window, sublinear=False)
         return self._inequalities[order]

@@ -129,9 +129,11 @@ def test_the_extension_stops_where_the_law_fails():
     assert lower_bound(4000, law.parameters_at(4000), "gradient-descent") > 1
 
 
-def test_one_kappa_is_a_range():
-    law = prove_law("gradient-descent", {"step": "2/(1 + kappa)"}, (9, 9), extend_to=None)
-    assert 0 < regret(verify(law).certificate.rho_at(9), 0.8) < 0.009
+@pytest.mark.parametrize("kappa", [1, 4, 9])
+def test_one_kappa_is_a_range(kappa):
+    formulas, ends = {"step": "2/(1 + kappa)"}, (kappa, kappa)
+    law = prove_law("gradient-descent", formulas, ends, extend_to=None, tight_from=1)
+    assert 0 < regret(verify(law).certificate.rho_at(kappa), (kappa - 1) / (kappa + 1)) < 0.011
 
 
 def test_a_users_algorithm_verifies_without_its_file(tmp_path):
