@@ -6,7 +6,7 @@ ARGS ?= --kappa-range 1 1000
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: run test lint test-browser test-wheel benchmark
+.PHONY: run test lint test-browser test-wheel test-lowest benchmark
 
 run: $(VENV)/.installed
 	$(BIN)/python -m search.run $(ARGS)
@@ -29,6 +29,9 @@ test-browser: $(VENV)/.installed-dev $(VENV)/.installed-browser
 
 test-wheel: $(VENV)/.installed-dev
 	bash .ci/check-install $(BIN)/python wheel
+
+test-lowest: $(VENV)/.installed-dev
+	bash .ci/check-install $(BIN)/python lowest
 
 benchmark: $(VENV)/.installed-benchmark
 	for name in certifier_speed samplers regret scaling tuning; do \

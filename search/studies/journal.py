@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,17 @@ from optuna.trial import FrozenTrial
 from certifier import InputError
 
 Entry = dict[str, Any]
+
+
+@contextmanager
+def quiet_optuna() -> Iterator[None]:
+    """Optuna announces every study and trial. The calling program's own setting is kept."""
+    verbosity = optuna.logging.get_verbosity()
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    try:
+        yield
+    finally:
+        optuna.logging.set_verbosity(verbosity)
 
 
 class _Entries(BaseJournalBackend):
@@ -42,10 +54,7 @@ def journal_lines(
     """A line for each finished trial, as Optuna would write it for that study."""
     entries = _Entries()
     storage = optuna.storages.JournalStorage(entries)
-    verbosity = optuna.logging.get_verbosity()
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
     scratch = storage.create_new_study(directions)
-    optuna.logging.set_verbosity(verbosity)
     for trial in trials:
         storage.create_new_trial(scratch, trial)
     created = (entry for entry in entries.unwritten[1:] if isinstance(entry, dict))
@@ -61,7 +70,6 @@ class Journal(_Entries):
 
     def __init__(self, path: Path) -> None:
         super().__init__()
-        optuna.logging.set_verbosity(optuna.logging.ERROR)
         self._path, self._line, self._replayed = path, 0, False
         try:
             self.storage = optuna.storages.JournalStorage(self)
@@ -72,6 +80,7 @@ class Journal(_Entries):
             ) from error
         self._ids = {study.study_name: study._study_id for study in self.storage.get_all_studies()}
 
+    @quiet_optuna()
     def open_study(self, name: str, objectives: int) -> tuple[int, Entry, list[FrozenTrial]]:
         """The study's id, user attributes and trials, as they were when the file was read."""
         if name not in self._ids:

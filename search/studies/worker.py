@@ -12,7 +12,7 @@ import optuna
 from optuna.trial import FrozenTrial, TrialState
 
 from search.cluster.pool import allow_seconds
-from search.studies.journal import journal_lines
+from search.studies.journal import journal_lines, quiet_optuna
 from search.studies.plan import ENQUEUED, PROPOSER, WARM_START, StudyPlan
 
 _SLICE_SECONDS = 2.0  # about what a kill loses on each worker
@@ -48,6 +48,7 @@ def next_numbers(plan: StudyPlan, history: Sequence[FrozenTrial]) -> Sequence[in
     return unfinished[: plan.batch] or range(len(history), plan.batch_of(len(history)).stop)
 
 
+@quiet_optuna()
 def run_slice(task: Slice) -> SliceResult:
     plan, start, result = task.plan, time.monotonic(), SliceResult()
     numbers = next_numbers(plan, task.history)
@@ -82,14 +83,11 @@ def run_here(plan: StudyPlan) -> list[FrozenTrial]:
 
 
 def _copy_of(task: Slice, history: Sequence[FrozenTrial]) -> optuna.Study:
-    verbosity = optuna.logging.get_verbosity()
-    optuna.logging.set_verbosity(optuna.logging.ERROR)  # it announces every new study
     study = optuna.create_study(
         study_name=task.plan.name,
         directions=["minimize"] * task.plan.objectives,
         sampler=optuna.samplers.RandomSampler(),
     )
-    optuna.logging.set_verbosity(verbosity)
     for name, value in task.attributes.items():
         study.set_user_attr(name, value)
     study.add_trials(trial if trial.state.is_finished() else _waiting(trial) for trial in history)

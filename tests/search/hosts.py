@@ -37,7 +37,7 @@ class Host:
     def start(self, *words, cwd="/"):
         command = self.command("env", f"--chdir={cwd}", *words)
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-        return subprocess.Popen(command, env=self.env, **pipes)
+        return subprocess.Popen(command, env=self.env, start_new_session=True, **pipes)
 
     def run(self, *words, cwd="/", code=0):
         process = self.start(*words, cwd=cwd)

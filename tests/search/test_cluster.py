@@ -27,8 +27,10 @@ services.node_ip_address_from_perspective = lambda address=None: "{NODE}"
 main()
 """
 TOKEN = "a1" * 32
-# By default Ray takes about a minute to give a silent node up.
-IMPATIENT = {"RAY_health_check_period_ms": "300", "RAY_health_check_timeout_ms": "1500"}
+TIMES = {
+    "RAY_health_check_period_ms": "300",  # by default a silent node is given up after a minute
+    "RAY_health_check_timeout_ms": "1500",
+}
 WHERE_IS_THE_CODE = "import certifier; print(certifier.__path__[0])"
 
 
@@ -37,7 +39,7 @@ def cluster():
     if not can_make_hosts():
         pytest.skip("needs Linux, where network namespaces can be made")
     with tempfile.TemporaryDirectory(prefix="admm-", dir="/tmp") as home:
-        env = {**os.environ, **local.QUIET, **local.LOOPBACK, **IMPATIENT}
+        env = {**os.environ, **local.QUIET, **local.LOOPBACK, **TIMES}
         env |= local.private_home(Path(home))
         env |= {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": TOKEN, "RAY_TMPDIR": home}
         with two_hosts(env) as (head, node):
