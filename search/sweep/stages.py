@@ -46,13 +46,14 @@ def run_pipeline(
             tracking_mode=config.tracking_mode,
         ) as session:
             findings = Findings(config, _search(config, journal, session, out))
-            files = ["run.json", "best.csv"]
+            files: list[str | Path] = ["run.json", "best.csv"]
             if stop_after != "search":
                 findings = replace(findings, laws=_laws(findings, engine, folder, session.pool))
-                files.append("laws.json")
+                proofs = sorted(out.glob("certificates/*-law.json"))
+                files += ["laws.json", *(file.relative_to(out) for file in proofs)]
             if findings.laws and stop_after is None:
                 findings = with_lasso_check(findings, findings.laws, out, session.pool)
-                files += _report(findings, out)
+                files += _report(findings, out, session.pool)
             elif (out / "report.html").exists():
                 say(f"{out / 'report.html'} is from before; leave out --stop-after to redo it.")
             session.tracker.log_results([out / file for file in files], markdown_summary(findings))
@@ -66,7 +67,7 @@ def _search(config: Config, journal: Journal, session: Session, out: Path) -> Se
         metrics = {"rho": point.rho, "lower_bound": point.lower_bound, "trials": point.trials}
         study, why = logged_as(point.problem), ended[point.problem.key]
         session.tracker.finish_study(study, point.parameters, metrics, why)
-    return results
+    return replace(results, ended=ended)
 
 
 def _laws(findings: Findings, engine: str, folder: OutputFolder, pool: Pool) -> Laws:
@@ -92,9 +93,9 @@ def _laws(findings: Findings, engine: str, folder: OutputFolder, pool: Pool) -> 
     return laws
 
 
-def _report(findings: Findings, out: Path) -> list[str]:
+def _report(findings: Findings, out: Path, pool: Pool) -> list[str]:
     from search.report import write_report
 
     say("Drawing the report")
-    write_report(findings, out)
+    write_report(findings, out, pool.map)
     return ["report.html", "figures", *["lasso.csv"] * (findings.lasso is not None)]
