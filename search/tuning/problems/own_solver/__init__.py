@@ -1,0 +1,1 @@
+"""Tuning a solver that the user runs: their function is the objective."""
