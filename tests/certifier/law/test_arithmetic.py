@@ -10,7 +10,7 @@ import pytest
 
 from certifier import InputError
 from certifier.kernel.law.bernstein import is_definite_on, is_positive_on
-from certifier.kernel.law.check import interval_of
+from certifier.kernel.law.check import ROUNDING, _rounded, interval_of
 from certifier.kernel.law.formulas import Formulas
 from certifier.kernel.law.polynomial import Polynomial
 from certifier.kernel.law.ratio import T, cleared, unknown_within
@@ -82,6 +82,15 @@ def test_zero_at_an_end_is_not_positive():
 def test_a_radius_off_the_diagonal_counts(radius, holds):
     entry = Polynomial([0, -9], [radius, 0])
     assert is_definite_on(np.array([[10, entry], [entry, 10]], dtype=object), UNIT) == holds
+
+
+@pytest.mark.parametrize("text", ["-1000*sqrt(kappa)", "1e-6", "1e-6/kappa**2", "1 - 1/kappa"])
+def test_a_parameter_gets_the_whole_stated_box(text):
+    above, below = cleared([_rounded(Formulas(T**-1)(text)), 1])[0]
+    for t in (Fraction(1, 1000), Fraction(1, 2), Fraction(1)):
+        value, (low, high) = Formulas(1 / t)(text), bounds(above, t)
+        radius, divisor = ROUNDING * (abs(value) + t**2), bounds(below, t)[0]
+        assert low / divisor <= value - radius and value + radius <= high / divisor
 
 
 @pytest.mark.parametrize("kappa", [1, 1 + 2**-52, 2, 4 - 2**-50, 4, 4 + 2**-50, 999.9, 1e10])

@@ -74,6 +74,7 @@ def test_the_command_says_what_holds_at_one_kappa():
         ({("kappa_range", 0): 2, ("cells", 0, "low"): 2}, "from 2 to 16"),
         ({("kappa_range", 1): 1e5, ("cells", 1, "high"): 1e5}, "from 16 to 100000"),
         ({("rate",): lambda rate: f"{rate} - 0.01/sqrt(kappa)"}, "not shown to|linear cond"),
+        ({("rate",): "1.5"}, "between 0 and 1"),
         ({("rate",): lambda rate: f"-({rate})"}, "between 0 and 1"),
         ({("rate",): lambda rate: f"{rate} + 0/(kappa - 7)"}, "between 0 and 1"),
         ({("formulas", "nu2"): "1/3 - 0.17/sqrt(kappa)"}, "not shown to shrink"),
@@ -89,7 +90,9 @@ def test_the_command_says_what_holds_at_one_kappa():
         ({("cells", 0, "order"): 2}, "do not fit"),
         ({("cells", 0, "order"): 0}, "do not fit"),
         ({("cells", 0, "unknowns", 1, 0): lambda x: x + 0.5}, "not shown to"),
-        ({("cells", 0, "unknowns", 0, -1): -1e3}, "multipliers are negative"),
+        # Unknown 22 weighs a function's value and is in no form; 24 is a multiplier.
+        ({("cells", 0, "unknowns", 0, 22): 1e3}, "linear conditions"),
+        ({("cells", 0, "unknowns", k, 24): -1e-9 for k in range(3)}, "multipliers are negative"),
         ({("cells", 0, "unknowns"): lambda u: [[x / 2 for x in row] for row in u]}, "large enough"),
     ],
 )
