@@ -64,7 +64,8 @@ class Factorization(LeastSquares):
             gram = (scaled := self.F * factor) @ scaled.T
         else:
             gram = self.hessian_of(np.arange(len(factor))) * factor * factor[:, None]
-        low, high = enclose_spectrum(gram, max(self.F.shape) + 4, np.linalg.eigvalsh(gram))
+        values = np.asarray(np.linalg.eigvalsh(gram), dtype=np.float64)
+        low, high = enclose_spectrum(gram, max(self.F.shape) + 4, values)
         ridge = self.l2 / self.curvatures
         low, high = (
             (ridge.min(), high + ridge.max()) if self.wide else (max(low, ridge.min()), high)

@@ -45,11 +45,11 @@ def resolve_parameters(
     """Checked parameters from a preset's name, a (nu1, nu2, alpha) tuple or a mapping."""
     if isinstance(parameters, str):
         m, _, kappa = factors.slopes_in(problem_class)
-        unit = _preset(algorithm_in(problem_class), parameters)
+        preset = _preset(algorithm_in(problem_class), parameters)
         if m == 0:
             raise InputError(f"a preset needs m > 0, but {factors.hint}; or give no preset")
-        nu1, nu2, alpha = map(unit(kappa).__getitem__, Parameters._fields)
-        return Parameters(nu1 / m, nu2, alpha)
+        unit = preset(kappa)
+        return Parameters(unit["nu1"] / m, unit["nu2"], unit["alpha"])
     try:
         if isinstance(parameters, Mapping):
             parameters = [parameters[name] for name in Parameters._fields]
@@ -131,7 +131,7 @@ def admm_steps(
     In the `standard` class, f is the loss with the ridge term and g = τ‖·‖₁. In `split`, f is the
     elastic net and g the loss. In `both`, g is `smoothed_prox`'s, which changes the problem.
     """
-    algorithm_in(problem_class)
+    algorithm_in(problem_class)  # refuses an unknown class
     nu1, nu2, alpha = resolve_parameters(parameters, factors, problem_class)
     nu1, tau = nu1[:, None] if np.ndim(nu1) else nu1, check_number("tau", tau)
     correlation = factors.correlate(b)

@@ -85,7 +85,7 @@ def _solve(
     iterations, steps, step = 0, _FIRST_STEPS, 1.0
     while running.any() and iterations < max_iterations:
         live = np.flatnonzero(running)
-        work = work.grown(pull[:, live], tau, max(first, np.count_nonzero(x) // 2))
+        work = work.grown(pull[:, live], tau, max(first, int(np.count_nonzero(x)) // 2))
         block, curvatures = np.ix_(work.columns, live), loss.curvatures[work.columns, None]
         dual = pull[block].clip(-tau, tau)
         if x[block].any():  # the step that gives the primal and the dual iterate one size

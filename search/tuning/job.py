@@ -11,14 +11,14 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import optuna
 from optuna.trial import FrozenTrial
 
 from search.settings.config import whole_number
-from search.settings.machines import Machines
+from search.settings.machines import Machines, TrackingMode
 from search.siblings import tracking
 from search.studies.journal import Journal
 from search.studies.loop import Study, run_studies
@@ -84,7 +84,7 @@ def start_job(
     kappa: float | None = None,
     notes: Sequence[str | None] = (),
     shared_bytes: int = 0,
-    tracking_mode: Literal["runs", "steps"] = "runs",
+    tracking_mode: TrackingMode = "auto",
 ) -> Iterator[Job]:
     """Claim the folder, show the notes, and start the workers and the log.
 
@@ -111,8 +111,7 @@ def start_job(
 
 
 def checked_effort(trials: object, seed: object) -> tuple[int, int]:
-    """The number of trials and the seed as plain integers, from NumPy's too."""
-    trials, seed = (n.tolist() if hasattr(n, "tolist") else n for n in (trials, seed))
+    """The number of trials and the seed, as plain integers within their limits."""
     return whole_number("trials", trials, 1, MAX_TRIALS), whole_number("seed", seed, 0, 2**32 - 1)
 
 

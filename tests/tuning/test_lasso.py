@@ -105,6 +105,15 @@ def test_a_released_folder_opens_and_resumes(shared_ray, tmp_path):
     assert_logged_once(out)
 
 
+def test_a_folder_with_a_penalty_for_each_coordinate_opens(shared_ray, tmp_path, short_baselines):
+    out = shutil.copytree(FIXTURES / "tune-2", tmp_path / "out")
+    stored = json.loads((out / "tune.json").read_text())["recommended"]
+    assert verify(out / "certificates/recommended.json").rho == stored["rho"]
+    data = lasso_bench.bundled_data("wine")
+    again = tune(data.F, data.B, 1.0, trials=20, out=out).recommended
+    assert again["nu1"] == pytest.approx(stored["nu1"]) and len(optuna_trials(out)) == 20
+
+
 def test_max_rho_is_met(diabetes, command):
     arguments = ("--target", "target", "--standardize", "--max-rho", 0.93, "--trials", 40, "--json")
     result = json.loads(command(diabetes, *arguments, "--out", "out").out)

@@ -175,7 +175,8 @@ def _compare(choices: Sequence[Choice], sides: Sides, longest: int) -> list[Meth
     factors, plain = sides.tuning.factors, plain_form(sides.tuning.factors)
 
     def method(name: str, rho: float | None, count: Callable[[Instance], Counts]) -> Method:
-        return Method(name, rho, count(sides.held_out).mean, sides.own and count(sides.own).mean)
+        own = count(sides.own).mean if sides.own else None
+        return Method(name, rho, count(sides.held_out).mean, own)
 
     def admm(name: str, form: Form, parameters: Parameters) -> Method:
         result, given = form.certify(parameters), form.for_solver(parameters, factors)

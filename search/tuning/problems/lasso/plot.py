@@ -21,7 +21,7 @@ from search.tuning.problems.lasso.forms import Form
 from search.tuning.problems.lasso.result import Tuning
 from search.tuning.problems.lasso.trial import Tried
 
-_STAR = {"color": INK, "marker": "*", "markersize": 13, "linestyle": ""}
+_STAR: dict[str, Any] = {"color": INK, "marker": "*", "markersize": 13, "linestyle": ""}
 
 
 def draw_front(tuning: Tuning, found: Mapping[Form, Sequence[Tried]], folder: Path) -> None:
@@ -50,7 +50,10 @@ def _against_rate(tuning: Tuning, found: Mapping[Form, Sequence[Tried]]) -> tupl
             cloud = [(1 - t.objectives[1], t.score.iterations) for t in trials]
             cloud = [(gap, count) for gap, count in cloud if count and gap > widest]
             (dots,) = axes.plot(*zip(*cloud, strict=True), ".", color=GREY, alpha=0.35)
-            look = {"color": PALETTE[0], "linestyle": "--" if form.per_coordinate else "-"}
+            look: dict[str, Any] = {
+                "color": PALETTE[0],
+                "linestyle": "--" if form.per_coordinate else "-",
+            }
             (line,) = axes.plot(*zip(*edge, strict=True), drawstyle="steps-pre", **look)
             legend += [("trials", dots)] * (not legend)
             legend.append(("their front" + ", per coordinate" * form.per_coordinate, line))
@@ -76,7 +79,7 @@ def _against_step(tuning: Tuning, found: Mapping[Form, Sequence[Tried]]) -> tupl
     )
     trials = next(t for form, t in found.items() if form.per_coordinate == best["per_coordinate"])
     safe = [t for t in trials if t.score.meets(None) and t.score.iterations]
-    steps, counts = [t.parameters.nu1 for t in safe], [t.score.iterations for t in safe]
+    steps, counts = [t.parameters.nu1 for t in safe], [t.score.iterations or 0 for t in safe]
     (dots,) = axes.plot(steps, counts, ".", color=PALETTE[0], alpha=0.5)
     legend: Legend = [("trials proven to converge", dots)] * bool(safe)
     if best["iterations"]:
