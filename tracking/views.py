@@ -49,7 +49,11 @@ def best_view(query: str, columns: Sequence[str]) -> str:
 def trials_view(query: str, columns: Sequence[str]) -> str:
     """Trials with the best first; the objective against each parameter."""
     objective = _objective(columns)
-    charts = [_scatter(name, objective) for name in columns if name.startswith("params.")]
+    # Most trials of a search for ρ are pruned and have none: their bounds are what shows the space.
+    bound = column("metrics", "lower_bound")
+    has_bounds = objective == column("metrics", "rho") and bound in columns
+    heights = [bound, objective] if has_bounds else [objective]
+    charts = [_scatter(x, y) for y in heights for x in columns if x.startswith("params.")]
     return _view(query, objective, columns, "Trials against each parameter", charts)
 
 
@@ -71,12 +75,13 @@ def _view(
     query: str, order: str, columns: Sequence[str], title: str, charts: Sequence[dict[str, Any]]
 ) -> str:
     parameters = [name for name in columns if name.startswith("params.") or "`best_" in name]
+    tags = [name for name in columns if name.startswith("tags.")]
     state = {
         "searchFilter": query,
         "orderByKey": order,
         "orderByAsc": True,
         "selectedColumns": list(columns),
-        "columnOrder": list(dict.fromkeys([_objective(columns), *parameters, *columns])),
+        "columnOrder": list(dict.fromkeys([_objective(columns), *parameters, *tags, *columns])),
         "columnWidths": dict.fromkeys(parameters, 180),  # a narrow cell hides the exponent
         "runsHiddenMode": "SHOW_ALL",  # else a chart shows the first ten runs
         "compareRunCharts": [

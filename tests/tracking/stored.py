@@ -1,10 +1,11 @@
 """What a store holds, as MLflow's own client sees it."""
 
+import json
 from contextlib import closing
 from unittest.mock import patch
 
 from tests.tracking.sample_sweep import trial
-from tracking import database, layout
+from tracking import database, layout, views
 from tracking.environment import configure_mlflow
 
 
@@ -34,6 +35,10 @@ class Stored:
         experiment = self.client.get_experiment_by_name(name).experiment_id
         runs = self.client.search_runs([experiment], max_results=50_000)
         return [run for run in runs if run.data.tags["sweep"] == sweep]
+
+    def trial_views(self):
+        tags = self.client.get_experiment_by_name(layout.TRIALS).tags
+        return [json.loads(view) for name, view in tags.items() if name.startswith(views.VIEW_TAG)]
 
     def history(self, child, metric):
         points = self.client.get_metric_history(child.info.run_id, metric)

@@ -1,5 +1,4 @@
 import dataclasses
-import json
 import shutil
 import ssl
 from itertools import chain, repeat
@@ -36,6 +35,18 @@ def test_a_sweep_is_stored_once_and_can_be_extended(folder, mode):
         parameters, metrics = best(study, 30)
         assert child.data.metrics["rho"] == metrics["rho"] < best(study, 2)[1]["rho"]
         assert child.data.metrics["best_nu1"] == parameters["nu1"]
+
+
+def test_the_first_charts_of_a_study_have_a_point_for_each_pruned_trial(folder):
+    log(folder, 6, STUDIES[:1])
+    stored = Stored(folder)
+    assert any("rho" not in run.data.metrics for run in stored.trials)
+    of_sweep, of_study = (view["compareRunCharts"] for view in stored.trial_views())
+    for charts in (of_sweep, of_study):
+        axes = [(chart["xaxis"]["key"], chart["yaxis"]["key"]) for chart in charts]
+        assert [x for x, _ in axes[:3]] == ["nu1", "nu2", "alpha"]
+        assert all(y in run.data.metrics for _, y in axes[:3] for run in stored.trials)
+        assert ("nu1", "rho") in axes
 
 
 def test_the_mode_may_change(folder):
@@ -190,8 +201,7 @@ def test_a_study_without_kappa_and_with_integers_and_text(folder, mode):
     assert child.data.metrics["best_depth"] == 3
     if mode == "runs":
         (run,) = stored.trials
-        tags = stored.client.get_experiment(run.info.experiment_id).tags
-        views = [json.loads(view) for name, view in tags.items() if "ViewState" in name]
+        views = stored.trial_views()
         assert [view["orderByKey"] for view in views] == ["metrics.`cost`"] * 2
         assert all("tags.`proposer`" in view["selectedColumns"] for view in views)
         assert run.data.params == {"depth": "3", "solver": "qd/ldl", "step": "0.5"}
