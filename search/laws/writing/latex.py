@@ -42,6 +42,7 @@ _MATHS |= {
 _MATHS |= {"L = L_g/sigma_min(B)^2": r"L = L_g/\sigma_{\min}(B)^2"}
 _MATHS |= {"(|value| + 1/kappa)": r"(|\mathrm{value}| + 1/\kappa)"}
 _MATHS |= {text: text for text in ("m_g", "L_g", "x = z", "m = 1", "(z, u)")}
+_MATHS |= {"Bz in place of z": r"Bz \mbox{ in place of } z"}
 _MATHS_PATTERN = re.compile(
     rf"(?<!\w)({'|'.join(map(re.escape, sorted(_MATHS, key=len, reverse=True)))})(?!\w)"
 )
@@ -86,6 +87,7 @@ def _theorem(law: Law, theorem: Theorem) -> list[str]:
     low, high = (_number(end) for end in theorem.kappa_range)
     is_admm, delay = law.iteration == a_admm.ITERATION, theorem.delay
     rate = as_one_minus(theorem.rate.expr, to_latex)
+    proof = re.sub(r"\b1e(-\d+)\b(?= times)", r"$10^{\1}$", _prose(statement.proof(theorem)))
     constants = (rf"{_number(C)} & \kappa \le {_number(top)}" for top, C in theorem.constants)
     return [
         r"\begin{theorem}",
@@ -104,7 +106,7 @@ def _theorem(law: Law, theorem: Theorem) -> list[str]:
         r"\[ C = \begin{cases} " + r" \\ ".join(constants) + r" \end{cases} \]",
         r"\end{theorem}",
         r"\begin{proof}",
-        f"By computer. {_prose(statement.proof(theorem))}",
+        "By computer. " + re.sub(r'"(.*)"', r"\\texttt{\1}", proof),
         r"\end{proof}",
     ]
 
