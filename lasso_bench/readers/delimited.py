@@ -25,7 +25,7 @@ def read_delimited(text: TextFile, options: Options) -> Data:
         read_rows(text, delimiter, options.header_line or 1),
         options,
         delimiter,
-        lambda line: next(itertools.islice(text.lines(), line - 1, None)).strip(),
+        lambda line: next(itertools.islice(text.lines(), line - 1, None)).strip(" \n"),
     )
     notes = text.notes + layout.notes
     chosen = choose_columns(layout.names, options, notes)

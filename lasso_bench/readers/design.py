@@ -1,6 +1,6 @@
 """From a table to F and B: which rows and columns are used, and a note on all that is not."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -128,21 +128,26 @@ def _assemble(
         )
     targets = {column: variables[column] for column in chosen.targets}
     B, target_names = _matrix(table, targets, rows, notes)
-    for column in np.flatnonzero((F[-1] - F[0] == len(F) - 1) & (len(F) > 5)):
-        if np.all(np.diff(F[:, column]) == 1):
-            name = feature_names[column]
-            notes.append(f"column {name!r} counts the rows; --drop it if it is no feature")
-    for matrix, names in ((F, feature_names), (B, target_names)):
-        least = matrix.min(axis=0)
-        for column in np.flatnonzero(np.isin(least, _USUAL_MARKS)):
-            if not np.any(
-                (matrix[:, column] > least[column]) & (matrix[:, column] < least[column] / 4)
-            ):
-                notes.append(
-                    f"column {names[column]!r} holds {least[column]:g}; if that marks a missing "
-                    f"value, give --na={least[column]:g} --missing drop"
-                )
+    notes += [*_counters(F, feature_names), *_marks(F, feature_names), *_marks(B, target_names)]
     return Data(F, B, feature_names, target_names, tuple(notes))
+
+
+def _counters(matrix: Array, names: Sequence[str]) -> Iterator[str]:
+    for column in np.flatnonzero((matrix[-1] - matrix[0] == len(matrix) - 1) & (len(matrix) > 5)):
+        if np.all(np.diff(matrix[:, column]) == 1):
+            yield f"column {names[column]!r} counts the rows; --drop it if it is no feature"
+
+
+def _marks(matrix: Array, names: Sequence[str]) -> Iterator[str]:
+    """A note for each column that holds -999 or the like, far below its other values."""
+    for column in np.flatnonzero(np.isin(matrix.min(axis=0), _USUAL_MARKS)):
+        values = matrix[:, column]
+        least = values.min()
+        if not np.any((values > least) & (values < least / 4)):
+            yield (
+                f"column {names[column]!r} holds {least:g}; if that marks a missing value, give "
+                f"--na={least:g} --missing drop"
+            )
 
 
 def _complete_rows(

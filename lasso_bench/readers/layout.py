@@ -9,7 +9,7 @@ from typing import Literal
 
 from certifier.errors import InputError
 from lasso_bench.inputs import check_size
-from lasso_bench.readers.cells import is_missing, is_number, is_text
+from lasso_bench.readers.cells import is_missing, is_number, is_text, parse_number
 from lasso_bench.readers.columns import fold, is_index_name, tidy
 from lasso_bench.readers.options import Options
 from lasso_bench.readers.table import Row
@@ -27,8 +27,10 @@ class Layout:
 
 def is_comment(cells: Sequence[str]) -> bool:
     """Whether the row starts with #, and not as "#N/A" or "#12" do in a row of data."""
-    return cells[0].startswith("#") and (
-        cells[0] == "#" or cells[0].startswith("# ") or not any(map(is_number, cells[1:]))
+    return (
+        cells[0].startswith("#")
+        and not is_missing(cells[0])
+        and (cells[0] == "#" or cells[0].startswith("# ") or not any(map(is_number, cells[1:])))
     )
 
 
@@ -37,8 +39,12 @@ def detect_layout(
     options: Options,
     delimiter: str = "\t",
     written: Callable[[int], str] = lambda line: "",
+    columns: int = 0,
 ) -> Layout:
-    """`rows` begin at --header-line, if it is given. `written` gives a line with its quotes."""
+    """`rows` begin at --header-line, if it is given. `written` gives a line with its quotes.
+
+    `columns` is their number, in a format where every cell has its place.
+    """
     sample: list[Row] = []
     cells_seen = 0
     for row in rows:
@@ -67,16 +73,20 @@ def detect_layout(
     if len(above) == 1:
         notes = [f"skipped the text on line {above[0][0]}"]
     if header is None:
+        width = max(width, columns)
         notes.append(f"no header: the columns are numbered 1 to {width}")
         return Layout([str(number + 1) for number in range(width)], first_line, notes)
 
     names = _names(sample[header][1], delimiter, width)
     if all(map(is_number, names[1:])) and options.header_line is None:
         notes.append(f"line {sample[header][0]} is the header, with numbers as names")
+    names += [""] * (columns - len(names))
     # R's write.table gives the row names no header cell. Decimal commas make rows longer too.
     unordered = delimiter != "," or written(first_line).startswith('"')
     if len(names) == width - 1 and _are_row_labels(sample[start:], unordered=unordered):
         names.insert(0, "")
+    heading = written(sample[header][0])
+    names += [""] * (len(heading) - len(heading.rstrip(delimiter)))  # columns without a name
     if len(names) < width:
         cause = "; are there decimal commas without quotes?" if delimiter == "," else ""
         raise InputError(
@@ -181,33 +191,44 @@ def _judge_numbers(
     (line, _), *below = rows
     if not below:
         return None
-    given = [name for name in (*options.targets, *options.drop) if name.isdecimal()]
-    if any(name in names and not 1 <= int(name[:18]) <= width for name in given):
+    given = [name for name in (*options.targets, *options.drop) if name in names]
+    if any(not name.isdecimal() or not 1 <= int(name[:18]) <= width for name in given):
         return "header"  # that name can be no position
-    steps = _whole_steps(names)
-    rises = bool(steps) and min(steps) > 0
+    numbers = [name for name in names if is_number(name)]
+    steps, others = _steps(names), [_steps(cells) for _, cells in below]
+    rises = bool(steps) and min(steps) > 0 and _are_whole(names)
     if (not names[0] or len(names) == width - 1) and _are_row_labels(below):
         if rises and (set(steps) == {1} or not names[0]):
             return "header"  # as R and pandas write, above their row names
         if not names[0] or all(len(cells) == width for _, cells in below):
             return "unsure"
-    if not rises:
-        return None
+    is_even = len(set(steps)) == 1 and 2 * others.count(steps) <= len(others)
+    if not rises:  # but perhaps like wavelengths
+        is_axis = len(steps) > 2 and _are_monotone(steps)
+        is_axis &= 2 * sum(map(_are_monotone, others)) <= len(others)
+        return "unsure" if is_axis and (is_even or len(steps) > 6) else None
     is_quoted = written(line).endswith('"') and not written(below[0][0]).endswith('"')
     if is_quoted or (is_text(names[0]) and is_index_name(names[0])):
         return "header"
-    numbers = [name for name in names if is_number(name)]
-    if numbers[0] == "0" and set(steps) == {1}:
+    if (numbers[0] == "0" and set(steps) == {1}) or (
+        is_even and (steps[1:] or numbers == ["1", "2"])
+    ):
         return "unsure"
-    others = [_whole_steps(cells) for _, cells in below]
-    if len(set(steps)) == 1 and (len(steps) > 1 or numbers == ["1", "2"]):
-        return None if 2 * others.count(steps) > len(others) else "unsure"
-    return "unsure" if len(steps) > 2 and not any(others) else None
+    is_alone = not any(_are_whole(cells) and _are_monotone(_steps(cells)) for _, cells in below)
+    has_fractions = not any(_are_whole(cells) for _, cells in below)
+    return "unsure" if is_alone and len(steps) > (2 if has_fractions else 6) else None
 
 
-def _whole_steps(cells: Sequence[str]) -> list[float]:
-    """The steps from each number to the next, if all are written as whole numbers."""
-    numbers = [cell.strip() for cell in cells if is_number(cell)]
-    if not all(map(str.isdecimal, numbers)):
-        return []
-    return [second - first for first, second in itertools.pairwise(map(float, numbers))]
+def _steps(cells: Sequence[str]) -> list[float]:
+    """The steps from each of a row's first numbers to the next."""
+    numbers = (parse_number(cell.replace(",", "."), ".") for cell in cells[:30])
+    pairs = itertools.pairwise(number for number in numbers if number is not None)
+    return [round(second - first, 9) for first, second in pairs]
+
+
+def _are_monotone(steps: Sequence[float]) -> bool:
+    return bool(steps) and (min(steps) > 0 or max(steps) < 0)
+
+
+def _are_whole(cells: Sequence[str]) -> bool:
+    return all(cell.strip().isdecimal() for cell in cells[:30] if is_number(cell))

@@ -72,7 +72,8 @@ def add_read_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="WHAT",
         help="drop leaves out the rows with a missing value (default: %(default)s)",
     )
-    add("--na", help="further marks of a missing value, such as -999", **many | {"metavar": "MARK"})
+    marks: dict[str, Any] = {**many, "metavar": "MARK"}
+    add("--na", help="further marks of a missing value, such as -999", **marks)
     add(
         "--summary-rows",
         metavar="WHAT",

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lasso_bench.inputs import Array
-from lasso_bench.readers.table import Mask, Table
+from lasso_bench.readers.table import Mask, Rows, Table
 
 _SURE, _UNSURE = 20.0, 9.0  # the evidence for leaving rows out, and for asking
 _LINK = 4.0  # the least that one subtotal adds to a run of them
@@ -86,7 +86,7 @@ def _read_labels(table: Table, height: int) -> _Labels:
     return labels
 
 
-def _run_of_subtotals(values: Array, label_bits: Array, rows: Array) -> tuple[list[int], float]:
+def _run_of_subtotals(values: Array, label_bits: Array, rows: Rows) -> tuple[list[int], float]:
     """The rows that each sum or average the group above them, and the evidence for all of them."""
     found: list[int] = []
     start, total = 0, 0.0
@@ -174,7 +174,7 @@ def _agreement(rows: Array, units: Array, finest: Array, moments: Array) -> Arra
     return bits
 
 
-def _judge_end(values: Array, labels: _Labels, evidence: Array, rows: Array) -> None:
+def _judge_end(values: Array, labels: _Labels, evidence: Array, rows: Rows) -> None:
     """Weigh the rows at one end, outermost first, that a label or a summary beside them marks."""
     known = evidence[rows] >= _UNSURE
     depth = int(np.argmin(np.append(known | (labels.bits[rows] > 0), False)))
@@ -187,14 +187,14 @@ def _judge_end(values: Array, labels: _Labels, evidence: Array, rows: Array) -> 
     data[stack] = False
     if not depth or data.sum() < 2:
         return
-    for row in stack[evidence[stack] < _SURE]:
-        if _is_statistic(values[row], values[data]):
-            evidence[row] = _SURE if labels.telling[row] or evidence.max() >= _SURE else _UNSURE
-        elif labels.telling[row]:
-            evidence[row] = max(evidence[row], _UNSURE)
+    open_rows = stack[evidence[stack] < _SURE]
+    statistics = [row for row in open_rows if _is_statistic(values[row], values[data])]
+    is_sure = labels.telling[statistics].any() or evidence.max() >= _SURE
+    evidence[open_rows[labels.telling[open_rows]]] = _UNSURE
+    evidence[statistics] = _SURE if is_sure else _UNSURE
 
 
-def _hidden_total(values: Array, data: Mask, rows: Array) -> tuple[int, int, float] | None:
+def _hidden_total(values: Array, data: Mask, rows: Rows) -> tuple[int, int, float] | None:
     """A sum or mean among unlabelled statistics: their number, its row, and the evidence."""
     rows = rows[: len(values) - 3]
     if len(rows) < 2 or not values.size or not data[rows].all():
@@ -211,7 +211,13 @@ def _hidden_total(values: Array, data: Mask, rows: Array) -> tuple[int, int, flo
     bits = _agreement(stacked, _units(stacked), finest, rest[:, last])
     bits -= np.log2(len(bits))
     best = int(bits.argmax())
-    return (last[best] + 1, rows[candidate[best]], bits[best]) if bits[best] >= _UNSURE else None
+    stack = rows[: last[best] + 1]
+    if bits[best] < _UNSURE:
+        return None
+    others = np.delete(values, stack, axis=0)
+    if not all(_is_statistic(values[row], others) for row in stack):
+        return None
+    return len(stack), rows[candidate[best]], bits[best]
 
 
 def _is_statistic(row: Array, data: Array) -> bool:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 Row = tuple[int, list[str]]  # a line number, and the cells that begin there
 Mask = NDArray[np.bool_]
+Rows = NDArray[np.intp]  # positions in a table
 
 UNSAVED_FORMULA = "a formula without a saved value"
 _BLOCK_CELLS = 500_000
@@ -45,19 +46,22 @@ class Table:
         width = len(header)
         lines: list[int] = []
         blocks, texts = [], []
-        while block := list(itertools.islice(rows, 1 + _BLOCK_CELLS // width)):
+        while True:
+            top = len(lines)
             flat: list[str] = []
-            for line, cells in block:
+            for line, cells in itertools.islice(rows, 1 + _BLOCK_CELLS // width):
                 if len(cells) > width:
                     raise InputError(
                         f"line {line} has {len(cells)} cells, but the table has {width} columns; "
                         "check that line for a stray delimiter or cell"
                     )
                 flat += cells + [""] * (width - len(cells))
+                lines.append(line)
+            if not flat:
+                break
             numbers, words = parse_cells(pa.array(flat, pa.large_string()), decimal)
             blocks.append(numbers.reshape(-1, width))
-            texts.append(words.set_axis(words.index + len(lines) * width))
-            lines += [line for line, _ in block]
+            texts.append(words.set_axis(words.index + top * width))
         if not blocks:
             raise InputError("there are no rows of data")
         words = pd.concat(texts)
@@ -94,7 +98,7 @@ class Table:
         line = "" if self.lines is None else f" (line {self.lines[row]})"
         return f"row {row + 1}{line}, column {self.names[column]!r}"
 
-    def named_rows(self, rows: Sequence[int] | NDArray[np.int64]) -> str:
+    def named_rows(self, rows: Sequence[int]) -> str:
         """Rows as the user finds them in the file, such as "lines 4, 9"."""
         unit = "row" if self.lines is None else "line"
         numbers = [row + 1 if self.lines is None else self.lines[row] for row in rows[:6]]

@@ -62,12 +62,18 @@ def read_column(table: Table, column: int, rows: Mask, chosen: Chosen) -> Variab
         return Variable(values)
 
     amounts = _where(words, is_amount)
+    if (
+        _REMARKS.fullmatch(fold(table.names[column]))
+        and len(words) >= len(numbers)
+        and not is_wanted
+    ):
+        return "remarks"
     mostly_numbers = 2 * (len(numbers) + amounts.sum()) >= len(numbers) + len(labels)
-    if mostly_numbers or len(set(numbers)) > max(1, words[~amounts].nunique()):
+    if mostly_numbers or len(set(numbers)) >= words[~amounts].nunique():
         raise _bad_cell(table, column, words, column in chosen.targets, is_wanted)
     if respelt := _other_spellings(labels):
         labels = labels.map(lambda label: respelt.get(label, label))
-    if not is_wanted and (reason := _no_category(table.names[column], labels, int(rows.sum()))):
+    if not is_wanted and (reason := _no_category(labels, int(rows.sum()))):
         return reason
     # A stray capital must not decide which level comes first.
     return replace(category(table, column, rows, labels, fold if respelt else str), respelt=respelt)
@@ -99,7 +105,7 @@ def _index_or_empty(table: Table, column: int, rows: Mask) -> str | None:
     is_distinct = is_whole and numbers.min() >= 0 and len(np.unique(numbers)) == len(numbers)
     if name:
         counts = is_distinct and numbers[0] <= 1 and bool(np.all(np.diff(numbers) == 1))
-        is_key = is_distinct and fold(name).startswith(("id", "row", "level"))
+        is_key = is_distinct and fold(name).startswith(("id", "rown", "row ", "row.", "level"))
         return "an index" if may_be_index(table, column) and (counts or is_key) else None
     if not any(table.header[:column]):
         # An index may be shuffled, and restarts at 0 where frames were joined.
@@ -120,7 +126,7 @@ def _other_spellings(labels: "pd.Series") -> dict[str, str]:
     alike: dict[str, list[str]] = {}
     for label in labels.value_counts().index:
         alike.setdefault(fold(label).removesuffix("."), []).append(label)
-    respelt = {}
+    respelt: dict[str, str] = {}
     for key, spellings in alike.items():
         is_word = len(key) > 2 and all(
             s.isupper() or s.istitle() or s[1:].islower() for s in spellings
@@ -130,11 +136,11 @@ def _other_spellings(labels: "pd.Series") -> dict[str, str]:
     return respelt
 
 
-def _no_category(name: str, labels: "pd.Series", height: int) -> str | None:
+def _no_category(labels: "pd.Series", height: int) -> str | None:
     counts = labels.value_counts()
     if all(map(is_date, counts.index)):
         return "dates or times"
-    if _REMARKS.fullmatch(fold(name)) or (2 * len(labels) < height and counts.min() == 1):
+    if 2 * len(labels) < height and counts.min() == 1:
         return "remarks"
     if 2 * (counts == 1).sum() > len(labels):
         return "names or remarks"

@@ -136,8 +136,9 @@ def _as_text(cells: Sequence[_Cells], decimal: str) -> Iterator[Row]:
 
 
 def _layout(cells: Sequence[_Cells], options: Options) -> Layout:
-    rows = _as_text(cells, ".")
-    return detect_layout((row for row in rows if row[0] >= (options.header_line or 1)), options)
+    below = [row for row in cells if row[0] >= (options.header_line or 1)]
+    columns = max((len(values) for _, values, _ in below), default=0)
+    return detect_layout(_as_text(below, "."), options, columns=columns)
 
 
 def _choose_sheet(book: _Workbook, options: Options) -> str:

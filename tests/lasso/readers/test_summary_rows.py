@@ -1,3 +1,5 @@
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -66,6 +68,11 @@ def test_subtotals_and_a_grand_total(read, label, name, order):
     for region, group in FRAME.groupby("region"):
         parts += [group, statistic(group, name, label.format(region))][::order]
     assert_is_frame(read, [*parts, statistic(FRAME, name, "")])
+
+
+def test_a_description_by_pandas_below_the_data(read):
+    frame = pd.read_csv(io.StringIO(HEADER + SITES), index_col=0)
+    assert len(read(pd.concat([frame, frame.describe()]).to_csv()).F) == 4
 
 
 def test_the_total_of_a_long_table(read):

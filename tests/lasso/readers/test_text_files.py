@@ -72,6 +72,7 @@ FORMS = {
     "dates that repeat": beside(["day,", *["2024-05-01,", "2024-05-02,"] * 2]),
     "an empty column": beside(["spare,", *[","] * 4]),
     "one level": beside(["sex,", *["F,"] * 4]),
+    "remarks without a name": CLEAN.replace("\n", ",\n").replace("20,\n", "20,check this\n"),
     "a rule": f"{HEADER}\n---,-----,-\n{BODY}",
     "a footnote": CLEAN + "\nSource: our own,,\n",
     "another case": CLEAN.replace(",y", ", Y "),
@@ -157,6 +158,11 @@ def test_numbers_that_may_be_a_header_are_asked_about(mended, header):
     assert (header.F.tolist(), data.F.tolist()[1:]) == (F, F)
 
 
+def test_wavelengths_that_may_be_a_header_are_asked_about(mended):
+    header, data = mended("402,401.5,401,400.5\n.1,.3,.2,.7\n.2,.4,.3,.1\n", 4).values()
+    assert (len(header.F), len(data.F)) == (2, 3)
+
+
 def test_a_table_that_counts_throughout_has_no_header(read):
     assert read("1,2,3\n4,5,6\n7,8,9\n", 3).B.ravel().tolist() == [3, 6, 9]
 
@@ -180,6 +186,7 @@ def test_flags_reach_the_reader(read):
         (CLEAN.replace("1234.5", ""), {}, r"row 2 \(line 3\), column 'Größe': missing value"),
         (CLEAN.replace("1.5", "#N/A"), {}, r"row 1 \(line 2\), column 'age': missing value"),
         (CLEAN.replace("1.5,-2,10", "NA,NA,NA"), {}, "row 1 .*missing value"),
+        (CLEAN + "#N/A,#N/A,#N/A\n", {}, "row 5 .*missing value"),
         (CLEAN.replace(",30.5", ""), {}, "row 3 .*column 'y': missing value"),
         (CLEAN.replace("0.25", "nan"), {}, "row 2 .*missing value"),
         (CLEAN.replace("0.25", "1e999"), {}, "row 2 .*not a finite number"),

@@ -67,6 +67,9 @@ FORMS = {
     "totals by formula": lambda: workbook(
         Data=[*ROWS, ["=SUM(A2:A5)", None, None, "=SUBTOTAL(109,D2:D5)"], ["Source: ours"]]
     ),
+    "remarks without a name": lambda: workbook(
+        Data=[ROWS[0], *([*row, f"seen {row[-1]} times"] for row in ROWS[1:])]
+    ),
     "totals as values": lambda: workbook(Data=[*ROWS, [7.6, None, "Total", 33]]),
     "numbers as text": lambda: workbook(Data=[ROWS[0], ["1,5", *ROWS[1][1:]], *ROWS[2:]]),
     "wrong dimensions": lambda: edited(workbook(Data=ROWS), 'ref="A1:D5"', 'ref="A1:B2"'),

@@ -163,11 +163,8 @@ def _with_inner(code: CodeType) -> Iterator[CodeType]:
 
 def _is_installed(spec: ModuleSpec) -> bool:
     """Whether the module is Python's, a library's or ours, and so is on every node."""
-    place = (
-        spec.origin
-        if spec.has_location
-        else next(iter(spec.submodule_search_locations or ()), None)
-    )
+    folders = list(spec.submodule_search_locations or ())
+    place = spec.origin if spec.has_location else folders[0] if folders else None
     if place is None:
         return True
     path = Path(place).resolve()

@@ -2,7 +2,7 @@
 
 import math
 import statistics
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -17,7 +17,7 @@ from search.tuning.job import Job, cmaes_around
 from search.tuning.problems.own_solver.runs import Runner
 
 EXPLORE, REFINE = "tune", "refine"  # the studies' names in the journal
-OBJECTIVES = {"mean": statistics.fmean, "worst": max}
+OBJECTIVES: dict[str, Callable[[Any], float]] = {"mean": statistics.fmean, "worst": max}
 
 _EXPLORING_TRIALS = 16  # for each parameter
 _HOPELESS_AFTER = 32  # trials that were run, if all have failed
@@ -193,9 +193,10 @@ def run_search(job: Job, first: ExploreStudy) -> list[Tried]:
     tried = run(first, "Exploring")
     if first.refinable and len(tried) < first.trials and (best := cheapest(tried)):
         start = {name: best.parameters[name] for name in first.refinable}
-        changes = {"name": REFINE, "first_batch": 1, "trials": first.trials - len(tried)}
+        changes: dict[str, Any] = {"name": REFINE, "trials": first.trials - len(tried)}
         changes |= {"ranges": first.refinable, "starts": [start], "fixed": best.parameters}
-        tried += run(RefineStudy(**vars(first) | changes), "Refining")
+        # CMA-ES learns the space from a completed trial, so the start has a batch to itself.
+        tried += run(RefineStudy(**vars(first) | changes | {"first_batch": 1}), "Refining")
     return tried
 
 
