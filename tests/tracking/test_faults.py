@@ -18,6 +18,8 @@ from tests.tracking.stored import Stored
 from tests.waiting import wait_until
 from tracking import Tracker
 
+FEW = 5  # trials a study: a run on a server takes a tenth of a second
+
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
@@ -52,9 +54,9 @@ def killed(tmp_path_factory, server):
     return folder
 
 
-def resume(folder, uri=None, sweep="s", **options):
+def resume(folder, uri=None, sweep="s", count=COUNT, **options):
     with Tracker(folder, sweep, "name", {}, uri=uri, **options) as tracker:
-        hand_over(tracker, STUDIES, COUNT)
+        hand_over(tracker, STUDIES, count)
     assert tracker.backlog() == 0
 
 
@@ -110,18 +112,18 @@ def test_a_server_that_stops_midway_is_caught_up(tmp_path, server, capfd):
     (tmp_path / "laws.json").write_text("{}")
     with lossy_proxy(server, lambda path: crashed.is_set(), port):
         tracker = Tracker(tmp_path, "outage", "name", {}, **options)
-        hand_over(tracker, STUDIES, COUNT)
-        wait_until(lambda: tracker.backlog() < 2 * COUNT, seconds=120)
+        hand_over(tracker, STUDIES, FEW)
+        wait_until(lambda: tracker.backlog() < 2 * FEW, seconds=120)
         crashed.set()  # requests in flight get no answer
     tracker.log_results([tmp_path / "laws.json"], "done")
     wait_until(lambda: notices, seconds=120)
     late = Tracker(tmp_path, "late", "name", {}, **options)
-    hand_over(late, STUDIES, COUNT)
-    assert late.close(patience=0.1) == 2 * COUNT
+    hand_over(late, STUDIES, FEW)
+    assert late.close(patience=0.1) == 2 * FEW
     with lossy_proxy(server, port=port):
         tracker.close()
     stored = Stored(server.uri, "outage")
-    stored.assert_holds(STUDIES, COUNT)
+    stored.assert_holds(STUDIES, FEW)
     assert [file.path for file in stored.client.list_artifacts(stored.parent.info.run_id)] == [
         "laws.json"
     ]
@@ -156,7 +158,7 @@ def test_a_lost_answer_makes_no_duplicate(tmp_path, server, mode, losses):
         return seen.count(seen[-1]) in losses.get(seen[-1], [])
 
     with lossy_proxy(server, loses) as uri:
-        resume(tmp_path, uri, mode, mode=mode, notify=notices.append)
+        resume(tmp_path, uri, mode, FEW, mode=mode, notify=notices.append)
     assert all(seen.count(call) > max(numbers) for call, numbers in losses.items())
-    Stored(server.uri, mode).assert_holds(STUDIES, COUNT)
+    Stored(server.uri, mode).assert_holds(STUDIES, FEW)
     assert sum(notice.startswith("Cannot log") for notice in notices) == 1
