@@ -51,9 +51,9 @@ def resolve_parameters(
         unit = preset(kappa)
         return Parameters(unit["nu1"] / m, unit["nu2"], unit["alpha"])
     try:
-        if isinstance(parameters, Mapping):
-            parameters = [parameters[name] for name in Parameters._fields]
-        nu1, nu2, alpha = parameters
+        given: Any = parameters
+        named = isinstance(given, Mapping)
+        nu1, nu2, alpha = (given[name] for name in Parameters._fields) if named else given
     except KeyError as error:
         raise InputError(f"the parameters lack {error}; give nu1, nu2 and alpha") from error
     except (TypeError, ValueError) as error:
