@@ -71,7 +71,7 @@ def main() -> None:
     for name, F, targets, share in problems:
         for B in targets[:, :1], targets:
             tau = share * largest_tau(F, B)
-            solution = solve(F, B, tau)
+            solution = solve(F, B, tau, "auto")
             assert solution.error_bound <= ACCURACY * np.linalg.norm(solution.x)
             ours, theirs = _seconds(partial(solve, F, B, tau)), _scikit_learn(F, B, tau, solution.x)
             size = " × ".join(map(str, F.shape))

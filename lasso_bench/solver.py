@@ -67,7 +67,8 @@ def solve(
 
     `parameters` is a preset's name, or (nu1, nu2, alpha) in the user's units as a tuple or a
     mapping. Exactly that iteration is then run; pass a `Factorization` as F to reuse it across
-    calls. Without parameters the solver chooses its own, and skips the columns that stay zero.
+    calls. With "auto" the solver chooses its own, and skips the columns that stay zero. The
+    default is "peaceman-rachford" where that has a linear rate, and "auto" elsewhere.
     `problem_class="split"`, which a mapping may hold too, puts the elastic net in the x-step.
 
     A column has converged when its optimality conditions show that ‖x − x*‖ ≤ tol · max(‖x‖,
@@ -80,6 +81,9 @@ def solve(
     if problem_class not in ("standard", "split"):
         raise unknown_name("problem class", str(problem_class), ("standard", "split"))
     if parameters is None:
+        F = factorize(F, l2)
+        parameters = "peaceman-rachford" if F.m > 0 and problem_class == "standard" else "auto"
+    if isinstance(parameters, str) and parameters == "auto":
         loss = factorize(F, l2) if isinstance(F, Factorization) else LeastSquares(F, l2)
         run = solve_on_working_sets(loss, loss.correlate(b), tau, tol, max_iterations)
     else:

@@ -67,14 +67,20 @@ def test_one_factorisation_serves_many_calls(monkeypatch):
         np.testing.assert_allclose(solution.x, lasso(F, B, 0.1), atol=1e-8)
 
 
+def test_the_default_is_peaceman_rachford():
+    default, named = solve(F, B, 0.1), solve(F, B, 0.1, "peaceman-rachford")
+    assert (default.parameters, default.iterations) == (named.parameters, named.iterations)
+
+
 def test_sparse_matrices_and_lists_are_taken():
     solution = solve(scipy.sparse.csr_array(F), list(B[:, 0]), 0.1)
     np.testing.assert_allclose(solution.x, lasso(F, B[:, 0], 0.1), atol=1e-8)
 
 
 @pytest.mark.parametrize("scale", [1e-20, 1e20])
-def test_the_result_does_not_depend_on_units(scale):
-    scaled = solve(F * scale, B, 0.1 * scale)
+@pytest.mark.parametrize("parameters", [None, "auto"])
+def test_the_result_does_not_depend_on_units(scale, parameters):
+    scaled = solve(F * scale, B, 0.1 * scale, parameters)
     np.testing.assert_allclose(scaled.x * scale, lasso(F, B, 0.1), atol=1e-8)
 
 
@@ -102,7 +108,7 @@ def optimality(F, b, x, tau, l2=0.0):
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_the_default_solves_data_of_any_shape_and_scale(seed):
+def test_auto_solves_data_of_any_shape_and_scale(seed):
     rng = np.random.default_rng(seed)
     shape, l2 = [(40, 12), (20, 150), (170, 140)][seed % 3], 0.1 * (seed % 4 == 0)
     matrix = (rng.normal(size=shape) + rng.normal(size=(shape[0], 1))) * 10 ** rng.uniform(
@@ -110,14 +116,14 @@ def test_the_default_solves_data_of_any_shape_and_scale(seed):
     )
     b = rng.normal(size=(shape[0], 1 + seed % 2))
     tau = largest_tau(matrix, b) * 10 ** rng.uniform(-3, -0.5)
-    solution = solve(matrix, b, tau, l2=l2)
+    solution = solve(matrix, b, tau, "auto", l2=l2)
     assert solution.converged and solution.iterations < 2000
     assert optimality(matrix, b, solution.x, tau, l2) < 1e-8
-    early = solve(matrix, b, tau, l2=l2, max_iterations=9)
+    early = solve(matrix, b, tau, "auto", l2=l2, max_iterations=9)
     assert np.linalg.norm(early.x - solution.x, axis=0).max() <= early.error_bound + 1e-10
 
 
-@pytest.mark.parametrize("parameters", [None, (1, 0.1, 1.5)])
+@pytest.mark.parametrize("parameters", [None, "auto", (1, 0.1, 1.5)])
 def test_wide_data_and_dependent_columns_need_no_ridge(parameters):
     wide = synthetic_data(2, rows=20, columns=60)
     solution = solve(wide.F, wide.B[:, 0], 0.3, parameters)
