@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import osqp
-import scipy.sparse as sp
 
 from search.tuning.problems.qp.model import Array, Qp
 
@@ -70,7 +69,7 @@ class Solver:
     def __init__(self, setting: Setting, qp: Qp) -> None:
         self._setting, self._scale, self.qp, self._At = setting, setting.row_scale, qp, qp.A.T
         self.osqp = osqp.OSQP(algebra="builtin")
-        P, A = sp.triu(qp.P, format="csc"), sp.csc_matrix(sp.diags(self._scale) @ qp.A)
+        P, A = qp.P.copy(), qp.scaled_rows(self._scale)
         bounds = self._scale * qp.l, self._scale * qp.u
         self.osqp.setup(P, qp.q, A, *bounds, verbose=False, **setting.settings)
         self.rho = self.osqp.settings.rho
@@ -93,11 +92,13 @@ class Solver:
         return self
 
     def solve(self) -> tuple[Array, Array, Any]:
-        """x, y and OSQP's information."""
-        result = self.osqp.solve(raise_error=False)
-        if result.info.status_val == osqp.SolverStatus.OSQP_SIGINT:
+        """x, y, and OSQP's information, which the next solve overwrites."""
+        core = self.osqp._solver  # OSQP.solve copies its results at the cost of many iterations
+        core.solve()
+        info, solution = core.info, core.solution
+        if info.status_val == osqp.SolverStatus.OSQP_SIGINT:
             raise KeyboardInterrupt
-        return result.x, result.y * self._scale, result.info
+        return np.array(solution.x), solution.y * self._scale, info
 
     def advance(self, iterations: int) -> tuple[Array, Array, Any]:
         if self.osqp.settings.max_iter != iterations:

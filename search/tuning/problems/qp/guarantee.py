@@ -10,8 +10,6 @@ rank. Only that iteration gets a linear rate.
 import math
 from dataclasses import dataclass
 
-import scipy.sparse as sp
-
 from certifier import Certificate, InputError, WorkError, certify, image_class
 from certifier.text import rounded_up
 from search.tuning.problems.qp.counting import Setting
@@ -75,7 +73,7 @@ def prove(family: Family, setting: Setting, tolerance: float) -> Guarantee:
         return Guarantee(*proven, why_no_rate="it would hold for one P and A, and these vary")
     if rows > variables:
         return Guarantee(*proven, why_no_rate=f"{rows:,} rows exceed the {variables:,} variables")
-    A = sp.csr_matrix(sp.diags(setting.row_scale) @ qp.A)
+    A = qp.scaled_rows(setting.row_scale).tocsr()
     is_equality = family.is_equality
     iterations = {_PENALISED: (A, None)}
     if is_equality.any() and not is_equality.all():

@@ -13,7 +13,7 @@ from search.tuning.problems.qp.goal import Goal
 from search.tuning.problems.qp.model import Array, Qp
 
 TUNED, DEFAULTS, FIXED = "tuned", "defaults", "defaults without adaptation"
-_TIMINGS, _TIMING_SECONDS = 5, 0.01  # the least time of so many solves, or of as many as fit
+_TIMINGS, _TIMING_SECONDS = 5, 0.02  # the least time of so many solves, or of as many as fit
 _TASKS = 16
 
 
@@ -87,7 +87,7 @@ def measure_sequence(instances: Sequence[Qp], setting: Setting, goal: Goal) -> l
         solver.start(*start)
         run = count(solver, goal.tolerance, goal.max_iterations)
         times: list[float] = []
-        while len(times) < _TIMINGS and sum(times) < _TIMING_SECONDS:
+        while len(times) < _TIMINGS and min(times, default=0) * len(times) < _TIMING_SECONDS:
             solver.start(*start)
             times.append(solver.advance(len(run.residuals))[2].solve_time)
         stopping.start(*start)

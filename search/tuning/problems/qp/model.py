@@ -50,6 +50,11 @@ class Qp:
     def value(self, x: Array) -> float:
         return float(x @ (self.P @ x) / 2 + self.q @ x + self.r)
 
+    def scaled_rows(self, scale: Array) -> Matrix:
+        A = self.A.copy()
+        A.data *= scale[A.indices]
+        return A
+
     def shares_matrices_with(self, other: "Qp") -> bool:
         pairs = (self.P, other.P), (self.A, other.A)
         return all(a is b or not (a != b).nnz for a, b in pairs)

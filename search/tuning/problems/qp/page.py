@@ -2,16 +2,13 @@
 
 from pathlib import Path
 
-import jinja2
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from certifier.files import write_atomically
-from certifier.text import printable
 from search.report import style
-from search.report.gallery import Picture
-from search.report.page import _image
+from search.report.templating import Picture, environment
 from search.tuning.problems.qp.measuring import DEFAULTS, FIXED, TUNED
 from search.tuning.problems.qp.result import QpTuning
 
@@ -30,13 +27,8 @@ def write_page(tuning: QpTuning, folder: Path) -> None:
             Picture(name, name, about, style.save_figure(plot(tuning), folder / "figures", name))
             for name, (about, plot) in plots.items()
         ]
-    loaders = [jinja2.PackageLoader(__package__), jinja2.PackageLoader("search.report")]
-    templates = jinja2.Environment(
-        loader=jinja2.ChoiceLoader(loaders), autoescape=True, undefined=jinja2.StrictUndefined
-    )
-    templates.filters.update(text=printable, image=_image)
-    page = templates.get_template("qp.html.j2").render(tuning=tuning, pictures=pictures)
-    write_atomically(folder / "report.html", page)
+    template = environment("search.tuning.problems.qp").get_template("qp.html.j2")
+    write_atomically(folder / "report.html", template.render(tuning=tuning, pictures=pictures))
 
 
 def _residuals(tuning: QpTuning) -> Axes:

@@ -123,8 +123,7 @@ class _Batch:
     def __init__(self, solved: Sequence[Solved], setting: Setting) -> None:
         qp, settings = solved[0].qp, setting.settings
         scale = setting.row_scale * math.sqrt(settings["rho"])
-        A = sp.csr_matrix(qp.A)
-        A.data = A.data * np.repeat(scale, np.diff(A.indptr))
+        A = qp.scaled_rows(scale)
         self.P, self.A, self.At = map(_for_products, (qp.P, A, A.T))
         system = np.asarray(qp.P.toarray() + self.At @ self.A)
         system[np.diag_indices_from(system)] += settings["sigma"]

@@ -1,0 +1,113 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import optuna
+import pytest
+
+from certifier import load_certificate, verify
+from search.tuning import Qp, tune_qp
+from search.tuning.problems.qp.counting import Setting
+from search.tuning.problems.qp.family import gather
+from search.tuning.problems.qp.guarantee import prove
+from search.tuning.problems.qp.page import write_page
+from tests.tuning.qp import plain
+
+
+def test_the_json_alone_gives_the_counts_that_are_reported(tuning, instances):
+    record = json.loads((tuning.out / "tune.json").read_text())
+    assert record["recommended"] == "tuned" and record["held_out"] == 3
+    counts = []
+    for qp, entry in zip(instances, record["instances"], strict=True):
+        count = entry["iterations"]["tuned"]
+        before, at = (plain.residual_after(k, qp, **record["osqp"]) for k in (count - 1, count))
+        assert at <= 1e-5 < before
+        x, y, info = plain.solve(qp, **record["osqp"])
+        assert info.status == "solved" and plain.residual(qp, x, y) <= 1e-5
+        counts += [count] * (entry["role"] == "held out")
+    tuned, defaults, _ = record["methods"]
+    assert tuned["iterations"] == np.mean(counts) < defaults["iterations"] / 1.5
+    assert tuned["worst"] == max(counts) <= defaults["worst"]
+
+
+def test_optuna_proposes_and_the_proof_verifies(tuning):
+    backend = optuna.storages.journal.JournalFileBackend(str(tuning.out / "optuna.log"))
+    storage = optuna.storages.JournalStorage(backend)
+    studies = [storage.get_all_trials(study._study_id) for study in storage.get_all_studies()]
+    assert [*map(len, studies)] == [24, 21, 21]
+    proposers = {trial.user_attrs["proposer"] for trials in studies for trial in trials}
+    assert proposers == {"GridSampler", "warm start", "CmaEsSampler"}
+    certificate = load_certificate(tuning.out / "certificates" / "convergence.json")
+    assert verify(certificate).guarantee == tuning.guarantee == "sublinear"
+    assert certificate.parameters["alpha"] == tuning.settings["alpha"]
+
+
+def test_a_loss_is_told_and_the_defaults_are_recommended(tuning, load_module, instances):
+    tuned, defaults = tuning.measured["tuned"], tuning.measured["defaults"]
+    lost = replace(tuning, measured={**tuning.measured, "tuned": defaults, "defaults": tuned})
+    record = lost.to_dict()
+    assert "Keep OSQP's defaults" in str(lost) and record["guarantee"] is None
+    assert set(record["osqp"]["row_scale"]) == {1} and "rho" not in record["osqp"]["settings"]
+    result = load_module(lost.to_python()).Solver().solve()
+    assert plain.residual(instances[0], result.x, result.y) <= 1e-5
+
+    spoilt = list(tuned)
+    worst = tuning.methods["defaults"].worst
+    spoilt[tuning.judged[0]] = replace(spoilt[0], iterations=worst + 1)
+    risky = replace(tuning, measured={**tuning.measured, "tuned": spoilt})
+    assert risky.recommended == "defaults" and "not in the worst case" in risky.verdict
+
+
+def test_the_page_has_the_curves_and_every_instance_as_text(tuning, tmp_path):
+    first, *others = tuning.family.solved
+    renamed = replace(first, qp=replace(first.qp, name="<script>.npz"))
+    write_page(replace(tuning, family=replace(tuning.family, solved=[renamed, *others])), tmp_path)
+    page = (tmp_path / "report.html").read_text()
+    assert page.count("data:image/png") == 3 and page.count("<td>held out</td>") == 3
+    assert "&lt;script&gt;.npz" in page and "<script>" not in page
+
+
+def test_one_awkward_instance_is_tuned_with_nothing_held_out(shared_ray):
+    # A linear program with a zero row, a free row, and the rows a and −a.
+    A = [[1, 1], [-1, -1], [0, 0], [1, -1], [1e3, 0], [0, 1e-3]]
+    low, high = [-np.inf, -1e20, -1, -1e20, 0, 0], [1, -1, 1, 1e20, 700, np.inf]
+    tuning = tune_qp({"P": None, "q": [-2, -1], "A": A, "l": low, "u": high}, trials=35)
+    assert "nothing was held out" in str(tuning) and tuning.out is None
+    x, _, info = plain.solve(tuning.family.instances[0], tuning.settings, tuning.row_scale)
+    assert info.status == "solved" and x == pytest.approx([0.7, 0.3], abs=1e-3)
+
+
+def test_matrices_that_vary_get_one_setting_for_warm_starts(shared_ray, instances):
+    varied = [replace(qp, P=qp.P * (1 + k / 10)) for k, qp in enumerate(instances[:4])]
+    tuning = tune_qp(varied, trials=24, start="warm", objective="worst", tolerance=1e-3)
+    assert "matrices that vary" in str(tuning) and "to 0.001 from warm starts" in str(tuning)
+    setting = tuning.candidates["tuned"]
+    for qp in varied:
+        x, y, _ = plain.solve(qp, setting.settings, setting.row_scale)
+        assert plain.residual(qp, x, y) <= 1e-3
+
+
+def test_a_linear_rate_bounds_the_iteration_that_it_names():
+    random = np.random.default_rng(0)
+    root, A, q = random.normal(size=(9, 6)), random.normal(size=(3, 6)), 9 * random.normal(size=6)
+    P, low, high = root.T @ root, np.array([1, -1, -np.inf]), np.array([1, 1, 0])
+    qp = Qp.of({"P": P, "q": q, "A": A, "l": low, "u": high})
+    setting = Setting({"rho": 0.5, "alpha": 1.5}, np.array([3.0, 1, 2]))
+    proof = prove(gather([qp], False, 0), setting, 1e-5)
+    assert verify(proof.rate).guarantee == "linear" and proof.iteration.endswith("σ = 0")
+
+    R = 0.5 * setting.row_scale**2
+    slopes = 1 / np.linalg.eigvalsh(np.sqrt(np.outer(R, R)) * (A @ np.linalg.solve(P, A.T)))
+    assert proof.rate.rho == pytest.approx(0.25 + 0.75 * max(abs(1 - slopes) / (1 + slopes)), 1e-3)
+    z, y, states = np.zeros(3), np.zeros(3), []
+    for _ in range(3 * proof.rate.iterations):
+        states.append(np.r_[np.sqrt(R) * z, y / np.sqrt(R)])
+        w = 1.5 * A @ np.linalg.solve(P + A.T * R @ A, A.T @ (R * z - y) - q) - 0.5 * z
+        z = np.clip(w + y / R, low, high)
+        y = y + R * (w - z)
+    errors = np.linalg.norm(np.array(states) - states[-1], axis=1)
+    assert errors[proof.rate.iterations] <= 1e-5 * errors[0]
+
+    for rank, iteration in [(5, "equalities held exactly"), (4, "OSQP's iteration")]:
+        flat = replace(qp, P=Qp.of({**vars(qp), "P": root[:rank].T @ root[:rank]}).P, q=0 * q)
+        assert iteration in prove(gather([flat], False, 0), setting, 1e-5).iteration
