@@ -21,7 +21,7 @@ from search.tuning.problems.qp.measuring import TUNED, measure, methods
 from search.tuning.problems.qp.modelling import from_cvxpy
 from search.tuning.problems.qp.result import QpTuning
 from search.tuning.problems.qp.searching import DEFAULT_TRIALS, describe, search
-from search.tuning.problems.qp.study import Stage
+from search.tuning.problems.qp.study import Stage, ranked
 from search.workspace.progress import say
 
 
@@ -67,11 +67,15 @@ def tune_qp(
         seed=seed,
         out=out,
         machines=machines,
+        tracking_mode="steps",
         shared_bytes=size * (4 * len(family.solved) + 100),
     ) as job:
 
         def run(plan: Stage, label: str) -> list[FrozenTrial]:
-            return job.run(plan, describe, label)
+            done = job.run(plan, describe, label)
+            for best in ranked(done)[:1]:
+                job.finish(plan.name, *describe(best)[:2])
+            return done
 
         tuning = tune_family(family, goal, trials and most, seed, job.session.pool, run, job.out)
         job.session.release_workers()

@@ -132,7 +132,7 @@ class QpTuning:
         where = (
             f"on {held_out} held-out instance{'s' * (held_out > 1)} (tuned on {tuned} more)"
             if held_out
-            else "on the one instance that was tuned on; nothing was held out"
+            else "on the instance itself: nothing was held out, which flatters the tuning"
         )
         goal = self.goal
         return f"Iterations in OSQP to {goal.tolerance:g} from {goal.start} starts, {where}"
