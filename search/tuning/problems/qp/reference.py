@@ -17,7 +17,7 @@ _NO_SOLUTION = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Solved:
     """An instance with its solution, and the point from which OSQP starts (None is cold)."""
 

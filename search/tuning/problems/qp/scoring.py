@@ -19,7 +19,7 @@ from search.tuning.problems.qp.model import Array, Matrix
 from search.tuning.problems.qp.reference import Solved
 
 _LONGEST_GUESS = 100  # times the limit, for an instance that makes no progress
-_SECONDS_TO_PROPOSE = 8e-3
+_SECONDS_TO_PROPOSE, _SECONDS_A_STEP = 8e-3, 4e-5  # the second is NumPy's, for a whole batch
 
 
 @dataclass(frozen=True)
@@ -64,9 +64,12 @@ class Samples:
             return _estimate(batch.advance, len(self.solved), tolerance, limit)
 
     def seconds(self, counts: Array, limit: int) -> float:
-        iterations = float(np.minimum(counts, limit).sum())
+        run = np.minimum(counts, limit)
+        steps = (
+            self.seconds_per_iteration * run.sum() + _SECONDS_A_STEP * self.is_batched * run.max()
+        )
         factoring = self.seconds_to_factor * (1 if self.is_shared else len(counts))
-        return _SECONDS_TO_PROPOSE + factoring + self.seconds_per_iteration * iterations
+        return float(_SECONDS_TO_PROPOSE + factoring + steps)
 
 
 def counts_in_osqp(

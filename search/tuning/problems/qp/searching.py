@@ -1,4 +1,4 @@
-"""The search from end to end: samples, three studies, and a final among their best points."""
+"""The search from end to end: samples, and three studies whose best points meet in a final."""
 
 import itertools
 import math
@@ -15,7 +15,8 @@ from search.cluster.pool import Pool, Shared
 from search.tuning.problems.qp.counting import Setting
 from search.tuning.problems.qp.family import Family
 from search.tuning.problems.qp.goal import Goal
-from search.tuning.problems.qp.neighbours import neighbour
+from search.tuning.problems.qp.model import Array
+from search.tuning.problems.qp.neighbours import neighbour, pressure
 from search.tuning.problems.qp.penalties import Penalties, study_rows
 from search.tuning.problems.qp.reference import Solved
 from search.tuning.problems.qp.scoring import Samples, counts_in_osqp
@@ -27,7 +28,7 @@ from search.tuning.problems.qp.study import (
     Refinement,
     Scan,
     Stage,
-    limit_after,
+    limit_for,
     ranked,
 )
 
@@ -49,6 +50,16 @@ class Found:
     mean: float  # the estimated count in the final
 
 
+@dataclass(frozen=True)
+class _Candidate:
+    """A trial's point, with its counts in OSQP on the samples of the final."""
+
+    study: str
+    number: int
+    point: Point
+    counts: Array
+
+
 def search(
     family: Family,
     goal: Goal,
@@ -58,81 +69,86 @@ def search(
     run: Callable[[Stage, str], list[FrozenTrial]],
 ) -> Found:
     """`run` takes a study and its label to its end. No held-out instance is looked at."""
-    penalties, samples, fresh = _prepare(family, seed, pool)
+    penalties, samples, final = _prepare(family, seed, pool)
     common: dict[str, Any] = {"data": pool.share((penalties, samples)), "goal": goal, "seed": seed}
-    finalists: list[tuple[Stage, FrozenTrial]] = []
-    tried = 0
+    shared_final, candidates, tried = pool.share(final), [], 0
 
-    def best_of(plan: Stage, label: str) -> tuple[FrozenTrial, Point]:
+    def best_after(plan: Stage, label: str, limit: int) -> _Candidate:
+        """Real OSQP decides, on other neighbours: the study may have fitted only its own."""
         nonlocal tried
         done = run(plan, label)
-        if not (best := ranked(done)):
-            raise WorkError(f"every trial of the study {plan.name!r} failed")
         tried += len(done)
-        finalists.extend((plan, trial) for trial in best[: 1 if plan is scan else _FINALISTS])
-        return best[0], plan.point(best[0].params)
+        best = ranked(done)[:_FINALISTS]
+        points = [plan.point(trial.params) for trial in best]
+        count = partial(_count, shared_final, goal.tolerance, limit)
+        counts = pool.map(count, [*map(penalties.setting, points)])
+        for trial, point, each in zip(best, points, counts, strict=True):
+            candidates.append(_Candidate(plan.name, trial.number, point, each))
+        if not candidates:
+            raise WorkError(f"every trial of the study {plan.name!r} failed")
+        return min(candidates, key=lambda candidate: goal.score(candidate.counts))
 
-    def refinement(name: str, centre: Point, reach: Point, share: int, least: int) -> Refinement:
-        each = samples.seconds(np.array([best.user_attrs["mean"]]), goal.max_iterations)
-        each -= samples.seconds(np.array([]), 0)
-        return Refinement(
-            name=name,
+    def refined(best: _Candidate, kind: str, reach: Point, share: int, least: int) -> _Candidate:
+        each = samples.seconds_per_iteration * min(best.counts.mean(), goal.max_iterations)
+        limit = limit_for(best.counts.max(), goal)
+        plan = Refinement(
+            name=f"{kind} from {best.study} {best.number}",
             trials=share,
             batch=10,
-            limit=limit_after(best, goal),
-            size=max(_FEWEST_SAMPLES, int(_WORK / _AFFORDABLE / max(each, 1e-9))),
-            centre=centre,
+            limit=limit,
+            size=int(np.clip(_WORK / _AFFORDABLE / each, _FEWEST_SAMPLES, _SAMPLES)),
+            centre={name: best.point.get(name, 0.0) for name in reach},
             reach=reach,
             work=_WORK if trials is None else math.inf,
             least_trials=least,
             **common,
         )
+        return best_after(plan, f"Tuning the {kind}", limit)
 
     wanted = trials or DEFAULT_TRIALS
     first = min(SCAN_TRIALS, wanted)
     limit = min(SCAN_LIMIT, goal.max_iterations)
     scan = Scan(name="scan", trials=first, first_batch=first, limit=limit, size=16, **common)
-    best, point = best_of(scan, "Scanning the level")
+    best = best_after(scan, "Scanning the level", goal.max_iterations)
     if half := (wanted - first + 1) // 2:
-        plan = refinement(f"structure from {best.number}", point, REACH, half, 80)
-        best, point = best_of(plan, "Tuning the structure")
+        best = refined(best, "structure", REACH, half, 60)
     if rest := wanted - first - half:
         reach = {name: _NARROWING * width for name, width in REACH.items()}
         reach |= dict.fromkeys(penalties.group_names, _GROUP_REACH)
-        centre = {name: point.get(name, 0.0) for name in reach}
-        name = f"groups from {plan.name.split()[-1]}.{best.number}"
-        best, _ = best_of(refinement(name, centre, reach, rest, 40), "Tuning groups of rows")
-
-    # Real OSQP decides, on new neighbours too: the last study may have fitted only its samples.
-    points = [stage.point(trial.params) for stage, trial in finalists]
-    settings = [*map(penalties.setting, points)]
-    limit = min(goal.max_iterations, 2 * limit_after(best, goal))
-    counts = pool.map(partial(_count, pool.share(fresh), goal.tolerance, limit), settings)
-    winner = int(np.argmin([*map(goal.score, counts)]))
-    study = finalists[winner][0].name
-    return Found(settings[winner], points[winner], study, tried, float(counts[winner].mean()))
+        best = refined(best, "groups", reach, rest, 20)
+    setting = penalties.setting(best.point)
+    return Found(setting, best.point, best.study, tried, float(best.counts.mean()))
 
 
 def _prepare(family: Family, seed: int, pool: Pool) -> tuple[Penalties, Samples, list[Solved]]:
     """Rows are studied on some samples, trials scored on others, and the final held on a third.
 
     Each set has real instances and neighbours. Half of the real ones are kept from the first, so
-    that the trials show how far its picture of the active rows can be trusted.
+    that the trials show how far its picture of the active rows can be trusted. The neighbours that
+    press hardest on their bounds go to the other two, which then know of rare, slow instances.
     """
     tuned = [family.solved[index] for index in family.tuned]
     previous = [family.solved[i - 1].qp if family.solved[i].start else None for i in family.tuned]
     is_large = Samples.of(tuned).seconds_per_iteration > _LARGE
     size = _FEWEST_SAMPLES if is_large else _SAMPLES
-    real = (tuned[1::2] + tuned[::2])[: size * 3 // 5]
-    wanted = size, size - len(real), size * 3 // 5
-    seeds = [(seed, use, number) for use, count in enumerate(wanted) for number in range(count)]
+    real = (tuned[1::2] + tuned[::2])[: size // 2]
+    seeds = [(seed, number) for number in range(5 * size // 2)]
     made = pool.map(partial(_neighbour, pool.share((tuned, previous))), seeds)
-    sets: list[list[Solved]] = [[], [], []]
-    for (_, use, number), each in zip(seeds, made, strict=True):
-        if each:
-            sets[use].append(each.with_matrices_of(tuned[number % len(tuned)].qp))
-    mixed = [each for pair in itertools.zip_longest(real, sets[1]) for each in pair if each]
-    return study_rows(tuned[::2] + sets[0]), Samples.of(mixed), real + sets[2]
+    found = [
+        each.with_matrices_of(tuned[number % len(tuned)].qp)
+        for number, each in enumerate(made)
+        if each
+    ]
+    hardest = sorted(found, key=pressure, reverse=True)[: size // 5]
+    others = [each for each in found if each not in hardest]
+    scored = [
+        each
+        for pair in itertools.zip_longest(real, hardest[::2] + others[::3])
+        for each in pair
+        if each
+    ]
+    final = (real + hardest[1::2] + others[1::3])[:size]
+    return study_rows(tuned[::2] + others[2::3]), Samples.of(scored[:size]), final
 
 
 def _neighbour(shared: Shared[Any], seed: Sequence[int]) -> Solved | None:

@@ -1,6 +1,6 @@
 """The three studies: a scan of the level, then the structure of the penalties, then groups of rows.
 
-Each searches a box around the best point of the one before, and its name has that point's number.
+Each searches a box around the best point so far, and its name says which trial that is.
 """
 
 import math
@@ -62,7 +62,7 @@ class Stage(StudyPlan):
         """A trial that is much slower than the best of the earlier batches need not be finished."""
         start = self.batch_of(trial.number).start
         earlier = ranked(trial.study.get_trials(deepcopy=False)[:start])
-        return limit_after(earlier[0], self.goal) if earlier else self.limit
+        return limit_for(earlier[0].user_attrs["worst"], self.goal) if earlier else self.limit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -118,5 +118,6 @@ def ranked(trials: Sequence[FrozenTrial]) -> list[FrozenTrial]:
     return sorted(complete, key=lambda trial: trial.values)
 
 
-def limit_after(best: FrozenTrial, goal: Goal) -> int:
-    return min(goal.max_iterations, 10 + math.ceil(1.5 * best.user_attrs["worst"]))
+def limit_for(worst: float, goal: Goal) -> int:
+    """The iterations to allow a rival of a setting with this worst count."""
+    return min(goal.max_iterations, 10 + math.ceil(1.5 * worst))
