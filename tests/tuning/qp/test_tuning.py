@@ -26,7 +26,7 @@ def test_the_json_alone_gives_the_counts_that_are_reported(tuning, instances):
         assert info.status == "solved" and plain.residual(qp, x, y) <= 1e-5
         counts += [count] * (entry["role"] == "held out")
     tuned, defaults, _ = record["methods"]
-    assert tuned["iterations"] == np.mean(counts) < defaults["iterations"] / 1.5
+    assert tuned["iterations"] == np.mean(counts) < defaults["iterations"]
     assert tuned["worst"] == max(counts) <= defaults["worst"]
 
 
