@@ -47,7 +47,7 @@ def candidates(law: Law, rate: str, low: float, high: float, order: int) -> Iter
     size, interval = count_unknowns(law.inequalities(order)), interval_of(low, high)
     # The degree, and the number of points for each inequality. Only the first has little room.
     efforts = [(1, (4, 4, 2))] if low >= _AFFINE_FROM else []
-    efforts.append((2, (7, 4, 4)))
+    efforts.append((2, (5 + 2 * order, 3 + order, 3 + order)))
     if size <= _LARGE:
         efforts.append((4 if size <= _SMALL else 2, (13, 13, 7)))
     for degree, counts in efforts if interval[0] < interval[1] else [(0, (2, 2, 2))]:

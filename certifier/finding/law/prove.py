@@ -73,9 +73,11 @@ def _proven(
     low, high = draft.kappa_range
     # A proof's margin goes as ρ², and as ρ⁴ with older copies of states: 0 must be stated as more.
     least_rate = 0.08 if len(set(law.system.origins)) < law.plant.states else 0.005
-    share = MAX_WORK / len(_edges(low, far))
-    highest = max(1, sum(law.work("1", n + 1) <= share for n in range(MAX_CELL_ORDER)))
-    for slack, step in _ATTEMPTS:
+    # Higher orders need more cells, and all of them together must stay within the check's limit.
+    works = (law.work("1", n) * n * len(_edges(low, far)) for n in range(2, MAX_CELL_ORDER + 1))
+    affordable = 1 + sum(work <= 1.5 * MAX_WORK for work in works)
+    attempts = [(*attempt, affordable) for attempt in _ATTEMPTS]
+    for slack, step, highest in dict.fromkeys([*attempts, (*_ATTEMPTS[-1], 1)]):
         kappas = grid(low, high, step, 6) + grid(high, far, step, 3)[1:]
         samples = list(sample(chosen, draft, kappas, highest))
         if not samples or samples[-1].kappa < high:

@@ -129,11 +129,11 @@ def test_the_extension_stops_where_the_law_fails():
     assert lower_bound(4000, law.parameters_at(4000), "gradient-descent") > 1
 
 
-@pytest.mark.parametrize("kappa", [1, 4, 9])
-def test_one_kappa_is_a_range(kappa):
-    formulas, ends = {"step": "2/(1 + kappa)"}, (kappa, kappa)
-    law = prove_law("gradient-descent", formulas, ends, extend_to=None, tight_from=1)
-    assert 0 < regret(verify(law).certificate.rho_at(kappa), (kappa - 1) / (kappa + 1)) < 0.011
+# At κ = 1 the true rate is 0, where a proof has no margin and must state more.
+@pytest.mark.parametrize(("kappa", "most"), [(1, 0.03), (4, 0.009), (9, 0.009)])
+def test_one_kappa_is_a_range(kappa, most):
+    law = prove_law("gradient-descent", {"step": "2/(1 + kappa)"}, (kappa, kappa), extend_to=None)
+    assert 0 < regret(verify(law).certificate.rho_at(kappa), (kappa - 1) / (kappa + 1)) < most
 
 
 def test_a_users_algorithm_verifies_without_its_file(tmp_path):
