@@ -135,7 +135,7 @@ def _assemble(
 def _counters(matrix: Array, names: Sequence[str]) -> Iterator[str]:
     for column in np.flatnonzero((matrix[-1] - matrix[0] == len(matrix) - 1) & (len(matrix) > 5)):
         if np.all(np.diff(matrix[:, column]) == 1):
-            yield f"column {names[column]!r} counts the rows; --drop it if it is no feature"
+            yield f"column {names[int(column)]!r} counts the rows; --drop it if it is no feature"
 
 
 def _marks(matrix: Array, names: Sequence[str]) -> Iterator[str]:
@@ -145,7 +145,7 @@ def _marks(matrix: Array, names: Sequence[str]) -> Iterator[str]:
         least = values.min()
         if not np.any((values > least) & (values < least / 4)):
             yield (
-                f"column {names[column]!r} holds {least:g}; if that marks a missing value, give "
+                f"column {names[int(column)]!r} holds {least:g}; if that marks a missing value, give "
                 f"--na={least:g} --missing drop"
             )
 

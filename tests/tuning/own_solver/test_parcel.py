@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 
+from certifier import InputError
 from search.tuning.problems.own_solver.own_code import Hasher
 from search.tuning.problems.own_solver.parcel import pack
 
@@ -132,6 +133,11 @@ def test_the_hash_does_not_depend_on_the_process(packed, tmp_path):
         check=False,
     )
     assert done.stdout.strip() == str(here), done.stderr
+
+
+def test_a_module_that_tunes_as_it_is_imported_is_refused(packed):
+    with pytest.raises(InputError, match=r"while my_lab\.solver is being imported"):
+        packed("LOCK, W", f"from {pack.__module__} import pack\npack(lambda: 1, None, [])\nLOCK, W")
 
 
 def test_matrices_are_hashed_by_their_entries():

@@ -163,11 +163,10 @@ def _with_inner(code: CodeType) -> Iterator[CodeType]:
 
 def _is_installed(spec: ModuleSpec) -> bool:
     """Whether the module is Python's, a library's or ours, and so is on every node."""
-    folders = list(spec.submodule_search_locations or ())
-    place = spec.origin if spec.has_location else folders[0] if folders else None
-    if place is None:
+    places = [spec.origin] if spec.has_location else list(spec.submodule_search_locations or ())
+    if not places:
         return True
-    path = Path(place).resolve()
+    path = Path(str(places[0])).resolve()
     return any(path.is_relative_to(folder) for folder in _library_folders()) or bool(
         {"site-packages", "dist-packages"} & set(path.parts)
     )

@@ -93,6 +93,11 @@ def pack(
     while names := sorted(hasher.modules.keys() - code.keys()):
         for name in names:
             spec = hasher.modules[name]
+            if getattr(spec, "_initializing", False):
+                raise InputError(
+                    f"the tuning starts while {name} is being imported, and each worker would start "
+                    'it again; put the call in a function, or under if __name__ == "__main__"'
+                )
             file = spec.origin if spec.has_location else None
             code[name] = text = Path(file).read_bytes() if file else b""
             if file and not file.endswith(".py"):

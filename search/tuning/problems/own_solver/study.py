@@ -193,10 +193,10 @@ def run_search(job: Job, first: ExploreStudy) -> list[Tried]:
     tried = run(first, "Exploring")
     if first.refinable and len(tried) < first.trials and (best := cheapest(tried)):
         start = {name: best.parameters[name] for name in first.refinable}
-        changes: dict[str, Any] = {"name": REFINE, "trials": first.trials - len(tried)}
-        changes |= {"ranges": first.refinable, "starts": [start], "fixed": best.parameters}
-        # CMA-ES learns the space from a completed trial, so the start has a batch to itself.
-        tried += run(RefineStudy(**vars(first) | changes | {"first_batch": 1}), "Refining")
+        settings = vars(first) | {"name": REFINE, "trials": first.trials - len(tried)}
+        settings |= {"ranges": first.refinable, "starts": [start], "fixed": best.parameters}
+        settings["first_batch"] = 1  # CMA-ES learns the space from a completed trial
+        tried += run(RefineStudy(**settings), "Refining")
     return tried
 
 
