@@ -6,7 +6,7 @@ from search.tuning import Qp
 from search.tuning.problems.qp import penalties
 from search.tuning.problems.qp.counting import Setting
 from search.tuning.problems.qp.goal import Goal
-from search.tuning.problems.qp.measuring import measure_sequence
+from search.tuning.problems.qp.measuring import measure_sequence, methods
 from search.tuning.problems.qp.reference import Solved, solve_accurately
 from search.tuning.problems.qp.scoring import Samples, counts_in_osqp
 from tests.tuning.qp import plain
@@ -59,3 +59,14 @@ def test_random_probes_estimate_the_curvature_of_large_problems(instances, monke
     assert penalties._compliance(qp, R, sigma) == pytest.approx(truth, rel=1e-3)
     monkeypatch.setattr(penalties, "_EXACT_SIZE", 0)
     assert penalties._compliance(qp, R, sigma) == pytest.approx(truth, rel=0.5)
+
+
+def test_a_zero_row_that_rounding_violates_is_no_proof_of_infeasibility():
+    qp = Qp.of({"P": np.eye(2), "q": [-1, -2], "G": [[1, 1], [0, 0]], "h": [9, -1e-17]})
+    fixed = Setting({"rho": 1.0, "scaling": 0, "adaptive_rho": False}, np.ones(2))
+    hasty = fixed.changed(check_termination=1, warm_starting=True)
+    tuned = methods(fixed, Goal(start="warm"), 1, [qp])["tuned"]
+    moved = Qp.of({**vars(qp), "q": [-30, -20]})
+    runs = [measure_sequence([moved, qp], each, Goal(start="warm"))[1] for each in (hasty, tuned)]
+    assert runs[0].iterations == runs[1].iterations < 100
+    assert runs[0].stops_after is None and runs[1].stops_after >= runs[1].iterations

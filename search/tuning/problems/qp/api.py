@@ -97,7 +97,7 @@ def tune_family(
 ) -> QpTuning:
     found = search(family, goal, trials, seed, pool, run)
     say("Measuring in OSQP")
-    candidates = methods(found.setting, goal, found.mean)
+    candidates = methods(found.setting, goal, found.mean, family.instances)
     measured = measure(family.instances, candidates, goal, pool)
     proof = prove(family, found.setting, goal.tolerance)
     return QpTuning(family, goal, found, candidates, measured, proof, out)

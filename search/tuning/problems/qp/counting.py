@@ -30,8 +30,8 @@ class Setting:
         return Setting({**self.settings, **settings}, self.row_scale)
 
     def untested(self) -> "Setting":
-        """Without OSQP's tests: it would stop by them, or drop an iterate that looks infeasible."""
-        return self.changed(check_termination=0, eps_prim_inf=1e-300, eps_dual_inf=1e-300)
+        """OSQP then tests only a solve's last iterate, and never drops it as infeasible."""
+        return self.changed(check_termination=0, eps_abs=1e30)
 
 
 class State(NamedTuple):

@@ -27,7 +27,7 @@ class Measured:
     residuals: Array
 
 
-def methods(tuned: Setting, goal: Goal, mean: float) -> dict[str, Setting]:
+def methods(tuned: Setting, goal: Goal, mean: float, instances: Sequence[Qp]) -> dict[str, Setting]:
     """The three settings, each with a stopping test that is no looser than the count's.
 
     OSQP tests the scaled rows. Its dual residual is the user's, and its primal residual is at least
@@ -42,6 +42,9 @@ def methods(tuned: Setting, goal: Goal, mean: float) -> dict[str, Setting]:
         "check_dualgap": False,
         "check_termination": min(25, max(1, round(math.sqrt(mean)))),  # a test costs an iteration
     }
+    if any(((qp.A.getnnz(axis=1) == 0) & ((qp.l > 0) | (qp.u < 0))).any() for qp in instances):
+        # A zero row with the bound −1e-17 passes for a proof of infeasibility at any other value.
+        stopping["eps_prim_inf"] = math.ulp(0.0)
     own = {"eps_abs": goal.tolerance, "eps_rel": goal.tolerance, **limit}
     defaults = Setting(own, np.ones_like(tuned.row_scale))
     return {

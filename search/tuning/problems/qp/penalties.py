@@ -34,6 +34,7 @@ class Penalties:
     log_base: Array
     log_features: Mapping[str, Array]
     is_equality: NDArray[np.bool_]
+    is_zero: NDArray[np.bool_]
     group: NDArray[np.intp]
     log_sigma: float  # the σ that is to the flattest variable as 1 is to an equilibrated one
 
@@ -50,6 +51,7 @@ class Penalties:
         logs = self.log_base + point["level"] + point["equality"] * self.is_equality
         logs = logs + sum(point[name] * self.log_features[name] for name in FEATURES)
         logs = logs + np.array([point.get(name, 0.0) for name in self.group_names])[self.group]
+        logs[self.is_zero] = np.median(logs)  # it is idle, and must not widen the range of scales
         rho = _rounded(10 ** np.clip(logs.min(), -6, 6))
         settings = {
             "rho": float(rho),
@@ -111,7 +113,7 @@ def study_rows(samples: Sequence[Solved]) -> Penalties:
     kinds = [is_equality, np.isfinite(high[0] - low[0]), qps[0].A.getnnz(axis=1) == 1]
     group = _groups(kinds, list(features.values()))
     log_sigma = float(np.log10(level / columns.max() ** 2))
-    return Penalties(np.log10(base), features, is_equality, group, log_sigma)
+    return Penalties(np.log10(base), features, is_equality, lengths == 0, group, log_sigma)
 
 
 def _rms(values: Array) -> float:

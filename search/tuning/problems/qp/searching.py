@@ -92,7 +92,7 @@ def search(
         each = samples.seconds_per_iteration * min(best.counts.mean(), goal.max_iterations)
         limit = limit_for(best.counts.max(), goal)
         plan = Refinement(
-            name=f"{kind} from {best.study} {best.number}",
+            name=f"{kind} from {best.study.rpartition(' from ')[2]}.{best.number}",
             trials=share,
             batch=10,
             limit=limit,
