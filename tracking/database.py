@@ -2,15 +2,14 @@
 
 import sqlite3
 from contextlib import closing
-from functools import cache
-from importlib.util import find_spec
 from pathlib import Path
 
-from .layout import SWEEPS, TRIALS, now
+from .layout import SWEEPS, TRIALS
 
 DATABASE = "mlflow.db"
 ARTIFACTS = "mlartifacts"
-SCHEMA = Path(__file__).with_name("empty_store.sql")
+
+_empty_store = b""
 
 
 def uri_of(file: Path) -> str:
@@ -29,23 +28,6 @@ def connect(file: Path) -> sqlite3.Connection:
     return sqlite3.connect(f"{file.as_uri()}?mode=rw", uri=True, timeout=10)
 
 
-def is_current(connection: sqlite3.Connection) -> bool:
-    """Whether the installed MLflow opens this database as it is."""
-    try:
-        ((revision,),) = connection.execute("SELECT version_num FROM alembic_version")
-    except (sqlite3.OperationalError, ValueError):
-        return False
-    return _is_newest(revision)
-
-
-@cache
-def _is_newest(revision: str) -> bool:
-    """A migration names itself and the one before it, so only the last is named just once."""
-    spec = find_spec("mlflow")  # this does not import it
-    migrations = Path((spec and spec.origin) or "").parent / "store" / "db_migrations" / "versions"
-    return sum(revision.encode() in file.read_bytes() for file in migrations.glob("*.py")) == 1
-
-
 def create_if_missing(file: Path) -> None:
     """Fill a draft and rename it: MLflow cannot finish a migration that was killed midway."""
     if _has_content(file):
@@ -57,8 +39,8 @@ def create_if_missing(file: Path) -> None:
     lock = file.with_name(f".{file.name}.lock")
     with FileLock(lock):
         if not _has_content(file):
-            if not _create_from_schema(draft):
-                migrate(draft)
+            _write_empty_store(draft)
+            follow_folder(draft)
             with closing(connect(draft)) as connection:
                 connection.execute("PRAGMA journal_mode = WAL")
             _remove(file)  # the log of a deleted database would corrupt the new one
@@ -66,25 +48,19 @@ def create_if_missing(file: Path) -> None:
     lock.unlink(missing_ok=True)
 
 
-def _create_from_schema(file: Path) -> bool:
-    """Take a hundredth of the time of `migrate`, and say whether the result is the same."""
+def _write_empty_store(file: Path) -> None:
+    """MLflow's migrations take seconds, so a program that makes several stores copies its first."""
+    global _empty_store
     _remove(file)
-    with closing(sqlite3.connect(file)) as connection, connection:
-        connection.execute("PRAGMA page_size = 8192")  # fewer writes than with the default
-        connection.executescript(SCHEMA.read_text(encoding="utf-8"))
-        connection.execute(
-            "UPDATE experiments SET artifact_location = ?, creation_time = ?, last_update_time = ?",
-            (f"{artifact_root(file)}/0", now(), now()),
-        )
-        return is_current(connection)
-
-
-def migrate(file: Path) -> None:
-    """Have MLflow make the file anew, through all its migrations."""
+    if _empty_store:
+        file.write_bytes(_empty_store)
+        return
     from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
-    _remove(file)
+    with closing(sqlite3.connect(file)) as connection:
+        connection.executescript("PRAGMA page_size = 8192; VACUUM")  # fewer writes than the default
     SqlAlchemyStore(uri_of(file), artifact_root(file)).engine.dispose()
+    _empty_store = file.read_bytes()
 
 
 def _has_content(file: Path) -> bool:

@@ -9,10 +9,11 @@ import itertools
 import os
 import signal
 import sys
+import warnings
 from pathlib import Path
 
 from tests.tracking.sample_sweep import hand_over, studies
-from tracking import Tracker, database
+from tracking import Tracker
 from tracking.environment import configure_mlflow
 
 STUDIES, COUNT = studies(2, ["free"]), 9
@@ -48,12 +49,12 @@ if __name__ == "__main__":
     configure_mlflow()
     importlib.import_module("tracking.stores.database_client")
     assert importlib.import_module("mlflow.telemetry").get_telemetry_client() is None
+    with warnings.catch_warnings(action="ignore"):
+        importlib.import_module("sqlalchemy.orm").configure_mappers()  # or each fork would
     for point in points:
         if not (child := os.fork()):
             uri, _, function = point.rpartition("=")
             die_after(function)
-            if "alembic" in function:  # as with an MLflow that is newer than the shipped store
-                database._is_newest = lambda revision: False
             with Tracker(Path(folder), "s", "name", {}, uri=uri or None) as tracker:
                 hand_over(tracker, STUDIES, COUNT)
             os._exit(0)

@@ -2,50 +2,17 @@
 
 import lzma
 import shutil
-import subprocess
-import sys
 from contextlib import closing
 from pathlib import Path
 
 import pytest
 
-from tests.tracking.empty_store import statements
 from tests.tracking.postgresql import PROGRAMS, running_postgresql
-from tests.tracking.sample_sweep import STUDIES, hand_over, log, studies
+from tests.tracking.sample_sweep import STUDIES, hand_over, log
 from tests.tracking.stored import Stored, dump
 from tracking import Tracker, database, layout
-from tracking.environment import configure_mlflow
 
 ROOT = Path(__file__).parents[2]
-
-
-def test_the_shipped_empty_store_is_what_the_migrations_make(folder, tmp_path, monkeypatch):
-    """If not, run python -m tests.tracking.empty_store. Until then every new store is migrated."""
-    shipped, migrated = folder / database.DATABASE, tmp_path / "migrated" / database.DATABASE
-    assert dump(folder, "PRAGMA page_size") == [(8192,)]
-    outdated = tmp_path / "outdated.sql"
-    ((revision,),) = dump(folder, "SELECT * FROM alembic_version")
-    outdated.write_text(database.SCHEMA.read_text().replace(revision, "451aebb31d03"))  # the first
-    monkeypatch.setattr(database, "SCHEMA", outdated)
-    configure_mlflow()
-    database.create_if_missing(migrated)
-    assert dump(migrated.parent, "PRAGMA page_size") != [(8192,)]
-
-    def lines(file):  # a migration writes a table's constraints in no fixed order
-        return [sorted(line.strip(", \t") for line in sql.splitlines()) for sql in statements(file)]
-
-    assert sorted(lines(shipped)) == sorted(lines(migrated))
-
-
-def test_a_local_log_imports_neither_mlflow_nor_sqlalchemy(tmp_path):
-    script = (
-        "import pathlib, sys; from tests.tracking.sample_sweep import log, studies\n"
-        "out = pathlib.Path(sys.argv[1]); log(out, 3, studies(1), files=[out / 'laws.json'])\n"
-        "assert not {'mlflow', 'sqlalchemy'} & set(sys.modules)"
-    )
-    (tmp_path / "laws.json").write_text("{}")
-    subprocess.run([sys.executable, "-c", script, tmp_path], cwd=ROOT, check=True)
-    Stored(tmp_path).assert_holds(studies(1), 3)
 
 
 @pytest.mark.parametrize("mode", ["runs", "steps"])

@@ -8,7 +8,6 @@ from .. import database
 from ..uris import backend_of, sqlite_file
 from . import tables
 from .base import Store
-from .sqlite import SqliteStore
 
 
 def open_store(folder: Path, uri: str | None) -> Store:
@@ -34,10 +33,11 @@ def _open_file(file: Path, own: bool) -> Store:
         known = tables.are_known(
             lambda table: [row[1] for row in connection.execute(f"PRAGMA table_info({table})")]
         )
-        direct = known and database.is_current(connection)
     if own:
         database.follow_folder(file)
-    if direct and (own or "MLFLOW_WORKSPACE" not in os.environ):
+    if known and (own or "MLFLOW_WORKSPACE" not in os.environ):
+        from .sqlite import SqliteStore
+
         return SqliteStore(file)
     # MLflow's client is slower, but right for any tables, and says what is wrong with a file.
     from .database_client import DatabaseStore

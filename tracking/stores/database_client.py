@@ -17,10 +17,6 @@ from .client import ClientStore
 _UNCHOSEN = re.compile(r"^(file:|/).*/(mlartifacts/sweeps|mlruns/\d+)/(?P<run>\w+/artifacts)$")
 
 
-def upload_to(artifact_uri: str, file: Path, place: str | None) -> None:
-    get_artifact_repository(artifact_uri).log_artifact(str(file), place)
-
-
 class DatabaseStore(ClientStore):
     """A database holds no files, so a sweep's artifacts go under `artifact_root`."""
 
@@ -64,7 +60,7 @@ class DatabaseStore(ClientStore):
             move = sqlalchemy.text("UPDATE runs SET artifact_uri = :uri WHERE run_uuid = :run")
             with self._engine.begin() as connection:
                 connection.execute(move, {"uri": uri, "run": run_id})
-        upload_to(uri, file, place)
+        get_artifact_repository(uri).log_artifact(str(file), place)
 
     def close(self) -> None:
         self._engine.dispose()

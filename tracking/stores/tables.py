@@ -15,8 +15,6 @@ Execute = Callable[[str, Sequence[Any]], Iterable[Any]]  # a statement with ? ma
 
 _METRIC = "run_uuid, key, value, timestamp, step, is_nan"
 COLUMNS = {
-    "experiments": "experiment_id, name, artifact_location, lifecycle_stage, creation_time,"
-    " last_update_time, workspace",
     "experiment_tags": "experiment_id, key, value",
     "runs": "run_uuid, name, status, start_time, end_time, experiment_id, user_id, artifact_uri,"
     " lifecycle_stage, source_type, source_name, source_version, entry_point_name, deleted_time",
