@@ -145,8 +145,8 @@ def _marks(matrix: Array, names: Sequence[str]) -> Iterator[str]:
         least = values.min()
         if not np.any((values > least) & (values < least / 4)):
             yield (
-                f"column {names[int(column)]!r} holds {least:g}; if that marks a missing value, give "
-                f"--na={least:g} --missing drop"
+                f"column {names[int(column)]!r} holds {least:g}; if that marks a missing value, "
+                f"give --na={least:g} --missing drop"
             )
 
 

@@ -174,5 +174,5 @@ def _is_installed(spec: ModuleSpec) -> bool:
 
 @cache
 def _library_folders() -> list[Path]:
-    folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), *(ROOT / n for n in _OURS)]
-    return [Path(folder).resolve() for folder in folders]
+    libraries = map(Path, [sysconfig.get_path("stdlib"), *site.getsitepackages()])
+    return [folder.resolve() for folder in (*libraries, *(ROOT / name for name in _OURS))]

@@ -95,7 +95,7 @@ def pack(
             spec = hasher.modules[name]
             if getattr(spec, "_initializing", False):
                 raise InputError(
-                    f"the tuning starts while {name} is being imported, and each worker would start "
+                    f"the tuning starts while {name} is being imported, so workers would start "
                     'it again; put the call in a function, or under if __name__ == "__main__"'
                 )
             file = spec.origin if spec.has_location else None

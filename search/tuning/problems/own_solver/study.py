@@ -193,9 +193,9 @@ def run_search(job: Job, first: ExploreStudy) -> list[Tried]:
     tried = run(first, "Exploring")
     if first.refinable and len(tried) < first.trials and (best := cheapest(tried)):
         start = {name: best.parameters[name] for name in first.refinable}
-        settings = vars(first) | {"name": REFINE, "trials": first.trials - len(tried)}
+        settings: dict[str, Any] = vars(first) | {"trials": first.trials - len(tried)}
         settings |= {"ranges": first.refinable, "starts": [start], "fixed": best.parameters}
-        settings["first_batch"] = 1  # CMA-ES learns the space from a completed trial
+        settings |= {"name": REFINE, "first_batch": 1}  # CMA-ES needs a completed trial first
         tried += run(RefineStudy(**settings), "Refining")
     return tried
 
