@@ -9,6 +9,7 @@ from certifier import get_algorithm
 from certifier.errors import unknown_name
 from certifier.text import printable
 from search.laws.finding.engines import run_engine
+from search.laws.finding.engines.base import Front
 from search.laws.finding.forms import Form, Target
 from search.laws.finding.mirrors import resolve_mirrors
 from search.laws.finding.selection import Candidate, Selection
@@ -111,19 +112,18 @@ def _regress(
 ) -> tuple[tuple[str, str], list[list[list[Form]]]]:
     """The engine that ran and why; and for each family, the forms for each searched parameter."""
     targets = [[Target(scope, name) for name in scope.family.ranges] for scope in scopes]
-    jobs = {target: target.regressions(seed % 2**32) for some in targets for target in some}
-    name, reason, fronts = "none", "a single point needs no regression", []
-    if every_job := [job for some in jobs.values() for job in some]:
-        name, reason, fronts = run_engine(
-            engine, every_job, settings.time_limit, map_tasks, progress
-        )
-    answers = iter(fronts)
-    tasks = [(target, [next(answers) for _ in some]) for target, some in jobs.items()]
-    forms = iter(map_tasks(_forms, tasks))
+    every = [target for some in targets for target in some]
+    jobs = {target: job for target in every if (job := target.regression(seed % 2**32))}
+    name, reason, fronts = "none", "a single point needs no regression", list[Front]()
+    if jobs:
+        limit = settings.time_limit
+        name, reason, fronts = run_engine(engine, [*jobs.values()], limit, map_tasks, progress)
+    answers = dict(zip(jobs, fronts, strict=True))
+    forms = iter(map_tasks(_forms, [(target, answers.get(target, [])) for target in every]))
     return (name, reason), [[next(forms) for _ in some] for some in targets]
 
 
-def _forms(task: tuple[Target, list[list[str]]]) -> list[Form]:
+def _forms(task: tuple[Target, Front]) -> list[Form]:
     return task[0].forms(task[1])
 
 

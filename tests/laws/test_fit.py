@@ -256,7 +256,7 @@ def test_points_that_do_not_converge_are_left_out(tmp_path, admm_family, best_po
 
 def test_a_missed_target_is_said(tmp_path, admm_family, best_points, fit):
     points = best_points(admm_family("a", Fixed(1)), [10, 100, 1000])
-    laws = fit(points, tmp_path, max_nodes=7, regret_target=0.0001)
+    laws = fit(points, tmp_path, max_nodes=7, regret_target=0.0001, effort=0.05)
     assert not laws["a"].target_met
     assert "no formula meets" in laws.summary()[-1] and "--table" in laws.summary()[-1]
     assert "MISSES" in export(laws, "python")

@@ -1,11 +1,10 @@
 """Forms, which are formulas with free constants: what the engine is asked, and its answers."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import sympy
-from scipy.optimize import least_squares
 
 from certifier.errors import InputError
 from search.laws.expression import KAPPA, count_nodes, evaluator, in_user_units, parse
@@ -13,6 +12,7 @@ from search.laws.finding.engines.base import Front, Regression
 from search.laws.scope import Columns, Scope, columns
 
 _CLEARLY_CLOSER = 0.9  # a longer form must cut the error to this share
+_OF_ONE_SIZE = 2  # the closest to the best points need not have the least regret
 _NOISE = 1e-4  # of the best points, as a share of their values
 
 
@@ -23,7 +23,7 @@ class Form:
     nodes: int  # as exported
 
     @classmethod
-    def of(cls, expr: sympy.Expr, m_power: float = 0) -> "Form":
+    def of(cls, expr: sympy.Expr, m_power: float) -> "Form":
         start: list[float] = []
         return cls(_lifted(expr, start), tuple(start), count_nodes(in_user_units(expr, m_power)))
 
@@ -43,74 +43,41 @@ class Target:
         power = _trend(kappas, values) if rule.log else None
         self._power = sympy.nsimplify(rule.kappa_power if power is None else power, rational=True)
         self._values = values / kappas ** float(self._power)
-        # Both are rational in √κ, as a proof on a range needs. One leads to sums, one to fractions.
-        root = sympy.sqrt(KAPPA / float(kappas.min()))
+        # Formulas in 1/√κ are rational in √κ, as a proof on a range needs, and settle at large κ.
         swept = [sympy.Symbol(variable) for variable in self._columns if variable != "kappa"]
-        self._feature_sets = [[1 / root, 1 / root**2, *swept], [root, *swept]] * (len(values) > 1)
+        self._features = [sympy.sqrt(float(kappas.min())) / sympy.sqrt(KAPPA), *swept]
 
-    def regressions(self, seed: int) -> list[Regression]:
-        """One for each set of features; none if there is a single point."""
+    def regression(self, seed: int) -> Regression | None:
+        """None if there is a single point."""
+        features = np.column_stack([evaluator(each)(self._columns) for each in self._features])
         size, effort = self._settings.max_nodes, self._settings.effort
-        return [
-            Regression(_matrix(features, self._columns), self._values, size, effort, seed)
-            for features in self._feature_sets
-        ]
+        return Regression(features, self._values, size, effort, seed) if len(features) > 1 else None
 
-    def forms(self, fronts: Sequence[Front]) -> list[Form]:
-        """The front of size against error: the engine's formulas, also with terms left out."""
-        found = [sympy.Float(float(self._values.mean()) or 1e-9)]
-        for features, front in zip(self._feature_sets, fronts, strict=True):
-            found += _read(front, features)
-        closest: dict[int, tuple[float, sympy.Expr]] = {}  # of each size
-
-        def offer(expr: sympy.Expr) -> None:
-            error = float(np.linalg.norm(evaluator(expr)(self._columns) - self._values))
-            size = count_nodes(expr := _tidied(expr))
-            if error < closest.get(size, (np.inf,))[0]:
-                closest[size] = error, expr
-
-        with np.errstate(all="ignore"):
-            for expr in found:
-                offer(expr)
-            for size in range(3 * self._settings.max_nodes // 2, 1, -1):
-                for shorter in _without_one_term(closest[size][1]) if size in closest else ():
-                    offer(self._refitted(shorter))
-        forms, bar = [], np.inf
-        for _, (error, expr) in sorted(closest.items()):
+    def forms(self, front: Front) -> list[Form]:
+        """The mean and the engine's formulas, by size: those clearly closer than any shorter."""
+        mean = sympy.Float(float(self._values.mean()) or 1e-9)
+        by_size: dict[int, list[tuple[float, Form]]] = {}
+        for expr in (mean, *_read(front, self._features)):
+            with np.errstate(all="ignore"):
+                error = float(np.linalg.norm(evaluator(expr)(self._columns) - self._values))
             form = Form.of(_tidied(expr * KAPPA**self._power), self._m_power)
-            fits = form.nodes <= self._settings.max_nodes and len(form.start) <= len(self._values)
-            if fits and error < bar:
-                forms.append(form)
-                bar = _CLEARLY_CLOSER * error - _NOISE * np.linalg.norm(self._values)
+            if form.nodes <= self._settings.max_nodes and len(form.start) <= len(self._values):
+                by_size.setdefault(form.nodes, []).append((error, form))
+        forms: list[Form] = []
+        bar = np.inf
+        for _, found in sorted(by_size.items()):
+            if closer := sorted((pair for pair in found if pair[0] < bar), key=lambda p: p[0]):
+                distinct: dict[sympy.Expr, Form] = {}
+                for _, form in closer:
+                    distinct.setdefault(form.template, form)
+                forms += [*distinct.values()][:_OF_ONE_SIZE]
+                bar = _CLEARLY_CLOSER * closer[0][0] - _NOISE * float(np.linalg.norm(self._values))
         return forms
-
-    def _refitted(self, expr: sympy.Expr) -> sympy.Expr:
-        form = Form.of(_tidied(expr))
-        values = evaluator(form.template)
-        try:
-            fit = least_squares(
-                lambda c: values(with_constants(self._columns, c)) - self._values,
-                form.start,
-                method="lm",
-                max_nfev=100,
-            )
-        except ValueError:  # not finite at the start, or more constants than points
-            return expr
-        return form.filled(fit.x)
 
 
 def with_constants(at: Columns, constants: np.ndarray) -> Columns:
     """The values of a form's variables and constants together."""
     return {**at, **{f"_c{i}": value for i, value in enumerate(constants)}}
-
-
-def _without_one_term(expr: sympy.Expr) -> Iterator[sympy.Expr]:
-    for index, argument in enumerate(expr.args):
-        before, after = expr.args[:index], expr.args[index + 1 :]
-        if expr.is_Add:
-            yield sympy.Add(*before, *after)
-        for shorter in _without_one_term(argument):
-            yield expr.func(*before, shorter, *after)
 
 
 def _trend(kappas: np.ndarray, values: np.ndarray) -> float | None:
@@ -119,10 +86,6 @@ def _trend(kappas: np.ndarray, values: np.ndarray) -> float | None:
         return None
     upper = kappas >= min(np.median(kappas), np.unique(kappas)[-2])
     return round(2 * np.polyfit(np.log(kappas[upper]), np.log(values[upper]), 1)[0]) / 2
-
-
-def _matrix(features: Sequence[sympy.Expr], at: Columns) -> np.ndarray:
-    return np.column_stack([evaluator(feature)(at) for feature in features])
 
 
 def _read(front: Front, features: list[sympy.Expr]) -> Iterator[sympy.Expr]:
