@@ -16,7 +16,7 @@ from search.tuning.problems.qp.reference import Solved, solve_accurately
 _REACH = (0.2, 0.9)  # of the difference
 _DISTURBANCE = 0.1  # of each term of the gradient
 _ATTEMPTS = 5
-_WILDEST = 3.0  # times the largest multiplier among the user's: beyond, it is all but infeasible
+_WILDEST = 2.0  # times the largest multiplier among the user's: beyond, it is all but infeasible
 _BOLD = 4  # every so many neighbours, one goes on until it meets a bound
 
 
@@ -30,7 +30,7 @@ def neighbour(
     """
     random, index = np.random.default_rng(seed), seed[-1] % len(tuned)
     origin, found = tuned[index], None
-    is_bold = seed[-1] % _BOLD == 0 and not pressure(origin)
+    is_bold = seed[-1] % _BOLD == 0 and not _meets_a_bound(origin)
     largest = max(abs(each.y).max() for each in tuned)
     move = _move(tuned, origin, random)
     size = 1.0
@@ -43,7 +43,7 @@ def neighbour(
         except InputError:
             size /= 2
             continue
-        if is_bold and not pressure(solved):
+        if is_bold and not _meets_a_bound(solved):
             found, size = solved, 1.6 * size
         elif is_bold or abs(solved.y).max() <= _WILDEST * largest or largest < 1e-6:
             return solved
@@ -52,12 +52,11 @@ def neighbour(
     return found
 
 
-def pressure(solved: Solved) -> float:
-    """The length of the force that the active inequalities exert on x."""
+def _meets_a_bound(solved: Solved) -> bool:
     qp = solved.qp
     Ax = qp.A @ solved.x
-    is_active = (abs(solved.y) > np.minimum(Ax - qp.l, qp.u - Ax)) & (qp.l < qp.u)
-    return float(np.linalg.norm(qp.A.T @ (solved.y * is_active)))
+    is_active = abs(solved.y) > np.maximum(np.minimum(Ax - qp.l, qp.u - Ax), 0)
+    return bool((is_active & (qp.l < qp.u)).any())
 
 
 def _move(tuned: Sequence[Solved], origin: Solved, random: np.random.Generator) -> list[Array]:

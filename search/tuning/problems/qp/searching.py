@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -16,7 +16,7 @@ from search.tuning.problems.qp.counting import Setting
 from search.tuning.problems.qp.family import Family
 from search.tuning.problems.qp.goal import Goal
 from search.tuning.problems.qp.model import Array
-from search.tuning.problems.qp.neighbours import neighbour, pressure
+from search.tuning.problems.qp.neighbours import neighbour
 from search.tuning.problems.qp.penalties import Penalties, study_rows
 from search.tuning.problems.qp.reference import Solved
 from search.tuning.problems.qp.scoring import Samples, counts_in_osqp
@@ -38,6 +38,7 @@ _AFFORDABLE = 120  # trials: a study scores on fewer samples rather than run few
 _SAMPLES, _FEWEST_SAMPLES = 40, 10
 _LARGE = 1e-4  # seconds for an iteration, beyond which the fewest samples are used
 _GROUP_REACH, _NARROWING = 0.7, 0.35
+_OUTLIER = 3.0  # times the median count
 _FINALISTS = 3  # from each study
 
 
@@ -71,7 +72,9 @@ def search(
     """`run` takes a study and its label to its end. No held-out instance is looked at."""
     penalties, samples, final = _prepare(family, seed, pool)
     common: dict[str, Any] = {"data": pool.share((penalties, samples)), "goal": goal, "seed": seed}
-    shared_final, candidates, tried = pool.share(final), [], 0
+    shared_final, tried = pool.share(final), 0
+    candidates: list[_Candidate] = []
+    is_real = np.array([each in family.solved for each in final])
 
     def best_after(plan: Stage, label: str, limit: int) -> _Candidate:
         """Real OSQP decides, on other neighbours: the study may have fitted only its own."""
@@ -86,7 +89,11 @@ def search(
             candidates.append(_Candidate(plan.name, trial.number, point, each))
         if not candidates:
             raise WorkError(f"every trial of the study {plan.name!r} failed")
-        return min(candidates, key=lambda candidate: goal.score(candidate.counts))
+        # A neighbour that is all but infeasible is slow with any setting, and would decide alone.
+        scanned = candidates[0].counts
+        typical = (scanned <= _OUTLIER * np.median(scanned)) | is_real
+        best_so_far = min(candidates, key=lambda candidate: goal.score(candidate.counts[typical]))
+        return replace(best_so_far, counts=best_so_far.counts[typical])
 
     def refined(best: _Candidate, kind: str, reach: Point, share: int, least: int) -> _Candidate:
         each = samples.seconds_per_iteration * min(best.counts.mean(), goal.max_iterations)
@@ -124,8 +131,7 @@ def _prepare(family: Family, seed: int, pool: Pool) -> tuple[Penalties, Samples,
     """Rows are studied on some samples, trials scored on others, and the final held on a third.
 
     Each set has real instances and neighbours. Half of the real ones are kept from the first, so
-    that the trials show how far its picture of the active rows can be trusted. The neighbours that
-    press hardest on their bounds go to the other two, which then know of rare, slow instances.
+    that the trials show how far its picture of the active rows can be trusted.
     """
     tuned = [family.solved[index] for index in family.tuned]
     previous = [family.solved[i - 1].qp if family.solved[i].start else None for i in family.tuned]
@@ -139,16 +145,10 @@ def _prepare(family: Family, seed: int, pool: Pool) -> tuple[Penalties, Samples,
         for number, each in enumerate(made)
         if each
     ]
-    hardest = sorted(found, key=pressure, reverse=True)[: size // 5]
-    others = [each for each in found if each not in hardest]
-    scored = [
-        each
-        for pair in itertools.zip_longest(real, hardest[::2] + others[::3])
-        for each in pair
-        if each
-    ]
-    final = (real + hardest[1::2] + others[1::3])[:size]
-    return study_rows(tuned[::2] + others[2::3]), Samples.of(scored[:size]), final
+    fill = size - len(real)
+    scored = [each for pair in itertools.zip_longest(real, found[:fill]) for each in pair if each]
+    final = real + found[fill : 2 * fill]
+    return study_rows(tuned[::2] + found[2 * fill :]), Samples.of(scored), final
 
 
 def _neighbour(shared: Shared[Any], seed: Sequence[int]) -> Solved | None:
