@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from certifier import certify, load_certificate
+from certifier import certify, load_certificate, verify
 from certifier.errors import InputError
 from search.export import main
 from search.laws import FORMATS, Formula, Laws, export, load_laws
@@ -291,6 +291,12 @@ def test_released_laws_export_byte_for_byte_as_they_did():
     choices = itertools.product(FORMATS, (None, *laws.families), (False, True))
     text = "".join(export(laws, format, family, table=table) for format, family, table in choices)
     assert hashlib.sha256(text.encode()).hexdigest().startswith("61c407da4558bd66ce38")
+
+
+def test_a_stored_theorem_opens_verifies_and_exports(capsys):
+    folder = Path(__file__).parents[1] / "fixtures/laws-2"
+    proof = verify(folder / load_laws(folder)["pr"].theorem.certificate).certificate
+    assert python_module(folder, capsys)["rate"](2, 100) == pytest.approx(proof.rho_at(50))
 
 
 def test_sorted_keys_do_not_reorder_the_results(default_folder, tmp_path):
