@@ -64,10 +64,10 @@ def fit_laws(
     if engine not in ENGINES:
         raise unknown_name("engine", engine, ENGINES)
     families = {point.problem.family.name: point.problem.family for point in points}
-    scopes = [_scope(family, points, settings, map_tasks) for family in families.values()]
-    scopes = [scope for scope in scopes if scope]
+    scopes = [s for f in families.values() if (s := _scope(f, points, settings, map_tasks))]
     used, forms = _regress(scopes, engine, seed, settings, map_tasks, progress)
-    drafts, certificates = [], {}
+    drafts: list[_Draft] = []
+    certificates: dict[str, str] = {}
     for scope, choices in zip(scopes, forms, strict=True):
         progress(f"{printable(scope.family.name)}: certifying its table and its formulas")
         best = best_rates(scope, map_tasks)

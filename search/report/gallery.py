@@ -75,6 +75,7 @@ def drawings(findings: Findings) -> list[Drawing]:
 def _plots(findings: Findings) -> Iterator[tuple[str, str, str, Callable[[], Axes | None]]]:
     groups, search = group_series(findings), findings.search
     rates = replace(search, records={})  # all that most figures need sent to them
+    plot: Callable[[], Axes | None]
     for group in groups:
         tag = group.algorithm if len(groups) > 1 else ""
         of = f" ({printable(tag)})" if tag else ""

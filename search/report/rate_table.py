@@ -1,6 +1,6 @@
 """The table of rates: each tuning at a few κ, with a proven count of iterations at the largest."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -39,7 +39,7 @@ def rate_rows(group: Group, findings: Findings) -> list[RateRow]:
     def row(
         label: str,
         rates: Mapping[float, float | None],
-        budget: "partial[int | None]",
+        budget: Callable[[], int | None],
         is_ours: bool = False,
     ) -> RateRow:
         cells = [rate_text(rates[kappa]) if kappa in rates else "–" for kappa in kappas]
@@ -78,6 +78,12 @@ def _budget(
     problem: Problem, settings: CertifierSettings, parameters: Mapping[str, float]
 ) -> int | None:
     """Only the lifted test proves counts, so the run's method is not used."""
-    options = {"order": max(1, settings.order), "solver": settings.solver, "tol": 1e-3, "eps": EPS}
-    algorithm = problem.family.algorithm
-    return certify(problem.kappa, algorithm=algorithm, parameters=parameters, **options).iterations
+    return certify(
+        problem.kappa,
+        algorithm=problem.family.algorithm,
+        parameters=parameters,
+        order=max(1, settings.order),
+        solver=settings.solver,
+        tol=1e-3,
+        eps=EPS,
+    ).iterations

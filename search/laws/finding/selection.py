@@ -104,7 +104,8 @@ class Selection:
             stale = [c for c in self._open[:_BATCH] if c.fitted_at != seen]
             fits = self._map(_fit, [(planes, c.forms, c.constants) for c in stale])
             for combination, fit in zip(stale, fits, strict=True):
-                combination.constants, combination.loss, combination.fitted_at = *fit, seen
+                combination.constants, combination.loss = fit
+                combination.fitted_at = seen
             self._open = [c for c in self._open if c.loss < math.inf]
         return None
 
