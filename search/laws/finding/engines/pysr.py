@@ -11,6 +11,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import psutil
 
@@ -45,7 +46,7 @@ class PySR:
             code = self._run(folder, progress)
             file, said = folder / "answer.json", _lines(folder / "output.txt")
             stopped = {"error": f"PySR stopped with code {code}", "cause": " ".join(said[-1:])}
-            answer = json.loads(file.read_text()) if file.exists() else stopped
+            answer: dict[str, Any] = json.loads(file.read_text()) if file.exists() else stopped
         if "error" in answer:
             raise EngineError(_explained(answer, said))
         return list(answer["fronts"])
