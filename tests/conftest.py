@@ -5,6 +5,9 @@ import pytest
 
 # Set before NumPy loads, and inherited by every command that a test starts.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", PYTHON_JULIAPKG_OFFLINE="yes")
+os.environ["RAY_worker_niceness"] = (
+    "0"  # or a test's workers wait for all of the other test process
+)
 # A developer's own cluster or server must never receive a test.
 for name in ("RAY_ADDRESS", "MLFLOW_TRACKING_URI"):
     os.environ.pop(name, None)
@@ -13,10 +16,11 @@ gc.set_threshold(50_000)  # as the commands do
 
 # Started first, so that no core idles while the other ends a long file.
 LONGEST = (
+    "tests/search/test_cluster.py",
     "tests/search/test_faults.py",
     "tests/search/test_pipeline.py",
     "tests/test_manual.py",
-    "tests/search/test_tune.py",
+    "tests/tuning/test_lasso.py",
     "tests/laws/test_fit.py",
     "tests/search/test_search.py",
     "tests/tracking/test_faults.py",

@@ -2,6 +2,7 @@
 
 import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -10,7 +11,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.commands import run
+from certifier.command import Parser
+from tests.commands import run, run_in_process
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -26,20 +28,20 @@ def examples(page):
 
 
 @pytest.mark.parametrize("page", [*filter(examples, PAGES)], ids=lambda page: page.name)
-def test_examples(page, tmp_path):
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+def test_examples(page, tmp_path, monkeypatch, shared_ray):
     shutil.copytree(ROOT / "tests/fixtures/quick-1", tmp_path / "results")  # as after `make run`
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
     for kind, code in examples(page):
-        command = ["bash", "-euc", code] if kind == "sh" else [sys.executable, "-c", code]
-        done = subprocess.run(
-            command,
-            cwd=tmp_path,
-            env={**os.environ, "PATH": path},
-            capture_output=True,
-            text=True,
-            timeout=600,
-        )
-        assert done.returncode == 0, f"{code}\n{done.stderr}"
+        if kind == "python":
+            Path("example.py").write_text(code, encoding="utf-8")
+            runpy.run_path("example.py", run_name="__main__")
+        else:
+            done = subprocess.run(
+                ["bash", "-euc", code], capture_output=True, text=True, timeout=600
+            )
+            assert done.returncode == 0, f"{code}\n{done.stderr}"
 
 
 def anchors(page):
@@ -66,6 +68,7 @@ def test_the_readme_lists_every_page():
 @pytest.mark.parametrize(
     "module",
     [
+        "admm-tune",
         "certifier",
         "lasso_bench",
         "tracking",
@@ -80,3 +83,11 @@ def test_help_loads_no_heavy_library(module):
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "usage:" in done.stdout and "argparse" in loaded
     assert not loaded & {"ray", "mlflow", "optuna", "cvxpy", "sympy", "sklearn", "matplotlib"}
+
+
+@pytest.mark.parametrize(
+    "word", ["run", "export", "tune", "paper", "rate", "verify", "bench", "ui"]
+)
+def test_admm_tune_has_every_command(word, monkeypatch):
+    monkeypatch.setattr(Parser, "called_as", None)
+    assert f"usage: admm-tune {word}" in run_in_process("search.command", word, "--help").stdout
