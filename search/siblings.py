@@ -14,7 +14,7 @@ CONFIGS = ROOT / "conf"
 def _our_tracking() -> ModuleType:
     """If the name is taken, ours is loaded under another, and the user's stays theirs."""
     # On a cluster's node each shipped package lies in a folder of its own.
-    folders = (Path(base, "tracking") for base in (ROOT, *sys.path))
+    folders = (Path(base, "tracking") for base in (str(ROOT), *sys.path))
     ours = next(folder for folder in folders if (folder / "uris.py").is_file()) / "__init__.py"
     usual = find_spec("tracking")
     if usual and usual.origin and Path(usual.origin).resolve() == ours.resolve():

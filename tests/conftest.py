@@ -5,9 +5,7 @@ import pytest
 
 # Set before NumPy loads, and inherited by every command that a test starts.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", PYTHON_JULIAPKG_OFFLINE="yes")
-os.environ["RAY_worker_niceness"] = (
-    "0"  # or a test's workers wait for all of the other test process
-)
+os.environ.update(RAY_worker_niceness="0")  # or workers starve beside the other test process
 # A developer's own cluster or server must never receive a test.
 for name in ("RAY_ADDRESS", "MLFLOW_TRACKING_URI"):
     os.environ.pop(name, None)

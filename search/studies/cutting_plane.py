@@ -133,7 +133,8 @@ class CuttingPlaneSampler(BaseSampler):
             plane = cube.plane(told, gradient, sign) if gradient else None
             region.learn(cube.position(told), plane, was_step=_STEP in told.system_attrs)
         bound = self._bound
-        position = region.step(self._tol, bound and (lambda at: sign * bound(cube.values(at))))
+        in_cube = (lambda at: sign * bound(cube.values(at))) if bound else None
+        position = region.step(self._tol, in_cube)
         if position is None:
             study._storage.set_trial_system_attr(trial._trial_id, _STALLED, best.number)
             return None

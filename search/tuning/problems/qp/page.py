@@ -56,7 +56,8 @@ def _residuals(tuning: QpTuning) -> Axes:
 
 def _counts(tuning: QpTuning) -> Axes:
     axes = style.new_axes("instance, from 0", "iterations", "Filled: held out. Hollow: tuned on")
-    limit, legend = tuning.goal.max_iterations, []
+    limit = tuning.goal.max_iterations
+    legend: style.Legend = []
     numbers = np.arange(len(tuning.family.solved))
     is_held_out = np.isin(numbers, tuning.family.held_out)
     for depth, (name, runs) in enumerate(tuning.measured.items()):
@@ -76,7 +77,8 @@ def _counts(tuning: QpTuning) -> Axes:
 def _penalties(tuning: QpTuning) -> Axes:
     axes = style.new_axes("row, from 0", "penalty", "The tuned penalties")
     setting, is_equality = tuning.found.setting, tuning.family.is_equality
-    penalties, legend = setting.settings["rho"] * setting.row_scale**2, []
+    penalties = setting.settings["rho"] * setting.row_scale**2
+    legend: style.Legend = []
     kinds = ("inequalities", ~is_equality, style.PALETTE[0]), ("equalities", is_equality, style.INK)
     for name, rows, colour in kinds:
         if rows.any():

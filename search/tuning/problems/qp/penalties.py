@@ -64,7 +64,7 @@ class Penalties:
         return Setting(settings, _rounded(np.sqrt(10**logs / rho)))
 
 
-def _rounded(values: Array) -> Array:
+def _rounded(values: Array | float) -> Array:
     texts = np.char.mod(f"%.{_DIGITS}g", values)
     return texts.astype(np.float64)
 
@@ -155,7 +155,8 @@ def _compliance(qp: Qp, penalties: Array, sigma: Array) -> Array:
     else:
         probes = (B @ random.standard_normal(m + n) / _PROBES**0.5 for _ in range(_PROBES))
     zeros = np.zeros(m)
-    return sum((qp.A @ kkt.solve(np.concatenate([probe, zeros]))[:n]) ** 2 for probe in probes)
+    squares = ((qp.A @ kkt.solve(np.concatenate([probe, zeros]))[:n]) ** 2 for probe in probes)
+    return sum(squares, zeros)
 
 
 def _groups(kinds: Sequence[Array], features: Sequence[Array]) -> NDArray[np.intp]:

@@ -152,7 +152,8 @@ def _prepare(family: Family, seed: int, pool: Pool) -> tuple[Penalties, Samples,
 
 
 def _neighbour(shared: Shared[Any], seed: Sequence[int]) -> Solved | None:
-    return neighbour(*shared.get(), seed)
+    tuned, previous = shared.get()
+    return neighbour(tuned, previous, seed)
 
 
 def _count(shared: Shared[list[Solved]], tolerance: float, limit: int, setting: Setting) -> Any:

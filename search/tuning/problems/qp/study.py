@@ -22,7 +22,7 @@ from search.tuning.problems.qp.scoring import Samples
 Point = Mapping[str, float]
 
 _PLAIN = {"curvature": 0, "length": 0, "activity": 0, "balance": 0, "equality": 3}
-_SHAPES = {
+_SHAPES: dict[str, Mapping[str, float]] = {
     "equilibrated": _PLAIN,
     "curvature": {**_PLAIN, "curvature": 0.8, "activity": 0.3},
     "activity": {**_PLAIN, "activity": 0.3, "balance": 0.5, "equality": 2},
