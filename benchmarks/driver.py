@@ -1,6 +1,7 @@
 """How many workers one driver feeds: their CPU time over that of all that runs only once."""
 
 import argparse
+import gc
 import os
 import tempfile
 from contextlib import redirect_stderr
@@ -41,6 +42,7 @@ def main() -> None:
     parser.add_argument("--points", type=int, default=200)
     parser.add_argument("--sampler", nargs="+", default=["guided", "tpe"])
     arguments = parser.parse_args()
+    gc.set_threshold(50_000)  # as the commands do
     with connect(None, None):
         sweep("guided", 2)  # imports, here and in the workers
         for sampler in arguments.sampler:

@@ -62,11 +62,14 @@ def witness(
     reflection takes both signs, then in the plane μ also runs through a circle as g turns.
     """
 
+    kept, moved, mean = 1 - alpha / 2, alpha / 2, (1 + nu2) / 2
+
     def rate(mu: complex) -> float:
-        T = 1 - alpha / 2 + alpha / 2 * mu
-        half = T * (1 + nu2) / 2
+        T = kept + moved * mu
+        half = T * mean
         root = cmath.sqrt(half * half - T * nu2)
-        return max(abs(half + root), abs(half - root))
+        one, other = abs(half + root), abs(half - root)
+        return one if one > other else other  # a search calls this too often for `max`
 
     of_f, of_g = (tuple(map(float, slopes)) for slopes in (f or (1.0, kappa), g))
     b, a, d, c = (-1.0 if s == math.inf else (1 - nu1 * s) / (1 + nu1 * s) for s in of_f + of_g)

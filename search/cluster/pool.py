@@ -1,6 +1,7 @@
 """Running tasks on Ray workers: small ones in batches, and again if a worker dies or hangs."""
 
 import faulthandler
+import gc
 import math
 import os
 import time
@@ -61,6 +62,7 @@ def allow_seconds(seconds: float) -> None:
 
 
 def _run_batch(calls: Sequence[tuple[Callable[[Any], Any], Any, float]]) -> tuple[list[Any], float]:
+    gc.set_threshold(50_000)  # at the default of 700, large imports are scanned over and over
     start, results = time.perf_counter(), []
     with _timer():
         for function, item, timeout in calls:

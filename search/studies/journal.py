@@ -19,7 +19,10 @@ Entry = dict[str, Any]
 
 @contextmanager
 def quiet_optuna() -> Iterator[None]:
-    """Optuna announces every study and trial. The calling program's own setting is kept."""
+    """Optuna announces every study and trial. The calling program's own setting is kept.
+
+    It takes milliseconds, as it visits every logger: enter it once, and not for each study.
+    """
     verbosity = optuna.logging.get_verbosity()
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     try:
@@ -80,7 +83,6 @@ class Journal(_Entries):
             ) from error
         self._ids = {study.study_name: study._study_id for study in self.storage.get_all_studies()}
 
-    @quiet_optuna()
     def open_study(self, name: str, objectives: int) -> tuple[int, Entry, list[FrozenTrial]]:
         """The study's id, user attributes and trials, as they were when the file was read."""
         if name not in self._ids:

@@ -8,7 +8,7 @@ from optuna.trial import FrozenTrial
 
 from certifier import WorkError
 from search.cluster.pool import Failure, Pool
-from search.studies.journal import Journal
+from search.studies.journal import Journal, quiet_optuna
 from search.studies.plan import ENDED, StudyPlan
 from search.studies.worker import Slice, SliceResult, next_numbers, run_slice
 
@@ -78,7 +78,8 @@ def run_studies(
     `on_trials` hears of every finished trial once it is on disk, stored ones first. Its last call
     for a study has `study.ended` set, and may bring no trials.
     """
-    studies = [Study(plan, journal) for plan in plans]
+    with quiet_optuna():
+        studies = [Study(plan, journal) for plan in plans]
     running = len(studies)
 
     def submit(study: Study, task: Slice) -> None:
