@@ -34,7 +34,8 @@ test-lowest: $(VENV)/.installed-dev
 	bash .ci/check-install $(BIN)/python lowest
 
 benchmark: $(VENV)/.installed-benchmark
-	for name in certifier_speed samplers regret scaling tuning; do \
+	for name in main_job driver logging_cost samplers regret certifier_speed law_proofs \
+			random_points qp tuning lasso_solver; do \
 		$(BIN)/python -m benchmarks.$$name || exit; \
 	done
 

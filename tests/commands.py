@@ -34,7 +34,9 @@ def run_in_process(module, *arguments, code=0):
     main = importlib.import_module(module if "." in module else f"{module}.__main__").main
     out, errors = io.StringIO(), io.StringIO()
     with (
-        patch.object(sys, "argv", [module, *map(str, arguments)]),
+        patch.object(
+            sys, "argv", [module.replace("search.command", "admm-tune"), *map(str, arguments)]
+        ),
         patch.object(signal, "signal"),  # the handlers stay pytest's
         redirect_stdout(out),
         redirect_stderr(errors),

@@ -18,7 +18,7 @@ Value = TypeVar("Value")
 
 ATTEMPTS = 3
 _BATCH_SECONDS, _LARGEST_BATCH = 1.0, 64
-_POLL_SECONDS = 0.5
+_POLL_SECONDS, _COUNT_SECONDS = 0.5, 3.0
 
 
 @dataclass(frozen=True)
@@ -98,14 +98,12 @@ class Pool:
         self._waiting: deque[_Task] = deque()
         self._running: dict[Any, tuple[list[_Task], float]] = {}
         self._seconds_each: dict[Callable[[Any], Any], float] = {}
-        self._cpus, self._counted_at = 1, -math.inf
+        self._cpus, self._nodes, self._counted_at = 1, set[str](), -math.inf
 
     @property
     def workers(self) -> int:
         """How many tasks can run at once."""
-        if time.monotonic() - self._counted_at > 5:  # nodes come and go
-            self._cpus = max(1, int(self._ray.cluster_resources().get("CPU", 1)))
-            self._counted_at = time.monotonic()
+        self._watch_nodes()
         return min(self._cpus, self._limit or self._cpus)
 
     @property
@@ -129,6 +127,7 @@ class Pool:
         if done:
             done, _ = self._ray.wait(list(self._running), num_returns=len(self._running), timeout=0)
         results = [pair for reference in done for pair in self._results(reference)]
+        self._watch_nodes()
         self._requeue_silent()
         self._launch()
         return results
@@ -145,6 +144,19 @@ class Pool:
                     raise WorkError(f"a task failed {ATTEMPTS} times: {result.reason}")
                 results[index] = result
         return [results[index] for index in range(len(items))]
+
+    def _watch_nodes(self) -> None:
+        """Nodes come and go. Ray takes five minutes to fail a task whose node fell silent."""
+        if (now := time.monotonic()) - self._counted_at < _COUNT_SECONDS:
+            return
+        alive = [node for node in self._ray.nodes() if node["Alive"]]
+        before, self._nodes, self._counted_at = self._nodes, {n["NodeID"] for n in alive}, now
+        self._cpus = max(1, int(sum(node["Resources"].get("CPU", 0) for node in alive)))
+        if before - self._nodes:  # which tasks it had is not known: the others return soon
+            self.notify("A node of the cluster was lost")
+            for reference, (batch, deadline) in self._running.items():
+                usual = len(batch) * self._seconds_each.get(batch[0].function, 0)
+                self._running[reference] = batch, min(deadline, now + _COUNT_SECONDS + 3 * usual)
 
     def _launch(self) -> None:
         while self._waiting and len(self._running) < self._slots:

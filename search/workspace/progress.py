@@ -11,6 +11,8 @@ from tqdm import tqdm
 from certifier.text import printable
 from search.siblings import tracking
 
+INTERRUPTED = "interrupted; finished trials are kept, and the same command resumes"
+
 
 def progress_bar(label: str, total: int, units: str, initial: int = 0) -> Any:
     """In a log file, where a bar cannot redraw itself, it is written every ten seconds."""
@@ -46,9 +48,7 @@ def interrupt_on_signals() -> None:
     """Make SIGTERM and a closed terminal end a run as Ctrl-C does: cleanly, and resumable."""
 
     def interrupt(number: int, frame: FrameType | None) -> None:
-        raise KeyboardInterrupt(
-            "interrupted; finished trials are kept, and the same command resumes"
-        )
+        raise KeyboardInterrupt(INTERRUPTED)
 
     signal.signal(signal.SIGINT, interrupt)
     signal.signal(signal.SIGTERM, interrupt)

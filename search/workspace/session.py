@@ -9,7 +9,7 @@ from search.cluster.pool import Pool
 from search.settings.machines import Machines, TrackingMode
 from search.siblings import tracking
 from search.workspace.folder import OutputFolder
-from search.workspace.progress import say, wait_for_log
+from search.workspace.progress import INTERRUPTED, say, wait_for_log
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,9 @@ def start_session(
         with tracking.Tracker(
             *place, uri=machines.tracking_uri, mode=tracking_mode, notify=say
         ) as tracker:
-            yield Session(pool, tracker, ray)
+            try:
+                yield Session(pool, tracker, ray)
+            except KeyboardInterrupt:  # one that comes while Ray waits has lost its message
+                raise KeyboardInterrupt(INTERRUPTED) from None
             ray.close()
             wait_for_log(tracker)
