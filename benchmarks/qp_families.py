@@ -125,7 +125,7 @@ def transport(random: Random, sources: int = 8, sinks: int = 12) -> Draw:
 
     def draw() -> dict[str, Any]:
         q, demand = prices * random.uniform(0.8, 1.2, len(prices)), random.uniform(5, 15, sinks)
-        return {"q": q, "G": G, "h": supply, "A": A, "b": demand, "lb": 0 * prices}
+        return {"P": None, "q": q, "G": G, "h": supply, "A": A, "b": demand, "lb": 0 * prices}
 
     return draw
 

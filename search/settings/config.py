@@ -96,6 +96,8 @@ def load_config(
     """
     tables, _ = _read_toml("default", shipped=True)
     tables["laws"] = asdict(LawSettings())
+    if problem_class == "split":  # below this κ its best parameters follow another law
+        tables["laws"]["target_from"] = 10
     given, folder = _read_toml(source, shipped=not Path(source).is_file())
     if not given:
         raise InputError(f"{source} has no settings; leave out --config for the default job")
