@@ -44,6 +44,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             raise InputError("--family and --table are for laws, not for a tuning of OSQP")
         sys.stdout.write(export_qp(options.out, options.format))
         return 0
+    if (options.out / "tune.json").exists():
+        raise InputError(f"{options.out} holds a tuning and no law: its answer is in tune.json")
     fitted = laws.load_laws(options.out)
     sys.stdout.write(laws.export(fitted, options.format, options.family, table=options.table))
     return 0

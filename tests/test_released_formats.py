@@ -9,7 +9,7 @@ import pytest
 
 from certifier import verify
 from search.laws import FORMATS, export, load_laws
-from tests.commands import run, run_in_process
+from tests.commands import refusal, run, run_in_process
 from tests.search.runs import assert_logged_once, best_rows, optuna_trials
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -51,3 +51,7 @@ def test_it_resumes(folder, tmp_path, shared_ray):
 @pytest.mark.parametrize("file", sorted(FIXTURES.glob("certificates-*/*")), ids=lambda p: p.name)
 def test_certificates_of_the_other_kinds_verify(file):
     assert verify(file).rho == json.loads(file.read_text())["rho"]
+
+
+def test_a_tuning_folder_has_no_law_to_export():
+    assert "its answer is in tune.json" in refusal("search.export", FIXTURES / "tune-1")

@@ -83,25 +83,37 @@ def run_here(plan: StudyPlan) -> list[FrozenTrial]:
 
 
 def _copy_of(task: Slice, history: Sequence[FrozenTrial]) -> optuna.Study:
+    storage = optuna.storages.InMemoryStorage()
     study = optuna.create_study(
+        storage=storage,
         study_name=task.plan.name,
         directions=["minimize"] * task.plan.objectives,
         sampler=optuna.samplers.RandomSampler(),
     )
     for name, value in task.attributes.items():
         study.set_user_attr(name, value)
-    study.add_trials(trial if trial.state.is_finished() else _waiting(trial) for trial in history)
+    known = storage.get_study_id_from_name(task.plan.name)
+    for trial in history:  # not add_trials, which refuses a user's guess beyond the ranges
+        as_stored = trial.state.is_finished()
+        storage.create_new_trial(known, trial if as_stored else _waiting(trial, task.plan))
     for start in task.plan.warm_starts(study):
         study.enqueue_trial(dict(start), {PROPOSER: WARM_START}, skip_if_exists=True)
     return study
 
 
-def _waiting(trial: FrozenTrial) -> FrozenTrial:
+def _waiting(trial: FrozenTrial, plan: StudyPlan) -> FrozenTrial:
     fixed = {**trial.system_attrs.get("fixed_params", {}), **trial.params}
+    attributes = {PROPOSER: ENQUEUED, **trial.user_attrs}
+    for name, distribution in plan.space().items():
+        try:
+            if name in fixed:
+                distribution.to_internal_repr(fixed[name])
+        except (ValueError, TypeError):  # it would stop every later run of this study
+            attributes[f"unusable {name}"] = fixed.pop(name)
     return optuna.trial.create_trial(
         state=TrialState.WAITING,
         system_attrs={"fixed_params": fixed},
-        user_attrs={PROPOSER: ENQUEUED, **trial.user_attrs},
+        user_attrs=attributes,
     )
 
 

@@ -2,7 +2,9 @@
 
 import math
 
+import optuna
 import pytest
+from optuna.storages.journal import JournalFileBackend
 
 from benchmarks.in_process import InProcessPool, sweep
 from certifier import InputError
@@ -111,6 +113,25 @@ def test_the_split_class(tmp_path, kappa, known):
     search = {"kappa_range": [kappa, kappa]}
     (study,) = sweep(load_config(families=["free"], problem_class="split", search=search), tmp_path)
     assert study.best.outcome.lower_bound <= study.best.outcome.rho <= known
+
+
+@pytest.mark.filterwarnings("ignore:Fixed parameter")
+@pytest.mark.parametrize("sampler", SAMPLERS)
+def test_any_enqueued_guess_is_run_and_the_sweep_goes_on(tmp_path, sampler):
+    def search(trials):
+        settings = config(families=["a-admm"], kappa_range=[9, 9], sampler=sampler, trials=trials)
+        return sweep(settings, tmp_path)[0].records
+
+    search(2)
+    storage = optuna.storages.JournalStorage(JournalFileBackend(str(tmp_path / "optuna.log")))
+    study = optuna.load_study(study_name="a-admm kappa=9.0", storage=storage)
+    for guess in ({"nu1": 500, "nu2": 0}, {"nu1": -1, "nu2": "much"}, {"nu2": 0.25, "alpha": 7}):
+        study.enqueue_trial(guess)
+    assert [record.proposer for record in search(2)[2:]] == ["enqueued"] * 3
+    records = search(21)
+    assert len(records) == 21 and "failed" not in {record.outcome.status for record in records}
+    assert records[2].parameters == {"nu1": 500, "nu2": 0, "alpha": 1}
+    assert (records[4].parameters["nu2"], records[4].parameters["alpha"]) == (0.25, 1)
 
 
 def test_a_journal_cut_off_anywhere_resumes(tmp_path):
