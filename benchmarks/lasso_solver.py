@@ -73,7 +73,10 @@ def main() -> None:
             tau = share * largest_tau(F, B)
             solution = solve(F, B, tau, "auto")
             assert solution.error_bound <= ACCURACY * np.linalg.norm(solution.x)
-            ours, theirs = _seconds(partial(solve, F, B, tau)), _scikit_learn(F, B, tau, solution.x)
+            ours, theirs = (
+                _seconds(partial(solve, F, B, tau, "auto")),
+                _scikit_learn(F, B, tau, solution.x),
+            )
             size = " × ".join(map(str, F.shape))
             figures = f"{1e3 * ours:.1f}", f"{1e3 * theirs:.1f}", f"{theirs / ours:.2f}"
             rows.append([name, size, f"{share:g}", str(B.shape[1]), *figures])

@@ -68,6 +68,7 @@ def main() -> None:
     parser.add_argument("--server-workers", type=int, default=2, metavar="N")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
+        log_invented(Path(name, "warm-up"), 3, 1)  # imports MLflow, and has it make a store
         for studies, trials in ((60, 33), (600, 33), (600, 1)):
             seconds = log_invented(Path(name, f"{studies}x{trials}"), studies, trials)
             each = f"{seconds / studies * 1000:.1f} ms of CPU a study"
