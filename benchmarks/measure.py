@@ -17,13 +17,12 @@ import psutil
 class Usage:
     seconds: float
     total_bytes: int  # the peak over all processes, with shared pages counted once (Linux)
-    driver_bytes: int
     output: str
     notices: list[tuple[float, str]]  # standard error, and when each piece of it came
 
 
 def measure(module: str, *arguments: object, checkout: Path | None = None) -> Usage:
-    start, total, driver, notices = time.perf_counter(), 0, 0, []
+    start, total, notices = time.perf_counter(), 0, []
     place = (
         {"cwd": checkout, "env": {**os.environ, "PYTHONPATH": str(checkout)}} if checkout else {}
     )
@@ -41,10 +40,9 @@ def measure(module: str, *arguments: object, checkout: Path | None = None) -> Us
                 family = [process, *process.children(recursive=True)]
                 sizes = [member.memory_full_info() for member in family]
                 total = max(total, sum(getattr(size, "pss", size.rss) for size in sizes))
-                driver = max(driver, sizes[0].rss)
             with suppress(psutil.TimeoutExpired):
                 process.wait(4)  # reading the memory maps is costly
         if process.returncode:
             raise SystemExit(f"{' '.join(command)} failed")
         output.seek(0)
-        return Usage(time.perf_counter() - start, total, driver, output.read(), notices)
+        return Usage(time.perf_counter() - start, total, output.read(), notices)

@@ -14,12 +14,11 @@ from search.siblings import tracking
 INTERRUPTED = "interrupted; finished trials are kept, and the same command resumes"
 
 
-def progress_bar(label: str, total: int, units: str, initial: int = 0) -> Any:
+def progress_bar(label: str, total: int, units: str) -> Any:
     """In a log file, where a bar cannot redraw itself, it is written every ten seconds."""
     return tqdm(
         desc=label,
         total=total,
-        initial=initial,
         unit=units,
         smoothing=0.02,
         mininterval=0.2 if sys.stderr.isatty() else 10,
