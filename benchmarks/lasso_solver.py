@@ -9,8 +9,8 @@ import numpy as np
 from sklearn.linear_model import Lasso
 from threadpoolctl import threadpool_limits
 
-from certifier.floats import Floats
-from certifier.text import aligned
+from certifier.support.floats import Floats
+from certifier.support.text import aligned
 from lasso_bench import largest_tau, solve, synthetic_data
 
 ACCURACY = 1e-8  # relative to the solution's norm

@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 from certifier import prove_law, verify
-from certifier.text import aligned
+from certifier.support.text import aligned
 from search.optimum import find_optimum
 from search.space import Family, Fixed, Problem, Range, regret
 

@@ -17,7 +17,7 @@ import scipy.io
 
 from benchmarks.measure import measure
 from benchmarks.qp_families import FAMILIES, generate
-from certifier.text import aligned
+from certifier.support.text import aligned
 from search.cluster.connection import connect
 from search.tuning import Qp, QpTuning, tune_qp
 

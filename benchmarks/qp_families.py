@@ -8,8 +8,8 @@ import scipy.linalg
 import scipy.sparse as sp
 
 from certifier import InputError
-from search.tuning.problems.qp.model import Qp
-from search.tuning.problems.qp.reference import solve_accurately
+from search.tuning.qp.model import Qp
+from search.tuning.qp.reference import solve_accurately
 
 Draw = Callable[[], dict[str, Any]]  # the arrays of one more instance
 Random = np.random.Generator

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.in_process import sweep
-from certifier.text import aligned
+from certifier.support.text import aligned
 from search.report import style
 from search.settings.config import SAMPLERS, load_config
 from search.space import regret

@@ -9,13 +9,13 @@ from certifier.certificates.law.certificate import LawCertificate
 from certifier.certificates.law.verification import LawClaim
 from certifier.certificates.reading import load_certificate
 from certifier.certificates.verification import Claim, verify
-from certifier.errors import InputError, WorkError
 from certifier.finding.gradient import rate_gradient
 from certifier.finding.law.prove import law_obstacle, prove_law
 from certifier.finding.rate import certify, lower_bound
 from certifier.finding.result import Result
 from certifier.finding.witness import Quadratic, Witness
 from certifier.kernel.lure import LureSystem
+from certifier.support.errors import InputError, WorkError
 
 if TYPE_CHECKING:
     from certifier.matrices import ImageClass, image_class

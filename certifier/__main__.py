@@ -7,10 +7,10 @@ from pathlib import Path
 
 from certifier import InputError, LawClaim, Result, WorkError, certify, preset, verify
 from certifier.algorithms import ALGORITHM_NAMES, BUILT_IN
-from certifier.command import Parser, run_command
 from certifier.finding.rate import DEFAULT_ORDER, DEFAULT_TOL, METHODS
-from certifier.limits import MAX_KAPPA, MAX_ORDER
-from certifier.text import rounded_up
+from certifier.support.command import Parser, run_command
+from certifier.support.limits import MAX_KAPPA, MAX_ORDER
+from certifier.support.text import rounded_up
 
 _SLOPES = {
     "f": "in place of --kappa: f is M-strongly convex and L-smooth; L may be inf",

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from certifier.errors import InputError
-from certifier.limits import MAX_KAPPA, MAX_SLOPE, finite_number
+from certifier.support.errors import InputError
+from certifier.support.limits import MAX_KAPPA, MAX_SLOPE, finite_number
 
 Slopes = Mapping[str, tuple[Any, Any]]  # by the function's name; for K, its singular values
 UNIT_OPERATOR = (0, 1)  # the singular values of K, unless others are given

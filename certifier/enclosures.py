@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import scipy  # it loads scipy.sparse at first use, so importing this stays quick
 
-from certifier.floats import Floats
+from certifier.support.floats import Floats
 
 EPSILON = float(np.finfo(np.float64).eps)  # 2u
 _UNDERFLOW = 1e-200  # more than a sum can lose to numbers that are too small to store

@@ -14,9 +14,9 @@ import scipy  # it loads scipy.sparse at first use, so importing this stays quic
 
 from certifier.classes import checked_slopes
 from certifier.enclosures import EPSILON, Ball
-from certifier.errors import InputError
-from certifier.floats import Floats
-from certifier.limits import MAX_KAPPA
+from certifier.support.errors import InputError
+from certifier.support.floats import Floats
+from certifier.support.limits import MAX_KAPPA
 
 MAX_TIGHT_ENTRIES = 10_000_000  # of P, A and the equalities together, were they dense
 MAX_DENSE_ORDER = 10_000

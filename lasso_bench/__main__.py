@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from certifier.classes import PROBLEM_CLASSES
-from certifier.command import Parser, run_command
-from certifier.errors import InputError
+from certifier.support.command import Parser, run_command
+from certifier.support.errors import InputError
 from lasso_bench.benchmark import run_benchmark
 from lasso_bench.counting import MAX_ITERATIONS
 from lasso_bench.laws import Law, load_law

@@ -14,7 +14,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 import certifier
-from certifier.errors import InputError
+from certifier.support.errors import InputError
 from lasso_bench.counting import MAX_ITERATIONS, THRESHOLD, Counts, Instance
 from lasso_bench.factorization import Factorization, Slopes
 from lasso_bench.inputs import check_count, check_number

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from certifier.errors import InputError
+from certifier.support.errors import InputError
 from lasso_bench.factorization import Factorization, factorize
 from lasso_bench.inputs import Array, as_targets, check_count, check_number
 from lasso_bench.iterations import (

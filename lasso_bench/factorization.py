@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from certifier.enclosures import EPSILON
-from certifier.errors import InputError
+from certifier.support.errors import InputError
 from lasso_bench.inputs import Array
 from lasso_bench.least_squares import Indices, LeastSquares, shifted_inverse, shortest_subgradient
 from lasso_bench.spectrum import enclose_spectrum, explain_singular

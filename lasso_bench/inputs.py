@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from certifier.errors import InputError
+from certifier.support.errors import InputError
 
 Array = NDArray[np.float64]
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import certifier
-from certifier.errors import InputError, unknown_name
+from certifier.support.errors import InputError, unknown_name
 from lasso_bench.factorization import Factorization
 from lasso_bench.inputs import Array, as_matrix, check_number
 

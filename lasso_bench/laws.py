@@ -6,8 +6,8 @@ import types
 from collections.abc import Callable
 from pathlib import Path
 
-from certifier.errors import InputError
-from certifier.files import read_text
+from certifier.support.errors import InputError
+from certifier.support.files import read_text
 from lasso_bench.iterations import ParametersLike
 
 Law = Callable[[float, float], ParametersLike]

@@ -7,7 +7,7 @@ import numpy as np
 import scipy  # it loads scipy.linalg at first use
 from numpy.typing import ArrayLike, NDArray
 
-from certifier.errors import InputError
+from certifier.support.errors import InputError
 from lasso_bench.inputs import Array, as_matrix, as_targets, check_number
 
 Indices = NDArray[np.intp]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from certifier.errors import unknown_name
+from certifier.support.errors import unknown_name
 from lasso_bench.inputs import Array, as_matrix, as_targets, check_count, check_size
 
 # The last four have class labels, which are regressed on as numbers.

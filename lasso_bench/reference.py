@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from certifier.errors import WorkError
+from certifier.support.errors import WorkError
 from lasso_bench.factorization import Factorization
 from lasso_bench.inputs import MAX_SHORTER_SIDE, Array, as_targets, check_number
 from lasso_bench.iterations import smoothed_gradient

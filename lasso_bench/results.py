@@ -5,7 +5,7 @@ import io
 import json
 from dataclasses import asdict, dataclass
 
-from certifier.text import aligned, printable, rounded_up, spreadsheet_text
+from certifier.support.text import aligned, printable, rounded_up, spreadsheet_text
 from lasso_bench.iterations import Parameters
 
 JSON_FORMAT = 1

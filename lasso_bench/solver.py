@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from certifier.enclosures import EPSILON
-from certifier.errors import unknown_name
+from certifier.support.errors import unknown_name
 from lasso_bench.factorization import Factorization, factorize
 from lasso_bench.inputs import Array, check_count, check_number
 from lasso_bench.iterations import (

@@ -4,7 +4,7 @@ import importlib
 import sys
 from importlib.metadata import version
 
-from certifier.command import Parser, run_command
+from certifier.support.command import Parser, run_command
 
 # A command's module, the words that the module wants first, and its line in the help.
 _COMMANDS = {

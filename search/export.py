@@ -4,8 +4,8 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from certifier.command import Parser, run_command
-from certifier.errors import InputError
+from certifier.support.command import Parser, run_command
+from certifier.support.errors import InputError
 from search import laws
 
 
@@ -37,7 +37,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         help="a proven lookup table, in place of the formulas",
     )
     options = parser.parse_args(arguments)
-    from search.tuning.problems.qp.export import export_qp, is_qp_folder  # late, for --help
+    from search.tuning.qp.export import export_qp, is_qp_folder  # late, for --help
 
     if options.format == "osqp" or is_qp_folder(options.out):
         if options.family is not None or options.table:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from certifier.command import Parser, run_command
+from certifier.support.command import Parser, run_command
 
 
 def main() -> int:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from certifier.classes import PROBLEM_CLASSES
-from certifier.command import Parser, run_command
+from certifier.support.command import Parser, run_command
 from search.settings.laws import ENGINES
 from search.settings.machines import TRACKING_MODES, Machines, add_machine_arguments
 

@@ -8,12 +8,12 @@ import argparse
 from pathlib import Path
 
 from certifier import InputError
-from certifier.command import Parser, run_command
+from certifier.support.command import Parser, run_command
 from lasso_bench import add_read_arguments, read_data, read_options
 from lasso_bench.inputs import listing
 from search import tuning
 from search.settings.machines import Machines, add_machine_arguments
-from search.tuning.problems.qp import command as qp
+from search.tuning.qp import command as qp
 
 _LASSO_FLAGS = "tau", "l2", "standardize", "max_rho"
 

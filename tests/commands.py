@@ -11,7 +11,7 @@ from unittest.mock import patch
 
 import pytest
 
-from certifier.command import run_command
+from certifier.support.command import run_command
 
 
 def command_line(module, *arguments):

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from certifier.command import Parser
+from certifier.support.command import Parser
 from tests.commands import run, run_in_process
 
 ROOT = Path(__file__).parent.parent

@@ -20,8 +20,8 @@ from certifier.algorithms import (
 from certifier.algorithms.base import Algorithm
 from certifier.algorithms.custom import load_algorithm
 from certifier.classes import PROBLEM_CLASSES, scale_of
-from certifier.errors import InputError, unknown_name
-from certifier.limits import checked_kappa
+from certifier.support.errors import InputError, unknown_name
+from certifier.support.limits import checked_kappa
 
 _STANDARD = [
     module.ALGORITHM

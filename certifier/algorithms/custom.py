@@ -13,10 +13,10 @@ from typing import Any
 
 from certifier.algorithms.base import Algorithm, Parameter
 from certifier.classes import Slopes
-from certifier.errors import InputError, unknown_name
-from certifier.files import read_text
 from certifier.kernel.lure import LureSystem, exactly
 from certifier.kernel.soundness import checked_system
+from certifier.support.errors import InputError, unknown_name
+from certifier.support.files import read_text
 
 _MAX_SOURCE_BYTES = 1_000_000
 

@@ -10,7 +10,6 @@ from typing import Any
 
 from certifier.algorithms import BUILT_IN
 from certifier.classes import Slopes, slopes_json
-from certifier.files import write_atomically
 from certifier.finding.witness import Witness
 from certifier.kernel.bounds import Bound, Budget
 from certifier.kernel.exact import Proof
@@ -18,7 +17,8 @@ from certifier.kernel.inequalities import RateTest
 from certifier.kernel.lifted import lifted
 from certifier.kernel.lure import LureSystem, Number
 from certifier.kernel.ozf import zames_falb
-from certifier.limits import MAX_FIXED_POINTS, MAX_PROOF_BITS
+from certifier.support.files import write_atomically
+from certifier.support.limits import MAX_FIXED_POINTS, MAX_PROOF_BITS
 
 FORMAT = 2  # a plain rate in the standard class needs nothing of it, and is written as format 1
 TESTS: dict[str, Callable[[int], RateTest]] = {"ozf": zames_falb, "lifted": lifted}

@@ -13,14 +13,14 @@ from certifier.algorithms import ALGORITHM_NAMES, BUILT_IN
 from certifier.certificates.certificate import FORMAT, TESTS, Certificate, can_be_saved
 from certifier.certificates.law.certificate import LawCertificate, parse_law
 from certifier.classes import checked_slopes, scale_of
-from certifier.errors import InputError, unknown_name
-from certifier.files import read_text
 from certifier.finding.witness import Quadratic, Witness
 from certifier.kernel.bounds import Bound, Budget
 from certifier.kernel.exact import Proof
 from certifier.kernel.lure import LureSystem, Matrix, Number
 from certifier.kernel.soundness import checked_system
-from certifier.limits import (
+from certifier.support.errors import InputError, unknown_name
+from certifier.support.files import read_text
+from certifier.support.limits import (
     MAX_BOUND_ORDER,
     MAX_CERTIFICATE_BYTES,
     checked_eps,
@@ -29,7 +29,7 @@ from certifier.limits import (
     finite_number,
     whole_number,
 )
-from certifier.text import printable
+from certifier.support.text import printable
 
 Parsed = TypeVar("Parsed")
 _MAX_ITERATIONS = 10**30

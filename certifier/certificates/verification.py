@@ -12,12 +12,12 @@ from certifier.certificates.law.certificate import LawCertificate
 from certifier.certificates.law.verification import LawClaim, verify_law
 from certifier.certificates.reading import load_certificate
 from certifier.classes import describe_class
-from certifier.errors import InputError, WorkError
 from certifier.finding.witness import Witness, rate_on
 from certifier.kernel.bounds import Bound, bound_flaw, budget_flaw
 from certifier.kernel.envelope import envelope_constant
 from certifier.kernel.exact import flaw
 from certifier.kernel.lure import LureSystem, Plant
+from certifier.support.errors import InputError, WorkError
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ import numpy as np
 
 from certifier.finding.margin import Probe, Units, floats_of, holds, packed_products, solve
 from certifier.finding.solvers import Cones, Solver, packing
-from certifier.floats import Floats
 from certifier.kernel.bounds import CEILING, TARGET, Bound, Inequality, count_unknowns, inequalities
 from certifier.kernel.inequalities import unroll
 from certifier.kernel.lure import LureSystem, Plant
+from certifier.support.floats import Floats
 
 
 @dataclass(frozen=True)

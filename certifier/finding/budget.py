@@ -9,10 +9,10 @@ from functools import cache
 
 from certifier.finding.bound_program import BoundProgram
 from certifier.finding.solvers import Solver
-from certifier.floats import within_floats
 from certifier.kernel.bounds import Bound, Budget, budget_flaw
 from certifier.kernel.lure import LureSystem
-from certifier.limits import MAX_BOUND_ORDER
+from certifier.support.floats import within_floats
+from certifier.support.limits import MAX_BOUND_ORDER
 
 # Rung r of the ladder is the rate that needs _FIRST_SHARE · _RATIO^r more iterations.
 _FIRST_SHARE, _RATIO = 0.02, 2.5

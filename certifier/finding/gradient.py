@@ -1,11 +1,11 @@
 """How a certified rate changes with the parameters."""
 
 from certifier.algorithms import get_algorithm
-from certifier.errors import InputError
 from certifier.finding.margin import MarginProgram, Units
 from certifier.finding.rate import certify
 from certifier.finding.result import Result
 from certifier.kernel.lure import Plant
+from certifier.support.errors import InputError
 
 
 def rate_gradient(result: Result) -> dict[str, float]:

@@ -8,10 +8,10 @@ import numpy as np
 
 from certifier.finding.sdp_layout import Part, layout_of
 from certifier.finding.solvers import Cones, Solution, Solver, packing, unpack
-from certifier.floats import Floats
 from certifier.kernel.exact import Proof
 from certifier.kernel.inequalities import Products, RateTest, at_rate, unroll
 from certifier.kernel.lure import Plant
+from certifier.support.floats import Floats
 
 
 @dataclass(frozen=True)

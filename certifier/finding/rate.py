@@ -8,18 +8,18 @@ from certifier.algorithms import BUILT_IN, get_algorithm, on_problem
 from certifier.algorithms.base import Algorithm
 from certifier.algorithms.custom import CustomAlgorithm
 from certifier.certificates.certificate import TESTS, Certificate
-from certifier.errors import InputError, unknown_name
 from certifier.finding.budget import find_budget
 from certifier.finding.operator_rate import OperatorRateSearch
 from certifier.finding.result import Result, Status
 from certifier.finding.roots import Found, RateSearch
 from certifier.finding.solvers import Solver, get_solver
 from certifier.finding.sublinear import find_sublinear
-from certifier.floats import within_floats
 from certifier.kernel.bounds import Bound
 from certifier.kernel.lifted import lifted
 from certifier.kernel.lure import LureSystem, Plant
-from certifier.limits import MAX_BOUND_ORDER, checked_eps, checked_order, finite_number
+from certifier.support.errors import InputError, unknown_name
+from certifier.support.floats import within_floats
+from certifier.support.limits import MAX_BOUND_ORDER, checked_eps, checked_order, finite_number
 
 METHODS = ("auto", *TESTS)
 DEFAULT_ORDER = 4

@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from certifier.errors import InputError, unknown_name
-from certifier.floats import Floats
 from certifier.kernel.inequalities import Integers
+from certifier.support.errors import InputError, unknown_name
+from certifier.support.floats import Floats
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,6 @@ import numpy as np
 from certifier.certificates.certificate import can_be_saved
 from certifier.finding.bound_program import BoundProgram
 from certifier.finding.solvers import Solver
-from certifier.floats import Floats
 from certifier.kernel.bounds import (
     CEILING,
     TARGET,
@@ -30,6 +29,7 @@ from certifier.kernel.bounds import (
 from certifier.kernel.exact import integer_vector, over_one_denominator
 from certifier.kernel.inequalities import Array
 from certifier.kernel.lure import LureSystem, Plant
+from certifier.support.floats import Floats
 
 _MARGIN = 1e-4
 

@@ -8,8 +8,8 @@ from functools import cache
 
 import numpy as np
 
-from certifier.floats import Floats, within_floats
 from certifier.kernel.lure import LureSystem
+from certifier.support.floats import Floats, within_floats
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,9 @@
 import math
 from fractions import Fraction
 
-from certifier.errors import InputError
 from certifier.kernel.lure import LureSystem, Matrix, pivots, to_fractions
-from certifier.limits import MAX_OPERATORS, MAX_STATES, MAX_SYSTEM_BITS
+from certifier.support.errors import InputError
+from certifier.support.limits import MAX_OPERATORS, MAX_STATES, MAX_SYSTEM_BITS
 
 
 def checked_system(system: LureSystem) -> LureSystem:

@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Sequence
 from pathlib import Path
 
-from certifier.errors import InputError
+from certifier.support.errors import InputError
 from lasso_bench.problems import Data
 from lasso_bench.readers.arrays import read_mat, read_npy, read_npz
 from lasso_bench.readers.delimited import read_delimited

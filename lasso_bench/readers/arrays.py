@@ -8,7 +8,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from certifier.errors import InputError
+from certifier.support.errors import InputError
 from lasso_bench.inputs import Array, check_size, listing
 from lasso_bench.problems import Data, numbered
 from lasso_bench.readers.columns import Chosen, choose_columns, find_column, matches

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Collection, Iterable
 
-from certifier.errors import InputError
+from certifier.support.errors import InputError
 
 _MISSING = re.compile(
     r"[-–—−.…?*_/\s]*|n[./ ]?a\.?|[-+]?nan(\(\w*\))?|nat|<na>|na_\w+_|null|\(null\)|\\n"

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
-from certifier.errors import InputError
+from certifier.support.errors import InputError
 from lasso_bench.inputs import listing
 from lasso_bench.readers.options import Options
 

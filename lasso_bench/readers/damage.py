@@ -4,7 +4,7 @@ import contextlib
 import warnings
 from collections.abc import Iterator
 
-from certifier.errors import InputError
+from certifier.support.errors import InputError
 
 
 @contextlib.contextmanager

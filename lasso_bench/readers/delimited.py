@@ -5,7 +5,7 @@ import itertools
 import re
 from collections.abc import Iterator, Sequence
 
-from certifier.errors import InputError
+from certifier.support.errors import InputError
 from lasso_bench.inputs import check_size
 from lasso_bench.problems import Data
 from lasso_bench.readers.cells import detect_decimal, is_number

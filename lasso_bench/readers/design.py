@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from certifier.errors import InputError
+from certifier.support.errors import InputError
 from lasso_bench.inputs import Array, check_size, listing
 from lasso_bench.problems import Data
 from lasso_bench.readers.cells import is_missing

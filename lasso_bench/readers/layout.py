@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from certifier.errors import InputError
+from certifier.support.errors import InputError
 from lasso_bench.inputs import check_size
 from lasso_bench.readers.cells import is_missing, is_number, is_text, parse_number
 from lasso_bench.readers.columns import fold, is_index_name, tidy

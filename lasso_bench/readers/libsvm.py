@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from certifier.errors import InputError
+from certifier.support.errors import InputError
 from lasso_bench.inputs import check_size
 from lasso_bench.problems import Data
 from lasso_bench.readers.columns import Chosen, find_column, fold

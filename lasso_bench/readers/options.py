@@ -4,7 +4,7 @@ import argparse
 from dataclasses import dataclass, fields
 from typing import Any
 
-from certifier.errors import InputError
+from certifier.support.errors import InputError
 from lasso_bench.inputs import check_count
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}

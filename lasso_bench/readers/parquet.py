@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from certifier.errors import InputError
+from certifier.support.errors import InputError
 from lasso_bench.inputs import Array, check_size
 from lasso_bench.problems import Data
 from lasso_bench.readers.cells import detect_decimal

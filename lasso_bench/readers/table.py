@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from certifier.errors import InputError
+from certifier.support.errors import InputError
 from lasso_bench.inputs import Array
 from lasso_bench.readers.cells import parse_number
 from lasso_bench.readers.columns import shown_names, tidy

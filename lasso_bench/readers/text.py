@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from certifier.errors import InputError
-from certifier.files import marked_encoding
+from certifier.support.errors import InputError
+from certifier.support.files import marked_encoding
 from lasso_bench.readers.columns import fold
 from lasso_bench.readers.options import Options
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from certifier.errors import InputError
+from certifier.support.errors import InputError
 from lasso_bench.inputs import Array
 from lasso_bench.readers.cells import is_amount, is_date, is_missing, is_number, truth_values
 from lasso_bench.readers.columns import Chosen, as_argument, fold, is_index_name

@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from certifier.errors import InputError
+from certifier.support.errors import InputError
 from lasso_bench.inputs import check_size, listing
 from lasso_bench.problems import Data
 from lasso_bench.readers.cells import detect_decimal

@@ -12,7 +12,7 @@ import numpy as np
 import sympy
 from sympy.printing.str import StrPrinter
 
-from certifier.errors import InputError
+from certifier.support.errors import InputError
 
 KAPPA, M, L = sympy.symbols("kappa m L")
 

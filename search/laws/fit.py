@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from certifier import get_algorithm
-from certifier.errors import unknown_name
-from certifier.text import printable
+from certifier.support.errors import unknown_name
+from certifier.support.text import printable
 from search.laws.finding.engines import run_engine
 from search.laws.finding.engines.base import Front
 from search.laws.finding.forms import Form, Target

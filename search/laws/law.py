@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from certifier.errors import InputError, WorkError, unknown_name
-from certifier.text import printable
+from certifier.support.errors import InputError, WorkError, unknown_name
+from certifier.support.text import printable
 from search.laws.formula import Formula
 from search.space import regret
 

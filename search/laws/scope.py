@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from certifier import get_algorithm
-from certifier.limits import MAX_KAPPA
+from certifier.support.limits import MAX_KAPPA
 from search.laws.law import FittedPoint
 from search.laws.names import identifier
 from search.settings.laws import LawSettings

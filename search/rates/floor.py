@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import differential_evolution
 
 from certifier import InputError, get_algorithm
-from certifier.floats import Floats
+from certifier.support.floats import Floats
 from search.space import Problem
 
 _NO_RATE = 1e6

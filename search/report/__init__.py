@@ -19,7 +19,7 @@ def write_report(findings: "Findings", out: Path, map_tasks: "MapTasks | None" =
     import operator
     from functools import partial
 
-    from certifier.files import write_atomically
+    from certifier.support.files import write_atomically
     from search.laws.scope import serial_map
     from search.report import gallery
     from search.report.page import render_page

@@ -11,8 +11,8 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from certifier import get_algorithm
-from certifier.files import write_atomically
-from certifier.text import printable
+from certifier.support.files import write_atomically
+from certifier.support.text import printable
 from search.laws.names import file_stem
 from search.report import style
 from search.report.findings import Findings

@@ -9,7 +9,7 @@ from markupsafe import Markup, escape
 from sympy.printing.mathml import MathMLPresentationPrinter
 
 from certifier.algorithms import BUILT_IN
-from certifier.text import printable
+from certifier.support.text import printable
 from search.report.style import superscript
 
 _GREEK = {

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from certifier import get_algorithm
-from certifier.text import printable
+from certifier.support.text import printable
 from search.laws.law import CheckedPoint, Law
 from search.report.findings import Findings
 from search.report.notation import is_admm, symbol

@@ -17,8 +17,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from certifier.files import write_atomically
-from certifier.text import printable
+from certifier.support.files import write_atomically
+from certifier.support.text import printable
 
 # Okabe and Ito's colours for colour-blind readers, without the yellow, which is faint on white.
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")

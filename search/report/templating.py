@@ -8,7 +8,7 @@ from typing import Any
 
 import jinja2
 
-from certifier.text import printable, rounded_up
+from certifier.support.text import printable, rounded_up
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import shlex
 from pathlib import Path
 
-from certifier.text import aligned, rounded_up
+from certifier.support.text import aligned, rounded_up
 from search.report.findings import Findings
 from search.siblings import tracking
 

@@ -3,7 +3,7 @@
 import csv
 import io
 
-from certifier.text import aligned, rounded_up
+from certifier.support.text import aligned, rounded_up
 from lasso_bench import BenchmarkResult, MethodResult
 from search.reproduction import published
 from search.reproduction.lasso import paper_name

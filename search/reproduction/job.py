@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from certifier import InputError
-from certifier.files import write_atomically
+from certifier.support.files import write_atomically
 from search.reproduction.comparison import comparison_text, rates_csv
 from search.reproduction.figures import draw_figures
 from search.reproduction.lasso import INSTANCES, QUICK_INSTANCES, run_lasso

@@ -11,9 +11,9 @@ from typing import Any, cast
 import numpy as np
 
 from certifier import InputError, certify
-from certifier.errors import unknown_name
-from certifier.files import read_text
-from certifier.limits import checked_kappa, finite_number
+from certifier.support.errors import unknown_name
+from certifier.support.files import read_text
+from certifier.support.limits import checked_kappa, finite_number
 from search.settings.certifier import CertifierSettings
 from search.settings.families import family_table, read_family, read_interval
 from search.settings.laws import LawSettings

@@ -9,8 +9,8 @@ from typing import Any
 from certifier import Algorithm, InputError, Parameter, get_algorithm
 from certifier.algorithms import BUILT_IN
 from certifier.algorithms.custom import CustomAlgorithm
-from certifier.errors import unknown_name
-from certifier.limits import finite_number
+from certifier.support.errors import unknown_name
+from certifier.support.limits import finite_number
 from search.space import Family, Fixed, Problem, Range, Sweep
 
 MAX_NAME_LENGTH = 80

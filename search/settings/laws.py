@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from certifier.errors import InputError
+from certifier.support.errors import InputError
 
 ENGINES = ("auto", "pysr", "operon")
 FORMATS = ("python", "latex", "json", "c", "matlab", "julia")

@@ -26,8 +26,8 @@ class Machines:
     def __post_init__(self) -> None:
         # Each local worker is a process of about 100 MB.
         limit = MAX_WORKERS if self.ray_address else max(8, 4 * (os.cpu_count() or 1))
-        if self.workers is not None and not 1 <= self.workers <= limit:
-            raise InputError(f"--workers must be from 1 to {limit} here, not {self.workers}")
+        if self.workers is not None and not 0 <= self.workers <= limit:
+            raise InputError(f"--workers must be from 0 to {limit} here, not {self.workers}")
         if self.ray_address not in (None, "auto"):
             host_and_port(self.ray_address or "")
         try:

@@ -11,7 +11,7 @@ from optuna.samplers import BaseSampler, TPESampler
 from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
-from certifier.floats import Floats
+from certifier.support.floats import Floats
 from search.space import Range
 from search.studies.plan import ENQUEUED, PROPOSER
 from search.studies.trust_region import Plane, TrustRegion

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import linprog
 
-from certifier.floats import Floats
+from certifier.support.floats import Floats
 
 _FIRST_RADIUS, _LARGEST_RADIUS, _SMALLEST_RADIUS = 0.05, 0.25, 1e-9
 _BOUND_ROUNDS = 8

@@ -11,7 +11,7 @@ import numpy as np
 import optuna
 from optuna.trial import FrozenTrial, TrialState
 
-from search.cluster.pool import allow_seconds
+from search.cluster.timer import allow_seconds
 from search.studies.journal import journal_lines, quiet_optuna
 from search.studies.plan import ENQUEUED, PROPOSER, WARM_START, StudyPlan
 

@@ -9,8 +9,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from certifier import get_algorithm, preset
-from certifier.files import write_atomically
-from certifier.text import spreadsheet_text
+from certifier.support.files import write_atomically
+from certifier.support.text import spreadsheet_text
 from search.cluster.pool import Pool
 from search.rates.objective import TrialRecord, best_record, certify_at
 from search.report.findings import Baseline, SearchResults

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from certifier import get_algorithm
-from certifier.files import write_atomically
+from certifier.support.files import write_atomically
 from lasso_bench import run_benchmark
 from search.cluster.pool import Pool
 from search.laws import Law, Laws

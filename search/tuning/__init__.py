@@ -4,16 +4,16 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from search.tuning.problems.lasso.api import tune
-    from search.tuning.problems.lasso.result import Method, Tuning
-    from search.tuning.problems.own_solver.api import tune_solver
-    from search.tuning.problems.own_solver.problem_class import ProblemClass
-    from search.tuning.problems.own_solver.result import SolverTuning
-    from search.tuning.problems.qp.api import tune_qp
-    from search.tuning.problems.qp.files import read_qp
-    from search.tuning.problems.qp.model import Qp
-    from search.tuning.problems.qp.modelling import from_cvxpy
-    from search.tuning.problems.qp.result import QpTuning
+    from search.tuning.lasso.api import tune
+    from search.tuning.lasso.result import Method, Tuning
+    from search.tuning.own_solver.api import tune_solver
+    from search.tuning.own_solver.problem_class import ProblemClass
+    from search.tuning.own_solver.result import SolverTuning
+    from search.tuning.qp.api import tune_qp
+    from search.tuning.qp.files import read_qp
+    from search.tuning.qp.model import Qp
+    from search.tuning.qp.modelling import from_cvxpy
+    from search.tuning.qp.result import QpTuning
 
 __all__ = [
     "Method",
@@ -48,7 +48,7 @@ _MODULES = {
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.problems.{_MODULES[name]}"), name)
+    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
 
 
 def __dir__() -> list[str]:

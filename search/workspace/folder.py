@@ -13,7 +13,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from certifier import InputError
-from certifier.files import read_text, write_atomically
+from certifier.support.files import read_text, write_atomically
 
 FORMAT = 1
 _OUTPUTS = (

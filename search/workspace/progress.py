@@ -8,7 +8,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from certifier.text import printable
+from certifier.support.text import printable
 from search.siblings import tracking
 
 INTERRUPTED = "interrupted; finished trials are kept, and the same command resumes"

@@ -8,7 +8,7 @@ import numpy as np
 import psutil
 import pytest
 
-from certifier.errors import WorkError
+from certifier.support.errors import WorkError
 from search.laws.expression import evaluator, parse
 from search.laws.finding.engines import run_engine
 from search.laws.finding.engines.base import Regression

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 from certifier import certify, load_certificate, verify
-from certifier.errors import InputError
+from certifier.support.errors import InputError
 from search.export import main
 from search.laws import FORMATS, Formula, Laws, export, load_laws
 

@@ -7,7 +7,7 @@ import pytest
 import sympy
 
 from certifier import certify, get_algorithm, load_certificate, verify
-from certifier.errors import InputError, WorkError
+from certifier.support.errors import InputError, WorkError
 from search.laws import Formula, LawSettings, export, fit_laws, load_laws
 from search.laws.finding.bounds import stays_in_bounds
 from search.laws.finding.mirrors import resolve_mirrors

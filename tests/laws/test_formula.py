@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import sympy
 
-from certifier.errors import InputError
+from certifier.support.errors import InputError
 from search.laws import Formula, LawSettings
 from search.laws.expression import evaluator, in_user_units, to_text
 from search.laws.finding.bounds import enclose

@@ -48,7 +48,7 @@ def cluster():
             for root in {ROOT, installed}:
                 for package in ("certifier", "search", "lasso_bench", "tracking", "conf"):
                     node.run("mount", "-t", "tmpfs", "nothing", root / package)
-            lacking = node.run(sys.executable, "-c", "import certifier.errors", code=1)
+            lacking = node.run(sys.executable, "-c", "import certifier.support.errors", code=1)
             assert "ModuleNotFoundError" in lacking
 
             start = ("start", "--num-cpus=1", f"--object-store-memory={80 * 2**20}")

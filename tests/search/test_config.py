@@ -106,7 +106,7 @@ def test_alpha_makes_one_custom_family():
         ("--alpha 0", "alpha must be greater than 0"),
         ("--alpha 1 --alpha-range 1 2", "not allowed with"),
         ("--config quik", "did you mean 'quick'"),
-        ("--workers 0", "--workers"),
+        ("--workers -1", "--workers"),
         ("--ray-address nowhere", "HOST:PORT"),
         ("--tracking-uri ftp://me:hunter2@127.0.0.1", "ftp"),
         (f"--out {os.devnull}/results", "cannot write"),

@@ -120,11 +120,11 @@ def test_nothing_reaches_beyond_loopback(quick, tmp_path):
 TWICE = """
 import ray  # before the project could set any switch
 from search.cluster.connection import connect
-from search.cluster.pool import Pool
+from search.cluster.ray_pool import RayPool
 
 for _ in range(2):
     with connect(None, 1):
-        assert Pool().map(abs, [-1, -2]) == [1, 2]
+        assert RayPool().map(abs, [-1, -2]) == [1, 2]
 """
 
 

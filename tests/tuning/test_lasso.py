@@ -15,10 +15,10 @@ from benchmarks.lasso_solver import mixed_units, sparse_signal
 from certifier import InputError, get_algorithm, load_certificate, verify
 from search.tune import main
 from search.tuning import tune
-from search.tuning.problems.lasso.choice import in_split_class
-from search.tuning.problems.lasso.forms import plain_form
-from search.tuning.problems.lasso.sides import split_sides
-from search.tuning.problems.lasso.trial import Tried, score
+from search.tuning.lasso.choice import in_split_class
+from search.tuning.lasso.forms import plain_form
+from search.tuning.lasso.sides import split_sides
+from search.tuning.lasso.trial import Tried, score
 from tests.commands import refusal
 from tests.search.runs import assert_logged_once, optuna_trials
 
@@ -41,7 +41,7 @@ def test_the_papers_problem_on_right_hand_sides_it_never_saw(shared_ray):
 
 @pytest.fixture
 def short_baselines(monkeypatch):
-    monkeypatch.setattr("search.tuning.problems.lasso.api.MAX_ITERATIONS", 1000)
+    monkeypatch.setattr("search.tuning.lasso.api.MAX_ITERATIONS", 1000)
 
 
 @pytest.fixture

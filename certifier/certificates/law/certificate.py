@@ -11,12 +11,12 @@ from pathlib import Path
 from typing import Any
 
 from certifier.algorithms import ALGORITHM_NAMES, BUILT_IN
-from certifier.errors import InputError, unknown_name
-from certifier.files import write_atomically
 from certifier.kernel.law.check import Cell, Law
 from certifier.kernel.law.formulas import Formulas
 from certifier.kernel.lure import LureSystem, Number
-from certifier.limits import checked_eps, checked_kappa, finite_number, whole_number
+from certifier.support.errors import InputError, unknown_name
+from certifier.support.files import write_atomically
+from certifier.support.limits import checked_eps, checked_kappa, finite_number, whole_number
 
 FORMAT = 1
 MAX_CELLS = 80

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import Any
 
 from certifier.algorithms.base import Algorithm
-from certifier.errors import InputError
 from certifier.kernel.lure import LureSystem, exactly
+from certifier.support.errors import InputError
 
 
 def _binary(symbol: str, reflected: bool = False) -> Callable[["_Term", Any], "_Term"]:

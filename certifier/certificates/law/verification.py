@@ -6,11 +6,11 @@ from typing import Any
 from certifier.algorithms import BUILT_IN
 from certifier.certificates.law.certificate import LawCertificate
 from certifier.certificates.law.tracing import traced_system
-from certifier.errors import WorkError
 from certifier.kernel.law.check import ROUNDING, Law, interval_of
 from certifier.kernel.law.formulas import Formulas
 from certifier.kernel.soundness import checked_system
-from certifier.text import rounded_up
+from certifier.support.errors import WorkError
+from certifier.support.text import rounded_up
 
 
 @dataclass(frozen=True)

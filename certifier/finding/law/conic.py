@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from certifier.floats import Floats
+from certifier.support.floats import Floats
 
 # Clarabel has one regularisation for variables and constraints. The first need much more of it
 # than the second can bear, and get it through smaller columns.

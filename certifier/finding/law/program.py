@@ -20,7 +20,6 @@ from certifier.finding.bound_program import rounded_root
 from certifier.finding.law.conic import maximise
 from certifier.finding.margin import packed_products
 from certifier.finding.solvers import packing
-from certifier.floats import Floats
 from certifier.kernel.bounds import CEILING, TARGET, count_unknowns, inequalities
 from certifier.kernel.inequalities import unroll
 from certifier.kernel.law.bernstein import Interval
@@ -28,6 +27,7 @@ from certifier.kernel.law.check import Cell, Law, interval_of
 from certifier.kernel.law.formulas import Formulas
 from certifier.kernel.law.ratio import Ratio, ratio
 from certifier.kernel.lure import Matrix
+from certifier.support.floats import Floats
 
 _AFFINE_FROM = 1e3  # t changes so little beyond this κ that a proof of degree 1 is tried first
 _SMALL, _LARGE = 25, 45  # numbers of unknowns

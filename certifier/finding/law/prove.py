@@ -16,13 +16,13 @@ from certifier.certificates.law.certificate import (
 )
 from certifier.certificates.law.tracing import traced_system
 from certifier.certificates.law.verification import check_stated_system
-from certifier.errors import InputError
 from certifier.finding.law.program import candidates
 from certifier.finding.law.rate_formula import fit_rate
 from certifier.finding.law.samples import Sample, grid, sample
 from certifier.finding.rate import lower_bound, trusted_or_checked
 from certifier.kernel.law.check import MAX_WORK, Cell, Law, interval_of
-from certifier.limits import checked_kappa
+from certifier.support.errors import InputError
+from certifier.support.limits import checked_kappa
 
 # The least regret of the stated rate against the law's own, and the step between samples.
 _ATTEMPTS = ((0.0025, 0.04), (0.004, 0.015), (0.02, 0.015))

@@ -7,7 +7,7 @@ import numpy as np
 
 from certifier.finding.law.conic import maximise
 from certifier.finding.law.samples import Sample
-from certifier.floats import Floats
+from certifier.support.floats import Floats
 
 # The numbers of coefficients above and below the line, shortest formula first.
 _SHAPES = ((1, 2), (2, 2), (2, 3), (3, 3), (4, 3), (4, 4))

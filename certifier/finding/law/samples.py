@@ -9,11 +9,11 @@ import numpy as np
 
 from certifier.algorithms.base import Algorithm
 from certifier.certificates.law.certificate import LawCertificate
-from certifier.errors import InputError
 from certifier.finding.roots import RateSearch
 from certifier.finding.solvers import get_solver
 from certifier.kernel.lifted import lifted
 from certifier.kernel.lure import Plant
+from certifier.support.errors import InputError
 
 _WORTH_AN_ORDER = 0.002  # of regret
 _TOL = 3e-4

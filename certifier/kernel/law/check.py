@@ -11,7 +11,6 @@ from fractions import Fraction
 
 import numpy as np
 
-from certifier.errors import InputError
 from certifier.kernel.bounds import Inequality, count_unknowns, inequalities, sums
 from certifier.kernel.exact import over_one_denominator
 from certifier.kernel.inequalities import Integers, Window, unroll
@@ -20,6 +19,7 @@ from certifier.kernel.law.formulas import Formulas
 from certifier.kernel.law.polynomial import Polynomial
 from certifier.kernel.law.ratio import Ratio, T, cleared, divisors_of, ratio, unknown_within
 from certifier.kernel.lure import LureSystem, Matrix, Number, Plant
+from certifier.support.errors import InputError
 
 ROUNDING = Fraction(1, 10**13)
 MAX_WORK = 8 * 10**8

@@ -6,9 +6,9 @@ import re
 from collections.abc import Mapping
 from fractions import Fraction
 
-from certifier.errors import InputError
 from certifier.kernel.law.ratio import MAX_BITS, Ratio
 from certifier.kernel.lure import Number
+from certifier.support.errors import InputError
 
 MAX_LENGTH = 1000
 MAX_EXPONENT = 16

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from certifier.errors import InputError
 from certifier.kernel.inequalities import Array
 from certifier.kernel.law.polynomial import Entry, Polynomial
+from certifier.support.errors import InputError
 
 MAX_DEGREE = 128
 MAX_BITS = 8192

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import sympy
 
-from certifier.errors import InputError
+from certifier.support.errors import InputError
 from search.laws.expression import KAPPA, count_nodes, evaluator, in_user_units, parse
 from search.laws.finding.engines.base import Front, Regression
 from search.laws.scope import Columns, Scope, columns

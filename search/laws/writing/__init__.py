@@ -1,6 +1,6 @@
 """A law as code, LaTeX or JSON. Every export is ASCII, so that no code page can damage it."""
 
-from certifier.errors import unknown_name
+from certifier.support.errors import unknown_name
 from search.laws.law import Laws
 from search.laws.writing.code import LANGUAGES
 from search.laws.writing.json_export import to_json

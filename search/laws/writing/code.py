@@ -11,7 +11,7 @@ from sympy.printing.julia import JuliaCodePrinter
 from sympy.printing.octave import OctaveCodePrinter
 from sympy.printing.pycode import PythonCodePrinter
 
-from certifier.text import rounded_up
+from certifier.support.text import rounded_up
 from search.laws.expression import ShortFloats, as_one_minus, in_user_units
 from search.laws.law import COUNT_MARGIN, Law, Theorem
 from search.laws.names import identifier

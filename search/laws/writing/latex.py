@@ -7,7 +7,7 @@ import unicodedata
 import sympy
 
 from certifier.algorithms import a_admm
-from certifier.text import printable, rounded_up
+from certifier.support.text import printable, rounded_up
 from search.laws.expression import as_one_minus, in_user_units
 from search.laws.formula import to_latex
 from search.laws.law import Law, Theorem

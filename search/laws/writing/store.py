@@ -9,8 +9,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from certifier.errors import InputError
-from certifier.files import read_text, write_atomically
+from certifier.support.errors import InputError
+from certifier.support.files import read_text, write_atomically
 from search.laws.formula import Formula
 from search.laws.law import CheckedPoint, Kind, Law, Laws, TableRow, Theorem
 from search.laws.names import CERTIFICATES

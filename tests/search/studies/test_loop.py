@@ -13,7 +13,7 @@ from optuna.trial import TrialState
 
 from benchmarks.in_process import InProcessPool
 from certifier import WorkError
-from search.cluster.pool import Pool
+from search.cluster.ray_pool import RayPool
 from search.studies.journal import Journal
 from search.studies.loop import run_studies
 from search.studies.plan import StudyPlan
@@ -83,21 +83,21 @@ def test_the_number_of_workers_and_a_cut_batch_change_nothing(plans, tmp_path, o
 
 
 def test_one_slow_study_fills_the_workers(plans, tmp_path, shared_ray):
-    history(plans[0](name="slow", trials=17, pause=0.1), tmp_path, Pool())
+    history(plans[0](name="slow", trials=17, pause=0.1), tmp_path, RayPool())
     spans = [trial.user_attrs["span"] for trial in optuna_trials(tmp_path).values()]
     assert any(a[0] != b[0] and a[1] < b[1] < a[2] for a in spans for b in spans)
 
 
 def test_only_the_trial_at_fault_is_given_up(plans, tmp_path, shared_ray):
     notices, plan = [], plans[0](name="bowl", trials=7, batch=3, deadly=5)
-    states = [state for *_, state in history(plan, tmp_path, Pool(1, notify=notices.append))]
+    states = [state for *_, state in history(plan, tmp_path, RayPool(1, notify=notices.append))]
     assert states == [TrialState.COMPLETE] * 5 + [TrialState.FAIL, TrialState.COMPLETE]
     assert notices[-1] == "Trial 5 of bowl failed: MemoryError: too large"
 
 
 def test_workers_that_can_do_nothing_end_the_search(plans, tmp_path, shared_ray):
     with pytest.raises(WorkError, match="cannot run trials: ImportError: no module named mine"):
-        history(plans[1](name="bowl", trials=7), tmp_path, Pool())
+        history(plans[1](name="bowl", trials=7), tmp_path, RayPool())
 
 
 @pytest.mark.parametrize("trials", [5, 9])

@@ -12,8 +12,8 @@ import pytest
 import scipy.sparse
 
 from certifier import InputError
-from search.tuning.problems.own_solver.own_code import Hasher
-from search.tuning.problems.own_solver.parcel import pack
+from search.tuning.own_solver.own_code import Hasher
+from search.tuning.own_solver.parcel import pack
 
 MODULES = {
     "my_lab/__init__.py": "",

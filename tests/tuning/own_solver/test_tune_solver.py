@@ -13,7 +13,7 @@ import pytest
 
 from certifier import InputError, WorkError, load_certificate, verify
 from search.tuning import ProblemClass, tune_solver
-from search.tuning.problems.own_solver.study import FailureAvoidingTPESampler
+from search.tuning.own_solver.study import FailureAvoidingTPESampler
 from tests.search.runs import assert_logged_once, optuna_trials
 
 CONVEX = (0, math.inf)

@@ -10,7 +10,7 @@ import pytest
 from certifier import InputError
 from search import export
 from search.tuning import Qp, from_cvxpy
-from search.tuning.problems.qp.export import export_qp, module_text
+from search.tuning.qp.export import export_qp, module_text
 from tests.tuning.qp import plain
 
 MAIN = """

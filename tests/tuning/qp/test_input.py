@@ -6,9 +6,9 @@ import scipy.sparse as sp
 
 from certifier import InputError
 from search.tuning import Qp, from_cvxpy, read_qp, tune_qp
-from search.tuning.problems.qp.family import as_instances, gather
-from search.tuning.problems.qp.files import in_order
-from search.tuning.problems.qp.reference import solve_accurately
+from search.tuning.qp.family import as_instances, gather
+from search.tuning.qp.files import in_order
+from search.tuning.qp.reference import solve_accurately
 
 P = np.array([[4.0, 1], [1, 2]])
 A = np.array([[1.0, 1], [1, 0], [0, 1]])

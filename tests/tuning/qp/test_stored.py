@@ -10,7 +10,7 @@ import pytest
 from certifier import load_certificate, verify
 from search import tune
 from search.tuning import read_qp
-from search.tuning.problems.qp.export import export_qp
+from search.tuning.qp.export import export_qp
 from search.workspace import progress
 from tests.tuning.qp import plain
 

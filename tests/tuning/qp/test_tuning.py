@@ -7,10 +7,10 @@ import pytest
 
 from certifier import load_certificate, verify
 from search.tuning import Qp, tune_qp
-from search.tuning.problems.qp.counting import Setting
-from search.tuning.problems.qp.family import gather
-from search.tuning.problems.qp.guarantee import prove
-from search.tuning.problems.qp.page import write_page
+from search.tuning.qp.counting import Setting
+from search.tuning.qp.family import gather
+from search.tuning.qp.guarantee import prove
+from search.tuning.qp.page import write_page
 from tests.tuning.qp import plain
 
 

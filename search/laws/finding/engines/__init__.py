@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from certifier.errors import WorkError
+from certifier.support.errors import WorkError
 from search.laws.finding.engines.base import Engine, EngineError, Front, Regression
 from search.laws.finding.engines.operon import Operon
 from search.laws.finding.engines.pysr import PySR

@@ -1,0 +1,1 @@
+"""What every package shares: errors, limits, files, text, and the frame of a command."""

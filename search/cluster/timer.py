@@ -1,0 +1,27 @@
+"""Ending a worker whose task has run for too long."""
+
+import faulthandler
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TextIO
+
+_timer_output: TextIO | None = None  # set in workers only
+
+
+def allow_seconds(seconds: float) -> None:
+    """From now, end this worker after so long, unless its task returns or calls this again."""
+    if _timer_output:
+        # This timer needs no interpreter lock, so it ends a worker stuck inside a solver.
+        faulthandler.dump_traceback_later(seconds, exit=True, file=_timer_output)
+
+
+@contextmanager
+def task_timer() -> Iterator[None]:
+    global _timer_output
+    with open(os.devnull, "w") as _timer_output:  # noqa: PTH123
+        try:
+            yield
+        finally:
+            faulthandler.cancel_dump_traceback_later()
+            _timer_output = None

@@ -1,1 +1,0 @@
-"""The kinds of problem that can be tuned on. Each states its studies and runs them as a job."""

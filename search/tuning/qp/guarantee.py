@@ -1,0 +1,93 @@
+"""What is proven of a setting, and of which iteration.
+
+OSQP's iteration is relaxed ADMM with the step 1 on the pair (√σ x, √R z), for two convex functions:
+the cost restricted to Ax = z, and the indicator of l ≤ z ≤ u. So the certificate for merely convex
+functions covers it as it runs. With σ = 0 the x drops out, and the first function becomes the image
+of the cost under √R A, which is smooth and strongly convex if P is definite and A has full row
+rank. Only that iteration gets a linear rate.
+"""
+
+import math
+from dataclasses import dataclass
+
+from certifier import Certificate, InputError, WorkError, certify, image_class
+from certifier.support.text import rounded_up
+from search.tuning.qp.counting import Setting
+from search.tuning.qp.family import Family
+
+_CONVEX = (0, math.inf)
+_OUTWARD = 1e-12  # covers the rounding of a division by ρ
+_AS_RUN = "OSQP's iteration with the tuned settings"
+_PENALISED = "that iteration with σ = 0"
+_EXACT = "that iteration with σ = 0 and the equalities held exactly"
+
+
+@dataclass(frozen=True)
+class Guarantee:
+    """`convergence` is about OSQP's iteration. `rate` is about `iteration`, or `why_no_rate`."""
+
+    convergence: Certificate
+    constant: float
+    rate: Certificate | None = None
+    iteration: str = _AS_RUN
+    tolerance: float = 0.0
+    why_no_rate: str | None = None
+
+    @property
+    def kind(self) -> str:
+        return "linear" if self.rate else "sublinear"
+
+    @property
+    def certificates(self) -> dict[str, Certificate]:
+        """By the paths at which they are saved."""
+        both = {"convergence": self.convergence, "rate": self.rate}
+        return {f"certificates/{name}.json": each for name, each in both.items() if each}
+
+    @property
+    def sentences(self) -> list[str]:
+        converges = (
+            f"{_AS_RUN} converges for every q and bounds that have a solution: the least of its "
+            f"first k steps is at most {rounded_up(self.constant, 2)}/√k times the first error."
+        )
+        if not self.rate:
+            return [converges, f"No linear rate is claimed: {self.why_no_rate}."]
+        linear = f"For {self.iteration}, the linear rate is {rounded_up(self.rate.rho)}"
+        if self.rate.iterations:
+            linear += (
+                f", and {self.rate.iterations:,} iterations cut the error in z and y "
+                f"by the factor {self.tolerance:g}"
+            )
+        return [converges, f"{linear}."]
+
+
+def prove(family: Family, setting: Setting, tolerance: float) -> Guarantee:
+    point = {"nu1": 1.0, "nu2": 0.0, "alpha": setting.settings["alpha"]}
+    convex = certify(parameters=point, f=_CONVEX, g=_CONVEX)
+    if not (convex.certificate and convex.residual_constant):
+        raise WorkError(f"convergence could not be certified for α = {point['alpha']}")
+    proven = convex.certificate, convex.residual_constant
+
+    qp = family.solved[0].qp
+    rows, variables = qp.A.shape
+    if not family.is_shared:
+        return Guarantee(*proven, why_no_rate="it would hold for one P and A, and these vary")
+    if rows > variables:
+        return Guarantee(*proven, why_no_rate=f"{rows:,} rows exceed the {variables:,} variables")
+    A = qp.scaled_rows(setting.row_scale).tocsr()
+    is_equality = family.is_equality
+    iterations = {_PENALISED: (A, None)}
+    if is_equality.any() and not is_equality.all():
+        iterations[_EXACT] = A[~is_equality], A[is_equality]
+    for iteration, matrices in iterations.items():
+        try:
+            seen = image_class(qp.P, *matrices)
+        except InputError as error:  # entries or curvature beyond what it can enclose
+            return Guarantee(*proven, why_no_rate=str(error).partition(";")[0])
+        why = (seen.note or "the certifier found none").partition(", so ")[0]
+        if seen.linear:
+            rho = setting.settings["rho"]
+            slopes = seen.m / rho * (1 - _OUTWARD), seen.L / rho * (1 + _OUTWARD)
+            linear = certify(parameters=point, f=slopes, eps=tolerance)
+            if linear.guarantee == "linear":
+                return Guarantee(*proven, linear.certificate, iteration, tolerance)
+    return Guarantee(*proven, why_no_rate=why.replace("f is", "the cost is"))

@@ -1,0 +1,61 @@
+"""Instances from a CVXPY problem with parameters."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from certifier import InputError
+from certifier.support.errors import unknown_name
+from search.tuning.qp.model import Qp
+
+
+def from_cvxpy(problem: Any, values: Iterable[Any] | None = None) -> list[Qp]:
+    """The programs that CVXPY would give to OSQP: its equalities first, then its inequalities.
+
+    Each of `values` maps parameters, or their names, to values; for a problem with one parameter
+    it may be the value itself. The parameters get their own values back afterwards.
+    """
+    import cvxpy
+
+    parameters, instances = problem.parameters(), []
+    before = [parameter.value for parameter in parameters]
+    for number, given in enumerate([{}] if values is None else values):
+        name = f"instance {number}"
+        try:
+            _assign(parameters, given)
+            if problem.is_mixed_integer():
+                raise InputError("not convex: it has integer variables")
+            data = problem.get_problem_data(cvxpy.OSQP)[0]
+        except (cvxpy.DCPError, cvxpy.SolverError) as error:
+            raise InputError(f"{name}: CVXPY cannot write it as a convex QP") from error
+        except ValueError as error:
+            raise InputError(f"{name}: {error}") from error
+        finally:
+            for parameter, value in zip(parameters, before, strict=True):
+                parameter.value = value
+        arrays = {
+            "P": data["P"],
+            "q": data["q"],
+            "A": sp.vstack([data["A"], data["F"]]),
+            "l": np.concatenate([data["b"], np.full(len(data["G"]), -np.inf)]),
+            "u": np.concatenate([data["b"], data["G"]]),
+        }
+        instances.append(Qp.of(arrays, name))
+    return instances
+
+
+def _assign(parameters: Sequence[Any], given: Any) -> None:
+    if not isinstance(given, Mapping):
+        if len(parameters) != 1:
+            raise InputError(f"give a dictionary of values for the {len(parameters)} parameters")
+        given = {parameters[0]: given}
+    named = {parameter.name(): parameter for parameter in parameters}
+    for key, value in given.items():
+        name = key if isinstance(key, str) else key.name()
+        if name not in named:
+            raise unknown_name("parameter", name, named)
+        (named[name] if isinstance(key, str) else key).value = value
+    if unset := [parameter.name() for parameter in parameters if parameter.value is None]:
+        raise InputError(f"the parameter {unset[0]} has no value")

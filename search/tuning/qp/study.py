@@ -1,0 +1,123 @@
+"""The three studies: a scan of the level, then the structure of the penalties, then groups of rows.
+
+Each searches a box around the best point so far, and its name says which trial that is.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import optuna
+from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution
+from optuna.trial import FrozenTrial, TrialState
+
+from search.cluster.pool import Shared
+from search.studies.plan import StudyPlan
+from search.tuning.job import cmaes_around
+from search.tuning.qp.goal import Goal
+from search.tuning.qp.penalties import Penalties
+from search.tuning.qp.scoring import Samples
+
+Point = Mapping[str, float]
+
+_PLAIN = {"curvature": 0, "length": 0, "activity": 0, "balance": 0, "equality": 3}
+_SHAPES: dict[str, Mapping[str, float]] = {
+    "equilibrated": _PLAIN,
+    "curvature": {**_PLAIN, "curvature": 0.8, "activity": 0.3},
+    "activity": {**_PLAIN, "activity": 0.3, "balance": 0.5, "equality": 2},
+}
+_LEVELS = (-4, -3, -2, -1, 0, 1, 2, 3)
+SCAN_TRIALS, SCAN_LIMIT = len(_SHAPES) * len(_LEVELS), 150
+# Half the width of the box. CMA-ES starts with steps of a tenth of its width.
+REACH = {
+    "level": 2.0, "equality": 4.0, "curvature": 1.5, "length": 1.0, "activity": 1.0,
+    "balance": 1.25, "alpha": 0.8, "sigma": 5.0,
+}  # fmt: skip
+_LIMITS = {"alpha": (0.8, 1.99), "sigma": (-9.0, 2.0), "equality": (-2.0, 6.0)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stage(StudyPlan):
+    data: Shared[tuple[Penalties, Samples]]
+    goal: Goal
+    limit: int  # of the iterations in the first batch
+    size: int  # of the samples that it scores on
+    timeout: float = 3600.0
+
+    def point(self, parameters: Mapping[str, Any]) -> Point:
+        return parameters
+
+    def evaluate(self, trial: optuna.Trial) -> float:
+        penalties, samples = self.data.get()
+        samples, limit = samples.first(self.size), self._limit(trial)
+        setting = penalties.setting(self.point(trial.params))
+        counts = samples.counts(setting, self.goal.tolerance, limit)
+        trial.set_user_attr("mean", float(counts.mean()))
+        trial.set_user_attr("worst", float(counts.max()))
+        trial.set_user_attr("work", samples.seconds(counts, limit))
+        return self.goal.score(counts)
+
+    def _limit(self, trial: optuna.Trial) -> int:
+        """A trial that is much slower than the best of the earlier batches need not be finished."""
+        start = self.batch_of(trial.number).start
+        earlier = ranked(trial.study.get_trials(deepcopy=False)[:start])
+        return limit_for(earlier[0].user_attrs["worst"], self.goal) if earlier else self.limit
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scan(Stage):
+    """A grid of levels for each of a few shapes."""
+
+    def space(self) -> Mapping[str, BaseDistribution]:
+        return {"shape": CategoricalDistribution(list(_SHAPES)), "level": FloatDistribution(-4, 3)}
+
+    def sampler(self, study: optuna.Study, number: int, seed: int) -> optuna.samplers.BaseSampler:
+        return optuna.samplers.GridSampler({"shape": list(_SHAPES), "level": _LEVELS}, self.seed)
+
+    def point(self, parameters: Mapping[str, Any]) -> Point:
+        shape = _SHAPES[parameters["shape"]]
+        return {**shape, "level": parameters["level"], "alpha": 1.6, "sigma": -5.0}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Refinement(Stage):
+    """CMA-ES around `centre`, until its trials or its `work`, in modelled seconds, are spent."""
+
+    centre: Point
+    reach: Mapping[str, float]
+    work: float
+    least_trials: int
+
+    def space(self) -> Mapping[str, BaseDistribution]:
+        space = {}
+        for name, reach in self.reach.items():
+            low, high = _LIMITS.get(name, (-math.inf, math.inf))
+            middle = self.centre[name]
+            space[name] = FloatDistribution(max(low, middle - reach), min(high, middle + reach))
+        return space
+
+    def warm_starts(self, study: optuna.Study) -> Sequence[Point]:
+        return [self.centre]
+
+    def sampler(self, study: optuna.Study, number: int, seed: int) -> optuna.samplers.BaseSampler:
+        space = dict(self.space())
+        sampler: Any = cmaes_around([self.centre], space, seed, self.batch)
+        # A new sampler would infer the space from every trial, which costs more than a trial.
+        sampler.infer_relative_search_space = lambda study, trial: space
+        return sampler
+
+    def stop_reason(self, study: optuna.Study) -> str | None:
+        trials = study.get_trials(deepcopy=False)
+        spent = sum(trial.user_attrs.get("work", 0) for trial in trials)
+        return "work" if spent > self.work and len(trials) >= self.least_trials else None
+
+
+def ranked(trials: Sequence[FrozenTrial]) -> list[FrozenTrial]:
+    complete = (trial for trial in trials if trial.state == TrialState.COMPLETE)
+    return sorted(complete, key=lambda trial: trial.values)
+
+
+def limit_for(worst: float, goal: Goal) -> int:
+    """The iterations to allow a rival of a setting with this worst count."""
+    return min(goal.max_iterations, 10 + math.ceil(1.5 * worst))
