@@ -89,7 +89,7 @@ def tune_solver(
         raise InputError("problem_class must be a ProblemClass(f=(m, L), g=(m, L), mapping=…)")
     problem_class = problem_class and problem_class.checked(space)
     everything, tuned_on, unseen = _split(instances, held_out, seed)
-    parcel = pack(run, problem_class, everything)
+    parcel = pack(run, problem_class, everything, in_process=machines.workers == 0)
 
     guesses = [baseline or {}, *(problem_class.known_tunings() if problem_class else ())]
     starts = [start for guess in guesses if (start := within(guess, space))]
@@ -108,7 +108,7 @@ def tune_solver(
         shared_bytes=2 * parcel.size,
     ) as job:
         pool = job.session.pool
-        runner = Runner(pool.share(parcel), timeout, attempts)
+        runner = Runner(parcel.send(pool), timeout, attempts)
         runner.check(pool)
         plan = ExploreStudy(
             trials=trials,

@@ -24,6 +24,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from certifier import InputError
+from search.cluster.pool import Pool, Shared
 from search.tuning.own_solver.own_code import Hasher, members
 from search.tuning.own_solver.problem_class import ProblemClass
 
@@ -56,6 +57,10 @@ class Parcel:
         values = (value for _, value in self.values.values())
         return sum(part.nbytes for part in (self.program, *self.instances, *values))
 
+    def send(self, pool: Pool) -> Shared["Parcel"]:
+        """The pool's later tasks can open it."""
+        return pool.share(self)
+
     def open(self) -> Program:
         """Call it on a worker only, since it replaces modules."""
         if self.key not in _opened:
@@ -82,7 +87,10 @@ class Parcel:
 
 
 def pack(
-    run: Callable[..., Any], problem_class: ProblemClass | None, instances: Sequence[Any]
+    run: Callable[..., Any],
+    problem_class: ProblemClass | None,
+    instances: Sequence[Any],
+    in_process: bool = False,
 ) -> Parcel:
     program = _pickled((run, problem_class), "the function, or something that it uses,")
     pickled = [_pickled(instance, "an instance") for instance in instances]
