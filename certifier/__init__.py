@@ -1,6 +1,6 @@
 """Is this rate true? Worst-case rates of first-order methods, proven in exact arithmetic."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from certifier.algorithms import get_algorithm, preset
 from certifier.algorithms.base import Algorithm, Parameter
@@ -16,6 +16,7 @@ from certifier.finding.result import Result
 from certifier.finding.witness import Quadratic, Witness
 from certifier.kernel.lure import LureSystem
 from certifier.support.errors import InputError, WorkError
+from certifier.support.lazy import lazy_names
 
 if TYPE_CHECKING:
     from certifier.matrices import ImageClass, image_class
@@ -46,11 +47,5 @@ __all__ = [
     "verify",
 ]
 
-
-def __getattr__(name: str) -> Any:
-    """The constants of matrices need SciPy, which checking a certificate must do without."""
-    if name not in ("ImageClass", "image_class"):
-        raise AttributeError(f"module 'certifier' has no attribute {name!r}")
-    from certifier import matrices
-
-    return getattr(matrices, name)
+# The constants of matrices need SciPy, which checking a certificate must do without.
+__getattr__, __dir__ = lazy_names(__name__, {".matrices": ["ImageClass", "image_class"]})

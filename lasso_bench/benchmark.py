@@ -15,9 +15,10 @@ from threadpoolctl import ThreadpoolController
 
 import certifier
 from certifier.support.errors import InputError
+from certifier.support.limits import whole_number
 from lasso_bench.counting import MAX_ITERATIONS, THRESHOLD, Counts, Instance
 from lasso_bench.factorization import Factorization, Slopes
-from lasso_bench.inputs import check_count, check_number
+from lasso_bench.inputs import check_number
 from lasso_bench.iterations import FISTA, Parameters, algorithm_in, resolve_parameters
 from lasso_bench.laws import Law
 from lasso_bench.problems import Data, synthetic_data
@@ -56,8 +57,8 @@ def run_benchmark(
     matrices in other processes, and the laws must then pickle.
     """
     tau = check_number("tau", tau)
-    instances, seed = check_count("instances", instances), check_count("seed", seed, least=0)
-    max_iterations = check_count("max_iterations", max_iterations)
+    instances, seed = whole_number("instances", instances, 1), whole_number("seed", seed, 0)
+    max_iterations = whole_number("max_iterations", max_iterations, 1)
     rules: dict[str, Rule] = {name: name for name in algorithm_in(problem_class).presets}
     rules[FISTA] = None
     for name, law in (laws or {}).items():

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from certifier.support.errors import InputError
+from certifier.support.limits import whole_number
 from lasso_bench.factorization import Factorization, factorize
-from lasso_bench.inputs import Array, as_targets, check_count, check_number
+from lasso_bench.inputs import Array, as_targets, check_number
 from lasso_bench.iterations import (
     ParametersLike,
     admm_steps,
@@ -118,7 +119,7 @@ class Instance:
     ) -> Counts:
         """Score any method, given its iterates x_1, x_2, … in the shape of `solution`."""
         check_number("threshold", threshold, positive=True)
-        check_count("max_iterations", max_iterations)
+        max_iterations = whole_number("max_iterations", max_iterations, 1)
         initial = np.where(self.trivial, 1.0, np.linalg.norm(self.solution, axis=0))
         running = ~self.trivial
         diverged = np.zeros_like(running)

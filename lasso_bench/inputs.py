@@ -2,7 +2,6 @@
 
 import math
 import numbers
-import operator
 from collections.abc import Sequence
 from typing import Any
 
@@ -81,13 +80,6 @@ def check_number(name: str, value: Any, *, positive: bool = False) -> float:
         wanted = "above 0" if positive else "of at least 0"
         raise InputError(f"{name} must be a finite number {wanted}, not {value!r}")
     return float(value)
-
-
-def check_count(name: str, value: Any, least: int = 1) -> int:
-    value = _plain(value)
-    if not isinstance(value, numbers.Integral) or operator.index(value) < least:
-        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
-    return int(value)
 
 
 def _plain(value: Any) -> Any:

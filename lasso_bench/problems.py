@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from certifier.support.errors import unknown_name
-from lasso_bench.inputs import Array, as_matrix, as_targets, check_count, check_size
+from certifier.support.limits import whole_number
+from lasso_bench.inputs import Array, as_matrix, as_targets, check_size
 
 # The last four have class labels, which are regressed on as numbers.
 DATASETS = ("diabetes", "linnerud", "breast-cancer", "digits", "iris", "wine")
@@ -62,8 +63,10 @@ def synthetic_data(
     F is Gaussian with columns of norm 1. Each b is Fw plus noise of variance 1e-3, where half of
     the entries of w are standard Gaussian and the others are 0.
     """
-    check_size(check_count("rows", rows), check_count("columns", columns))
-    check_size(max(rows, columns), check_count("targets", targets), "b")
+    rows, columns = whole_number("rows", rows, 1), whole_number("columns", columns, 1)
+    targets = whole_number("targets", targets, 1)
+    check_size(rows, columns)
+    check_size(max(rows, columns), targets, "b")
     generator = np.random.default_rng(seed.tolist() if isinstance(seed, np.ndarray) else seed)
     F = generator.standard_normal((rows, columns))
     F /= np.linalg.norm(F, axis=0)

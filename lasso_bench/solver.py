@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from certifier.enclosures import EPSILON
 from certifier.support.errors import unknown_name
+from certifier.support.limits import whole_number
 from lasso_bench.factorization import Factorization, factorize
-from lasso_bench.inputs import Array, check_count, check_number
+from lasso_bench.inputs import Array, check_number
 from lasso_bench.iterations import (
     Parameters,
     ParametersLike,
@@ -76,7 +77,7 @@ def solve(
     """
     tau = check_number("tau", tau)
     tol = check_number("tol", tol, positive=True)
-    max_iterations = check_count("max_iterations", max_iterations)
+    max_iterations = whole_number("max_iterations", max_iterations, 1)
     problem_class = class_of(parameters, problem_class)
     if problem_class not in ("standard", "split"):
         raise unknown_name("problem class", str(problem_class), ("standard", "split"))

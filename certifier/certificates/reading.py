@@ -129,7 +129,7 @@ def _parse_bound(fields: Mapping[str, Any]) -> Bound:
 
 
 def _parse_budget(fields: Mapping[str, Any]) -> Budget:
-    iterations = whole_number("iterations", fields["iterations"], _MAX_ITERATIONS)
+    iterations = whole_number("iterations", fields["iterations"], 0, _MAX_ITERATIONS)
     return Budget(checked_eps(fields["eps"]), iterations, _parse_bound(fields))
 
 

@@ -1,7 +1,7 @@
 """The stated limits. Input beyond them is refused before any work is done."""
 
 import math
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 from certifier.support.errors import InputError
@@ -57,15 +57,17 @@ def checked_eps(value: object) -> float:
     return eps
 
 
-def whole_number(name: str, value: object, highest: int) -> int:
+def whole_number(name: str, value: object, lowest: int, highest: float = math.inf) -> int:
     """1.0 is as good as 1, since programs that rewrite JSON do not tell them apart."""
     number = _plain(value)
     if isinstance(number, float) and number.is_integer():
         number = int(number)
-    if isinstance(number, bool) or not isinstance(number, int) or not 0 <= number <= highest:
-        raise InputError(f"{name} must be a whole number from 0 to {highest:g}, not {value!r:.40}")
-    return number
+    is_whole = isinstance(number, Integral) and not isinstance(number, bool)
+    if is_whole and lowest <= int(number) <= highest:
+        return int(number)
+    wanted = f"of at least {lowest}" if highest == math.inf else f"from {lowest} to {highest:,.15g}"
+    raise InputError(f"{name} must be a whole number {wanted}, not {value!r:.40}")
 
 
 def checked_order(order: object, highest: int = MAX_ORDER) -> int:
-    return whole_number("order", order, highest)
+    return whole_number("order", order, 0, highest)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from certifier.support.errors import InputError
-from lasso_bench.inputs import check_count
+from certifier.support.limits import whole_number
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
 
@@ -46,7 +46,8 @@ class Options:
         if self.decimal not in (None, ".", ","):
             raise InputError(f"--decimal must be point or comma, not {self.decimal!r}")
         if self.header_line is not None:
-            check_count("--header-line", self.header_line, least=0)
+            line = whole_number("--header-line", self.header_line, 0)
+            object.__setattr__(self, "header_line", line)
         if self.missing not in ("error", "drop"):
             raise InputError(f"--missing must be error or drop, not {self.missing!r}")
         if self.summary_rows not in (None, "drop", "keep"):

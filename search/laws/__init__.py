@@ -3,9 +3,9 @@
 The names load on first use, so that a command's --help need not wait for SymPy.
 """
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from certifier.support.lazy import lazy_names
 from search.settings.laws import ENGINES, FORMATS, LawSettings
 
 if TYPE_CHECKING:
@@ -32,15 +32,13 @@ __all__ = [
     "load_laws",
 ]
 
-_MODULES = {
-    "export": "writing",
-    "fit_laws": "fit",
-    "Formula": "formula",
-    "load_laws": "writing.store",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in __all__:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_MODULES.get(name, 'law')}"), name)
+__getattr__, __dir__ = lazy_names(
+    __name__,
+    {
+        ".fit": ["fit_laws"],
+        ".formula": ["Formula"],
+        ".law": ["CheckedPoint", "FittedPoint", "Law", "Laws", "RunnerUp", "TableRow", "Theorem"],
+        ".writing": ["export"],
+        ".writing.store": ["load_laws"],
+    },
+)

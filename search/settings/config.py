@@ -4,7 +4,6 @@ import math
 import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
-from numbers import Integral
 from pathlib import Path
 from typing import Any, cast
 
@@ -13,7 +12,7 @@ import numpy as np
 from certifier import InputError, certify
 from certifier.support.errors import unknown_name
 from certifier.support.files import read_text
-from certifier.support.limits import checked_kappa, finite_number
+from certifier.support.limits import checked_kappa, finite_number, whole_number
 from search.settings.certifier import CertifierSettings
 from search.settings.families import family_table, read_family, read_interval
 from search.settings.laws import LawSettings
@@ -172,14 +171,6 @@ def _overlay(tables: dict[str, Any], given: Mapping[str, Any]) -> None:
             for key in table.keys() - tables[name].keys():
                 raise unknown_name(f"key in [{name}]", key, tables[name])
             tables[name].update(table)
-
-
-def whole_number(key: str, value: object, low: int, high: int) -> int:
-    if isinstance(value, np.ndarray) and value.shape == ():
-        value = value[()]
-    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
-        raise InputError(f"{key} must be a whole number from {low} to {high:,}, not {value!r:.40}")
-    return int(value)
 
 
 def _search_settings(table: Mapping[str, Any]) -> SearchSettings:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from certifier.support.errors import InputError
+from certifier.support.limits import whole_number
 
 ENGINES = ("auto", "pysr", "operon")
 FORMATS = ("python", "latex", "json", "c", "matlab", "julia")
@@ -20,16 +21,16 @@ class LawSettings:
     time_limit: float = 1800.0  # seconds for PySR, the start or installation of Julia included
 
     def __post_init__(self) -> None:
-        self._require("regret_target", float, 1e-4, 1)
-        self._require("target_from", float, 1, 1e12)
-        self._require("max_nodes", int, 5, 60)
-        self._require("effort", float, 0.05, 100)
-        self._require("between_checks", int, 1, 10_000)
-        self._require("time_limit", float, 1, 1e6)
+        self._require("regret_target", 1e-4, 1)
+        self._require("target_from", 1, 1e12)
+        self._require("effort", 0.05, 100)
+        self._require("time_limit", 1, 1e6)
+        for name, lowest, highest in (("max_nodes", 5, 60), ("between_checks", 1, 10_000)):
+            count = whole_number(f"laws.{name}", getattr(self, name), lowest, highest)
+            object.__setattr__(self, name, count)
 
-    def _require(self, name: str, kind: type, low: float, high: float) -> None:
+    def _require(self, name: str, low: float, high: float) -> None:
         value = getattr(self, name)
-        is_number = isinstance(value, int | kind) and not isinstance(value, bool)
-        if not is_number or not low <= getattr(self, name) <= high:
-            number = "a whole number" if kind is int else "a number"
-            raise InputError(f"laws.{name} must be {number} in [{low:g}, {high:g}], not {value!r}")
+        is_number = isinstance(value, int | float) and not isinstance(value, bool)
+        if not is_number or not low <= value <= high:
+            raise InputError(f"laws.{name} must be a number in [{low:g}, {high:g}], not {value!r}")

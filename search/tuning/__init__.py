@@ -1,7 +1,8 @@
 """Tuning on a user's own problems: LASSO data, quadratic programs for OSQP, or their own solver."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from certifier.support.lazy import lazy_names
 
 if TYPE_CHECKING:
     from search.tuning.lasso.api import tune
@@ -30,26 +31,18 @@ __all__ = [
 ]
 
 # Each name is loaded at its first use, so that no kind of problem pays for another's libraries.
-_MODULES = {
-    "tune": "lasso.api",
-    "Method": "lasso.result",
-    "Tuning": "lasso.result",
-    "tune_qp": "qp.api",
-    "read_qp": "qp.files",
-    "Qp": "qp.model",
-    "from_cvxpy": "qp.modelling",
-    "QpTuning": "qp.result",
-    "tune_solver": "own_solver.api",
-    "ProblemClass": "own_solver.problem_class",
-    "SolverTuning": "own_solver.result",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return [*globals(), *__all__]
+__getattr__, __dir__ = lazy_names(
+    __name__,
+    {
+        ".lasso.api": ["tune"],
+        ".lasso.result": ["Method", "Tuning"],
+        ".own_solver.api": ["tune_solver"],
+        ".own_solver.problem_class": ["ProblemClass"],
+        ".own_solver.result": ["SolverTuning"],
+        ".qp.api": ["tune_qp"],
+        ".qp.files": ["read_qp"],
+        ".qp.model": ["Qp"],
+        ".qp.modelling": ["from_cvxpy"],
+        ".qp.result": ["QpTuning"],
+    },
+)

@@ -17,7 +17,7 @@ import numpy as np
 import optuna
 from optuna.trial import FrozenTrial
 
-from search.settings.config import whole_number
+from certifier.support.limits import whole_number
 from search.settings.machines import Machines, TrackingMode
 from search.siblings import tracking
 from search.studies.journal import Journal

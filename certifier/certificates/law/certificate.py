@@ -186,7 +186,7 @@ def parse_law(fields: Mapping[str, Any]) -> LawCertificate:
 
 def _parse_cell(fields: Mapping[str, Any]) -> Cell:
     low, high = checked_range([fields["low"], fields["high"]])
-    order = whole_number("a cell's order", fields["order"], MAX_CELL_ORDER)
+    order = whole_number("a cell's order", fields["order"], 0, MAX_CELL_ORDER)
     constant = finite_number("a cell's constant", fields["constant"])
     if not 1 <= len(fields["unknowns"]) <= MAX_CELL_DEGREE + 1:
         raise InputError(f"a cell's polynomials must have a degree from 0 to {MAX_CELL_DEGREE}")

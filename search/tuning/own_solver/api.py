@@ -15,10 +15,9 @@ from optuna.distributions import FloatDistribution, distribution_to_json
 from certifier import Certificate, InputError, WorkError
 from certifier.support.errors import unknown_name
 from certifier.support.files import write_atomically
-from certifier.support.limits import finite_number
+from certifier.support.limits import finite_number, whole_number
 from certifier.support.text import rounded_up
 from search.cluster.pool import Failure
-from search.settings.config import whole_number
 from search.settings.machines import Machines
 from search.tuning.job import Job, checked_effort, fingerprint, start_job
 from search.tuning.own_solver.parcel import pack

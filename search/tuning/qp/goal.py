@@ -5,8 +5,7 @@ from typing import Any
 
 from certifier import InputError
 from certifier.support.errors import unknown_name
-from certifier.support.limits import finite_number
-from search.settings.config import whole_number
+from certifier.support.limits import finite_number, whole_number
 
 OBJECTIVES = ("mean", "worst")
 STARTS = ("cold", "warm")
