@@ -8,7 +8,7 @@ from certifier.support.command import Parser, run_command
 from certifier.support.errors import InputError
 from lasso_bench.benchmark import run_benchmark
 from lasso_bench.counting import MAX_ITERATIONS
-from lasso_bench.laws import Law, load_law
+from lasso_bench.laws import LawFunction, load_law
 from lasso_bench.problems import DATASETS, bundled_data, largest_tau
 
 _SYNTHETIC = {"instances": 200, "rows": 600, "columns": 500, "seed": 0}
@@ -98,7 +98,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _load_laws(paths: Sequence[Path]) -> dict[str, Law]:
+def _load_laws(paths: Sequence[Path]) -> dict[str, LawFunction]:
     stems = [path.stem for path in paths]
     return {
         path.stem if stems.count(path.stem) == 1 else str(path): load_law(path) for path in paths

@@ -20,7 +20,7 @@ from lasso_bench.counting import MAX_ITERATIONS, THRESHOLD, Counts, Instance
 from lasso_bench.factorization import Factorization, Slopes
 from lasso_bench.inputs import check_number
 from lasso_bench.iterations import FISTA, Parameters, algorithm_in, resolve_parameters
-from lasso_bench.laws import Law
+from lasso_bench.laws import LawFunction
 from lasso_bench.problems import Data, synthetic_data
 from lasso_bench.results import BenchmarkResult, MethodResult
 from lasso_bench.rival import count_scikit_learn
@@ -29,12 +29,12 @@ SCIKIT_LEARN = "scikit-learn"
 # By default: the paper's problem, or for `split` an elastic net on wide data with a like κ.
 _TALL_ROWS, _WIDE_ROWS, _WIDE_L2 = 600, 200, 0.02
 
-Rule = str | Law | None  # a preset's name or a law, if the method is an ADMM
+Rule = str | LawFunction | None  # a preset's name or a law, if the method is an ADMM
 MapTasks = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 
 
 def run_benchmark(
-    laws: Mapping[str, Law] | None = None,
+    laws: Mapping[str, LawFunction] | None = None,
     instances: int = 20,
     tau: float = 1.0,
     seed: int = 0,

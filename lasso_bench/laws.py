@@ -10,10 +10,10 @@ from certifier.support.errors import InputError
 from certifier.support.files import read_text
 from lasso_bench.iterations import ParametersLike
 
-Law = Callable[[float, float], ParametersLike]
+LawFunction = Callable[[float, float], ParametersLike]
 
 
-def load_law(path: Path) -> Law:
+def load_law(path: Path) -> LawFunction:
     """The function tune(m, L) of a file such as `search.export` writes. This runs the file."""
     # Not by import: PowerShell's `>` saves UTF-16, which Python cannot import.
     source = read_text(path, max_bytes=1_000_000)

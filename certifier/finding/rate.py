@@ -11,7 +11,7 @@ from certifier.certificates.certificate import TESTS, Certificate
 from certifier.finding.budget import find_budget
 from certifier.finding.operator_rate import OperatorRateSearch
 from certifier.finding.result import Result, Status
-from certifier.finding.roots import Found, RateSearch
+from certifier.finding.roots import FoundProof, RateSearch
 from certifier.finding.solvers import Solver, get_solver
 from certifier.finding.sublinear import find_sublinear
 from certifier.kernel.bounds import Bound
@@ -70,7 +70,7 @@ def certify(
 
     system, witness = chosen.exact_system(kappa, values, test), chosen.witness(kappa, values)
     own_states = partial(chosen.exact_system, kappa, values, "ozf")  # where a start is arbitrary
-    found: Found | Bound | None = None
+    found: FoundProof | Bound | None = None
     solves = 0
     with within_floats():
         if test == "lifted" and abs(witness.rate - 1) <= _NEAR_ONE:
@@ -121,7 +121,7 @@ def lower_bound(
 
 def _find_rate(
     system: LureSystem, method: str, order: int, solver: Solver, floor: float, tol: float
-) -> tuple[Found | Bound | None, int]:
+) -> tuple[FoundProof | Bound | None, int]:
     search: RateSearch | OperatorRateSearch
     if not system.linear:
         search = RateSearch(Plant.of(system), TESTS.get(method, lifted), solver, floor, tol)

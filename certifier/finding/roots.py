@@ -21,7 +21,7 @@ Proven = TypeVar("Proven")
 
 
 @dataclass(frozen=True)
-class Found:
+class FoundProof:
     """A proof that has passed the exact check, and the solve that it came from."""
 
     test: RateTest
@@ -150,7 +150,7 @@ class RootSearch(ABC, Generic[Proven]):
         return self._probes[order, rho]
 
 
-class RateSearch(RootSearch[Found]):
+class RateSearch(RootSearch[FoundProof]):
     """The search for the lifted and the Zames–Falb tests."""
 
     def __init__(
@@ -173,7 +173,7 @@ class RateSearch(RootSearch[Found]):
             self._programs[order] = MarginProgram(self.plant, self.tests(order), self._units)
         return self._programs[order].probe(rho, self.solver, self._whole)
 
-    def _proven(self, search: Callable[[], object]) -> Found | None:
+    def _proven(self, search: Callable[[], object]) -> FoundProof | None:
         search()
         for order, probe in self._feasible():
             program = self._programs[order]
@@ -182,7 +182,7 @@ class RateSearch(RootSearch[Found]):
                 probe = program.made_positive(probe, self.solver)
             proof = program.proof(probe)
             if _is_finite(proof) and flaw(self.plant, program.test, proof) is None:
-                return Found(program.test, proof, probe)
+                return FoundProof(program.test, proof, probe)
             if not self._whole:
                 self._whole, self._probes = True, {}
                 return self._proven(search)

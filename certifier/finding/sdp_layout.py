@@ -24,7 +24,7 @@ class Part:
     cones: Cones
 
 
-class Layout:
+class SdpLayout:
     """Columns: P (packed), each operator's unknowns, the margin.
 
     Rows: the normalisation, the multipliers' signs, the linear conditions, two packed matrices.
@@ -77,4 +77,4 @@ class Layout:
         )
 
 
-layout_of = lru_cache(maxsize=64)(Layout)
+layout_of = lru_cache(maxsize=64)(SdpLayout)

@@ -10,7 +10,7 @@ from certifier.support.errors import unknown_name
 from certifier.support.text import printable
 from search.laws.finding.engines import run_engine
 from search.laws.finding.engines.base import Front
-from search.laws.finding.forms import Form, Target
+from search.laws.finding.forms import FormulaShape, Target
 from search.laws.finding.mirrors import resolve_mirrors
 from search.laws.finding.selection import Candidate, Selection
 from search.laws.law import FittedPoint, Kind, Law, Laws, RunnerUp, TableRow, Theorem, worst_regret
@@ -109,7 +109,7 @@ def _regress(
     settings: LawSettings,
     map_tasks: MapTasks,
     progress: Progress,
-) -> tuple[tuple[str, str], list[list[list[Form]]]]:
+) -> tuple[tuple[str, str], list[list[list[FormulaShape]]]]:
     """The engine that ran and why; and for each family, the forms for each searched parameter."""
     targets = [[Target(scope, name) for name in scope.family.ranges] for scope in scopes]
     every = [target for some in targets for target in some]
@@ -123,7 +123,7 @@ def _regress(
     return (name, reason), [[next(forms) for _ in some] for some in targets]
 
 
-def _forms(task: tuple[Target, Front]) -> list[Form]:
+def _forms(task: tuple[Target, Front]) -> list[FormulaShape]:
     return task[0].forms(task[1])
 
 

@@ -16,7 +16,7 @@ _WORTH_SHARING = 0.2  # seconds of work in a batch, above which it is shared amo
 _WORTH_A_TASK = 0.5  # seconds of work in a trial, above which it travels alone
 
 
-class Study:
+class RunningStudy:
     """A plan, and its trials in the journal. `ended` is None while it runs, and then says why."""
 
     def __init__(self, plan: StudyPlan, journal: Journal) -> None:
@@ -71,24 +71,24 @@ def run_studies(
     plans: Sequence[StudyPlan],
     journal: Journal,
     pool: Pool,
-    on_trials: Callable[[Study, Sequence[FrozenTrial]], None] = lambda study, trials: None,
-) -> list[Study]:
+    on_trials: Callable[[RunningStudy, Sequence[FrozenTrial]], None] = lambda study, trials: None,
+) -> list[RunningStudy]:
     """Run the studies to their ends, from wherever the journal left them.
 
     `on_trials` hears of every finished trial once it is on disk, stored ones first. Its last call
     for a study has `study.ended` set, and may bring no trials.
     """
     with quiet_optuna():
-        studies = [Study(plan, journal) for plan in plans]
+        studies = [RunningStudy(plan, journal) for plan in plans]
     running = len(studies)
 
-    def submit(study: Study, task: Slice) -> None:
+    def submit(study: RunningStudy, task: Slice) -> None:
         study.tasks_out += 1
         is_single = task.only is not None and len(task.only) == 1
         attempts = study.plan.attempts if is_single or task.give_up else 1
         pool.submit((study, task), run_slice, task, study.plan.timeout, attempts)
 
-    def advance(study: Study) -> None:
+    def advance(study: RunningStudy) -> None:
         nonlocal running
         for task in study.slices(math.ceil(pool.workers / running)):
             submit(study, task)
@@ -104,7 +104,7 @@ def run_studies(
             on_trials(study, trials)
         if not running:
             return studies
-        heard: dict[Study, list[FrozenTrial]] = {}
+        heard: dict[RunningStudy, list[FrozenTrial]] = {}
         for (study, task), result in pool.collect():
             study.tasks_out -= 1
             if isinstance(result, Failure):

@@ -10,7 +10,7 @@ from search.settings.config import Config
 from search.siblings import tracking
 from search.space import Problem
 from search.studies.journal import Journal
-from search.studies.loop import Study, run_studies
+from search.studies.loop import RunningStudy, run_studies
 from search.workspace.progress import progress_bar, say
 from search.workspace.session import Session
 
@@ -55,7 +55,7 @@ def search(
     total = len(plans) if by_study else sum(plan.trials for plan in plans.values())
     with progress_bar("Searching", total, "studies" if by_study else "trials") as bar:
 
-        def on_trials(study: Study, trials: Sequence[FrozenTrial]) -> None:
+        def on_trials(study: RunningStudy, trials: Sequence[FrozenTrial]) -> None:
             plan = plans[study.plan.name]
             new = [TrialRecord.of(plan.problem, trial) for trial in trials]
             records[plan.name] += new

@@ -21,7 +21,7 @@ from certifier.support.limits import whole_number
 from search.settings.machines import Machines, TrackingMode
 from search.siblings import tracking
 from search.studies.journal import Journal
-from search.studies.loop import Study, run_studies
+from search.studies.loop import RunningStudy, run_studies
 from search.studies.plan import PROPOSER, StudyPlan
 from search.workspace.folder import claim_folder
 from search.workspace.progress import progress_bar, say
@@ -47,7 +47,7 @@ class Job:
         """Run a study to its end, or resume it, and return all its trials. Call it once a study."""
         with progress_bar(label, plan.trials, "trials") as bar:
 
-            def on_trials(study: Study, trials: Sequence[FrozenTrial]) -> None:
+            def on_trials(study: RunningStudy, trials: Sequence[FrozenTrial]) -> None:
                 logged = [_logged(trial, describe) for trial in trials]
                 self.session.tracker.log_trials(self._logged_as(plan.name), logged)
                 bar.update(sum(trial.number < plan.trials for trial in trials))

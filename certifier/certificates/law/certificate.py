@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from certifier.algorithms import ALGORITHM_NAMES, BUILT_IN
-from certifier.kernel.law.check import Cell, Law
+from certifier.kernel.law.check import Cell, LawSystem
 from certifier.kernel.law.formulas import Formulas
 from certifier.kernel.lure import LureSystem, Number
 from certifier.support.errors import InputError, unknown_name
@@ -50,7 +50,7 @@ class LawCertificate:
     @property
     def error_name(self) -> str:
         """The states whose distance from the fixed point is the error, such as "(z, u)"."""
-        system = Law(self.system, self.formulas).system
+        system = LawSystem(self.system, self.formulas).system
         return f"({', '.join(system.state_names[i] for i in sorted(set(system.origins)))})"
 
     def constant(self, up_to: float | None = None) -> float:

@@ -6,7 +6,7 @@ from typing import Any
 from certifier.algorithms import BUILT_IN
 from certifier.certificates.law.certificate import LawCertificate
 from certifier.certificates.law.tracing import traced_system
-from certifier.kernel.law.check import ROUNDING, Law, interval_of
+from certifier.kernel.law.check import ROUNDING, LawSystem, interval_of
 from certifier.kernel.law.formulas import Formulas
 from certifier.kernel.soundness import checked_system
 from certifier.support.errors import WorkError
@@ -79,7 +79,7 @@ class LawClaim:
 def verify_law(certificate: LawCertificate) -> LawClaim:
     """InputError if the certificate is malformed or too large, WorkError if it is false."""
     check_stated_system(certificate)
-    law = Law(certificate.system, certificate.formulas)
+    law = LawSystem(certificate.system, certificate.formulas)
     reason = law.flaw(certificate.rate, certificate.kappa_range, certificate.cells)
     if reason:
         raise WorkError(f"rejected: the certificate does not prove its law: {reason}")

@@ -23,7 +23,7 @@ from certifier.finding.solvers import packing
 from certifier.kernel.bounds import CEILING, TARGET, count_unknowns, inequalities
 from certifier.kernel.inequalities import unroll
 from certifier.kernel.law.bernstein import Interval
-from certifier.kernel.law.check import Cell, Law, interval_of
+from certifier.kernel.law.check import Cell, LawSystem, interval_of
 from certifier.kernel.law.formulas import Formulas
 from certifier.kernel.law.ratio import Ratio, ratio
 from certifier.kernel.lure import Matrix
@@ -42,7 +42,7 @@ _MARGIN, _MEAN = -2, -1
 _Constraint = tuple[Floats, Floats, int]
 
 
-def candidates(law: Law, rate: str, low: float, high: float, order: int) -> Iterator[Cell]:
+def candidates(law: LawSystem, rate: str, low: float, high: float, order: int) -> Iterator[Cell]:
     """Cells that may prove the rate from low to high, the cheapest first. None has been checked."""
     size, interval = count_unknowns(law.inequalities(order)), interval_of(low, high)
     # The degree, and the number of points for each inequality. Only the first has little room.
@@ -56,7 +56,7 @@ def candidates(law: Law, rate: str, low: float, high: float, order: int) -> Iter
 
 
 def _solve(
-    law: Law, rate: str, interval: Interval, order: int, degree: int, counts: tuple[int, ...]
+    law: LawSystem, rate: str, interval: Interval, order: int, degree: int, counts: tuple[int, ...]
 ) -> tuple[float, Matrix] | None:
     """The constant, and the unknowns' coefficients."""
     ends = [float(end) for end in interval]
@@ -98,7 +98,7 @@ def _solve(
     return rounded_root(_SPARE * x[CEILING]), powers.tolist()
 
 
-def _constraints(law: Law, order: int, t: float, rho: float) -> list[_Constraint]:
+def _constraints(law: LawSystem, order: int, t: float, rho: float) -> list[_Constraint]:
     """Each inequality's signs and packed form at one t, with a column for each unknown."""
     matrix = np.array([[_value(ratio(entry), t) for entry in row] for row in law.plant.matrix])
     wanted = inequalities(law.system, unroll(matrix, law.plant.smooth, order), sublinear=False)

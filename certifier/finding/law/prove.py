@@ -18,9 +18,9 @@ from certifier.certificates.law.tracing import traced_system
 from certifier.certificates.law.verification import check_stated_system
 from certifier.finding.law.program import candidates
 from certifier.finding.law.rate_formula import fit_rate
-from certifier.finding.law.samples import Sample, grid, sample
+from certifier.finding.law.samples import RateSample, grid, sample
 from certifier.finding.rate import lower_bound, trusted_or_checked
-from certifier.kernel.law.check import MAX_WORK, Cell, Law, interval_of
+from certifier.kernel.law.check import MAX_WORK, Cell, LawSystem, interval_of
 from certifier.support.errors import InputError
 from certifier.support.limits import checked_kappa
 
@@ -68,7 +68,7 @@ def prove_law(
 
 
 def _proven(
-    chosen: Algorithm, draft: LawCertificate, law: Law, far: float, tight_from: float
+    chosen: Algorithm, draft: LawCertificate, law: LawSystem, far: float, tight_from: float
 ) -> LawCertificate | None:
     low, high = draft.kappa_range
     # A proof's margin goes as ρ², and as ρ⁴ with older copies of states: 0 must be stated as more.
@@ -93,7 +93,7 @@ def _proven(
 
 def _prepared(
     algorithm: Algorithm, formulas: Mapping[str, str], ends: tuple[float, float]
-) -> tuple[LawCertificate, Law]:
+) -> tuple[LawCertificate, LawSystem]:
     """A certificate that lacks its rate and cells; an InputError if there can be none."""
     if algorithm.given_slopes:
         raise InputError("a law is for a named class, not for given slopes")
@@ -104,7 +104,7 @@ def _prepared(
     for kappa in grid(*ends, 0.1, 2):
         if lower_bound(kappa, draft.parameters_at(kappa), algorithm) >= 1:
             raise InputError(f"it does not converge on some quadratic problem at κ = {kappa:.6g}")
-    law = Law(draft.system, formulas)
+    law = LawSystem(draft.system, formulas)
     for low, high in pairwise(_edges(*ends)):
         if defect := law.defect(interval_of(low, high)):
             raise InputError(f"for κ from {low:g} to {high:g}, {defect}")
@@ -115,7 +115,9 @@ def _edges(low: float, high: float) -> list[float]:
     return [low, *(edge for edge in _EDGES if 1.3 * low < edge < high / 1.3), high]
 
 
-def _cells(law: Law, rate: str, samples: list[Sample], edges: list[float]) -> Iterator[Cell]:
+def _cells(
+    law: LawSystem, rate: str, samples: list[RateSample], edges: list[float]
+) -> Iterator[Cell]:
     """Checked cells from the first edge on. One that fails is halved, and in the end stops them."""
     pending, work = [(low, high, _HALVINGS) for low, high in pairwise(edges)][::-1], 0
     while pending:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from certifier.finding.law.conic import maximise
-from certifier.finding.law.samples import Sample
+from certifier.finding.law.samples import RateSample
 from certifier.support.floats import Floats
 
 # The numbers of coefficients above and below the line, shortest formula first.
@@ -26,7 +26,7 @@ class Fit(NamedTuple):
 
 
 def fit_rate(
-    samples: Sequence[Sample], slack: float, least_rate: float, tight: tuple[float, float]
+    samples: Sequence[RateSample], slack: float, least_rate: float, tight: tuple[float, float]
 ) -> Fit | None:
     """The shortest formula whose regret against every sample lies in a band above `slack`.
 

@@ -20,7 +20,7 @@ _TOL = 3e-4
 
 
 @dataclass(frozen=True)
-class Sample:
+class RateSample:
     """A rate below 1, and the lowest order that proves nearly as much as any."""
 
     kappa: float
@@ -38,7 +38,7 @@ def grid(low: float, high: float, step: float, least: int) -> list[float]:
 
 def sample(
     algorithm: Algorithm, law: LawCertificate, kappas: list[float], highest: int
-) -> Iterator[Sample]:
+) -> Iterator[RateSample]:
     """The rates at these κ with orders up to `highest`, as far as there are any."""
     for kappa in kappas:
         try:
@@ -54,7 +54,7 @@ def sample(
             if best and best.rho - rho < _WORTH_AN_ORDER * (1 - best.rho):
                 break
             if rho < 1:
-                best = Sample(kappa, rho, order)
+                best = RateSample(kappa, rho, order)
                 if rho - floor < _WORTH_AN_ORDER * (1 - rho):
                     break
         if best is None:

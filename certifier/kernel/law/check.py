@@ -45,7 +45,7 @@ def interval_of(low: float, high: float) -> Interval:
     return Fraction(below, unit), Fraction(above, unit)
 
 
-class Law:
+class LawSystem:
     """An algorithm whose parameters are within ROUNDING · (|value| + 1/κ) of formulas in κ.
 
     `system(root, **parameters)` gives its Lur'e system at √κ = root.

@@ -12,7 +12,7 @@ import sympy
 from scipy.optimize import minimize
 
 from search.laws.expression import evaluator
-from search.laws.finding.forms import Form, with_constants
+from search.laws.finding.forms import FormulaShape, with_constants
 from search.laws.scope import Columns
 
 _ROUNDING_COST = 0.1  # of the allowed loss, for all constants together
@@ -39,7 +39,7 @@ class Planes:
 class ConstantFit:
     """The constants of several forms, as one vector."""
 
-    def __init__(self, forms: Sequence[Form], model: Planes) -> None:
+    def __init__(self, forms: Sequence[FormulaShape], model: Planes) -> None:
         self._model = model
         self._values = [evaluator(form.template) for form in forms]
         ends = np.cumsum([0, *(len(form.start) for form in forms)])

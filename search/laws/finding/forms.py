@@ -17,13 +17,13 @@ _NOISE = 1e-4  # of the best points, as a share of their values
 
 
 @dataclass(frozen=True)
-class Form:
+class FormulaShape:
     template: sympy.Expr  # in the variables and the constants _c0, _c1, ...
     start: tuple[float, ...]  # the engine's constants
     nodes: int  # as exported
 
     @classmethod
-    def of(cls, expr: sympy.Expr, m_power: float) -> "Form":
+    def of(cls, expr: sympy.Expr, m_power: float) -> "FormulaShape":
         start: list[float] = []
         return cls(_lifted(expr, start), tuple(start), count_nodes(in_user_units(expr, m_power)))
 
@@ -53,21 +53,21 @@ class Target:
         size, effort = self._settings.max_nodes, self._settings.effort
         return Regression(features, self._values, size, effort, seed) if len(features) > 1 else None
 
-    def forms(self, front: Front) -> list[Form]:
+    def forms(self, front: Front) -> list[FormulaShape]:
         """The mean and the engine's formulas, by size: those clearly closer than any shorter."""
         mean = sympy.Float(float(self._values.mean()) or 1e-9)
-        by_size: dict[int, list[tuple[float, Form]]] = {}
+        by_size: dict[int, list[tuple[float, FormulaShape]]] = {}
         for expr in (mean, *_read(front, self._features)):
             with np.errstate(all="ignore"):
                 error = float(np.linalg.norm(evaluator(expr)(self._columns) - self._values))
-            form = Form.of(_tidied(expr * KAPPA**self._power), self._m_power)
+            form = FormulaShape.of(_tidied(expr * KAPPA**self._power), self._m_power)
             if form.nodes <= self._settings.max_nodes and len(form.start) <= len(self._values):
                 by_size.setdefault(form.nodes, []).append((error, form))
-        forms: list[Form] = []
+        forms: list[FormulaShape] = []
         bar = np.inf
         for _, found in sorted(by_size.items()):
             if closer := sorted((pair for pair in found if pair[0] < bar), key=lambda p: p[0]):
-                distinct: dict[sympy.Expr, Form] = {}
+                distinct: dict[sympy.Expr, FormulaShape] = {}
                 for _, form in closer:
                     distinct.setdefault(form.template, form)
                 forms += [*distinct.values()][:_OF_ONE_SIZE]

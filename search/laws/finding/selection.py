@@ -11,7 +11,7 @@ import sympy
 from search.laws.expression import KAPPA
 from search.laws.finding.bounds import stays_in_bounds
 from search.laws.finding.constants import ConstantFit, Planes
-from search.laws.finding.forms import Form
+from search.laws.finding.forms import FormulaShape
 from search.laws.finding.regret_model import RegretModel
 from search.laws.formula import Formula
 from search.laws.law import BEYOND_ALLOWANCE, CheckedPoint, Kind
@@ -42,7 +42,7 @@ class Candidate:
 
 @dataclass(eq=False)
 class _Combination:
-    forms: tuple[Form, ...]
+    forms: tuple[FormulaShape, ...]
     constants: np.ndarray
     nodes: int
     loss: float = 0.0  # on the model
@@ -54,7 +54,11 @@ class Selection:
     """The search for one family's law. It goes on where it was if a choice is turned down."""
 
     def __init__(
-        self, scope: Scope, forms: Sequence[Sequence[Form]], best: BestRates, map_tasks: MapTasks
+        self,
+        scope: Scope,
+        forms: Sequence[Sequence[FormulaShape]],
+        best: BestRates,
+        map_tasks: MapTasks,
     ) -> None:
         self._scope, self._best, self._map = scope, best, map_tasks
         self._model = RegretModel(scope, map_tasks)
@@ -188,7 +192,7 @@ def _rank(enough: float) -> Callable[[Candidate | _Combination], tuple[float, ..
     return lambda c: (0, c.nodes, c.loss) if c.loss <= enough else (1, c.loss, c.nodes)
 
 
-def _fit(task: tuple[Planes, tuple[Form, ...], np.ndarray]) -> tuple[np.ndarray, float]:
+def _fit(task: tuple[Planes, tuple[FormulaShape, ...], np.ndarray]) -> tuple[np.ndarray, float]:
     planes, forms, start = task
     fit = ConstantFit(forms, planes)
     constants = fit.best(start)
