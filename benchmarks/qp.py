@@ -48,7 +48,7 @@ def _row(name: str, tuning: QpTuning) -> list[str]:
         name,
         str(len(tuning.row_scale)),
         *(
-            f"{'> ' * bool(m.unsolved)}{m.iterations:.0f} / {m.worst}"
+            f"{'> ' if m.unsolved else ''}{m.iterations:.0f} / {m.worst}"
             for m in (defaults, fixed, tuned)
         ),
         f"{_gain(tuning, 'iterations'):.1f}",

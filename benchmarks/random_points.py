@@ -65,7 +65,7 @@ def random_point(rng: np.random.Generator, name: str | None = None) -> Point:
             slopes["K"] = (norm * rng.choice([0, 1, rng.random(), rng.random()]), norm)
         else:
             is_smooth = function in ALGORITHMS[name][1] or rng.random() < 0.5
-            slopes[function] = (m * (rng.random() < 0.5), L if is_smooth else math.inf)
+            slopes[function] = (m if rng.random() < 0.5 else 0.0, L if is_smooth else math.inf)
     tuned = "triple-momentum" if name == "momentum-gradient" else name
     values = preset("admm" if name == "a-admm" else "standard", None, tuned, **slopes)
     for key in values:

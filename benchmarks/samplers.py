@@ -44,7 +44,8 @@ def progress(family: str, kappa: float, solves: float = 0, **search: Any) -> np.
 
 def compare(family: str, kappa: float, seeds: range) -> dict[str, list[np.ndarray]]:
     runs = {"guided": [progress(family, kappa, seed=seed) for seed in seeds]}
-    for name in ("tpe", "cmaes") if family == OWN_FAMILY else SAMPLERS[1:]:
+    samplers = ("tpe", "cmaes") if family == OWN_FAMILY else SAMPLERS[1:]
+    for name in samplers:
         limits = [
             {"solves": ours[-1, 0]} if family == OWN_FAMILY else {"trials": 80}
             for ours in runs["guided"]

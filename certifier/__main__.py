@@ -93,7 +93,8 @@ def _describe(result: Result, highest: int, eps: float | None) -> str:
     if result.rho is not None:
         rho = f"{rounded_up(result.rho, 6)}  (proven: {result.method}, order {result.order})"
         loose = result.rho - result.lower_bound > 0.01 * abs(1 - result.rho)
-        if loose and result.order == highest < MAX_ORDER:
+        could_go_higher = result.order == highest and highest < MAX_ORDER
+        if loose and could_go_higher:
             rho += "; a higher --order may prove less"
     classes = [] if "f" in result.slopes else [f"kappa = {result.kappa:g}"]
     classes += [f"{name} in [{m:g}, {L:g}]" for name, (m, L) in result.slopes.items()]

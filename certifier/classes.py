@@ -73,9 +73,8 @@ def operator_steps(slopes: Slopes) -> tuple[float, float]:
 
 def describe_class(name: str, m: float, L: float) -> str:
     if name == "K":
-        return f"square K with singular values in [{m:.12g}, {L:.12g}]".removeprefix(
-            "square " * (not m)
-        )
+        square = "square " if m else ""
+        return f"{square}K with singular values in [{m:.12g}, {L:.12g}]"
     strong = f"{m:.12g}-strongly " if m else ""
     smooth = f", {L:.12g}-smooth" if math.isfinite(L) else ""
     return f"{strong}convex{smooth} {name}"

@@ -66,11 +66,12 @@ class BenchmarkResult:
         header = ("method", "iterations", "converged", "time (ms)", "observed ρ", "certified ρ")
         rows = [header, *(self._row(method) for method in self.methods)]
         ridge = f", l2 = {self.l2:g}" if self.l2 else ""
+        instances = "instance" if self.instances == 1 else "instances"
         lines = [
             f"{_PROBLEMS[self.problem_class]} {self.rows} × {self.columns}, "
             f"τ = {self.tau:g}{ridge}, "
             f"median κ = {self.median_kappa:.4g}: iterations to Δ < {self.threshold:g} "
-            f"on {self.instances} instance{'s' * (self.instances != 1)}",
+            f"on {self.instances} {instances}",
             aligned(rows),
         ]
         return "\n".join(lines + self._notes())

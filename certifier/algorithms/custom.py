@@ -34,7 +34,8 @@ def _exact_operator(name: str) -> Callable[..., Any]:
     return operator
 
 
-for _name in "add radd sub rsub mul rmul truediv rtruediv pow neg abs".split():  # noqa: SIM905
+_BINARY = ("add", "radd", "sub", "rsub", "mul", "rmul", "truediv", "rtruediv", "pow")
+for _name in (*_BINARY, "neg", "abs"):
     setattr(_Rational, f"__{_name}__", _exact_operator(f"__{_name}__"))
 
 

@@ -56,8 +56,19 @@ class Result:
         return proof.constant if isinstance(proof, Bound) and proof.rho == 1 else None
 
     def to_dict(self) -> dict[str, Any]:
-        names = "rho lower_bound status method order algorithm kappa parameters solves"
-        names += " guarantee iterations residual_constant"
-        fields = {name: getattr(self, name) for name in names.split()}
-        fields |= {"kappa": None} if "f" in self.slopes else {}
-        return fields | {"slopes": slopes_json(self.slopes), "witness": witness_json(self.witness)}
+        return {
+            "rho": self.rho,
+            "lower_bound": self.lower_bound,
+            "status": self.status,
+            "method": self.method,
+            "order": self.order,
+            "algorithm": self.algorithm,
+            "kappa": None if "f" in self.slopes else self.kappa,
+            "parameters": self.parameters,
+            "solves": self.solves,
+            "guarantee": self.guarantee,
+            "iterations": self.iterations,
+            "residual_constant": self.residual_constant,
+            "slopes": slopes_json(self.slopes),
+            "witness": witness_json(self.witness),
+        }

@@ -131,7 +131,8 @@ class RootSearch(ABC, Generic[Proven]):
         if above is None:
             if not step:
                 return low + 3 * (low - self.floor)
-            step = min(max(step, 0.1 * (low - self.floor) * (len(below) > 8)), 1 + low)
+            least = 0.1 * (low - self.floor) if len(below) > 8 else 0.0
+            step = min(max(step, least), 1 + low)
             return low + step + 0.4 * self._gap(low + step)
         if last is above and above.slope > 0:
             guesses.insert(0, above.rho - above.margin / above.slope)

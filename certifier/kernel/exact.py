@@ -115,10 +115,9 @@ def is_positive_definite(matrix: Array) -> bool:
     """
     n, whole = len(matrix), matrix.tolist()
     shifts = [(whole[i][i].bit_length() - _KEPT_BITS) // 2 for i in range(n)]
-    rows = [
-        [_shifted(whole[i][j], shifts[i] + shifts[j]) - n * (i == j) for j in range(i + 1)]
-        for i in range(n)
-    ]
+    rows = [[_shifted(whole[i][j], shifts[i] + shifts[j]) for j in range(i + 1)] for i in range(n)]
+    for i in range(n):
+        rows[i][i] -= n
     previous = 1
     for k in range(n):
         pivot = rows[k][k]

@@ -84,7 +84,8 @@ def _check_fixed_points(system: LureSystem) -> None:
     """Fixed points must be exactly the solutions: v_1 = v_2 = … and Σ w_i = 0."""
     n, count = len(system.A), len(system.slopes)
     stationary = [
-        [*(entry - (i == j) for j, entry in enumerate(system.A[i])), *system.B[i]] for i in range(n)
+        [*(entry - 1 if i == j else entry for j, entry in enumerate(system.A[i])), *system.B[i]]
+        for i in range(n)
     ]
     outputs = [[*c, *d] for c, d in zip(system.C, system.D, strict=True)]
     inputs = [[Fraction(j == n + i) for j in range(n + count)] for i in range(count)]

@@ -99,7 +99,9 @@ def _assemble(shapes: Shapes, load: Loader, options: Options) -> Data:
         block = _numbers(target, load).reshape(rows, -1)
         names += numbered(target, block.shape[1]) if block.shape[1] > 1 else [target]
         blocks.append(block)
-    notes = [f"the matrix is {name!r} and the target {listing(chosen)}"] * (len(shapes) > 2)
+    notes = []
+    if len(shapes) > 2:
+        notes.append(f"the matrix is {name!r} and the target {listing(chosen)}")
     values = np.hstack([_numbers(name, load), *blocks])
     named = Chosen(list(range(columns, len(names))), dropped, categorical=categorical)
     return matrix_to_data(values, names, named, options, notes)

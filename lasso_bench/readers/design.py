@@ -48,8 +48,10 @@ def table_to_data(table: Table, chosen: Chosen, options: Options, notes: list[st
             del left_out[column]
     for column, reason in left_out.items():
         if table.header[column]:
-            keep = f"; --keep {as_argument(column, table.names)} uses it" * (reason != "empty")
-            notes.append(f"left out column {table.names[column]!r} ({reason}){keep}")
+            note = f"left out column {table.names[column]!r} ({reason})"
+            if reason != "empty":
+                note += f"; --keep {as_argument(column, table.names)} uses it"
+            notes.append(note)
         elif reason != "empty":
             notes.append(f"left out column {column + 1}, {reason}")
     return _assemble(table, variables, rows, chosen, options, notes)
@@ -98,7 +100,7 @@ def _is_footnote(table: Table, row: int) -> bool:
 
 
 def _rows(count: int) -> str:
-    return f"{count:,} row{'s' * (count != 1)}"
+    return "1 row" if count == 1 else f"{count:,} rows"
 
 
 def _assemble(
@@ -218,8 +220,9 @@ def _matrix(
         first, *levels = (variable.levels[code] for code in present[column])
         matrix[:, len(names) : len(names) + len(levels)] = values[:, None] == present[column][1:]
         names += [f"{name}_{level}" for level in levels]
+        each = "each of " if len(levels) > 1 else ""
         notes.append(
-            f"encoded column {name!r} as an indicator for {'each of ' * (len(levels) > 1)}"
+            f"encoded column {name!r} as an indicator for {each}"
             f"{listing(levels, 5)}, against {first[:60]!r}"
             if levels
             else f"left out column {name!r} (only ever {first[:60]!r})"

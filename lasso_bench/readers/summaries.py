@@ -100,7 +100,7 @@ def _run_of_subtotals(values: Array, label_bits: Array, rows: Rows) -> tuple[lis
         found.append(start + 1)
     # A single subtotal in the midst of the data is less likely than a chance agreement.
     is_stray = len(found) == 1 and start < len(values) and not label_bits[found[0]]
-    return rows[found].tolist(), total - 5 * is_stray
+    return rows[found].tolist(), total - 5 if is_stray else total
 
 
 def _next_subtotal(values: Array, label_bits: Array) -> tuple[int, int, float] | None:
@@ -118,7 +118,7 @@ def _next_subtotal(values: Array, label_bits: Array) -> tuple[int, int, float] |
         for first in range(heads.shape[1] if low < _WINDOW / 4 else 1):
             size = rows - first
             bits = _agreement(window, units, finest, above - heads[:, [first]])
-            bits += label_bits[rows] - (first > 0) * 2
+            bits += label_bits[rows] - (2 if first > 0 else 0)
             bits -= np.where(rows < len(values) - 1, np.log2(np.maximum(size, 1)), 0)
             bits[size < np.where(label_bits[rows] > 0, 1, 2)] = 0
             links += [(first, int(rows[i]), bits[i]) for i in np.flatnonzero(bits >= _LINK)[:1]]

@@ -103,7 +103,8 @@ class Table:
         unit = "row" if self.lines is None else "line"
         numbers = [row + 1 if self.lines is None else self.lines[row] for row in rows[:6]]
         more = f" and {len(rows) - 6:,} more" if len(rows) > 6 else ""
-        return f"{unit}{'s' * (len(rows) > 1)} {', '.join(map(str, numbers))}{more}"
+        units = f"{unit}s" if len(rows) > 1 else unit
+        return f"{units} {', '.join(map(str, numbers))}{more}"
 
 
 def parse_cells(cells: Any, decimal: str) -> tuple[Array, "pd.Series"]:

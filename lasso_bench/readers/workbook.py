@@ -40,7 +40,7 @@ def read_workbook(path: Path, options: Options) -> Data:
     with reporting_damage(".xlsx"), contextlib.closing(_Workbook(path)) as book:
         name = _choose_sheet(book, options)
         cells = _without_margin(list(book.rows(name)))
-    notes = [f"read the sheet {name!r}"] * (len(book.names) > 1)
+    notes = [f"read the sheet {name!r}"] if len(book.names) > 1 else []
     try:
         layout = _layout(cells, options)
         notes += layout.notes

@@ -184,7 +184,8 @@ class Law:
             for value, place in regrets
             if value is not None
         ]
-        scope = f" for kappa >= {self.target_from:g}" * (self.target_from > self.kappa_range[0])
+        is_judged_in_part = self.target_from > self.kappa_range[0]
+        scope = f" for kappa >= {self.target_from:g}" if is_judged_in_part else ""
         lines = [f"{printable(self.family)}: {', '.join(stated)}"]
         lines.append(f"  certified regret{scope}: {', '.join(found)}")
         if proven := self.theorem:
@@ -196,9 +197,8 @@ class Law:
                 f"{proven.iterations(top, 1e-4)} iterations cut the error by 1e-4)",
             ]
         else:
-            lines.append(
-                f"  proven at those samples only{f': {self.unproven}' * bool(self.unproven)}"
-            )
+            why = f": {self.unproven}" if self.unproven else ""
+            lines.append(f"  proven at those samples only{why}")
         if self.rate_estimate and not proven:
             error = f"off by up to {self.rate_estimate_error or 0:.1%} of 1 - rho"
             lines.append(f"  rho is about {self.rate_estimate} (an estimate, {error})")

@@ -4,21 +4,21 @@ import hashlib
 import itertools
 import keyword
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 CERTIFICATES = "certificates/laws"
 
 # Words that an exported function cannot give to a variable, in any of its languages.
-_RESERVED = frozenset(keyword.kwlist) | frozenset(
-    """
-    auto case char const default do double enum extern float goto inline int long register restrict
-    short signed sizeof static struct switch typedef union unsigned void volatile bool true false
-    begin catch classdef elseif end endif function otherwise parfor persistent spmd until
-    baremodule export let local macro module quote using
-    m L kappa sqrt log pow cbrt math warnings row rows table tune error warning
-    isfinite find isempty size throw
-    """.split()  # noqa: SIM905
-)
+_RESERVED = {
+    *keyword.kwlist,
+    "auto", "case", "char", "const", "default", "do", "double", "enum", "extern", "float", "goto",
+    "inline", "int", "long", "register", "restrict", "short", "signed", "sizeof", "static",
+    "struct", "switch", "typedef", "union", "unsigned", "void", "volatile", "bool", "true", "false",
+    "begin", "catch", "classdef", "elseif", "end", "endif", "function", "otherwise", "parfor",
+    "persistent", "spmd", "until", "baremodule", "export", "let", "local", "macro", "module",
+    "quote", "using", "m", "L", "kappa", "sqrt", "log", "pow", "cbrt", "math", "warnings", "row",
+    "rows", "table", "tune", "error", "warning", "isfinite", "find", "isempty", "size", "throw",
+}  # fmt: skip
 
 
 def identifier(name: str) -> str:
@@ -34,6 +34,13 @@ def file_stem(name: str) -> str:
     return re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:40] or "family"
 
 
+def numbered(stem: str) -> Iterator[str]:
+    """The names to try until one is free: stem, stem-2, stem-3 and so on."""
+    yield stem
+    for number in itertools.count(2):
+        yield f"{stem}-{number}"
+
+
 def certificate_path(family: str, kappa: float, certificate: str) -> str:
     """Named after its content, so that a refit never overwrites a proof that is still cited."""
     digest = hashlib.sha256(certificate.encode()).hexdigest()[:12]
@@ -44,7 +51,6 @@ def theorem_paths(families: Sequence[str]) -> dict[str, str]:
     """Where each family's proof on its whole range lies. Names that clash are numbered."""
     paths: dict[str, str] = {}
     for name in families:
-        stems = (file_stem(name) + f"-{n}" * (n > 1) for n in itertools.count(1))
-        free = (f"certificates/{stem}-law.json" for stem in stems)
+        free = (f"certificates/{stem}-law.json" for stem in numbered(file_stem(name)))
         paths[name] = next(path for path in free if path not in paths.values())
     return paths

@@ -1,6 +1,5 @@
 """Which figures a report has, and the names of their files."""
 
-import itertools
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -13,7 +12,7 @@ from matplotlib.axes import Axes
 from certifier import get_algorithm
 from certifier.support.files import write_atomically
 from certifier.support.text import printable
-from search.laws.names import file_stem
+from search.laws.names import file_stem, numbered
 from search.report import style
 from search.report.findings import Findings
 from search.report.lasso_plot import plot_errors
@@ -51,8 +50,7 @@ class Drawing:
 def save_figures(drawn: Sequence[tuple[Picture, bytes] | None], folder: Path) -> list[Picture]:
     pictures: dict[str, Picture] = {}
     for picture, pdf in filter(None, drawn):
-        names = (picture.name + f"-{number}" * (number > 1) for number in itertools.count(1))
-        name = next(name for name in names if name not in pictures)
+        name = next(name for name in numbered(picture.name) if name not in pictures)
         pictures[name] = replace(picture, name=name)
         write_atomically(folder / f"{name}.png", picture.png)
         write_atomically(folder / f"{name}.pdf", pdf)
@@ -91,7 +89,9 @@ def _plots(findings: Findings) -> Iterator[tuple[str, str, str, Callable[[], Axe
         yield "progress", tag, f"The progress of the search{of}", plot
         for series, _ in group.one_per_family():
             others = ", ".join(map(symbol, list(series.family.ranges)[2:]))
-            description = f"The trials of {series.label}" + f" ({others} varied too)" * bool(others)
+            description = f"The trials of {series.label}"
+            if others:
+                description += f" ({others} varied too)"
             records = search.trials(series.best[-1].problem)
             yield "trials", series.family.name, description, partial(plot_trials, series, records)
     if lasso := findings.lasso:

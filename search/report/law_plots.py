@@ -12,7 +12,8 @@ from search.report.series import Group, Series
 def plot_parameter(group: Group, name: str) -> Axes:
     parameters = get_algorithm(group.series[0].family.algorithm).parameters
     scales = any(parameter.name == name and parameter.m_power for parameter in parameters)
-    axes = style.new_axes(style.KAPPA_LABEL, symbol(name) + ", for m = 1" * scales)
+    label = f"{symbol(name)}, for m = 1" if scales else symbol(name)
+    axes = style.new_axes(style.KAPPA_LABEL, label)
     legend: style.Legend = []
     drawn = group.drawn()
     for index, (series, look) in enumerate(drawn):
@@ -68,10 +69,14 @@ def plot_regret(group: Group) -> Axes | None:
     if first.target_from < high:
         (line,) = axes.plot([first.target_from, high], target, **style.baseline_look(0))
         legend.append((f"target, {target[0]:g}%", line))
-    outside = [(min(kappas) / 10, low)] * (min(kappas) < low)
-    outside += [(high, max(kappas) * 10)] * (high < max(kappas))
+    outside = []
+    if min(kappas) < low:
+        outside.append((min(kappas) / 10, low))
+    if high < max(kappas):
+        outside.append((high, max(kappas) * 10))
     shades = [axes.axvspan(*span, color=style.SHADE, zorder=0) for span in outside]
-    legend += [("beyond the range", shade) for shade in shades[:1]]
+    if shades:
+        legend.append(("beyond the range", shades[0]))
     style.percent_axis(axes)
     style.kappa_axis(axes, min(kappas), max(kappas))
     style.add_legend(axes, legend)

@@ -84,7 +84,7 @@ def _describe_family(family: Family) -> str:
     parts = [f"{', '.join(searched) or 'nothing'} searched"]
     for name, rule in family.parameters.items():
         if isinstance(rule, Fixed):
-            scale = f" κ^{rule.kappa_power:g}" * bool(rule.kappa_power)
+            scale = f" κ^{rule.kappa_power:g}" if rule.kappa_power else ""
             parts.append(f"{notation.symbol(name)} held at {rule.value:g}{scale}")
         elif not isinstance(rule, Range):
             ends = f"{min(rule.values):g} to {max(rule.values):g}"

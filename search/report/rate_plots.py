@@ -57,12 +57,13 @@ def _draw(
     floor = presets.pop(group.floor_preset, [])
     across = len(kappas) == 1  # one point makes no line, so it is drawn as a level
     xs = [kappas[0] / 2, kappas[0] * 2] if across else kappas
+    copies = 2 if across else 1
     for index, (name, baselines) in enumerate(presets.items()):
-        heights = [height(baseline.rho) for baseline in baselines] * (1 + across)
+        heights = [height(baseline.rho) for baseline in baselines] * copies
         (line,) = axes.plot(xs, heights, **style.baseline_look(index))
         legend.append((preset_label(group.algorithm, name), line))
     if floor:
-        heights = [height(baseline.lower_bound) for baseline in floor] * (1 + across)
+        heights = [height(baseline.lower_bound) for baseline in floor] * copies
         (line,) = axes.plot(xs, heights, **style.FLOOR_LOOK)
         legend.append(("floor (Peaceman–Rachford)", line))
     style.kappa_axis(axes, kappas[0], kappas[-1])

@@ -29,7 +29,9 @@ class RateRow:
 
 def shown_kappas(findings: Findings) -> list[float]:
     kappas = findings.config.search.kappas
-    return spread(kappas[1:] if kappas[0] == 1 < kappas[-1] else kappas, _SHOWN_KAPPAS)
+    if kappas[0] == 1 and len(kappas) > 1:
+        kappas = kappas[1:]
+    return spread(kappas, _SHOWN_KAPPAS)
 
 
 def rate_rows(group: Group, findings: Findings) -> list[RateRow]:

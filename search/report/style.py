@@ -128,7 +128,8 @@ def percent_axis(axes: Axes) -> None:
     top = max(axes.dataLim.ymax, 1.0) * 1.5
     axes.set_yscale("symlog", linthresh=_LINEAR_BELOW, linscale=0.6)
     axes.set_ylim(-_LINEAR_BELOW / 8, top)
-    ticks = [factor * 10.0**power for power in range(-1, 9) for factor in (1, 3)[: 1 + (top < 300)]]
+    factors = (1, 3) if top < 300 else (1,)
+    ticks = [factor * 10.0**power for power in range(-1, 9) for factor in factors]
     axes.set_yticks([0, *(tick for tick in ticks if tick <= top)])
     axes.yaxis.set_major_formatter(lambda value, _: f"{value:g}%")
     axes.minorticks_off()

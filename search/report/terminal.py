@@ -55,7 +55,7 @@ def _rate_table(findings: Findings) -> str:
     for plain in search.baselines:
         name, _, problem_class = plain.algorithm.partition("@")
         if (name, plain.preset) == ("a-admm", "admm"):
-            label = "plain ADMM" + f" ({problem_class})" * bool(problem_class)
+            label = f"plain ADMM ({problem_class})" if problem_class else "plain ADMM"
             rates.setdefault(label, {})[plain.kappa] = plain.rho
 
     rows = [["Certified rate ρ at κ =", *(f"{kappa:.4g}" for kappa in kappas)]]

@@ -111,8 +111,8 @@ def load_config(
     if alpha is not None:
         chosen = {"custom": _with_alpha(chosen, families, alpha)}
     elif families:
-        for name in set(families) - chosen.keys():
-            raise unknown_name("family", name, chosen)
+        if unknown := [name for name in families if name not in chosen]:
+            raise unknown_name("family", unknown[0], chosen)
         chosen = {name: table for name, table in chosen.items() if name in families}
     mode = tracking_mode or tables["tracking"]["mode"]
     if mode not in TRACKING_MODES:
@@ -168,8 +168,8 @@ def _overlay(tables: dict[str, Any], given: Mapping[str, Any]) -> None:
         elif name == "families":
             tables[name] = dict(table)
         else:
-            for key in table.keys() - tables[name].keys():
-                raise unknown_name(f"key in [{name}]", key, tables[name])
+            if unknown := [key for key in table if key not in tables[name]]:
+                raise unknown_name(f"key in [{name}]", unknown[0], tables[name])
             tables[name].update(table)
 
 

@@ -32,8 +32,8 @@ def read_family(
     if problem_class:
         algorithm = algorithm.on_class(problem_class)
     names = [parameter.name for parameter in algorithm.parameters]
-    for given in table.keys() - {"algorithm", *names}:
-        raise unknown_name(f"key in [{key}]", given, ["algorithm", *names])
+    if unknown := table.keys() - {"algorithm", *names}:
+        raise unknown_name(f"key in [{key}]", min(unknown), ["algorithm", *names])
     if missing := [name for name in names if name not in table]:
         raise InputError(f"{key}.{missing[0]} is missing: give it a value or a range")
     if clash := _RESERVED.intersection(names):
@@ -64,13 +64,13 @@ def _read_algorithm(key: str, name: object, folder: Path) -> Algorithm:
 def _read_rule(key: str, rule: object) -> Fixed | Range | Sweep:
     if not isinstance(rule, Mapping):
         rule = {"range": rule} if isinstance(rule, list) else {"value": rule}
-    for name in rule.keys() - {*_RULE_KEYS, *_RULE_KEYS["range"]}:
-        raise unknown_name(f"key in {key}", name, [*_RULE_KEYS, "log", "kappa_power"])
+    if unknown := rule.keys() - {*_RULE_KEYS, *_RULE_KEYS["range"]}:
+        raise unknown_name(f"key in {key}", min(unknown), [*_RULE_KEYS, "log", "kappa_power"])
     kinds = [kind for kind in _RULE_KEYS if kind in rule]
     if len(kinds) != 1:
         raise InputError(f"{key} needs exactly one of value, range and sweep")
-    for name in rule.keys() - {kinds[0], *_RULE_KEYS[kinds[0]]}:
-        raise InputError(f"{key}.{name} does not go with {kinds[0]}; remove it")
+    if misplaced := rule.keys() - {kinds[0], *_RULE_KEYS[kinds[0]]}:
+        raise InputError(f"{key}.{min(misplaced)} does not go with {kinds[0]}; remove it")
     power = finite_number(f"{key}.kappa_power", rule.get("kappa_power", 0))
     if abs(power) > 10:
         raise InputError(f"{key}.kappa_power must lie in [-10, 10], not {power:g}")

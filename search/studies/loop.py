@@ -92,7 +92,8 @@ def run_studies(
         nonlocal running
         for task in study.slices(math.ceil(pool.workers / running)):
             submit(study, task)
-        running -= not study.tasks_out
+        if not study.tasks_out:
+            running -= 1
 
     news = [(study, [t for t in study.trials if t.state.is_finished()]) for study in studies]
     while True:

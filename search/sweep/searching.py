@@ -60,8 +60,10 @@ def search(
             new = [TrialRecord.of(plan.problem, trial) for trial in trials]
             records[plan.name] += new
             session.tracker.log_trials(logged_as(plan.problem), [*map(_logged_trial, new)])
-            counted = sum(record.number < plan.trials for record in new)
-            bar.update(bool(study.ended and not study.tasks_out) if by_study else counted)
+            if not by_study:
+                bar.update(sum(record.number < plan.trials for record in new))
+            elif study.ended and not study.tasks_out:
+                bar.update()
 
         studies = run_studies(list(plans.values()), journal, session.pool, on_trials)
     ended = {study.plan.name: study.ended or "trials" for study in studies}

@@ -98,4 +98,5 @@ def _report(findings: Findings, out: Path, pool: Pool) -> list[str]:
 
     say("Drawing the report")
     write_report(findings, out, pool.map)
-    return ["report.html", "figures", *["lasso.csv"] * (findings.lasso is not None)]
+    files = ["report.html", "figures"]
+    return [*files, "lasso.csv"] if findings.lasso else files

@@ -142,8 +142,8 @@ def checked_range(kappa_range: Any) -> tuple[float, float]:
 
 def checked_formulas(formulas: Any, names: Sequence[str]) -> dict[str, str]:
     """One formula's text for each of the names, in their order."""
-    for name in formulas.keys() - set(names):
-        raise unknown_name("parameter", str(name)[:40], names)
+    if unknown := formulas.keys() - set(names):
+        raise unknown_name("parameter", str(unknown.pop())[:40], names)
     for name in names:
         if not isinstance(formulas.get(name), str):
             raise InputError(f"{name} needs a formula, as text")

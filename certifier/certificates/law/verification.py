@@ -90,7 +90,9 @@ def verify_law(certificate: LawCertificate) -> LawClaim:
 
 def check_stated_system(certificate: LawCertificate) -> None:
     """A user's system must fit the limits, and solve its problem at both ends of the range."""
-    for t in interval_of(*certificate.kappa_range) if certificate.stated_system else ():
+    if not certificate.stated_system:
+        return
+    for t in interval_of(*certificate.kappa_range):
         value = Formulas(1 / t)
         values = {name: value(text) for name, text in certificate.formulas.items()}
         checked_system(certificate.system(1 / t, **values))

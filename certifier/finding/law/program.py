@@ -50,7 +50,9 @@ def candidates(law: LawSystem, rate: str, low: float, high: float, order: int) -
     efforts.append((2, (5 + 2 * order, 3 + order, 3 + order)))
     if size <= _LARGE:
         efforts.append((4 if size <= _SMALL else 2, (13, 13, 7)))
-    for degree, counts in efforts if interval[0] < interval[1] else [(0, (2, 2, 2))]:
+    if interval[0] >= interval[1]:  # a single κ
+        efforts = [(0, (2, 2, 2))]
+    for degree, counts in efforts:
         if found := _solve(law, rate, interval, order, degree, counts):
             yield Cell(low, high, order, *found)
 

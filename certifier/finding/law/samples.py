@@ -47,8 +47,10 @@ def sample(
         except InputError:  # a parameter has left its domain
             return
         floor, best = algorithm.witness(kappa, values).rate, None
+        if not floor < 1:
+            return
         search = partial(RateSearch, Plant.of(system), lifted, get_solver("clarabel"), floor, _TOL)
-        for order in range(1, highest + 1) if floor < 1 else ():
+        for order in range(1, highest + 1):
             with np.errstate(all="ignore"):
                 rho = found.proof.rho if (found := search().at_order(order)) else math.inf
             if best and best.rho - rho < _WORTH_AN_ORDER * (1 - best.rho):

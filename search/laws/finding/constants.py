@@ -100,8 +100,10 @@ class ConstantFit:
         fixed: dict[int, sympy.Number] = {}
         for digits in range(_MAX_DIGITS + 1):
             for index in range(len(constants)):
+                if index in fixed:
+                    continue
                 free = [i for i in range(len(constants)) if i not in fixed and i != index]
-                for number in () if index in fixed else _simple(float(constants[index]), digits):
+                for number in _simple(float(constants[index]), digits):
                     trial = constants.copy()
                     trial[index] = float(number)
                     trial = self.best(trial, np.array(free, int))

@@ -55,14 +55,16 @@ def _between(scope: Scope) -> list[Problem]:
             replace(start, kappa=places[spot].kappa)
             for spot, start in zip(spots, itertools.cycle(starts))
         ]
-    places += starts * (scope.target_from not in scope.kappas)
+    if scope.target_from not in scope.kappas:
+        places += starts
     unique = {(place.kappa, *place.swept.values()): place for place in places}
     return [unique[key] for key in sorted(unique)]
 
 
 def _beyond(scope: Scope) -> list[Problem]:
     ends = {name: sorted({v[0], (v[0] + v[-1]) / 2, v[-1]}) for name, v in scope.swept.items()}
-    return scope.grid([scope.reach] * (scope.reach > scope.kappas[-1]), ends)
+    kappas = [scope.reach] if scope.reach > scope.kappas[-1] else []
+    return scope.grid(kappas, ends)
 
 
 def _short(value: float, low: float, high: float) -> float:

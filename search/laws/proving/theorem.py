@@ -57,10 +57,11 @@ def _assumptions(algorithm: Algorithm, proof: LawCertificate) -> str:
             return "each function is in the class that the algorithm's system states"
         if name in system.linear:
             low, high = (f"{float(a):g}" if a == b else "kappa" for a, b in pairs)
-            square = "is square and " * (low != "0")
+            square = "" if low == "0" else "is square and "
             parts.append(f"{name} {square}has its singular values in [{low}, {high}]")
             continue
         m, L = ("L" if a != b else "m" if a == 1 else f"({float(a)!r} m)" for a, b in pairs)
         convex = f"{m}-strongly convex" if slopes[0] else "convex"
-        parts.append(f"{name} is {convex}" + f" and {L}-smooth" * (slopes[1] < math.inf))
+        smooth = f" and {L}-smooth" if slopes[1] < math.inf else ""
+        parts.append(f"{name} is {convex}{smooth}")
     return ", and ".join([", ".join(parts[:-1]), parts[-1]]).removeprefix(", and ")

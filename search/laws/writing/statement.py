@@ -147,13 +147,15 @@ def _samples(law: Law) -> list[str]:
         for kind, place in places.items()
         if (count := sum(check.kind == kind and check.rho is not None for check in law.checks))
     ]
-    return [
+    sentences = [
         f"The formulas are certified only at sample points ({', '.join(counts)}), each by a proof "
         "of a linear rate rho that was checked in exact arithmetic; laws.json lists them. At other "
         "points the formulas' rate is not proven: --table exports parameters that are proven for "
         "the whole range.",
-        *[f"There is no theorem: {plain(law.unproven)}."] * bool(law.unproven),
     ]
+    if law.unproven:
+        sentences.append(f"There is no theorem: {plain(law.unproven)}.")
+    return sentences
 
 
 def _table_guarantee(law: Law) -> list[str]:

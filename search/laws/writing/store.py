@@ -167,7 +167,8 @@ def _fits(theorem: Theorem, law: Law) -> bool:
     (low, high), tops = theorem.kappa_range, [top for top, _ in theorem.constants]
     return (
         bool(law.formulas and not law.swept and tops)
-        and 1 <= low <= law.kappa_range[0] <= law.kappa_range[1] <= high == tops[-1]
+        and 1 <= low <= law.kappa_range[0] <= law.kappa_range[1] <= high
+        and high == tops[-1]
         and tops == sorted(tops)
         and all(constant > 0 for _, constant in theorem.constants)
         and all(0 < theorem.rate(kappa) < 1 for kappa in (low, law.kappa_range[1], high))

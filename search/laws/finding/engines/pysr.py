@@ -104,4 +104,5 @@ def _explained(answer: dict[str, str], output: list[str]) -> str:
     if len(cause) > 2 * _CAUSE_END:
         cause = f"{cause[:_CAUSE_END]} ... {cause[-_CAUSE_END:]}"
     mend = f"; {answer['mend']}" if "mend" in answer else ""
-    return answer["error"] + f" ({cause})" * bool(cause) + mend
+    because = f" ({cause})" if cause else ""
+    return answer["error"] + because + mend

@@ -76,7 +76,8 @@ def _answer(folder: Path) -> dict[str, Any]:
     if not request["may_install"] and not _julia_is_present():
         missing = f"PySR needs Julia, which was not found in version {_julia_range()}"
         return {"error": f"{missing}; --engine pysr installs it"}
-    announce("starting Julia" + ", and installing what is missing" * request["may_install"])
+    installing = ", and installing what is missing" if request["may_install"] else ""
+    announce(f"starting Julia{installing}")
     try:
         importlib.import_module("pysr")
     except Exception as error:
