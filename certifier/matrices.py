@@ -7,6 +7,7 @@ extreme eigenvalues of A P⁻¹ Aᵀ (Giselsson and Boyd, 2017). docs/matrices.m
 
 import math
 from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from certifier.enclosures import EPSILON, Ball
 from certifier.support.errors import InputError
 from certifier.support.floats import Floats
 from certifier.support.limits import MAX_KAPPA
+from certifier.support.text import short_repr
 
 MAX_TIGHT_ENTRIES = 10_000_000  # of P, A and the equalities together, were they dense
 MAX_DENSE_ORDER = 10_000
@@ -25,10 +27,18 @@ _DOWN, _UP = 1 - 8 * EPSILON, 1 + 8 * EPSILON  # they cover the rounding of a sh
 
 @dataclass(frozen=True)
 class ImageClass:
-    """f̂ is m-strongly convex and L-smooth. Either may be trivial: m = 0, or L = inf.
+    """The class of f̂, the function that ADMM sees of f through A. Give `certify` its `slopes`.
 
-    `note` says why no linear rate follows against a g that is merely convex; it is None if one
-    does. `tight` is False if P and A were bounded separately, because they are large.
+    Attributes
+    ----------
+    m : float
+        f̂ is m-strongly convex. It is 0 if no more can be proven.
+    L : float
+        f̂ is L-smooth. It is inf if no more can be proven.
+    note : str or None
+        Why no linear rate follows against a g that is merely convex. It is None if one does.
+    tight : bool
+        It is False if P and A were bounded separately, because they are large.
     """
 
     m: float
@@ -49,12 +59,40 @@ class ImageClass:
         """The pair to pass to `certify` as `f`: without L, if κ is too large to certify."""
         return self.m, math.inf if self.m and self.kappa > MAX_KAPPA else self.L
 
+    def __repr__(self) -> str:
+        return short_repr(
+            self,
+            m=_digits(self.m, ROUND_FLOOR),
+            L=_digits(self.L, ROUND_CEILING),
+            kappa=_digits(self.kappa, ROUND_CEILING),
+            note=repr(self.note) if self.note else None,
+            tight=None if self.tight else False,
+        )
+
+
+def _digits(bound: float, rounding: str) -> float:
+    """Six digits of a bound of any size, rounded to the side on which it stays one."""
+    return float(Context(prec=6, rounding=rounding).create_decimal_from_float(bound))
+
 
 def image_class(f: Any, A: Any, equalities: Any = None) -> ImageClass:
-    """The class that ADMM sees of f through A, with m rounded down and L rounded up.
+    """The class that ADMM sees of f through A, for f(x) + g(z) subject to Ax + Bz = c.
 
-    `f` is a pair (m, L), or the symmetric Hessian P of a convex quadratic. `equalities` is the
-    matrix E of constraints Ex = e that are kept inside f. Matrices may be dense or sparse.
+    Each matrix may be dense, or a SciPy sparse matrix.
+
+    Parameters
+    ----------
+    f : matrix or (float, float)
+        The symmetric Hessian P of a convex quadratic, or the pair (m, L) of any f.
+    A : matrix
+        The matrix that multiplies x in the constraint. It may have any shape.
+    equalities : matrix, optional
+        The matrix E of constraints Ex = e that are kept inside f.
+
+    Returns
+    -------
+    ImageClass
+        The constants, with m rounded down and L rounded up. Give `certify` its `slopes` as `f`.
     """
     A = _checked("A", A)
     rows, columns = A.shape

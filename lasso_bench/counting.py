@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from certifier.support.errors import InputError
 from certifier.support.limits import whole_number
+from certifier.support.text import short_repr
 from lasso_bench.factorization import Factorization, factorize
 from lasso_bench.inputs import Array, as_targets, check_number
 from lasso_bench.iterations import (
@@ -57,6 +58,11 @@ class Counts:
             return None
         rate = float(tail[-1] / tail[0]) ** (1 / (len(tail) - 1))
         return rate if math.isfinite(rate) else None
+
+    def __repr__(self) -> str:
+        return short_repr(
+            self, mean=self.mean, converged=self.converged, targets=len(self.statuses)
+        )
 
 
 class Instance:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from certifier.enclosures import EPSILON
 from certifier.support.errors import InputError
+from certifier.support.text import short_repr
 from lasso_bench.inputs import Array
 from lasso_bench.least_squares import Indices, LeastSquares, shifted_inverse, shortest_subgradient
 from lasso_bench.spectrum import enclose_spectrum, explain_singular
@@ -131,6 +132,9 @@ class Factorization(LeastSquares):
         shift = 0.0 if self.wide else self.m - self.l2 - float(self._values[0, 0])
         energy = np.sum(s * self.solve_shifted(s, shift), axis=0)
         return np.sqrt(np.maximum(energy, np.sum(s * s, axis=0) / self.L) / self.m)
+
+    def __repr__(self) -> str:
+        return short_repr(self, shape=self.F.shape, l2=self.l2, m=repr(self.m), L=repr(self.L))
 
 
 def _outward(m: float, L: float) -> Slopes:

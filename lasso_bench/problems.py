@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from certifier.support.errors import unknown_name
 from certifier.support.limits import whole_number
+from certifier.support.text import short_repr
 from lasso_bench.inputs import Array, as_matrix, as_targets, check_size
 
 # The last four have class labels, which are regressed on as numbers.
@@ -28,6 +29,15 @@ class Data:
     def standardized(self) -> "Data":
         F, B = standardize(self.F, self.B)
         return replace(self, F=F, B=B)
+
+    def __repr__(self) -> str:
+        return short_repr(
+            self,
+            rows=self.F.shape[0],
+            feature_names=list(self.feature_names),
+            target_names=list(self.target_names),
+            notes=list(self.notes) or None,
+        )
 
 
 def standardize(F: ArrayLike, b: ArrayLike) -> tuple[Array, Array]:

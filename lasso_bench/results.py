@@ -4,9 +4,13 @@ import csv
 import io
 import json
 from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING
 
-from certifier.support.text import aligned, printable, rounded_up, spreadsheet_text
+from certifier.support.text import aligned, printable, rounded_up, short_repr, spreadsheet_text
 from lasso_bench.iterations import Parameters
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 JSON_FORMAT = 1
 _PROBLEMS = {"standard": "LASSO", "split": "Elastic net (split)", "both": "Smoothed LASSO (both)"}
@@ -30,6 +34,18 @@ class MethodResult:
     observed_rate: float | None
     certified_rate: float | None
     errors: tuple[float, ...]  # Δ_0 = 1, Δ_1, …; empty if there was no run
+
+    def __repr__(self) -> str:
+        return short_repr(
+            self,
+            name=repr(self.name),
+            mean_iterations=self.mean_iterations,
+            converged=self.converged,
+            diverged=self.diverged or None,
+            capped=self.capped or None,
+            failed=self.failed or None,
+            certified_rate=None if self.certified_rate is None else rounded_up(self.certified_rate),
+        )
 
 
 @dataclass(frozen=True)
@@ -131,3 +147,35 @@ class BenchmarkResult:
         for method in fields["methods"]:
             method["parameters"] = method["parameters"] and method["parameters"]._asdict()
         return json.dumps({"format": JSON_FORMAT, **fields}, allow_nan=False)
+
+    def to_frame(self) -> "DataFrame":
+        """A pandas DataFrame with a row for each method. It starts with lasso.csv's columns."""
+        import pandas as pd
+
+        rows = [
+            {
+                "method": method.name,
+                "mean_iterations": method.mean_iterations,
+                "std_iterations": method.std_iterations,
+                "converged": method.converged,
+                "instances": self.instances,
+                "mean_seconds": method.mean_seconds,
+                "observed_rate": method.observed_rate,
+                "certified_rate": method.certified_rate,
+            }
+            for method in self.methods
+        ]
+        return pd.DataFrame(rows)
+
+    def __repr__(self) -> str:
+        return short_repr(
+            self,
+            mean_iterations={method.name: method.mean_iterations for method in self.methods},
+            instances=self.instances,
+            rows=self.rows,
+            columns=self.columns,
+            tau=self.tau,
+        )
+
+    def __str__(self) -> str:
+        return self.table()

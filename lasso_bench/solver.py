@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from certifier.enclosures import EPSILON
 from certifier.support.errors import unknown_name
 from certifier.support.limits import whole_number
+from certifier.support.text import short_repr
 from lasso_bench.factorization import Factorization, factorize
 from lasso_bench.inputs import Array, check_number
 from lasso_bench.iterations import (
@@ -51,6 +52,16 @@ class Solution:
         if self.converged:
             return f"converged {outcome}"
         return f"stopped {outcome}; raise max_iterations or tol, or choose other parameters"
+
+    def __repr__(self) -> str:
+        return short_repr(
+            self,
+            status=repr(self.status),
+            iterations=self.iterations,
+            error_bound=repr(self.error_bound),
+            x=f"<array of shape {self.x.shape}>",
+            parameters=self.parameters._asdict(),
+        )
 
 
 def solve(

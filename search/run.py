@@ -7,8 +7,6 @@ from certifier.support.command import Parser, run_command
 from search.settings.laws import ENGINES
 from search.settings.machines import TRACKING_MODES, Machines, add_machine_arguments
 
-_SEARCH_FLAGS = ("kappa_range", "points", "trials", "sampler", "seed")
-
 
 def _parser() -> Parser:
     epilog = "Flags override the config. The same command resumes an interrupted run."
@@ -46,25 +44,14 @@ def _parser() -> Parser:
 def main() -> int:
     arguments = _parser().parse_args()
 
-    from search.settings.config import load_config
-
-    config = load_config(
-        arguments.config,
-        search={key: v for key in _SEARCH_FLAGS if (v := getattr(arguments, key)) is not None},
-        families=arguments.family,
-        alpha=arguments.alpha_range or arguments.alpha,
-        problem_class=arguments.problem_class,
-        tracking_mode=arguments.tracking_mode,
-    )
-    machines = Machines.from_flags(arguments)
-
-    from search.report.terminal import terminal_summary
-    from search.sweep.stages import run_pipeline
+    from search.sweep.api import sweep
     from search.workspace.progress import interrupt_on_signals
 
+    # Each flag is a keyword of `sweep`. Only the command also reads the environment.
+    machines = Machines.from_flags(arguments)
+    arguments.ray_address, arguments.tracking_uri = machines.ray_address, machines.tracking_uri
     interrupt_on_signals()
-    findings = run_pipeline(config, arguments.out, machines, arguments.engine, arguments.stop_after)
-    print(terminal_summary(findings, arguments.out, machines.tracking_uri))
+    print(sweep(**vars(arguments)))
     return 0
 
 

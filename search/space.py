@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from certifier import Algorithm
+from certifier.support.text import rounded_down, rounded_up, short_repr
 
 
 @dataclass(frozen=True)
@@ -120,14 +121,41 @@ class Problem:
 
 @dataclass(frozen=True)
 class BestPoint:
-    """The best parameters found for a problem: a row of best.csv."""
+    """The best parameters found for a problem: a row of best.csv.
+
+    Attributes
+    ----------
+    problem : Problem
+        What was searched: a `family` at one `kappa`.
+    parameters : dict
+        All of the algorithm's parameters by name, for m = 1 and L = κ.
+    rho : float or None
+        Their proven rate. It is None if no trial was certified.
+    lower_bound : float
+        Their rate on the worst quadratic problem found. No proof can give less.
+    trials : int
+        How many trials the search ran.
+    certificate : str
+        In a sweep, the path of the proof, relative to the output folder. Otherwise it is empty.
+    """
 
     problem: Problem
     parameters: Mapping[str, float]
-    rho: float | None  # None if no trial was certified
+    rho: float | None
     lower_bound: float
     trials: int = 0
-    certificate: str = ""  # a path relative to the output folder
+    certificate: str = ""
+
+    def __repr__(self) -> str:
+        return short_repr(
+            self,
+            parameters=self.parameters,
+            rho="None" if self.rho is None else rounded_up(self.rho, 6),
+            lower_bound=rounded_down(self.lower_bound, 6),
+            family=repr(self.problem.family.name),
+            kappa=self.problem.kappa,
+            trials=self.trials,
+        )
 
 
 def regret(rho: float, best: float) -> float:

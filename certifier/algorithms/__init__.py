@@ -87,7 +87,21 @@ def preset(
     algorithm: str | Algorithm = "a-admm",
     **slopes: tuple[float, float] | None,
 ) -> dict[str, float]:
-    """A named tuning's parameters, for m = 1 and L = κ, or in the units of `f=` and `g=`."""
+    """The parameters of a well-known tuning, as a dictionary that `certify` takes.
+
+    Parameters
+    ----------
+    name : str
+        The tuning. ADMM has "admm", "or-admm", "peaceman-rachford", "nesterov" and
+        "triple-momentum". The error for an unknown name lists those of the algorithm.
+    kappa : float, optional
+        The condition number L/m. The parameters are then for m = 1 and L = kappa.
+    algorithm : str or Algorithm
+        The method, as for `certify`.
+    **slopes : (float, float)
+        The classes `f=`, `g=`, `h=` and `K=`, as for `certify`. With `f=` in place of `kappa`, the
+        parameters are in your own units.
+    """
     method, kappa = on_problem(get_algorithm(algorithm), kappa, slopes)
     if name not in method.presets:
         raise unknown_name(f"{method.name} preset", name, method.presets)

@@ -13,11 +13,24 @@ from certifier.kernel.lure import LureSystem, Number, to_fractions
 from certifier.kernel.soundness import check_well_posed
 from certifier.support.errors import InputError, unknown_name
 from certifier.support.limits import MAX_PARAMETER, finite_number
+from certifier.support.text import short_repr
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """A parameter above `low` (or at it, if `closed`). For m ≠ 1, multiply it by m^m_power."""
+    """One parameter of an `Algorithm`.
+
+    Parameters
+    ----------
+    name : str
+        The keyword by which the algorithm's `system` takes it.
+    low : float
+        The lower end of its domain.
+    closed : bool
+        Whether `low` itself is allowed.
+    m_power : int
+        For m ≠ 1, the value is multiplied by m to this power. A step has -1.
+    """
 
     name: str
     low: float = -math.inf
@@ -45,9 +58,31 @@ ALPHA = Parameter("alpha", low=0, closed=False)
 
 @dataclass(frozen=True)
 class Algorithm:
-    """`system(kappa, **parameters)` gives the Lur'e system for m = 1 and L = κ.
+    """A first-order method, as `certify` takes it. docs/algorithms.md shows how to write one.
 
-    Its slopes are the standard class. `on_class` and `on_slopes` put others in their place.
+    Parameters
+    ----------
+    name : str
+        The name that results and certificates give it.
+    parameters : list of Parameter
+        What can be tuned.
+    system : callable
+        `system(kappa, **parameters)` gives the `LureSystem` for m = 1 and L = κ. Its slopes are the
+        standard class. `on_class` and `on_slopes` put others in their place.
+    iteration : str
+        The iteration as text, for reports and exports.
+    presets : dict
+        Named tunings. Each is a function from κ to the parameters.
+    closed_form_witness : callable, optional
+        A shortcut for the numerical search of `witness`, with the arguments of `system`.
+    ozf_system : callable, optional
+        The same iteration in other states, for the Zames–Falb test.
+    class_presets : callable, optional
+        The presets' values for other slopes, where scaling those of the standard class will not do.
+    problem_class : str
+        The named class that it is bound to. `on_class` sets this.
+    given_slopes : dict
+        The pairs (m, L) that it is bound to, by function. `on_slopes` sets this.
     """
 
     name: str
@@ -55,11 +90,8 @@ class Algorithm:
     system: Callable[..., LureSystem]
     iteration: str = ""
     presets: Mapping[str, Callable[[float], dict[str, float]]] = field(default_factory=dict)
-    # A shortcut for the numerical search of `witness`, with the arguments of `system`.
     closed_form_witness: Callable[..., Witness] | None = None
-    # The same iteration in other states, for the Zames–Falb test.
     ozf_system: Callable[..., LureSystem] | None = None
-    # The presets' values for other slopes, where scaling those of the standard class will not do.
     class_presets: Callable[[Slopes], dict[str, dict[str, float]]] | None = None
     problem_class: str = "standard"
     given_slopes: Slopes = field(default_factory=dict)
@@ -160,3 +192,12 @@ class Algorithm:
 
     def _preset(self, name: str, kappa: float) -> dict[str, float]:
         return self._presets_at(kappa)[name]
+
+    def __repr__(self) -> str:
+        return short_repr(
+            self,
+            name=repr(self.name),
+            parameters=[parameter.name for parameter in self.parameters],
+            presets=list(self.presets) or None,
+            given_slopes=self.given_slopes or None,
+        )

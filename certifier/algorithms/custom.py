@@ -39,7 +39,7 @@ for _name in (*_BINARY, "neg", "abs"):
     setattr(_Rational, f"__{_name}__", _exact_operator(f"__{_name}__"))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class CustomAlgorithm(Algorithm):
     """Not one of ours, so nothing about its system is taken on trust."""
 

@@ -19,6 +19,7 @@ from certifier.kernel.lure import LureSystem, Number
 from certifier.kernel.ozf import zames_falb
 from certifier.support.files import write_atomically
 from certifier.support.limits import MAX_FIXED_POINTS, MAX_PROOF_BITS
+from certifier.support.text import rounded_up, short_repr
 
 FORMAT = 2  # a plain rate in the standard class needs nothing of it, and is written as format 1
 TESTS: dict[str, Callable[[int], RateTest]] = {"ozf": zames_falb, "lifted": lifted}
@@ -26,7 +27,31 @@ TESTS: dict[str, Callable[[int], RateTest]] = {"ozf": zames_falb, "lifted": lift
 
 @dataclass(frozen=True)
 class Certificate:
-    """A claimed rate and its proof. `stated_system` is set for a user's own algorithm only."""
+    """A claimed rate `rho` and its proof. `save` writes it to a file, and `verify` checks it.
+
+    Attributes
+    ----------
+    algorithm : str
+        The name of the algorithm.
+    kappa : float
+        The condition number L/m, unless `slopes` has f.
+    parameters : dict
+        The algorithm's parameters, by name.
+    method : str
+        The test that the proof passes, "lifted" or "ozf".
+    order : int
+        How many past iterations that test looks at.
+    proof : Proof or Bound
+        The numbers that the exact check needs.
+    witness : Witness or None
+        The worst quadratic problem that was found, which bounds the rate from below.
+    stated_system : LureSystem or None
+        The matrices that the proof is about. Only a user's own algorithm has them here.
+    slopes : dict
+        The pair (m, L) of each function whose class was given in place of κ's.
+    budget : Budget or None
+        With `eps`, the count of iterations that cuts the error by that factor, and its proof.
+    """
 
     algorithm: str
     kappa: float
@@ -36,7 +61,7 @@ class Certificate:
     proof: Proof | Bound
     witness: Witness | None
     stated_system: LureSystem | None = None
-    slopes: Slopes = field(default_factory=dict)  # those that were given in place of κ's
+    slopes: Slopes = field(default_factory=dict)
     budget: Budget | None = None
 
     @property
@@ -97,7 +122,27 @@ class Certificate:
         return "{\n" + ",\n".join(lines) + "\n}\n"
 
     def save(self, path: str | PathLike[str]) -> None:
+        """Write the certificate as JSON, which `verify` and `admm-tune verify` read.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write. One that exists is replaced.
+        """
+
         write_atomically(Path(path), self.to_json())
+
+    def __repr__(self) -> str:
+        return short_repr(
+            self,
+            eps=self.budget.eps if self.budget else None,
+            iterations=self.iterations,
+            rho=rounded_up(self.rho, 6),
+            algorithm=repr(self.algorithm),
+            kappa=None if "f" in self.slopes else self.kappa,
+            slopes=self.slopes or None,
+            parameters=self.parameters,
+        )
 
 
 def can_be_saved(bound: Bound) -> bool:

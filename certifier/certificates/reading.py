@@ -36,7 +36,13 @@ _MAX_ITERATIONS = 10**30
 
 
 def load_certificate(path: str | PathLike[str]) -> Certificate | LawCertificate:
-    """Read a certificate, without judging its proof."""
+    """Read a certificate, without judging its proof. `verify` does that.
+
+    Parameters
+    ----------
+    path : str or path
+        The JSON file of a rate's certificate, or of a law's.
+    """
     return read_fields(path, _parse)
 
 

@@ -18,13 +18,23 @@ from certifier.kernel.envelope import envelope_constant
 from certifier.kernel.exact import flaw
 from certifier.kernel.lure import LureSystem, Plant
 from certifier.support.errors import InputError, WorkError
+from certifier.support.text import rounded_up, short_repr
 
 
 @dataclass(frozen=True)
 class Claim:
-    """What a certificate proves about the state ξ of `system`; `str` says it in full.
+    """What `verify` found a certificate to prove. Printing it gives the theorem in full.
 
     For a plain rate, ‖ξ_k − ξ*‖ ≤ constant · rho^k · ‖ξ_0 − ξ*‖.
+
+    Attributes
+    ----------
+    certificate : Certificate
+        The certificate that passed the check.
+    system : LureSystem
+        The iteration, whose state is ξ.
+    constant : float
+        The factor in front of the bound.
     """
 
     certificate: Certificate
@@ -85,6 +95,14 @@ class Claim:
             )
         return "\n".join(lines)
 
+    def __repr__(self) -> str:
+        return short_repr(
+            self,
+            guarantee=repr(self.guarantee),
+            constant=rounded_up(self.constant, 2),
+            certificate=repr(self.certificate),
+        )
+
 
 @overload
 def verify(certificate: Certificate) -> Claim: ...
@@ -93,7 +111,25 @@ def verify(certificate: LawCertificate) -> LawClaim: ...
 @overload
 def verify(certificate: str | PathLike[str]) -> Claim | LawClaim: ...
 def verify(certificate: Certificate | LawCertificate | str | PathLike[str]) -> Claim | LawClaim:
-    """Check a certificate or its file. InputError if it is malformed, WorkError if it is false."""
+    """Check a proof in exact arithmetic, with no solver, and say what it proves.
+
+    Parameters
+    ----------
+    certificate : Certificate, LawCertificate, str or path
+        The proof, such as `certify(...).certificate`, or the file that it was saved to.
+
+    Returns
+    -------
+    Claim or LawClaim
+        What is proven. Printing it gives the theorem in full.
+
+    Raises
+    ------
+    InputError
+        If the certificate is malformed.
+    WorkError
+        If it does not prove what it claims.
+    """
     if not isinstance(certificate, Certificate | LawCertificate):
         certificate = load_certificate(certificate)
     if isinstance(certificate, LawCertificate):

@@ -49,12 +49,51 @@ def certify(
 ) -> Result:
     """Prove a linear rate, or else that the residual goes to 0. Nothing is returned unchecked.
 
-    The class is the algorithm's for m = 1 and L = `kappa`, or `f` and `g`, each a pair (m, L).
-    `h` is the class of a third term, and `K` the range of an operator's singular values.
-    With `eps`, a linear rate comes with the `iterations` that cut the error by that factor.
+    The rate holds for every problem of a class. State the class with `kappa`, or with `f` and `g`.
 
-    `auto` runs the lifted test at orders up to `order` while they gain; `lifted` and `ozf` run at
-    exactly that order. `tol` is the accuracy sought, as a share of 1 − rho.
+    Parameters
+    ----------
+    kappa : float, optional
+        The condition number L/m. The class is then the algorithm's own, for m = 1 and L = kappa:
+        for ADMM, f is strongly convex and smooth, and g is any convex function.
+    nu1 : float, optional
+        ADMM's step. The usual penalty is 1/nu1.
+    nu2 : float, optional
+        ADMM's momentum. Plain ADMM has 0.
+    alpha : float, optional
+        The relaxation. Plain ADMM has 1.
+    algorithm : str or Algorithm
+        The name of a built-in method, such as "a-admm" or "fista", which may end in a class, as in
+        "a-admm@split". Give your own as "file.py:name", or as an `Algorithm`.
+    parameters : dict, optional
+        The algorithm's parameters by name, such as {"step": 0.1}.
+    method : str
+        "auto" runs the lifted test at orders up to `order`, for as long as they gain. "lifted" and
+        "ozf" (the Zames–Falb test) run at exactly that order.
+    order : int, optional
+        How many past iterations the proof may use, from 0 to 8. The default is 4. A higher order
+        takes longer, and may prove a better rate.
+    solver : str
+        What solves the semidefinite programs, such as "clarabel" or "scs". No proof relies on it.
+    tol : float
+        The accuracy that is sought, as a share of 1 − rho.
+    f : (float, float), optional
+        The pair (m, L) for which f is m-strongly convex and L-smooth. m may be 0, and L may be inf.
+        The parameters are then in your own units.
+    g : (float, float), optional
+        The pair (m, L) of g.
+    h : (float, float), optional
+        The pair (m, L) of a third term, for a method that has one.
+    K : (float, float), optional
+        The range of the singular values of a linear operator, for a method that has one.
+    eps : float, optional
+        If it is given, a linear rate comes with the number of `iterations` that is proven to cut
+        the error by this factor.
+
+    Returns
+    -------
+    Result
+        The `status`, the proven rate `rho`, a `lower_bound`, and the `certificate`.
     """
     chosen, kappa = on_problem(
         trusted_or_checked(algorithm), kappa, {"f": f, "g": g, "h": h, "K": K}
@@ -108,9 +147,18 @@ def lower_bound(
     algorithm: str | Algorithm = "a-admm",
     **slopes: Pair | None,
 ) -> float:
-    """The rate on the worst quadratic problem found. No proof can give less.
+    """The rate on the worst quadratic problem found. No proof can give less. It needs no solver.
 
-    The class is stated as for `certify`; with `f=` and `g=`, kappa is None.
+    Parameters
+    ----------
+    kappa : float or None
+        The condition number L/m, for m = 1. It is None if `f=` states the class.
+    parameters : dict
+        The algorithm's parameters, by name.
+    algorithm : str or Algorithm
+        The method, as for `certify`.
+    **slopes : (float, float)
+        The classes `f=`, `g=`, `h=` and `K=`, as for `certify`.
     """
     chosen, kappa = on_problem(trusted_or_checked(algorithm), kappa, slopes)
     values = chosen.checked(parameters)

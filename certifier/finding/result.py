@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from certifier.algorithms.base import Algorithm
 from certifier.certificates.certificate import Certificate, witness_json
@@ -10,17 +10,47 @@ from certifier.classes import Slopes, slopes_json
 from certifier.finding.margin import Probe
 from certifier.finding.witness import Witness
 from certifier.kernel.bounds import Bound
+from certifier.support.text import rounded_down, rounded_up, short_repr
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Status = Literal["converges", "diverges", "unknown"]
 
 
 @dataclass(frozen=True)
 class Result:
-    """The true worst-case rate lies between `lower_bound` and `rho`.
+    """What `certify` found. The true worst-case rate lies between `lower_bound` and `rho`.
 
-    `converges`: see `guarantee`. `diverges`: the iteration diverges on `witness`.
-    `unknown`: neither; a higher order may decide. `slopes` has the classes that were given by
-    name; if f is among them, `kappa` is only the ratio to which presets are fitted.
+    See also the properties `guarantee`, `iterations` and `residual_constant`.
+
+    Attributes
+    ----------
+    rho : float or None
+        The proven rate: the error falls at least like rho^k. It is None if none was proven.
+    lower_bound : float
+        The rate on `witness`. No proof can give less.
+    status : str
+        "converges" if that is proven, and `guarantee` then says how. "diverges" if the iteration
+        diverges on `witness`. "unknown" if neither was shown; a higher order may decide.
+    method : str
+        The test that was used, "lifted" or "ozf".
+    order : int
+        How many past iterations that test looked at.
+    algorithm : str
+        The name of the algorithm.
+    kappa : float
+        The condition number L/m. If `slopes` has f, it only serves to fit the presets.
+    parameters : dict
+        The algorithm's parameters, by name.
+    solves : int
+        How many semidefinite programs were solved.
+    witness : Witness
+        The worst quadratic problem that was found.
+    certificate : Certificate or None
+        The proof of `rho`, which can be saved and verified.
+    slopes : dict
+        The pair (m, L) of each function whose class was given by name.
     """
 
     rho: float | None
@@ -72,3 +102,26 @@ class Result:
             "slopes": slopes_json(self.slopes),
             "witness": witness_json(self.witness),
         }
+
+    def plot(self) -> "Figure":
+        """Draw the proven bound at each iteration, and return it as a Matplotlib Figure."""
+        from certifier.finding.result_plot import plot_result
+
+        return plot_result(self)
+
+    def __repr__(self) -> str:
+        budget = self.certificate.budget if self.certificate else None
+        constant = self.residual_constant
+        return short_repr(
+            self,
+            status=repr(self.status),
+            eps=budget.eps if budget else None,
+            iterations=self.iterations,
+            rho="None" if self.rho is None else rounded_up(self.rho, 6),
+            lower_bound=rounded_down(self.lower_bound, 6),
+            residual_constant=None if constant is None else rounded_up(constant),
+            algorithm=repr(self.algorithm),
+            kappa=None if "f" in self.slopes else self.kappa,
+            slopes=self.slopes or None,
+            parameters=self.parameters,
+        )

@@ -16,9 +16,19 @@ Matrix = Sequence[Sequence[Number]]
 class LureSystem:
     """ξ⁺ = A ξ + B w,  v = C ξ + D w,  w_i ∈ ∂f_i(v_i),  for minimising Σ f_i.
 
-    `slopes` maps each function's name to its (m, L), in the order of evaluation; L may be
-    `math.inf`. `states` names the entries of ξ. The names in `linear` are not functions, but uses
-    of one symmetric matrix with eigenvalues in [m, L]: for them, w_i is that matrix times v_i.
+    Parameters
+    ----------
+    A, B : list of rows
+        The next state ξ⁺, from the state ξ and from the subgradients w.
+    C, D : list of rows
+        The points v at which the functions are evaluated, from ξ and from w.
+    slopes : dict
+        Each function's (m, L) by its name, in the order of evaluation. L may be `math.inf`.
+    states : list of str, optional
+        The names of the entries of ξ.
+    linear : list of str, optional
+        Those names in `slopes` that are not functions, but uses of one symmetric matrix with
+        eigenvalues in [m, L]. For them, w_i is that matrix times v_i.
     """
 
     A: Matrix

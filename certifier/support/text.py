@@ -1,7 +1,9 @@
 """Showing names and rates: a user's text stays text, and a bound stays a bound."""
 
-from collections.abc import Sequence
-from decimal import ROUND_CEILING, Decimal
+from collections.abc import Mapping, Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+
+_MOST_ITEMS = 10
 
 
 def printable(text: str) -> str:
@@ -17,12 +19,40 @@ def spreadsheet_text(text: str) -> str:
 
 def rounded_up(rate: float, places: int = 4) -> str:
     """At least `places` decimals, and more near 1, so that a rate below 1 stays below 1."""
-    if rate >= 1e6:
+    return _rounded(rate, places, ROUND_CEILING)
+
+
+def rounded_down(bound: float, places: int = 4) -> str:
+    """A lower bound, with the decimals that `rounded_up` would give it."""
+    return _rounded(bound, places, ROUND_FLOOR)
+
+
+def _rounded(rate: float, places: int, rounding: str) -> str:
+    rate = float(rate)
+    if not rate < 1e6:
         return repr(rate)
     exact = Decimal(repr(rate))
     if rate < 1:
         places = max(places, places - 3 - (1 - exact).adjusted())
-    return f"{exact.quantize(Decimal(10) ** -places, ROUND_CEILING):f}"
+    return f"{exact.quantize(Decimal(10) ** -places, rounding):f}"
+
+
+def short_repr(owner: object, /, **fields: object) -> str:
+    """`Class(name=value, ...)`, without the fields that are None. Text is shown as it is given."""
+    shown = (f"{name}={_short(value)}" for name, value in fields.items() if value is not None)
+    return printable(f"{type(owner).__name__}({', '.join(shown)})")
+
+
+def _short(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:g}"
+    if isinstance(value, tuple):
+        return f"({', '.join(map(_short, value))})"
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{key!r}: {_short(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list) and len(value) > _MOST_ITEMS:
+        return f"[{', '.join(map(repr, value[:_MOST_ITEMS]))}, ... {len(value)} in all]"
+    return str(value)
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:

@@ -4,12 +4,16 @@ import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from certifier.support.errors import InputError, WorkError, unknown_name
-from certifier.support.text import printable
+from certifier.support.text import printable, short_repr
 from search.laws.formula import Formula
 from search.space import regret
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
 
 Kind = Literal["fitted", "between", "beyond"]
 BEYOND_ALLOWANCE = 2.0  # times the regret target
@@ -97,27 +101,72 @@ class Theorem:
 
 @dataclass(frozen=True)
 class Law:
-    """One family's tuning. Formulas, points and rows are all for m = 1 and L = κ."""
+    """One family's tuning. `tune(m, L)` gives its parameters for your problem.
+
+    Formulas, points and rows are all for m = 1 and L = κ. The regret of a rate is about the share
+    of extra iterations that it costs, against the best rate that the search found.
+
+    Attributes
+    ----------
+    family : str
+        The name of the family.
+    algorithm : str
+        The name of its algorithm.
+    iteration : str
+        The iteration that the parameters are for, as text.
+    m_powers : dict
+        Every parameter, in order, with a power: for m ≠ 1 its value is multiplied by m^power.
+    swept : dict
+        The range of each parameter that the formulas take as a variable beside κ.
+    kappa_range : (float, float)
+        The range of κ on which the law was fitted.
+    engine : str
+        What found the formulas, "pysr" or "operon".
+    engine_reason : str
+        Why that engine was used.
+    regret_target : float
+        The regret that the formulas were to stay below.
+    target_from : float
+        The κ from which that target applies.
+    formulas : dict
+        The `Formula` of every parameter. It is empty if only the table is any good.
+    rate_estimate : Formula or None
+        The theorem's rate. In a file of format 1 it is a fit that proves nothing.
+    rate_estimate_error : float or None
+        The worst error of that rate at the judged checks, as a share of 1 − ρ.
+    checks : tuple of CheckedPoint
+        The points at which the formulas' rate was certified.
+    runners_up : tuple of RunnerUp
+        The other formulas that were certified.
+    points : tuple of FittedPoint
+        The best points of the search, to which the formulas were fitted.
+    table : tuple of TableRow
+        Fixed parameters for each part of the range, each with a rate proven for all of that part.
+    theorem : Theorem or None
+        The rate that is proven for the formulas at every κ of a range.
+    unproven : str
+        Why there is no theorem. It is empty in format 1, where none was sought.
+    """
 
     family: str
     algorithm: str
     iteration: str
-    m_powers: dict[str, float]  # every parameter, in order: a user's value is value · m^power
-    swept: dict[str, tuple[float, float]]  # the range of each swept parameter
+    m_powers: dict[str, float]
+    swept: dict[str, tuple[float, float]]
     kappa_range: tuple[float, float]
     engine: str
     engine_reason: str
     regret_target: float
     target_from: float
-    formulas: dict[str, Formula]  # for every parameter; empty if only the table is any good
-    rate_estimate: Formula | None  # the theorem's rate; in format 1, a fit that proves nothing
-    rate_estimate_error: float | None  # its worst error at the judged checks, as a share of 1 − ρ
+    formulas: dict[str, Formula]
+    rate_estimate: Formula | None
+    rate_estimate_error: float | None
     checks: tuple[CheckedPoint, ...]
     runners_up: tuple[RunnerUp, ...]
     points: tuple[FittedPoint, ...]
     table: tuple[TableRow, ...]
     theorem: Theorem | None = None
-    unproven: str = ""  # why there is no theorem; empty in format 1, where none was sought
+    unproven: str = ""
 
     @property
     def proven_regret(self) -> float | None:
@@ -146,7 +195,17 @@ class Law:
         return max(row.regret for row in self.table)
 
     def tune(self, m: float, L: float, /, **swept: float) -> dict[str, float]:
-        """The parameters for a problem, by name: from the formulas, or else from the table."""
+        """The parameters for a problem, by name: from the formulas, or else from the table.
+
+        Parameters
+        ----------
+        m : float
+            The problem's constant of strong convexity.
+        L : float
+            The problem's constant of smoothness.
+        **swept : float
+            The value of each parameter in `swept`, such as `alpha=1.6`, if the law has any.
+        """
         if not 0 < m <= L < math.inf:
             raise InputError(f"need 0 < m <= L < inf, not m = {m} and L = {L}")
         if swept.keys() != self.swept.keys():
@@ -204,13 +263,48 @@ class Law:
             lines.append(f"  rho is about {self.rate_estimate} (an estimate, {error})")
         return lines if self.target_met else [*lines, f"  {missed}"]
 
+    def plot(self, kind: str = "iterations") -> "Figure":
+        """Draw the law against κ, and return the Matplotlib Figure.
+
+        Parameters
+        ----------
+        kind : str
+            "iterations" shows how many iterations cut the error tenfold. The others are "rates",
+            "regret", and the name of a parameter, such as "nu2".
+        """
+        from search.report.law_figures import plot_laws
+
+        return plot_laws([self], kind)
+
+    def __str__(self) -> str:
+        return "\n".join(self.summary())
+
+    def __repr__(self) -> str:
+        formulas = {name: formula.text for name, formula in self.formulas.items()}
+        return short_repr(
+            self,
+            family=repr(self.family),
+            formulas=repr(formulas) if formulas else None,
+            table=None if formulas else f"<{len(self.table)} rows>",
+            proven_rate=repr(self.theorem.rate.text) if self.theorem else None,
+            kappa_range=self.kappa_range,
+        )
+
 
 @dataclass(frozen=True)
 class Laws:
-    """The content of laws.json. Iterating gives each Law; indexing takes a family's name."""
+    """The laws of a sweep. Iterating gives each `Law`, and indexing takes a family's name.
+
+    Attributes
+    ----------
+    families : dict
+        Each family's `Law`, by the family's name.
+    skipped : dict
+        For each family that has no law, the reason.
+    """
 
     families: dict[str, Law]
-    skipped: dict[str, str]  # families without a law, and why
+    skipped: dict[str, str]
 
     def __iter__(self) -> Iterator[Law]:
         return iter(self.families.values())
@@ -232,6 +326,52 @@ class Laws:
         engines = dict.fromkeys(f"engine: {law.engine} ({law.engine_reason})" for law in self)
         skipped = [f"{printable(name)}: no law: {why}" for name, why in self.skipped.items()]
         return [*engines, *(line for law in self for line in law.summary()), *skipped]
+
+    def to_frame(self) -> "DataFrame":
+        """A pandas DataFrame with a row for each law: its formulas as text, and what is proven.
+
+        `regret` is the worst in the fitted range, and is the table's if there are no formulas.
+        `proven_rate` holds for every κ from `proven_from` to `proven_to`.
+        """
+        import pandas as pd
+
+        names = dict.fromkeys(name for law in self for name in law.m_powers)
+        rows = [
+            {
+                "family": law.family,
+                "algorithm": law.algorithm,
+                **{
+                    name: str(law.formulas[name]) if name in law.formulas else None
+                    for name in names
+                },
+                "regret": law.worst_regret() if law.formulas else law.table_regret,
+                "target_met": law.target_met,
+                "proven_rate": law.theorem.rate.text if law.theorem else None,
+                "proven_from": law.theorem.kappa_range[0] if law.theorem else math.nan,
+                "proven_to": law.theorem.kappa_range[1] if law.theorem else math.nan,
+            }
+            for law in self
+        ]
+        return pd.DataFrame(rows)
+
+    def plot(self, kind: str = "iterations") -> "Figure":
+        """Draw the laws against κ, and return the Matplotlib Figure.
+
+        Parameters
+        ----------
+        kind : str
+            "iterations" shows how many iterations cut the error tenfold. The others are "rates",
+            "regret", and the name of a parameter, such as "nu2".
+        """
+        from search.report.law_figures import plot_laws
+
+        return plot_laws(list(self), kind)
+
+    def __str__(self) -> str:
+        return "\n".join(self.summary())
+
+    def __repr__(self) -> str:
+        return short_repr(self, families=list(self.families), skipped=list(self.skipped) or None)
 
 
 def worst_regret(

@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from certifier import get_algorithm
+from certifier.support.errors import WorkError, unknown_name
 from certifier.support.files import write_atomically
 from certifier.support.text import printable
 from search.laws.names import file_stem, numbered
@@ -38,13 +40,30 @@ class Drawing:
     description: str
     plot: Callable[[], Axes | None]
 
+    @property
+    def name(self) -> str:
+        return f"{self.kind}-{file_stem(self.detail)}" if self.detail else self.kind
+
     def __call__(self) -> tuple[Picture, bytes] | None:
         with style.plot_style():
             if (axes := self.plot()) is None or style.is_blank(axes):
                 return None
             png, pdf = style.rendered(axes)
-        name = f"{self.kind}-{file_stem(self.detail)}" if self.detail else self.kind
-        return Picture(self.kind, name, self.description, png), pdf
+        return Picture(self.kind, self.name, self.description, png), pdf
+
+
+def draw_figure(findings: Findings, name: str) -> Figure:
+    """The figure with this file's name, less "parameter-"; or else the first of this kind."""
+    figures = drawings(findings)
+    named = {drawing.name.removeprefix("parameter-"): drawing for drawing in figures}
+    chosen = named.get(name) or next((d for d in figures if name in (d.kind, d.name)), None)
+    if chosen is None:
+        raise unknown_name("plot", name, named)
+    with style.plot_style():
+        axes = chosen.plot()
+    if axes is None or style.is_blank(axes):
+        raise WorkError(f"this sweep has no law or proven rate to draw in the plot {name!r}")
+    return style.figure_of(axes)
 
 
 def save_figures(drawn: Sequence[tuple[Picture, bytes] | None], folder: Path) -> list[Picture]:

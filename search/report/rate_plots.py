@@ -11,8 +11,6 @@ from search.report.findings import Baseline, SearchResults
 from search.report.notation import iterations_per_decade, preset_label
 from search.report.series import Group
 
-_FEWEST_ITERATIONS = 0.5  # near κ = 1 the count falls to 0, which a log axis cannot show
-
 
 def plot_rates(group: Group, search: SearchResults) -> Axes:
     axes = style.new_axes(style.KAPPA_LABEL, "certified rate ρ")
@@ -24,10 +22,7 @@ def plot_rates(group: Group, search: SearchResults) -> Axes:
 def plot_iterations(group: Group, search: SearchResults) -> Axes:
     axes = style.new_axes(style.KAPPA_LABEL, "iterations per decade of error")
     _draw(axes, group, search, lambda rho: iterations_per_decade(rho) or math.nan)
-    least, most = axes.dataLim.intervaly
-    if most > 0:
-        axes.set_ylim(min(max(least, _FEWEST_ITERATIONS), most) / 1.2, most * 1.2)
-        style.log_scale(axes, "y")
+    style.iterations_axis(axes)
     return axes
 
 

@@ -1,72 +1,37 @@
-"""The look of every figure: palette, axes, a legend below the data, and saving as PNG and PDF."""
+"""The look of every figure: the looks of series, the scales, and saving as PNG and PDF.
+
+The empty figure and its legend come from the certifier, which draws too, and are passed on here.
+"""
 
 import io
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cache
 from pathlib import Path
 from typing import Any
 
-import matplotlib.style
-from matplotlib import font_manager, ticker
-from matplotlib.artist import Artist
+from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from certifier.support.figures import GREY as GREY
+from certifier.support.figures import INK as INK
+from certifier.support.figures import PALETTE as PALETTE
+from certifier.support.figures import SHADE as SHADE
+from certifier.support.figures import Legend as Legend
+from certifier.support.figures import add_legend as add_legend
+from certifier.support.figures import drawable as drawable
+from certifier.support.figures import figure_of as figure_of
+from certifier.support.figures import new_axes as new_axes
+from certifier.support.figures import plot_style as plot_style
 from certifier.support.files import write_atomically
-from certifier.support.text import printable
 
-# Okabe and Ito's colours for colour-blind readers, without the yellow, which is faint on white.
-PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 KAPPA_LABEL = "condition number κ = L/m"
-INK, GREY, SHADE = "#1c2128", "#6b7280", "#eceef1"
 FLOOR_LOOK: dict[str, Any] = {"color": INK, "linewidth": 5, "alpha": 0.2, "zorder": 1.9}
 _DASHES = ((9, 2.5), (1, 1.3), (5, 1.5, 1, 1.5), (2.5, 3.5), (5, 1.5, 1, 1.5, 1, 1.5), (16, 3))
-_WIDTH, _HEIGHT, _LEGEND_ROW = 5.6, 3.6, 0.21  # inches
-_LONGEST_LABEL = 56
 _LINEAR_BELOW = 0.1  # per cent
+_FEWEST_ITERATIONS = 0.5  # near κ = 1 the count falls to 0, which a log axis cannot show
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_SETTINGS: dict[str, Any] = {
-    "text.parse_math": False,  # a $ in a user's name is a dollar sign
-    "font.size": 10.5,
-    "figure.dpi": 180,
-    "axes.titlesize": 11,
-    "axes.titlelocation": "left",
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "axes.formatter.useoffset": False,
-    "grid.color": "#e2e5e9",
-    "lines.linewidth": 1.5,
-    "lines.markersize": 4.5,
-    "legend.fontsize": 9.5,
-    "legend.frameon": False,
-    "legend.handlelength": 2.8,
-    "legend.columnspacing": 1.3,
-}
-
-Legend = list[tuple[str, Artist]]
-
-
-@contextmanager
-def plot_style() -> Iterator[None]:
-    """Draw and save inside this. It sets the user's own matplotlibrc aside meanwhile."""
-    with matplotlib.style.context(["default", _SETTINGS]):
-        yield
-
-
-def new_axes(xlabel: str, ylabel: str, title: str = "") -> Axes:
-    figure = Figure((_WIDTH, _HEIGHT), layout="constrained")
-    FigureCanvasAgg(figure)
-    return figure.add_subplot(
-        xlabel=drawable(xlabel), ylabel=drawable(ylabel), title=drawable(title)
-    )
 
 
 def series_look(index: int) -> dict[str, Any]:
@@ -135,35 +100,16 @@ def percent_axis(axes: Axes) -> None:
     axes.minorticks_off()
 
 
+def iterations_axis(axes: Axes) -> None:
+    """A logarithmic y axis for counts of iterations."""
+    least, most = axes.dataLim.intervaly
+    if most > 0:
+        axes.set_ylim(min(max(least, _FEWEST_ITERATIONS), most) / 1.2, most * 1.2)
+        log_scale(axes, "y")
+
+
 def is_blank(axes: Axes) -> bool:
     return not math.isfinite(axes.dataLim.ymax)
-
-
-def add_legend(axes: Axes, entries: Legend) -> None:
-    """Below the axes, where it hides nothing. The figure grows to hold it."""
-    figure = _figure_of(axes)
-    labels = [drawable(label) for label, _ in entries]
-    if not labels:
-        return
-    longest = max(map(len, labels))
-    columns = 3 if longest <= 13 else 2 if longest <= 28 else 1
-    handles, blanks = [handle for _, handle in entries], [" "] * len(labels)
-    legend = figure.legend(handles, blanks, loc="outside lower center", ncols=columns)
-    for text, label in zip(legend.get_texts(), labels, strict=True):
-        text.set_text(label)  # afterwards, or Matplotlib drops a label with a leading underscore
-    figure.set_figheight(_HEIGHT + _LEGEND_ROW * math.ceil(len(labels) / columns))
-
-
-def drawable(text: str) -> str:
-    """Text on one line, short enough to fit, with characters that the font lacks as their codes."""
-    text = "".join(c if ord(c) in _characters() else ascii(c)[1:-1] for c in printable(text))
-    half = _LONGEST_LABEL // 2
-    return text if len(text) <= _LONGEST_LABEL else f"{text[:half]}…{text[1 - half :]}"
-
-
-@cache
-def _characters() -> frozenset[int]:
-    return frozenset(font_manager.get_font(font_manager.findfont("DejaVu Sans")).get_charmap())
 
 
 def save_figure(axes: Axes, folder: Path, name: str) -> bytes:
@@ -176,15 +122,10 @@ def save_figure(axes: Axes, folder: Path, name: str) -> bytes:
 
 def rendered(axes: Axes) -> tuple[bytes, bytes]:
     """The figure as PNG and as PDF."""
-    figure, png, pdf = _figure_of(axes), io.BytesIO(), io.BytesIO()
+    figure, png, pdf = figure_of(axes), io.BytesIO(), io.BytesIO()
     if engine := figure.get_layout_engine():  # once, where savefig would draw twice per format
         engine.execute(figure)
         figure.set_layout_engine(None)
     figure.savefig(png, format="png")
     figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
     return png.getvalue(), pdf.getvalue()
-
-
-def _figure_of(axes: Axes) -> Figure:
-    assert isinstance(axes.figure, Figure)
-    return axes.figure

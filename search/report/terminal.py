@@ -10,17 +10,26 @@ from search.siblings import tracking
 _SHOWN_KAPPAS = 4
 
 
-def terminal_summary(findings: Findings, out: Path, tracking_uri: str | None) -> str:
+def terminal_summary(findings: Findings, out: Path | None, tracking_uri: str | None) -> str:
+    """`out` is None if no file was kept."""
+    places = _places(findings, out) if out else {}
+    if tracking_uri:
+        places["Trials"] = tracking.redact(tracking_uri)
+    sections = _sections(findings)
+    if places:
+        sections.append("\n".join(f"{what + ':':13}{where}" for what, where in places.items()))
+    return "\n\n".join(sections)
+
+
+def _places(findings: Findings, out: Path) -> dict[str, str]:
     folder = shlex.quote(str(out))
-    places = [("Best points", str(out / "best.csv"))]
+    places = {"Best points": str(out / "best.csv")}
     if findings.laws and findings.laws.families:
-        places.append(("Formulas", f"admm-tune export {folder} --format python"))
-    places.append(
-        ("Trials", tracking.redact(tracking_uri) if tracking_uri else f"admm-tune ui {folder}")
-    )
+        places["Formulas"] = f"admm-tune export {folder} --format python"
+    places["Trials"] = f"admm-tune ui {folder}"
     if findings.lasso or findings.lasso_skipped:
-        places.append(("Report", str(out / "report.html")))
-    return "\n\n".join([*_sections(findings), "\n".join(f"{k + ':':13}{v}" for k, v in places)])
+        places["Report"] = str(out / "report.html")
+    return places
 
 
 def markdown_summary(findings: Findings) -> str:

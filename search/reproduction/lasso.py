@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from lasso_bench import BenchmarkResult, run_benchmark
-from lasso_bench.laws import Law
+from lasso_bench.laws import LawFunction
 from search.reproduction import published
 from search.reproduction.published import OVER_RELAXED
 from search.reproduction.rates import BEST, Curve, Curves, Tuning
@@ -46,7 +46,7 @@ def _interpolated(best: Curve, alpha: float) -> Tuning:
     }
 
 
-def _in_user_units(tuning: Tuning) -> Law:
+def _in_user_units(tuning: Tuning) -> LawFunction:
     def law(m: float, L: float) -> tuple[float, float, float]:
         values = tuning(L / m)
         return values["nu1"] / m, values["nu2"], values["alpha"]

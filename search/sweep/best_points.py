@@ -33,7 +33,7 @@ def write_results(
         if text and not _holds(folder / point.certificate, text):
             write_atomically(folder / point.certificate, text)
     points = [point for point, _ in proven]
-    write_atomically(folder / "best.csv", _best_csv(points))
+    write_atomically(folder / "best.csv", best_csv(points))
     current = {folder / point.certificate for point in points}
     for file in set(folder.glob("certificates/best/*-kappa-*.json")) - current:
         file.unlink()
@@ -61,7 +61,7 @@ def _with_certificate(task: tuple[BestPoint, CertifierSettings]) -> tuple[BestPo
     return replace(point, rho=result.rho, lower_bound=result.lower_bound, certificate=path), text
 
 
-def _best_csv(best: Sequence[BestPoint]) -> str:
+def best_csv(best: Sequence[BestPoint]) -> str:
     names = list(dict.fromkeys(name for point in best for name in point.parameters))
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")

@@ -31,6 +31,7 @@ def run_pipeline(
     machines: Machines | None = None,
     engine: str = "auto",
     stop_after: str | None = None,
+    with_report: bool = True,
 ) -> Findings:
     """Run the job in `out`, or resume it there. `stop_after` may be "search" or "laws"."""
     settings = config.search
@@ -53,7 +54,8 @@ def run_pipeline(
                 files += ["laws.json", *(file.relative_to(out) for file in proofs)]
             if findings.laws and stop_after is None:
                 findings = with_lasso_check(findings, findings.laws, out, session.pool)
-                files += _report(findings, out, session.pool)
+                if with_report:
+                    files += _report(findings, out, session.pool)
             elif (out / "report.html").exists():
                 say(f"{out / 'report.html'} is from before; leave out --stop-after to redo it.")
             session.tracker.log_results([out / file for file in files], markdown_summary(findings))

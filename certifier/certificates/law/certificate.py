@@ -17,6 +17,7 @@ from certifier.kernel.lure import LureSystem, Number
 from certifier.support.errors import InputError, unknown_name
 from certifier.support.files import write_atomically
 from certifier.support.limits import checked_eps, checked_kappa, finite_number, whole_number
+from certifier.support.text import short_repr
 
 FORMAT = 1
 MAX_CELLS = 80
@@ -30,8 +31,22 @@ MAX_SYSTEM_LENGTH = 5000  # characters, of all its entries together
 class LawCertificate:
     """The claim error_k ≤ C · ρ(κ)^(k − delay) · error_0, for m = 1 and every L = κ in the range.
 
-    `stated_system` is set for a user's own algorithm only, and has a formula for each entry.
-    `stated_checksum` is what the file said, if this was read from one.
+    Attributes
+    ----------
+    algorithm : str
+        The name of the algorithm.
+    formulas : dict
+        Each parameter's formula in kappa, as text.
+    rate : str
+        The formula of the proven rate ρ(κ).
+    kappa_range : (float, float)
+        The lowest and the highest κ for which the claim is made.
+    cells : list of Cell
+        The parts of that range, each with its own proof and its own constant C.
+    stated_system : LureSystem or None
+        The iteration, with a formula for each entry. Only a user's own algorithm has it here.
+    stated_checksum : str or None
+        The checksum that the file gave, if this was read from one.
     """
 
     algorithm: str
@@ -124,6 +139,15 @@ class LawCertificate:
                 "states": stated.state_names,
             }
         return fields
+
+    def __repr__(self) -> str:
+        return short_repr(
+            self,
+            rate=repr(self.rate),
+            kappa_range=repr(self.kappa_range),
+            algorithm=repr(self.algorithm),
+            formulas=repr(dict(self.formulas)),
+        )
 
 
 def _root_of(kappa: float) -> Fraction:

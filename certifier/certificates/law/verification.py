@@ -15,7 +15,13 @@ from certifier.support.text import rounded_up
 
 @dataclass(frozen=True)
 class LawClaim:
-    """The theorem of a certificate that has passed the exact check."""
+    """What `verify` found a law's certificate to prove. Printing it gives the theorem in full.
+
+    Attributes
+    ----------
+    certificate : LawCertificate
+        The certificate that passed the exact check.
+    """
 
     certificate: LawCertificate
 

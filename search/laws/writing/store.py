@@ -62,7 +62,18 @@ def encode(value: Any) -> Any:
 
 
 def load_laws(folder: Path | str) -> Laws:
-    """Read an output folder's laws.json (or that file itself). No code is evaluated."""
+    """Read the laws that a sweep has saved. No code is evaluated.
+
+    Parameters
+    ----------
+    folder : str or path
+        The sweep's output folder, or its file laws.json.
+
+    Returns
+    -------
+    Laws
+        Each family's `Law`, by the family's name.
+    """
     path = Path(folder)
     if not path.is_file():
         if not path.is_dir():

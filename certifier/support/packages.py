@@ -1,0 +1,41 @@
+"""Importing one of our packages where a user's own file has its name, as search.py may."""
+
+import sys
+import warnings
+from importlib.util import find_spec, module_from_spec, spec_from_file_location
+from pathlib import Path
+
+_ROOT = Path(__file__).resolve().parents[2]
+
+
+def import_ours(name: str) -> None:
+    """Our modules import each other by this name, so ours must have it for the whole process."""
+    ours = _ROOT / name / "__init__.py"
+    if not ours.is_file():  # on a cluster's node each shipped package lies in a folder of its own
+        return
+    if name in sys.modules:
+        theirs = getattr(sys.modules[name], "__file__", None)
+        if not _is_same(theirs, ours):
+            raise ImportError(
+                f"admm-tune needs its own package {name!r}, but {theirs or 'a folder'} was "
+                "imported under that name; rename yours, and start Python again"
+            )
+        return
+    usual = find_spec(name)
+    theirs = usual.origin if usual else None
+    is_the_script = _is_same(getattr(sys.modules["__main__"], "__file__", None), theirs)
+    if theirs and not _is_same(theirs, ours) and not is_the_script:
+        warnings.warn(
+            f"`import {name}` now gives admm-tune's package; to import {theirs}, rename it",
+            stacklevel=3,
+        )
+    spec = spec_from_file_location(name, ours)
+    assert spec and spec.loader
+    sys.modules[name] = module = module_from_spec(spec)
+    spec.loader.exec_module(module)
+
+
+def _is_same(file: str | None, other: str | Path | None) -> bool:
+    if file is None or other is None:
+        return False
+    return Path(file).resolve() == Path(other).resolve()
