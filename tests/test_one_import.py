@@ -142,6 +142,7 @@ def test_a_plot_keeps_its_look_and_leaves_the_users(draw):
     assert int.from_bytes(png.getvalue()[16:20]) > 1000  # the width
     assert figure._repr_png_().startswith(b"\x89PNG")
     assert np.isfinite(figure.axes[0].dataLim.ymax)
+    assert not any("$" in tick.get_text() for tick in figure.axes[0].get_yticklabels())
 
 
 def test_reprs_are_short_and_their_bounds_stay_bounds():

@@ -26,6 +26,9 @@ def plot_result(result: "Result") -> Figure:
             axes = _errors(result)
         else:
             axes = _residuals(result.algorithm, result.residual_constant)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_formatter("{x:g}")  # a log axis's own labels need mathematical text
+        axes.minorticks_off()
         figures.add_legend(axes, [(str(line.get_label()), line) for line in axes.lines])
     return figures.figure_of(axes)
 
@@ -34,7 +37,6 @@ def _errors(result: "Result") -> Axes:
     title = f"{result.algorithm}: {result.status}"
     axes = figures.new_axes("iteration k", "error, as a share of the first", title)
     axes.set_yscale("log")
-    axes.minorticks_off()
     if result.certificate and result.guarantee == "linear":
         end = _draw_bound(axes, result.certificate)
     elif result.lower_bound > 10:  # or its powers would overflow
@@ -74,5 +76,4 @@ def _residuals(algorithm: str, constant: float) -> Axes:
     steps = np.geomspace(1, 1e4, 50)
     label = f"proven bound: {rounded_up(constant)}/√k"
     axes.loglog(steps, constant / np.sqrt(steps), c=figures.PALETTE[0], label=label)
-    axes.minorticks_off()
     return axes

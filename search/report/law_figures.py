@@ -100,8 +100,9 @@ def _regret(curves: Sequence[_Curve]) -> tuple[Axes, style.Legend]:
         rows = curve.checks if law.formulas else [r for r in law.table if r.swept == curve.swept]
         regrets = [math.nan if row.regret is None else max(0, 100 * row.regret) for row in rows]
         axes.plot([row.kappa for row in rows], regrets, **curve.look, ls="")
-    target = 100 * curves[0].law.regret_target
-    line = axes.axhline(target, **style.baseline_look(0))
+    first = curves[0].law
+    target, ends = 100 * first.regret_target, [first.target_from, first.kappa_range[1]]
+    (line,) = axes.plot(ends, [target, target], **style.baseline_look(0))
     style.percent_axis(axes)
     return axes, [(f"target, {target:g}%", line)]
 
@@ -120,6 +121,8 @@ def _parameter(curves: Sequence[_Curve], name: str) -> tuple[Axes, style.Legend]
             axes.plot(grid, law.formulas[name](grid, **curve.swept), c=curve.look["color"])
     if scales and axes.dataLim.ymin > 0:
         style.log_scale(axes, "y")
+    else:
+        style.widen_if_flat(axes)
     return axes, [("best found", _dot()), ("formula", style.swatch(c=style.INK))]
 
 

@@ -30,8 +30,8 @@ def plot_parameter(group: Group, name: str) -> Axes:
     if any(rule and rule.log for rule in rules) and 0 < axes.dataLim.ymin < np.inf:
         axes.set_ylim(axes.dataLim.ymin / 1.3, axes.dataLim.ymax * 1.3)
         style.log_scale(axes, "y")
-    elif np.isfinite(low := axes.dataLim.ymin) and axes.dataLim.height < 0.01 * (abs(low) or 1):
-        axes.set_ylim(low - 0.1 * (abs(low) or 1), low + 0.1 * (abs(low) or 1))  # not its noise
+    else:
+        style.widen_if_flat(axes)
     best = group.series[0].best
     style.kappa_axis(axes, best[0].problem.kappa, best[-1].problem.kappa)
     style.add_legend(axes, legend)

@@ -108,6 +108,14 @@ def iterations_axis(axes: Axes) -> None:
         log_scale(axes, "y")
 
 
+def widen_if_flat(axes: Axes) -> None:
+    """Show a constant as a level, and not its noise."""
+    low = axes.dataLim.ymin
+    size = abs(low) or 1
+    if math.isfinite(low) and axes.dataLim.height < 0.01 * size:
+        axes.set_ylim(low - 0.1 * size, low + 0.1 * size)
+
+
 def is_blank(axes: Axes) -> bool:
     return not math.isfinite(axes.dataLim.ymax)
 
