@@ -12,7 +12,6 @@ from typing import Literal, Self
 
 from .causes import cause_of, one_line
 from .database import DATABASE
-from .environment import configure_mlflow
 from .records import Best, Mode, Results, Study, Sweep, Trial, Value
 from .uris import backend_of, check_uri, redact, without_secrets_of
 from .writer import Writer
@@ -21,6 +20,7 @@ Status = Literal["FINISHED", "KILLED", "FAILED"]
 
 HURRIED_DRAIN_SECONDS = 0.5  # after Ctrl-C: to store trials, and then to end the runs
 HURRIED_END_SECONDS = 2.0
+IMPORT_SECONDS = 10.0  # an import of MLflow needs its switches to the end
 STALL_SECONDS = 120.0  # a call that neither returns nor fails; opening a store can take a while
 SILENT_WAIT_SECONDS = 12.0
 QUIET_SECONDS = 300.0  # a server that comes and goes is not reported more often
@@ -55,7 +55,6 @@ class Tracker:
             mode = "runs" if uri is None or backend_of(uri) in _BULK_BACKENDS else "steps"
         if mode not in ("runs", "steps"):
             raise ValueError(f"unknown tracking mode {mode!r} (known: auto, runs, steps)")
-        configure_mlflow()
         self._folder = Path(folder).resolve()
         self._uri, self._notify = uri, notify
         self._place = redact(uri) if uri else str(self._folder / DATABASE)
@@ -127,8 +126,10 @@ class Tracker:
         finally:
             self._writer.finish(status, HURRIED_DRAIN_SECONDS)
             self._writer.join(HURRIED_DRAIN_SECONDS)
-            if self._writer.has_store:  # else it is still importing, and will start no run now
+            if self._writer.has_store:
                 self._writer.join(HURRIED_END_SECONDS)
+            elif self._writer.wait_for_import(IMPORT_SECONDS):  # it will start no run now
+                self._writer.switches.release()
             self._report_rest(status)
         return self.backlog()
 
@@ -178,7 +179,7 @@ class Tracker:
     def _report_rest(self, status: Status) -> None:
         count, writer = self.backlog(), self._writer
         if count or (not writer.complete and status != "KILLED"):
-            rest = f"{count:,} trial{'s' * (count != 1)}" if count else "the last results"
+            rest = {0: "the last results", 1: "1 trial"}.get(count, f"{count:,} trials")
             cause = writer.failing_since and writer.last_error and self._cause(writer.last_error)
             why = f" ({cause})" if cause and cause != self._reported_cause else ""
             self._say(f"MLflow at {self._place} lacks {rest}{why}; the same command catches up.")

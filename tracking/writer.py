@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from itertools import islice
 from pathlib import Path
 
+from .environment import THREAD, Switches, muted_mlflow
 from .records import Best, Results, Study, Sweep, Trial
 from .stores import open_store
 from .stores.base import Store
@@ -30,8 +31,10 @@ class Writer(threading.Thread):
         self, sweep: Sweep, uri: str | None, on_change: Callable[[Exception | None], None]
     ) -> None:
         """`on_change` gets the error that begins an outage, and None when it is over."""
-        super().__init__(name="mlflow-writer", daemon=True)
+        super().__init__(name=THREAD, daemon=True)
         self._sweep, self._uri, self._on_change = sweep, uri, on_change
+        self.switches = Switches()
+        self._at_end = contextlib.ExitStack()
         self._lock = threading.Lock()
         self._wake = threading.Event()
         self._inbox: _Pending = {}
@@ -41,6 +44,7 @@ class Writer(threading.Thread):
         self._uploads: deque[Path] = deque()  # what is left of the first of those
         self._store: Store | None = None
         self._log: SweepLog | None = None
+        self._imported = threading.Event()
         self._fresh = False  # whether the log's picture of the store can be trusted
         self._final_status: str | None = None
         self._deadline = float("inf")
@@ -53,6 +57,10 @@ class Writer(threading.Thread):
     @property
     def has_store(self) -> bool:
         return self._store is not None
+
+    def wait_for_import(self, seconds: float) -> bool:
+        """Whether MLflow is imported, or never will be, within that time."""
+        return self._imported.wait(seconds)
 
     def put_trials(self, study: Study, trials: Sequence[Trial]) -> None:
         with self._lock:
@@ -75,6 +83,12 @@ class Writer(threading.Thread):
         self._wake.set()
 
     def run(self) -> None:
+        with self._at_end:
+            self._at_end.callback(self.switches.release)
+            self._at_end.callback(self._imported.set)
+            self._write_all()
+
+    def _write_all(self) -> None:
         failures, start = 0, time.monotonic()
         while not self.complete:
             self._wake.clear()
@@ -121,6 +135,10 @@ class Writer(threading.Thread):
         self._note_progress()
 
     def _open(self) -> SweepLog:
+        if not self._imported.is_set():
+            self._check_time()
+            self._at_end.enter_context(muted_mlflow())
+            self._imported.set()
         if self._log is None:
             self._check_time()
             self._store = open_store(self._sweep.folder, self._uri)

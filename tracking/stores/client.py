@@ -1,4 +1,4 @@
-"""Any MLflow store, through its client. Import it only after `configure_mlflow`."""
+"""Any MLflow store, through its client. Use it only under `environment`'s switches."""
 
 import threading
 from collections import deque
@@ -8,6 +8,7 @@ from pathlib import Path
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, RunTag
 
+from ..environment import THREAD
 from ..layout import STEP_STATUS, Point, RunData, equals
 from .base import Item, Store, StoredRun
 
@@ -41,7 +42,9 @@ class ClientStore(Store):
         self, experiment: str, tags: Mapping[str, str], only_running: bool = False
     ) -> Iterator[StoredRun]:
         conditions = [equals(*tag) for tag in tags.items()]
-        query = " AND ".join(conditions + ["attributes.status = 'RUNNING'"] * only_running)
+        if only_running:
+            conditions.append("attributes.status = 'RUNNING'")
+        query = " AND ".join(conditions)
         token = None
         while True:
             page = self.client.search_runs(
@@ -110,7 +113,9 @@ class ServerStore(ClientStore):
                     errors.append(error)
 
         # Not an executor: Python joins its threads at exit, so a silent server would block Ctrl-C.
-        threads = [threading.Thread(target=work, daemon=True) for _ in range(REQUESTS_AT_ONCE)]
+        threads = [
+            threading.Thread(target=work, name=THREAD, daemon=True) for _ in range(REQUESTS_AT_ONCE)
+        ]
         for thread in threads:
             thread.start()
         for thread in threads:
