@@ -1,18 +1,25 @@
 """Ray for the length of a `with` block: the caller's own, a local one, or a user's cluster."""
 
 import logging
-import signal
 import socket
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
-from unittest.mock import patch
 
 import certifier
 import lasso_bench
 from certifier import WorkError
-from search.cluster.local import ONE_THREAD, QUIET, environment, start_local
+from search.cluster.guest import (
+    environment,
+    file_limit_kept,
+    process_kept,
+    replaced,
+    shut_down_ray,
+    stdout_to_stderr,
+    variables_kept,
+)
+from search.cluster.local import ONE_THREAD, QUIET, start_local
 from search.settings.machines import host_and_port
 from search.siblings import ROOT, tracking
 
@@ -25,29 +32,64 @@ _MENDS = {
 
 
 @contextmanager
-def connect(address: str | None, workers: int | None, shared_bytes: int = 0) -> Iterator[None]:
-    """A local Ray leaves no process and no file. `shared_bytes` is for `Pool.share`."""
-    with ExitStack() as cleanup:
-        cleanup.enter_context(environment(QUIET))
-        import ray
-        from ray._private import ray_constants
+def connect(address: str | None, workers: int | None, shared_bytes: int = 0) -> Iterator[bool]:
+    """Yields whether the Ray is the caller's own, and so theirs to stop.
 
-        if ray.is_initialized():  # the caller's own; it is theirs to stop
-            yield
-            return
-        # Ray reads this when it is imported, which the calling program may have done already.
-        cleanup.enter_context(patch.object(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False))
-        on_sigterm = signal.getsignal(signal.SIGTERM)
-        options: dict[str, Any] = {"log_to_driver": False, "logging_level": logging.ERROR}
-        if _working_folder_hides_us():
-            options["runtime_env"] = {"worker_process_setup_hook": _importing_ours_first()}
-        if address:
-            cleanup.callback(ray.shutdown)
-            _join(address, options)
-        else:
-            start_local(workers, shared_bytes, options, cleanup)
-        with suppress(ValueError):  # only the main thread has handlers
-            signal.signal(signal.SIGTERM, on_sigterm)  # Ray's would skip our cleanup
+    A local Ray leaves no process and no file. `shared_bytes` is for `Pool.share`.
+    """
+    with variables_kept("RAY_CLIENT_MODE"), ExitStack() as cleanup:
+        with process_kept():
+            import ray  # under the caller's variables: it reads many of them only once
+
+        cleanup.enter_context(_notices_on_stderr())
+        borrowed = ray.is_initialized()
+        if not borrowed:
+            with process_kept(), stdout_to_stderr():
+                _start(address, workers, shared_bytes, cleanup)
+        yield borrowed
+
+
+def _start(address: str | None, workers: int | None, shared_bytes: int, cleanup: ExitStack) -> None:
+    from ray._private import ray_constants
+
+    cleanup.enter_context(_logger_kept())
+    cleanup.enter_context(file_limit_kept())
+    cleanup.enter_context(environment(QUIET))
+    # These have variables too, but Ray read them when it was imported.
+    cleanup.enter_context(replaced(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False))
+    cleanup.enter_context(replaced(ray_constants, "RAY_DISABLE_FAILURE_SIGNAL_HANDLER", True))
+    options: dict[str, Any] = {"log_to_driver": False, "logging_level": logging.ERROR}
+    if _working_folder_hides_us():
+        options["runtime_env"] = {"worker_process_setup_hook": _importing_ours_first()}
+    if address:
+        cleanup.callback(shut_down_ray)
+        _join(address, options)
+    else:
+        start_local(workers, shared_bytes, options, cleanup)
+
+
+@contextmanager
+def _notices_on_stderr() -> Iterator[None]:
+    """Ray prints that a worker or a node has died on standard output, and has no switch for it."""
+    from ray._private import worker
+
+    usual = worker.print_to_stdstream
+
+    def print_on_stderr(data: dict[str, Any], ignore_prefix: bool) -> None:
+        usual(data | {"is_err": True}, ignore_prefix)
+
+    with replaced(worker, "print_to_stdstream", print_on_stderr):
+        yield
+
+
+@contextmanager
+def _logger_kept() -> Iterator[None]:
+    """ray.init sets the level and the format of Ray's logger."""
+    logger = logging.getLogger("ray")
+    with ExitStack() as restore:
+        restore.callback(logger.setLevel, logger.level)
+        for handler in logger.handlers:
+            restore.callback(handler.setFormatter, handler.formatter)
         yield
 
 
@@ -55,7 +97,7 @@ def _join(address: str, options: dict[str, Any]) -> None:
     import ray
 
     code = [
-        ROOT / "search",
+        *(folder for folder in (ROOT / "search", ROOT / "admm_tune") if folder.is_dir()),
         *(package.__path__[0] for package in (certifier, lasso_bench, tracking)),
     ]
     runtime = {"py_modules": [*map(str, code)], "env_vars": ONE_THREAD, "excludes": ["__pycache__"]}

@@ -1,14 +1,15 @@
 """The pool for `workers=0`: tasks run one after another in the caller's process, without Ray."""
 
+import sys
 import warnings
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Generic
 
-from threadpoolctl import threadpool_limits
-
 from certifier import InputError, WorkError
+from search.cluster.guest import stdout_to_stderr
 from search.cluster.pool import Failure, Item, Pool, Value
 
 
@@ -18,6 +19,14 @@ class _Kept(Generic[Value]):
 
     def get(self) -> Value:
         return self.value
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(modules: int) -> Any:
+    """Finding them takes longer than a small task, and only an import can bring a new one."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 class InProcessPool(Pool):
@@ -44,7 +53,11 @@ class InProcessPool(Pool):
     def collect(self) -> list[tuple[Any, Any]]:
         key, function, item, attempts = self._waiting.popleft()
         # As on a worker: more threads would round otherwise, and its warnings reach nobody.
-        with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
+        with (
+            _thread_pools(len(sys.modules)).limit(limits=1),
+            warnings.catch_warnings(action="ignore"),
+            stdout_to_stderr(),
+        ):
             for _ in range(attempts):
                 try:
                     return [(key, function(item))]

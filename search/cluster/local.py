@@ -10,7 +10,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
-from unittest.mock import patch
+
+from search.cluster.guest import environment, replaced, shut_down_ray
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 QUIET = {
@@ -33,7 +34,7 @@ def start_local(
 
     cleanup.enter_context(environment(LOOPBACK))
     # Ray read that variable when it was imported.
-    cleanup.enter_context(patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False))
+    cleanup.enter_context(replaced(ray_constants, "ENABLE_RAY_CLUSTER", False))
     home = Path(tempfile.mkdtemp(prefix="admm-", dir=short_temp_folder(sys.platform)))
     janitor = subprocess.Popen(
         [sys.executable, "-P", Path(__file__).with_name("janitor.py"), str(os.getpid()), home],
@@ -43,8 +44,8 @@ def start_local(
         start_new_session=True,  # out of reach of Ctrl-C
     )
     cleanup.callback(janitor.communicate)
-    cleanup.callback(ray.shutdown)
-    _settle_token()
+    cleanup.enter_context(_token())
+    cleanup.callback(shut_down_ray)
     store, switches = object_store(shared_bytes, sys.platform)
     with (
         environment(private_home(home) | ONE_THREAD | switches),
@@ -91,20 +92,31 @@ def _without_idle_services() -> Iterator[None]:
     with ExitStack() as patches:
         if ray.__version__.startswith(_KNOWN_RAY):
             for name in ("start_monitor", "start_api_server", "start_log_monitor"):
-                patches.enter_context(patch.object(node.Node, name))
+                patches.enter_context(replaced(node.Node, name, lambda *_, **__: None))
             # The agent then runs as it does where Ray was installed without its dashboard.
-            patches.enter_context(patch.object(utils, "get_dashboard_dependency_error"))
+            patches.enter_context(replaced(utils, "get_dashboard_dependency_error", ImportError))
         yield
 
 
-def _settle_token() -> None:
-    """The user's token, or a fresh one. It stays set, as Ray keeps its first for the process."""
+@contextmanager
+def _token() -> Iterator[None]:
+    """The user's token, or a fresh one, which the caller's own Ray must not inherit."""
+    from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
+
+    variables = {}
     if not (os.environ.get("RAY_AUTH_TOKEN") or os.environ.get("RAY_AUTH_TOKEN_PATH")):
         try:
             token = (Path.home() / ".ray" / "auth_token").read_text().strip()
         except (OSError, RuntimeError):
             token = ""
-        os.environ["RAY_AUTH_TOKEN"] = token or secrets.token_hex(32)
+        variables["RAY_AUTH_TOKEN"] = token or secrets.token_hex(32)
+    loader = AuthenticationTokenLoader.instance()  # it keeps the first token that it reads
+    with environment(variables):
+        loader.reset_cache()
+        try:
+            yield
+        finally:
+            loader.reset_cache()
 
 
 def private_home(folder: Path) -> dict[str, str]:
@@ -115,17 +127,3 @@ def private_home(folder: Path) -> dict[str, str]:
     """
     (folder / "ray_bootstrap_config.yaml").write_text("{}\n")
     return {"HOME": str(folder), "PYTHONUSERBASE": site.getuserbase()}
-
-
-@contextmanager
-def environment(values: Mapping[str, str]) -> Iterator[None]:
-    before = {name: os.environ.get(name) for name in values}
-    os.environ.update(values)
-    try:
-        yield
-    finally:
-        for name, value in before.items():
-            if value is None:
-                os.environ.pop(name, None)
-            else:
-                os.environ[name] = value

@@ -9,11 +9,14 @@ from dataclasses import dataclass
 from typing import Any, Generic, cast
 
 from certifier import InputError, WorkError
+from search.cluster.local import ONE_THREAD
 from search.cluster.pool import ATTEMPTS, Failure, Item, Pool, Value
 from search.cluster.timer import allow_seconds, task_timer
 
 _BATCH_SECONDS, _LARGEST_BATCH = 1.0, 64
 _POLL_SECONDS, _COUNT_SECONDS = 0.5, 3.0
+# Ray keeps separate workers for each environment.
+_OWN_WORKERS = {"env_vars": {**ONE_THREAD, "ADMM_TUNE_WORKER": "1"}}
 
 
 @dataclass(frozen=True)
@@ -50,18 +53,24 @@ def _run_batch(calls: Sequence[tuple[Callable[[Any], Any], Any, float]]) -> tupl
 
 
 class RayPool(Pool):
-    """Needs a connected Ray (`connection.connect`)."""
+    """Needs a connected Ray (`connection.connect`).
+
+    Tasks change their worker: its modules, its path, its garbage collector. So on a Ray that is
+    `borrowed` from the caller they get workers of their own.
+    """
 
     def __init__(
         self,
         workers: int | None = None,
         timeout: float = 300.0,
         notify: Callable[[str], None] = lambda message: None,
+        borrowed: bool = True,
     ) -> None:
         import ray
 
         super().__init__(timeout, notify)
-        self._ray, self._remote = ray, ray.remote(num_cpus=1, max_retries=0)(_run_batch)
+        options: dict[str, Any] = {"runtime_env": _OWN_WORKERS} if borrowed else {}
+        self._ray, self._remote = ray, ray.remote(num_cpus=1, max_retries=0, **options)(_run_batch)
         self._limit = workers
         self._waiting: deque[_Task] = deque()
         self._running: dict[Any, tuple[list[_Task], float]] = {}
@@ -78,6 +87,11 @@ class RayPool(Pool):
         """Batches in flight: two for each CPU so that none idles, but within a user's limit."""
         workers = self.workers
         return workers if workers < self._cpus else 2 * workers
+
+    def cancel(self) -> None:
+        """End the tasks that an error or Ctrl-C left, for a Ray that goes on running."""
+        while self._running:
+            self._ray.cancel(self._running.popitem()[0], force=True)
 
     def share(self, value: Value) -> _Stored[Value]:
         return _Stored(self._ray.put(value))
@@ -160,7 +174,8 @@ class RayPool(Pool):
                 self._retry(batch, "no answer from a worker; has the cluster a free CPU?")
 
     def _retry(self, batch: list[_Task], reason: str) -> None:
-        self.notify(f"Retrying {len(batch)} task{'s' * (len(batch) > 1)}: {reason}")
+        tasks = "1 task" if len(batch) == 1 else f"{len(batch)} tasks"
+        self.notify(f"Retrying {tasks}: {reason}")
         for task in batch:
             task.alone = True
         self._waiting.extendleft(reversed(batch))

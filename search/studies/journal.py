@@ -23,12 +23,13 @@ def quiet_optuna() -> Iterator[None]:
 
     It takes milliseconds, as it visits every logger: enter it once, and not for each study.
     """
-    verbosity = optuna.logging.get_verbosity()
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    logger = optuna.logging.get_logger("optuna")
+    level = logger.level
+    logger.setLevel(optuna.logging.ERROR)
     try:
         yield
     finally:
-        optuna.logging.set_verbosity(verbosity)
+        logger.setLevel(level)
 
 
 class _Entries(BaseJournalBackend):

@@ -2,6 +2,7 @@
 
 import signal
 import sys
+import threading
 import time
 from types import FrameType
 from typing import Any
@@ -14,12 +15,22 @@ from search.siblings import tracking
 INTERRUPTED = "interrupted; finished trials are kept, and the same command resumes"
 
 
+class _Bar(tqdm):
+    """tqdm's own leaves a thread behind, and its lock fixes multiprocessing's start method."""
+
+    monitor_interval = 0
+
+
+_Bar.set_lock(threading.RLock())
+
+
 def progress_bar(label: str, total: int, units: str) -> Any:
     """In a log file, where a bar cannot redraw itself, it is written every ten seconds."""
-    return tqdm(
+    return _Bar(
         desc=label,
         total=total,
         unit=units,
+        miniters=1,
         smoothing=0.02,
         mininterval=0.2 if sys.stderr.isatty() else 10,
         bar_format="{desc}: {percentage:3.0f}%|{bar}| {n}/{total} {unit}, {remaining} left",
@@ -27,7 +38,7 @@ def progress_bar(label: str, total: int, units: str) -> Any:
 
 
 def say(message: str) -> None:
-    tqdm.write(printable(message), file=sys.stderr)
+    _Bar.write(printable(message), file=sys.stderr)
 
 
 def wait_for_log(tracker: tracking.Tracker) -> None:

@@ -1,10 +1,12 @@
-"""What every search runs on: Ray workers, and a log in MLflow."""
+"""What every search runs on: a pool of workers, and a log in MLflow."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
 from search.cluster.connection import connect
+from search.cluster.guest import variables_kept
 from search.cluster.in_process import InProcessPool
 from search.cluster.pool import Pool
 from search.cluster.ray_pool import RayPool
@@ -12,6 +14,8 @@ from search.settings.machines import Machines, TrackingMode
 from search.siblings import tracking
 from search.workspace.folder import OutputFolder
 from search.workspace.progress import INTERRUPTED, say, wait_for_log
+
+_OPENMP_VARIABLES = ("KMP_DUPLICATE_LIB_OK", "KMP_INIT_AT_FORK")  # threadpoolctl's, scikit-learn's
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,8 @@ def start_session(
 ) -> Iterator[Session]:
     if folder.resumed:
         say(f"Resuming in {folder.path}: its trials are kept, and its results brought up to date.")
-    with ExitStack() as ray:
+    # Libraries set warning filters and variables as they are imported.
+    with warnings.catch_warnings(), variables_kept(*_OPENMP_VARIABLES), ExitStack() as ray:
         # Ray first: it forks, which is unsafe beside the tracker's thread.
         pool = ray.enter_context(_open_pool(machines, task_timeout, shared_bytes))
         place = folder.path, folder.sweep_id, name, folder.record["config"]
@@ -57,5 +62,10 @@ def _open_pool(machines: Machines, task_timeout: float, shared_bytes: int) -> It
         yield InProcessPool(task_timeout, say)
         return
     say("Joining the Ray cluster" if machines.ray_address else "Starting Ray on this machine")
-    with connect(machines.ray_address, machines.workers, shared_bytes):
-        yield RayPool(machines.workers, task_timeout, say)
+    with connect(machines.ray_address, machines.workers, shared_bytes) as borrowed:
+        pool = RayPool(machines.workers, task_timeout, say, borrowed)
+        try:
+            yield pool
+        finally:
+            if borrowed:
+                pool.cancel()

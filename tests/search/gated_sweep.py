@@ -1,6 +1,6 @@
 """A sweep whose workers wait at a gate, so that a test can disturb it at a known point."""
 
-from benchmarks.in_process import InProcessPool, sweep
+from benchmarks.in_process import ShuffledPool, sweep
 from search.settings.config import load_config
 from search.sweep.best_points import write_results
 
@@ -55,5 +55,5 @@ class GatedSweep:
         """best.csv, from this process alone."""
         config, out = load_config(str(self.folder / "mine.toml")), self.folder / "undisturbed"
         records = {study.problem.key: study.records for study in sweep(config, out)}
-        write_results(records, config, out, InProcessPool())
+        write_results(records, config, out, ShuffledPool())
         return (out / "best.csv").read_text()

@@ -6,7 +6,7 @@ import optuna
 import pytest
 from optuna.storages.journal import JournalFileBackend
 
-from benchmarks.in_process import InProcessPool, sweep
+from benchmarks.in_process import ShuffledPool, sweep
 from certifier import InputError
 from search.settings.config import SAMPLERS, load_config
 from search.space import regret
@@ -53,7 +53,7 @@ def small(sampler, trials=18, seed=0):
     return config(families=["or-a-admm"], sampler=sampler, **settings)
 
 
-class Interrupted(InProcessPool):
+class Interrupted(ShuffledPool):
     def __init__(self, answers):
         super().__init__(workers=8)
         self.answers = answers
@@ -69,9 +69,7 @@ class Interrupted(InProcessPool):
 def test_trials_depend_on_the_seed_alone(tmp_path, sampler):
     expected = history(sweep(small(sampler), tmp_path / "a"))
     assert [len(trials) for trials in expected] == [18, 18]
-    assert (
-        history(sweep(small(sampler), tmp_path / "b", InProcessPool(8, order_seed=1))) == expected
-    )
+    assert history(sweep(small(sampler), tmp_path / "b", ShuffledPool(8, order_seed=1))) == expected
     for _ in range(2):
         with pytest.raises(KeyboardInterrupt):
             sweep(small(sampler), tmp_path / "c", Interrupted(answers=3))

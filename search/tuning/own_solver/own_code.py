@@ -1,4 +1,4 @@
-"""Which of the user's code a value reaches, and a hash that changes when it would run otherwise.
+"""A hash of the user's code and data, which changes when they would run otherwise.
 
 A pickle cannot serve as the hash: it differs from one process to the next, with a function's line
 numbers and a notebook's cell numbers, and it holds no more than the name of a module's function.
@@ -7,32 +7,70 @@ numbers and a notebook's cell numbers, and it holds no more than the name of a m
 import copyreg
 import dis
 import hashlib
-import site
 import sys
-import sysconfig
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from functools import cache
-from importlib.machinery import ModuleSpec, PathFinder
-from importlib.util import find_spec, resolve_name
+from functools import WRAPPER_ASSIGNMENTS, partial
+from importlib.machinery import ModuleSpec
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
-from search.siblings import ROOT
+from search.cluster.own_modules import OwnModules, with_inner
+from search.cluster.shipping import Source
 
-_OURS = ("search", "certifier", "lasso_bench", "tracking", "conf")
 _ATOMS = (type(None), bool, int, float, complex, str, range, type(...))
+# The state of these libraries' wrappers is what they have cached or compiled so far.
+_CACHING = ("functools", "joblib", "numba", "jax", "jaxlib", "torch", "tensorflow")
+# A function is hashed by its module's name, so ours keep the one that released folders know.
+_RELEASED_IN = {
+    "read_qp": "search.tuning.problems.qp.files",
+    "from_cvxpy": "search.tuning.problems.qp.modelling",
+}
+
+
+class OwnCode:
+    """The hashes of a tuning's inputs, and the user's modules that they reach."""
+
+    def __init__(self, run: Any, problem_class: Any, instances: Sequence[Any]) -> None:
+        self.sources: dict[str, Source] = {}
+        self.values: dict[tuple[str, str], tuple[str, Any]] = {}  # by module and name, with hashes
+        self.being_imported: str | None = None
+        self._hasher = hasher = Hasher()
+        self.hashes = {"instances": hasher(list(instances)), "class": hasher(problem_class)}
+        self._parts: dict[str, Any] = {"": hasher(run)}
+        while names := sorted(hasher.modules.specs.keys() - self._parts.keys()):
+            for name in names:
+                self._add_module(name, hasher.modules.specs[name])
+        self.hashes["function"] = hasher(sorted(self._parts.items()))
+
+    def _add_module(self, name: str, spec: ModuleSpec) -> None:
+        if getattr(spec, "_initializing", False):
+            self.being_imported = name
+        file = spec.origin if spec.has_location else None
+        self._parts[name] = text = Path(file).read_bytes() if file else b""
+        if file and not file.endswith(".py"):
+            return  # compiled, so it is hashed but cannot travel
+        folders = spec.submodule_search_locations
+        self.sources[name] = Source(file, text, None if folders is None else list(folders))
+        with suppress(SyntaxError):  # which the import will report, if it is ever reached
+            self._parts[name] = code = compile(text, file or name, "exec", dont_inherit=True)
+            self._hasher.modules.note_imports(code, spec.parent)
+        if name in sys.modules:
+            for member, value in members(sys.modules[name]).items():
+                if not isinstance(value, ModuleType):
+                    self._parts[f"{name}:{member}"] = digest = self._hasher(value)
+                    self.values[name, member] = digest, value
 
 
 class Hasher:
     """Hashes values by content. `modules` gathers the user's own modules that they reach."""
 
     def __init__(self) -> None:
-        self.modules: dict[str, ModuleSpec] = {}
+        self.modules = OwnModules()
         self._seen: dict[int, tuple[Any, str]] = {}  # holds the value, so that its id stays its own
 
     def __call__(self, value: Any) -> str:
@@ -45,37 +83,6 @@ class Hasher:
                 digest.update(part if isinstance(part, bytes) else f"{self(part)},".encode())
             self._seen[id(value)] = value, digest.hexdigest()[:16]
         return self._seen[id(value)][1]
-
-    def note_imports(self, code: CodeType, package: str | None) -> None:
-        """Gather the modules that the code imports, inside its functions too."""
-        for inner in _with_inner(code):
-            steps = [s for s in dis.get_instructions(inner) if s.opname != "EXTENDED_ARG"]
-            for level, names, step in zip(steps, steps[1:], steps[2:], strict=False):
-                if step.opname == "IMPORT_NAME":
-                    with suppress(ImportError):  # a relative import outside a package
-                        module = resolve_name("." * level.argval + step.argval, package)
-                        for name in (module, *(f"{module}.{n}" for n in names.argval or ())):
-                            self._note(name)
-
-    def _note(self, name: str) -> None:
-        parent = name.rpartition(".")[0]
-        if parent:
-            self._note(parent)
-        if name in self.modules or name == "__main__" or (parent and parent not in self.modules):
-            return
-        with suppress(ImportError, ValueError, KeyError):
-            if name in sys.modules or not parent:
-                spec = find_spec(name)
-            else:  # without importing the parent
-                folders = self.modules[parent].submodule_search_locations
-                spec = PathFinder.find_spec(name, list(folders or ()))
-            if spec and not _is_installed(spec):
-                self.modules[name] = spec
-
-    def _is_own(self, module: str) -> bool:
-        self._note(module)
-        is_script = module == "__main__" or not getattr(sys.modules.get(module), "__spec__", None)
-        return is_script or module in self.modules
 
     def _parts(self, value: Any) -> Iterator[Any]:
         kind = type(value)
@@ -99,14 +106,14 @@ class Hasher:
             yield from self._function_parts(value)
         elif isinstance(value, type):
             yield value.__qualname__
-            if self._is_own(value.__module__):
+            if self.modules.is_own(value.__module__):
                 yield from (value.__bases__, members(value))
         elif isinstance(value, ModuleType):
             # Code may reach any submodule that has been imported, by way of its package.
             for name in [
                 name for name in sys.modules if f"{name}.".startswith(f"{value.__name__}.")
             ]:
-                self._note(name)
+                self.modules.note(name)
             yield value.__name__
         elif isinstance(value, staticmethod | classmethod):
             yield value.__func__
@@ -120,11 +127,14 @@ class Hasher:
         for cell in function.__closure__ or ():
             with suppress(ValueError):  # a cell that is still empty
                 yield cell.cell_contents
-        if not self._is_own(scope.get("__name__") or "__main__"):
-            yield from (function.__module__, function.__qualname__)
+        if not self.modules.is_own(scope.get("__name__") or "__main__"):
+            module, name = function.__module__, function.__qualname__
+            if str(module).startswith("search.tuning."):
+                module = _RELEASED_IN.get(name, module)
+            yield from (module, name)
             return
-        self.note_imports(code, scope.get("__package__"))
-        steps = (step for inner in _with_inner(code) for step in dis.get_instructions(inner))
+        self.modules.note_imports(code, scope.get("__package__"))
+        steps = (step for inner in with_inner(code) for step in dis.get_instructions(inner))
         used = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
         yield from (code, function.__defaults__, function.__kwdefaults__, vars(function))
         yield {name: scope[name] for name in sorted(used) if name in scope}
@@ -142,8 +152,9 @@ def members(owner: type | ModuleType) -> dict[str, Any]:
 def _object_parts(value: Any) -> list[Any]:
     """What pickling would keep of an object; of one that cannot be pickled, its attributes."""
     attributes = getattr(value, "__dict__", None)
-    if isinstance(attributes, Mapping) and "__wrapped__" in attributes:  # cached or compiled
-        return [type(value), attributes["__wrapped__"]]
+    if isinstance(attributes, Mapping) and "__wrapped__" in attributes:
+        wrapped = attributes["__wrapped__"]
+        return [type(value), wrapped, *_wrapper_state(value, wrapped).items()]
     try:
         reduce: Any = copyreg.dispatch_table.get(type(value))
         parts = reduce(value) if reduce else value.__reduce_ex__(4)
@@ -154,25 +165,29 @@ def _object_parts(value: Any) -> list[Any]:
     return [list(part) if isinstance(part, Iterator) else part for part in parts]
 
 
-def _with_inner(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _with_inner(constant)
+def _wrapper_state(wrapper: Any, wrapped: Any) -> dict[str, Any]:
+    """What a wrapper adds to the function that it wraps. Empty fields add nothing."""
+    if isinstance(wrapper, MethodType):  # it shows the attributes of its decorated function
+        return {"self": wrapper.__self__, "function": wrapper.__func__}
+    if isinstance(wrapper, np.vectorize):
+        state = {name: getattr(wrapper, name) for name in ("otypes", "excluded", "signature")}
+    elif type(wrapper).__module__.partition(".")[0] in _CACHING:
+        state = {}
+    else:
+        kept: Any = object.__getstate__(wrapper)  # with slots, a pair of dictionaries
+        state = kept[0] | kept[1] if isinstance(kept, tuple) else dict(vars(wrapper))
+    if isinstance(wrapper, partial):
+        state |= {"func": wrapper.func, "args": wrapper.args, "keywords": wrapper.keywords}
+    copied = getattr(wrapped, "__dict__", {})
+    return {
+        name: value
+        for name, value in state.items()
+        if name not in WRAPPER_ASSIGNMENTS
+        and value is not wrapped
+        and value is not copied.get(name)
+        and not _is_empty(value)
+    }
 
 
-def _is_installed(spec: ModuleSpec) -> bool:
-    """Whether the module is Python's, a library's or ours, and so is on every node."""
-    places = [spec.origin] if spec.has_location else list(spec.submodule_search_locations or ())
-    if not places:
-        return True
-    path = Path(str(places[0])).resolve()
-    return any(path.is_relative_to(folder) for folder in _library_folders()) or bool(
-        {"site-packages", "dist-packages"} & set(path.parts)
-    )
-
-
-@cache
-def _library_folders() -> list[Path]:
-    libraries = map(Path, [sysconfig.get_path("stdlib"), *site.getsitepackages()])
-    return [folder.resolve() for folder in (*libraries, *(ROOT / name for name in _OURS))]
+def _is_empty(value: Any) -> bool:
+    return value is None or (type(value) in (tuple, list, dict, set) and not value)

@@ -4,86 +4,95 @@ cloudpickle carries what a script or a notebook defines. The user's own modules 
 are imported on the worker; whatever the program has since changed in them is then put in place.
 """
 
-import functools
-import io
+import copy
 import pickle
-import sys
 import uuid
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from importlib import import_module
-from importlib.abc import Loader, MetaPathFinder
-from importlib.machinery import ModuleSpec
-from pathlib import Path
-from types import ModuleType
-from typing import Any
-
-import cloudpickle
-import numpy as np
-from numpy.typing import NDArray
+from typing import Any, Self
 
 from certifier import InputError
+from search.cluster.pickling import Pickles, pickled
 from search.cluster.pool import Pool, Shared
-from search.tuning.own_solver.own_code import Hasher, members
+from search.cluster.shipping import Shipment
+from search.tuning.own_solver.own_code import Hasher, OwnCode
 from search.tuning.own_solver.problem_class import ProblemClass
 
 Program = tuple[Callable[..., Any], ProblemClass | None]
-Pickled = NDArray[np.uint8]  # which Ray shares among workers, while it would copy bytes
 
-_CACHED = type(functools.cache(len))
 _opened: dict[str, Program] = {}  # in a worker: the latest parcel
 
 
-@dataclass(frozen=True)
-class _Source:
-    file: str | None  # None for a folder without __init__.py
-    text: bytes
-    folders: list[str] | None  # of a package
-
-
-@dataclass(frozen=True, eq=False)
-class Parcel:
-    program: Pickled
-    instances: Sequence[Pickled]
-    sources: Mapping[str, _Source]
-    values: Mapping[tuple[str, str], tuple[str, Pickled]]  # of modules: a hash, and the value
-    search_path: Sequence[str]
+class Parcel(ABC):
     hashes: Mapping[str, str]  # of the function, the instances and the class
-    key: str = field(default_factory=lambda: uuid.uuid4().hex)
+    size = 0  # in bytes, of what the pool must store
 
-    @property
-    def size(self) -> int:
-        values = (value for _, value in self.values.values())
-        return sum(part.nbytes for part in (self.program, *self.instances, *values))
-
-    def send(self, pool: Pool) -> Shared["Parcel"]:
-        """The pool's later tasks can open it."""
+    def send(self, pool: Pool) -> Shared[Self]:
         return pool.share(self)
+
+    @abstractmethod
+    def open(self) -> Program: ...
+
+    @abstractmethod
+    def instance(self, number: int) -> Any:
+        """A copy of its own for each run, which the solver may overwrite."""
+
+
+class _InProcessParcel(Parcel):
+    def __init__(self, program: Program, instances: Sequence[Any], code: OwnCode) -> None:
+        self.hashes, self._program, self._instances = code.hashes, program, instances
+        with _refusing("an instance cannot be copied for each run"):
+            for instance in instances:
+                copy.deepcopy(instance)
+
+    def open(self) -> Program:
+        return self._program
+
+    def instance(self, number: int) -> Any:
+        return copy.deepcopy(self._instances[number])
+
+
+class _PickledParcel(Parcel):
+    """Every run fetches it, so it is a few arrays however many instances there are."""
+
+    def __init__(self, program: Program, instances: Sequence[Any], code: OwnCode) -> None:
+        if code.being_imported:
+            raise InputError(
+                f"the tuning starts while {code.being_imported} is being imported, so workers "
+                "would start it again; put the call in a function, or under "
+                'if __name__ == "__main__"'
+            )
+        self.hashes, self._key = code.hashes, uuid.uuid4().hex
+        self._modules = Shipment.of(code.sources)
+        with _refusing("the function, or something that it uses, cannot be sent to the workers"):
+            self._function = pickled(program)
+        with _refusing("an instance cannot be sent to the workers"):
+            self._instances = Pickles(instances)
+        values = {}
+        for place, (digest, value) in code.values.items():
+            with suppress(Exception):  # the import makes a lock or a handle anew
+                values[place] = digest, pickled(value).tobytes()
+        self._values = pickled(values)
+        parts = self._function, self._instances.buffer, self._values, self._modules.archive
+        self.size = sum(part.nbytes for part in parts)
 
     def open(self) -> Program:
         """Call it on a worker only, since it replaces modules."""
-        if self.key not in _opened:
+        if self._key not in _opened:
             _opened.clear()
-            sys.meta_path[:] = [
-                _Importer(self.sources),
-                *(finder for finder in sys.meta_path if not isinstance(finder, _Importer)),
-            ]
-            # For compiled modules and imports by a computed name, where the files are in reach.
-            sys.path += [folder for folder in self.search_path if folder not in sys.path]
-            for name in self.sources:
-                sys.modules.pop(name, None)  # an earlier tuning may have left another version
-            modules = {name: import_module(name) for name, _ in self.values}
-            hasher = Hasher()
-            for (module, name), (digest, value) in self.values.items():
+            self._modules.unpack()
+            values, hasher = pickle.loads(self._values.data), Hasher()
+            modules = {name: import_module(name) for name, _ in values}
+            for (module, name), (digest, value) in values.items():
                 if hasher(getattr(modules[module], name, ...)) != digest:
-                    setattr(modules[module], name, pickle.loads(value.data))
-            _opened[self.key] = pickle.loads(self.program.data)
-        return _opened[self.key]
+                    setattr(modules[module], name, pickle.loads(value))
+            _opened[self._key] = pickle.loads(self._function.data)
+        return _opened[self._key]
 
     def instance(self, number: int) -> Any:
-        """A copy of its own for each run, which the solver may overwrite."""
-        return pickle.loads(self.instances[number].data)
+        return self._instances.load(number)
 
 
 def pack(
@@ -92,75 +101,15 @@ def pack(
     instances: Sequence[Any],
     in_process: bool = False,
 ) -> Parcel:
-    program = _pickled((run, problem_class), "the function, or something that it uses,")
-    pickled = [_pickled(instance, "an instance") for instance in instances]
-    hasher = Hasher()
-    hashes = {"instances": hasher(list(instances)), "class": hasher(problem_class)}
-    code: dict[str, Any] = {"": hasher(run)}
-    sources, values = {}, {}
-    while names := sorted(hasher.modules.keys() - code.keys()):
-        for name in names:
-            spec = hasher.modules[name]
-            if getattr(spec, "_initializing", False):
-                raise InputError(
-                    f"the tuning starts while {name} is being imported, so workers would start "
-                    'it again; put the call in a function, or under if __name__ == "__main__"'
-                )
-            file = spec.origin if spec.has_location else None
-            code[name] = text = Path(file).read_bytes() if file else b""
-            if file and not file.endswith(".py"):
-                continue  # compiled, so it is hashed but cannot travel
-            folders = spec.submodule_search_locations
-            sources[name] = _Source(file, text, None if folders is None else list(folders))
-            with suppress(SyntaxError):  # which the import will report, if it is ever reached
-                code[name] = compile(text, file or name, "exec", dont_inherit=True)
-                hasher.note_imports(code[name], spec.parent)
-            for member, value in members(sys.modules[name]).items() if name in sys.modules else ():
-                if not isinstance(value, ModuleType):
-                    code[f"{name}:{member}"] = digest = hasher(value)
-                    with suppress(InputError):  # the import makes a lock or a handle anew
-                        values[name, member] = digest, _pickled(value, member)
-    hashes["function"] = hasher(sorted(code.items()))
-    search_path = [str(Path(folder).resolve()) for folder in sys.path]
-    return Parcel(program, pickled, sources, values, search_path, hashes)
+    kind = _InProcessParcel if in_process else _PickledParcel
+    return kind((run, problem_class), instances, OwnCode(run, problem_class, instances))
 
 
-class _Pickler(cloudpickle.Pickler):
-    def reducer_override(self, value: Any) -> Any:
-        if type(value) is _CACHED and value.__module__ == "__main__":  # else it goes by its name
-            return _cached, (value.__wrapped__, value.cache_parameters())
-        return super().reducer_override(value)
-
-
-def _cached(function: Callable[..., Any], settings: Mapping[str, Any]) -> Callable[..., Any]:
-    return functools.lru_cache(**settings)(function)
-
-
-def _pickled(value: Any, what: str) -> Pickled:
-    file = io.BytesIO()
+@contextmanager
+def _refusing(what: str) -> Iterator[None]:
     try:
-        _Pickler(file, protocol=4).dump(value)
+        yield
     except Exception as error:  # objects refuse with errors of every type
         raise InputError(
-            f"{what} cannot be sent to the workers ({error}); create open files, locks and solver "
-            "handles inside the function"
+            f"{what} ({error}); create open files, locks and solver handles inside the function"
         ) from error
-    return np.frombuffer(file.getbuffer(), np.uint8)
-
-
-class _Importer(MetaPathFinder, Loader):
-    def __init__(self, sources: Mapping[str, _Source]) -> None:
-        self._sources = sources
-
-    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
-        if (source := self._sources.get(name)) is None:
-            return None
-        spec = ModuleSpec(name, self, origin=source.file)
-        spec.has_location = source.file is not None
-        spec.submodule_search_locations = source.folders
-        return spec
-
-    def exec_module(self, module: ModuleType) -> None:
-        source = self._sources[module.__name__]
-        code = compile(source.text, source.file or module.__name__, "exec", dont_inherit=True)
-        exec(code, vars(module))

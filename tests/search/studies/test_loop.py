@@ -11,7 +11,7 @@ from optuna.distributions import CategoricalDistribution, FloatDistribution, Int
 from optuna.storages.journal import JournalFileBackend
 from optuna.trial import TrialState
 
-from benchmarks.in_process import InProcessPool
+from benchmarks.in_process import ShuffledPool
 from certifier import WorkError
 from search.cluster.ray_pool import RayPool
 from search.studies.journal import Journal
@@ -75,11 +75,11 @@ def test_the_number_of_workers_and_a_cut_batch_change_nothing(plans, tmp_path, o
     def plan(trials):
         return plans[0](name="bowl", trials=trials, batch=4, objectives=objectives)
 
-    alone = history(plan(17), tmp_path / "a", InProcessPool())
+    alone = history(plan(17), tmp_path / "a", ShuffledPool())
     assert len(alone) == 17 and alone[0][0] == {"x": 0.5, "n": 3, "kind": "a"}
-    assert history(plan(17), tmp_path / "b", InProcessPool(5, order_seed=3)) == alone
-    assert history(plan(11), tmp_path / "c", InProcessPool()) == alone[:11]
-    assert history(plan(17), tmp_path / "c", InProcessPool(3)) == alone
+    assert history(plan(17), tmp_path / "b", ShuffledPool(5, order_seed=3)) == alone
+    assert history(plan(11), tmp_path / "c", ShuffledPool()) == alone[:11]
+    assert history(plan(17), tmp_path / "c", ShuffledPool(3)) == alone
 
 
 def test_one_slow_study_fills_the_workers(plans, tmp_path, shared_ray):
@@ -102,7 +102,7 @@ def test_workers_that_can_do_nothing_end_the_search(plans, tmp_path, shared_ray)
 
 @pytest.mark.parametrize("trials", [5, 9])
 def test_guesses_enqueued_on_the_journal_are_run(plans, tmp_path, trials):
-    history(plans[0](name="bowl", trials=5, batch=2), tmp_path, InProcessPool())
+    history(plans[0](name="bowl", trials=5, batch=2), tmp_path, ShuffledPool())
     storage = optuna.storages.JournalStorage(JournalFileBackend(str(tmp_path / "optuna.log")))
     study = optuna.load_study(study_name="bowl", storage=storage)
     study.enqueue_trial({"x": 0.0, "n": 1, "kind": "b"}, user_attrs={"why": "a hunch"})
@@ -110,7 +110,7 @@ def test_guesses_enqueued_on_the_journal_are_run(plans, tmp_path, trials):
     study.ask()  # as a killed program leaves it: running
     study.enqueue_trial({"n": 2})
 
-    found = history(plans[0](name="bowl", trials=trials, batch=2), tmp_path, InProcessPool(2))
+    found = history(plans[0](name="bowl", trials=trials, batch=2), tmp_path, ShuffledPool(2))
     assert len(found) == max(trials, 8)
     assert all(state == TrialState.COMPLETE and math.isfinite(v[0]) for _, v, state in found)
     assert found[5][:2] == ({"x": 0.0, "n": 1, "kind": "b"}, [1.0])
