@@ -1,19 +1,25 @@
 """The user's code reaches a process that has none of their files, and its changes are noticed."""
 
+import functools
 import importlib
 import os
 import pickle
+import runpy
 import shutil
 import subprocess
 import sys
+import threading
+from pathlib import Path
 
 import numpy as np
 import pytest
 import scipy.sparse
 
 from certifier import InputError
+from search.cluster.in_process import InProcessPool
 from search.tuning.own_solver.own_code import Hasher
 from search.tuning.own_solver.parcel import pack
+from tests.search.runs import optuna_trials
 
 MODULES = {
     "my_lab/__init__.py": "",
@@ -91,7 +97,8 @@ def test_it_runs_where_the_files_are_not(packed, tmp_path):
     parcel = pickle.dumps(packed())
     shutil.rmtree(tmp_path / "lab")
     command = [sys.executable, "-c", IN_A_NEW_PROCESS]
-    done = subprocess.run(command, input=parcel, capture_output=True, check=False)
+    env = os.environ | {"TMPDIR": str(tmp_path)}
+    done = subprocess.run(command, input=parcel, env=env, capture_output=True, check=False)
     assert done.stdout.split() == [b"1417"], done.stderr.decode()
 
 
@@ -146,3 +153,85 @@ def test_matrices_are_hashed_by_their_entries():
     matrix.sort_indices()
     assert Hasher()(matrix) == before != Hasher()(2 * matrix)
     assert Hasher()(np.eye(3).T) == Hasher()(np.eye(3)) != Hasher()(np.eye(3).ravel())
+
+
+def distance(x, target=0):
+    return abs(x - target)
+
+
+class Scaled:
+    def __init__(self, function, factor=None):
+        functools.update_wrapper(self, function)
+        self.function, self.factor = function, factor
+
+    def __call__(self, x):
+        return self.factor * self.function(x)
+
+    @functools.wraps(distance)
+    def method(self, x):
+        return self.factor * x
+
+
+class Slotted(Scaled):
+    __slots__ = ("factor",)
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        lambda v: functools.update_wrapper(functools.partial(distance, target=v), distance),
+        lambda v: functools.update_wrapper(functools.partial(distance, v), distance),
+        lambda v: functools.cache(Scaled(distance, v)),
+        lambda v: Scaled(distance, v),
+        lambda v: Scaled(Scaled(distance, v), 1),
+        lambda v: Slotted(distance, v),
+        lambda v: Scaled(abs, v).method,
+        lambda v: np.vectorize(distance, otypes="fd"[v]),
+    ],
+)
+def test_a_wrapper_is_hashed_with_its_state(wrap):
+    assert Hasher()(wrap(0)) == Hasher()(wrap(0)) != Hasher()(wrap(1))
+
+
+def test_a_cache_is_no_state():
+    cached = functools.cache(distance)
+    before = Hasher()(cached)
+    assert cached(3) == 3 and Hasher()(cached) == before
+
+
+def test_in_this_process_only_the_instances_are_copied():
+    lock, instances = threading.Lock(), [[1], [2]]
+
+    def run(instance):
+        return lock.locked()
+
+    with pytest.raises(InputError, match="cannot be sent"):
+        pack(run, None, instances)
+    with pytest.raises(InputError, match="cannot be copied"):
+        pack(run, None, [lock], in_process=True)
+    parcel = pack(run, None, instances, in_process=True).send(InProcessPool()).get()
+    parcel.instance(1).clear()
+    assert parcel.open()[0] is run and parcel.instance(1) == [2]
+    assert pack(abs, None, instances, True).hashes == pack(abs, None, instances).hashes
+
+
+def test_a_run_unpickles_the_same_whatever_the_number_of_instances():
+    def size_without_arrays(count):
+        parcel = pack(abs, None, range(count))
+        assert parcel.instance(count - 1) == count - 1
+        return len(pickle.dumps(parcel, protocol=5, buffer_callback=lambda buffer: None))
+
+    assert size_without_arrays(10_000) < size_without_arrays(1) + 20
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="the hash is of Python's bytecode")
+def test_a_released_folder_resumes_by_its_hash(tmp_path, monkeypatch, capsys):
+    fixture = Path(__file__).parents[2] / "fixtures/own-solver-1-hashed"
+    folder = shutil.copytree(fixture, tmp_path / "moved")
+    monkeypatch.chdir(folder)
+    monkeypatch.syspath_prepend(folder)
+    runpy.run_path("script.py", {"WORKERS": 0}, "__main__")
+    del sys.modules["lab"]
+    assert "Resuming" in capsys.readouterr().err
+    assert (folder / "out/optuna.log").read_text() == (fixture / "out/optuna.log").read_text()
+    assert len(optuna_trials(folder / "out")) == 4
