@@ -31,7 +31,7 @@ class Machines:
         # Each local worker is a process of about 100 MB.
         limit = MAX_WORKERS if self.ray_address else max(8, 4 * (os.cpu_count() or 1))
         if self.workers is not None:
-            object.__setattr__(self, "workers", whole_number("workers", self.workers, 0, limit))
+            object.__setattr__(self, "workers", whole_number("--workers", self.workers, 0, limit))
         if self.workers == 0 and self.ray_address:
             raise InputError("0 workers means no Ray; leave out the Ray address, or give workers")
         if self.ray_address not in (None, "auto"):

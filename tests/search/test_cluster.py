@@ -84,6 +84,29 @@ def test_through_rays_client(cluster, tmp_path):
     sweep_on_both_hosts(cluster, tmp_path, (), f"ray://{HEAD}:10001")
 
 
+OWN_MODULE = """
+import os, sys
+import lab
+from search.cluster.connection import connect
+from search.cluster.ray_pool import RayPool
+from search.tuning.own_solver.parcel import pack
+
+lab.WEIGHT = 3
+parcel = pack(lab.run, None, [14])
+os.remove(lab.__file__)
+with connect(sys.argv[1], None) as borrowed:
+    pool = RayPool(borrowed=borrowed)
+    shared = parcel.send(pool)
+    print(pool.map(lambda _: shared.get().open()[0](shared.get().instance(0)), [0, 1]))
+"""
+
+
+def test_a_users_module_reaches_nodes_that_lack_its_file(cluster, tmp_path):
+    (tmp_path / "lab.py").write_text("WEIGHT = 1\ndef run(x):\n    return WEIGHT * x\n")
+    driver = cluster[0].start(sys.executable, "-c", OWN_MODULE, f"ray://{HEAD}:10001", cwd=tmp_path)
+    assert "[42, 42]" in driver.communicate(timeout=300)[0]
+
+
 def test_as_a_submitted_job(cluster, tmp_path):
     submit = (RAY, "job", "submit", "--address", f"http://{HEAD}:8265", "--working-dir", ".", "--")
     assert "succeeded" in sweep_on_both_hosts(cluster, tmp_path, submit, "auto")
