@@ -8,7 +8,7 @@ import scipy.linalg
 import scipy.sparse as sp
 
 from certifier import InputError
-from search.tuning.qp.model import Qp
+from search.tuning.qp.program import Qp
 from search.tuning.qp.reference import solve_accurately
 
 Draw = Callable[[], dict[str, Any]]  # the arrays of one more instance

@@ -1,7 +1,7 @@
 """Tune ADMM on your own problems: the fastest parameters that are proven to converge.
 
 For LASSO data the objective is ½‖Fx − b‖² + τ‖x‖₁ + ½ l2 ‖x‖². With --problem qp, the answer is
-fixed settings for OSQP. For arrays, call `search.tuning.tune` or `tune_qp`.
+fixed settings for OSQP. For arrays, call `admm_tune.tune_lasso` or `tune_qp`.
 """
 
 import argparse
@@ -13,9 +13,11 @@ from lasso_bench import add_read_arguments, read_data, read_options
 from lasso_bench.inputs import listing
 from search import tuning
 from search.settings.machines import Machines, add_machine_arguments
-from search.tuning.qp import command as qp
+from search.tuning.measurement import OBJECTIVES
+from search.tuning.qp.goal import STARTS, Goal
 
 _LASSO_FLAGS = "tau", "l2", "standardize", "max_rho"
+_QP_FLAGS = "objective", "tolerance", "start", "max_iterations"
 
 
 def _parser() -> Parser:
@@ -36,14 +38,19 @@ def _parser() -> Parser:
     add("--standardize", action="store_true", help="centre and scale the columns; centre b")
     add("--max-rho", type=float, metavar="R", help="the weakest proven rate that you accept")
     add_read_arguments(parser)
-    qp.add_arguments(parser)
+    about = "minimise ½xᵀPx + qᵀx with l ≤ Ax ≤ u; each .npz or .mat file is one instance"
+    add = parser.add_argument_group("quadratic programs (--problem qp)", about).add_argument
+    add("--objective", choices=list(OBJECTIVES), help="the count to lower; default: mean")
+    add("--tolerance", type=float, metavar="E", help=f"in your units; default: {Goal.tolerance:g}")
+    add("--start", choices=STARTS, help="warm: from the previous instance; default: cold")
+    add("--max-iterations", type=int, metavar="N", help=f"default: {Goal.max_iterations}")
     add_machine_arguments(parser)
     return parser
 
 
 def _refuse_other_flags(parser: Parser, arguments: argparse.Namespace) -> None:
     is_qp = arguments.problem == "qp"
-    for name in (*_LASSO_FLAGS, *read_options(arguments)) if is_qp else qp.FLAGS:
+    for name in (*_LASSO_FLAGS, *read_options(arguments)) if is_qp else _QP_FLAGS:
         if getattr(arguments, name) != parser.get_default(name):
             flag = "--target" if name == "targets" else f"--{name.replace('_', '-')}"
             raise InputError(f"{flag} is for {'LASSO data' if is_qp else '--problem qp'} only")
@@ -51,22 +58,20 @@ def _refuse_other_flags(parser: Parser, arguments: argparse.Namespace) -> None:
         raise InputError("LASSO data are one file; for quadratic programs, add --problem qp")
 
 
-def _tune_lasso(path: Path, arguments: argparse.Namespace, machines: Machines) -> "tuning.Tuning":
+def _tune(arguments: argparse.Namespace, machines: Machines) -> "tuning.TuningResult":
+    path, is_qp = arguments.data[0], arguments.problem == "qp"
+    names = (*(_QP_FLAGS if is_qp else _LASSO_FLAGS), "trials", "seed")
+    given = {name: value for name in names if (value := getattr(arguments, name)) is not None}
+    given["out"] = arguments.out or Path("results-tune", f"{path.stem[:60] or 'qp'}-{{run}}")
+    if is_qp:
+        return tuning.tune_qp(arguments.data, **given, **vars(machines))
     data = read_data(path, **read_options(arguments))
     read = (
         f"Read {len(data.F):,} rows and {len(data.feature_names):,} columns "
         f"({listing(data.feature_names, 20)}); the target is {listing(data.target_names)}."
     )
-    given = {name: getattr(arguments, name) for name in (*_LASSO_FLAGS, "trials", "seed")}
-    return tuning.tune(
-        data.F,
-        data.B,
-        names=data.feature_names,
-        notes=[read, *data.notes],
-        out=arguments.out or Path("results-tune", f"{path.stem[:60]}-{{run}}"),
-        **{name: value for name, value in given.items() if value is not None},
-        **vars(machines),
-    )
+    given |= {"names": data.feature_names, "notes": [read, *data.notes]}
+    return tuning.tune_lasso(data.F, data.B, **given, **vars(machines))
 
 
 def main() -> int:
@@ -78,11 +83,7 @@ def main() -> int:
     from search.workspace.progress import interrupt_on_signals
 
     interrupt_on_signals()
-    found = (
-        qp.run(arguments.data, arguments, machines)
-        if arguments.problem == "qp"
-        else _tune_lasso(arguments.data[0], arguments, machines)
-    )
+    found = _tune(arguments, machines)
     print(found.to_json() if arguments.json else found)
     return 0
 

@@ -18,6 +18,7 @@ SWEEPS = "admm-tune sweeps"
 TRIALS = "admm-tune trials"
 NOTE = "mlflow.note.content"
 PARENT = "mlflow.parentRunId"
+RECOMMENDED = "recommended"
 STEP_STATUS = "trial/status"  # every trial that is stored as a step has this metric
 MAX_TAG_LENGTH = 5000  # what every MLflow backend stores
 
@@ -145,7 +146,12 @@ def best_metrics(best: Best) -> dict[str, float]:
 
 
 def best_tags(best: Best) -> dict[str, str]:
-    return words({"ended": best.ended}) | words(best.parameters, "best_")
+    tags = words({"ended": best.ended}) | words(best.parameters, "best_")
+    if best.recommended is not None:
+        tags[RECOMMENDED] = str(best.recommended).lower()
+    if best.origin:
+        tags["origin"] = text("{} #{}".format(*best.origin))
+    return tags
 
 
 def trial_runs(sweep: Sweep, study: Study, trials: Iterable[Trial]) -> Iterator[RunData]:

@@ -64,6 +64,8 @@ class Best:
     parameters: Mapping[str, Value]
     metrics: Mapping[str, float | None]
     ended: str | None = None
+    recommended: bool | None = None
+    origin: tuple[str, int] | None = None  # the study and the number of the trial that found it
 
 
 @dataclass(frozen=True)

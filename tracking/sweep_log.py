@@ -119,6 +119,8 @@ class SweepLog:
             for best in bests:
                 self._views.show_best(best)
             self._store.for_each(bests, self._set_best)
+        if recommended := next((best for best in bests if best.recommended), None):
+            self.trials.recommend(recommended.origin)
 
     def _set_best(self, best: Best) -> None:
         child, metrics, points = self._child(best.study), layout.best_metrics(best), []

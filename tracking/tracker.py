@@ -89,10 +89,18 @@ class Tracker:
         parameters: Mapping[str, Value],
         metrics: Mapping[str, float | None],
         ended: str | None = None,
+        *,
+        recommended: bool | None = None,
+        origin: tuple[str, int] | None = None,
     ) -> None:
-        """Record the study's best point, and a word for why it ended. A later call replaces it."""
+        """Record the study's best point, and a word for why it ended. A later call replaces it.
+
+        `origin` is the study's key and the number of the trial that the point came from. The tag
+        `recommended` goes on the study's run, and if it is true, on that trial's and no other.
+        """
         self._check_open()
-        self._writer.put_best(Best(study, dict(parameters), dict(metrics), ended))
+        best = Best(study, dict(parameters), dict(metrics), ended, recommended, origin)
+        self._writer.put_best(best)
 
     def log_results(self, files: Sequence[Path], description: str) -> None:
         """Attach files or folders of the output folder to the parent run, with a Markdown text."""

@@ -52,6 +52,15 @@ class TrialLog:
         tags = {"sweep": self._sweep.id, "study": study_key, "trial": str(number)}
         return list(self._store.search(self._experiment, tags))
 
+    def recommend(self, trial: tuple[str, int] | None) -> None:
+        """Mark this trial's run, in place of the one that an earlier search recommended."""
+        earlier = {"sweep": self._sweep.id, layout.RECOMMENDED: "true"}
+        marks = {run.id: "false" for run in self._store.search(self._experiment, earlier)}
+        if trial:
+            marks |= {run.id: "true" for run in self._runs_of(*trial)}
+        for run_id, mark in marks.items():
+            self._store.write(run_id, tags={layout.RECOMMENDED: mark})
+
     def count_steps(self, study_key: str, run_id: str) -> None:
         for number in self._store.trial_steps(run_id):
             self._stored[study_key].add(number)

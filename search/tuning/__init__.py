@@ -5,27 +5,32 @@ from typing import TYPE_CHECKING
 from certifier.support.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from search.tuning.lasso.api import tune
+    from search.tuning.lasso.api import tune, tune_lasso
     from search.tuning.lasso.result import Method, Tuning
+    from search.tuning.measurement import Measurement
     from search.tuning.own_solver.api import tune_solver
     from search.tuning.own_solver.problem_class import ProblemClass
     from search.tuning.own_solver.result import SolverTuning
     from search.tuning.qp.api import tune_qp
+    from search.tuning.qp.cvxpy_input import from_cvxpy
     from search.tuning.qp.files import read_qp
-    from search.tuning.qp.model import Qp
-    from search.tuning.qp.modelling import from_cvxpy
+    from search.tuning.qp.program import Qp
     from search.tuning.qp.result import QpTuning
+    from search.tuning.result import TuningResult
 
 __all__ = [
+    "Measurement",
     "Method",
     "ProblemClass",
     "Qp",
     "QpTuning",
     "SolverTuning",
     "Tuning",
+    "TuningResult",
     "from_cvxpy",
     "read_qp",
     "tune",
+    "tune_lasso",
     "tune_qp",
     "tune_solver",
 ]
@@ -34,15 +39,17 @@ __all__ = [
 __getattr__, __dir__ = lazy_names(
     __name__,
     {
-        ".lasso.api": ["tune"],
+        ".lasso.api": ["tune", "tune_lasso"],
+        ".measurement": ["Measurement"],
+        ".result": ["TuningResult"],
         ".lasso.result": ["Method", "Tuning"],
         ".own_solver.api": ["tune_solver"],
         ".own_solver.problem_class": ["ProblemClass"],
         ".own_solver.result": ["SolverTuning"],
         ".qp.api": ["tune_qp"],
         ".qp.files": ["read_qp"],
-        ".qp.model": ["Qp"],
-        ".qp.modelling": ["from_cvxpy"],
+        ".qp.program": ["Qp"],
+        ".qp.cvxpy_input": ["from_cvxpy"],
         ".qp.result": ["QpTuning"],
     },
 )

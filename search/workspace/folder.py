@@ -22,7 +22,7 @@ _OUTPUTS = (
 )
 _LIBRARIES = (
     *("admm-tune", "numpy", "scipy", "clarabel", "scs", "cvxpy", "optuna", "ray", "mlflow"),
-    *("pysr", "pyoperon", "sympy", "scikit-learn"),
+    *("pysr", "pyoperon", "sympy", "scikit-learn", "osqp", "qdldl", "cmaes"),
 )
 
 
@@ -113,7 +113,8 @@ def _check_same(
 ) -> None:
     if earlier["command"] != command:
         raise InputError(f"{path} holds results of {earlier['command']}; choose another --out")
-    for key, then, now in _differences(earlier["config"], config, "", may_change):
+    if difference := next(_differences(earlier["config"], config, "", may_change), None):
+        key, then, now = difference
         raise InputError(
             f"{path} holds a run with a different configuration: {key} was {then}, and is now "
             f"{now}; repeat the earlier command to resume it, or choose another --out"

@@ -47,6 +47,13 @@ def running_runs(folder):
     return query(folder, "SELECT name FROM runs WHERE status = 'RUNNING'")
 
 
+def recommended_runs(folder):
+    marked = "SELECT run_uuid FROM tags WHERE key = 'recommended' AND value = 'true'"
+    return sorted(
+        name for (name,) in query(folder, f"SELECT name FROM runs WHERE run_uuid IN ({marked})")
+    )
+
+
 def assert_logged_once(out, store=None):
     trials = optuna_trials(out)
     assert all(trial.state.is_finished() for trial in trials.values())

@@ -1,9 +1,10 @@
-"""Tuning on a user's data, on real Ray."""
+"""Tuning on a user's LASSO data."""
 
 import json
 import math
 import re
 import shutil
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,15 +15,17 @@ import lasso_bench
 from benchmarks.lasso_solver import mixed_units, sparse_signal
 from certifier import InputError, get_algorithm, load_certificate, verify
 from search.tune import main
-from search.tuning import tune
-from search.tuning.lasso.choice import in_split_class
-from search.tuning.lasso.forms import plain_form
+from search.tuning import tune_lasso
+from search.tuning.lasso.choice import Choice, in_split_class
+from search.tuning.lasso.formulations import plain_form
 from search.tuning.lasso.sides import split_sides
-from search.tuning.lasso.trial import Tried, score
+from search.tuning.lasso.trial import score
+from search.tuning.stage import Tried
 from tests.commands import refusal
 from tests.search.runs import assert_logged_once, optuna_trials
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
+tune = partial(tune_lasso, workers=0)
 
 
 @pytest.fixture
@@ -31,7 +34,7 @@ def diabetes(tmp_path):
     return tmp_path / "diabetes.csv"
 
 
-def test_the_papers_problem_on_right_hand_sides_it_never_saw(shared_ray):
+def test_the_papers_problem_on_right_hand_sides_it_never_saw():
     data = lasso_bench.synthetic_data(5, targets=11)
     tuning = tune(data.F, data.B[:, 0], tau=1, trials=48)
     assert verify(tuning.certificate).rho == tuning.rho < 1
@@ -41,17 +44,17 @@ def test_the_papers_problem_on_right_hand_sides_it_never_saw(shared_ray):
 
 @pytest.fixture
 def short_baselines(monkeypatch):
-    monkeypatch.setattr("search.tuning.lasso.api.MAX_ITERATIONS", 1000)
+    monkeypatch.setattr("search.tuning.lasso.tuner.MAX_ITERATIONS", 1000)
 
 
 @pytest.fixture
-def command(shared_ray, tmp_path, monkeypatch, capsys):
+def command(tmp_path, monkeypatch, capsys):
     """Runs `search.tune` in this process, and returns what it printed."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("search.workspace.progress.interrupt_on_signals", lambda: None)
 
     def call(*arguments):
-        monkeypatch.setattr("sys.argv", ["search.tune", *map(str, arguments)])
+        monkeypatch.setattr("sys.argv", ["search.tune", "--workers", "0", *map(str, arguments)])
         assert main() == 0
         return capsys.readouterr()
 
@@ -59,7 +62,7 @@ def command(shared_ray, tmp_path, monkeypatch, capsys):
 
 
 def test_diabetes_from_a_file_and_then_with_more_trials(diabetes, tmp_path, command):
-    arguments = (diabetes, "--target", "Target", "--workers", 1, "--trials")
+    arguments = (diabetes, "--target", "Target", "--trials")
     first = command(*arguments, 24)
     assert "a tenth of the smallest τ" in first.err and "Peaceman–Rachford" in first.out
     assert "442 rows and 10 columns ('age', 'sex'" in first.err and "442 rows" in first.out
@@ -91,7 +94,7 @@ def test_the_number_of_workers_changes_nothing(shared_ray):
     assert one.parameters == two.parameters and one.front == two.front
 
 
-def test_a_released_folder_opens_and_resumes(shared_ray, tmp_path):
+def test_a_released_folder_opens_and_resumes(tmp_path):
     out = shutil.copytree(FIXTURES / "tune-1", tmp_path / "out")
     stored, before = json.loads((out / "tune.json").read_text()), optuna_trials(out)
     assert verify(out / "certificates/tuned.json").rho == stored["rho"]
@@ -105,7 +108,7 @@ def test_a_released_folder_opens_and_resumes(shared_ray, tmp_path):
     assert_logged_once(out)
 
 
-def test_a_folder_with_a_penalty_for_each_coordinate_opens(shared_ray, tmp_path, short_baselines):
+def test_a_folder_with_a_penalty_for_each_coordinate_opens(tmp_path, short_baselines):
     out = shutil.copytree(FIXTURES / "tune-2", tmp_path / "out")
     stored = json.loads((out / "tune.json").read_text())["recommended"]
     assert verify(out / "certificates/recommended.json").rho == stored["rho"]
@@ -147,7 +150,7 @@ def test_problems_outside_the_theory(shape, options, cause):
         tune(rng.normal(size=shape), rng.normal(size=shape[0]), **options)
 
 
-def test_wide_data_are_tuned_with_no_ridge(shared_ray, tmp_path):
+def test_wide_data_are_tuned_with_no_ridge(tmp_path):
     F, B = sparse_signal(80, 700, 3)
     tuning = tune(F, B[:, 0], trials=24, out=tmp_path)
     result = json.loads(tuning.to_json())
@@ -162,7 +165,7 @@ def test_wide_data_are_tuned_with_no_ridge(shared_ray, tmp_path):
     assert lasso_bench.solve(F, B, tuning.tau, result).converged
 
 
-def test_columns_in_mixed_units_get_a_penalty_each(shared_ray, tmp_path, short_baselines):
+def test_columns_in_mixed_units_get_a_penalty_each(tmp_path, short_baselines):
     F, B = mixed_units(100, 6, 1)
     result = json.loads(tune(F, B, np.array(30.0), trials=np.array(32), out=tmp_path).to_json())
     best, instance = result["recommended"], lasso_bench.Instance(F, B, 30)
@@ -178,10 +181,11 @@ def test_columns_in_mixed_units_get_a_penalty_each(shared_ray, tmp_path, short_b
     # The fields at the top are still those of one penalty.
     assert load_certificate(result["certificate"]).parameters["nu1"] == result["nu1"] * result["m"]
     assert instance.count_admm(result).mean == result["methods"][0]["own_iterations"]
+    assert result["answer"]["nu1"] == best["nu1"]
     assert len(optuna_trials(tmp_path)) == 32
 
 
-def test_a_bound_that_only_a_penalty_for_each_coordinate_meets(shared_ray, short_baselines):
+def test_a_bound_that_only_a_penalty_for_each_coordinate_meets(short_baselines):
     rng = np.random.default_rng(0)
     F, b = rng.normal(size=(50, 3)) * [1, 1, 2e5], rng.normal(size=50)
     tuning = tune(F, b, 0.1, max_rho=np.float32(0.5), trials=8)
@@ -194,12 +198,13 @@ def test_the_split_class_is_taken_where_it_proves_more(step, is_better):
     data = lasso_bench.synthetic_data(0, rows=10, columns=30, targets=2)
     instance = lasso_bench.Instance(data.F, data.B, 0.5, l2=1.5)
     form, parameters = plain_form(instance.factors), lasso_bench.Parameters(step, 0.0, 1.5)
-    standard = Tried(form, {}, parameters, score(instance, form, parameters, 0, 2000))
-    split = in_split_class(standard, instance)
+    found = score(instance, form, parameters, 0, 2000)
+    standard = Tried("tune", 0, {}, parameters._asdict(), found.status, vars(found), found.effort)
+    split = in_split_class(Choice.tuned(form, standard), instance)
     assert bool(split) == is_better
     if split:
         proven = split.form.certify(parameters)
-        assert proven.algorithm == "a-admm@split" and proven.rho < standard.score.rho
+        assert proven.algorithm == "a-admm@split" and proven.rho < found.rho
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import numpy as np
 from certifier import InputError
 from certifier.support.floats import Floats
 from lasso_bench import Factorization, Instance, largest_tau
+from search.tuning.split import Split, draw
 
 ENOUGH_TARGETS = 8
 _RESAMPLED, _MOST = 8, 16  # on each side
@@ -18,6 +19,7 @@ class Sides:
     held_out: Instance
     own: Instance | None  # the user's targets, where the other two are resampled
     description: str
+    split: Split  # of the targets, or of the resampled ones
 
 
 def split_sides(factors: Factorization, B: Floats, tau: float, seed: int) -> Sides:
@@ -28,19 +30,20 @@ def split_sides(factors: Factorization, B: Floats, tau: float, seed: int) -> Sid
             f"tau = {tau:g} gives x = 0, so there is nothing to tune; choose one below "
             f"{largest_tau(factors.F, B):.6g}"
         )
-    B = B[:, rng.permutation(np.flatnonzero(solving))[: 2 * _MOST]]
-    left_out = f" ({given - solving.sum()} with x = 0 left out)" * (not solving.all())
-    if B.shape[1] >= ENOUGH_TARGETS:
+    used, _ = draw(np.flatnonzero(solving).tolist(), 2 * _MOST, rng)
+    left_out = "" if solving.all() else f" ({given - solving.sum()} with x = 0 left out)"
+    if len(used) >= ENOUGH_TARGETS:
         own, origin = None, f"of your targets{left_out}"
     else:
-        own = Instance(factors, B, tau)
+        own = Instance(factors, B[:, used], tau)
         B, origin = _resampled(own, rng), f"right-hand sides with resampled residuals{left_out}"
-    first, second = np.array_split(B, 2, axis=1)
-    description = f"tuned on {first.shape[1]} {origin}, and measured on {second.shape[1]} others"
-    tuning, held_out = Instance(factors, first, tau), Instance(factors, second, tau)
+        used = [*range(B.shape[1])]
+    first, second = (half.tolist() for half in np.array_split(used, 2))
+    description = f"tuned on {len(first)} {origin}, and measured on {len(second)} others"
+    tuning, held_out = Instance(factors, B[:, first], tau), Instance(factors, B[:, second], tau)
     if not (tuning.unique and held_out.unique):
         description += " (in Fx and ‖x‖₁ where x* may not be unique)"
-    return Sides(tuning, held_out, own, description)
+    return Sides(tuning, held_out, own, description, Split(first, second))
 
 
 def _resampled(own: Instance, rng: np.random.Generator) -> Floats:

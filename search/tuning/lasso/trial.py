@@ -2,15 +2,13 @@
 
 import math
 import time
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from optuna.trial import FrozenTrial
 
 from lasso_bench import Counts, Instance, Parameters
 from lasso_bench.counting import THRESHOLD
-from search.tuning.lasso.forms import Form
+from search.tuning.lasso.formulations import Formulation
 
 
 @dataclass(frozen=True)
@@ -28,26 +26,9 @@ class Score:
         return self.status == "converges" and (self.rho or 0) <= (max_rho or 1)
 
 
-@dataclass(frozen=True)
-class Tried:
-    form: Form
-    searched: Mapping[str, float]
-    parameters: Parameters
-    score: Score
-
-    @classmethod
-    def of(cls, form: Form, trial: FrozenTrial) -> "Tried":
-        parameters = form.rounded({**dict.fromkeys(Parameters._fields, math.nan), **trial.params})
-        stored = trial.user_attrs.get("score", {"status": "failed"})
-        return cls(form, trial.params, parameters, Score(**stored))
-
-    @property
-    def objectives(self) -> tuple[float, float]:
-        effort, rho = self.score.effort, self.score.rho
-        return math.inf if effort is None else effort, math.inf if rho is None else rho
-
-
-def score(instance: Instance, form: Form, parameters: Parameters, bound: float, cap: int) -> Score:
+def score(
+    instance: Instance, form: Formulation, parameters: Parameters, bound: float, cap: int
+) -> Score:
     start = time.perf_counter()
     result = form.certify(parameters)
     # Where a linear rate is to be had, mere convergence is not enough.

@@ -18,12 +18,19 @@ _BLUR = 1e-7  # of a computed lower bound that is 1
 
 @dataclass(frozen=True, kw_only=True)
 class ProblemClass:
-    """The user's word that their solver runs `algorithm`, on functions in the classes f and g.
+    """Your word that your solver runs `algorithm`, on functions in the classes f and g.
 
-    A class is a pair (m, L): m-strongly convex and L-smooth, where L may be infinite. `mapping`
-    gives each parameter of the algorithm (nu1, nu2 and alpha for ADMM) as the name of one of
-    the user's parameters, a number, or a function of the dict of the user's parameters. `max_rho`
-    is the weakest proven rate that is accepted. `h` and `K` are as for `certify`.
+    Parameters
+    ----------
+    f, g : (m, L)
+        The function is m-strongly convex and L-smooth in every instance. L may be infinite.
+    mapping : dict
+        For each parameter of the algorithm (nu1, nu2 and alpha for ADMM): the name of one of your
+        parameters, a number, or a function of the dict of your parameters.
+    max_rho : float, optional
+        The weakest proven rate that you accept.
+    algorithm, h, K
+        Another method than A-ADMM, its third function and its operator, as for `certify`.
     """
 
     f: Pair
@@ -54,7 +61,7 @@ class ProblemClass:
             if not isinstance(rule, str) and not callable(rule):
                 algorithm.parameters[needed.index(name)].checked(rule)
         if missing := [name for name in needed if name not in mapping]:
-            hint = "; plain ADMM has nu2 = 0 and alpha = 1" * ("nu2" in needed)
+            hint = "; plain ADMM has nu2 = 0 and alpha = 1" if "nu2" in needed else ""
             raise InputError(f"the mapping must give {' and '.join(missing)} too{hint}")
         if self.max_rho is not None and not 0 < finite_number("max_rho", self.max_rho) <= 1:
             raise InputError(f"max_rho must be above 0 and at most 1, not {self.max_rho:g}")

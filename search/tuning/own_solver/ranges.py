@@ -90,3 +90,13 @@ def some_point(space: Mapping[str, Any]) -> dict[str, Any]:
         name: d.choices[0] if isinstance(d, CategoricalDistribution) else d.high
         for name, d in space.items()
     }
+
+
+def is_at_edge(value: Any, distribution: Any) -> bool:
+    """Whether a wider range might have a better value. One that begins at 0 can seldom be wider."""
+    if not isinstance(distribution, FloatDistribution) or distribution.single():
+        return False
+    scale = math.log if distribution.log else float
+    low, high, value = map(scale, (distribution.low, distribution.high, value))
+    margin = 0.01 * (high - low)
+    return high - value < margin or (value - low < margin and distribution.low != 0)

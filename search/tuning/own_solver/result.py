@@ -1,60 +1,53 @@
-"""What tuning a user's solver found: as values, as text and as JSON."""
+"""What tuning a user's solver found."""
 
-import json
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from certifier import Certificate
-from certifier.support.text import aligned, printable, rounded_up
-
-FORMAT = 1
-CERTIFICATE = "certificates/tuned.json"
-
-
-@dataclass(frozen=True)
-class Measured:
-    """Parameters and their cost on each held-out instance, None where the run failed."""
-
-    parameters: Mapping[str, Any]
-    costs: Sequence[float | None]
-    mean: float | None  # None if any run failed, and so is `worst`
-    worst: float | None
-    cause: str | None  # of the first failure
+from certifier.support.text import rounded_up
+from search.tuning.measurement import Measurement
+from search.tuning.result import TuningResult, spelt_out
+from search.tuning.stored import CERTIFICATE, RECOMMENDED
 
 
-@dataclass(frozen=True)
-class SolverTuning:
-    """Pass `parameters` to the solver. `certificate` is None unless a class was given."""
+@dataclass(frozen=True, repr=False)
+class SolverTuning(TuningResult):
+    """The result of `tune_solver`: all that `TuningResult` has, and more.
 
-    tuned: Measured
-    baseline: Measured | None
+    `tuned` and `baseline` are the two measurements, on the instances at the positions `held_out`.
+    `tuning_cost` is the best trial's `objective` on those `tuned_on`, and `certificate` its proof.
+    `trials` counts how the trials ended, and `failures` why they failed. `at_edge` names the
+    tuned parameters that are at an end of their range.
+    """
+
+    problem = "own"
+    tuned: Measurement
+    baseline: Measurement | None
     objective: str
-    tuning_cost: float  # the objective on the instances that were tuned on
-    tuned_on: Sequence[int]  # positions among the instances
-    held_out: Sequence[int]  # if there are none, the costs are those on `tuned_on`
-    trials: Mapping[str, int]  # how many ended in each way
-    failures: Mapping[str, int]  # how many trials failed for each cause, the commonest first
-    at_edge: Sequence[str]  # the parameters that are at an end of their range
+    tuning_cost: float
+    tuned_on: Sequence[int]
+    held_out: Sequence[int]
+    trials: Mapping[str, int]
+    failures: Mapping[str, int]
+    at_edge: Sequence[str]
     certificate: Certificate | None
     out: Path | None
 
     @property
     def parameters(self) -> dict[str, Any]:
+        """The best trial's, even where the baseline is the `answer`."""
         return dict(self.tuned.parameters)
 
     @property
     def cost(self) -> float | None:
-        """The objective on the held-out instances; None if a run failed there."""
+        """The objective of `parameters` on the held-out instances; None if a run failed there."""
         return getattr(self.tuned, self.objective)
 
     @property
     def beats_baseline(self) -> bool | None:
-        if self.baseline is None:
-            return None
-        theirs = getattr(self.baseline, self.objective)
-        return self.cost is not None and (theirs is None or self.cost < theirs)
+        return None if self.baseline is None else not self.shortfall
 
     @property
     def guarantee(self) -> str | None:
@@ -62,58 +55,39 @@ class SolverTuning:
 
     @property
     def rho(self) -> float | None:
-        return self.certificate.rho if self.certificate else None
+        """The proven rate of `parameters`."""
+        return self.tuned.rho
 
-    def to_json(self) -> str:
-        names = "parameters objective cost tuning_cost beats_baseline guarantee rho tuned_on"
-        names += " held_out trials failures at_edge"
-        fields = {name: getattr(self, name) for name in names.split()}
-        fields |= {"tuned": asdict(self.tuned), "baseline": self.baseline and asdict(self.baseline)}
-        fields["certificate"] = CERTIFICATE if self.certificate and self.out else None
-        return json.dumps({"format": FORMAT, "problem": "own", **fields}, allow_nan=False)
-
-    def __str__(self) -> str:
-        measured = {"tuned": self.tuned} | ({"baseline": self.baseline} if self.baseline else {})
-        table = [["cost", "mean", "worst"]]
-        table += [
-            [name, *(["failed"] * 2 if m.cause else map(_shown, (m.mean, m.worst)))]
-            for name, m in measured.items()
+    def _paragraphs(self) -> list[tuple[str, str]]:
+        notes = [
+            f"With the {name} parameters, {m.failed} of {len(m.costs)} runs failed: one {m.cause}."
+            for name, m in self.measurements.items()
+            if m.failed
         ]
-        tuned_on = f"Tuned on {len(self.tuned_on)} instance{'s' * (len(self.tuned_on) > 1)}"
-        lines = [
-            "Parameters: " + ", ".join(f"{n}={_shown(v)}" for n, v in self.parameters.items()),
-            self._guarantee_line(),
-            "",
-            f"{tuned_on}, and measured on {len(self.held_out)} held out:"
-            if self.held_out
-            else f"{tuned_on}. Nothing was held out, so new instances may cost more:",
-            *aligned(table).splitlines(),
-            "",
-        ]
-        for name, m in measured.items():
-            if m.cause:
-                count = f"{list(m.costs).count(None)} of {len(m.costs)}"
-                lines.append(f"With the {name} parameters, {count} runs failed: one {m.cause}.")
-        if self.beats_baseline is False:
-            unproven = ", unless you need the proof" * bool(self.certificate)
-            lines.append(f"The tuned parameters do not beat the baseline: keep it{unproven}.")
-        lines += [
+        notes += [
             f"{name} is at an end of its range: a wider one may pay." for name in self.at_edge
         ]
-        lines.append("Trials: " + ", ".join(f"{n} {how}" for how, n in self.trials.items()) + ".")
-        lines += [f"  {n} {cause}" for cause, n in list(self.failures.items())[:3]]
-        lines += [f"Saved in {self.out}."] * bool(self.out)
-        return "\n".join(map(printable, lines))
+        return [
+            ("Answer:", spelt_out(self.answer)),
+            ("Proven:", self._claim()),
+            *(("Note:", note) for note in notes),
+            *(("Failed:", f"{count} {cause}") for cause, count in list(self.failures.items())[:3]),
+        ]
 
-    def _guarantee_line(self) -> str:
-        if self.certificate is None:
+    def _claim(self) -> str:
+        if not (proof := self.certificates.get(RECOMMENDED, self.certificate)):
             return "No class was given, so nothing is proven about convergence."
-        values = ", ".join(f"{n} = {v:.6g}" for n, v in self.certificate.parameters.items())
         claim = "converges, with a residual that falls as 1/√k"
-        if self.guarantee == "linear":
-            claim = f"converges with the rate {rounded_up(self.certificate.rho)}"
-        return f"Proven for your class: {self.certificate.algorithm} with {values} {claim}."
+        if proof.guarantee == "linear":
+            claim = f"converges with the rate {rounded_up(proof.rho)}"
+        return f"For your class, {proof.algorithm} with {spelt_out(proof.parameters)} {claim}."
 
-
-def _shown(value: Any) -> str:
-    return f"{value:.6g}" if isinstance(value, float) else repr(value)
+    def _fields(self) -> dict[str, Any]:
+        names = ("parameters", "objective", "cost", "tuning_cost", "beats_baseline", "rho")
+        counts = ("tuned_on", "held_out", "trials", "failures", "at_edge")
+        return {
+            **{name: getattr(self, name) for name in (*names, *counts)},
+            "tuned": self.tuned.to_dict(),
+            "baseline": self.baseline and self.baseline.to_dict(),
+            "certificate": CERTIFICATE if self.certificate and self.out else None,
+        }

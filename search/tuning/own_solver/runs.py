@@ -1,8 +1,10 @@
 """One run of the user's solver, on a worker: its cost, or in one line why it has none."""
 
+import bdb
 import math
 import signal
 import threading
+import time
 import traceback
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -13,6 +15,7 @@ from typing import Any
 from certifier import WorkError
 from search.cluster.pool import Failure, Pool, Shared
 from search.cluster.timer import allow_seconds
+from search.tuning.measurement import Measurement
 from search.tuning.own_solver.parcel import Parcel
 
 SETUP_SECONDS = 300.0  # for importing the user's libraries, or for a proof
@@ -27,7 +30,7 @@ class _TimeIsUp(BaseException):
 class Runner:
     parcel: Shared[Parcel]
     timeout: float  # of one run
-    attempts: int  # at a run that loses its worker
+    attempts: int  # how often a run is tried if its process dies
 
     @property
     def lost_worker(self) -> str:
@@ -47,6 +50,8 @@ class Runner:
                 returned = run(instance, **parameters)
         except _TimeIsUp:
             return Failure(f"ran for over {self.timeout:g} s (raise timeout if it needs longer)")
+        except bdb.BdbQuit:  # the user has left the debugger
+            raise KeyboardInterrupt from None
         except (Exception, SystemExit) as error:
             return Failure(f"raised {_one_line(error)}")
         finally:
@@ -62,10 +67,10 @@ class Runner:
         """Fail before any trial if a worker lacks a library, so that no trial is lost to it."""
         pool.map(_open, [self.parcel])
 
-    def costs(
+    def measure(
         self, pool: Pool, points: Sequence[Mapping[str, Any]], numbers: Sequence[int]
-    ) -> list[list[float | Failure]]:
-        """For each point, its cost on each of these instances."""
+    ) -> list[Measurement]:
+        """Each point on each of these instances."""
         for number in numbers:  # the points in turn, so that a timed cost meets the same load
             for place, point in enumerate(points):
                 task = self, point, number
@@ -74,7 +79,13 @@ class Runner:
         while len(found) < len(points) * len(numbers):
             for key, result in pool.collect():
                 found[key] = Failure(self.lost_worker) if isinstance(result, Failure) else result[0]
-        return [[found[place, number] for number in numbers] for place in range(len(points))]
+        return [_measured(p, [found[place, n] for n in numbers]) for place, p in enumerate(points)]
+
+
+def _measured(parameters: Mapping[str, Any], results: Sequence[float | Failure]) -> Measurement:
+    costs = [None if isinstance(result, Failure) else result for result in results]
+    causes = (result.reason for result in results if isinstance(result, Failure))
+    return Measurement.of(parameters, costs, cause=next(causes, None))
 
 
 def _cost(task: tuple[Runner, Mapping[str, Any], int]) -> tuple[float | Failure]:
@@ -88,7 +99,7 @@ def _open(shared: Shared[Parcel]) -> None:
         parcel.open()
         parcel.instance(0)
     except (Exception, SystemExit) as error:
-        mend = "; install it on every node" * isinstance(error, ImportError)
+        mend = "; install it on every node" if isinstance(error, ImportError) else ""
         raise WorkError(f"a worker cannot load the function: {_one_line(error)}{mend}") from None
 
 
@@ -97,8 +108,8 @@ def _one_line(error: BaseException) -> str:
     message = " ".join(str(error).split())[:300]
     # cloudpickle keeps a script's line numbers, but not always its name.
     where = f"in {frame.name}" if frame.filename.startswith("<") else Path(frame.filename).name
-    place = f" ({where}, line {frame.lineno})" * (frame.filename != __file__)
-    return f"{type(error).__name__}{': ' * bool(message)}{message}{place}"
+    place = f" ({where}, line {frame.lineno})" if frame.filename != __file__ else ""
+    return f"{type(error).__name__}: {message}".removesuffix(": ") + place
 
 
 @contextmanager
@@ -111,9 +122,13 @@ def _alarm(seconds: float) -> Iterator[None]:
         raise _TimeIsUp
 
     before = signal.signal(signal.SIGALRM, ring)
-    signal.setitimer(signal.ITIMER_REAL, seconds)
+    (left, interval), start = signal.setitimer(signal.ITIMER_REAL, seconds), time.monotonic()
     try:
         yield
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
         signal.signal(signal.SIGALRM, before)
+        if left:  # with workers=0, the caller's own alarm
+            signal.setitimer(
+                signal.ITIMER_REAL, max(1e-6, start + left - time.monotonic()), interval
+            )

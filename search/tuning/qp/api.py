@@ -1,30 +1,22 @@
-"""tune_qp(): instances → a search → counts in real OSQP, a proof, and the files."""
+"""tune_qp(): what the user hands over, checked."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import asdict
+from collections.abc import Iterable
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
-from optuna.trial import FrozenTrial
-
 from certifier import InputError
-from certifier.support.files import write_atomically
-from search.cluster.pool import Pool
 from search.settings.machines import Machines
-from search.tuning.job import checked_effort, start_job
-from search.tuning.qp.export import INSTANCE, RESULT, packed
-from search.tuning.qp.family import Family, as_instances, gather
+from search.tuning.driver import Options, explains_options
+from search.tuning.qp.cvxpy_input import from_cvxpy
+from search.tuning.qp.family import as_instances, gather
 from search.tuning.qp.goal import Goal
-from search.tuning.qp.guarantee import prove
-from search.tuning.qp.measuring import TUNED, measure, methods
-from search.tuning.qp.modelling import from_cvxpy
 from search.tuning.qp.result import QpTuning
-from search.tuning.qp.searching import DEFAULT_TRIALS, describe, search
-from search.tuning.qp.study import Stage, ranked
-from search.workspace.progress import say
+from search.tuning.qp.tuner import QpTuner
+
+DEFAULT_TRIALS = 500
 
 
+@explains_options
 def tune_qp(
     instances: Any,
     values: Iterable[Any] | None = None,
@@ -42,74 +34,29 @@ def tune_qp(
 ) -> QpTuning:
     """Fixed OSQP settings for a family of programs: minimise ½xᵀPx + qᵀx with l ≤ Ax ≤ u.
 
-    `instances` is a list of paths, of dictionaries of arrays or of tuples (P, q, A, l, u). Or it is
-    a CVXPY problem, and `values` has a dictionary of its parameters' values for each instance.
-
-    `objective` is the "mean" or the "worst" count of iterations. With `start="warm"`, each instance
-    starts from the solution of the one before. Without `trials`, slow problems get fewer of them.
-    Without `out`, no file is kept. `{run}` in it stands for a hash of the data and the settings.
+    Parameters
+    ----------
+    instances : list or cvxpy.Problem
+        Paths, dicts of arrays or tuples (P, q, A, l, u); or a CVXPY problem with parameters.
+    values : list, optional
+        With a CVXPY problem, a dict of its parameters' values for each instance.
+    objective : "mean" or "worst"
+        Which count of iterations to lower.
+    tolerance : float
+        The residual at which an instance is solved, in your units.
+    start : "cold" or "warm"
+        With "warm", each instance starts from the solution of the one before.
+    max_iterations : int
+        An instance that needs more is unsolved.
+    trials : int, optional
+        How many settings to try; by default 500, or fewer for slow problems.
     """
     machines = Machines(workers, ray_address, tracking_uri)
+    options = Options(DEFAULT_TRIALS if trials is None else trials, seed, out, machines)
     goal = Goal(objective, tolerance, start, max_iterations)
-    most, seed = checked_effort(DEFAULT_TRIALS if trials is None else trials, seed)
     if hasattr(instances, "get_problem_data"):
         instances = from_cvxpy(instances, values)
     elif values is not None:
         raise InputError("values are for the parameters of a CVXPY problem")
-    family = gather(as_instances(instances), goal.start == "warm", seed)
-
-    first = family.solved[0].qp
-    size = sum(array.nbytes for array in first.arrays.values())
-    with start_job(
-        f"tune QP {first.A.shape[0]} × {first.A.shape[1]}",
-        {"problem": "qp", "data": family.fingerprint, **asdict(goal)},
-        trials=most,
-        seed=seed,
-        out=out,
-        machines=machines,
-        tracking_mode="steps",
-        shared_bytes=size * (4 * len(family.solved) + 100),
-    ) as job:
-
-        def run(plan: Stage, label: str) -> list[FrozenTrial]:
-            done = job.run(plan, describe, label)
-            for best in ranked(done)[:1]:
-                job.finish(plan.name, *describe(best)[:2])
-            return done
-
-        tuning = tune_family(family, goal, trials and most, seed, job.session.pool, run, job.out)
-        job.session.release_workers()
-        files = _save(tuning, job.path)
-        tuned = tuning.methods[TUNED]
-        metrics = {"mean": tuned.iterations, "worst": tuned.worst}
-        job.finish(tuning.found.study, tuning.found.point, metrics, files, str(tuning))
-    return tuning
-
-
-def tune_family(
-    family: Family,
-    goal: Goal,
-    trials: int | None,
-    seed: int,
-    pool: Pool,
-    run: Callable[[Stage, str], list[FrozenTrial]],
-    out: Path | None = None,
-) -> QpTuning:
-    found = search(family, goal, trials, seed, pool, run)
-    say("Measuring in OSQP")
-    candidates = methods(found.setting, goal, found.mean, family.instances)
-    measured = measure(family.instances, candidates, goal, pool)
-    proof = prove(family, found.setting, goal.tolerance)
-    return QpTuning(family, goal, found, candidates, measured, proof, out)
-
-
-def _save(tuning: QpTuning, path: Path) -> list[str]:
-    from search.tuning.qp.page import write_page
-
-    (path / "certificates" / "rate.json").unlink(missing_ok=True)  # of a run with fewer trials
-    for name, certificate in tuning.proof.certificates.items():
-        certificate.save(path / name)
-    write_atomically(path / INSTANCE, packed(tuning.family.solved[0].qp.arrays))
-    write_atomically(path / RESULT, tuning.to_json() + "\n")
-    write_page(tuning, path)
-    return [RESULT, "report.html", "figures", "certificates"]
+    family = gather(as_instances(instances), goal.start == "warm", options.seed)
+    return QpTuner(options, family, goal, saves_work=trials is None).run()

@@ -6,18 +6,16 @@ import json
 import textwrap
 import zipfile
 from collections.abc import Mapping
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import jinja2
 import numpy as np
 
 from certifier import InputError
-from certifier.support.files import read_text
+from search.tuning.stored import RESULT, read_record
 
-FORMAT = 1  # of the two files below
-RESULT, INSTANCE = "tune.json", "instance.npz"
-_MAX_BYTES = 100_000_000
+INSTANCE = "instance.npz"
 
 
 def is_qp_folder(out: Path) -> bool:
@@ -31,11 +29,9 @@ def export_qp(out: Path, kind: str) -> str:
     if kind not in ("osqp", "python", "json"):
         raise InputError(f"a tuning of QPs is exported as osqp or json, not as {kind}")
     try:
-        record = json.loads(read_text(out / RESULT, _MAX_BYTES))
-        if record["format"] > FORMAT:
-            raise InputError(f"{out / RESULT} has format {record['format']}; upgrade admm-tune")
+        record = read_record(out)
         if kind == "json":
-            return json.dumps(record, indent=2) + "\n"
+            return json.dumps(_seen_from_here(record, out), indent=2) + "\n"
         with np.load(out / INSTANCE, allow_pickle=False) as arrays:
             return module_text(record, dict(arrays))
     except InputError:
@@ -44,6 +40,13 @@ def export_qp(out: Path, kind: str) -> str:
         raise InputError(
             f"{RESULT} or {INSTANCE} in {out} is damaged; repeat the tuning's command"
         ) from error
+
+
+def _seen_from_here(record: Mapping[str, Any], out: Path) -> dict[str, Any]:
+    """With the paths that `--json` gives, wherever the folder was when it was written."""
+    names = (PureWindowsPath(path).name for path in record["tuned"]["certificates"])
+    paths = {"certificates": [(out / "certificates" / name).as_posix() for name in names]}
+    return {**record, **paths, "tuned": record["tuned"] | paths, "out": out.as_posix()}
 
 
 def packed(arrays: Mapping[str, Any]) -> bytes:

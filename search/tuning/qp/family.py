@@ -9,17 +9,18 @@ from typing import Any
 import numpy as np
 
 from certifier import InputError
-from search.tuning.job import fingerprint
+from search.tuning.driver import fingerprint
 from search.tuning.qp.files import in_order, read_qp
-from search.tuning.qp.model import Qp
+from search.tuning.qp.program import Qp
 from search.tuning.qp.reference import Solved, check_convex, solve_accurately
+from search.tuning.split import Split, draw, listed
 
 MAX_INSTANCES = 1000
 _MOST_TUNED = 48  # more would not be looked at, so the others are held out
 
 
 @dataclass(frozen=True)
-class Family:
+class QpFamily:
     """`tuned` and `held_out` are positions in `solved`. A repeated instance is in neither."""
 
     solved: Sequence[Solved]
@@ -27,6 +28,10 @@ class Family:
     held_out: Sequence[int]
     is_shared: bool  # all have one P and A
     fingerprint: str
+
+    @property
+    def split(self) -> Split:
+        return Split(self.tuned, self.held_out)
 
     @property
     def instances(self) -> list[Qp]:
@@ -42,10 +47,8 @@ def as_instances(given: Any) -> Iterator[Qp]:
     """From paths, dictionaries of arrays, tuples (P, q, A, l, u) or Qp: one, or several."""
     if isinstance(given, str | PathLike | Mapping | Qp) or _is_five_arrays(given):
         given = [given]
-    if not isinstance(given, Iterable):
-        raise InputError(f"the instances must be a list, not {type(given).__name__}")
-    items = list(itertools.islice(given, MAX_INSTANCES + 1))
-    if items and all(isinstance(item, str | PathLike) for item in items):
+    items = listed(given, "instances", MAX_INSTANCES)
+    if all(isinstance(item, str | PathLike) for item in items):
         items = in_order(items)
     if not 1 <= len(items) <= MAX_INSTANCES:
         raise InputError(f"give from 1 to {MAX_INSTANCES:,} instances")
@@ -68,7 +71,7 @@ def _is_five_arrays(item: Any) -> bool:
     return is_five and hasattr(item[2], "shape")
 
 
-def gather(given: Iterable[Qp], is_warm: bool, seed: int) -> Family:
+def gather(given: Iterable[Qp], is_warm: bool, seed: int) -> QpFamily:
     """Refuses an instance that does not fit the first, or that has no solution."""
     instances: list[Qp] = []
     for qp in given:
@@ -91,13 +94,14 @@ def gather(given: Iterable[Qp], is_warm: bool, seed: int) -> Family:
 
     marks = [fingerprint(*qp.arrays.values()) for qp in instances]
     distinct = [index for index, mark in enumerate(marks) if marks.index(mark) == index]
-    shuffled = np.random.default_rng(seed).permutation(distinct).tolist()
-    kept = min(len(distinct) - (len(distinct) + 1) // 3, _MOST_TUNED)
+    two_thirds = len(distinct) - (len(distinct) + 1) // 3
+    tuned, held_out = draw(distinct, min(two_thirds, _MOST_TUNED), seed)
     is_shared = all(qp.A is instances[0].A for qp in instances)
     whole = fingerprint(np.array(marks, dtype="S"))
-    return Family(solved, shuffled[:kept], sorted(shuffled[kept:]), is_shared, whole)
+    return QpFamily(solved, tuned, sorted(held_out), is_shared, whole)
 
 
 def _shape(qp: Qp) -> str:
     blocks = ", ".join(f"{rows} of {name}" for name, rows in qp.blocks.items())
-    return f"{qp.A.shape[1]} variables and {qp.A.shape[0]} rows" + f" ({blocks})" * bool(blocks)
+    size = f"{qp.A.shape[1]} variables and {qp.A.shape[0]} rows"
+    return f"{size} ({blocks})" if blocks else size

@@ -13,7 +13,7 @@ import scipy.io
 
 from certifier import InputError
 from lasso_bench.readers.damage import reporting_damage
-from search.tuning.qp.model import Qp
+from search.tuning.qp.program import Qp
 
 MAX_BYTES = 1_000_000_000  # of a file, unpacked
 _SUFFIXES = (".npz", ".mat")
@@ -22,7 +22,13 @@ _PICKLED_NONE = ["EMPTY_LIST", "NONE", "APPEND", "TUPLE", "BUILD", "STOP"]  # ho
 
 
 def read_qp(path: str | PathLike[str]) -> Qp:
-    """One instance, from an .npz or .mat file in OSQP's form or in qpbenchmark's."""
+    """One quadratic program from a file.
+
+    Parameters
+    ----------
+    path : path
+        An .npz or .mat file, with the arrays of OSQP's form or of qpbenchmark's: see `Qp.of`.
+    """
     try:
         with Path(path).open("rb") as file:
             _check_bytes(file.seek(0, 2))

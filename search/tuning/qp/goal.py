@@ -6,8 +6,8 @@ from typing import Any
 from certifier import InputError
 from certifier.support.errors import unknown_name
 from certifier.support.limits import finite_number, whole_number
+from search.tuning.measurement import OBJECTIVES
 
-OBJECTIVES = ("mean", "worst")
 STARTS = ("cold", "warm")
 _WEIGHT_OF_WORST = {"mean": 0.2, "worst": 0.8}
 
@@ -26,7 +26,8 @@ class Goal:
             raise unknown_name("start", self.start, STARTS)
         if not 1e-10 <= finite_number("the tolerance", self.tolerance) <= 0.1:
             raise InputError(f"the tolerance must be from 1e-10 to 0.1, not {self.tolerance:g}")
-        whole_number("max_iterations", self.max_iterations, 10, 1_000_000)
+        limit = whole_number("max_iterations", self.max_iterations, 10, 1_000_000)
+        object.__setattr__(self, "max_iterations", limit)
 
     def score(self, counts: Any) -> float:
         """The mean and the worst count, mostly the one asked for.

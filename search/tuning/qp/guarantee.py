@@ -12,8 +12,9 @@ from dataclasses import dataclass
 
 from certifier import Certificate, InputError, WorkError, certify, image_class
 from certifier.support.text import rounded_up
-from search.tuning.qp.counting import Setting
-from search.tuning.qp.family import Family
+from search.tuning.qp.family import QpFamily
+from search.tuning.qp.solver import Setting
+from search.tuning.stored import CONVERGENCE, RATE
 
 _CONVEX = (0, math.inf)
 _OUTWARD = 1e-12  # covers the rounding of a division by ρ
@@ -40,8 +41,8 @@ class Guarantee:
     @property
     def certificates(self) -> dict[str, Certificate]:
         """By the paths at which they are saved."""
-        both = {"convergence": self.convergence, "rate": self.rate}
-        return {f"certificates/{name}.json": each for name, each in both.items() if each}
+        both = {CONVERGENCE: self.convergence, RATE: self.rate}
+        return {name: proof for name, proof in both.items() if proof}
 
     @property
     def sentences(self) -> list[str]:
@@ -60,7 +61,7 @@ class Guarantee:
         return [converges, f"{linear}."]
 
 
-def prove(family: Family, setting: Setting, tolerance: float) -> Guarantee:
+def prove(family: QpFamily, setting: Setting, tolerance: float) -> Guarantee:
     point = {"nu1": 1.0, "nu2": 0.0, "alpha": setting.settings["alpha"]}
     convex = certify(parameters=point, f=_CONVEX, g=_CONVEX)
     if not (convex.certificate and convex.residual_constant):

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from certifier import InputError
-from search.tuning.qp.model import Array, Qp
+from search.tuning.qp.program import Array, Qp
 from search.tuning.qp.reference import Solved, solve_accurately
 
 _REACH = (0.2, 0.9)  # of the difference

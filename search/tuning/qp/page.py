@@ -1,48 +1,44 @@
 """report.html and its figures: the residual curves, the counts, and the penalties."""
 
-from pathlib import Path
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from certifier.support.files import write_atomically
 from search.report import style
 from search.report.templating import Picture, environment
-from search.tuning.qp.measuring import DEFAULTS, FIXED, TUNED
-from search.tuning.qp.result import QpTuning
+from search.tuning.plots import plot_costs
 
-_LOOKS = {TUNED: style.series_look(0), DEFAULTS: style.series_look(1), FIXED: style.series_look(2)}
+if TYPE_CHECKING:
+    from search.tuning.qp.result import QpTuning
+
 _CURVES = 12  # for each method
+_ABOUT = {
+    "costs": "The count on each instance",
+    "residuals": "The residual of each iterate, with a curve for each instance",
+    "penalties": "The tuned penalty of each row, ρ times its scale squared",
+}
 
 
-def write_page(tuning: QpTuning, folder: Path) -> None:
-    plots = {
-        "residuals": ("The residual of each iterate, with a curve for each instance", _residuals),
-        "counts": ("The count on each instance", _counts),
-        "penalties": ("The tuned penalty of each row, ρ times its scale squared", _penalties),
-    }
-    with style.plot_style():
-        pictures = [
-            Picture(name, name, about, style.save_figure(plot(tuning), folder / "figures", name))
-            for name, (about, plot) in plots.items()
-        ]
+def render_page(tuning: "QpTuning", pictures: Mapping[str, bytes]) -> str:
+    shown = [Picture(name, name, about, pictures[name]) for name, about in _ABOUT.items()]
     template = environment("search.tuning.qp").get_template("qp.html.j2")
-    write_atomically(folder / "report.html", template.render(tuning=tuning, pictures=pictures))
+    return template.render(tuning=tuning, pictures=shown)
 
 
-def _residuals(tuning: QpTuning) -> Axes:
+def _residuals(tuning: "QpTuning") -> Axes:
     title = "Held-out instances" if tuning.family.held_out else "The one instance"
     axes = style.new_axes("iteration", "residual, in the problem's units", title)
     tolerance, legend = tuning.goal.tolerance, []
     for depth, (name, runs) in enumerate(tuning.measured.items()):
-        look = {"color": _LOOKS[name]["color"], "zorder": 5 - depth}
+        look: dict[str, Any] = {"color": style.PALETTE[depth], "zorder": 5 - depth}
         for index in tuning.judged[:_CURVES]:
             residuals = runs[index].residuals.clip(tolerance / 10, 1e6)
             steps = np.arange(1, len(residuals) + 1)
-            axes.plot(
-                steps, residuals, linewidth=0.9, alpha=0.7, marker="." * (len(steps) < 2), **look
-            )
+            marker = "." if len(steps) < 2 else ""
+            axes.plot(steps, residuals, linewidth=0.9, alpha=0.7, marker=marker, **look)
         legend.append((name, style.swatch(**look)))
     line = axes.axhline(tolerance, color=style.INK, linestyle=":")
     style.log_scale(axes, "y")
@@ -54,27 +50,12 @@ def _residuals(tuning: QpTuning) -> Axes:
     return axes
 
 
-def _counts(tuning: QpTuning) -> Axes:
-    axes = style.new_axes("instance, from 0", "iterations", "Filled: held out. Hollow: tuned on")
-    limit = tuning.goal.max_iterations
-    legend: style.Legend = []
-    numbers = np.arange(len(tuning.family.solved))
-    is_held_out = np.isin(numbers, tuning.family.held_out)
-    for depth, (name, runs) in enumerate(tuning.measured.items()):
-        counts = np.array([run.iterations or limit for run in runs])
-        look = {"linestyle": "", "zorder": 5 - depth, **_LOOKS[name]}
-        axes.plot(numbers[is_held_out], counts[is_held_out], **look)
-        axes.plot(numbers[~is_held_out], counts[~is_held_out], markerfacecolor="none", **look)
-        legend.append((name, style.swatch(**look)))
-    if any(run.iterations is None for runs in tuning.measured.values() for run in runs):
-        legend.append(("the limit: unsolved", axes.axhline(limit, color=style.INK, linestyle=":")))
-    style.log_scale(axes, "y")
-    axes.xaxis.set_major_locator(ticker.MaxNLocator(8, integer=True, min_n_ticks=1))
-    style.add_legend(axes, legend)
-    return axes
+def _counts(tuning: "QpTuning") -> Axes:
+    counts = {name: [run.iterations for run in runs] for name, runs in tuning.measured.items()}
+    return plot_costs(tuning, of_all=counts)
 
 
-def _penalties(tuning: QpTuning) -> Axes:
+def _penalties(tuning: "QpTuning") -> Axes:
     axes = style.new_axes("row, from 0", "penalty", "The tuned penalties")
     setting, is_equality = tuning.found.setting, tuning.family.is_equality
     penalties = setting.settings["rho"] * setting.row_scale**2
@@ -90,3 +71,6 @@ def _penalties(tuning: QpTuning) -> Axes:
     axes.xaxis.set_major_locator(ticker.MaxNLocator(8, integer=True, min_n_ticks=1))
     style.add_legend(axes, legend)
     return axes
+
+
+PLOTS = {"costs": _counts, "residuals": _residuals, "penalties": _penalties}

@@ -15,9 +15,9 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 from scipy.cluster.vq import kmeans2
 
-from search.tuning.qp.counting import Setting
-from search.tuning.qp.model import Array, Matrix, Qp
+from search.tuning.qp.program import Array, Matrix, Qp
 from search.tuning.qp.reference import Solved
+from search.tuning.qp.solver import Setting
 
 FEATURES = ("curvature", "length", "activity", "balance")
 GROUPS = 14  # at most
@@ -62,6 +62,22 @@ class Penalties:
             "rho_is_vec": False,
         }
         return Setting(settings, _rounded(np.sqrt(10**logs / rho)))
+
+    def explained(self, point: Mapping[str, float]) -> dict[str, float]:
+        """What OSQP gets at this point, and the point itself under names that say what they do."""
+        setting = self.setting(point)
+        penalties = setting.settings["rho"] * setting.row_scale**2
+        first_rows = np.unique(self.group, return_index=True)[1]
+        rows = {"level": "all_rows", "equality": "equalities"}
+        rows |= {f"group{number}": f"rows_like_{row}" for number, row in enumerate(first_rows)}
+        return {
+            "least_penalty": float(penalties.min()),
+            "largest_penalty": float(penalties.max()),
+            "sigma": setting.settings["sigma"],
+            "alpha": setting.settings["alpha"],
+            **{f"exponent_of_{name}": float(point[name]) for name in FEATURES},
+            **{f"penalty_factor_for_{rows[n]}": 10.0 ** point[n] for n in rows if n in point},
+        }
 
 
 def _rounded(values: Array | float) -> Array:

@@ -8,7 +8,7 @@ import qdldl
 import scipy.sparse as sp
 
 from certifier import InputError
-from search.tuning.qp.model import Array, Qp
+from search.tuning.qp.program import Array, Qp
 
 _CURVATURE_SLACK = 1e-7  # of P with a unit diagonal: rounding, in single precision too
 _NO_SOLUTION = {

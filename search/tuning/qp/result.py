@@ -1,26 +1,36 @@
-"""What tuning a family of quadratic programs found: as values, as text and as JSON."""
+"""What tuning a family of quadratic programs found."""
 
-import json
 import math
 import shlex
-import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
-from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
-import numpy as np
-
-from certifier.support.text import aligned
-from search.tuning.qp.counting import Setting
-from search.tuning.qp.export import FORMAT, module_text
-from search.tuning.qp.family import Family
+from search.tuning.measurement import TIME, TUNED, Measurement
+from search.tuning.qp import page
+from search.tuning.qp.comparison import OWN_STOP, TimedRun
+from search.tuning.qp.export import INSTANCE, module_text, packed
+from search.tuning.qp.family import QpFamily
 from search.tuning.qp.goal import Goal
 from search.tuning.qp.guarantee import Guarantee
-from search.tuning.qp.measuring import DEFAULTS, TUNED, Measured
-from search.tuning.qp.model import Array
-from search.tuning.qp.searching import Found
+from search.tuning.qp.program import Array
+from search.tuning.qp.solver import Setting
+from search.tuning.result import TuningResult, spelt_out
+from search.tuning.stage import Point, Tried
+
+
+@dataclass(frozen=True)
+class Finalist:
+    """A trial, with its counts in OSQP on the samples of the final."""
+
+    trial: Tried
+    setting: Setting
+    counts: Array
+
+    @property
+    def point(self) -> Point:
+        return self.trial.point
 
 
 @dataclass(frozen=True)
@@ -29,138 +39,91 @@ class Summary:
 
     name: str
     iterations: float  # the mean
-    worst: int
+    worst: float
     unsolved: int
     seconds: float  # the mean
     stops_after: float  # the mean count at which OSQP's own test ends the solve
 
     @classmethod
-    def of(cls, name: str, measured: Sequence[Measured], limit: int) -> "Summary":
-        counts = [each.iterations or limit for each in measured]
-        return cls(
-            name,
-            float(np.mean(counts)),
-            max(counts),
-            sum(each.iterations is None for each in measured),
-            float(np.mean([each.seconds for each in measured])),
-            float(np.mean([each.stops_after or limit for each in measured])),
-        )
-
-    @property
-    def cells(self) -> list[str]:
-        over = "> " * bool(self.unsolved)
-        name = self.name + f" ({self.unsolved} unsolved)" * bool(self.unsolved)
-        counts = f"{over}{self.iterations:.1f}", f"{over}{self.worst}"
-        return [name, *counts, f"{over}{1e3 * self.seconds:.3g}", f"{self.stops_after:.1f}"]
+    def of(cls, name: str, measured: Measurement, limit: int) -> "Summary":
+        counts = measured.cost("mean", limit), measured.cost("worst", limit), measured.failed
+        return cls(name, *counts, measured.further[TIME] / 1e3, measured.further[OWN_STOP])
 
 
-@dataclass(frozen=True)
-class QpTuning:
-    """`settings` and `row_scale` are what is recommended: the tuned ones, or OSQP's defaults."""
+@dataclass(frozen=True, repr=False)
+class QpTuning(TuningResult):
+    """The result of `tune_qp`: all that `TuningResult` has, and more.
 
-    family: Family
+    The answer is `settings` with `row_scale`, and `to_python()` is a module that uses them.
+    `family` has the instances, `goal` what was asked for, `found` the best trial and `proof` what
+    is proven of it. For each method, `candidates` has its settings and `measured` all its runs.
+    """
+
+    problem = "qp"
+    plots: ClassVar = page.PLOTS
+    family: QpFamily
     goal: Goal
-    found: Found
-    candidates: Mapping[str, Setting]  # by method, as is `measured`
-    measured: Mapping[str, Sequence[Measured]]  # on every instance
-    proof: Guarantee  # of the tuned settings
+    found: Finalist
+    candidates: Mapping[str, Setting]
+    measured: Mapping[str, Sequence[TimedRun]]
+    proof: Guarantee
     out: Path | None
-
-    COLUMNS = ("method", "mean", "worst", "mean ms", "own stop")
 
     @property
     def judged(self) -> Sequence[int]:
-        return self.family.held_out or self.family.tuned
-
-    @cached_property
-    def methods(self) -> dict[str, Summary]:
-        return {
-            name: Summary.of(name, [runs[index] for index in self.judged], self.goal.max_iterations)
-            for name, runs in self.measured.items()
-        }
+        return self.split.judged
 
     @property
-    def shortfall(self) -> str | None:
-        """Why the defaults are recommended, if they are."""
-        ours, theirs = self.methods[TUNED], self.methods[DEFAULTS]
-        if ours.unsolved == theirs.unsolved == len(self.judged):
-            return f"neither reaches the tolerance within {self.goal.max_iterations:,} iterations"
-        if ours.unsolved > theirs.unsolved:
-            return "the tuned settings leave more instances unsolved"
-        if self.goal.objective == "mean" and ours.iterations >= theirs.iterations:
-            return "the tuned settings take no fewer iterations"
-        if self.goal.objective == "worst" and ours.worst >= theirs.worst:
-            return "the tuned settings are no better on their worst instance"
-        if ours.worst > theirs.worst:
-            return "the tuned settings win on average, but not in the worst case"
-        return None
+    def methods(self) -> dict[str, Summary]:
+        limit = self.goal.max_iterations
+        return {name: Summary.of(name, each, limit) for name, each in self.measurements.items()}
 
     @property
     def recommended(self) -> str:
-        return DEFAULTS if self.shortfall else TUNED
+        """The `choice`: "tuned" or "defaults"."""
+        return self.choice
 
     @property
     def settings(self) -> dict[str, Any]:
-        return dict(self.candidates[self.recommended].settings)
+        """The recommended keywords of `OSQP.setup`, for rows that are scaled by `row_scale`."""
+        return dict(self.candidates[self.choice].settings)
 
     @property
     def row_scale(self) -> Array:
-        return self.candidates[self.recommended].row_scale
+        return self.candidates[self.choice].row_scale
 
     @property
     def guarantee(self) -> str | None:
-        """Of what is recommended: `linear`, `sublinear`, or None for a ρ that adapts."""
-        return None if self.shortfall else self.proof.kind
-
-    @property
-    def verdict(self) -> str:
-        if self.shortfall:
-            return f"Keep OSQP's defaults: {self.shortfall}."
-        ours, theirs = self.methods[TUNED], self.methods[DEFAULTS]
-        at_least = "at least " * (theirs.unsolved > 0 == ours.unsolved)
-        return (
-            f"Use the tuned settings: OSQP's defaults take {at_least}"
-            f"{theirs.iterations / ours.iterations:.1f} times the iterations on average, "
-            f"{theirs.worst / ours.worst:.1f} times in the worst case, and "
-            f"{theirs.seconds / ours.seconds:.1f} times the time."
-        )
-
-    @property
-    def scope(self) -> str:
-        """What was counted, and on what."""
-        held_out, tuned = len(self.family.held_out), len(self.family.tuned)
-        where = (
-            f"on {held_out} held-out instance{'s' * (held_out > 1)} (tuned on {tuned} more)"
-            if held_out
-            else "on the instance itself: nothing was held out, which flatters the tuning"
-        )
-        goal = self.goal
-        return f"Iterations in OSQP to {goal.tolerance:g} from {goal.start} starts, {where}"
-
-    @property
-    def description(self) -> str:
-        rows, variables = self.family.solved[0].qp.A.shape
-        count = len(self.family.solved)
-        matrices = "" if self.family.is_shared else ", and matrices that vary"
-        return (
-            f"{count} instance{'s' * (count > 1)} with {variables:,} variables and "
-            f"{rows:,} rows{matrices}"
-        )
+        return self.proof.kind if self.choice == TUNED else None
 
     @property
     def settings_text(self) -> str:
-        return ", ".join(f"{name}={value!r}" for name, value in self.settings.items())
+        return spelt_out(self.settings)
 
     def role(self, index: int) -> str:
         if index in self.family.held_out:
             return "held out"
         return "tuned on" if index in self.family.tuned else "repeated"
 
-    def to_dict(self) -> dict[str, Any]:
-        def osqp(name: str) -> dict[str, Any]:
-            setting = self.candidates[name]
-            return {"settings": dict(setting.settings), "row_scale": setting.row_scale.tolist()}
+    def to_python(self) -> str:
+        """The source of a module that sets OSQP up as recommended, and undoes the scaling."""
+        return module_text(self.to_dict(), self.family.solved[0].qp.arrays)
 
+    def _paragraphs(self) -> list[tuple[str, str]]:
+        if self.choice != TUNED:
+            return [("Answer:", self.settings_text)]
+        span = f"from {self.row_scale.min():.4g} to {self.row_scale.max():.4g}"
+        return [
+            ("Answer:", self.settings_text),
+            ("Row scale:", f"{span}; the settings are for the scaled rows"),
+            ("Proven:", " ".join(self.proof.sentences)),
+        ]
+
+    def _places(self) -> list[tuple[str, object]]:
+        command = f"admm-tune export {shlex.quote(str(self.out))} --format osqp > tuned.py"
+        return [("Page:", Path(self.out or "", "report.html")), ("Module:", command)]
+
+    def _fields(self) -> dict[str, Any]:
         proof, rate, first = self.proof, self.proof.rate, self.family.solved[0].qp
         instances = [
             {
@@ -175,21 +138,17 @@ class QpTuning:
             for index, each in enumerate(self.family.solved)
         ]
         return {
-            "format": FORMAT,
-            "problem": "qp",
-            "recommended": self.recommended,
-            "verdict": self.verdict,
-            "osqp": osqp(self.recommended),
-            "guarantee": self.guarantee,
+            "recommended": self.choice,
+            "osqp": asdict(self.candidates[self.choice]),
             "tuned": {
-                "osqp": osqp(TUNED),
+                "osqp": asdict(self.candidates[TUNED]),
                 "guarantee": proof.kind,
                 "statement": " ".join(proof.sentences),
                 "rate": rate and rate.rho,
                 "budget": rate and rate.iterations,
-                "certificates": [str(self.out / name) for name in proof.certificates if self.out],
+                "certificates": [Path(name) for name in proof.certificates if self.out],
                 "point": dict(self.found.point),
-                "trials": self.found.trials,
+                "trials": len(self.tried),
             },
             **asdict(self.goal),
             "variables": first.A.shape[1],
@@ -199,34 +158,8 @@ class QpTuning:
             "scope": self.scope,
             "methods": [*map(asdict, self.methods.values())],
             "instances": instances,
-            "out": self.out and str(self.out),
         }
 
-    def to_json(self) -> str:
-        return json.dumps(self.to_dict(), allow_nan=False)
-
-    def to_python(self) -> str:
-        """The source of a module that sets OSQP up as recommended, and undoes the scaling."""
-        return module_text(self.to_dict(), self.family.solved[0].qp.arrays)
-
-    def __str__(self) -> str:
-        def paragraph(label: str, text: str) -> str:
-            return textwrap.fill(
-                text, 100, initial_indent=f"{label:13}", subsequent_indent=" " * 13
-            )
-
-        table = aligned([self.COLUMNS, *(summary.cells for summary in self.methods.values())])
-        lines = [self.description, "", f"{self.scope}:", table, ""]
-        lines += [paragraph("Verdict:", self.verdict), paragraph("Settings:", self.settings_text)]
-        if not self.shortfall:
-            span = f"from {self.row_scale.min():.4g} to {self.row_scale.max():.4g}"
-            lines.append(paragraph("Row scale:", f"{span}; the settings are for the scaled rows"))
-            lines.append(paragraph("Proven:", " ".join(self.proof.sentences)))
-        if self.out:
-            folder = shlex.quote(str(self.out))
-            lines += [
-                "",
-                f"Page:        {self.out / 'report.html'}",
-                f"Module:      admm-tune export {folder} --format osqp > tuned.py",
-            ]
-        return "\n".join(lines)
+    def further_files(self, pictures: Mapping[str, bytes]) -> dict[str, str | bytes]:
+        first = packed(self.family.solved[0].qp.arrays)
+        return {INSTANCE: first, "report.html": page.render_page(self, pictures)}

@@ -1,23 +1,26 @@
-"""Tuning a user's own function, on real Ray."""
+"""Tuning a user's own function."""
 
 import json
 import math
 import re
 import shutil
 from collections import Counter
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import optuna
 import pytest
 
+import search.tuning
 from certifier import InputError, WorkError, load_certificate, verify
-from search.tuning import ProblemClass, tune_solver
-from search.tuning.own_solver.study import FailureAvoidingTPESampler
-from tests.search.runs import assert_logged_once, optuna_trials
+from search.studies.samplers import FailureAvoidingTPESampler
+from search.tuning import ProblemClass
+from tests.search.runs import assert_logged_once, optuna_trials, recommended_runs
 
 CONVEX = (0, math.inf)
 PLAIN = {"nu1": "step", "nu2": 0, "alpha": 1}
+tune_solver = partial(search.tuning.tune_solver, workers=0)
 
 
 def bowl():
@@ -30,7 +33,7 @@ def bowl():
     return cost
 
 
-def test_ranges_of_every_kind_and_then_more_trials(shared_ray, tmp_path):
+def test_ranges_of_every_kind_and_then_more_trials(tmp_path):
     instances = [np.array([float(k)]) for k in range(6)]
     ranges = {"step": (1e-3, 1e3, "log"), "inner": (1, 12, "int"), "kind": ["slow", "fast", None]}
 
@@ -61,7 +64,7 @@ def test_ranges_of_every_kind_and_then_more_trials(shared_ray, tmp_path):
         tune(81, instances=[2 * instance for instance in instances])
 
 
-def test_only_proven_parameters_are_run(shared_ray, tmp_path):
+def test_only_proven_parameters_are_run(tmp_path):
     def reckless(instance, rho, alpha):
         assert alpha < 2
         return 10 - alpha
@@ -77,7 +80,7 @@ def test_only_proven_parameters_are_run(shared_ray, tmp_path):
     assert certificate.parameters == {"nu1": 0.25, "nu2": 0, "alpha": tuning.parameters["alpha"]}
 
 
-def test_a_bound_on_the_rate_and_a_baseline_that_wins(shared_ray):
+def test_a_bound_on_the_rate_and_a_baseline_that_wins():
     stated = ProblemClass(f=(1, 100), mapping=PLAIN, max_rho=0.92)
     tuning = tune_solver(
         lambda instance, step: instance * step,
@@ -92,6 +95,40 @@ def test_a_bound_on_the_rate_and_a_baseline_that_wins(shared_ray):
     assert tuning.guarantee == "linear" and tuning.rho <= 0.92
     assert (tuning.tuning_cost, tuning.cost) == tuple(k * tuning.parameters["step"] for k in (2, 5))
     assert tuning.beats_baseline is False and "do not beat the baseline" in str(tuning)
+    assert tuning.answer == tuning.parameters and "only for their proof" in tuning.verdict
+
+
+@pytest.mark.parametrize("stated", [None, ProblemClass(f=(1, 100), mapping=PLAIN)])
+def test_a_baseline_that_wins_and_is_as_safe_is_the_answer(stated, tmp_path):
+    options = {"baseline": {"step": 0.01}, "problem_class": stated, "trials": 2, "out": tmp_path}
+    tuning = tune_solver(lambda size, step: size * step, [1, 2], {"step": (0.1, 1)}, **options)
+    assert tuning.answer == {"step": 0.01} != tuning.parameters
+    assert tuning.verdict.startswith("Keep the baseline") and "step=0.01" in repr(tuning)
+    assert recommended_runs(tmp_path) == ["held out: baseline"]
+    if stated:
+        proof = load_certificate(tmp_path / "certificates/recommended.json")
+        assert proof.parameters["nu1"] == 0.01 and verify(proof).guarantee == tuning.guarantee
+        assert "nu1=0.01" in str(tuning) and tuning.rho < proof.rho
+
+
+@pytest.mark.parametrize("scale", [1e308, -1e308, 1e-320])
+def test_costs_at_the_ends_of_the_floats(scale):
+    def cost(instance, x, y):
+        return scale * (1 + (x + y) / 4)
+
+    tuning = tune_solver(
+        cost, range(6), {"x": (0, 1), "y": (0, 1)}, baseline={"x": 0.5, "y": 0.5}, trials=42
+    )
+    assert not tuning.failures and tuning.beats_baseline
+    assert tuning.cost == pytest.approx(cost(0, **tuning.answer), abs=0)
+    assert tuning.tuning_cost == tuning.history["cost"].min() and "inf" not in str(tuning)
+
+
+def test_a_trial_reports_ever_more_rarely_and_is_still_stopped(tmp_path):
+    options = {"baseline": {"x": 0.01}, "held_out": 0, "trials": 16, "out": tmp_path}
+    tuning = tune_solver(lambda k, x: x * (1 + k % 2), range(3000), {"x": (0.01, 9)}, **options)
+    assert tuning.tuning_cost == pytest.approx(0.015) and tuning.trials["stopped as too costly"]
+    assert max(len(t.intermediate_values) for t in optuna_trials(tmp_path).values()) < 120
 
 
 def test_runs_that_fail_in_every_way_are_failed_trials(shared_ray, tmp_path):
@@ -112,6 +149,7 @@ def test_runs_that_fail_in_every_way_are_failed_trials(shared_ray, tmp_path):
 
     def tune(trials):
         options = {"timeout": 0.5, "attempts": 1, "held_out": [0], "baseline": {"way": "fine"}}
+        options["workers"] = None
         return tune_solver(fragile, [1], {"way": ways}, trials=trials, out=tmp_path, **options)
 
     tune(1)
@@ -127,7 +165,7 @@ def test_runs_that_fail_in_every_way_are_failed_trials(shared_ray, tmp_path):
     assert tuning.cost is None and "1 of 1 runs failed: one raised ZeroDivision" in str(tuning)
 
 
-def test_the_cause_is_named_if_every_run_fails(shared_ray):
+def test_the_cause_is_named_if_every_run_fails():
     with pytest.raises(WorkError) as error:
         tune_solver(lambda instance, step: instance["b"], [{}], {"step": (0, 1)}, trials=3)
     assert re.search(
@@ -149,7 +187,7 @@ def test_tpe_leaves_the_region_where_runs_fail():
     assert late_failures(FailureAvoidingTPESampler) < late_failures(lambda tpe: tpe) / 2
 
 
-def test_a_folder_of_format_1_resumes(shared_ray, tmp_path):
+def test_a_folder_of_format_1_resumes(tmp_path):
     out = shutil.copytree(Path(__file__).parents[2] / "fixtures/own-solver-1", tmp_path / "out")
     stored = json.loads((out / "tune.json").read_text())
     tuning = tune_solver(

@@ -13,8 +13,8 @@ def instances():
 
 
 @pytest.fixture(scope="session")
-def tuning(shared_ray, instances, tmp_path_factory):
-    return tune_qp(instances, trials=66, out=tmp_path_factory.mktemp("qp") / "out")
+def tuning(instances, tmp_path_factory):
+    return tune_qp(instances, trials=66, workers=0, out=tmp_path_factory.mktemp("qp") / "out")
 
 
 @pytest.fixture(scope="session")

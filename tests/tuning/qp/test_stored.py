@@ -26,13 +26,19 @@ def test_it_exports_and_verifies(load_module):
     assert claim.guarantee == "linear" and claim.iterations == 737
 
 
-def test_the_command_resumes_it_with_no_new_trial(shared_ray, tmp_path, monkeypatch, capsys):
+def test_the_command_resumes_it_with_no_new_trial(tmp_path, monkeypatch, capsys):
     out = shutil.copytree(STORED / "out", tmp_path / "out")
     words = [STORED / "instances", "--problem", "qp", "--trials", 28, "--out", out, "--json"]
-    monkeypatch.setattr(sys, "argv", ["tune", *map(str, words)])
+    monkeypatch.setattr(sys, "argv", ["tune", "--workers", "0", *map(str, words)])
     monkeypatch.setattr(progress, "interrupt_on_signals", lambda: None)
     assert tune.main() == 0
     now, then = json.loads(capsys.readouterr().out), json.loads(export_qp(STORED / "out", "json"))
     assert now["osqp"]["row_scale"] == pytest.approx(then["osqp"]["row_scale"], rel=1e-3)
     assert now["guarantee"] == "linear"
     assert (out / "optuna.log").read_bytes() == (STORED / "out" / "optuna.log").read_bytes()
+
+
+def test_its_json_has_the_paths_of_where_it_is_now():
+    record = json.loads(export_qp(STORED / "out", "json"))
+    kinds = [verify(path).guarantee for path in record["tuned"]["certificates"]]
+    assert kinds == ["sublinear", "linear"] and record["out"] == str(STORED / "out")

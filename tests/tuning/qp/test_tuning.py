@@ -1,16 +1,19 @@
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
 import optuna
+import osqp
 import pytest
 
 from certifier import load_certificate, verify
-from search.tuning import Qp, tune_qp
-from search.tuning.qp.counting import Setting
+from search.tuning import Measurement, Qp, tune_qp
 from search.tuning.qp.family import gather
 from search.tuning.qp.guarantee import prove
-from search.tuning.qp.page import write_page
+from search.tuning.qp.page import render_page
+from search.tuning.qp.solver import Setting
+from tests.search.runs import query
 from tests.tuning.qp import plain
 
 
@@ -42,44 +45,60 @@ def test_optuna_proposes_and_the_proof_verifies(tuning):
     assert certificate.parameters["alpha"] == tuning.settings["alpha"]
 
 
+def test_the_log_names_the_settings_and_the_version_of_osqp(tuning):
+    assert json.loads((tuning.out / "run.json").read_text())["versions"]["osqp"] == osqp.__version__
+    trial = tuning.found.trial
+    penalties = tuning.settings["rho"] * tuning.row_scale**2
+    statement = "SELECT key, value FROM params JOIN runs USING (run_uuid) WHERE name = '{} #{}'"
+    logged = dict(query(tuning.out, statement.format(trial.study, trial.number)))
+    assert float(logged["largest_penalty"]) == penalties.max()
+    assert float(logged["alpha"]) == tuning.settings["alpha"]
+    assert not [name for name in tuning.history if re.fullmatch(r"level|group\d+|rho", name)]
+
+
 def test_a_loss_is_told_and_the_defaults_are_recommended(tuning, load_module, instances):
-    tuned, defaults = tuning.measured["tuned"], tuning.measured["defaults"]
-    lost = replace(tuning, measured={**tuning.measured, "tuned": defaults, "defaults": tuned})
+    def with_counts(counts):
+        tuned = tuning.measurements["tuned"]
+        tuned = Measurement.of(tuned.parameters, counts, further=tuned.further)
+        return replace(tuning, measurements={**tuning.measurements, "tuned": tuned})
+
+    defaults = tuning.baselines["defaults"]
+    lost = with_counts([2 * count for count in defaults.costs])
     record = lost.to_dict()
     assert "Keep OSQP's defaults" in str(lost) and record["guarantee"] is None
     assert set(record["osqp"]["row_scale"]) == {1} and "rho" not in record["osqp"]["settings"]
     result = load_module(lost.to_python()).Solver().solve()
     assert plain.residual(instances[0], result.x, result.y) <= 1e-5
 
-    spoilt = list(tuned)
-    worst = tuning.methods["defaults"].worst
-    spoilt[tuning.judged[0]] = replace(spoilt[0], iterations=worst + 1)
-    risky = replace(tuning, measured={**tuning.measured, "tuned": spoilt})
+    assert lost.answer == {**record["osqp"]["settings"], "row_scale": record["osqp"]["row_scale"]}
+    risky = with_counts([defaults.worst + 1, 1, 1])
     assert risky.recommended == "defaults" and "not in the worst case" in risky.verdict
 
 
-def test_the_page_has_the_curves_and_every_instance_as_text(tuning, tmp_path):
+def test_the_page_has_the_curves_and_every_instance_as_text(tuning):
     first, *others = tuning.family.solved
     renamed = replace(first, qp=replace(first.qp, name="<script>.npz"))
-    write_page(replace(tuning, family=replace(tuning.family, solved=[renamed, *others])), tmp_path)
-    page = (tmp_path / "report.html").read_text()
+    pictures = {file.stem: file.read_bytes() for file in tuning.out.glob("figures/*.png")}
+    page = render_page(
+        replace(tuning, family=replace(tuning.family, solved=[renamed, *others])), pictures
+    )
     assert page.count("data:image/png") == 3 and page.count("<td>held out</td>") == 3
     assert "&lt;script&gt;.npz" in page and "<script>" not in page
 
 
-def test_one_awkward_instance_is_tuned_with_nothing_held_out(shared_ray):
+def test_one_awkward_instance_is_tuned_with_nothing_held_out():
     # A linear program with a zero row, a free row, and the rows a and −a.
     A = [[1, 1], [-1, -1], [0, 0], [1, -1], [1e3, 0], [0, 1e-3]]
     low, high = [-np.inf, -1e20, -1, -1e20, 0, 0], [1, -1, 1, 1e20, 700, np.inf]
-    tuning = tune_qp({"P": None, "q": [-2, -1], "A": A, "l": low, "u": high}, trials=35)
+    tuning = tune_qp({"P": None, "q": [-2, -1], "A": A, "l": low, "u": high}, trials=35, workers=0)
     assert "nothing was held out" in str(tuning) and tuning.out is None
     x, _, info = plain.solve(tuning.family.instances[0], tuning.settings, tuning.row_scale)
     assert info.status == "solved" and x == pytest.approx([0.7, 0.3], abs=1e-3)
 
 
-def test_matrices_that_vary_get_one_setting_for_warm_starts(shared_ray, instances):
+def test_matrices_that_vary_get_one_setting_for_warm_starts(instances):
     varied = [replace(qp, P=qp.P * (1 + k / 10)) for k, qp in enumerate(instances[:4])]
-    tuning = tune_qp(varied, trials=24, start="warm", objective="worst", tolerance=1e-3)
+    tuning = tune_qp(varied, trials=24, start="warm", objective="worst", tolerance=1e-3, workers=0)
     assert "matrices that vary" in str(tuning) and "to 0.001 from warm starts" in str(tuning)
     setting = tuning.candidates["tuned"]
     for qp in varied:

@@ -23,8 +23,14 @@ _LARGEST = 1e30  # OSQP's infinity
 class Qp:
     """Minimise ½xᵀPx + qᵀx + r subject to l ≤ Ax ≤ u. Build one with `Qp.of`.
 
-    P is whole and symmetric, and a missing bound is infinite. `blocks` has the numbers of rows
-    that came from G, A and the bounds of qpbenchmark's form, and is empty for OSQP's form.
+    Attributes
+    ----------
+    P, q, A, l, u, r
+        The data. P is whole and symmetric, and a missing bound is infinite.
+    name
+        Of the instance, for messages.
+    blocks
+        How many rows came from G, A and the bounds of qpbenchmark's form; empty for OSQP's form.
     """
 
     P: Matrix
@@ -46,6 +52,9 @@ class Qp:
             return _checked({k: v for k, v in arrays.items() if not _is_absent(v)}, name)
         except InputError as error:
             raise InputError(f"{name}: {error}" if name else str(error)) from None
+
+    def __repr__(self) -> str:
+        return f"<Qp {self.name!r}: {self.A.shape[1]:,} variables, {self.A.shape[0]:,} rows>"
 
     def value(self, x: Array) -> float:
         return float(x @ (self.P @ x) / 2 + self.q @ x + self.r)
@@ -89,7 +98,8 @@ def _checked(arrays: Mapping[str, Any], name: str) -> Qp:
             f"limits of {MAX_SIZE:,} variables or rows and {MAX_NONZEROS:,} non-zeros"
         )
     low, high = (np.where(abs(v) >= NO_BOUND, np.copysign(np.inf, v), v) for v in (low, high))
-    for row in np.flatnonzero((low > high) | (low == np.inf) | (high == -np.inf))[:1]:
+    if (is_empty := (low > high) | (low == np.inf) | (high == -np.inf)).any():
+        row = is_empty.argmax()
         raise InputError(
             f"infeasible: row {row} (from 0) must lie between {low[row]:g} and {high[row]:g}"
         )
@@ -118,7 +128,9 @@ def _row_blocks(arrays: Mapping[str, Any], n: int) -> dict[str, tuple[Matrix, Ar
     parts = {}
     for matrix, low, high in (("G", "", "h"), ("A", "b", "b")):
         if matrix in arrays and high not in arrays:
-            raise InputError(f"there is {matrix} but no {high}" + ", l or u" * (matrix == "A"))
+            raise InputError(
+                "there is A but no b, l or u" if matrix == "A" else "there is G but no h"
+            )
         if high in arrays:
             parts[matrix] = bounded(_matrix(arrays, matrix, n), low, high)
     if arrays.keys() & {"lb", "ub"}:

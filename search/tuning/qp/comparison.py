@@ -8,17 +8,19 @@ from functools import partial
 import numpy as np
 
 from search.cluster.pool import Pool, Shared
-from search.tuning.qp.counting import Setting, Solver, State, count
+from search.tuning.measurement import TIME, TUNED, Measurement, mean
 from search.tuning.qp.goal import Goal
-from search.tuning.qp.model import Array, Qp
+from search.tuning.qp.program import Array, Qp
+from search.tuning.qp.solver import Setting, Solver, State, count
 
-TUNED, DEFAULTS, FIXED = "tuned", "defaults", "defaults without adaptation"
+DEFAULTS, FIXED = "defaults", "defaults without adaptation"
+OWN_STOP = "own stop"
 _TIMINGS, _TIMING_SECONDS = 5, 0.02  # the least time of so many solves, or of as many as fit
 _TASKS = 16
 
 
 @dataclass(frozen=True)
-class Measured:
+class TimedRun:
     """One method on one instance. A count is None if the limit came first."""
 
     iterations: int | None
@@ -27,7 +29,9 @@ class Measured:
     residuals: Array
 
 
-def methods(tuned: Setting, goal: Goal, mean: float, instances: Sequence[Qp]) -> dict[str, Setting]:
+def methods(
+    tuned: Setting, goal: Goal, usual: float, instances: Sequence[Qp]
+) -> dict[str, Setting]:
     """The three settings, each with a stopping test that is no looser than the count's.
 
     OSQP tests the scaled rows. Its dual residual is the user's, and its primal residual is at least
@@ -40,7 +44,7 @@ def methods(tuned: Setting, goal: Goal, mean: float, instances: Sequence[Qp]) ->
         "eps_abs": _rounded_down(tolerance * min(1, least)),
         "eps_rel": _rounded_down(tolerance * least / largest),
         "check_dualgap": False,
-        "check_termination": min(25, max(1, round(math.sqrt(mean)))),  # a test costs an iteration
+        "check_termination": min(25, max(1, round(math.sqrt(usual)))),  # a test costs an iteration
     }
     if any(((qp.A.getnnz(axis=1) == 0) & ((qp.l > 0) | (qp.u < 0))).any() for qp in instances):
         # A zero row with the bound −1e-17 passes for a proof of infeasibility at any other value.
@@ -61,13 +65,13 @@ def _rounded_down(value: float) -> float:
 
 def measure(
     instances: Sequence[Qp], settings: Mapping[str, Setting], goal: Goal, pool: Pool
-) -> dict[str, list[Measured]]:
+) -> dict[str, list[TimedRun]]:
     """Each method on each instance. With warm starts, it runs along the whole sequence."""
     size = len(instances) if goal.start == "warm" else math.ceil(len(instances) / _TASKS)
     parts = [slice(start, start + size) for start in range(0, len(instances), size)]
     tasks = [(name, part) for part in parts for name in settings]
     results = pool.map(partial(_measure_part, pool.share((instances, settings)), goal), tasks)
-    measured: dict[str, list[Measured]] = {name: [] for name in settings}
+    measured: dict[str, list[TimedRun]] = {name: [] for name in settings}
     for (name, _), result in zip(tasks, results, strict=True):
         measured[name] += result
     return measured
@@ -75,12 +79,12 @@ def measure(
 
 def _measure_part(
     shared: Shared[tuple[Sequence[Qp], Mapping[str, Setting]]], goal: Goal, task: tuple[str, slice]
-) -> list[Measured]:
+) -> list[TimedRun]:
     instances, settings = shared.get()
     return measure_sequence(instances[task[1]], settings[task[0]], goal)
 
 
-def measure_sequence(instances: Sequence[Qp], setting: Setting, goal: Goal) -> list[Measured]:
+def measure_sequence(instances: Sequence[Qp], setting: Setting, goal: Goal) -> list[TimedRun]:
     """A warm start is from the method's own last iterate, and keeps a ρ that has adapted."""
     measured, state = [], None
     for qp in instances:
@@ -96,6 +100,15 @@ def measure_sequence(instances: Sequence[Qp], setting: Setting, goal: Goal) -> l
         stopping.start(*start)
         info = stopping.solve()[2]
         stops_after = info.iter if info.status == "solved" else None
-        measured.append(Measured(run.iterations, min(times), stops_after, run.residuals))
+        measured.append(TimedRun(run.iterations, min(times), stops_after, run.residuals))
         state = run.end if goal.start == "warm" and np.isfinite(run.residuals[-1]) else None
     return measured
+
+
+def summarised(setting: Setting, runs: Sequence[TimedRun], goal: Goal) -> Measurement:
+    further = {
+        TIME: 1e3 * mean([run.seconds for run in runs]),
+        OWN_STOP: mean([run.stops_after or goal.max_iterations for run in runs]),
+    }
+    parameters = {**setting.settings, "row_scale": setting.row_scale.tolist()}
+    return Measurement.of(parameters, [run.iterations for run in runs], further=further)

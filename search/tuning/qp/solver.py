@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import osqp
 
-from search.tuning.qp.model import Array, Qp
+from search.tuning.qp.program import Array, Qp
 
 _LONGEST_BLOCK = 32  # iterates that are tested together
 

@@ -8,14 +8,19 @@ import scipy.sparse as sp
 
 from certifier import InputError
 from certifier.support.errors import unknown_name
-from search.tuning.qp.model import Qp
+from search.tuning.qp.program import Qp
 
 
 def from_cvxpy(problem: Any, values: Iterable[Any] | None = None) -> list[Qp]:
     """The programs that CVXPY would give to OSQP: its equalities first, then its inequalities.
 
-    Each of `values` maps parameters, or their names, to values; for a problem with one parameter
-    it may be the value itself. The parameters get their own values back afterwards.
+    Parameters
+    ----------
+    problem : cvxpy.Problem
+        A convex quadratic program. Its parameters get their own values back afterwards.
+    values : list, optional
+        For each instance, a dict from parameters or their names to values. For a problem with
+        one parameter, it may be the value itself.
     """
     import cvxpy
 

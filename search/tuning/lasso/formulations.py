@@ -18,7 +18,7 @@ _UNEQUAL = 2  # the ratio of two columns' norms, from which each may gain by its
 
 
 @dataclass(frozen=True)
-class Form:
+class Formulation:
     """Its parameters are three numbers. With `per_coordinate`, step j is nu1/(‖F_j‖² + l2).
 
     The search sees nu1 · `unit`, where `unit` is m if there is a linear rate.
@@ -31,7 +31,7 @@ class Form:
     problem_class: str = "standard"
 
     @classmethod
-    def of(cls, slopes: Slopes, curvatures: tuple[float, float], **kind: Any) -> "Form":
+    def of(cls, slopes: Slopes, curvatures: tuple[float, float], **kind: Any) -> "Formulation":
         """`curvatures` are the least and the mean entry of the Hessian's diagonal."""
         (m, L, kappa), (least, mean) = slopes, curvatures
         if kappa > MAX_KAPPA:
@@ -46,6 +46,11 @@ class Form:
     @property
     def guarantee(self) -> str:
         return "linear" if self.linear else "sublinear"
+
+    @property
+    def suffix(self) -> str:
+        """Of the names of its studies. Stored folders resume by them, so it must never change."""
+        return " per coordinate" if self.per_coordinate else ""
 
     def starts(self) -> list[Mapping[str, float]]:
         """The presets, the safest first; with no linear rate, steps across the usual range."""
@@ -81,13 +86,16 @@ class Form:
         return {"kappa": None, "parameters": values, "f": _CONVEX, "g": _CONVEX}
 
 
-def plain_form(factors: Factorization, problem_class: str = "standard") -> Form:
+def plain_form(factors: Factorization, problem_class: str = "standard") -> Formulation:
     curvatures = float(factors.curvatures.min()), float(factors.curvatures.mean())
-    return Form.of(factors.slopes_in(problem_class), curvatures, problem_class=problem_class)
+    return Formulation.of(factors.slopes_in(problem_class), curvatures, problem_class=problem_class)
 
 
-def searched_forms(factors: Factorization) -> list[Form]:
+def searched_forms(factors: Factorization) -> list[Formulation]:
     """One penalty, and a penalty for each coordinate if the columns differ in scale."""
     if factors.curvatures.max() <= _UNEQUAL**2 * factors.curvatures.min():
         return [plain_form(factors)]
-    return [plain_form(factors), Form.of(factors.scaled_slopes(), (1, 1), per_coordinate=True)]
+    return [
+        plain_form(factors),
+        Formulation.of(factors.scaled_slopes(), (1, 1), per_coordinate=True),
+    ]

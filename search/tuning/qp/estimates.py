@@ -14,9 +14,9 @@ import osqp
 import qdldl
 import scipy.sparse as sp
 
-from search.tuning.qp.counting import Setting, Solver, residual
-from search.tuning.qp.model import Array, Matrix
+from search.tuning.qp.program import Array, Matrix
 from search.tuning.qp.reference import Solved
+from search.tuning.qp.solver import Setting, Solver, residual
 
 _LONGEST_GUESS = 100  # times the limit, for an instance that makes no progress
 _SECONDS_TO_PROPOSE, _SECONDS_A_STEP = 8e-3, 4e-5  # the second is NumPy's, for a whole batch
@@ -65,9 +65,9 @@ class Samples:
 
     def seconds(self, counts: Array, limit: int) -> float:
         run = np.minimum(counts, limit)
-        steps = (
-            self.seconds_per_iteration * run.sum() + _SECONDS_A_STEP * self.is_batched * run.max()
-        )
+        steps = self.seconds_per_iteration * run.sum()
+        if self.is_batched:
+            steps += _SECONDS_A_STEP * run.max()
         factoring = self.seconds_to_factor * (1 if self.is_shared else len(counts))
         return float(_SECONDS_TO_PROPOSE + factoring + steps)
 

@@ -4,11 +4,11 @@ import pytest
 from benchmarks.qp_families import generate
 from search.tuning import Qp
 from search.tuning.qp import penalties
-from search.tuning.qp.counting import Setting
+from search.tuning.qp.comparison import measure_sequence, methods
+from search.tuning.qp.estimates import Samples, counts_in_osqp
 from search.tuning.qp.goal import Goal
-from search.tuning.qp.measuring import measure_sequence, methods
 from search.tuning.qp.reference import Solved, solve_accurately
-from search.tuning.qp.scoring import Samples, counts_in_osqp
+from search.tuning.qp.solver import Setting
 from tests.tuning.qp import plain
 
 POINT = dict.fromkeys(penalties.FEATURES, 0.3) | {

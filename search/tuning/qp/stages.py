@@ -4,22 +4,19 @@ Each searches a box around the best point so far, and its name says which trial 
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import optuna
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution
-from optuna.trial import FrozenTrial, TrialState
+from optuna.trial import FrozenTrial
 
 from search.cluster.pool import Shared
-from search.studies.plan import StudyPlan
-from search.tuning.job import cmaes_around
+from search.tuning.qp.estimates import Samples
 from search.tuning.qp.goal import Goal
 from search.tuning.qp.penalties import Penalties
-from search.tuning.qp.scoring import Samples
-
-Point = Mapping[str, float]
+from search.tuning.stage import Point, Stage, Tried
 
 _PLAIN = {"curvature": 0, "length": 0, "activity": 0, "balance": 0, "equality": 3}
 _SHAPES: dict[str, Mapping[str, float]] = {
@@ -28,6 +25,7 @@ _SHAPES: dict[str, Mapping[str, float]] = {
     "activity": {**_PLAIN, "activity": 0.3, "balance": 0.5, "equality": 2},
 }
 _LEVELS = (-4, -3, -2, -1, 0, 1, 2, 3)
+SCAN_RANGES = {"shape": CategoricalDistribution(list(_SHAPES)), "level": FloatDistribution(-4, 3)}
 SCAN_TRIALS, SCAN_LIMIT = len(_SHAPES) * len(_LEVELS), 150
 # Half the width of the box. CMA-ES starts with steps of a tenth of its width.
 REACH = {
@@ -38,20 +36,26 @@ _LIMITS = {"alpha": (0.8, 1.99), "sigma": (-9.0, 2.0), "equality": (-2.0, 6.0)}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Stage(StudyPlan):
-    data: Shared[tuple[Penalties, Samples]]
+class QpStage(Stage):
+    penalties: Shared[Penalties]
+    samples: Shared[Samples]
     goal: Goal
     limit: int  # of the iterations in the first batch
     size: int  # of the samples that it scores on
     timeout: float = 3600.0
 
-    def point(self, parameters: Mapping[str, Any]) -> Point:
+    def point(self, parameters: Point) -> Point:
         return parameters
 
+    def read(self, trial: FrozenTrial) -> Tried:
+        point, notes = self.point(trial.params), trial.user_attrs
+        place = self.name, trial.number, point, self.penalties.get().explained(point)
+        metrics = {"score": trial.value, "mean": notes.get("mean"), "worst": notes.get("worst")}
+        return Tried(*place, "completed" if trial.values else "failed", metrics, trial.value)
+
     def evaluate(self, trial: optuna.Trial) -> float:
-        penalties, samples = self.data.get()
-        samples, limit = samples.first(self.size), self._limit(trial)
-        setting = penalties.setting(self.point(trial.params))
+        samples, limit = self.samples.get().first(self.size), self._limit(trial)
+        setting = self.penalties.get().setting(self.point(trial.params))
         counts = samples.counts(setting, self.goal.tolerance, limit)
         trial.set_user_attr("mean", float(counts.mean()))
         trial.set_user_attr("worst", float(counts.max()))
@@ -60,51 +64,34 @@ class Stage(StudyPlan):
 
     def _limit(self, trial: optuna.Trial) -> int:
         """A trial that is much slower than the best of the earlier batches need not be finished."""
-        start = self.batch_of(trial.number).start
-        earlier = ranked(trial.study.get_trials(deepcopy=False)[:start])
-        return limit_for(earlier[0].user_attrs["worst"], self.goal) if earlier else self.limit
+        earlier = trial.study.get_trials(deepcopy=False)[: self.batch_of(trial.number).start]
+        best = min((t for t in earlier if t.values), key=lambda t: t.values, default=None)
+        return limit_for(best.user_attrs["worst"], self.goal) if best else self.limit
 
 
 @dataclass(frozen=True, kw_only=True)
-class Scan(Stage):
+class Scan(QpStage):
     """A grid of levels for each of a few shapes."""
-
-    def space(self) -> Mapping[str, BaseDistribution]:
-        return {"shape": CategoricalDistribution(list(_SHAPES)), "level": FloatDistribution(-4, 3)}
 
     def sampler(self, study: optuna.Study, number: int, seed: int) -> optuna.samplers.BaseSampler:
         return optuna.samplers.GridSampler({"shape": list(_SHAPES), "level": _LEVELS}, self.seed)
 
-    def point(self, parameters: Mapping[str, Any]) -> Point:
+    def point(self, parameters: Point) -> Point:
         shape = _SHAPES[parameters["shape"]]
         return {**shape, "level": parameters["level"], "alpha": 1.6, "sigma": -5.0}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Refinement(Stage):
+class Refinement(QpStage):
     """CMA-ES around `centre`, until its trials or its `work`, in modelled seconds, are spent."""
 
-    centre: Point
-    reach: Mapping[str, float]
     work: float
     least_trials: int
 
-    def space(self) -> Mapping[str, BaseDistribution]:
-        space = {}
-        for name, reach in self.reach.items():
-            low, high = _LIMITS.get(name, (-math.inf, math.inf))
-            middle = self.centre[name]
-            space[name] = FloatDistribution(max(low, middle - reach), min(high, middle + reach))
-        return space
-
-    def warm_starts(self, study: optuna.Study) -> Sequence[Point]:
-        return [self.centre]
-
     def sampler(self, study: optuna.Study, number: int, seed: int) -> optuna.samplers.BaseSampler:
-        space = dict(self.space())
-        sampler: Any = cmaes_around([self.centre], space, seed, self.batch)
+        sampler: Any = super().sampler(study, number, seed)
         # A new sampler would infer the space from every trial, which costs more than a trial.
-        sampler.infer_relative_search_space = lambda study, trial: space
+        sampler.infer_relative_search_space = lambda study, trial: dict(self.ranges)
         return sampler
 
     def stop_reason(self, study: optuna.Study) -> str | None:
@@ -113,9 +100,14 @@ class Refinement(Stage):
         return "work" if spent > self.work and len(trials) >= self.least_trials else None
 
 
-def ranked(trials: Sequence[FrozenTrial]) -> list[FrozenTrial]:
-    complete = (trial for trial in trials if trial.state == TrialState.COMPLETE)
-    return sorted(complete, key=lambda trial: trial.values)
+def box(centre: Point, reach: Point) -> dict[str, BaseDistribution]:
+    ranges: dict[str, BaseDistribution] = {}
+    for name, middle in centre.items():
+        low, high = _LIMITS.get(name, (-math.inf, math.inf))
+        ranges[name] = FloatDistribution(
+            max(low, middle - reach[name]), min(high, middle + reach[name])
+        )
+    return ranges
 
 
 def limit_for(worst: float, goal: Goal) -> int:

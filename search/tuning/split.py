@@ -1,0 +1,50 @@
+"""Which instances are tuned on, and which are kept for the final measurement."""
+
+import itertools
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from certifier import InputError
+from certifier.support.text import counted
+
+
+@dataclass(frozen=True)
+class Split:
+    """Both are positions among the instances."""
+
+    tuned_on: Sequence[int] = ()
+    held_out: Sequence[int] = ()
+
+    @property
+    def judged(self) -> Sequence[int]:
+        """The instances on which the methods are compared."""
+        return self.held_out or self.tuned_on
+
+    def __str__(self) -> str:
+        tuned_on = f"tuned on {counted(len(self.tuned_on), 'instance')}"
+        if self.held_out:
+            return f"{tuned_on}, and measured on {len(self.held_out):,} held out"
+        return f"{tuned_on} and measured there, as nothing was held out"
+
+
+def draw(
+    positions: Sequence[int], count: int, seed: int | np.random.Generator
+) -> tuple[list[int], list[int]]:
+    """So many of the positions, chosen by the seed, and the rest."""
+    order = np.random.default_rng(seed).permutation(positions).tolist()
+    return order[:count], order[count:]
+
+
+def listed(instances: Iterable[Any], name: str, most: int) -> list[Any]:
+    """The user's instances, of which an endless source is asked for no more than the limit."""
+    # Iterating over a text or a table would give its letters, keys or column names.
+    is_text_or_table = isinstance(instances, str) or hasattr(instances, "keys")
+    if is_text_or_table or not isinstance(instances, Iterable):
+        raise InputError(f"{name} must be a list of instances, not a {type(instances).__name__}")
+    items = list(itertools.islice(instances, most + 1))
+    if len(items) > most:
+        raise InputError(f"{name} is beyond the limit of {most:,} instances")
+    return items

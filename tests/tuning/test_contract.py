@@ -1,0 +1,118 @@
+"""What every tuning promises, whatever it tunes."""
+
+import json
+import shutil
+from functools import partial
+
+import pytest
+from sklearn.datasets import load_diabetes
+
+from benchmarks.qp_families import generate
+from certifier import InputError, verify
+from search.tuning import ProblemClass, TuningResult, tune_lasso, tune_qp, tune_solver
+from tests.search.runs import assert_logged_once, optuna_trials, query, recommended_runs
+
+PLAIN = ProblemClass(f=(1, 100), mapping={"nu1": "step", "nu2": 0, "alpha": 1})
+KINDS = {
+    "lasso": partial(tune_lasso, *load_diabetes(return_X_y=True), 50.0, trials=18),
+    "qp": partial(tune_qp, generate("sparse_control", 6, masses=2, horizon=4), trials=36),
+    "own": partial(
+        tune_solver,
+        lambda size, step: size * (1 + abs(step - 0.3)),
+        [1, 2, 3, 4, 5, 6],
+        {"step": (0.01, 1, "log")},
+        baseline={"step": 1.0},
+        problem_class=PLAIN,
+        trials=10,
+    ),
+}
+
+
+@pytest.fixture(scope="module", params=KINDS)
+def tune(request):
+    return partial(KINDS[request.param], seed=3, workers=0)
+
+
+@pytest.fixture(scope="module")
+def tuning(tune, tmp_path_factory):
+    return tune(out=tmp_path_factory.mktemp("tuning") / "out")
+
+
+def test_the_answer_beats_its_baseline_on_instances_that_were_held_out(tuning):
+    assert isinstance(tuning, TuningResult) and tuning.verdict.startswith("Use the tuned")
+    ours, theirs = tuning.measurements[tuning.choice], tuning.baselines[tuning.contest.rival]
+    assert tuning.answer == ours.parameters and ours.mean < theirs.mean
+    assert f"{theirs.mean / ours.mean:.3g} times as high" in tuning.verdict
+    split = tuning.split
+    assert len(ours.costs) == len(split.held_out) > 0 and not {*split.held_out} & {*split.tuned_on}
+    assert tuning.guarantee in {verify(proof).guarantee for proof in tuning.certificates.values()}
+
+
+def test_it_shows_itself(tuning):
+    name, value = next(iter(tuning.answer.items()))
+    assert len(repr(tuning)) < 500 and f"{name}={value!r}" in repr(tuning)
+    assert f"{name}={value!r}" in str(tuning) and "Verdict:" in str(tuning)
+    table = tuning.to_frame()
+    assert list(table.index[table["recommended"]]) == [tuning.choice]
+    assert table.loc[tuning.choice, "mean"] == tuning.measurements[tuning.choice].mean
+    assert {*zip(tuning.history["study"], tuning.history["trial"], strict=True)} == {
+        *optuna_trials(tuning.out)
+    }
+    assert len(tuning.plot("costs").axes[0].lines) >= len(table)
+    with pytest.raises(InputError, match="did you mean 'costs'"):
+        tuning.plot("cost")
+
+
+def test_its_folder_can_be_moved_and_resumed(tune, tuning, tmp_path):
+    moved = shutil.copytree(tuning.out, tmp_path / "moved")
+    text = (moved / "tune.json").read_text()
+    stored, printed = json.loads(text), json.loads(tuning.to_json())
+    assert str(tuning.out) not in text and stored.keys() == printed.keys()
+    assert [stored[name] for name in ("answer", "verdict", "guarantee")] == [
+        tuning.answer,
+        tuning.verdict,
+        tuning.guarantee,
+    ]
+    assert stored["baselines"].keys() == tuning.baselines.keys() and stored["certificates"]
+    for relative, whole in zip(stored["certificates"], printed["certificates"], strict=True):
+        assert verify(moved / relative).rho == verify(whole).rho
+
+    before = optuna_trials(moved)
+    longer = tune(out=moved, trials=len(before) + 12)
+    after = optuna_trials(moved)
+    assert len(after) >= len(before) + 12 and all(after[key] == before[key] for key in before)
+    assert_logged_once(moved)
+    trial = longer.measurements[longer.choice].trial
+    names = [name.partition(" κ=")[0] for name in recommended_runs(moved)]
+    assert len(names) == 2 and f"held out: {longer.choice}" in names
+    assert any(
+        name.endswith(f"#{trial.number}") and name.startswith(trial.study)
+        for name in recommended_runs(moved)
+    )
+
+
+def test_a_row_in_mlflow_has_the_figures_of_one_trial(tuning):
+    assert_logged_once(tuning.out)
+    rows = {}
+    statement = (
+        "SELECT t.value, m.key, m.value FROM latest_metrics m JOIN tags t USING (run_uuid) "
+        "WHERE t.key = 'study' AND run_uuid IN (SELECT run_uuid FROM tags WHERE key = 'kind')"
+    )
+    for study, name, value in query(tuning.out, statement):
+        rows.setdefault(study, {})[name] = value
+    for study, trials in tuning.history.groupby("study"):
+        trial = (
+            trials.set_index("trial").loc[rows[study]["trial"]].dropna().drop(["study", "status"])
+        )
+        assert {
+            name: rows[study].get(f"best_{name}", rows[study].get(name)) for name in trial.index
+        } == dict(trial)
+    for name, measured in tuning.measurements.items():
+        assert rows[f"held out: {name}"].get("held_out_mean") == measured.mean
+
+
+def test_ray_gives_the_same_answer(tune, tuning, shared_ray):
+    on_ray = tune(workers=2)
+    assert on_ray.answer == tuning.answer and on_ray.measurements == tuning.measurements
+    assert [trial.cost for trial in on_ray.tried] == [trial.cost for trial in tuning.tried]
+    assert on_ray.out is None and on_ray.to_dict()["certificates"] == []
