@@ -77,10 +77,11 @@ class TuningResult:
     @property
     def history(self) -> pd.DataFrame:
         """A row for each trial, with its study, number, status, metrics and parameters."""
-        rows = [{"study": t.study, "trial": t.number, "status": t.status} for t in self.tried]
+        rows = [{"study": t.study, "number": t.number, "status": t.status} for t in self.tried]
         metrics = pd.DataFrame([trial.metrics for trial in self.tried], dtype=float)
+        table = pd.DataFrame(rows).join(metrics)
         parameters = pd.DataFrame([trial.parameters for trial in self.tried])
-        return pd.DataFrame(rows).join(metrics).join(parameters, rsuffix="_parameter")
+        return table.join(parameters.rename(columns={name: f"{name}_parameter" for name in table}))
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each method, with its costs on the held-out instances and its proven rate."""
@@ -132,11 +133,13 @@ class TuningResult:
 
     def __str__(self) -> str:
         lines = [printable(self.description), "", f"{self.scope}:", aligned(self.cells), ""]
-        paragraphs = [("Verdict:", self.verdict), *self._paragraphs()]
+        lines.append(f"Verdict:     {self.verdict}")
+        paragraphs = self._paragraphs()
         if not self.split.held_out:
             paragraphs.append(("Note:", "Nothing was held out, so new instances may cost more."))
         for label, text in paragraphs:
-            lines.append(f"{label:13}" + f"\n{'':13}".join(textwrap.wrap(printable(text), 87)))
+            wrapped = textwrap.wrap(printable(text), 87, break_on_hyphens=False)
+            lines.append(f"{label:13}" + f"\n{'':13}".join(wrapped))
         if self.out:
             lines += [f"{label:13}{printable(str(path))}" for label, path in self._places()]
         return "\n".join(lines)

@@ -55,7 +55,7 @@ def test_it_shows_itself(tuning):
     table = tuning.to_frame()
     assert list(table.index[table["recommended"]]) == [tuning.choice]
     assert table.loc[tuning.choice, "mean"] == tuning.measurements[tuning.choice].mean
-    assert {*zip(tuning.history["study"], tuning.history["trial"], strict=True)} == {
+    assert {*zip(tuning.history["study"], tuning.history["number"], strict=True)} == {
         *optuna_trials(tuning.out)
     }
     assert len(tuning.plot("costs").axes[0].lines) >= len(table)
@@ -102,7 +102,7 @@ def test_a_row_in_mlflow_has_the_figures_of_one_trial(tuning):
         rows.setdefault(study, {})[name] = value
     for study, trials in tuning.history.groupby("study"):
         trial = (
-            trials.set_index("trial").loc[rows[study]["trial"]].dropna().drop(["study", "status"])
+            trials.set_index("number").loc[rows[study]["trial"]].dropna().drop(["study", "status"])
         )
         assert {
             name: rows[study].get(f"best_{name}", rows[study].get(name)) for name in trial.index
