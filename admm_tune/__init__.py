@@ -50,17 +50,19 @@ if TYPE_CHECKING:
     from search.sweep.api import sweep
     from search.sweep.result import SweepResult
     from search.tuning import (
+        Measurement,
         ProblemClass,
         Qp,
         QpTuning,
         SolverTuning,
         Tuning,
+        TuningResult,
         from_cvxpy,
         read_qp,
+        tune_lasso,
         tune_qp,
         tune_solver,
     )
-    from search.tuning import tune as tune_lasso
 else:  # hidden from type checkers, which would take any misspelt name for a lazy one
     __getattr__, __dir__ = lazy_names(
         __name__,
@@ -90,11 +92,13 @@ else:  # hidden from type checkers, which would take any misspelt name for a laz
             "search.sweep.api": ["sweep"],
             "search.sweep.result": ["SweepResult"],
             "search.tuning": [
+                "Measurement",
                 "ProblemClass",
                 "Qp",
                 "QpTuning",
                 "SolverTuning",
                 "Tuning",
+                "TuningResult",
                 "from_cvxpy",
                 "read_qp",
                 "tune_lasso",
@@ -102,7 +106,6 @@ else:  # hidden from type checkers, which would take any misspelt name for a laz
                 "tune_solver",
             ],
         },
-        aliases={"tune_lasso": "tune"},
     )
 
 __all__ = [
@@ -117,6 +120,7 @@ __all__ = [
     "LawClaim",
     "Laws",
     "LureSystem",
+    "Measurement",
     "Parameter",
     "ProblemClass",
     "Qp",
@@ -125,6 +129,7 @@ __all__ = [
     "SolverTuning",
     "SweepResult",
     "Tuning",
+    "TuningResult",
     "WorkError",
     "certify",
     "find_optimum",

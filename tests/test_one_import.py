@@ -53,10 +53,12 @@ def test_help_explains_every_parameter(name):
     value = getattr(admm_tune, name)
     text = inspect.getdoc(value)
     assert text
-    if value.__module__.startswith("search.tuning") or value in (InputError, WorkError):
+    if value in (InputError, WorkError):
         return
     entries = re.findall(r"^\**([\w, ]+) : .+\n    \S", text, re.MULTILINE)
     explained = {each for entry in entries for each in entry.split(", ")}
+    if inspect.isclass(value) and issubclass(value, admm_tune.TuningResult | admm_tune.Measurement):
+        explained = set(re.findall(r"`(\w+)`", text + admm_tune.TuningResult.__doc__))
     public = [each for each in inspect.signature(value).parameters if not each.startswith("_")]
     assert [each for each in public if each not in explained] == []
 

@@ -10,7 +10,7 @@ from functools import lru_cache
 from numbers import Integral
 from typing import NamedTuple
 
-from .records import STATUSES, Best, Study, Sweep, Trial, Value
+from .records import STATUSES, Best, Study, SweepRecord, Trial, Value
 from .uris import MASK, SECRET_NAME, redact
 
 FORMAT = "1"
@@ -108,7 +108,7 @@ def _flattened(settings: Mapping[str, object], prefix: str) -> Iterator[tuple[st
             yield f"{prefix}{name}", str(value)
 
 
-def sweep_run(sweep: Sweep, now: int) -> RunData:
+def sweep_run(sweep: SweepRecord, now: int) -> RunData:
     tags = {"sweep": sweep.id, "kind": "sweep", "format": FORMAT}
     return RunData(text(redact(sweep.name), 250), now, tags)
 
@@ -126,7 +126,7 @@ def study_name(study: Study) -> str:
     return text(f"{study.family}{kappa}{swept}", 230)
 
 
-def study_run(sweep: Sweep, study: Study, now: int) -> RunData:
+def study_run(sweep: SweepRecord, study: Study, now: int) -> RunData:
     tags = {"sweep": sweep.id, "kind": "study", "study": study.key}
     return RunData(study_name(study), now, tags | coordinates(study))
 
@@ -154,7 +154,7 @@ def best_tags(best: Best) -> dict[str, str]:
     return tags
 
 
-def trial_runs(sweep: Sweep, study: Study, trials: Iterable[Trial]) -> Iterator[RunData]:
+def trial_runs(sweep: SweepRecord, study: Study, trials: Iterable[Trial]) -> Iterator[RunData]:
     name, shared = study_name(study), {"sweep": sweep.id, "study": study.key, **coordinates(study)}
     for trial in trials:
         metrics, end = finite(trial.metrics), milliseconds(trial.finished_at)

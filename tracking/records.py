@@ -50,7 +50,7 @@ Batch = Sequence[tuple[Study, Sequence[Trial]]]
 
 
 @dataclass(frozen=True)
-class Sweep:
+class SweepRecord:
     folder: Path
     id: str
     name: str

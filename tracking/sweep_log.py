@@ -7,7 +7,7 @@ from pathlib import Path
 from . import layout, pages
 from .database import ARTIFACTS, DATABASE
 from .layout import Point, now
-from .records import Batch, Best, Results, Study, Sweep, Trial
+from .records import Batch, Best, Results, Study, SweepRecord, Trial
 from .stores.base import Store, StoredRun
 from .trial_log import TrialLog
 from .view_log import ViewLog
@@ -19,7 +19,7 @@ REVISION = "revision"  # a metric, so that it is written in one step with the be
 class SweepLog:
     """Every method can be repeated. After an error, call `refresh` before anything else."""
 
-    def __init__(self, store: Store, sweep: Sweep) -> None:
+    def __init__(self, store: Store, sweep: SweepRecord) -> None:
         self._store, self._sweep = store, sweep
         self._parent = StoredRun("")
         self._children: dict[str, StoredRun] = {}

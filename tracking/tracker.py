@@ -12,7 +12,7 @@ from typing import Literal, Self
 
 from .causes import cause_of, one_line
 from .database import DATABASE
-from .records import Best, Mode, Results, Study, Sweep, Trial, Value
+from .records import Best, Mode, Results, Study, SweepRecord, Trial, Value
 from .uris import backend_of, check_uri, redact, without_secrets_of
 from .writer import Writer
 
@@ -61,7 +61,7 @@ class Tracker:
         self._closed = False
         self._reported_at = float("-inf")
         self._outage_reported, self._reported_cause = False, ""
-        sweep = Sweep(self._folder, sweep_id, name, copy.copy(settings), mode)
+        sweep = SweepRecord(self._folder, sweep_id, name, copy.copy(settings), mode)
         self._writer = Writer(sweep, uri, self._on_change)
         self._writer.start()
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from . import layout
-from .records import Batch, Study, Sweep, Trial
+from .records import Batch, Study, SweepRecord, Trial
 from .stores.base import Store, StoredRun
 
 MAX_POINTS = 1000  # MLflow's limit for one request
@@ -29,7 +29,7 @@ class _Numbers:
 class TrialLog:
     """Knows which of a sweep's trials the store has, as runs or as steps."""
 
-    def __init__(self, store: Store, sweep: Sweep, experiment: str) -> None:
+    def __init__(self, store: Store, sweep: SweepRecord, experiment: str) -> None:
         self._store, self._sweep, self._experiment = store, sweep, experiment
         self._stored: defaultdict[str, _Numbers] = defaultdict(_Numbers)
         # Trials whose run may be absent, half written or whole: the store has to be asked.

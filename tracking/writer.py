@@ -9,7 +9,7 @@ from itertools import islice
 from pathlib import Path
 
 from .environment import THREAD, Switches, muted_mlflow
-from .records import Best, Results, Study, Sweep, Trial
+from .records import Best, Results, Study, SweepRecord, Trial
 from .stores import open_store
 from .stores.base import Store
 from .sweep_log import SweepLog
@@ -28,7 +28,7 @@ class _OutOfTime(Exception):
 
 class Writer(threading.Thread):
     def __init__(
-        self, sweep: Sweep, uri: str | None, on_change: Callable[[Exception | None], None]
+        self, sweep: SweepRecord, uri: str | None, on_change: Callable[[Exception | None], None]
     ) -> None:
         """`on_change` gets the error that begins an outage, and None when it is over."""
         super().__init__(name=THREAD, daemon=True)

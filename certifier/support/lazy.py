@@ -9,12 +9,11 @@ from certifier.support.packages import import_ours
 
 
 def lazy_names(
-    package: str, modules: Mapping[str, Sequence[str]], aliases: Mapping[str, str] | None = None
+    package: str, modules: Mapping[str, Sequence[str]]
 ) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
     """The `__getattr__` and `__dir__` of a package that takes these names from these modules.
 
     A module whose name starts with a dot is inside the package. Any other is in another of ours.
-    `aliases` gives the name that a module has for a thing, where the package has another.
     """
     homes = {name: module for module, names in modules.items() for name in names}
 
@@ -24,7 +23,7 @@ def lazy_names(
         if not homes[name].startswith("."):
             import_ours(homes[name].partition(".")[0])
         module = importlib.import_module(homes[name], package)
-        return getattr(module, (aliases or {}).get(name, name))
+        return getattr(module, name)
 
     def names() -> list[str]:
         return sorted({*vars(sys.modules[package]), *homes})

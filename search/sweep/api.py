@@ -125,8 +125,8 @@ def sweep(
     kept = None if out is None else Path(out)
     with ExitStack() as stack:
         folder = kept or Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        is_report_kept = kept is not None or tracking_uri is not None
-        findings = run_pipeline(settings, folder, machines, engine, stop_after, is_report_kept)
+        is_kept = kept is not None or tracking_uri is not None
+        findings = run_pipeline(settings, folder, machines, engine, stop_after, is_kept)
     return SweepResult(findings, kept, tracking_uri)
 
 

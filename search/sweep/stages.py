@@ -31,7 +31,7 @@ def run_pipeline(
     machines: Machines | None = None,
     engine: str = "auto",
     stop_after: str | None = None,
-    with_report: bool = True,
+    is_kept: bool = True,
 ) -> Findings:
     """Run the job in `out`, or resume it there. `stop_after` may be "search" or "laws"."""
     settings = config.search
@@ -45,6 +45,7 @@ def run_pipeline(
             machines or Machines(),
             task_timeout=settings.task_timeout,
             tracking_mode=config.tracking_mode,
+            is_kept=is_kept,
         ) as session:
             findings = Findings(config, _search(config, journal, session, out))
             files: list[str | Path] = ["run.json", "best.csv"]
@@ -54,7 +55,7 @@ def run_pipeline(
                 files += ["laws.json", *(file.relative_to(out) for file in proofs)]
             if findings.laws and stop_after is None:
                 findings = with_lasso_check(findings, findings.laws, out, session.pool)
-                if with_report:
+                if is_kept:
                     files += _report(findings, out, session.pool)
             elif (out / "report.html").exists():
                 say(f"{out / 'report.html'} is from before; leave out --stop-after to redo it.")

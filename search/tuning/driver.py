@@ -129,15 +129,22 @@ class Tuner(ABC, Generic[Best, Result]):
             folder, journal = stack.enter_context(claim), Journal(path / "optuna.log")
             for note in self.notes:
                 say(note)
-            needs: dict[str, Any] = {"tracking_mode": "runs", "shared_bytes": self.shared_bytes}
-            session = stack.enter_context(
-                start_session(folder, self.title, options.machines, **needs)
+            is_kept = bool(out or options.machines.tracking_uri)
+            starting = start_session(
+                folder,
+                self.title,
+                options.machines,
+                tracking_mode="runs",
+                shared_bytes=self.shared_bytes,
+                is_kept=is_kept,
             )
+            session = stack.enter_context(starting)
             job = Job(out, session, journal, self.kappa)
             result = replace(self.assess(self.search(job), job), tried=job.history)
             session.release_workers()
             log.add_methods(session.tracker, self.kappa, result)
-            session.tracker.log_results(save(result, path), textwrap.indent(str(result), "    "))
+            files = save(result, path) if is_kept else []
+            session.tracker.log_results(files, textwrap.indent(str(result), "    "))
         return result
 
 

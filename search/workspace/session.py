@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 from search.cluster.connection import connect
 from search.cluster.guest import variables_kept
@@ -16,6 +17,18 @@ from search.workspace.folder import OutputFolder
 from search.workspace.progress import INTERRUPTED, say, wait_for_log
 
 _OPENMP_VARIABLES = ("KMP_DUPLICATE_LIB_OK", "KMP_INIT_AT_FORK")  # threadpoolctl's, scikit-learn's
+
+
+class _NoTracker(tracking.Tracker):
+    """Creating an MLflow store takes seconds, which one that is deleted at once is not worth."""
+
+    def _do_nothing(self, *arguments: Any, **keywords: Any) -> Any:
+        return None
+
+    __init__ = log_trials = finish_study = log_results = close = _do_nothing
+
+    def backlog(self) -> int:
+        return 0
 
 
 @dataclass(frozen=True)
@@ -37,7 +50,9 @@ def start_session(
     task_timeout: float = 300.0,
     tracking_mode: TrackingMode = "auto",
     shared_bytes: int = 0,
+    is_kept: bool = True,
 ) -> Iterator[Session]:
+    """Unless the folder or a store of the user's `is_kept`, nothing is logged."""
     if folder.resumed:
         say(f"Resuming in {folder.path}: its trials are kept, and its results brought up to date.")
     # Libraries set warning filters and variables as they are imported.
@@ -45,9 +60,8 @@ def start_session(
         # Ray first: it forks, which is unsafe beside the tracker's thread.
         pool = ray.enter_context(_open_pool(machines, task_timeout, shared_bytes))
         place = folder.path, folder.sweep_id, name, folder.record["config"]
-        with tracking.Tracker(
-            *place, uri=machines.tracking_uri, mode=tracking_mode, notify=say
-        ) as tracker:
+        kind = tracking.Tracker if is_kept else _NoTracker
+        with kind(*place, uri=machines.tracking_uri, mode=tracking_mode, notify=say) as tracker:
             try:
                 yield Session(pool, tracker, ray)
             except KeyboardInterrupt:  # one that comes while Ray waits has lost its message

@@ -29,7 +29,7 @@ class ProblemClass:
         parameters, a number, or a function of the dict of your parameters.
     max_rho : float, optional
         The weakest proven rate that you accept.
-    algorithm, h, K
+    algorithm, h, K : optional
         Another method than A-ADMM, its third function and its operator, as for `certify`.
     """
 

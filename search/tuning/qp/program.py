@@ -23,13 +23,13 @@ _LARGEST = 1e30  # OSQP's infinity
 class Qp:
     """Minimise ½xᵀPx + qᵀx + r subject to l ≤ Ax ≤ u. Build one with `Qp.of`.
 
-    Attributes
+    Parameters
     ----------
-    P, q, A, l, u, r
+    P, q, A, l, u, r : matrices and vectors
         The data. P is whole and symmetric, and a missing bound is infinite.
-    name
+    name : str
         Of the instance, for messages.
-    blocks
+    blocks : dict
         How many rows came from G, A and the bounds of qpbenchmark's form; empty for OSQP's form.
     """
 
