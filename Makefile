@@ -6,7 +6,7 @@ ARGS ?= --kappa-range 1 1000
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: run test lint test-browser test-wheel test-lowest benchmark
+.PHONY: run test test-quick lint test-browser test-wheel test-lowest benchmark
 
 run: $(VENV)/.installed
 	$(BIN)/python -m search.run $(ARGS)
@@ -14,6 +14,9 @@ run: $(VENV)/.installed
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m compileall -q admm_tune certifier search lasso_bench tracking conf
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+
+test-quick: $(VENV)/.installed-dev
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m 'not slow and not browser'
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -35,7 +38,7 @@ test-lowest: $(VENV)/.installed-dev
 
 benchmark: $(VENV)/.installed-benchmark
 	for name in main_job driver logging_cost samplers regret certifier_speed law_proofs \
-			random_points qp tuning lasso_solver; do \
+			random_points qp tuning own_solver lasso_solver; do \
 		$(BIN)/python -m benchmarks.$$name || exit; \
 	done
 

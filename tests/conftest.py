@@ -12,16 +12,21 @@ for name in ("RAY_ADDRESS", "MLFLOW_TRACKING_URI"):
 
 gc.set_threshold(50_000)  # as the commands do
 
-# Started first, so that no core idles while the other ends a long file.
-LONGEST = (
+# Left out of the quick tests, and started first so that no core idles while the other ends one.
+SLOW_FILES = (
     "tests/search/test_cluster.py",
     "tests/search/test_faults.py",
     "tests/search/test_pipeline.py",
     "tests/test_manual.py",
-    "tests/tuning/test_lasso.py",
-    "tests/laws/test_fit.py",
     "tests/search/test_search.py",
+    "tests/laws/test_fit.py",
+    "tests/test_guest.py",
     "tests/tracking/test_faults.py",
+    "tests/report/test_unusual_runs.py",
+    "tests/laws/test_engines.py",
+    "tests/tracking/test_ui_command.py",
+    "tests/tracking/test_databases.py",
+    "tests/report/test_paper.py",
 )
 
 
@@ -34,6 +39,10 @@ def shared_ray():
         yield
 
 
+@pytest.hookimpl(tryfirst=True)  # before `-m` selects
 def pytest_collection_modifyitems(items):
-    rank = {file: place for place, file in enumerate(LONGEST)}
+    rank = {file: place for place, file in enumerate(SLOW_FILES)}
+    for item in items:
+        if item.nodeid.partition("::")[0] in rank or "shared_ray" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)
     items.sort(key=lambda item: rank.get(item.nodeid.partition("::")[0], len(rank)))

@@ -28,7 +28,7 @@ def examples(page):
 
 
 @pytest.mark.parametrize("page", [*filter(examples, PAGES)], ids=lambda page: page.name)
-def test_examples(page, tmp_path, monkeypatch, shared_ray):
+def test_examples(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "tests/fixtures/quick-1", tmp_path / "results")  # as after `make run`
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     monkeypatch.chdir(tmp_path)

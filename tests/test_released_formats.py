@@ -36,10 +36,10 @@ def test_it_exports(folder, tmp_path):
 
 
 @FOLDERS
-def test_it_resumes(folder, tmp_path, shared_ray):
+def test_it_resumes(folder, tmp_path):
     out = shutil.copytree(folder, tmp_path / "out")
     before, old_rows = optuna_trials(out), best_rows(out)
-    arguments = ("--config", "quick", "--trials", 25, "--stop-after", "search", "--workers", 1)
+    arguments = ("--config", "quick", "--trials", 25, "--stop-after", "search", "--workers", 0)
     run_in_process("search.run", *arguments, "--out", out)
     after = optuna_trials(out)
     assert len(after) == 18 * 25 and all(after[key] == trial for key, trial in before.items())

@@ -122,11 +122,11 @@ class TuningResult:
         """Of the printed table, with its head first."""
         rows = [["method", "mean", "worst", *self.measurements[self.choice].further, "certified ρ"]]
         for name, measured in self.measurements.items():
-            costs = [f"{measured.cost(of, self.contest.limit):.5g}" for of in ("mean", "worst")]
+            costs = [_figure(measured.cost(of, self.contest.limit)) for of in ("mean", "worst")]
             if measured.failed:
                 name += f" ({measured.failed} unsolved)"
                 costs = ["failed" if cost == "inf" else f"> {cost}" for cost in costs]
-            further = ["unsolved" if v is None else f"{v:.4g}" for v in measured.further.values()]
+            further = ["unsolved" if v is None else _figure(v) for v in measured.further.values()]
             rate = "none" if measured.rho is None else rounded_up(measured.rho)
             rows.append([name, *costs, *further, "sublinear" if measured.rho == 1 else rate])
         return rows
@@ -171,3 +171,9 @@ def spelt_out(parameters: Mapping[str, Any]) -> str:
         f"{name}=[{len(value)} values]" if isinstance(value, list) else f"{name}={value!r}"
         for name, value in parameters.items()
     )
+
+
+def _figure(value: float) -> str:
+    if isinstance(value, int):
+        return str(value)
+    return f"{value:.1f}" if 10 <= abs(value) < 1e7 else f"{value:#.3g}"

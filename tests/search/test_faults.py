@@ -138,11 +138,11 @@ def test_a_solver_that_crashes_raises_hangs_and_freezes(tmp_path):
     assert_logged_once(tmp_path / "out")
 
 
-def test_the_mlflow_server_is_down_and_catches_up_later(tmp_path, shared_ray, monkeypatch):
+def test_the_mlflow_server_is_down_and_catches_up_later(tmp_path, monkeypatch):
     server, out = MlflowServer(tmp_path / "server"), tmp_path / "out"
     uri = server.uri.replace("//", "//me:hunter2@")
     arguments = ("--kappa-range", 20, 50, "--points", 2, "--family", "free", "--trials", 9)
-    arguments += ("--out", out, "--config", "quick", "--tracking-mode", "runs")
+    arguments += ("--out", out, "--config", "quick", "--tracking-mode", "runs", "--workers", 0)
     down = run_in_process("search.run", *arguments, "--stop-after", "search", "--tracking-uri", uri)
     assert "lacks 18 trials" in down.stderr and len(best_rows(out)) == 2
     with server:

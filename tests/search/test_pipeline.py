@@ -137,7 +137,7 @@ def test_a_program_that_imported_ray_first_starts_it_twice_on_loopback(tmp_path)
     assert seen and all(address.is_loopback for address in seen), seen
 
 
-def test_a_moved_folder_exports_extends_and_changes_engine(quick, tmp_path, shared_ray):
+def test_a_moved_folder_exports_extends_and_changes_engine(quick, tmp_path):
     out = shutil.copytree(quick[0], tmp_path / "moved here")
     (tmp_path / "law.py").write_text(
         run_in_process("search.export", out, "--format", "python").stdout
@@ -146,7 +146,7 @@ def test_a_moved_folder_exports_extends_and_changes_engine(quick, tmp_path, shar
     assert tuned == pytest.approx((1 / math.sqrt(400), 0, 2))
 
     before = optuna_trials(out)
-    arguments = ("--config", "quick", "--out", out, "--trials", 26)
+    arguments = ("--config", "quick", "--out", out, "--trials", 26, "--workers", 0)
     if shutil.which("julia") is None:
         failed = run_in_process("search.run", *arguments, "--engine", "pysr", code=1)
         assert "--engine" in failed.stderr.splitlines()[-1]

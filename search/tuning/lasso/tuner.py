@@ -104,7 +104,12 @@ class LassoTuner(Tuner[list[Choice], Tuning]):
         ours, plain = best[-1] if is_split else min(as_safe, key=lambda c: c.price), baselines[0]
         is_as_safe = (plain.rho or math.inf) <= (ours.rho or 0)
         contest = Contest(
-            plain.name, "plain ADMM", "mean", self.longest, ours.name, rival_may_win=is_as_safe
+            plain.name,
+            "plain ADMM",
+            limit=self.longest,
+            contender=ours.name,
+            ours=f"the tuned parameters{ours.form.suffix}",
+            rival_may_win=is_as_safe,
         )
         chosen = ours if contest.choice(measured) == ours.name else plain
         recommended = chosen.settings(factors)
