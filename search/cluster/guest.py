@@ -9,6 +9,8 @@ import sys
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 
+import numpy as np
+
 _LIBC = ctypes.CDLL(None) if os.name == "posix" else None
 
 
@@ -43,16 +45,25 @@ def replaced(owner: object, name: str, value: object) -> Iterator[None]:
 
 
 @contextmanager
+def random_states_kept() -> Iterator[None]:
+    pythons, numpys = random.getstate(), np.random.get_state()
+    try:
+        yield
+    finally:
+        random.setstate(pythons)
+        np.random.set_state(numpys)
+
+
+@contextmanager
 def process_kept() -> Iterator[None]:
     """Undo what importing, starting and stopping Ray do to the process, and Ray can do without."""
-    path, excepthook, state = sys.path[:], sys.excepthook, random.getstate()
+    path, excepthook = sys.path[:], sys.excepthook
     on_sigterm, dumps_faults = signal.getsignal(signal.SIGTERM), faulthandler.is_enabled()
     try:
-        with variables_kept("PYTHONBREAKPOINT"):
+        with variables_kept("PYTHONBREAKPOINT"), random_states_kept():
             yield
     finally:
         sys.path[:], sys.excepthook = path, excepthook
-        random.setstate(state)
         if not dumps_faults:
             faulthandler.disable()
         # Only the main thread has handlers, and one that C code has set is None here.

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from search.cluster.connection import connect
-from search.cluster.guest import variables_kept
+from search.cluster.guest import random_states_kept, variables_kept
 from search.cluster.in_process import InProcessPool
 from search.cluster.pool import Pool
 from search.cluster.ray_pool import RayPool
@@ -55,8 +55,12 @@ def start_session(
     """Unless the folder or a store of the user's `is_kept`, nothing is logged."""
     if folder.resumed:
         say(f"Resuming in {folder.path}: its trials are kept, and its results brought up to date.")
-    # Libraries set warning filters and variables as they are imported.
-    with warnings.catch_warnings(), variables_kept(*_OPENMP_VARIABLES), ExitStack() as ray:
+    with (
+        warnings.catch_warnings(),  # libraries add filters, and variables, as they are imported
+        variables_kept(*_OPENMP_VARIABLES),
+        random_states_kept(),  # which tasks in this process draw from
+        ExitStack() as ray,
+    ):
         # Ray first: it forks, which is unsafe beside the tracker's thread.
         pool = ray.enter_context(_open_pool(machines, task_timeout, shared_bytes))
         place = folder.path, folder.sweep_id, name, folder.record["config"]

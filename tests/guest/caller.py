@@ -4,6 +4,7 @@ import gc
 import importlib
 import logging
 import os
+import random
 import signal
 import sys
 import threading
@@ -63,7 +64,7 @@ def without_ray():
         with lock:
             print("from Python")
             os.write(1, b"from C\n")
-        return step
+        return step + 0 * random.random() * np.random.random()
 
     with unchanged(), suppress(KeyboardInterrupt):  # while MLflow is being imported
         tuned(lambda instance, step: signal.raise_signal(signal.SIGINT), workers=0)

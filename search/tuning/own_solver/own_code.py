@@ -29,6 +29,9 @@ _CACHING = ("functools", "joblib", "numba", "jax", "jaxlib", "torch", "tensorflo
 _RELEASED_IN = {
     "read_qp": "search.tuning.problems.qp.files",
     "from_cvxpy": "search.tuning.problems.qp.modelling",
+    "tune_qp": "search.tuning.problems.qp.api",
+    "tune": "search.tuning.problems.lasso.api",
+    "tune_solver": "search.tuning.problems.own_solver.api",
 }
 
 

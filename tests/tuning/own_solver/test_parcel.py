@@ -235,3 +235,22 @@ def test_a_released_folder_resumes_by_its_hash(tmp_path, monkeypatch, capsys):
     assert "Resuming" in capsys.readouterr().err
     assert (folder / "out/optuna.log").read_text() == (fixture / "out/optuna.log").read_text()
     assert len(optuna_trials(folder / "out")) == 4
+
+
+def test_our_names_keep_their_released_hashes():
+    """A user's module that imports one of them is hashed with it."""
+    released = {
+        "Method": "b7733917aae6e38d",
+        "ProblemClass": "aeda886563ea67b8",
+        "Qp": "2b9ab963190c3d16",
+        "QpTuning": "9167d9e62635ed42",
+        "SolverTuning": "3bf69352e321b91a",
+        "Tuning": "c345c671bdd83d4f",
+        "from_cvxpy": "6b2b5f0619b5c873",
+        "read_qp": "333556115a0c66bd",
+        "tune": "25f1ae678b895709",
+        "tune_qp": "fb3d49fd25509ef3",
+        "tune_solver": "06993343648fc7b7",
+    }
+    tuning = importlib.import_module("search.tuning")
+    assert {name: Hasher()(getattr(tuning, name)) for name in released} == released
