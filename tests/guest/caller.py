@@ -124,6 +124,7 @@ if __name__ == "__main__":
     Path("data").write_text("100")
     logging.getLogger("sqlalchemy.engine").setLevel(logging.ERROR)  # MLflow's import resets it
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     for part in (without_ray, with_their_mlflow, on_a_local_ray, on_their_ray):
         part()
         print(part.__name__, flush=True)
