@@ -25,13 +25,13 @@ from search.cluster.shipping import Source
 _ATOMS = (type(None), bool, int, float, complex, str, range, type(...))
 # The state of these libraries' wrappers is what they have cached or compiled so far.
 _CACHING = ("functools", "joblib", "numba", "jax", "jaxlib", "torch", "tensorflow")
-# A function is hashed by its module's name, so ours keep the one that released folders know.
-_RELEASED_IN = {
-    "read_qp": "search.tuning.problems.qp.files",
-    "from_cvxpy": "search.tuning.problems.qp.modelling",
-    "tune_qp": "search.tuning.problems.qp.api",
-    "tune": "search.tuning.problems.lasso.api",
-    "tune_solver": "search.tuning.problems.own_solver.api",
+# A function is hashed by its module and name, so ours keep those that released folders know.
+_RELEASED_AS = {
+    "read_qp": ("search.tuning.problems.qp.files", "read_qp"),
+    "from_cvxpy": ("search.tuning.problems.qp.modelling", "from_cvxpy"),
+    "tune_qp": ("search.tuning.problems.qp.api", "tune_qp"),
+    "tune_lasso": ("search.tuning.problems.lasso.api", "tune"),
+    "tune_solver": ("search.tuning.problems.own_solver.api", "tune_solver"),
 }
 
 
@@ -133,7 +133,7 @@ class Hasher:
         if not self.modules.is_own(scope.get("__name__") or "__main__"):
             module, name = function.__module__, function.__qualname__
             if str(module).startswith("search.tuning."):
-                module = _RELEASED_IN.get(name, module)
+                module, name = _RELEASED_AS.get(name, (module, name))
             yield from (module, name)
             return
         self.modules.note_imports(code, scope.get("__package__"))
