@@ -80,10 +80,12 @@ def main() -> int:
     _refuse_other_flags(parser, arguments)
     machines = Machines.from_flags(arguments)
 
+    from search.cluster.guest import stdout_to_stderr
     from search.workspace.progress import interrupt_on_signals
 
     interrupt_on_signals()
-    found = _tune(arguments, machines)
+    with stdout_to_stderr():  # OSQP prints its errors
+        found = _tune(arguments, machines)
     print(found.to_json() if arguments.json else found)
     return 0
 

@@ -74,6 +74,8 @@ def sqlite_file(uri: str) -> Path | None:
 
 def check_uri(uri: str | None) -> None:
     """Raise ValueError for a tracking URI that cannot work. Opens no connection."""
+    if not isinstance(uri, str | None):
+        raise ValueError(f"the tracking URI must be text, not {type(uri).__name__}")
     if uri is not None and (fault := _fault(uri)):
         # Without a scheme, redact cannot tell where a password starts.
         shown = redact(uri if "://" in uri else re.sub(r"(?s).*@", f"{MASK}@", uri))

@@ -22,12 +22,15 @@ def plot_costs(
     """On the instances that judge. `of_all` has the costs of those that were tuned on too."""
     title = "Filled: held out. Hollow: tuned on" if of_all else "The measured instances"
     limit, legend = result.contest.limit, []
-    axes = style.new_axes("instance, from 0", "iterations" if limit < math.inf else "cost", title)
+    unit, scale = "iterations" if limit < math.inf else "cost", 1.0
+    if any(abs(c or 0) > _LARGEST for m in result.measurements.values() for c in m.costs):
+        unit, scale = f"{unit} / 1e200", 1e200
+    axes = style.new_axes("instance, from 0", unit, title)
     for depth, (name, measured) in enumerate(result.measurements.items()):
         costs = of_all[name] if of_all else measured.costs
         numbers = np.arange(len(costs)) if of_all else np.array(result.split.judged)
         heights = np.array([limit if cost is None else cost for cost in costs], dtype=float)
-        heights = np.where(heights < math.inf, heights.clip(-_LARGEST, _LARGEST), math.nan)
+        heights = np.where(heights < math.inf, heights / scale, math.nan)
         is_held_out = np.isin(numbers, result.split.held_out)
         look = {"linestyle": "", "zorder": 9 - depth, **style.series_look(depth)}
         axes.plot(numbers[is_held_out], heights[is_held_out], **look)

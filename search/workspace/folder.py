@@ -113,8 +113,17 @@ def _check_same(
 ) -> None:
     if earlier["command"] != command:
         raise InputError(f"{path} holds results of {earlier['command']}; choose another --out")
+    kinds = [each.get("problem", "lasso") for each in (earlier["config"], config)]
+    if kinds[0] != kinds[1]:
+        raise InputError(f"{path} holds a tuning of the kind {kinds[0]!r}; choose another --out")
     if difference := next(_differences(earlier["config"], config, "", may_change), None):
         key, then, now = difference
+        if key == "function":
+            raise InputError(
+                f"{path} holds a run of another function (function was {then}, and is now {now}): "
+                "its code has changed, or a value that it uses, such as a cache that it filled; "
+                "choose another out, and give a version= to resume across such changes"
+            )
         raise InputError(
             f"{path} holds a run with a different configuration: {key} was {then}, and is now "
             f"{now}; repeat the earlier command to resume it, or choose another --out"

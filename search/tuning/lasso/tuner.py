@@ -108,7 +108,7 @@ class LassoTuner(Tuner[list[Choice], Tuning]):
             "plain ADMM",
             limit=self.longest,
             contender=ours.name,
-            ours=f"the tuned parameters{ours.form.suffix}",
+            ours="the tuned parameters" + (" in the split class" if is_split else ours.form.suffix),
             rival_may_win=is_as_safe,
         )
         chosen = ours if contest.choice(measured) == ours.name else plain

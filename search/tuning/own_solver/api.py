@@ -108,7 +108,7 @@ def _check_call(run: Callable[..., float], names: Iterable[str], source: str) ->
     if not callable(run):
         raise InputError(f"the first argument must be the function to run, not {run!r:.40}")
     try:
-        signature = inspect.signature(run)
+        signature = inspect.signature(run, follow_wrapped=False)  # a wrapper may fill arguments
     except (TypeError, ValueError):  # a compiled function may have none
         return
     try:

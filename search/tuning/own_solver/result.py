@@ -68,7 +68,7 @@ class SolverTuning(TuningResult):
             f"{name} is at an end of its range: a wider one may pay." for name in self.at_edge
         ]
         return [
-            ("Answer:", spelt_out(self.answer)),
+            ("Answer:", spelt_out(self.answer) or "the defaults of your function"),
             ("Proven:", self._claim()),
             *(("Note:", note) for note in notes),
             *(("Failed:", f"{count} {cause}") for cause, count in list(self.failures.items())[:3]),

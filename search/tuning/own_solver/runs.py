@@ -3,6 +3,7 @@
 import bdb
 import math
 import signal
+import sys
 import threading
 import time
 import traceback
@@ -119,7 +120,8 @@ def _alarm(seconds: float) -> Iterator[None]:
         return
 
     def ring(*_: object) -> None:
-        raise _TimeIsUp
+        if not isinstance(getattr(sys.gettrace(), "__self__", None), bdb.Bdb):  # at a breakpoint
+            raise _TimeIsUp
 
     before = signal.signal(signal.SIGALRM, ring)
     (left, interval), start = signal.setitimer(signal.ITIMER_REAL, seconds), time.monotonic()

@@ -83,6 +83,14 @@ def test_the_number_of_workers_and_a_cut_batch_change_nothing(plans, tmp_path, o
 
 
 def test_one_slow_study_fills_the_workers(plans, tmp_path, shared_ray):
+    def until_both_are_ready(_):
+        import search.studies.worker  # noqa: F401  (it takes longer than the whole study)
+
+        (tmp_path / f"worker-{os.getpid()}").touch()
+        while len([*tmp_path.glob("worker-*")]) < 2:
+            time.sleep(0.05)
+
+    RayPool(timeout=12).map(until_both_are_ready, [0, 1])
     history(plans[0](name="slow", trials=17, pause=0.1), tmp_path, RayPool())
     spans = [trial.user_attrs["span"] for trial in optuna_trials(tmp_path).values()]
     assert any(a[0] != b[0] and a[1] < b[1] < a[2] for a in spans for b in spans)

@@ -5,7 +5,7 @@ import math
 import re
 import shutil
 from collections import Counter
-from functools import partial
+from functools import partial, update_wrapper
 from pathlib import Path
 
 import numpy as np
@@ -240,3 +240,14 @@ def test_bad_input_is_refused_before_anything_starts(tmp_path, changes, message)
     with pytest.raises(InputError, match=message):
         tune_solver(**arguments, out=tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_wrappers_that_differ_in_a_value_do_not_share_a_folder(tmp_path):
+    def base(instance, step, target):
+        return abs(step - target)
+
+    def answer(target):
+        run = update_wrapper(partial(base, target=target), base)
+        return tune_solver(run, [0], {"step": [0.1, 0.9]}, trials=6, out=tmp_path / "{run}").answer
+
+    assert (answer(0.1), answer(0.9)) == ({"step": 0.1}, {"step": 0.9})
