@@ -2,6 +2,7 @@
 
 Tune on your own problems:
     tune_qp        fixed settings for OSQP, on a family of quadratic programs
+    check          such settings on new instances, with a bound for max_iter
     tune_lasso     ADMM's parameters, on your LASSO data
     tune_solver    anything that Python can call
 
@@ -50,6 +51,7 @@ if TYPE_CHECKING:
     from search.sweep.api import sweep
     from search.sweep.result import SweepResult
     from search.tuning import (
+        Check,
         Measurement,
         ProblemClass,
         Qp,
@@ -57,8 +59,11 @@ if TYPE_CHECKING:
         SolverTuning,
         Tuning,
         TuningResult,
+        check,
         from_cvxpy,
         read_qp,
+        read_qps,
+        record,
         tune_lasso,
         tune_qp,
         tune_solver,
@@ -92,6 +97,7 @@ else:  # hidden from type checkers, which would take any misspelt name for a laz
             "search.sweep.api": ["sweep"],
             "search.sweep.result": ["SweepResult"],
             "search.tuning": [
+                "Check",
                 "Measurement",
                 "ProblemClass",
                 "Qp",
@@ -99,8 +105,11 @@ else:  # hidden from type checkers, which would take any misspelt name for a laz
                 "SolverTuning",
                 "Tuning",
                 "TuningResult",
+                "check",
                 "from_cvxpy",
                 "read_qp",
+                "read_qps",
+                "record",
                 "tune_lasso",
                 "tune_qp",
                 "tune_solver",
@@ -112,6 +121,7 @@ __all__ = [
     "Algorithm",
     "BestPoint",
     "Certificate",
+    "Check",
     "Claim",
     "ImageClass",
     "InputError",
@@ -132,6 +142,7 @@ __all__ = [
     "TuningResult",
     "WorkError",
     "certify",
+    "check",
     "find_optimum",
     "from_cvxpy",
     "image_class",
@@ -140,6 +151,8 @@ __all__ = [
     "lower_bound",
     "preset",
     "read_qp",
+    "read_qps",
+    "record",
     "sweep",
     "tune_lasso",
     "tune_qp",

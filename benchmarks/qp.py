@@ -1,97 +1,138 @@
-"""Tuned OSQP beside its defaults on held-out instances, and the time and memory of tuning.
+"""Tuned OSQP beside its defaults and DAQP on held-out instances, and the cost of tuning.
 
-python -m benchmarks.qp [PATH...] [--families NAME...] [--seed N]    iterations and time
-python -m benchmarks.qp --sizes                                      the two size cases
+python -m benchmarks.qp [PATH...] [--families NAME...] [--seeds N...]    iterations and time
+python -m benchmarks.qp --sizes [small] [large] [log]                    the whole command
 
-A PATH is a folder that holds one family, or a file that is tuned by itself.
+A PATH is a folder that holds one family, or a file that is tuned by itself. Counts are the mean
+and the worst, each to the method's own stop from a cold start. After ">", some instance was not
+solved, and counts as the limit. Times are the mean CPU time of a solve in ms: DAQP's is its own
+figure, in wall time, and in brackets the CPU time with the update, called from Python.
 """
 
 import argparse
-import json
-import statistics
-import tempfile
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from statistics import fmean, geometric_mean
 
-import scipy.io
-
-from benchmarks.measure import measure
+from benchmarks.qp_daqp import SOLVED, Daqp
 from benchmarks.qp_families import FAMILIES, generate
-from certifier.support.text import aligned
-from search.cluster.connection import connect
+from benchmarks.qp_flags import parser_for, shared_ray, tuning_options
+from benchmarks.qp_sizes import CASES, measure_case
+from benchmarks.qp_truth import WRONG, is_definite, relative_error, true_solution
+from benchmarks.table import Table
 from search.tuning import Qp, QpTuning, tune_qp
+from search.tuning.qp.places import DOUBLE_C, PLAIN, solver_in
+from search.tuning.qp.result import FIXED
 
-INSTANCES = 30
+_GAINS = {"iterations": "the mean count", "worst": "the worst count", "seconds": "CPU time"}
+_COLUMNS = {"family": 17, "seed": 0, "rows": 0, "defaults": 13, "not adapting": 13}
+_COLUMNS |= {"tuned": 11, "tuned in C": 11, "from JSON": 13, "gain": 5, "use": 8}
+_COLUMNS |= {"ms: defaults": 0, "ms: tuned": 0, "ms: in C": 0, "ms: DAQP": 17, "DAQP solves": 0}
 
-
-def compare(paths: Sequence[Path], families: Sequence[str], seed: int) -> None:
-    given = {path.stem: path for path in paths}
-    given |= {name: generate(name, INSTANCES, seed) for name in families}
-    with connect(None, None, shared_bytes=200 * 2**20):
-        tunings = {name: tune_qp(instances, seed=seed) for name, instances in given.items()}
-    head = ["family", "rows", "defaults", "not adapting", "tuned", "gain", "ms, defaults", "tuned"]
-    rows = [_row(name, tuning) for name, tuning in tunings.items()]
-    print("Mean / worst iterations on the held-out instances, and the mean time of a solve")
-    print(aligned([[*head, "own stop", "use"], *rows]))
-    for field in ("iterations", "worst", "seconds", "stops_after"):
-        gain = statistics.geometric_mean(_gain(tuning, field) for tuning in tunings.values())
-        print(f"geometric mean of defaults / tuned, {field}: {gain:.2f}")
+Gains = dict[str, float]  # the defaults' figure over the tuned one, for each of _GAINS
 
 
-def _gain(tuning: QpTuning, field: str) -> float:
-    return getattr(tuning.methods["defaults"], field) / getattr(tuning.methods["tuned"], field)
+def compare(flags: argparse.Namespace) -> None:
+    table, gains = Table(_COLUMNS), {}
+    for family in [*flags.paths, *flags.families]:
+        for seed in flags.seeds:
+            if isinstance(family, Path):
+                name, given = family.stem, family
+            else:
+                name, given = family, generate(family, flags.instances, seed)
+            tuning = tune_qp(given, **tuning_options(flags, seed))
+            gains[name, seed] = _gains(tuning)
+            table.add(name, seed, *_cells(tuning))
+    _summarise(gains)
 
 
-def _row(name: str, tuning: QpTuning) -> list[str]:
-    tuned, defaults, fixed = tuning.methods.values()
+def _gains(tuning: QpTuning) -> Gains:
+    defaults, tuned = tuning.methods["defaults"], tuning.methods["tuned"]
+    return {field: getattr(defaults, field) / getattr(tuned, field) for field in _GAINS}
+
+
+def _cells(tuning: QpTuning) -> list[str]:
+    methods = [tuning.methods[name] for name in ("defaults", FIXED, "tuned")]
+    held_out = [tuning.family.instances[position] for position in tuning.judged]
+    in_c, seconds_in_c = _run_in(DOUBLE_C, tuning, held_out)
+    from_json, _ = _run_in(PLAIN, tuning, held_out)
     return [
-        name,
-        str(len(tuning.row_scale)),
-        *(
-            f"{'> ' if m.unsolved else ''}{m.iterations:.0f} / {m.worst}"
-            for m in (defaults, fixed, tuned)
-        ),
-        f"{_gain(tuning, 'iterations'):.1f}",
-        *(f"{1e3 * method.seconds:.3g}" for method in (defaults, tuned)),
-        f"{defaults.stops_after:.0f}, {tuned.stops_after:.0f}",
+        str(len(held_out[0].l)),
+        *(_counts(method.iterations, method.worst, method.unsolved) for method in methods),
+        in_c,
+        from_json,
+        f"{_gains(tuning)['iterations']:.2f}",
         tuning.recommended,
+        *(f"{1e3 * each:.3g}" for each in (methods[0].seconds, methods[2].seconds, seconds_in_c)),
+        *_daqp_cells(held_out),
     ]
 
 
-def sizes(seed: int) -> None:
-    """The whole command, with Ray and MLflow."""
-    for horizon in (11, 371):  # 297 and 10,017 rows
-        instances = generate("sparse_control", INSTANCES, seed, horizon=horizon)
-        with tempfile.TemporaryDirectory() as folder:
-            for qp in instances:
-                _save(qp, Path(folder))
-            out = Path(folder, "out")
-            usage = measure("search.tune", folder, "--problem", "qp", "--json", "--out", out)
+def _counts(mean: float, worst: float, unsolved: int) -> str:
+    return f"{'> ' if unsolved else ''}{mean:.0f} / {worst:.0f}"
+
+
+def _run_in(place: str, tuning: QpTuning, instances: Sequence[Qp]) -> tuple[str, float]:
+    """The counts of the tuned settings there, and their mean time."""
+    with solver_in(place, tuning.to_python("tuned"), not tuning.family.is_shared) as solve:
+        answers = [*map(solve, instances)]
+    counts = [answer.iterations for answer in answers if answer.status == "OSQP_SOLVED"]
+    unsolved = len(answers) - len(counts)
+    counts += [tuning.goal.max_iterations] * unsolved
+    seconds = fmean(answer.seconds for answer in answers)
+    return _counts(fmean(counts), max(counts), unsolved), seconds
+
+
+def _daqp_cells(instances: Sequence[Qp]) -> list[str]:
+    """Its time, and how many of its answers agree with Clarabel's."""
+    daqp, is_unique = Daqp(warm=False), is_definite(instances[0])
+    answers, failures = [*map(daqp, instances)], Counter[str]()
+    for qp, answer in zip(instances, answers, strict=True):
+        if answer.status != SOLVED:
+            failures[answer.status] += 1
+        elif relative_error(qp, answer.x, true_solution(qp), is_unique) > WRONG:
+            failures["wrong"] += 1
+    notes = [f"{len(answers) - failures.total()} of {len(answers)}"]
+    notes += [f"{count} {cause}" for cause, count in failures.items()]
+    if not is_unique:
+        notes.append("P singular")
+    if not daqp.call_seconds:
+        return ["none", ", ".join(notes)]
+    own, whole = fmean(answer.seconds for answer in answers), fmean(daqp.call_seconds)
+    return [f"{1e3 * own:.3g} ({1e3 * whole:.3g})", ", ".join(notes)]
+
+
+def _summarise(gains: Mapping[tuple[str, int], Gains]) -> None:
+    seeds = dict.fromkeys(seed for _, seed in gains)
+    for field, title in _GAINS.items():
+        each = {case: gain[field] for case, gain in gains.items()}
+        by_seed = (geometric_mean(g for (_, s), g in each.items() if s == seed) for seed in seeds)
+        worse = [f"{name}, seed {seed} ({g:.2f})" for (name, seed), g in each.items() if g < 1]
         print(
-            f"{INSTANCES} instances with {len(instances[0].l):,} rows: {usage.seconds:.0f} s, "
-            f"{usage.total_bytes / 1e9:.2f} GB in all processes. "
-            + json.loads(usage.output)["verdict"],
-            flush=True,
+            f"Gain in {title}: {geometric_mean(each.values()):.2f} in geometric mean "
+            f"(by seed: {', '.join(f'{gain:.2f}' for gain in by_seed)}). "
+            f"Worse than the defaults: {'; '.join(worse) or 'none'}."
         )
 
 
-def _save(qp: Qp, folder: Path) -> None:
-    scipy.io.savemat(folder / f"{qp.name}.mat", {key: getattr(qp, key) for key in "PqAlu"})
-
-
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("paths", nargs="*", type=Path, metavar="PATH")
-    parser.add_argument("--families", nargs="*", choices=FAMILIES, default=list(FAMILIES))
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--sizes", action="store_true")
-    arguments = parser.parse_args()
-    if arguments.sizes:
-        sizes(arguments.seed)
+    parser = parser_for(__doc__, seeds=[0, 1, 2])
+    add = parser.add_argument
+    add("paths", nargs="*", type=Path, metavar="PATH")
+    add("--families", nargs="*", choices=FAMILIES, default=list(FAMILIES))
+    add("--instances", type=int, default=30, help="of a generated family")
+    add("--sizes", nargs="*", choices=CASES, help="with the first seed; by default all cases")
+    add("--steps", type=int, default=100_000, help="of the log in --sizes")
+    flags = parser.parse_args()
+    if flags.sizes is not None:
+        for case in flags.sizes or CASES:
+            measure_case(case, flags)
+    elif flags.paths or flags.families:
+        with shared_ray(flags):
+            compare(flags)
     else:
-        compare(arguments.paths, arguments.families, arguments.seed)
+        parser.error("give a PATH or a family")
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ _COMMANDS = {
     "run": ("search.run", [], "search the best parameters for each κ, and fit laws to them"),
     "export": ("search.export", [], "print a law or a tuning as code, LaTeX or JSON"),
     "tune": ("search.tune", [], "tune on your own LASSO data or quadratic programs"),
+    "check": ("search.check", [], "run tuned settings for OSQP on new instances"),
     "paper": ("search.paper", [], "redraw the figures of the paper on which this builds"),
     "rate": ("certifier.__main__", ["rate"], "prove the rate of given parameters"),
     "verify": ("certifier.__main__", ["verify"], "check saved proofs, with no solver"),

@@ -36,13 +36,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
         action="store_true",
         help="a proven lookup table, in place of the formulas",
     )
+    parser.add_argument(
+        "--settings",
+        choices=("tuned", "defaults"),
+        help="for OSQP, whatever the verdict was; default: the recommended ones",
+    )
     options = parser.parse_args(arguments)
     from search.tuning.qp.export import export_qp, is_qp_folder  # late, for --help
 
-    if options.format == "osqp" or is_qp_folder(options.out):
+    if options.format == "osqp" or options.settings or is_qp_folder(options.out):
         if options.family is not None or options.table:
             raise InputError("--family and --table are for laws, not for a tuning of OSQP")
-        sys.stdout.write(export_qp(options.out, options.format))
+        sys.stdout.write(export_qp(options.out, options.format, options.settings))
         return 0
     if (options.out / "tune.json").exists():
         raise InputError(f"{options.out} holds a tuning and no law: its answer is in tune.json")

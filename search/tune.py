@@ -14,10 +14,18 @@ from lasso_bench.inputs import listing
 from search import tuning
 from search.settings.machines import Machines, add_machine_arguments
 from search.tuning.measurement import OBJECTIVES
-from search.tuning.qp.goal import STARTS, Goal
+from search.tuning.qp.goal import PRECISIONS, STARTS, Goal
 
 _LASSO_FLAGS = "tau", "l2", "standardize", "max_rho"
-_QP_FLAGS = "objective", "tolerance", "start", "max_iterations"
+_QP_FLAGS = (
+    "objective",
+    "tolerance",
+    "start",
+    "max_iterations",
+    "precision",
+    "cap",
+    "skip_infeasible",
+)
 
 
 def _parser() -> Parser:
@@ -38,12 +46,15 @@ def _parser() -> Parser:
     add("--standardize", action="store_true", help="centre and scale the columns; centre b")
     add("--max-rho", type=float, metavar="R", help="the weakest proven rate that you accept")
     add_read_arguments(parser)
-    about = "minimise ½xᵀPx + qᵀx with l ≤ Ax ≤ u; each .npz or .mat file is one instance"
+    about = "minimise ½xᵀPx + qᵀx with l ≤ Ax ≤ u; a file holds one instance, or a log of them"
     add = parser.add_argument_group("quadratic programs (--problem qp)", about).add_argument
     add("--objective", choices=list(OBJECTIVES), help="the count to lower; default: mean")
     add("--tolerance", type=float, metavar="E", help=f"in your units; default: {Goal.tolerance:g}")
     add("--start", choices=STARTS, help="warm: from the previous instance; default: cold")
     add("--max-iterations", type=int, metavar="N", help=f"default: {Goal.max_iterations}")
+    add("--precision", choices=PRECISIONS, help="single: for generated C in float; default: double")
+    add("--cap", type=int, metavar="K", help="lower the error after K iterations instead")
+    add("--skip-infeasible", action="store_true", help="leave out instances without a solution")
     add_machine_arguments(parser)
     return parser
 

@@ -75,6 +75,7 @@ def test_the_readme_lists_every_page():
         "search.run",
         "search.export",
         "search.tune",
+        "search.check",
         "search.paper",
     ],
 )
@@ -86,7 +87,7 @@ def test_help_loads_no_heavy_library(module):
 
 
 @pytest.mark.parametrize(
-    "word", ["run", "export", "tune", "paper", "rate", "verify", "bench", "ui"]
+    "word", ["run", "export", "tune", "check", "paper", "rate", "verify", "bench", "ui"]
 )
 def test_admm_tune_has_every_command(word, monkeypatch):
     monkeypatch.setattr(Parser, "called_as", None)

@@ -12,13 +12,17 @@ if TYPE_CHECKING:
     from search.tuning.own_solver.problem_class import ProblemClass
     from search.tuning.own_solver.result import SolverTuning
     from search.tuning.qp.api import tune_qp
+    from search.tuning.qp.checked import Check
+    from search.tuning.qp.checking import check
     from search.tuning.qp.cvxpy_input import from_cvxpy
-    from search.tuning.qp.files import read_qp
+    from search.tuning.qp.files import read_qp, read_qps
     from search.tuning.qp.program import Qp
+    from search.tuning.qp.recording import record
     from search.tuning.qp.result import QpTuning
     from search.tuning.result import TuningResult
 
 __all__ = [
+    "Check",
     "Measurement",
     "Method",
     "ProblemClass",
@@ -27,8 +31,11 @@ __all__ = [
     "SolverTuning",
     "Tuning",
     "TuningResult",
+    "check",
     "from_cvxpy",
     "read_qp",
+    "read_qps",
+    "record",
     "tune",
     "tune_lasso",
     "tune_qp",
@@ -47,7 +54,10 @@ __getattr__, __dir__ = lazy_names(
         ".own_solver.problem_class": ["ProblemClass"],
         ".own_solver.result": ["SolverTuning"],
         ".qp.api": ["tune_qp"],
-        ".qp.files": ["read_qp"],
+        ".qp.checked": ["Check"],
+        ".qp.checking": ["check"],
+        ".qp.files": ["read_qp", "read_qps"],
+        ".qp.recording": ["record"],
         ".qp.program": ["Qp"],
         ".qp.cvxpy_input": ["from_cvxpy"],
         ".qp.result": ["QpTuning"],

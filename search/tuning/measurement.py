@@ -77,6 +77,8 @@ class Contest:
     contender: str = TUNED  # the best tuned method
     ours: str = "the tuned parameters"  # the contender, in a sentence
     guards_worst: bool = False  # whether a higher worst cost loses, whatever the objective
+    least_gain: float = 1.0  # the factor by which the cost must be lower
+    veto: str | None = None  # a reason to lose that the measurements do not show
     rival_may_win: bool = True  # not if it lacks a proof that the answer must have
 
     def choice(self, measured: Mapping[str, Measurement]) -> str:
@@ -95,8 +97,8 @@ class Contest:
         return f"Use {self.ours}, which were not compared with a baseline."
 
     def shortfall(self, measured: Mapping[str, Measurement]) -> str | None:
-        if self.rival not in measured:
-            return None
+        if self.veto or self.rival not in measured:
+            return self.veto
         ours, theirs = measured[self.contender], measured[self.rival]
         if ours.failed == theirs.failed == len(ours.costs):
             within = f" within {self.limit:,} iterations" if self.limit < math.inf else ""
@@ -107,6 +109,8 @@ class Contest:
         if our_cost >= their_cost:
             where = "on average" if self.objective == "mean" else "in the worst case"
             return f"{self.ours} do not beat {self.called} {where}"
+        if self.least_gain * our_cost > their_cost > 0:
+            return f"{self.ours} gain less than {self.least_gain - 1:.0%}"
         if self.guards_worst and ours.cost("worst", self.limit) > theirs.cost("worst", self.limit):
             return f"{self.ours} win on average, but not in the worst case"
         return None

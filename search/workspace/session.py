@@ -55,14 +55,9 @@ def start_session(
     """Unless the folder or a store of the user's `is_kept`, nothing is logged."""
     if folder.resumed:
         say(f"Resuming in {folder.path}: its trials are kept, and its results brought up to date.")
-    with (
-        warnings.catch_warnings(),  # libraries add filters, and variables, as they are imported
-        variables_kept(*_OPENMP_VARIABLES),
-        random_states_kept(),  # which tasks in this process draw from
-        ExitStack() as ray,
-    ):
+    with _as_a_guest(), ExitStack() as ray:
         # Ray first: it forks, which is unsafe beside the tracker's thread.
-        pool = ray.enter_context(_open_pool(machines, task_timeout, shared_bytes))
+        pool = ray.enter_context(_pool(machines, task_timeout, shared_bytes))
         place = folder.path, folder.sweep_id, name, folder.record["config"]
         kind = tracking.Tracker if is_kept else _NoTracker
         with kind(*place, uri=machines.tracking_uri, mode=tracking_mode, notify=say) as tracker:
@@ -75,7 +70,24 @@ def start_session(
 
 
 @contextmanager
-def _open_pool(machines: Machines, task_timeout: float, shared_bytes: int) -> Iterator[Pool]:
+def open_pool(machines: Machines) -> Iterator[Pool]:
+    """Workers alone, for work that has no folder and no log."""
+    with _as_a_guest(), _pool(machines, 300.0, 0) as pool:
+        yield pool
+
+
+@contextmanager
+def _as_a_guest() -> Iterator[None]:
+    with (
+        warnings.catch_warnings(),  # libraries add filters, and variables, as they are imported
+        variables_kept(*_OPENMP_VARIABLES),
+        random_states_kept(),  # which tasks in this process draw from
+    ):
+        yield
+
+
+@contextmanager
+def _pool(machines: Machines, task_timeout: float, shared_bytes: int) -> Iterator[Pool]:
     if machines.workers == 0:
         yield InProcessPool(task_timeout, say)
         return

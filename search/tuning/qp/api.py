@@ -7,13 +7,11 @@ from typing import Any
 from certifier import InputError
 from search.settings.machines import Machines
 from search.tuning.driver import Options, explains_options
-from search.tuning.qp.cvxpy_input import from_cvxpy
-from search.tuning.qp.family import as_instances, gather
+from search.tuning.qp.draws import TUNING, Source
 from search.tuning.qp.goal import Goal
+from search.tuning.qp.instances import as_instances
 from search.tuning.qp.result import QpTuning
 from search.tuning.qp.tuner import QpTuner
-
-DEFAULT_TRIALS = 500
 
 
 @explains_options
@@ -25,6 +23,10 @@ def tune_qp(
     tolerance: float = Goal.tolerance,
     start: str = Goal.start,
     max_iterations: int = Goal.max_iterations,
+    precision: str = Goal.precision,
+    cap: int | None = None,
+    skip_infeasible: bool = False,
+    draws: int = 600,
     trials: int | None = None,
     seed: int = 0,
     out: str | PathLike[str] | None = None,
@@ -36,8 +38,9 @@ def tune_qp(
 
     Parameters
     ----------
-    instances : list or cvxpy.Problem
-        Paths, dicts of arrays or tuples (P, q, A, l, u); or a CVXPY problem with parameters.
+    instances : list, path, dict, cvxpy.Problem or callable
+        Files, stacked arrays, dicts of arrays or tuples (P, q, A, l, u); or a CVXPY problem with
+        parameters; or a function that takes a NumPy random generator and returns one instance.
     values : list, optional
         With a CVXPY problem, a dict of its parameters' values for each instance.
     objective : "mean" or "worst"
@@ -48,15 +51,27 @@ def tune_qp(
         With "warm", each instance starts from the solution of the one before.
     max_iterations : int
         An instance that needs more is unsolved.
+    precision : "double" or "single"
+        With "single" the settings are for generated code in float, and are confirmed in it.
+    cap : int, optional
+        For a fixed time slot: lower the error after so many iterations, in place of the count.
+    skip_infeasible : bool
+        Leave out the instances that have no solution, in place of refusing them.
+    draws : int
+        How many instances a function draws.
     trials : int, optional
-        How many settings to try; by default 500, or fewer for slow problems.
+        How many settings to try; by default 500, for a long log 560, and fewer for slow problems.
     """
     machines = Machines(workers, ray_address, tracking_uri)
-    options = Options(DEFAULT_TRIALS if trials is None else trials, seed, out, machines)
-    goal = Goal(objective, tolerance, start, max_iterations)
-    if hasattr(instances, "get_problem_data"):
-        instances = from_cvxpy(instances, values)
-    elif values is not None:
-        raise InputError("values are for the parameters of a CVXPY problem")
-    family = gather(as_instances(instances), goal.start == "warm", options.seed)
-    return QpTuner(options, family, goal, saves_work=trials is None).run()
+    options = Options(1 if trials is None else trials, seed, out, machines)
+    goal = Goal(objective, tolerance, start, max_iterations, precision, cap)
+    if not callable(instances):
+        return QpTuner(
+            options, as_instances(instances, values), goal, skip_infeasible, trials
+        ).run()
+    if goal.is_warm or values is not None:
+        raise InputError(
+            "a function's draws are independent, so they start cold and take no values"
+        )
+    source = Source(instances, draws, options.seed, TUNING, machines.workers == 0)
+    return QpTuner(options, source, goal, skip_infeasible, trials).run()

@@ -8,7 +8,9 @@ import scipy.sparse as sp
 
 from certifier import InputError
 from certifier.support.errors import unknown_name
-from search.tuning.qp.program import Qp
+from search.tuning.qp.program import MAX_INSTANCES, Qp
+from search.tuning.qp.readers.intake import Intake
+from search.tuning.split import listed
 
 
 def from_cvxpy(problem: Any, values: Iterable[Any] | None = None) -> list[Qp]:
@@ -20,25 +22,33 @@ def from_cvxpy(problem: Any, values: Iterable[Any] | None = None) -> list[Qp]:
         A convex quadratic program. Its parameters get their own values back afterwards.
     values : list, optional
         For each instance, a dict from parameters or their names to values. For a problem with
-        one parameter, it may be the value itself.
+        one parameter, it may be the value itself. A CallbackParam follows the parameters that its
+        function reads: give those, as objects if the problem holds them nowhere else.
     """
     import cvxpy
 
-    parameters, instances = problem.parameters(), []
-    before = [parameter.value for parameter in parameters]
-    for number, given in enumerate([{}] if values is None else values):
-        name = f"instance {number}"
+    parameters = [p for p in problem.parameters() if not isinstance(p, cvxpy.CallbackParam)]
+    has_callbacks = len(parameters) < len(problem.parameters())
+    intake = Intake()
+    for number, given in enumerate(
+        [{}] if values is None else listed(values, "values", MAX_INSTANCES)
+    ):
+        name, settable = f"instance {number}", parameters
+        if has_callbacks and isinstance(given, Mapping):
+            keys = [key for key in given if type(key) is cvxpy.Parameter]
+            settable = list({id(each): each for each in parameters + keys}.values())
+        before = [parameter.value for parameter in settable]
         try:
-            _assign(parameters, given)
+            _assign(settable, given)
             if problem.is_mixed_integer():
                 raise InputError("not convex: it has integer variables")
-            data = problem.get_problem_data(cvxpy.OSQP)[0]
+            data, _, inverse = problem.get_problem_data(cvxpy.OSQP)
         except (cvxpy.DCPError, cvxpy.SolverError) as error:
             raise InputError(f"{name}: CVXPY cannot write it as a convex QP") from error
         except ValueError as error:
             raise InputError(f"{name}: {error}") from error
         finally:
-            for parameter, value in zip(parameters, before, strict=True):
+            for parameter, value in zip(settable, before, strict=True):
                 parameter.value = value
         arrays = {
             "P": data["P"],
@@ -46,9 +56,11 @@ def from_cvxpy(problem: Any, values: Iterable[Any] | None = None) -> list[Qp]:
             "A": sp.vstack([data["A"], data["F"]]),
             "l": np.concatenate([data["b"], np.full(len(data["G"]), -np.inf)]),
             "u": np.concatenate([data["b"], data["G"]]),
+            "r": inverse[-1][cvxpy.settings.OFFSET],
+            "maximise": isinstance(problem.objective, cvxpy.Maximize),
         }
-        instances.append(Qp.of(arrays, name))
-    return instances
+        intake.add(arrays, name)
+    return intake.finish()
 
 
 def _assign(parameters: Sequence[Any], given: Any) -> None:

@@ -6,7 +6,7 @@ The others run in OSQP, whose time and memory follow the non-zeros of its factor
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,9 +14,11 @@ import osqp
 import qdldl
 import scipy.sparse as sp
 
+from search.tuning.qp.accuracy import Sizes, residual
+from search.tuning.qp.delivery import Setting, Stop
 from search.tuning.qp.program import Array, Matrix
 from search.tuning.qp.reference import Solved
-from search.tuning.qp.solver import Setting, Solver, residual
+from search.tuning.qp.solver import SteppedSolver
 
 _LONGEST_GUESS = 100  # times the limit, for an instance that makes no progress
 _SECONDS_TO_PROPOSE, _SECONDS_A_STEP = 8e-3, 4e-5  # the second is NumPy's, for a whole batch
@@ -52,16 +54,35 @@ class Samples:
     def first(self, size: int) -> "Samples":
         return replace(self, solved=self.solved[:size])
 
-    def counts(self, setting: Setting, tolerance: float, limit: int) -> Array:
+    def counts(self, setting: Setting, stop: Stop, limit: int) -> Array:
         """An estimate for each instance. One beyond the limit is extrapolated."""
-        if not self.is_batched:
-            return counts_in_osqp(self.solved, setting, tolerance, limit)
-        with np.errstate(all="ignore"):
-            try:
-                batch = _Batch(self.solved, setting)
-            except np.linalg.LinAlgError:
-                return np.full(len(self.solved), float(_LONGEST_GUESS * limit))
-            return _estimate(batch.advance, len(self.solved), tolerance, limit)
+        try:
+            with np.errstate(all="ignore"):
+                groups = self._groups(setting, stop.floor)
+                return np.concatenate([_estimate(each, stop.tolerance, limit) for each in groups])
+        except (np.linalg.LinAlgError, osqp.OSQPException):  # the factorisation broke down
+            return np.full(len(self.solved), float(_LONGEST_GUESS * limit))
+
+    def errors(self, setting: Setting, sizes: Sizes, cap: int) -> Array:
+        """The error of each instance after so many iterations."""
+        iterates: list[Array] = []
+        try:
+            with np.errstate(all="ignore"):
+                for group in self._groups(setting, 1.0):
+                    group.advance(cap, np.ones(group.x.shape[1], dtype=bool))
+                    iterates += [*group.x.T]
+        except (np.linalg.LinAlgError, osqp.OSQPException):
+            return np.full(len(self.solved), np.inf)
+        return np.array([*map(sizes.error, self.solved, iterates)])
+
+    def _groups(self, setting: Setting, floor: float) -> Iterator["_Batch | _InOsqp"]:
+        if self.is_batched:
+            yield _Batch(self.solved, setting, floor)
+            return
+        solver = SteppedSolver(setting, self.solved[0].qp)
+        for each in self.solved:
+            solver = solver.started_on(each)
+            yield _InOsqp(solver, floor)
 
     def seconds(self, counts: Array, limit: int) -> float:
         run = np.minimum(counts, limit)
@@ -72,33 +93,13 @@ class Samples:
         return float(_SECONDS_TO_PROPOSE + factoring + steps)
 
 
-def counts_in_osqp(
-    solved: Sequence[Solved], setting: Setting, tolerance: float, limit: int
-) -> Array:
-    def advance(steps: int, going: Array) -> Array:
-        return np.atleast_1d(solver.residual(*solver.advance(steps)[:2]))
-
-    counts = []
-    try:
-        solver = Solver(setting.untested(), solved[0].qp)
-        for each in solved:
-            solver = solver.moved_to(each.qp)
-            solver.start(*each.first_iterate)
-            counts.append(_estimate(advance, 1, tolerance, limit)[0])
-    except osqp.OSQPException:  # the factorisation broke down
-        return np.full(len(solved), float(_LONGEST_GUESS * limit))
-    return np.array(counts)
-
-
-def _estimate(
-    advance: Callable[[int, Array], Array], size: int, tolerance: float, limit: int
-) -> Array:
-    """`advance(steps, going)` drops the instances that are not going, and gives the residuals."""
+def _estimate(group: "_Batch | _InOsqp", tolerance: float, limit: int) -> Array:
+    size = group.x.shape[1]
     counts, index, going = np.zeros(size), np.arange(size), np.ones(size, dtype=bool)
     before, done = np.full(size, -math.log(tolerance)), 0  # logarithms of residual / tolerance
     while len(index) and done < limit:
         steps = min(1 + done // 5, limit - done)
-        now = np.log(np.clip(advance(steps, going) / tolerance, 1e-30, 1e30))
+        now = np.log(np.clip(group.advance(steps, going) / tolerance, 1e-30, 1e30))
         going = now > 0
         if not going.all():
             passed = ~going
@@ -108,12 +109,24 @@ def _estimate(
     # At the pace so far, from a residual of 1.
     progress = 1 + before / math.log(tolerance)
     counts[index] = limit / np.maximum(progress, 1 / _LONGEST_GUESS) + before
-    return counts
+    return counts + 0.5  # a count is the next whole number
 
 
 def _for_products(matrix: Matrix) -> Matrix:
     is_dense = 10 * matrix.nnz > matrix.shape[0] * matrix.shape[1] or max(matrix.shape) < 64
     return matrix.toarray() if is_dense else sp.csr_matrix(matrix)
+
+
+class _InOsqp:
+    """One instance, as a batch with one column."""
+
+    def __init__(self, solver: SteppedSolver, floor: float) -> None:
+        self.solver, self.floor, self.x = solver, floor, np.zeros((len(solver.qp.q), 1))
+
+    def advance(self, steps: int, going: Array) -> Array:
+        x, y, _ = self.solver.advance(steps)
+        self.x = x[:, None]
+        return np.array([self.solver.residual(x, y, self.floor)])
 
 
 class _Batch:
@@ -123,8 +136,8 @@ class _Batch:
     rounding of the inverse does not limit the accuracy.
     """
 
-    def __init__(self, solved: Sequence[Solved], setting: Setting) -> None:
-        qp, settings = solved[0].qp, setting.settings
+    def __init__(self, solved: Sequence[Solved], setting: Setting, floor: float) -> None:
+        qp, settings, self.floor = solved[0].qp, setting.settings, floor
         scale = setting.row_scale * math.sqrt(settings["rho"])
         A = qp.scaled_rows(scale)
         self.P, self.A, self.At = map(_for_products, (qp.P, A, A.T))
@@ -141,6 +154,7 @@ class _Batch:
         self.v = self.z + y / self.scale
 
     def advance(self, steps: int, going: Array) -> Array:
+        """Drop the instances that are not going, and return the residuals of the others."""
         if not going.all():
             for name in ("q", "low", "high", "x", "z", "v"):
                 setattr(self, name, getattr(self, name).compress(going, axis=1))
@@ -155,14 +169,5 @@ class _Batch:
             Ax += moved
             v += moved - alpha * gap
             np.minimum(np.maximum(v, self.low, out=z), self.high, out=z)
-        y = v - z
-        parts = (
-            self.P @ x,
-            self.q,
-            Ax / scale,
-            self.At @ y,
-            y * scale,
-            self.low / scale,
-            self.high / scale,
-        )
-        return residual(*(part.T for part in parts))
+        parts = self.P @ x, self.q, self.At @ (v - z), Ax / scale, z / scale
+        return residual(self.floor, *(part.T for part in parts))

@@ -1,24 +1,34 @@
-"""Quadratic programs in .npz and .mat files. Nothing is ever unpickled."""
+"""Quadratic programs in files and folders: which files there are, and which belong together."""
 
-import pickletools
+import glob
+import itertools
+import os
 import re
-import zipfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
-from typing import IO, Any
-
-import numpy as np
-import scipy.io
+from typing import Any
 
 from certifier import InputError
 from lasso_bench.readers.damage import reporting_damage
-from search.tuning.qp.program import Qp
+from search.tuning.qp.program import MAX_INSTANCES, Qp, check_bytes, only_instance
+from search.tuning.qp.readers import binary, text
+from search.tuning.qp.readers.intake import Intake
+from search.tuning.qp.readers.names import KNOWN
 
-MAX_BYTES = 1_000_000_000  # of a file, unpacked
-_SUFFIXES = (".npz", ".mat")
-_KEYS = ("P", "q", "r", "A", "l", "u", "G", "h", "b", "lb", "ub")
-_PICKLED_NONE = ["EMPTY_LIST", "NONE", "APPEND", "TUPLE", "BUILD", "STOP"]  # how such an array ends
+Paths = Sequence[str | PathLike[str]]
+
+_TABLES = (".csv", ".tsv", ".txt", ".dat")
+_SINGLE = (*_TABLES, ".mtx", ".npy")  # one array, which is named after the file
+_MODELS = (".qps", ".mps", ".lp")
+_SUFFIXES = (".npz", ".mat", ".log", *_MODELS, *_SINGLE)
+_REFUSED = {
+    b"MATLAB 7.3": "a MATLAB 7.3 file",
+    b"\x89HDF": "an HDF5 file",
+    b"# Created by Octave": "in Octave's text format",
+    b"Octave-1-": "in Octave's binary format",
+}
 
 
 def read_qp(path: str | PathLike[str]) -> Qp:
@@ -27,87 +37,165 @@ def read_qp(path: str | PathLike[str]) -> Qp:
     Parameters
     ----------
     path : path
-        An .npz or .mat file, with the arrays of OSQP's form or of qpbenchmark's: see `Qp.of`.
+        An .npz, .mat, .qps, .mps or .lp file, or a folder with a file for each array.
     """
-    try:
-        with Path(path).open("rb") as file:
-            _check_bytes(file.seek(0, 2))
-            file.seek(0)
-            start = file.read(6)
-            file.seek(0)
-            if start.startswith(b"PK"):
-                arrays = _npz_arrays(file)
-            elif start == b"MATLAB" or Path(path).suffix.lower() == ".mat":
-                arrays = _mat_arrays(file)
-            else:
-                raise InputError("not an .npz or .mat file; save it with numpy.savez or savemat")
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from error
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    return Qp.of(arrays, str(path))
+    intake = Intake()
+    add_files(intake, [path], shorten=False)
+    return only_instance(intake.finish(), str(path))
 
 
-def in_order(paths: Sequence[str | PathLike[str]]) -> list[Path]:
+def read_qps(paths: str | PathLike[str] | Paths) -> list[Qp]:
+    """All the quadratic programs in files, in order. Those with equal matrices share them.
+
+    Parameters
+    ----------
+    paths : path or list of paths
+        Files, which may be stacked, folders, or patterns such as "steps/*.npz".
+    """
+    intake = Intake()
+    add_files(intake, [paths] if isinstance(paths, str | PathLike) else paths)
+    return intake.finish()
+
+
+def add_files(intake: Intake, paths: Paths, shorten: bool = True) -> None:
+    files = in_order(paths)
+    if len(files) > 10 * MAX_INSTANCES:
+        raise InputError(f"beyond the limit of {MAX_INSTANCES:,} instances")
+    named = set(map(Path, paths))
+    sources = (
+        source
+        for folder, group in itertools.groupby(files, key=lambda file: file.parent)
+        for source in _in_folder(folder, list(group), named, intake)
+    )
+    # Names leave out the folders that all have in common.
+    common = os.path.commonpath({file.absolute().parent for file in files} or ["/"])
+    for path, problems in sources:
+        name = os.path.relpath(path, common) if shorten else str(path)
+        name = path.absolute().name if name == "." else name
+        for number, arrays in enumerate(problems):
+            label = f"{name}[{number}]" if len(problems) > 1 else name
+            intake.add(arrays, label, _suffix(path))
+
+
+def in_order(paths: Paths) -> list[Path]:
     """The files, and those in the folders. Step 2 comes before step 10, as a shell has it not."""
     files: list[Path] = []
-    for path in map(Path, paths):
-        if path.is_dir():
-            inside = [
-                file
-                for file in path.iterdir()
-                if file.suffix.lower() in _SUFFIXES and not file.name.startswith(".")
-            ]
-            if not inside:
-                raise InputError(f"{path} holds no .npz or .mat file")
-            files += sorted(inside, key=_by_numbers)
-        else:
-            files.append(path)
+    for given in paths:
+        matches = [Path(given).expanduser()]
+        if not os.path.exists(matches[0]) and re.search(r"[*?[]", str(given)):  # noqa: PTH110
+            found = glob.glob(str(matches[0]), recursive=True)  # noqa: PTH207
+            if not (matches := sorted(map(Path, found), key=_by_numbers)):
+                raise InputError(f"no file matches {given}")
+        for path in matches:
+            with _naming(path):
+                files += _inside(path) if path.is_dir() else [path]
     is_one_series = len({re.sub(r"\d+", "", str(file)) for file in files}) == 1
     return sorted(files, key=_by_numbers) if is_one_series else files
+
+
+def _inside(folder: Path) -> list[Path]:
+    """Its files of arrays; or if it has none, those of the folders in it."""
+    for pattern in ("[!._]*", "[!._]*/[!._]*"):
+        files = [file for file in folder.glob(pattern) if _suffix(file) in _SUFFIXES]
+        if any(_suffix(file) not in _SINGLE or _stem(file) in KNOWN for file in files):
+            return sorted(files, key=_by_numbers)
+    raise InputError("holds no .npz, .mat, .qps, .mps or .lp file, nor arrays such as P.csv")
 
 
 def _by_numbers(path: Path) -> list[Any]:
     return [int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", str(path))]
 
 
-def _check_bytes(size: int) -> None:
-    if size > MAX_BYTES:
-        raise InputError(f"larger than the limit of {MAX_BYTES:,} bytes; save P and A as sparse")
+def _suffix(path: Path) -> str:
+    return Path(re.sub(r"\.(gz|bz2|xz)$", "", path.name.lower())).suffix
 
 
-def _npz_arrays(file: IO[bytes]) -> dict[str, Any]:
-    with reporting_damage(".npz"), zipfile.ZipFile(file) as archive:
-        members = {member.filename.removesuffix(".npy"): member for member in archive.infolist()}
-        _check_bytes(sum(members[key].file_size for key in _KEYS if key in members))
-        return {
-            key: _npy_array(archive.open(member), key) if key in _KEYS else True
-            for key, member in members.items()
-        }
+def _stem(path: Path) -> str:
+    return path.name.split(".")[0]
 
 
-def _npy_array(file: IO[bytes], key: str) -> Any:
-    with file:
+def _in_folder(
+    folder: Path, files: list[Path], named: set[Path], intake: Intake
+) -> Iterator[tuple[Path, list[dict[str, Any]]]]:
+    """Files named like P.csv hold one array, which each of the other files may lack."""
+    usual = ","
+    for file in files:
+        if _suffix(file) in _TABLES and _stem(file) in KNOWN:
+            with _naming(file):
+                mark = text.delimiter_of(file)
+            usual = mark if mark in ";\t" else usual
+    pieces: dict[str, Any] = {}
+    wholes = []
+    for file in sorted(files, key=lambda file: _stem(file) not in KNOWN):
+        is_single = _suffix(file) in _SINGLE and not _is_log(file)
+        is_known = _stem(file) in KNOWN
+        if is_single and not is_known and not pieces and file in named:
+            with _naming(file):
+                raise InputError("not an .npz, .mat, .qps, .mps or .lp file, nor named like P.csv")
+        if (is_single and not is_known and not pieces) or (
+            _suffix(file) == ".log" and file not in named and not _is_log(file)
+        ):
+            intake.left_out.append(file.name)
+        elif is_single and not is_known:
+            try:
+                pieces[_stem(file)] = _read(file, usual)[0][_stem(file)]
+            except InputError:
+                intake.left_out.append(file.name)
+        elif is_known and len(arrays := _read(file, usual)[0]) == 1:
+            if _stem(file) in pieces:
+                raise InputError(f"{folder}: two files hold {_stem(file)}; keep one of them")
+            [pieces[_stem(file)]] = arrays.values()
+        else:
+            wholes.append(file)
+    if pieces and not wholes:
+        yield folder, [pieces]
+    for file in sorted(wholes, key={file: k for k, file in enumerate(files)}.__getitem__):
+        problems = _read(file, usual)
+        if twice := sorted(pieces.keys() & problems[0].keys()):
+            raise InputError(f"{file}: {twice[0]} is also in a file of its own; keep one of them")
+        yield file, [pieces | arrays for arrays in problems]
+
+
+def _is_log(path: Path) -> bool:
+    with _naming(path):
         try:
-            return np.lib.format.read_array(file, allow_pickle=False)
-        except ValueError as error:
-            if "allow_pickle" not in str(error):
-                raise
-        steps = (step.name for step, _, _ in pickletools.genops(file.read()))
-        if [step for step in steps if step not in ("BINPUT", "MEMOIZE")][-6:] == _PICKLED_NONE:
-            return None
-    raise InputError(
-        f"{key} is a Python object, such as a sparse matrix, and is never unpickled; "
-        "save dense arrays, or use scipy.io.savemat, which keeps them sparse"
-    )
+            return next(text.lines_of(path), "").strip() == text.LOG_START
+        except InputError:  # not text
+            return False
 
 
-def _mat_arrays(file: IO[bytes]) -> dict[str, Any]:
-    with reporting_damage(".mat"):
-        if scipy.io.matlab.matfile_version(file)[0] == 2:
-            raise InputError("a MATLAB 7.3 file; save it with -v7")
-        arrays = {k: v for k, v in scipy.io.loadmat(file).items() if not k.startswith("__")}
-    structs = [v for v in arrays.values() if "P" in (v.dtype.names or ()) and v.size == 1]
-    if "P" not in arrays and len(structs) == 1:
-        return {key: structs[0][key].item() for key in structs[0].dtype.names}
-    return arrays
+def _read(path: Path, usual_delimiter: str) -> list[dict[str, Any]]:
+    suffix = _suffix(path)
+    with _naming(path):
+        check_bytes(path.stat().st_size)
+        with path.open("rb") as file:
+            start = file.read(32)
+        for signature, what in _REFUSED.items():
+            if start.startswith(signature):
+                raise InputError(f"{what}; load it, and then save('-v7', 'problem.mat')")
+        if start.startswith(b"PK"):
+            return [binary.read_npz(path)]
+        if start.startswith(b"\x93NUMPY"):
+            return [binary.read_npy(path)]
+        if start.startswith(b"MATLAB") or suffix == ".mat":
+            return binary.read_mat(path)
+        with reporting_damage(suffix or "text"):
+            if suffix in _MODELS:
+                return [text.read_model(path, suffix)]
+            if suffix == ".mtx":
+                return [{_stem(path): text.read_market(path)}]
+            if _is_log(path):
+                return [text.read_log(path)]
+            if suffix in _TABLES:
+                return [{_stem(path): text.read_table(path, usual_delimiter)}]
+        raise InputError("not an .npz, .mat, .qps, .mps or .lp file; save it with numpy.savez")
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, EOFError) as error:
+        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', 0) or error}") from error
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None

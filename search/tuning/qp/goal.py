@@ -1,6 +1,6 @@
-"""What the user asks for: which count to lower, to what tolerance, and from which starts."""
+"""What the user asks for: which cost to lower, to what tolerance, and where the solver runs."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from certifier import InputError
@@ -9,30 +9,48 @@ from certifier.support.limits import finite_number, whole_number
 from search.tuning.measurement import OBJECTIVES
 
 STARTS = ("cold", "warm")
-_WEIGHT_OF_WORST = {"mean": 0.2, "worst": 0.8}
+PRECISIONS = ("double", "single")
+_LEAST_IN_FLOAT = 1e-6  # a few times the rounding of one float
 
 
 @dataclass(frozen=True)
 class Goal:
+    """A run's cost is its count of iterations, or with a `cap` its error after so many."""
+
     objective: str = "mean"
     tolerance: float = 1e-5
     start: str = "cold"
     max_iterations: int = 4000  # OSQP's own limit
+    precision: str = "double"
+    cap: int | None = None
 
     def __post_init__(self) -> None:
-        if self.objective not in OBJECTIVES:
-            raise unknown_name("objective", self.objective, OBJECTIVES)
-        if self.start not in STARTS:
-            raise unknown_name("start", self.start, STARTS)
-        if not 1e-10 <= finite_number("the tolerance", self.tolerance) <= 0.1:
-            raise InputError(f"the tolerance must be from 1e-10 to 0.1, not {self.tolerance:g}")
+        for name, known in (
+            ("objective", OBJECTIVES),
+            ("start", STARTS),
+            ("precision", PRECISIONS),
+        ):
+            if getattr(self, name) not in known:
+                raise unknown_name(name, getattr(self, name), known)
+        if not 1e-10 <= (tolerance := finite_number("the tolerance", self.tolerance)) <= 0.1:
+            raise InputError(f"the tolerance must be from 1e-10 to 0.1, not {tolerance:g}")
+        if self.is_single and tolerance < _LEAST_IN_FLOAT:
+            raise InputError(f"single precision cannot reach {tolerance:g}; ask for 1e-4 or 1e-3")
         limit = whole_number("max_iterations", self.max_iterations, 10, 1_000_000)
-        object.__setattr__(self, "max_iterations", limit)
+        cap = None if self.cap is None else whole_number("the cap", self.cap, 1, 1_000_000)
+        for name, plain in (("tolerance", tolerance), ("max_iterations", limit), ("cap", cap)):
+            object.__setattr__(self, name, plain)
 
-    def score(self, counts: Any) -> float:
-        """The mean and the worst count, mostly the one asked for.
+    @property
+    def is_warm(self) -> bool:
+        return self.start == "warm"
 
-        The mean alone would give up the hard instances, and the worst alone would fit just one.
-        """
-        weight = _WEIGHT_OF_WORST[self.objective]
-        return float((1 - weight) * counts.mean() + weight * counts.max())
+    @property
+    def is_single(self) -> bool:
+        return self.precision == "single"
+
+    @property
+    def config(self) -> dict[str, Any]:
+        """Without the defaults of options that older folders lack, so that those resume."""
+        later = {"precision": Goal.precision, "cap": Goal.cap}.items()
+        return dict(item for item in asdict(self).items() if item not in later)

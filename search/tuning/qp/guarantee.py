@@ -12,15 +12,15 @@ from dataclasses import dataclass
 
 from certifier import Certificate, InputError, WorkError, certify, image_class
 from certifier.support.text import rounded_up
+from search.tuning.qp.delivery import Setting
 from search.tuning.qp.family import QpFamily
-from search.tuning.qp.solver import Setting
 from search.tuning.stored import CONVERGENCE, RATE
 
 _CONVEX = (0, math.inf)
 _OUTWARD = 1e-12  # covers the rounding of a division by ρ
-_AS_RUN = "OSQP's iteration with the tuned settings"
-_PENALISED = "that iteration with σ = 0"
-_EXACT = "that iteration with σ = 0 and the equalities held exactly"
+_AS_RUN = "OSQP's iteration"
+_PENALISED = "the iteration with σ = 0"
+_EXACT = "the iteration with σ = 0 and the equalities held exactly"
 
 
 @dataclass(frozen=True)
@@ -28,15 +28,9 @@ class Guarantee:
     """`convergence` is about OSQP's iteration. `rate` is about `iteration`, or `why_no_rate`."""
 
     convergence: Certificate
-    constant: float
     rate: Certificate | None = None
     iteration: str = _AS_RUN
-    tolerance: float = 0.0
     why_no_rate: str | None = None
-
-    @property
-    def kind(self) -> str:
-        return "linear" if self.rate else "sublinear"
 
     @property
     def certificates(self) -> dict[str, Certificate]:
@@ -47,18 +41,16 @@ class Guarantee:
     @property
     def sentences(self) -> list[str]:
         converges = (
-            f"{_AS_RUN} converges for every q and bounds that have a solution: the least of its "
-            f"first k steps is at most {rounded_up(self.constant, 2)}/√k times the first error."
+            "Any fixed penalties and σ converge with this α, in exact arithmetic, for every q and "
+            "bounds that have a solution. That says nothing of the speed, which is measured."
         )
         if not self.rate:
-            return [converges, f"No linear rate is claimed: {self.why_no_rate}."]
-        linear = f"For {self.iteration}, the linear rate is {rounded_up(self.rate.rho)}"
-        if self.rate.iterations:
-            linear += (
-                f", and {self.rate.iterations:,} iterations cut the error in z and y "
-                f"by the factor {self.tolerance:g}"
-            )
-        return [converges, f"{linear}."]
+            return [converges]
+        related = (
+            f"A related method, {self.iteration}, has the linear rate {rounded_up(self.rate.rho)} "
+            "in the Euclidean norm of (√R z, y/√R), with R the penalties. OSQP does not run it."
+        )
+        return [converges, related]
 
 
 def prove(family: QpFamily, setting: Setting, tolerance: float) -> Guarantee:
@@ -66,14 +58,14 @@ def prove(family: QpFamily, setting: Setting, tolerance: float) -> Guarantee:
     convex = certify(parameters=point, f=_CONVEX, g=_CONVEX)
     if not (convex.certificate and convex.residual_constant):
         raise WorkError(f"convergence could not be certified for α = {point['alpha']}")
-    proven = convex.certificate, convex.residual_constant
+    proven = convex.certificate
 
-    qp = family.solved[0].qp
+    qp = family.instances[0]
     rows, variables = qp.A.shape
     if not family.is_shared:
-        return Guarantee(*proven, why_no_rate="it would hold for one P and A, and these vary")
+        return Guarantee(proven, why_no_rate="it would hold for one P and A, and these vary")
     if rows > variables:
-        return Guarantee(*proven, why_no_rate=f"{rows:,} rows exceed the {variables:,} variables")
+        return Guarantee(proven, why_no_rate=f"{rows:,} rows exceed the {variables:,} variables")
     A = qp.scaled_rows(setting.row_scale).tocsr()
     is_equality = family.is_equality
     iterations = {_PENALISED: (A, None)}
@@ -83,12 +75,12 @@ def prove(family: QpFamily, setting: Setting, tolerance: float) -> Guarantee:
         try:
             seen = image_class(qp.P, *matrices)
         except InputError as error:  # entries or curvature beyond what it can enclose
-            return Guarantee(*proven, why_no_rate=str(error).partition(";")[0])
+            return Guarantee(proven, why_no_rate=str(error).partition(";")[0])
         why = (seen.note or "the certifier found none").partition(", so ")[0]
         if seen.linear:
             rho = setting.settings["rho"]
             slopes = seen.m / rho * (1 - _OUTWARD), seen.L / rho * (1 + _OUTWARD)
             linear = certify(parameters=point, f=slopes, eps=tolerance)
             if linear.guarantee == "linear":
-                return Guarantee(*proven, linear.certificate, iteration, tolerance)
-    return Guarantee(*proven, why_no_rate=why.replace("f is", "the cost is"))
+                return Guarantee(proven, linear.certificate, iteration)
+    return Guarantee(proven, why_no_rate=why.replace("f is", "the cost is"))

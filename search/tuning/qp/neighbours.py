@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from certifier import InputError
 from search.tuning.qp.program import Array, Qp
@@ -15,6 +16,7 @@ from search.tuning.qp.reference import Solved, solve_accurately
 
 _REACH = (0.2, 0.9)  # of the difference
 _DISTURBANCE = 0.1  # of each term of the gradient
+_EXAGGERATION = (0.5, 2.0)  # of the distance from the middle, which is added to it
 _ATTEMPTS = 5
 _WILDEST = 2.0  # times the largest multiplier among the user's: beyond, it is all but infeasible
 _BOLD = 4  # every so many neighbours, one goes on until it meets a bound
@@ -45,18 +47,39 @@ def neighbour(
             continue
         if is_bold and not _meets_a_bound(solved):
             found, size = solved, 1.6 * size
-        elif is_bold or abs(solved.y).max() <= _WILDEST * largest or largest < 1e-6:
+        elif is_bold or abs(solved.y).max() <= _WILDEST * largest or not largest:
             return solved
         else:
             size /= 2
     return found
 
 
+def exaggerated(
+    tuned: Sequence[Solved], previous: Sequence[Qp | None], seed: Sequence[int]
+) -> Solved | None:
+    """An instance that lies further from the middle of the others, as in a rougher run."""
+    index, stretch = seed[-1] % len(tuned), np.random.default_rng(seed).uniform(*_EXAGGERATION)
+    middle = [np.median([getattr(each.qp, name) for each in tuned], axis=0) for name in "qlu"]
+
+    def stretched(qp: Qp) -> Solved:
+        with np.errstate(invalid="ignore"):
+            away = [getattr(qp, name) - centre for name, centre in zip("qlu", middle, strict=True)]
+        return solve_accurately(
+            _moved(qp, [np.nan_to_num(v, posinf=0, neginf=0) for v in away], stretch)
+        )
+
+    for _ in range(3):
+        try:
+            solved = stretched(tuned[index].qp)
+            start = stretched(before) if (before := previous[index]) else None
+            return replace(solved, start=(start.x, start.y) if start else None)
+        except InputError:
+            stretch /= 2
+    return None
+
+
 def _meets_a_bound(solved: Solved) -> bool:
-    qp = solved.qp
-    Ax = qp.A @ solved.x
-    is_active = abs(solved.y) > np.maximum(np.minimum(Ax - qp.l, qp.u - Ax), 0)
-    return bool((is_active & (qp.l < qp.u)).any())
+    return bool(active_rows(solved).any())
 
 
 def _move(tuned: Sequence[Solved], origin: Solved, random: np.random.Generator) -> list[Array]:
@@ -75,3 +98,8 @@ def _move(tuned: Sequence[Solved], origin: Solved, random: np.random.Generator) 
 def _moved(qp: Qp, move: Sequence[Array], size: float) -> Qp:
     q, low, high = (old + size * step for old, step in zip((qp.q, qp.l, qp.u), move, strict=True))
     return replace(qp, q=q, l=low, u=np.maximum(low, high))
+
+
+def active_rows(solved: Solved) -> NDArray[np.bool_]:
+    """The inequalities that have a multiplier."""
+    return (solved.y != 0) & (solved.qp.l < solved.qp.u)

@@ -7,7 +7,7 @@ as in OSQP. Each feature is another estimate of a good penalty, divided by the b
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import qdldl
@@ -15,9 +15,10 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 from scipy.cluster.vq import kmeans2
 
+from search.tuning.qp.accuracy import Sizes, norm
+from search.tuning.qp.delivery import Setting, Stop
 from search.tuning.qp.program import Array, Matrix, Qp
 from search.tuning.qp.reference import Solved
-from search.tuning.qp.solver import Setting
 
 FEATURES = ("curvature", "length", "activity", "balance")
 GROUPS = 14  # at most
@@ -25,6 +26,9 @@ _EXACT_SIZE, _PROBES = 1500, 128  # beyond that many rows and variables, curvatu
 _MATRICES = 4  # that are averaged over, where they differ
 _WIDEST = 6.0  # decades between a penalty and the middle one
 _DIGITS = 4
+_FLOAT_ROUNDING, _NOISE_SHARE = 6e-8, 0.3  # the second is of the tolerance
+_CANCELLED = 0.1  # the part of a row's terms that counts where they cancel
+_USUAL = 1e3  # sizes within this factor of 1 need no new units
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,7 @@ class Penalties:
     is_zero: NDArray[np.bool_]
     group: NDArray[np.intp]
     log_sigma: float  # the σ that is to the flattest variable as 1 is to an equilibrated one
+    log_most: Array | float = np.inf  # the largest penalty that the precision allows
 
     @property
     def group_names(self) -> list[str]:
@@ -51,6 +56,7 @@ class Penalties:
         logs = self.log_base + point["level"] + point["equality"] * self.is_equality
         logs = logs + sum(point[name] * self.log_features[name] for name in FEATURES)
         logs = logs + np.array([point.get(name, 0.0) for name in self.group_names])[self.group]
+        logs = np.minimum(logs, self.log_most)
         logs[self.is_zero] = np.median(logs)  # it is idle, and must not widen the range of scales
         rho = _rounded(10 ** np.clip(logs.min(), -6, 6))
         settings = {
@@ -62,6 +68,25 @@ class Penalties:
             "rho_is_vec": False,
         }
         return Setting(settings, _rounded(np.sqrt(10**logs / rho)))
+
+    def for_floats(self, samples: Sequence[Solved], stop: Stop) -> "Penalties":
+        """With penalties so low that rounding does not keep the dual residual above the tolerance.
+
+        A float knows row i of Ax to its rounding, and y gets that error times the penalty.
+        """
+        worst = np.zeros_like(self.log_base)
+        for each in samples:
+            qp, x = each.qp, each.x
+            gradient = max(norm(qp.P @ x), norm(qp.q))
+            size = abs(qp.A @ x) + _CANCELLED * (abs(qp.A) @ abs(x))
+            worst = np.maximum(worst, size / (stop.tolerance * (stop.floor + gradient)))
+        noise = _FLOAT_ROUNDING * worst * abs(samples[0].qp.A).max(axis=1).toarray().ravel()
+        return replace(self, log_most=np.log10(_NOISE_SHARE / np.maximum(noise, 1e-300)))
+
+    def softer_than(self, setting: Setting) -> "Penalties":
+        """For a setting that stalls in floats all the same."""
+        logs = np.log10(setting.settings["rho"] * setting.row_scale**2)
+        return replace(self, log_most=self.log_most + (logs - self.log_most).max() - 0.5)
 
     def explained(self, point: Mapping[str, float]) -> dict[str, float]:
         """What OSQP gets at this point, and the point itself under names that say what they do."""
@@ -85,7 +110,7 @@ def _rounded(values: Array | float) -> Array:
     return texts.astype(np.float64)
 
 
-def study_rows(samples: Sequence[Solved]) -> Penalties:
+def study_rows(samples: Sequence[Solved], sizes: Sizes) -> Penalties:
     """What the matrices and the solutions of these instances say about each row."""
     qps = [sample.qp for sample in samples]
     low, high = np.array([qp.l for qp in qps]), np.array([qp.u for qp in qps])
@@ -99,12 +124,13 @@ def study_rows(samples: Sequence[Solved]) -> Penalties:
     columns, rows = _equilibrate(
         sum(abs(qp.P) for qp in distinct) / len(distinct),
         sum(abs(qp.A) for qp in distinct) / len(distinct),
+        sizes,
     )
     Ax = np.array([sample.qp.A @ sample.x for sample in samples])
     force = abs(np.array([sample.y for sample in samples])) / rows
     slack = np.maximum(np.minimum(Ax - low, high - Ax), 0) * rows
     # The penalty at which a cold start is as far from the multipliers as from Ax.
-    level = np.clip((_rms(force) or 1.0) / (_rms(Ax * rows) or 1.0), 1e-8, 1e8)
+    level = np.clip(_rms(force) / _rms(Ax * rows) if force.any() and Ax.any() else 1, 1e-8, 1e8)
     base = level * rows**2
     is_active = force > level * slack
     slack = np.minimum(slack, 10 * (_rms(Ax * rows) or 1.0))
@@ -141,10 +167,13 @@ def _typical(sizes: Array, rows: NDArray[np.bool_]) -> Array:
     return np.sqrt((sizes**2).sum(axis=0) + (_rms(sizes[:, rows]) or 1.0) ** 2)
 
 
-def _equilibrate(P: Matrix, A: Matrix) -> tuple[Array, Array]:
+def _equilibrate(P: Matrix, A: Matrix, sizes: Sizes) -> tuple[Array, Array]:
     """Ruiz's scales for the variables and the rows, from the magnitudes of the entries."""
     entries = sp.bmat([[P, A.T], [A, None]], format="coo")
     scales = np.ones(entries.shape[0])
+    if any(not 1 / _USUAL < size < _USUAL for size in (sizes.x, sizes.primal, sizes.dual)):
+        root = np.sqrt(sizes.x * sizes.dual)  # where it ends depends on the units that it starts in
+        scales[: P.shape[0]], scales[P.shape[0] :] = sizes.x / root, root / sizes.primal
     for _ in range(15):
         largest = np.zeros_like(scales)
         np.maximum.at(

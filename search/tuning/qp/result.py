@@ -3,34 +3,28 @@
 import math
 import shlex
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar
 
 from search.tuning.measurement import TIME, TUNED, Measurement
 from search.tuning.qp import page
-from search.tuning.qp.comparison import OWN_STOP, TimedRun
+from search.tuning.qp.delivery import DEFAULTS, Delivery, Setting
+from search.tuning.qp.evidence import Evidence
 from search.tuning.qp.export import INSTANCE, module_text, packed
-from search.tuning.qp.family import QpFamily
+from search.tuning.qp.family import FEW, QpFamily, data_mark
+from search.tuning.qp.final import Finalist
 from search.tuning.qp.goal import Goal
 from search.tuning.qp.guarantee import Guarantee
+from search.tuning.qp.places import FLOAT_C, MODULE
 from search.tuning.qp.program import Array
-from search.tuning.qp.solver import Setting
+from search.tuning.qp.runs import Run
 from search.tuning.result import TuningResult, spelt_out
-from search.tuning.stage import Point, Tried
 
-
-@dataclass(frozen=True)
-class Finalist:
-    """A trial, with its counts in OSQP on the samples of the final."""
-
-    trial: Tried
-    setting: Setting
-    counts: Array
-
-    @property
-    def point(self) -> Point:
-        return self.trial.point
+FIXED, LIBRARY = "defaults without adaptation", "defaults as a library"
+UNSOLVED = "nothing found solves it"
+IN_PLAIN, IN_C = "from JSON", "in C"  # further columns: the mean cost in other places
 
 
 @dataclass(frozen=True)
@@ -42,12 +36,14 @@ class Summary:
     worst: float
     unsolved: int
     seconds: float  # the mean
-    stops_after: float  # the mean count at which OSQP's own test ends the solve
+    stops_after: float  # the mean count in plain OSQP, with the JSON's settings
 
     @classmethod
-    def of(cls, name: str, measured: Measurement, limit: int) -> "Summary":
+    def of(cls, name: str, measured: Measurement, limit: float) -> "Summary":
         counts = measured.cost("mean", limit), measured.cost("worst", limit), measured.failed
-        return cls(name, *counts, measured.further[TIME] / 1e3, measured.further[OWN_STOP])
+        return cls(
+            name, *counts, measured.further[TIME] / 1e3, measured.further.get(IN_PLAIN, counts[0])
+        )
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,7 +52,9 @@ class QpTuning(TuningResult):
 
     The answer is `settings` with `row_scale`, and `to_python()` is a module that uses them.
     `family` has the instances, `goal` what was asked for, `found` the best trial and `proof` what
-    is proven of it. For each method, `candidates` has its settings and `measured` all its runs.
+    is proven of it. For each method, `candidates` has its settings, `deliveries` those with their
+    stopping test, `measured` its runs in the `place` that judged it, and `curves` its residuals on
+    slow instances. `evidence` says how far the instances can be trusted.
     """
 
     problem = "qp"
@@ -65,9 +63,13 @@ class QpTuning(TuningResult):
     goal: Goal
     found: Finalist
     candidates: Mapping[str, Setting]
-    measured: Mapping[str, Sequence[TimedRun]]
+    measured: Mapping[str, Sequence[Run | None]]
     proof: Guarantee
     out: Path | None
+    deliveries: Mapping[str, Delivery] = field(default_factory=dict)
+    place: str = MODULE
+    evidence: Evidence = field(default_factory=lambda: Evidence([], 0, []))
+    curves: Mapping[str, Sequence[Array]] = field(default_factory=dict)
 
     @property
     def judged(self) -> Sequence[int]:
@@ -75,7 +77,7 @@ class QpTuning(TuningResult):
 
     @property
     def methods(self) -> dict[str, Summary]:
-        limit = self.goal.max_iterations
+        limit = self.contest.limit
         return {name: Summary.of(name, each, limit) for name, each in self.measurements.items()}
 
     @property
@@ -94,55 +96,126 @@ class QpTuning(TuningResult):
 
     @property
     def guarantee(self) -> str | None:
-        return self.proof.kind if self.choice == TUNED else None
+        return "sublinear" if self.choice == TUNED else None
 
     @property
     def settings_text(self) -> str:
         return spelt_out(self.settings)
 
     def role(self, index: int) -> str:
-        if index in self.family.held_out:
-            return "held out"
-        return "tuned on" if index in self.family.tuned else "repeated"
+        return self._roles.get(index, "not used")
 
-    def to_python(self) -> str:
-        """The source of a module that sets OSQP up as recommended, and undoes the scaling."""
-        return module_text(self.to_dict(), self.family.solved[0].qp.arrays)
+    @cached_property
+    def _roles(self) -> dict[int, str]:
+        roles = dict.fromkeys(self.family.tuned, "tuned on") | dict.fromkeys(
+            self.family.held_out, "held out"
+        )
+        return (
+            roles
+            if self.goal.cap
+            else dict.fromkeys(range(len(self.family.instances)), "repeated") | roles
+        )
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the measurement does not cover."""
+        found = [f"the evidence is thin: {each}" for each in self.evidence.warnings]
+        if self.goal.is_single and self.place != FLOAT_C:
+            found.append("single precision is unconfirmed, as no C compiler was found; set CC")
+        if self.family.has_noisy_row and self.choice == TUNED:
+            found.append(
+                "a zero row has a bound such as −1e-17, so the JSON's settings turn off OSQP's "
+                "test of infeasibility; the module and the C keep it"
+            )
+        ours, theirs = (self.measurements[name].further.get(IN_PLAIN) for name in (TUNED, DEFAULTS))
+        if self.choice == TUNED and not self.goal.cap and ours and theirs and ours >= theirs:
+            found.append("the JSON's stricter test loses the gain, so use the module or the C")
+        return found
+
+    @property
+    def verdict(self) -> str:
+        """What is recommended and why, what to do next, and what was not covered."""
+        warnings = [f"Warning: {each}." for each in self.warnings]
+        first = super().verdict
+        if (self.shortfall or "").startswith(UNSOLVED):
+            first = f"No settings are recommended: {self.shortfall}."
+        return " ".join([first, *self._elsewhere(), *self._next_step(), *warnings])
+
+    def _elsewhere(self) -> list[str]:
+        ours, theirs = self.measurements[TUNED], self.measurements[DEFAULTS]
+        if library := self.measurements.get(LIBRARY):
+            costs = [library.cost(of, self.contest.limit) for of in ("mean", "worst")]
+            told = f"{costs[0]:.3g} on average and {costs[1]:.4g} at worst"
+            return [f"That is in float C; as a library, where ρ adapts, the defaults have {told}."]
+        if IN_C not in ours.further:
+            return []
+        tuned, default = ours.further[IN_C], theirs.further[IN_C]
+        return [f"In generated C the mean is {tuned:.4g} if tuned, and {default:.4g} by default."]
+
+    def _next_step(self) -> list[str]:
+        if self.choice == TUNED:
+            return []
+        ours, theirs = self.measurements[TUNED], self.measurements[DEFAULTS]
+        if self.contest.veto and self.goal.is_single:
+            step = "try a looser --tolerance, more --max-iterations, or double precision"
+        elif self.contest.veto:
+            step = "try a looser --tolerance, more --max-iterations, or more --trials"
+        elif ours.further.get(IN_C, math.inf) * self.contest.least_gain < theirs.further.get(
+            IN_C, 0
+        ):
+            step = "for generated code, whose ρ does not adapt, export with --settings tuned"
+        elif self.goal.objective == "mean" and (ours.worst or 0) > (theirs.worst or math.inf):
+            step = "try --objective worst, or give more instances like the slowest"
+        else:
+            step = (
+                "try more --trials or more instances; export --settings tuned gives the best found"
+            )
+        if self.contest.veto and ours.failed < theirs.failed:
+            step += "; the tuned settings fail less often, and export --settings tuned gives them"
+        return [f"Next: {step}."]
+
+    def to_python(self, settings: str | None = None) -> str:
+        """The source of a module that sets OSQP up, with the "tuned" settings or the "defaults".
+
+        Without `settings`, it has those that are recommended.
+        """
+        return module_text(self.to_dict(), self.family.exporter.arrays, settings)
 
     def _paragraphs(self) -> list[tuple[str, str]]:
-        if self.choice != TUNED:
-            return [("Answer:", self.settings_text)]
-        span = f"from {self.row_scale.min():.4g} to {self.row_scale.max():.4g}"
-        return [
-            ("Answer:", self.settings_text),
-            ("Row scale:", f"{span}; the settings are for the scaled rows"),
-            ("Proven:", " ".join(self.proof.sentences)),
-        ]
+        paragraphs = [("Answer:", self.settings_text)]
+        if self.choice == TUNED:
+            span = f"from {self.row_scale.min():.4g} to {self.row_scale.max():.4g}"
+            paragraphs.append(("Row scale:", f"{span}; the settings are for the scaled rows"))
+            paragraphs.append(("Proven:", " ".join(self.proof.sentences)))
+        if (tolerance := self.deliveries[self.choice].stop.tolerance) < self.goal.tolerance:
+            paragraphs.append(
+                ("Tolerance:", f"lowered to {tolerance:g}, to keep x near the solution")
+            )
+        if self.evidence.inequalities:
+            paragraphs.append(("Rows:", self.evidence.rows_text))
+        if skipped := self.family.skipped:
+            paragraphs.append(
+                ("Left out:", f"{len(skipped):,} without a solution, such as {skipped[0]}")
+            )
+        return paragraphs
 
     def _places(self) -> list[tuple[str, object]]:
         command = f"admm-tune export {shlex.quote(str(self.out))} --format osqp > tuned.py"
-        return [("Page:", Path(self.out or "", "report.html")), ("Module:", command)]
+        checking = f"admm-tune check {shlex.quote(str(self.out))} NEW-LOG"
+        return [
+            ("Page:", Path(self.out or "", "report.html")),
+            ("Module:", command),
+            ("Check:", checking),
+        ]
 
     def _fields(self) -> dict[str, Any]:
-        proof, rate, first = self.proof, self.proof.rate, self.family.solved[0].qp
-        instances = [
-            {
-                "name": each.qp.name,
-                "role": self.role(index),
-                "value": value if math.isfinite(value := each.qp.value(each.x)) else None,
-                "iterations": {
-                    name: runs[index].iterations for name, runs in self.measured.items()
-                },
-                "seconds": {name: runs[index].seconds for name, runs in self.measured.items()},
-            }
-            for index, each in enumerate(self.family.solved)
-        ]
+        proof, rate, first = self.proof, self.proof.rate, self.family.instances[0]
         return {
             "recommended": self.choice,
             "osqp": asdict(self.candidates[self.choice]),
             "tuned": {
-                "osqp": asdict(self.candidates[TUNED]),
-                "guarantee": proof.kind,
+                **self._delivered(TUNED),
+                "guarantee": "sublinear",
                 "statement": " ".join(proof.sentences),
                 "rate": rate and rate.rho,
                 "budget": rate and rate.iterations,
@@ -150,16 +223,41 @@ class QpTuning(TuningResult):
                 "point": dict(self.found.point),
                 "trials": len(self.tried),
             },
+            DEFAULTS: self._delivered(DEFAULTS),
             **asdict(self.goal),
+            "sizes": asdict(self.family.exporter.sizes),
+            "first_instances": data_mark(self.family.instances[:FEW]),
+            "warnings": self.warnings,
+            "never_active": self.evidence.never_active,
+            "skipped": self.family.skipped,
             "variables": first.A.shape[1],
             "rows": first.A.shape[0],
             "blocks": dict(first.blocks),
             "held_out": len(self.family.held_out),
             "scope": self.scope,
             "methods": [*map(asdict, self.methods.values())],
-            "instances": instances,
+            "instances": [*map(self._instance, range(len(self.family.instances)))],
+        }
+
+    def _delivered(self, name: str) -> dict[str, Any]:
+        has_failed = any(run and run.cost(self.goal) is None for run in self.measured[name])
+        is_confirmed = self.place == FLOAT_C and not has_failed
+        return {**self.deliveries[name].to_dict(), "float_confirmed": is_confirmed}
+
+    def _instance(self, index: int) -> dict[str, Any]:
+        solved = self.family.solved[index]
+        value = solved.qp.value(solved.x) if solved and solved.is_accurate else math.nan
+        runs = {name: run for name, each in self.measured.items() if (run := each[index])}
+        return {
+            "name": self.family.instances[index].name,
+            "role": self.role(index),
+            "value": value if math.isfinite(value) else None,
+            **{
+                key: {name: getattr(run, key) for name, run in runs.items()}
+                for key in ("iterations", "seconds", "error")
+            },
         }
 
     def further_files(self, pictures: Mapping[str, bytes]) -> dict[str, str | bytes]:
-        first = packed(self.family.solved[0].qp.arrays)
+        first = packed(self.family.exporter.arrays)
         return {INSTANCE: first, "report.html": page.render_page(self, pictures)}

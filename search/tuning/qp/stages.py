@@ -1,4 +1,4 @@
-"""The three studies: a scan of the level, then the structure of the penalties, then groups of rows.
+"""The studies: a scan of the level, then the structure of the penalties, then groups of rows.
 
 Each searches a box around the best point so far, and its name says which trial that is.
 """
@@ -8,14 +8,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import optuna
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution
 from optuna.trial import FrozenTrial
 
 from search.cluster.pool import Shared
+from search.tuning.qp.accuracy import Sizes
+from search.tuning.qp.delivery import Stop
 from search.tuning.qp.estimates import Samples
 from search.tuning.qp.goal import Goal
 from search.tuning.qp.penalties import Penalties
+from search.tuning.qp.sampling import Score
 from search.tuning.stage import Point, Stage, Tried
 
 _PLAIN = {"curvature": 0, "length": 0, "activity": 0, "balance": 0, "equality": 3}
@@ -39,7 +43,10 @@ _LIMITS = {"alpha": (0.8, 1.99), "sigma": (-9.0, 2.0), "equality": (-2.0, 6.0)}
 class QpStage(Stage):
     penalties: Shared[Penalties]
     samples: Shared[Samples]
+    score: Score
     goal: Goal
+    stop: Stop
+    sizes: Sizes
     limit: int  # of the iterations in the first batch
     size: int  # of the samples that it scores on
     timeout: float = 3600.0
@@ -56,11 +63,15 @@ class QpStage(Stage):
     def evaluate(self, trial: optuna.Trial) -> float:
         samples, limit = self.samples.get().first(self.size), self._limit(trial)
         setting = self.penalties.get().setting(self.point(trial.params))
-        counts = samples.counts(setting, self.goal.tolerance, limit)
-        trial.set_user_attr("mean", float(counts.mean()))
-        trial.set_user_attr("worst", float(counts.max()))
-        trial.set_user_attr("work", samples.seconds(counts, limit))
-        return self.goal.score(counts)
+        if cap := self.goal.cap:
+            costs, counts = samples.errors(setting, self.sizes, cap), np.full(self.size, cap)
+        else:
+            costs = counts = samples.counts(setting, self.stop, limit)
+        score = self.score.first(self.size)
+        trial.set_user_attr("mean", score.mean(costs))
+        trial.set_user_attr("worst", min(float(costs.max()), 1e9))
+        trial.set_user_attr("work", samples.seconds(counts, cap or limit))
+        return score(costs)
 
     def _limit(self, trial: optuna.Trial) -> int:
         """A trial that is much slower than the best of the earlier batches need not be finished."""
@@ -73,12 +84,21 @@ class QpStage(Stage):
 class Scan(QpStage):
     """A grid of levels for each of a few shapes."""
 
+    is_for_easy_steps: bool = False
+
     def sampler(self, study: optuna.Study, number: int, seed: int) -> optuna.samplers.BaseSampler:
         return optuna.samplers.GridSampler({"shape": list(_SHAPES), "level": _LEVELS}, self.seed)
 
     def point(self, parameters: Point) -> Point:
         shape = _SHAPES[parameters["shape"]]
-        return {**shape, "level": parameters["level"], "alpha": 1.6, "sigma": -5.0}
+        point = {**shape, "level": parameters["level"], "alpha": 1.6, "sigma": -5.0}
+        if self.is_for_easy_steps:  # where no bound is met, this solves in an iteration or two
+            point |= {
+                "alpha": 1.0,
+                "level": point["level"] - 1,
+                "equality": shape["equality"] + 2.5,
+            }
+        return point
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,4 +132,4 @@ def box(centre: Point, reach: Point) -> dict[str, BaseDistribution]:
 
 def limit_for(worst: float, goal: Goal) -> int:
     """The iterations to allow a rival of a setting with this worst count."""
-    return min(goal.max_iterations, 10 + math.ceil(1.5 * worst))
+    return min(goal.max_iterations, 10 + math.ceil(1.5 * min(worst, 1e9)))

@@ -1,183 +1,185 @@
-"""The steps of tuning OSQP: three studies whose best points meet in a final."""
+"""The steps of tuning OSQP, and its measurement beside the defaults wherever both would run."""
 
-import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, replace
-from functools import partial
-from typing import Any
+from dataclasses import replace
 
-import numpy as np
-
-from certifier import WorkError
 from certifier.support.text import counted
-from search.cluster.pool import Pool, Shared
+from search.cluster.in_process import InProcessPool
 from search.tuning.driver import Job, Options, Tuner
-from search.tuning.measurement import TUNED, Contest
-from search.tuning.qp import stages
-from search.tuning.qp.comparison import DEFAULTS, measure, methods, summarised
-from search.tuning.qp.estimates import Samples, counts_in_osqp
-from search.tuning.qp.family import QpFamily
+from search.tuning.measurement import TUNED, Contest, Measurement, mean
+from search.tuning.qp.confirming import place_of, safe_defaults
+from search.tuning.qp.delivery import DEFAULTS, Delivery
+from search.tuning.qp.draws import Source
+from search.tuning.qp.evidence import Evidence
+from search.tuning.qp.family import FEW, add_references, data_mark, gather, spread
+from search.tuning.qp.final import Finalist
 from search.tuning.qp.goal import Goal
 from search.tuning.qp.guarantee import prove
-from search.tuning.qp.neighbours import neighbour
-from search.tuning.qp.penalties import Penalties, study_rows
-from search.tuning.qp.reference import Solved
-from search.tuning.qp.result import Finalist, QpTuning
-from search.tuning.qp.solver import Setting
-from search.tuning.stage import Point, ranked
+from search.tuning.qp.places import DOUBLE_C, FLOAT_C, MODULE, PLAIN, compiler
+from search.tuning.qp.program import Array, Qp
+from search.tuning.qp.result import FIXED, IN_C, IN_PLAIN, LIBRARY, UNSOLVED, QpTuning
+from search.tuning.qp.runs import Bench, Runs, measured
+from search.tuning.qp.sampling import hardest
+from search.tuning.qp.searching import Search
+from search.tuning.qp.solver import residual_curve
 from search.workspace.progress import say
 
-_WORK = 8.0  # modelled seconds for each of the last two studies, unless the trials are given
-_AFFORDABLE = 120  # trials: a study scores on fewer samples rather than run fewer than these
-_SAMPLES, _FEWEST_SAMPLES = 40, 10
-_LARGE = 1e-4  # seconds for an iteration, beyond which the fewest samples are used
-_GROUP_REACH, _NARROWING = 0.7, 0.35
-_OUTLIER = 3.0  # times the median count
-_FINALISTS = 3  # from each study
+_TRIALS, _TRIALS_OF_A_LOG = 500, 560
+_WHOLE = 5000  # steps, up to which every method runs them all
+_CURVES, _LONGEST_CURVE = 6, 1000
+_LEAST_GAIN = 1.05
 
 
 class QpTuner(Tuner[Finalist, QpTuning]):
-    """With `saves_work`, slow problems get fewer than the options' trials."""
+    """Without `trials`, their number follows from the instances."""
 
-    def __init__(self, options: Options, family: QpFamily, goal: Goal, saves_work: bool) -> None:
-        self.options, self.family, self.goal, self.saves_work = options, family, goal, saves_work
-        first = family.solved[0].qp
+    def __init__(
+        self,
+        options: Options,
+        given: Sequence[Qp] | Source,
+        goal: Goal,
+        skip_infeasible: bool,
+        trials: int | None,
+    ) -> None:
+        self.given, self.goal, self.skip_infeasible = given, goal, skip_infeasible
+        if isinstance(given, Source):
+            first, count = given.first, given.count
+            data = f"{count} draws of {given.parcel.hashes['function']}"
+        else:  # before the folder is claimed, so that bad input leaves none
+            self.family = gather(given, goal, options.seed, skip_infeasible, InProcessPool())
+            first, count, data = given[0], len(given), data_mark(given)
+        self.options, self.saves_work = options, trials is None
+        if trials is None:
+            options.trials = _TRIALS_OF_A_LOG if count > FEW else _TRIALS
         self.title = f"tune QP {first.A.shape[0]} × {first.A.shape[1]}"
-        self.config = {"problem": QpTuning.problem, "data": family.fingerprint, **asdict(goal)}
-        size = sum(array.nbytes for array in first.arrays.values())
-        self.shared_bytes = size * (4 * len(family.solved) + 100)
+        self.config = {"problem": QpTuning.problem, "data": data, **goal.config}
+        self.shared_bytes = 600 * sum(array.nbytes for array in first.arrays.values())
 
     def search(self, job: Job) -> Finalist:
-        pool, goal, seed = job.session.pool, self.goal, self.options.seed
-        penalties, samples, final = _prepare(self.family, seed, pool)
-        common: dict[str, Any] = {
-            "penalties": pool.share(penalties),
-            "samples": pool.share(samples),
-        }
-        shared_final, is_real = (
-            pool.share(final),
-            np.array([e in self.family.solved for e in final]),
-        )
-        finalists: list[Finalist] = []
-
-        def best_after(stage: stages.QpStage, limit: int) -> Finalist:
-            """Real OSQP decides, on other neighbours: the study may have fitted only its own."""
-            best = ranked(job.run(stage))[:_FINALISTS]
-            settings = [penalties.setting(trial.point) for trial in best]
-            counts = pool.map(partial(_count, shared_final, goal.tolerance, limit), settings)
-            finalists.extend(map(Finalist, best, settings, counts))
-            if not finalists:
-                raise WorkError(f"every trial of the study {stage.name!r} failed")
-            # A neighbour that is all but infeasible is always slow, and would decide alone.
-            scanned = finalists[0].counts
-            typical = (scanned <= _OUTLIER * np.median(scanned)) | is_real
-            winner = min(finalists, key=lambda finalist: goal.score(finalist.counts[typical]))
-            return replace(winner, counts=winner.counts[typical])
-
-        def refined(best: Finalist, kind: str, reach: Point, trials: int, least: int) -> Finalist:
-            each = samples.seconds_per_iteration * min(best.counts.mean(), goal.max_iterations)
-            centre = {name: best.point.get(name, 0.0) for name in reach}
-            stage = stages.Refinement(
-                name=f"{kind} from {best.trial.study.rpartition(' from ')[2]}.{best.trial.number}",
-                label=f"Tuning the {kind}",
-                trials=trials,
-                seed=seed,
-                batch=10,
-                goal=goal,
-                limit=stages.limit_for(best.counts.max(), goal),
-                size=int(np.clip(_WORK / _AFFORDABLE / each, _FEWEST_SAMPLES, _SAMPLES)),
-                ranges=stages.box(centre, reach),
-                centre=centre,
-                starts=[centre],
-                work=_WORK if self.saves_work else math.inf,
-                least_trials=least,
-                **common,
+        pool, seed = job.session.pool, self.options.seed
+        if isinstance(self.given, Source):
+            say(f"Drawing {self.given.count:,} instances")
+            self.family = gather(
+                self.given.instances(pool), self.goal, seed, self.skip_infeasible, pool
             )
-            return best_after(stage, stage.limit)
-
-        first = min(stages.SCAN_TRIALS, self.options.trials)
-        scan = stages.Scan(
-            name="scan",
-            label="Scanning the level",
-            trials=first,
-            seed=seed,
-            first_batch=first,
-            goal=goal,
-            limit=min(stages.SCAN_LIMIT, goal.max_iterations),
-            size=16,
-            ranges=stages.SCAN_RANGES,
-            **common,
+        add_references(
+            self.family.instances, self.family.solved, spread(len(self.family.instances)), pool
         )
-        best = best_after(scan, goal.max_iterations)
-        if half := (self.options.trials - first + 1) // 2:
-            best = refined(best, "structure", stages.REACH, half, 60)
-        if rest := self.options.trials - first - half:
-            reach = {name: _NARROWING * width for name, width in stages.REACH.items()}
-            reach |= dict.fromkeys(penalties.group_names, _GROUP_REACH)
-            best = refined(best, "groups", reach, rest, 20)
-        return best
+        return Search(self.family, job, seed, self.saves_work).run(self.options.trials)
 
     def assess(self, best: Finalist, job: Job) -> QpTuning:
         family, goal, split = self.family, self.goal, self.family.split
-        say("Measuring in OSQP")
-        candidates = methods(best.setting, goal, float(best.counts.mean()), family.instances)
-        runs = measure(family.instances, candidates, goal, job.session.pool)
-        measured = {
-            name: summarised(setting, [runs[name][index] for index in split.judged], goal)
-            for name, setting in candidates.items()
+        bench, place = family.bench(job.session.pool), place_of(goal)
+        say(f"Measuring in {place}")
+        defaults = safe_defaults(bench, MODULE, sorted(best.runs))
+        fixed = replace(defaults, setting=defaults.setting.changed(adaptive_rho=False))
+        third = (LIBRARY, defaults) if place == FLOAT_C else (FIXED, fixed)
+        deliveries = {TUNED: best.delivery, DEFAULTS: defaults, third[0]: third[1]}
+        everything = [k for k, each in enumerate(family.solved) if each or not goal.cap]
+        positions = everything if len(everything) <= _WHOLE else split.judged
+        others = bench.run_all([(defaults, place), (third[1], MODULE)], positions)
+        runs = dict(
+            zip(deliveries, [bench.run(best.delivery, place, everything), *others], strict=True)
+        )
+        measurements = {
+            name: measured(delivery, [runs[name][k] for k in split.judged], goal)
+            for name, delivery in deliveries.items()
         }
-        proof = prove(family, best.setting, goal.tolerance)
-        measured[TUNED] = replace(measured[TUNED], rho=proof.convergence.rho, trial=best.trial)
-        rules = DEFAULTS, "OSQP's defaults", goal.objective, goal.max_iterations
-        rows, variables = family.solved[0].qp.A.shape
+        if place == MODULE:
+            measurements = self._with_other_places(measurements, best.delivery, bench)
+        proof = prove(family, best.delivery.setting, goal.tolerance)
+        measurements[TUNED] = replace(
+            measurements[TUNED], rho=proof.convergence.rho, trial=best.trial
+        )
+        limit = math.inf if goal.cap else goal.max_iterations
+        contest = Contest(
+            DEFAULTS, "OSQP's defaults", goal.objective, limit, ours="the tuned settings"
+        )
+        rows, variables = family.instances[0].A.shape
         matrices = "" if family.is_shared else ", and matrices that vary"
+        what = (
+            f"Error after {counted(goal.cap, 'iteration')}"
+            if goal.cap
+            else f"Iterations to {goal.tolerance:g}"
+        )
         return QpTuning(
             family=family,
             goal=goal,
             found=best,
-            candidates=candidates,
-            measured=runs,
+            candidates={name: delivery.setting for name, delivery in deliveries.items()},
+            measured={
+                name: [*map(each.get, range(len(family.instances)))] for name, each in runs.items()
+            },
             proof=proof,
             out=job.out,
-            description=f"{counted(len(family.solved), 'instance')} with {variables:,} variables "
-            f"and {rows:,} rows{matrices}",
-            scope=f"Iterations in OSQP to {goal.tolerance:g} from {goal.start} starts, {split}",
+            deliveries=deliveries,
+            place=place,
+            evidence=Evidence.of(family),
+            curves=self._curves(deliveries, runs, job),
+            description=f"{counted(len(family.instances), 'instance')} with {variables:,} "
+            f"variables and {rows:,} rows{matrices}",
+            scope=f"{what} from {goal.start} starts in {place}, {split}",
             split=split,
-            measurements=measured,
-            contest=Contest(*rules, ours="the tuned settings", guards_worst=True),
+            measurements=measurements,
+            contest=replace(
+                contest, guards_worst=True, least_gain=_LEAST_GAIN, veto=_veto(runs, goal)
+            ),
             certificates=proof.certificates,
         )
 
+    def _with_other_places(
+        self, measurements: dict[str, Measurement], tuned: Delivery, bench: Bench
+    ) -> dict[str, Measurement]:
+        """With each method's mean cost in generated code, and in plain OSQP from the JSON."""
+        goal, judged = self.goal, self.family.split.judged[:_WHOLE]
+        limit = math.inf if goal.cap else goal.max_iterations
 
-def _prepare(family: QpFamily, seed: int, pool: Pool) -> tuple[Penalties, Samples, list[Solved]]:
-    """Rows are studied on some samples, trials scored on others, and the final held on a third.
+        def cost_in(place: str) -> float:
+            costs = (run.cost(goal) for run in bench.run(tuned, place, judged).values())
+            return mean([limit if cost is None else cost for cost in costs])
 
-    Each set has real instances and neighbours. Half of the real ones are kept from the first, so
-    that the trials show how far its picture of the active rows can be trusted.
-    """
-    tuned = [family.solved[index] for index in family.tuned]
-    previous = [family.solved[i - 1].qp if family.solved[i].start else None for i in family.tuned]
-    is_large = Samples.of(tuned).seconds_per_iteration > _LARGE
-    size = _FEWEST_SAMPLES if is_large else _SAMPLES
-    real = (tuned[1::2] + tuned[::2])[: size // 2]
-    seeds = [(seed, number) for number in range(5 * size // 2)]
-    made = pool.map(partial(_neighbour, pool.share((tuned, previous))), seeds)
-    found = [
-        each.with_matrices_of(tuned[number % len(tuned)].qp)
-        for number, each in enumerate(made)
-        if each
-    ]
-    fill = size - len(real)
-    scored = [each for pair in itertools.zip_longest(real, found[:fill]) for each in pair if each]
-    final = real + found[fill : 2 * fill]
-    return study_rows(tuned[::2] + found[2 * fill :]), Samples.of(scored), final
+        own = {name: each.cost("mean", limit) for name, each in measurements.items()}
+        columns = {IN_PLAIN: {**own, TUNED: cost_in(PLAIN)}}
+        if compiler():  # generated code that takes no new matrices never adapts
+            adapting = own[FIXED] if self.family.is_shared else own[DEFAULTS]
+            columns[IN_C] = {**own, TUNED: cost_in(DOUBLE_C), DEFAULTS: adapting}
+        return {
+            name: replace(each, further={**each.further, **{c: columns[c][name] for c in columns}})
+            for name, each in measurements.items()
+        }
+
+    def _curves(
+        self, deliveries: dict[str, Delivery], runs: dict[str, Runs], job: Job
+    ) -> dict[str, list[Array]]:
+        """The residuals on the slowest instances of the tuned settings and of the defaults."""
+        slow: list[int] = []
+        for name in (TUNED, DEFAULTS):
+            steps = {k: float(runs[name][k].steps) for k in self.family.split.judged}
+            slow += hardest(steps, _CURVES // 2, slow)
+        pairs = [*zip(slow, self.family.samples(slow, job.session.pool), strict=True)]
+        floor, curves = deliveries[TUNED].stop.floor, {}
+        for name, delivery in deliveries.items():
+            setting = delivery.setting
+            if name == DEFAULTS and LIBRARY in deliveries and self.family.is_shared:
+                setting = setting.changed(adaptive_rho=False)
+            lengths = (min(runs[name][k].steps, _LONGEST_CURVE) for k, _ in pairs)
+            curves[name] = [
+                residual_curve(setting, sample, floor, n)
+                for (_, sample), n in zip(pairs, lengths, strict=True)
+            ]
+        return curves
 
 
-def _neighbour(shared: Shared[Any], seed: Sequence[int]) -> Solved | None:
-    tuned, previous = shared.get()
-    return neighbour(tuned, previous, seed)
-
-
-def _count(shared: Shared[list[Solved]], tolerance: float, limit: int, setting: Setting) -> Any:
-    return counts_in_osqp(shared.get(), setting, tolerance, limit)
+def _veto(runs: dict[str, Runs], goal: Goal) -> str | None:
+    """A count that was cut off says nothing of a gain, wherever it occurred."""
+    failed = {
+        name: sum(run.cost(goal) is None for run in each.values()) for name, each in runs.items()
+    }
+    if not failed[TUNED]:
+        return None
+    ours = f"the tuned settings leave {failed[TUNED]:,} of {len(runs[TUNED]):,} instances unsolved"
+    if not failed[DEFAULTS]:
+        return ours
+    theirs = f"the defaults {failed[DEFAULTS]:,} of {len(runs[DEFAULTS]):,}"
+    return f"{UNSOLVED}, as {ours}, and {theirs}"

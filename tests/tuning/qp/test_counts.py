@@ -1,15 +1,22 @@
+from dataclasses import replace
+
 import numpy as np
+import osqp
 import pytest
 
 from benchmarks.qp_families import generate
 from search.tuning import Qp
 from search.tuning.qp import penalties
-from search.tuning.qp.comparison import measure_sequence, methods
-from search.tuning.qp.estimates import Samples, counts_in_osqp
+from search.tuning.qp.accuracy import Sizes
+from search.tuning.qp.delivery import Delivery, Setting, Stop
+from search.tuning.qp.estimates import Samples
 from search.tuning.qp.goal import Goal
+from search.tuning.qp.places import DOUBLE_C, MODULE, PLAIN
 from search.tuning.qp.reference import Solved, solve_accurately
-from search.tuning.qp.solver import Setting
+from search.tuning.qp.sampling import Score, hardest
+from search.tuning.qp.solver import residual_curve
 from tests.tuning.qp import plain
+from tests.tuning.qp.running import family_of, needs_compiler, runs_of
 
 POINT = dict.fromkeys(penalties.FEATURES, 0.3) | {
     "level": 0,
@@ -22,16 +29,16 @@ POINT = dict.fromkeys(penalties.FEATURES, 0.3) | {
 def test_stepping_gives_the_iterates_of_one_solve_whose_rho_adapts():
     (qp,) = generate("portfolio", 1, assets=40, factors=4)
     defaults = {}, np.ones(len(qp.l))
-    (run,) = measure_sequence([qp], Setting(*defaults), Goal(tolerance=1e-7))
-    assert plain.solve(qp, *defaults, max_iter=run.iterations, check_termination=0)[2].rho_updates
-    for step in (1, 50, 51, run.iterations - 1, run.iterations):
-        assert run.residuals[step - 1] == pytest.approx(plain.residual_after(step, qp, *defaults))
-    assert run.residuals[-1] <= 1e-7 < run.residuals[:-1].min()
+    curve = residual_curve(Setting(*defaults), solve_accurately(qp), 1.0, 120)
+    assert plain.solve(qp, *defaults, max_iter=120, check_termination=0)[2].rho_updates
+    for step in (50, 51, 119, 120):
+        assert curve[step - 1] == pytest.approx(plain.residual_after(step, qp, *defaults))
 
 
 def test_a_warm_start_follows_the_sequence(instances):
-    defaults, twice = Setting({}, np.ones(len(instances[0].l))), [instances[0]] * 2
-    cold, warm = (measure_sequence(twice, defaults, Goal(start=s)) for s in ("cold", "warm"))
+    stop, twice = Stop(1e-5, interval=1), [instances[0]] * 2
+    defaults = Delivery(Setting({"check_termination": 1}, np.ones(len(twice[0].l))), stop)
+    cold, warm = (runs_of(defaults, twice, Goal(start=start)) for start in ("cold", "warm"))
     assert cold[0].iterations == cold[1].iterations == warm[0].iterations > 10
     assert warm[1].iterations <= 3
 
@@ -41,13 +48,29 @@ def test_the_search_sees_the_counts_of_real_osqp(instances, is_warm):
     solved = [*map(solve_accurately, instances)]
     if is_warm:
         solved = [Solved(s.qp, s.x, s.y, (solved[0].x, solved[0].y)) for s in solved[1:]]
-    samples, setting = Samples.of(solved), penalties.study_rows(solved).setting(POINT)
+    setting = penalties.study_rows(solved, Sizes.of(solved)).setting(POINT)
+    samples, stop = Samples.of(solved), Stop(1e-5, interval=1, first=1)
     assert samples.is_batched
-    counts = samples.counts(setting, 1e-5, 1000)
-    assert counts == pytest.approx(counts_in_osqp(solved, setting, 1e-5, 1000), rel=1e-4)
+    counts, in_osqp = samples.counts(setting, stop, 1000), replace(samples, is_batched=False)
+    assert counts == pytest.approx(in_osqp.counts(setting, stop, 1000), rel=0.02)
+    assert samples.errors(setting, Sizes(), 9) == pytest.approx(in_osqp.errors(setting, Sizes(), 9))
     if not is_warm:
-        exact = [run.iterations for run in measure_sequence(instances, setting, Goal())]
-        assert counts.mean() == pytest.approx(np.mean(exact), rel=0.1)
+        runs = runs_of(Delivery.tuned(setting, stop, Goal(), False), instances, Goal())
+        assert counts.mean() == pytest.approx(np.mean([run.iterations for run in runs]), rel=0.1)
+
+
+def test_a_low_mean_is_worth_a_higher_worst_count_but_not_a_spike():
+    score = Score("mean", np.full(100, 0.01), np.full(100, True), ceiling=500)
+    even, easy, spiked = (
+        np.r_[np.full(99, usual), worst] for usual, worst in ((20, 90), (2, 270), (1, 1200))
+    )
+    assert score(easy) < score(even) < score(spiked)
+    assert replace(score, objective="worst")(even) < replace(score, objective="worst")(easy)
+
+
+def test_hard_steps_come_from_different_places():
+    costs = dict(enumerate([1, 90, 99, 91, 1, 1, 1, 50, 1, 1, 1, 40]))
+    assert hardest(costs, 2) == [2, 7] and hardest(costs, 2, known=[7]) == [2, 11]
 
 
 def test_random_probes_estimate_the_curvature_of_large_problems(instances, monkeypatch):
@@ -61,12 +84,19 @@ def test_random_probes_estimate_the_curvature_of_large_problems(instances, monke
     assert penalties._compliance(qp, R, sigma) == pytest.approx(truth, rel=0.5)
 
 
-def test_a_zero_row_that_rounding_violates_is_no_proof_of_infeasibility():
+@pytest.mark.parametrize("place", [MODULE, PLAIN, pytest.param(DOUBLE_C, marks=needs_compiler)])
+def test_a_zero_row_that_rounding_violates_is_no_proof_of_infeasibility(place):
     qp = Qp.of({"P": np.eye(2), "q": [-1, -2], "G": [[1, 1], [0, 0]], "h": [9, -1e-17]})
-    fixed = Setting({"rho": 1.0, "scaling": 0, "adaptive_rho": False}, np.ones(2))
-    hasty = fixed.changed(check_termination=1, warm_starting=True)
-    tuned = methods(fixed, Goal(start="warm"), 1, [qp])["tuned"]
-    moved = Qp.of({**vars(qp), "q": [-30, -20]})
-    runs = [measure_sequence([moved, qp], each, Goal(start="warm"))[1] for each in (hasty, tuned)]
-    assert runs[0].iterations == runs[1].iterations < 100
-    assert runs[0].stops_after is None and runs[1].stops_after >= runs[1].iterations
+    steps, goal = [Qp.of({**vars(qp), "q": [-30, -20]}), qp], Goal(start="warm")
+    settings = {"rho": 1.0, "scaling": 0, "adaptive_rho": False, "rho_is_vec": False}
+    assert family_of(steps, goal).has_noisy_row
+    tuned = Delivery.tuned(
+        Setting(settings, np.ones(2)), Stop(1e-5, interval=1, first=1), goal, True
+    )
+    assert runs_of(tuned, steps, goal, place)[1].iterations < 100
+
+    solver = osqp.OSQP()  # which shows that the case is a trap
+    solver.setup(qp.P, steps[0].q, qp.A, qp.l, qp.u, verbose=False, check_termination=1, **settings)
+    solver.solve(raise_error=False)
+    solver.update(q=qp.q)
+    assert "infeasible" in solver.solve(raise_error=False).info.status

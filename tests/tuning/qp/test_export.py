@@ -2,16 +2,21 @@ import json
 import shutil
 import subprocess
 from dataclasses import replace
+from pathlib import Path
 
 import cvxpy as cp
 import numpy as np
 import pytest
+import scipy.sparse as sp
 
 from certifier import InputError
 from search import export
-from search.tuning import Qp, from_cvxpy
+from search.tuning import Qp, from_cvxpy, tune_qp
 from search.tuning.qp.export import export_qp, module_text
+from search.tuning.qp.places import DOUBLE_C, solver_in
+from search.tuning.qp.reference import solve_accurately
 from tests.tuning.qp import plain
+from tests.tuning.qp.running import needs_compiler
 
 MAIN = """
 #include <stdio.h>
@@ -52,7 +57,7 @@ def test_the_module_solves_in_the_users_units(tuning, module, instances):
     for qp, run in zip(instances, tuning.measured["tuned"], strict=True):
         result = solver.solve(qp.q, qp.l, qp.u)
         assert result.info.status == "solved" and plain.residual(qp, result.x, result.y) <= 1e-5
-        assert run.iterations <= result.info.iter <= 1.5 * run.iterations + 10
+        assert result.info.iter == run.iterations
     changed = replace(qp, P=2 * qp.P)
     result = solver.solve(P=changed.P)
     assert plain.residual(changed, result.x, result.y) <= 1e-5
@@ -60,6 +65,26 @@ def test_the_module_solves_in_the_users_units(tuning, module, instances):
     assert module.Solver(max_iter=3).solve().info.status == "maximum iterations reached"
     with pytest.raises(ValueError, match="q has 1 entries"):
         solver.update(q=[1])
+    with pytest.raises(ValueError, match="upper triangle"):
+        solver.update(P=np.tril(np.ones(qp.P.shape)))
+
+
+def test_a_warm_start_counts_once_after_a_cold_tuning(module):
+    solver = module.Solver()
+    cold = solver.solve()
+    solver.warm_start(cold.x, cold.y)
+    assert solver.solve().info.iter < cold.info.iter / 2
+    assert solver.solve().info.iter == cold.info.iter
+
+
+def test_float_code_that_was_never_confirmed_warns(module, tmp_path):
+    with pytest.warns(UserWarning, match="never confirmed in float"):
+        folder = Path(
+            module.Solver().codegen(tmp_path / "code", use_float=True, extension_name="mine")
+        )
+    assert all(
+        "tuned_init();" in (folder / name).read_text() for name in ("emosqp.c", "bindings.cpp")
+    )
 
 
 def test_a_row_that_osqp_barely_sees_is_still_met(tuning, load_module):
@@ -70,7 +95,7 @@ def test_a_row_that_osqp_barely_sees_is_still_met(tuning, load_module):
     assert info.status == "solved" and plain.residual(qp, x, y) > 1e-4
 
     osqp["settings"]["check_dualgap"] = False
-    record = tuning.to_dict() | {"osqp": osqp, "blocks": qp.blocks}
+    record = tuning.to_dict() | {"tuned": {"osqp": osqp}, "blocks": qp.blocks}
     solver = load_module(module_text(record, qp.arrays)).Solver()
     result = solver.solve()
     assert result.info.status == "solved" and plain.residual(qp, result.x, result.y) <= 1e-5
@@ -82,7 +107,8 @@ def test_the_module_solves_a_cvxpy_problem(tuning, load_module):
     budget = cp.sum(x) == 1
     problem = cp.Problem(cp.Minimize(cp.sum_squares(x) - target @ x + 3), [budget, x >= 0])
     (qp,) = from_cvxpy(problem)
-    record = tuning.to_dict() | {"osqp": {"settings": {"scaling": 0}, "row_scale": [5, 2, 3]}}
+    osqp = {"settings": {"scaling": 0, "check_termination": 5}, "row_scale": [5, 2, 3]}
+    record = tuning.to_dict() | {"tuned": {"osqp": osqp}}
     target.value = [1, 0]
     value = load_module(module_text(record, qp.arrays)).Solver().solve_cvxpy(problem)
     assert [value, *x.value, budget.dual_value] == pytest.approx([2.875, 0.75, 0.25, -0.5], 1e-3)
@@ -106,3 +132,16 @@ def test_the_generated_c_code_solves_in_the_users_units(
     assert status == 1 and plain.residual(qp, x, y) <= 1e-5
     same = plain.residual_after(int(iterations), qp, tuning.settings, tuning.row_scale)
     assert plain.residual(qp, x, y) == pytest.approx(same, rel=1e-3)
+
+
+@needs_compiler
+def test_matrix_updates_cover_an_entry_that_the_first_instance_lacks():
+    def instance(coupling):
+        A = sp.csc_matrix(([1.0, coupling, 1.0], ([0, 0, 1], [0, 1, 1])))
+        return Qp.of({"P": [[2, coupling], [coupling, 3]], "q": [-4, -4], "A": A, "u": [1, 1]})
+
+    tuning = tune_qp([*map(instance, (0, 0.3, 0.5, 0.9))], trials=8, workers=0)
+    new = instance(0.7)
+    for settings in ("tuned", "defaults"):
+        with solver_in(DOUBLE_C, tuning.to_python(settings), matrices_vary=True) as solve:
+            assert solve(new).x == pytest.approx(solve_accurately(new).x, abs=1e-3)

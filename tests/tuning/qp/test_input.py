@@ -5,10 +5,13 @@ import scipy.io
 import scipy.sparse as sp
 
 from certifier import InputError
+from search.cluster.in_process import InProcessPool
 from search.tuning import Qp, from_cvxpy, read_qp, tune_qp
-from search.tuning.qp.family import as_instances, gather
 from search.tuning.qp.files import in_order
+from search.tuning.qp.goal import Goal
+from search.tuning.qp.instances import as_instances
 from search.tuning.qp.reference import solve_accurately
+from tests.tuning.qp.running import family_of
 
 P = np.array([[4.0, 1], [1, 2]])
 A = np.array([[1.0, 1], [1, 0], [0, 1]])
@@ -106,9 +109,10 @@ def test_a_series_is_put_in_the_order_of_its_numbers():
 
 def test_a_repeated_instance_is_never_held_out():
     distinct = [(P, np.array([1.0, k]), A, DEMO["l"], DEMO["u"]) for k in range(6)]
-    family = gather(as_instances(distinct * 2), is_warm=True, seed=0)
+    family = family_of(as_instances(distinct * 2), Goal(start="warm"))
     assert sorted([*family.tuned, *family.held_out]) == [*range(6)] and len(family.held_out) == 2
-    assert family.solved[0].start is None and family.solved[3].start[0] is family.solved[2].x
+    first, fourth = family.samples([0, 3], InProcessPool())
+    assert first.start is None and fourth.start[0] is family.solved[2].x
 
 
 def test_a_cvxpy_problem_gives_an_instance_for_each_value():

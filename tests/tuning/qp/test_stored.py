@@ -9,7 +9,7 @@ import pytest
 
 from certifier import load_certificate, verify
 from search import tune
-from search.tuning import read_qp
+from search.tuning import check, read_qp
 from search.tuning.qp.export import export_qp
 from search.workspace import progress
 from tests.tuning.qp import plain
@@ -34,7 +34,7 @@ def test_the_command_resumes_it_with_no_new_trial(tmp_path, monkeypatch, capsys)
     assert tune.main() == 0
     now, then = json.loads(capsys.readouterr().out), json.loads(export_qp(STORED / "out", "json"))
     assert now["osqp"]["row_scale"] == pytest.approx(then["osqp"]["row_scale"], rel=1e-3)
-    assert now["guarantee"] == "linear"
+    assert now["guarantee"] == "sublinear" and now["tuned"]["rate"] < 1
     assert (out / "optuna.log").read_bytes() == (STORED / "out" / "optuna.log").read_bytes()
 
 
@@ -42,3 +42,9 @@ def test_its_json_has_the_paths_of_where_it_is_now():
     record = json.loads(export_qp(STORED / "out", "json"))
     kinds = [verify(path).guarantee for path in record["tuned"]["certificates"]]
     assert kinds == ["sublinear", "linear"] and record["out"] == str(STORED / "out")
+
+
+def test_it_is_checked_and_exports_the_defaults(load_module):
+    found = check(STORED / "out", STORED / "instances")
+    assert found.unsolved == 0 and found.worst < found.to_dict()["defaults"]["worst"]
+    assert not load_module(export_qp(STORED / "out", "osqp", "defaults")).TUNED

@@ -9,25 +9,30 @@ import pytest
 
 from certifier import load_certificate, verify
 from search.tuning import Measurement, Qp, tune_qp
-from search.tuning.qp.family import gather
+from search.tuning.qp.delivery import Setting
 from search.tuning.qp.guarantee import prove
 from search.tuning.qp.page import render_page
-from search.tuning.qp.solver import Setting
 from tests.search.runs import query
 from tests.tuning.qp import plain
+from tests.tuning.qp.running import family_of
 
 
-def test_the_json_alone_gives_the_counts_that_are_reported(tuning, instances):
+def test_the_counts_that_are_reported_are_those_of_what_is_handed_out(
+    tuning, instances, load_module
+):
     record = json.loads((tuning.out / "tune.json").read_text())
     assert record["recommended"] == "tuned" and record["held_out"] == 3
-    counts = []
+    solver, counts, from_json = load_module(tuning.to_python()).Solver(), [], []
     for qp, entry in zip(instances, record["instances"], strict=True):
         count = entry["iterations"]["tuned"]
-        before, at = (plain.residual_after(k, qp, **record["osqp"]) for k in (count - 1, count))
-        assert at <= 1e-5 < before
+        assert solver.solve(qp.q, qp.l, qp.u).info.iter == count
+        assert plain.residual_after(count, qp, **record["osqp"]) <= 1e-5
         x, y, info = plain.solve(qp, **record["osqp"])
         assert info.status == "solved" and plain.residual(qp, x, y) <= 1e-5
-        counts += [count] * (entry["role"] == "held out")
+        if entry["role"] == "held out":
+            counts.append(count)
+            from_json.append(info.iter)
+    assert record["methods"][0]["stops_after"] == pytest.approx(np.mean(from_json))
     tuned, defaults, _ = record["methods"]
     assert tuned["iterations"] == np.mean(counts) < defaults["iterations"]
     assert tuned["worst"] == max(counts) <= defaults["worst"]
@@ -73,14 +78,18 @@ def test_a_loss_is_told_and_the_defaults_are_recommended(tuning, load_module, in
     assert lost.answer == {**record["osqp"]["settings"], "row_scale": record["osqp"]["row_scale"]}
     risky = with_counts([defaults.worst + 1, 1, 1])
     assert risky.recommended == "defaults" and "not in the worst case" in risky.verdict
+    even = with_counts([count / 1.02 for count in defaults.costs])
+    assert even.recommended == "defaults" and "gain less than 5%" in even.verdict
+    assert all("Next: " in each.verdict for each in (lost, risky, even))
+    assert load_module(lost.to_python("tuned")).ROW_SCALE == pytest.approx(tuning.row_scale)
 
 
 def test_the_page_has_the_curves_and_every_instance_as_text(tuning):
-    first, *others = tuning.family.solved
-    renamed = replace(first, qp=replace(first.qp, name="<script>.npz"))
+    first, *others = tuning.family.instances
+    renamed = replace(first, name="<script>.npz")
     pictures = {file.stem: file.read_bytes() for file in tuning.out.glob("figures/*.png")}
     page = render_page(
-        replace(tuning, family=replace(tuning.family, solved=[renamed, *others])), pictures
+        replace(tuning, family=replace(tuning.family, instances=[renamed, *others])), pictures
     )
     assert page.count("data:image/png") == 3 and page.count("<td>held out</td>") == 3
     assert "&lt;script&gt;.npz" in page and "<script>" not in page
@@ -92,6 +101,7 @@ def test_one_awkward_instance_is_tuned_with_nothing_held_out():
     low, high = [-np.inf, -1e20, -1, -1e20, 0, 0], [1, -1, 1, 1e20, 700, np.inf]
     tuning = tune_qp({"P": None, "q": [-2, -1], "A": A, "l": low, "u": high}, trials=35, workers=0)
     assert "nothing was held out" in str(tuning) and tuning.out is None
+    assert "the evidence is thin: 1 instance" in tuning.verdict
     x, _, info = plain.solve(tuning.family.instances[0], tuning.settings, tuning.row_scale)
     assert info.status == "solved" and x == pytest.approx([0.7, 0.3], abs=1e-3)
 
@@ -112,8 +122,9 @@ def test_a_linear_rate_bounds_the_iteration_that_it_names():
     P, low, high = root.T @ root, np.array([1, -1, -np.inf]), np.array([1, 1, 0])
     qp = Qp.of({"P": P, "q": q, "A": A, "l": low, "u": high})
     setting = Setting({"rho": 0.5, "alpha": 1.5}, np.array([3.0, 1, 2]))
-    proof = prove(gather([qp], False, 0), setting, 1e-5)
+    proof = prove(family_of([qp]), setting, 1e-5)
     assert verify(proof.rate).guarantee == "linear" and proof.iteration.endswith("σ = 0")
+    assert "norm of (√R z, y/√R)" in proof.sentences[1] and "does not run it" in proof.sentences[1]
 
     R = 0.5 * setting.row_scale**2
     slopes = 1 / np.linalg.eigvalsh(np.sqrt(np.outer(R, R)) * (A @ np.linalg.solve(P, A.T)))
@@ -129,4 +140,4 @@ def test_a_linear_rate_bounds_the_iteration_that_it_names():
 
     for rank, iteration in [(5, "equalities held exactly"), (4, "OSQP's iteration")]:
         flat = replace(qp, P=Qp.of({**vars(qp), "P": root[:rank].T @ root[:rank]}).P, q=0 * q)
-        assert iteration in prove(gather([flat], False, 0), setting, 1e-5).iteration
+        assert iteration in prove(family_of([flat]), setting, 1e-5).iteration

@@ -1,0 +1,154 @@
+"""check(): saved settings on other instances, and the count that a share of all such ones needs."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from certifier import InputError
+from certifier.support.limits import whole_number
+from certifier.support.text import counted
+from search.settings.machines import Machines
+from search.tuning.qp.checked import Check
+from search.tuning.qp.confirming import place_of
+from search.tuning.qp.delivery import DEFAULTS, Delivery
+from search.tuning.qp.draws import CHECKING, Source
+from search.tuning.qp.export import Exporter, chosen, opened
+from search.tuning.qp.family import (
+    FEW,
+    MOST_REFERENCES,
+    add_references,
+    alike,
+    data_mark,
+    have_one_matrix,
+    spread,
+)
+from search.tuning.qp.instances import as_instances
+from search.tuning.qp.pattern import matrices, widened
+from search.tuning.qp.places import FLOAT_C, MODULE
+from search.tuning.qp.program import Qp
+from search.tuning.qp.reference import Solved
+from search.tuning.qp.result import LIBRARY, QpTuning
+from search.tuning.qp.runs import Bench, Run
+from search.workspace.session import open_pool
+
+
+def check(
+    tuning: QpTuning | str | PathLike[str],
+    instances: Any,
+    values: Iterable[Any] | None = None,
+    *,
+    independent: bool = False,
+    settings: str | None = None,
+    skip_infeasible: bool = False,
+    draws: int = 3000,
+    seed: int = 0,
+    workers: int | None = None,
+    ray_address: str | None = None,
+) -> Check:
+    """Run what a tuning of OSQP hands out on other instances, beside OSQP's defaults.
+
+    Parameters
+    ----------
+    tuning : QpTuning or path
+        The result of `tune_qp`, or its folder.
+    instances, values : as for tune_qp
+        Files, arrays, a CVXPY problem with values, or a function that draws an instance.
+    independent : bool
+        Whether the instances were drawn independently, after the tuning. Each then starts cold,
+        and the result has a `bound`. A function's draws always count as independent.
+    settings : "tuned" or "defaults", optional
+        Which to run; by default those that the tuning recommends.
+    skip_infeasible : bool
+        Leave instances without a solution out of the figures, in place of counting them unsolved.
+    draws, seed : int
+        How many instances a function draws, and from which seed. They differ from the tuning's.
+    workers, ray_address : optional
+        As for `tune_qp`. Without them a function draws on a local Ray, and files run here.
+    """
+    if isinstance(tuning, QpTuning):
+        record, arrays = tuning.to_dict(), tuning.family.exporter.arrays
+        exporter, deliveries = _saved(record, arrays, settings)
+    elif isinstance(tuning, str | PathLike):
+        with opened(Path(tuning)) as (record, arrays):
+            exporter, deliveries = _saved(record, arrays, settings)
+    else:
+        raise InputError(f"check takes the result or the folder of tune_qp, not {tuning!r:.40}")
+    seed, is_drawn = whole_number("seed", seed, 0, 2**32 - 1), callable(instances)
+    machines = Machines(workers if is_drawn or workers or ray_address else 0, ray_address)
+    source = Source(instances, draws, seed, CHECKING, machines.workers == 0) if is_drawn else None
+    given = [source.first] if source else alike(as_instances(instances, values))
+    if given[0].A.shape != (record["rows"], record["variables"]):
+        raise InputError(
+            f"{given[0].name} has {given[0].A.shape[1]} variables and {given[0].A.shape[0]} rows, "
+            f"but the settings are for {record['variables']} and {record['rows']}"
+        )
+    goal, independent = exporter.goal, bool(independent or source)
+    exporter = replace(exporter, goal=replace(goal, start="cold") if independent else goal)
+    with open_pool(machines) as pool:
+        given = alike(source.instances(pool)) if source else given
+        solved: list[Solved | None] = [None] * len(given)
+        faults = add_references(given, solved, spread(len(given)), pool)
+        P, A = matrices(exporter.arrays).values()
+        is_as_saved = not (sp.triu(given[0].P) != P).nnz and not (given[0].A != A).nnz
+        matrices_vary = not (is_as_saved and have_one_matrix(given))
+        exporter = replace(exporter, arrays=widened(exporter.arrays, given))
+        place = place_of(goal)
+        methods = {name: (delivery, place) for name, delivery in deliveries.items()}
+        if place == FLOAT_C:
+            methods[LIBRARY] = deliveries[DEFAULTS], MODULE
+        bench = Bench(given, solved, exporter, matrices_vary, pool, is_whole=True)
+        runs = bench.run_all([*methods.values()], range(len(given)))
+        doubted = [k for k, run in runs[0].items() if not run.iterations and k not in faults]
+        faults |= add_references(given, solved, [] if goal.cap else doubted, pool)
+    ended = [
+        [_without_solution(run) if k in faults else run for k, run in each.items()] for each in runs
+    ]
+    warnings = _doubts(given, record) if independent and not source else []
+    if goal.is_single and place != FLOAT_C:
+        warnings.append("no C compiler was found, so these counts are in double precision; set CC")
+    scope = f"Iterations to {goal.tolerance:g} from {exporter.goal.start} starts in {place}"
+    scope += f", on {counted(len(given), 'instance')}"
+    named = dict(zip(methods, ended, strict=True))
+    return Check(
+        named,
+        [qp.name for qp in given],
+        scope,
+        sorted(faults),
+        skip_infeasible,
+        independent,
+        warnings,
+    )
+
+
+def _saved(
+    record: Mapping[str, Any], arrays: Mapping[str, Any], settings: str | None
+) -> tuple[Exporter, dict[str, Delivery]]:
+    names = chosen(record, settings), DEFAULTS
+    return Exporter.stored(record, arrays), {name: Delivery.stored(record, name) for name in names}
+
+
+def _without_solution(run: Run) -> Run:
+    return replace(run, ending="no solution")
+
+
+def _doubts(instances: Sequence[Qp], record: Mapping[str, Any]) -> list[str]:
+    """Signs that the instances are no independent draws, so that the bound is void."""
+    if data_mark(instances[:FEW]) == record.get("first_instances"):
+        return ["these are the instances that were tuned on, so the bound does not hold"]
+    data = np.array([np.r_[qp.q, qp.l, qp.u] for qp in instances[:MOST_REFERENCES]])
+    data = np.nan_to_num(data, posinf=0, neginf=0)
+    if len(data) < 20 or not (varies := data.std(axis=0) > 0).any():
+        return []
+    data = data[:, varies] / data[:, varies].std(axis=0)
+    following, distant = (
+        np.median(np.linalg.norm(data - np.roll(data, shift, axis=0), axis=1))
+        for shift in (1, len(data) // 2)
+    )
+    if following < 0.5 * distant:
+        return ["neighbouring instances are alike, as in a log, so the bound does not hold"]
+    return []

@@ -1,0 +1,148 @@
+"""Where the best trials meet, run as they are handed out: a study may fit only its samples."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from search.cluster.pool import Shared
+from search.tuning.qp.accuracy import Sizes
+from search.tuning.qp.confirming import place_of, safe_stop, stalls_in_floats
+from search.tuning.qp.delivery import Delivery, Setting, Stop
+from search.tuning.qp.estimates import Samples
+from search.tuning.qp.goal import Goal
+from search.tuning.qp.penalties import study_rows
+from search.tuning.qp.places import FLOAT_C
+from search.tuning.qp.program import Array
+from search.tuning.qp.reference import Solved
+from search.tuning.qp.runs import Run, Runs
+from search.tuning.qp.sampling import Sampler, Score
+from search.tuning.stage import Point, Tried
+
+_UNFINISHED = 5.0  # times the limit, which such a run is taken to cost
+_SOFTENINGS = 4
+
+
+@dataclass(frozen=True)
+class Finalist:
+    """A trial's setting, with its runs on the watched steps and its costs on other neighbours."""
+
+    trial: Tried
+    delivery: Delivery
+    runs: Runs
+    nearby: Array
+
+    @property
+    def point(self) -> Point:
+        return self.trial.point
+
+    @property
+    def counts(self) -> Array:
+        return np.array([run.steps for run in self.runs.values()], dtype=float)
+
+
+class Final:
+    """Keeps the `best` so far. Later studies use the `stop` and the `penalties` that it needed."""
+
+    def __init__(self, sampler: Sampler) -> None:
+        self.sampler, self.family, self.goal = sampler, sampler.family, sampler.goal
+        self.sizes, self.place = self.family.exporter.sizes, place_of(self.goal)
+        self.bench = self.family.bench(sampler.pool)
+        self.stop = Stop.for_family(self.goal.tolerance, self.sizes)
+        self.penalties = study_rows(sampler.for_rows, self.sizes)
+        if self.goal.is_single:
+            self.penalties = self.penalties.for_floats(sampler.for_rows, self.stop)
+        self.best: Finalist | None = None
+
+    def admit(self, trials: Sequence[Tried], limit: int) -> Finalist:
+        """Run these trials for at most so many iterations, and return the best of all so far."""
+        settings = [self.penalties.setting(trial.point) for trial in trials]
+        nearby = self._estimates(self.sampler.for_finals, settings, limit)
+        stops = [self.stop.paced(np.array([0.7 * trial.metrics["mean"]])) for trial in trials]
+        deliveries = [self._delivery(*pair, limit) for pair in zip(settings, stops, strict=True)]
+        runs = self.bench.run_all([(each, self.place) for each in deliveries], self.sampler.watched)
+        entrants = [*map(Finalist, trials, deliveries, runs, nearby)]
+        if self.best is None:
+            real = max(map(self._cost, runs[0].values())) if self.sampler.is_log else 0
+            usual = max(real, float(np.median([*nearby[0], real])))
+            self._is_typical = nearby[0] <= self.sampler.outlying(usual)
+        winner = min([self.best, *entrants] if self.best else entrants, key=self._score)
+        if winner is not self.best:
+            self.best = self._made_safe(winner)
+        return self.best
+
+    def find_hard_steps(self, best: Finalist, limit: int) -> Finalist:
+        """Run all of a log's tuning steps, and show the sampler which came out worst."""
+        runs = best.runs
+        if len(runs) < len(self.family.tuned):
+            runs = self.bench.run(best.delivery, self.place, self.family.tuned)
+        (nearby,) = self._estimates(self.sampler.for_trials, [best.delivery.setting], limit)
+        self.sampler.update({k: self._cost(run) for k, run in runs.items()}, nearby)
+        self.best = replace(
+            best, runs={position: runs[position] for position in self.sampler.watched}
+        )
+        return self.best
+
+    def worst_count(self, best: Finalist) -> float:
+        return float(max(best.counts.max(), best.nearby[self._is_typical].max(initial=0)))
+
+    def _estimates(self, samples: list[Solved], settings: list[Setting], limit: int) -> list[Array]:
+        pool = self.sampler.pool
+        return pool.map(
+            partial(_estimate, pool.share(samples), self.goal, self.sizes, self.stop, limit),
+            settings,
+        )
+
+    def _delivery(self, setting: Setting, stop: Stop, limit: int | None = None) -> Delivery:
+        goal = replace(self.goal, max_iterations=limit or self.goal.max_iterations)
+        return Delivery.tuned(setting, stop, goal, self.family.has_noisy_row)
+
+    def _cost(self, run: Run) -> float:
+        """A wrong answer is the fault of the test, which is mended for the winner."""
+        if self.goal.cap:
+            return run.error or 0.0
+        return _UNFINISHED * run.steps if run.ending == "unfinished" else run.steps
+
+    def _score(self, finalist: Finalist) -> float:
+        sampler, nearby = self.sampler, finalist.nearby[self._is_typical]
+        in_mean = np.r_[
+            np.isin([*finalist.runs], sampler.windows), np.full(len(nearby), not sampler.is_log)
+        ]
+        is_real = np.arange(len(in_mean)) < len(finalist.runs)
+        score = Score(self.goal.objective, in_mean.astype(float), is_real, sampler.ceiling)
+        return score(np.r_[[*map(self._cost, finalist.runs.values())], nearby])
+
+    def _made_safe(self, winner: Finalist) -> Finalist:
+        def delivery(stop: Stop) -> Delivery:
+            return self._delivery(self.penalties.setting(winner.point), stop.paced(winner.counts))
+
+        def rerun(stop: Stop) -> Runs:
+            return self.bench.run(delivery(stop), self.place, self.sampler.watched)
+
+        self.stop, runs = safe_stop(self.stop, rerun(self.stop), rerun, self.goal)
+        for _ in range(_SOFTENINGS if self.place == FLOAT_C and not self.goal.cap else 0):
+            if not stalls_in_floats(delivery(self.stop), runs, self.bench):
+                break
+            before = self.penalties
+            self.penalties = before.softer_than(delivery(self.stop).setting)
+            softer = rerun(self.stop)
+            if _unfinished(softer) > _unfinished(runs):  # so rounding is not the cause
+                self.penalties = before
+                break
+            runs = softer
+        return replace(winner, delivery=delivery(self.stop), runs=runs)
+
+
+def _unfinished(runs: Runs) -> int:
+    return sum(run.ending == "unfinished" for run in runs.values())
+
+
+def _estimate(
+    shared: Shared[list[Solved]], goal: Goal, sizes: Sizes, stop: Stop, limit: int, setting: Setting
+) -> Array:
+    if not (solved := shared.get()):
+        return np.empty(0)
+    if goal.cap:
+        return Samples.of(solved).errors(setting, sizes, goal.cap)
+    return Samples.of(solved).counts(setting, stop, limit)
