@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import repeat
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from search.tuning.qp.confirming import place_of, safe_stop, stalls_in_floats
 from search.tuning.qp.delivery import Delivery, Setting, Stop
 from search.tuning.qp.estimates import Samples
 from search.tuning.qp.goal import Goal
-from search.tuning.qp.penalties import study_rows
+from search.tuning.qp.penalties import Penalties, study_rows
 from search.tuning.qp.places import FLOAT_C
 from search.tuning.qp.program import Array
 from search.tuning.qp.reference import Solved
@@ -22,6 +23,7 @@ from search.tuning.stage import Point, Tried
 
 _UNFINISHED = 5.0  # times the limit, which such a run is taken to cost
 _SOFTENINGS = 4
+_SLOWING = 2  # the factor on the limit for a test that may be tightened
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Finalist:
     delivery: Delivery
     runs: Runs
     nearby: Array
+    penalties: Penalties  # that gave the setting
 
     @property
     def point(self) -> Point:
@@ -49,7 +52,7 @@ class Final:
         self.sampler, self.family, self.goal = sampler, sampler.family, sampler.goal
         self.sizes, self.place = self.family.exporter.sizes, place_of(self.goal)
         self.bench = self.family.bench(sampler.pool)
-        self.stop = Stop.for_family(self.goal.tolerance, self.sizes)
+        self.stop = self._loosest = Stop.for_family(self.goal.tolerance, self.sizes)
         self.penalties = study_rows(sampler.for_rows, self.sizes)
         if self.goal.is_single:
             self.penalties = self.penalties.for_floats(sampler.for_rows, self.stop)
@@ -58,18 +61,23 @@ class Final:
     def admit(self, trials: Sequence[Tried], limit: int) -> Finalist:
         """Run these trials for at most so many iterations, and return the best of all so far."""
         settings = [self.penalties.setting(trial.point) for trial in trials]
-        nearby = self._estimates(self.sampler.for_finals, settings, limit)
-        stops = [self.stop.paced(np.array([0.7 * trial.metrics["mean"]])) for trial in trials]
+        nearby = self._estimates(self.sampler.for_finals, settings, self._loosest, limit)
+        stops = [self._loosest.paced(np.array([0.7 * each.metrics["mean"]])) for each in trials]
         deliveries = [self._delivery(*pair, limit) for pair in zip(settings, stops, strict=True)]
         runs = self.bench.run_all([(each, self.place) for each in deliveries], self.sampler.watched)
-        entrants = [*map(Finalist, trials, deliveries, runs, nearby)]
+        entrants = [*map(Finalist, trials, deliveries, runs, nearby, repeat(self.penalties))]
         if self.best is None:
             real = max(map(self._cost, runs[0].values())) if self.sampler.is_log else 0
             usual = max(real, float(np.median([*nearby[0], real])))
             self._is_typical = nearby[0] <= self.sampler.outlying(usual)
-        winner = min([self.best, *entrants] if self.best else entrants, key=self._score)
-        if winner is not self.best:
-            self.best = self._made_safe(winner)
+        for entrant in sorted(entrants, key=self._score):  # making one safe slows it down
+            if self.best and self._score(entrant) >= self._score(self.best):
+                break
+            safe = self._made_safe(entrant, limit)
+            if not self.best or self._score(safe) < self._score(self.best):
+                self.best = safe
+        assert self.best
+        self.stop, self.penalties = self.best.delivery.stop, self.best.penalties
         return self.best
 
     def find_hard_steps(self, best: Finalist, limit: int) -> Finalist:
@@ -77,7 +85,7 @@ class Final:
         runs = best.runs
         if len(runs) < len(self.family.tuned):
             runs = self.bench.run(best.delivery, self.place, self.family.tuned)
-        (nearby,) = self._estimates(self.sampler.for_trials, [best.delivery.setting], limit)
+        (nearby,) = self._estimates(self.sampler.for_trials, [best.delivery.setting], self.stop, limit)
         self.sampler.update({k: self._cost(run) for k, run in runs.items()}, nearby)
         self.best = replace(
             best, runs={position: runs[position] for position in self.sampler.watched}
@@ -87,10 +95,10 @@ class Final:
     def worst_count(self, best: Finalist) -> float:
         return float(max(best.counts.max(), best.nearby[self._is_typical].max(initial=0)))
 
-    def _estimates(self, samples: list[Solved], settings: list[Setting], limit: int) -> list[Array]:
+    def _estimates(self, samples: list[Solved], settings: list[Setting], stop: Stop, limit: int) -> list[Array]:
         pool = self.sampler.pool
         return pool.map(
-            partial(_estimate, pool.share(samples), self.goal, self.sizes, self.stop, limit),
+            partial(_estimate, pool.share(samples), self.goal, self.sizes, stop, limit),
             settings,
         )
 
@@ -113,25 +121,26 @@ class Final:
         score = Score(self.goal.objective, in_mean.astype(float), is_real, sampler.ceiling)
         return score(np.r_[[*map(self._cost, finalist.runs.values())], nearby])
 
-    def _made_safe(self, winner: Finalist) -> Finalist:
-        def delivery(stop: Stop) -> Delivery:
-            return self._delivery(self.penalties.setting(winner.point), stop.paced(winner.counts))
+    def _made_safe(self, entrant: Finalist, limit: int) -> Finalist:
+        """With a test that gives right answers, and in floats with penalties that let it stop."""
+        penalties, setting = entrant.penalties, entrant.penalties.setting(entrant.point)
+        limit = min(_SLOWING * limit, self.goal.max_iterations)
 
-        def rerun(stop: Stop) -> Runs:
-            return self.bench.run(delivery(stop), self.place, self.sampler.watched)
+        def rerun(setting: Setting, stop: Stop) -> Runs:
+            return self.bench.run(self._delivery(setting, stop, limit), self.place, entrant.runs)
 
-        self.stop, runs = safe_stop(self.stop, rerun(self.stop), rerun, self.goal)
+        stop = entrant.delivery.stop.paced(entrant.counts)
+        stop, runs = safe_stop(stop, rerun(setting, stop), partial(rerun, setting), self.goal)
         for _ in range(_SOFTENINGS if self.place == FLOAT_C and not self.goal.cap else 0):
-            if not stalls_in_floats(delivery(self.stop), runs, self.bench):
+            if not stalls_in_floats(self._delivery(setting, stop), runs, self.bench):
                 break
-            before = self.penalties
-            self.penalties = before.softer_than(delivery(self.stop).setting)
-            softer = rerun(self.stop)
-            if _unfinished(softer) > _unfinished(runs):  # so rounding is not the cause
-                self.penalties = before
+            softer = penalties.softer_than(setting)
+            softer_runs = rerun(softer.setting(entrant.point), stop)
+            if _unfinished(softer_runs) > _unfinished(runs):  # so rounding is not the cause
                 break
-            runs = softer
-        return replace(winner, delivery=delivery(self.stop), runs=runs)
+            penalties, setting, runs = softer, softer.setting(entrant.point), softer_runs
+        (nearby,) = self._estimates(self.sampler.for_finals, [setting], stop, limit)
+        return Finalist(entrant.trial, self._delivery(setting, stop), runs, nearby, penalties)
 
 
 def _unfinished(runs: Runs) -> int:

@@ -2,7 +2,8 @@
 
 The penalty of row i is R_i = 10^level · base_i · Π feature_i^exponent, times 10^equality if the
 row is an equality, and times 10^offset of its group. The base is what Ruiz's equilibration gives,
-as in OSQP. Each feature is another estimate of a good penalty, divided by the base.
+as in OSQP. Each feature is another estimate of a good penalty, divided by the base. A row without
+bounds only holds x back, so it gets the least penalty of any other.
 """
 
 import warnings
@@ -38,7 +39,7 @@ class Penalties:
     log_base: Array
     log_features: Mapping[str, Array]
     is_equality: NDArray[np.bool_]
-    is_zero: NDArray[np.bool_]
+    is_idle: NDArray[np.bool_]  # it has no entries, or in no instance a bound
     group: NDArray[np.intp]
     log_sigma: float  # the σ that is to the flattest variable as 1 is to an equilibrated one
     log_most: Array | float = np.inf  # the largest penalty that the precision allows
@@ -57,7 +58,8 @@ class Penalties:
         logs = logs + sum(point[name] * self.log_features[name] for name in FEATURES)
         logs = logs + np.array([point.get(name, 0.0) for name in self.group_names])[self.group]
         logs = np.minimum(logs, self.log_most)
-        logs[self.is_zero] = np.median(logs)  # it is idle, and must not widen the range of scales
+        if not self.is_idle.all():  # any less would widen the range of scales
+            logs[self.is_idle] = logs[~self.is_idle].min()
         rho = _rounded(10 ** np.clip(logs.min(), -6, 6))
         settings = {
             "rho": float(rho),
@@ -92,7 +94,8 @@ class Penalties:
         """What OSQP gets at this point, and the point itself under names that say what they do."""
         setting = self.setting(point)
         penalties = setting.settings["rho"] * setting.row_scale**2
-        first_rows = np.unique(self.group, return_index=True)[1]
+        used = np.flatnonzero(~self.is_idle)
+        first_rows = used[np.unique(self.group[used], return_index=True)[1]]
         rows = {"level": "all_rows", "equality": "equalities"}
         rows |= {f"group{number}": f"rows_like_{row}" for number, row in enumerate(first_rows)}
         return {
@@ -117,7 +120,8 @@ def study_rows(samples: Sequence[Solved], sizes: Sizes) -> Penalties:
     is_equality = (low == high).all(axis=0)
     distinct = [qps[0], *(qp for qp in qps[1:_MATRICES] if not qp.shares_matrices_with(qps[0]))]
     lengths = np.mean([np.ravel(qp.A.power(2).sum(axis=1)) for qp in distinct], axis=0)
-    is_ordinary = ~is_equality & (lengths > 0)
+    is_idle = (lengths == 0) | (np.isinf(low) & np.isinf(high)).all(axis=0)
+    is_ordinary = ~is_equality & ~is_idle
     if not is_ordinary.any():
         is_ordinary = np.ones_like(is_ordinary)
 
@@ -153,9 +157,10 @@ def study_rows(samples: Sequence[Solved], sizes: Sizes) -> Penalties:
         counts = np.isfinite(centred) & (is_ordinary | (name == "length"))
         features[name] = np.where(counts, centred, 0).clip(-_WIDEST, _WIDEST)
     kinds = [is_equality, np.isfinite(high[0] - low[0]), qps[0].A.getnnz(axis=1) == 1]
-    group = _groups(kinds, list(features.values()))
+    group = np.zeros(len(is_idle), dtype=np.intp)
+    group[~is_idle] = _groups(*([each[~is_idle] for each in some] for some in (kinds, features.values())))
     log_sigma = float(np.log10(level / columns.max() ** 2))
-    return Penalties(np.log10(base), features, is_equality, lengths == 0, group, log_sigma)
+    return Penalties(np.log10(base), features, is_equality, is_idle, group, log_sigma)
 
 
 def _rms(values: Array) -> float:
