@@ -146,7 +146,8 @@ class TuningResult:
 
     def __repr__(self) -> str:
         answer = textwrap.shorten(spelt_out(self.answer), 240)
-        return f"<{type(self).__name__}: {answer}; guarantee {self.guarantee}. {self.verdict}>"
+        verdict = textwrap.shorten(self.verdict, 200)
+        return f"<{type(self).__name__}: {answer}; guarantee {self.guarantee}. {verdict}>"
 
     def _fields(self) -> dict[str, Any]:
         """The JSON's further fields."""

@@ -16,7 +16,7 @@ from search.tuning.qp.reference import Solved, solve_accurately
 
 _REACH = (0.2, 0.9)  # of the difference
 _DISTURBANCE = 0.1  # of each term of the gradient
-_EXAGGERATION = (0.5, 2.0)  # of the distance from the middle, which is added to it
+_EXAGGERATION = (0.8, 2.5)  # of the distance from the middle, which is added to it
 _ATTEMPTS = 5
 _WILDEST = 2.0  # times the largest multiplier among the user's: beyond, it is all but infeasible
 _BOLD = 4  # every so many neighbours, one goes on until it meets a bound

@@ -87,7 +87,7 @@ def test_random_probes_estimate_the_curvature_of_large_problems(instances, monke
 @pytest.mark.parametrize("place", [MODULE, PLAIN, pytest.param(DOUBLE_C, marks=needs_compiler)])
 def test_a_zero_row_that_rounding_violates_is_no_proof_of_infeasibility(place):
     qp = Qp.of({"P": np.eye(2), "q": [-1, -2], "G": [[1, 1], [0, 0]], "h": [9, -1e-17]})
-    steps, goal = [Qp.of({**vars(qp), "q": [-30, -20]}), qp], Goal(start="warm")
+    steps, goal = [replace(qp, q=np.array([-30.0, -20])), qp], Goal(start="warm")
     settings = {"rho": 1.0, "scaling": 0, "adaptive_rho": False, "rho_is_vec": False}
     assert family_of(steps, goal).has_noisy_row
     tuned = Delivery.tuned(
