@@ -3,10 +3,11 @@ PYTHON ?= python3
 VENV ?= .venv
 ARGS ?= --kappa-range 1 1000
 
+JULIA := $(CURDIR)/.julia
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: run test test-quick lint test-browser test-wheel test-lowest benchmark
+.PHONY: run test test-quick lint julia test-browser test-wheel test-lowest benchmark
 
 run: $(VENV)/.installed
 	$(BIN)/python -m search.run $(ARGS)
@@ -29,6 +30,11 @@ test-browser: $(VENV)/.installed-dev $(VENV)/.installed-browser
 		|| { [ "$$(id -u)" = 0 ] && apt-get update && apt-get install --yes chromium; } \
 		|| $(BIN)/playwright install chromium
 	$(BIN)/python -m pytest -m browser tests/browser
+
+# Debian has no Julia. The tests of the Julia export find this one, or else one on the PATH.
+julia:
+	test -x $(JULIA)/bin/julia || micromamba create --yes --quiet --prefix $(JULIA) \
+		--channel conda-forge --override-channels julia=1.10.0
 
 test-wheel: $(VENV)/.installed-dev
 	bash .ci/check-install $(BIN)/python wheel

@@ -10,7 +10,7 @@ from certifier.algorithms import ALGORITHM_NAMES, BUILT_IN
 from certifier.finding.rate import DEFAULT_ORDER, DEFAULT_TOL, METHODS
 from certifier.support.command import Parser, run_command
 from certifier.support.limits import MAX_KAPPA, MAX_ORDER
-from certifier.support.text import rounded_up
+from certifier.support.text import rounded_down, rounded_up
 
 _SLOPES = {
     "f": "in place of --kappa: f is M-strongly convex and L-smooth; L may be inf",
@@ -99,15 +99,17 @@ def _describe(result: Result, highest: int, eps: float | None) -> str:
     classes = [] if "f" in result.slopes else [f"kappa = {result.kappa:g}"]
     classes += [f"{name} in [{m:g}, {L:g}]" for name, (m, L) in result.slopes.items()]
     rows = {"status": f"{result.status}  ({meaning[result.status]})", "rho": rho}
-    if constant := result.residual_constant:
+    claim = result.claim
+    if result.residual_constant:
         rows["rho"] = f"1  (the class has no linear rate; proven: order {result.order})"
-        rows["guarantee"] = f"sublinear: the least of k residuals ≤ {constant!r} · first error/√k"
-    if result.iterations is not None:
-        rows["iterations"] = f"{result.iterations}  (proven to cut the error by {eps:g})"
+    if claim and claim.guarantee:
+        rows["guarantee"] = f"{claim.guarantee}. {claim.summary}"
+    if claim and claim.count_summary:
+        rows["iterations"] = f"{result.iterations}  (proven. {claim.count_summary})"
     elif eps:
         why = "" if result.guarantee == "linear" else ": a count needs a rate below 1"
         rows["iterations"] = f"none was proven{why}"
-    rows |= {"lower bound": f"{result.lower_bound:.9g}", "witness": str(result.witness)}
+    rows |= {"lower bound": rounded_down(result.lower_bound, 8), "witness": str(result.witness)}
     heading = f"{result.algorithm} at {', '.join(classes)}, with {values}"
     return "\n".join([heading, *(f"{label:13}{text}" for label, text in rows.items())])
 

@@ -6,6 +6,7 @@ extreme eigenvalues of A P⁻¹ Aᵀ (Giselsson and Boyd, 2017). docs/matrices.m
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Any
@@ -146,7 +147,16 @@ def _together(P: Floats, A: Floats, E: Floats) -> tuple[float, float]:
     values, vectors = np.linalg.eigh(K / units / units[:, None])
     _check_convex(values[0], values[-1])
     T = vectors / units[:, None] / np.sqrt(np.maximum(values, EPSILON * max(values[-1], 1)))
-    return _convexity(P, A, E, T), _smoothness(P, A, E, T)
+    return _or_else(0.0, _convexity, P, A, E, T), _or_else(math.inf, _smoothness, P, A, E, T)
+
+
+def _or_else(trivial: float, bound: Callable[..., float], *matrices: Floats) -> float:
+    """The bound, or the trivial one where it lies beyond the range of floats."""
+    try:
+        with np.errstate(over="raise", invalid="raise"):
+            return bound(*matrices)
+    except (FloatingPointError, OverflowError):
+        return trivial
 
 
 def _convexity(P: Floats, A: Floats, E: Floats, guess: Floats) -> float:

@@ -1,6 +1,7 @@
 """Tuning laws, and loading one from a Python file."""
 
 import contextlib
+import re
 import sys
 import types
 from collections.abc import Callable
@@ -8,6 +9,7 @@ from pathlib import Path
 
 from certifier.support.errors import InputError
 from certifier.support.files import read_text
+from certifier.support.text import printable
 from lasso_bench.iterations import ParametersLike
 
 LawFunction = Callable[[float, float], ParametersLike]
@@ -29,4 +31,17 @@ def load_law(path: Path) -> LawFunction:
         raise InputError(
             f"{path} defines no tune(m, L); write it with `python -m search.export --format python`"
         )
+    if other := _other_algorithm(source, module.tune):
+        raise InputError(f"{path} is a law for {other}, but the benchmark runs only a-admm")
     return module.tune
+
+
+def _other_algorithm(source: str, tune: LawFunction) -> str | None:
+    """An export names its algorithm in its header, and its parameters in its docstring."""
+    header = re.search(r'^# For this iteration \("(.*)"\):\s*$', source, re.MULTILINE)
+    if header and header[1].partition("@")[0] != "a-admm":
+        return printable(header[1])
+    returned = re.fullmatch(r"Return (\(.*\))\.", tune.__doc__ or "")
+    if returned and returned[1] != "(nu1, nu2, alpha)":
+        return f"the parameters {printable(returned[1])}"
+    return None

@@ -52,7 +52,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if (options.out / "tune.json").exists():
         raise InputError(f"{options.out} holds a tuning and no law: its answer is in tune.json")
     fitted = laws.load_laws(options.out)
-    sys.stdout.write(laws.export(fitted, options.format, options.family, table=options.table))
+    folder = options.out if options.out.is_dir() else options.out.parent
+    text = laws.export(fitted, options.format, options.family, table=options.table, folder=folder)
+    sys.stdout.write(text)
     return 0
 
 

@@ -133,6 +133,7 @@ ALGORITHM = Algorithm(
     (Parameter("nu1", low=0, closed=False, m_power=-1), Parameter("nu2", low=0), ALPHA),
     system,
     ITERATION,
+    starts={"y": "z = prox_{nu1 g}(y) and u = y - z"},
     presets={
         "admm": _relaxed(1.0),
         "or-admm": _relaxed(1.45),

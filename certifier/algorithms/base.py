@@ -83,6 +83,8 @@ class Algorithm:
         The named class that it is bound to. `on_class` sets this.
     given_slopes : dict
         The pairs (m, L) that it is bound to, by function. `on_slopes` sets this.
+    starts : dict
+        For a state of `system` that `iteration` does not keep: what that asks of a start.
     """
 
     name: str
@@ -95,6 +97,7 @@ class Algorithm:
     class_presets: Callable[[Slopes], dict[str, dict[str, float]]] | None = None
     problem_class: str = "standard"
     given_slopes: Slopes = field(default_factory=dict)
+    starts: Mapping[str, str] = field(default_factory=dict)
     _base: "Algorithm | None" = field(default=None, repr=False, compare=False)
 
     @property

@@ -42,4 +42,5 @@ ALGORITHM = Algorithm(
     ITERATION,
     presets={"standard": lambda kappa: _presets({"f": (1, kappa)})["standard"]},
     class_presets=_presets,
+    starts={"u_prev": "z = K x"},
 )

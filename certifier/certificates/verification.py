@@ -7,6 +7,7 @@ from typing import overload
 
 import numpy as np
 
+from certifier.certificates import wording
 from certifier.certificates.certificate import Certificate
 from certifier.certificates.law.certificate import LawCertificate
 from certifier.certificates.law.verification import LawClaim, verify_law
@@ -15,10 +16,11 @@ from certifier.classes import describe_class
 from certifier.finding.witness import Witness, rate_on
 from certifier.kernel.bounds import Bound, bound_flaw, budget_flaw
 from certifier.kernel.envelope import envelope_constant
-from certifier.kernel.exact import flaw
+from certifier.kernel.exact import Proof, flaw
 from certifier.kernel.lure import LureSystem, Plant
+from certifier.kernel.soundness import checked_system
 from certifier.support.errors import InputError, WorkError
-from certifier.support.text import rounded_up, short_repr
+from certifier.support.text import rounded_down, rounded_up, short_repr
 
 
 @dataclass(frozen=True)
@@ -53,47 +55,75 @@ class Claim:
     def iterations(self) -> int | None:
         return self.certificate.iterations
 
-    def __str__(self) -> str:
-        certificate = self.certificate
-        classes = " and ".join(
+    @property
+    def classes(self) -> str:
+        """The problems that it covers."""
+        return " and ".join(
             f"every {describe_class(name, float(m), float(L))}"
             for name, (m, L) in sorted(self.system.functions.items())
         )
+
+    @property
+    def summary(self) -> str:
+        """The guarantee in one sentence, with all that it assumes."""
+        proof, subject = self.certificate.proof, f"For {self.classes}"
+        if self.guarantee == "linear":
+            return f"{subject}, the error falls at the rate {rounded_up(self.rho)} or faster."
+        if not (isinstance(proof, Bound) and self.guarantee):
+            return f"{subject}, the rate is at most {rounded_up(self.rho)}, which is not below 1."
+        least = wording.least_residual(rounded_up(proof.constant), proof.order)
+        return (
+            f"{subject}, the steps of {wording.error_states(self.system)} go to 0, and from "
+            f"{self._start(proof)} {least}."
+        )
+
+    @property
+    def count_summary(self) -> str | None:
+        """What `iterations` promises."""
+        if not (budget := self.certificate.budget):
+            return None
+        states = wording.error_states(self.certificate.system(budget.bound))
+        return (
+            f"From {self._start(budget.bound)}, {budget.iterations} iterations cut the error of "
+            f"{states} by the factor {budget.eps!r}"
+        )
+
+    def __str__(self) -> str:
+        certificate, proof = self.certificate, self.certificate.proof
+        head = f"Proven in exact arithmetic ({certificate.method}, order {certificate.order}) for"
         if certificate.stated_system:
-            subject = "the Lur'e system stated in the file"
+            lines = [f"{head} the Lur'e system stated in the file, here rounded:"]
+            lines += (f"    {line}" for line in wording.iteration_lines(self.system))
         else:
             values = ", ".join(f"{k} = {v!r}" for k, v in certificate.parameters.items())
-            subject = f"{certificate.algorithm} with {values}"
-        lines = [
-            f"Proven in exact arithmetic ({certificate.method}, order {certificate.order}) "
-            f"for {subject}:",
-            f"for {classes}, in any dimension and from any start,",
-        ]
-        if isinstance(certificate.proof, Bound):
-            lines += _bound_lines(self.system, certificate.proof)
+            lines = [f"{head} {certificate.algorithm} with {values}:"]
+        lines.append(f"for {self.classes}, in any dimension and from {self._start(proof)},")
+        if isinstance(proof, Bound):
+            lines += _bound_lines(self.system, proof)
         else:
             names = ", ".join(self.system.state_names)
             lines += [
-                f"    ‖ξ_k − ξ*‖ ≤ {self.constant:.12g} · {self.rho!r}^k · ‖ξ_0 − ξ*‖",
+                f"    ‖ξ_k − ξ*‖ ≤ {_at_least(self.constant)} · {self.rho!r}^k · ‖ξ_0 − ξ*‖",
                 f"where ξ = ({names}) and ξ* is its value at a solution.",
             ]
         if self.guarantee is None:
             lines.append("This rate is not below 1, so it does not show convergence.")
         if budget := certificate.budget:
-            lines += [
-                f"{budget.iterations} iterations cut the error by the factor {budget.eps!r}, since",
-                *_bound_lines(certificate.system(budget.bound), budget.bound),
-            ]
+            lines.append(f"{self.count_summary}, since")
+            lines += _bound_lines(certificate.system(budget.bound), budget.bound)
         if certificate.stated_system:
             lines.append(
                 f"The proof is about those matrices alone. That they are {certificate.algorithm!r} "
                 "at the file's kappa and parameters was not checked."
             )
         if witness := certificate.witness:
-            lines.append(
-                f"No rate below {witness.rate:.8g} holds (checked in floating point): {witness}."
-            )
+            lower = rounded_down(witness.rate, 8)
+            lines.append(f"No rate below {lower} holds (checked in floating point): {witness}.")
         return "\n".join(lines)
+
+    def _start(self, proof: Proof | Bound) -> str:
+        system = self.certificate.system(proof)
+        return wording.start(self.certificate.algorithm, system, isinstance(proof, Bound))
 
     def __repr__(self) -> str:
         return short_repr(
@@ -134,6 +164,19 @@ def verify(certificate: Certificate | LawCertificate | str | PathLike[str]) -> C
         certificate = load_certificate(certificate)
     if isinstance(certificate, LawCertificate):
         return verify_law(certificate)
+    if certificate.stated_system:
+        checked_system(certificate.stated_system)
+    system = require_proof(certificate)
+    if reason := witness_flaw(certificate, system):
+        raise WorkError(f"rejected: the certificate's {reason}")
+    claim = claim_of(certificate)
+    if claim.constant == math.inf:
+        raise InputError("the certificate's numbers are beyond the range of floats")
+    return claim
+
+
+def require_proof(certificate: Certificate) -> LureSystem:
+    """The system for which the rate and the count have passed the exact check."""
     system, proof, budget = certificate.system(), certificate.proof, certificate.budget
     if isinstance(proof, Bound):
         reason = bound_flaw(system, proof)
@@ -145,29 +188,42 @@ def verify(certificate: Certificate | LawCertificate | str | PathLike[str]) -> C
         raise WorkError(
             f"rejected: the certificate does not prove iterations = {budget.iterations}: {reason}"
         )
-    if certificate.witness and not _attains(certificate.witness, system):
-        raise WorkError("rejected: the certificate's witness does not attain its lower_bound")
+    return system
+
+
+def witness_flaw(certificate: Certificate, system: LureSystem) -> str | None:
+    if not (witness := certificate.witness):
+        return None
+    if not _attains(witness, system):
+        return "witness does not attain its lower_bound"
+    return "lower_bound is above its rho" if witness.rate > certificate.rho else None
+
+
+def claim_of(certificate: Certificate) -> Claim:
+    """For a certificate that has passed `require_proof`. The constant may be infinite."""
+    system, proof = certificate.system(), certificate.proof
     if isinstance(proof, Bound):
         return Claim(certificate, system, proof.constant)
     try:
-        constant = envelope_constant(Plant.of(system), certificate.test, proof)
-        return Claim(certificate, system, float(constant))
-    except OverflowError as error:
-        raise InputError("the certificate's numbers are beyond the range of floats") from error
+        constant = float(envelope_constant(Plant.of(system), certificate.test, proof))
+    except OverflowError:
+        constant = math.inf
+    return Claim(certificate, system, constant)
+
+
+def _at_least(constant: float) -> str:
+    return f"{constant * (1 + 1e-11):.12g}"
 
 
 def _bound_lines(system: LureSystem, bound: Bound) -> list[str]:
-    names, n, C = system.state_names, bound.order, repr(bound.constant)
-    counted = ", ".join(names[i] for i in sorted(set(system.origins)))
-    copies = [f"{names[j]} = {names[i]}" for j, i in enumerate(system.origins) if i != j]
-    start = f", and the start has {', '.join(copies)}" if copies else ""
-    where = f"where s = ({counted}), s* is its value at a solution{start}."
+    n, C = bound.order, repr(bound.constant)
+    where = f"where s = {wording.error_states(system)}, and s* is its value at a solution."
     if bound.rho != 1:
         return [f"    ‖s_k − s*‖ ≤ {C} · {bound.rho!r}^(k − {n}) · ‖s_0 − s*‖  for k ≥ {n}", where]
     return [
         f"    Σ ‖s_(j+1) − s_j‖² ≤ {C}² · ‖s_0 − s*‖²  over all j ≥ {n}",
         where,
-        "So this residual goes to 0, and the least of its first k squares is at most 1/k of that.",
+        f"So these steps, the residuals, go to 0, and {wording.least_residual(C, n)}.",
     ]
 
 

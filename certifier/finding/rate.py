@@ -8,6 +8,7 @@ from certifier.algorithms import BUILT_IN, get_algorithm, on_problem
 from certifier.algorithms.base import Algorithm
 from certifier.algorithms.custom import CustomAlgorithm
 from certifier.certificates.certificate import TESTS, Certificate
+from certifier.certificates.verification import require_proof, witness_flaw
 from certifier.finding.budget import find_budget
 from certifier.finding.operator_rate import OperatorRateSearch
 from certifier.finding.result import Result, Status
@@ -17,7 +18,7 @@ from certifier.finding.sublinear import find_sublinear
 from certifier.kernel.bounds import Bound
 from certifier.kernel.lifted import lifted
 from certifier.kernel.lure import LureSystem, Plant
-from certifier.support.errors import InputError, unknown_name
+from certifier.support.errors import InputError, WorkError, unknown_name
 from certifier.support.floats import within_floats
 from certifier.support.limits import MAX_BOUND_ORDER, checked_eps, checked_order, finite_number
 
@@ -127,6 +128,7 @@ def certify(
     if found:
         proof, probe = (found, None) if isinstance(found, Bound) else (found.proof, found.probe)
         rho, order = proof.rho, found.order
+        witness = replace(witness, rate=min(witness.rate, rho))  # it is computed in floats
         budget = find_budget(own_states(), rho, order, eps, backend) if eps and rho < 1 else None
         stated = system if isinstance(chosen, CustomAlgorithm) else None
         solve = chosen if stated else chosen.name, probe  # built-in ones pickle by name
@@ -134,6 +136,7 @@ def certify(
             chosen.name, kappa, values, test, order, proof, witness, stated, chosen.given_slopes,
             budget,
         )  # fmt: skip
+        certificate = _verified(certificate)
         status = "converges" if certificate.guarantee else status
     return Result(
         rho, witness.rate, status, test, order, chosen.name, kappa, values, solves,
@@ -165,6 +168,15 @@ def lower_bound(
     if chosen.given_slopes:
         chosen.exact_system(kappa, values)  # refuses a class that does not fit
     return chosen.witness(kappa, values).rate
+
+
+def _verified(certificate: Certificate) -> Certificate:
+    """The search checks as it goes, but no fault in it may reach a claim."""
+    try:
+        system = require_proof(certificate)
+    except WorkError as error:
+        raise WorkError(f"a fault in admm-tune, so nothing is claimed ({error})") from error
+    return replace(certificate, witness=None) if witness_flaw(certificate, system) else certificate
 
 
 def _find_rate(

@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 from certifier.algorithms.base import Algorithm
 from certifier.certificates.certificate import Certificate, witness_json
+from certifier.certificates.verification import Claim, claim_of
 from certifier.classes import Slopes, slopes_json
 from certifier.finding.margin import Probe
 from certifier.finding.witness import Witness
@@ -22,7 +24,7 @@ Status = Literal["converges", "diverges", "unknown"]
 class Result:
     """What `certify` found. The true worst-case rate lies between `lower_bound` and `rho`.
 
-    See also the properties `guarantee`, `iterations` and `residual_constant`.
+    See also the properties `guarantee`, `iterations`, `residual_constant` and `claim`.
 
     Attributes
     ----------
@@ -81,9 +83,21 @@ class Result:
 
     @property
     def residual_constant(self) -> float | None:
-        """If `sublinear`, a C for which the least of k residuals is at most C · error_0/√k."""
+        """If `sublinear`, a C for which the least of k residuals is at most C · error_0/√(k − n).
+
+        n is `residual_offset`: the first n residuals are not bounded.
+        """
         proof = self.certificate.proof if self.certificate else None
         return proof.constant if isinstance(proof, Bound) and proof.rho == 1 else None
+
+    @property
+    def residual_offset(self) -> int | None:
+        return self.certificate.order if self.certificate and self.residual_constant else None
+
+    @cached_property
+    def claim(self) -> Claim | None:
+        """What is proven, as `verify` gives it. Printing it gives the theorem in full."""
+        return claim_of(self.certificate) if self.certificate else None
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -99,6 +113,8 @@ class Result:
             "guarantee": self.guarantee,
             "iterations": self.iterations,
             "residual_constant": self.residual_constant,
+            "residual_offset": self.residual_offset,
+            "claim": str(self.claim) if self.claim else None,
             "slopes": slopes_json(self.slopes),
             "witness": witness_json(self.witness),
         }
@@ -120,6 +136,7 @@ class Result:
             rho="None" if self.rho is None else rounded_up(self.rho, 6),
             lower_bound=rounded_down(self.lower_bound, 6),
             residual_constant=None if constant is None else rounded_up(constant),
+            residual_offset=self.residual_offset,
             algorithm=repr(self.algorithm),
             kappa=None if "f" in self.slopes else self.kappa,
             slopes=self.slopes or None,

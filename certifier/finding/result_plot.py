@@ -25,7 +25,7 @@ def plot_result(result: "Result") -> Figure:
         if result.residual_constant is None:
             axes = _errors(result)
         else:
-            axes = _residuals(result.algorithm, result.residual_constant)
+            axes = _residuals(result.algorithm, result.residual_constant, result.order)
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_formatter("{x:g}")  # a log axis's own labels need mathematical text
         axes.minorticks_off()
@@ -70,10 +70,10 @@ def _draw_bound(axes: Axes, certificate: Certificate) -> int:
     return end
 
 
-def _residuals(algorithm: str, constant: float) -> Axes:
+def _residuals(algorithm: str, constant: float, offset: int) -> Axes:
     title = f"{algorithm}: converges, with no linear rate"
     axes = figures.new_axes("iteration k", "least residual, over the first error", title)
     steps = np.geomspace(1, 1e4, 50)
-    label = f"proven bound: {rounded_up(constant)}/√k"
-    axes.loglog(steps, constant / np.sqrt(steps), c=figures.PALETTE[0], label=label)
+    label = f"proven bound: {rounded_up(constant)}/√{f'(k − {offset})' if offset else 'k'}"
+    axes.loglog(steps + offset, constant / np.sqrt(steps), c=figures.PALETTE[0], label=label)
     return axes

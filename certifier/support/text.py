@@ -1,5 +1,6 @@
 """Showing names and rates: a user's text stays text, and a bound stays a bound."""
 
+import math
 from collections.abc import Mapping, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
@@ -65,3 +66,8 @@ def aligned(rows: Sequence[Sequence[str]]) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
+
+
+def regret_text(regret: float) -> str:
+    """In per cent, and rounded up, so that "at most" may stand before it."""
+    return f"{math.ceil(round(max(regret, 0) * 1e4, 8)) / 1e4:.2%}"

@@ -97,17 +97,22 @@ def count_nodes(expr: sympy.Expr) -> int:
     return 1 + sum(map(count_nodes, expr.args))
 
 
-def in_user_units(expr: sympy.Expr, m_power: float) -> sympy.Expr:
-    """expr · m^m_power in its shortest form, with κ = L/m: 1/√κ becomes 1/√(mL)."""
+def in_user_units(expr: sympy.Expr, m_power: float, for_doubles: bool = False) -> sympy.Expr:
+    """expr · m^m_power in its shortest form, with κ = L/m: 1/√κ becomes 1/√(mL).
+
+    For doubles the roots of m and L are taken apart, since their product may overflow.
+    """
     if not m_power:
         return expr
     power = sympy.nsimplify(m_power, rational=True)
+    both, apart = (M * L) ** (power / 2), M ** (power / 2) * L ** (power / 2)
     forms = (
-        (expr * KAPPA ** (-power / 2)) * (M * L) ** (power / 2),
+        (expr * KAPPA ** (-power / 2)) * both,
         (expr * KAPPA**-power) * L**power,
         expr * M**power,
     )
-    return min(forms, key=count_nodes)
+    shortest = min(forms, key=count_nodes)
+    return shortest.xreplace({both: apart}) if for_doubles else shortest
 
 
 def evaluator(expr: sympy.Expr) -> Evaluator:

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from certifier import get_algorithm
+from certifier.algorithms import BUILT_IN
 from certifier.support.errors import unknown_name
 from certifier.support.text import printable
 from search.laws.finding.engines import run_engine
@@ -15,6 +16,7 @@ from search.laws.finding.mirrors import resolve_mirrors
 from search.laws.finding.selection import Candidate, Selection
 from search.laws.law import FittedPoint, Kind, Law, Laws, RunnerUp, TableRow, Theorem, worst_regret
 from search.laws.names import theorem_paths
+from search.laws.premises import iteration_of, premises_of
 from search.laws.proving.best_rates import best_rates, converges
 from search.laws.proving.table import build_table
 from search.laws.proving.theorem import prove
@@ -163,10 +165,10 @@ def _law(draft: _Draft, engine: tuple[str, str]) -> Law:
     algorithm, checks = get_algorithm(scope.family.algorithm), chosen.checks if chosen else ()
     judged = [(c.kappa, c.rho) for c in checks if c.kappa >= scope.target_from and c.rho]
     errors = [abs(regret(theorem.rate(k), rho)) for k, rho in judged if theorem and rho < 1]
-    return Law(
+    law = Law(
         family=scope.family.name,
         algorithm=algorithm.name,
-        iteration=algorithm.iteration,
+        iteration=iteration_of(algorithm),
         m_powers=scope.m_powers,
         swept={name: (values[0], values[-1]) for name, values in scope.swept.items()},
         kappa_range=(scope.kappas[0], scope.kappas[-1]),
@@ -184,6 +186,10 @@ def _law(draft: _Draft, engine: tuple[str, str]) -> Law:
         theorem=theorem,
         unproven=draft.unproven,
     )
+    if algorithm.name in BUILT_IN:
+        return law
+    premises = premises_of(algorithm, scope.samples, law.formulas, law.ranges)
+    return replace(law, own_premises=premises)
 
 
 def _runner_up(candidate: Candidate, scope: Scope) -> RunnerUp:

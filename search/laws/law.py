@@ -4,11 +4,16 @@ import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
+from certifier.algorithms import BUILT_IN
 from certifier.support.errors import InputError, WorkError, unknown_name
-from certifier.support.text import printable, short_repr
+from certifier.support.text import printable, regret_text, short_repr
+from search.laws import refusals
 from search.laws.formula import Formula
+from search.laws.premises import UNKNOWN_CLASSES, Premises, premises_of
+from search.laws.units import Point
 from search.space import regret
 
 if TYPE_CHECKING:
@@ -84,6 +89,7 @@ class Theorem:
     error: str  # the states whose distance from the solution is the error, such as "(z, u)"
     rounding: float  # a parameter may be off by this times |value| + 1/κ
     certificate: str  # relative to the output folder
+    start: str = "any start at which earlier iterates equal the first"
 
     def constant(self, kappa: float) -> float:
         low, high = self.kappa_range
@@ -146,6 +152,8 @@ class Law:
         The rate that is proven for the formulas at every κ of a range.
     unproven : str
         Why there is no theorem. It is empty in format 1, where none was sought.
+    own_premises : Premises or None
+        The `premises` of a user's own algorithm. Those of a built-in one never come from a file.
     """
 
     family: str
@@ -167,6 +175,41 @@ class Law:
     table: tuple[TableRow, ...]
     theorem: Theorem | None = None
     unproven: str = ""
+    own_premises: Premises | None = None
+
+    @cached_property
+    def premises(self) -> Premises:
+        """The classes of the functions, the units, and where the formulas start to diverge."""
+        if self.algorithm in BUILT_IN:
+            return premises_of(BUILT_IN[self.algorithm], self.samples, self.formulas, self.ranges)
+        if self.own_premises:
+            return self.own_premises
+        # An older file. No algorithm is right for every m with all its powers at 0.
+        functions = self.theorem.assumptions if self.theorem else UNKNOWN_CLASSES
+        return Premises(functions, "declared" if any(self.m_powers.values()) else "none", {}, {})
+
+    @property
+    def samples(self) -> list[Point]:
+        return [(row.kappa, row.parameters) for row in self.table]
+
+    @property
+    def ranges(self) -> dict[str, tuple[float, float]]:
+        """Where it was fitted: κ, and each swept parameter."""
+        return {"kappa": self.kappa_range, **self.swept}
+
+    def refusals(self, table: bool = False) -> list[refusals.Refusal]:
+        has_formulas = bool(self.formulas) and not table
+        stated = refusals.of_premises(self.premises, has_formulas)
+        return [refusals.beyond_floats(self.m_powers), *stated]
+
+    def warning(self, name: str) -> str:
+        """The end of the sentence for a κ or a swept parameter that is outside its range."""
+        low, high = self.ranges[name]
+        fitted = f"is outside [{low:g}, {high:g}], where the law was fitted"
+        if not self.theorem:
+            return f"{fitted}; it may diverge"
+        low, high = self.theorem.kappa_range
+        return f"{fitted}; outside [{low:g}, {high:g}] it may diverge"
 
     @property
     def proven_regret(self) -> float | None:
@@ -211,12 +254,14 @@ class Law:
         if swept.keys() != self.swept.keys():
             raise InputError(f"this law takes {', '.join(['m', 'L', *self.swept])}")
         kappa = L / m
+        given = {**swept, "kappa": kappa}
+        for refusal in self.refusals():
+            if refusal.applies({"m": m, "L": L, **given}):
+                raise InputError(refusal.message)
         if self.formulas:
-            given, ranges = {**swept, "kappa": kappa}, {**self.swept, "kappa": self.kappa_range}
-            for name, (low, high) in ranges.items():
+            for name, (low, high) in self.ranges.items():
                 if not low <= given[name] <= high:
-                    message = f"{name} = {given[name]:g} is outside [{low:g}, {high:g}]"
-                    warnings.warn(f"{message}, where the law was fitted", stacklevel=2)
+                    warnings.warn(f"{name} = {given[name]:g} {self.warning(name)}", stacklevel=2)
             values = {name: formula(kappa, **swept) for name, formula in self.formulas.items()}
         else:
             rows = [row for row in self.table if row.swept == swept and kappa <= row.kappa]
@@ -227,7 +272,9 @@ class Law:
 
     def summary(self) -> list[str]:
         """A few lines for the terminal."""
-        table = f"the proven table (export with --table) costs up to {self.table_regret:.1%}"
+        table = (
+            f"the proven table (export with --table) costs up to {regret_text(self.table_regret)}"
+        )
         missed = f"no formula meets the {self.regret_target:.1%} regret target; {table}"
         if not self.formulas:
             return [f"{printable(self.family)}: {missed}"]
@@ -239,7 +286,7 @@ class Law:
         }
         regrets = [(self.worst_regret(kind), place) for kind, place in places.items()]
         found = [
-            f"{value:.2%} {place}" if value < math.inf else f"no certificate {place}"
+            f"{regret_text(value)} {place}" if value < math.inf else f"no certificate {place}"
             for value, place in regrets
             if value is not None
         ]
@@ -252,12 +299,16 @@ class Law:
             top = self.kappa_range[1]
             lines += [
                 f"  proven for every kappa from {low:g} to {high:g}: rho <= {proven.rate}",
-                f"    (a regret of {self.proven_regret or 0:.2%}; at kappa = {top:g}, "
-                f"{proven.iterations(top, 1e-4)} iterations cut the error by 1e-4)",
+                f"    (a regret of {regret_text(self.proven_regret or 0)}; at kappa = {top:g}, "
+                f"{proven.iterations(top, 1e-4)} iterations cut the error by 1e-4,",
+                f"    from {printable(proven.start)})",
             ]
         else:
             why = f": {self.unproven}" if self.unproven else ""
             lines.append(f"  proven at those samples only{why}")
+        if self.algorithm != "a-admm":
+            lines.append(f"  provided that {printable(self.premises.functions)}")
+        lines += [f"  {refusal.message}" for refusal in self.refusals()[1:]]
         if self.rate_estimate and not proven:
             error = f"off by up to {self.rate_estimate_error or 0:.1%} of 1 - rho"
             lines.append(f"  rho is about {self.rate_estimate} (an estimate, {error})")

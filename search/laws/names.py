@@ -29,6 +29,11 @@ def identifier(name: str) -> str:
     return f"{safe}_" if safe.rstrip("_") in _RESERVED else safe
 
 
+def variable(name: str) -> str:
+    """The same for what a law is given: m, L, kappa, or a swept parameter."""
+    return name if name in ("m", "L", "kappa") else identifier(name)
+
+
 def file_stem(name: str) -> str:
     """Part of a file name that every system accepts. Different names may share one."""
     return re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:40] or "family"

@@ -10,6 +10,7 @@ from certifier import get_algorithm
 from certifier.support.limits import MAX_KAPPA
 from search.laws.law import FittedPoint
 from search.laws.names import identifier
+from search.laws.premises import classes_and_units
 from search.settings.laws import LawSettings
 from search.space import Family, Problem
 
@@ -30,8 +31,11 @@ class Scope:
         self.kappas = sorted({point.kappa for point in points})
         self.swept = {name: sorted({p.swept[name] for p in points}) for name in family.sweeps}
         self.reach = min(10 * self.kappas[-1], MAX_KAPPA)  # a decade beyond
+        algorithm = get_algorithm(family.algorithm)
+        self.samples = [(point.kappa, point.parameters) for point in points]
+        self.functions, units = classes_and_units(algorithm, self.samples)
         self.m_powers = {
-            p.name: float(p.m_power) for p in get_algorithm(family.algorithm).parameters
+            p.name: units.parameters[p.name] if units else 0.0 for p in algorithm.parameters
         }
         judged = sum(kappa >= settings.target_from for kappa in self.kappas)
         self.target_from = float(max(settings.target_from if judged > 1 else 1, self.kappas[0]))

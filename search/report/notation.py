@@ -9,6 +9,7 @@ from markupsafe import Markup, escape
 from sympy.printing.mathml import MathMLPresentationPrinter
 
 from certifier.algorithms import BUILT_IN
+from certifier.support import text
 from certifier.support.text import printable
 from search.report.style import superscript
 
@@ -39,6 +40,10 @@ def _split(name: str) -> tuple[str, str]:
     return (_GREEK[match[1]], match[2]) if match and match[1] in _GREEK else (printable(name), "")
 
 
+def with_italic_letters(prose: str) -> Markup:
+    return Markup(re.sub(r"(?<![\w&#;])([fghmLK])(?=[-\s,)])", r"<i>\1</i>", escape(prose)))
+
+
 def is_admm(algorithm: str) -> bool:
     """Whether the name is A-ADMM's, on any class."""
     return algorithm in BUILT_IN and BUILT_IN[algorithm].base_name == "a-admm"
@@ -61,20 +66,19 @@ def iterations_text(rho: float | None) -> str:
 
 
 def regret_text(regret: float | None) -> str:
-    """Rounded up, as the page says "at most"."""
     if regret is None:
         return "–"
     if regret == math.inf:
         return "no certificate"
-    return f"{math.ceil(max(regret, 0) * 1e4) / 1e4:.2%}"
+    return text.regret_text(regret)
 
 
 class _Printer(MathMLPresentationPrinter):
     """SymPy's printer, with short floats and with users' names left whole."""
 
-    def _token(self, tag: str, text: str) -> object:
+    def _token(self, tag: str, content: str) -> object:
         element = self.dom.createElement(tag)
-        element.appendChild(self.dom.createTextNode(str(escape(text))))  # SymPy writes it raw
+        element.appendChild(self.dom.createTextNode(str(escape(content))))  # SymPy writes it raw
         return element
 
     def _print_Float(self, number: sympy.Float) -> object:

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 from markupsafe import Markup
 
-from certifier import get_algorithm
 from certifier.algorithms import BUILT_IN
 from search.laws.expression import in_user_units, to_text
 from search.laws.formula import Formula
 from search.laws.law import BEYOND_ALLOWANCE, Law
+from search.laws.writing import statement
 from search.report import notation
 from search.report.configuration import to_toml
 from search.report.findings import Findings
@@ -28,6 +28,7 @@ def render_page(
     templates = environment()
     templates.filters.update(
         symbol=notation.symbol,
+        letters=notation.with_italic_letters,
         iterations=notation.iterations_text,
         regret=notation.regret_text,
         spread=lambda items, count=MAX_ROWS: spread(items, count),
@@ -38,8 +39,7 @@ def render_page(
         describe_family=_describe_family,
         fastest_family=_fastest_family,
         preset_label=notation.preset_label,
-        get_algorithm=get_algorithm,
-        built_in=BUILT_IN,
+        error_of=statement.error,
         inf=math.inf,
     )
     best, groups = findings.search.best, group_series(findings)

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from certifier import get_algorithm
 from certifier.support.text import printable
 from search.laws.law import CheckedPoint, Law
+from search.laws.premises import classes_in_words, iteration_of
 from search.report.findings import Findings
 from search.report.notation import is_admm, symbol
 from search.report.style import series_look
@@ -52,6 +53,17 @@ class Group:
     @property
     def problem_class(self) -> str:
         return get_algorithm(self.series[0].family.algorithm).problem_class
+
+    @property
+    def functions(self) -> str:
+        """The class of each function, in m and L."""
+        algorithm = get_algorithm(self.series[0].family.algorithm)
+        points = [(b.problem.kappa, b.parameters) for one in self.series for b in one.best if b.rho]
+        return classes_in_words(algorithm, points)
+
+    @property
+    def iteration(self) -> str:
+        return iteration_of(get_algorithm(self.series[0].family.algorithm))
 
     @property
     def floor_preset(self) -> str:

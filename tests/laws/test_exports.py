@@ -17,53 +17,10 @@ from certifier import certify, load_certificate, verify
 from certifier.support.errors import InputError
 from search.export import main
 from search.laws import FORMATS, Formula, Laws, export, load_laws
+from tests.laws.languages import TOOLS, call_tune, run, run_with
 
 PROBLEMS = [(1.0, 1.0), (0.3, 7.0), (2.5, 2500.0), (1e-3, 0.4)]
 NASTY = 'a"""\'\n*/ %{ \\end{verbatim} $x_1^2 & #= é κ 日 \u202e coding: utf-7 ??/ \\'
-TOOLS = {"python": sys.executable, "c": "cc", "matlab": "octave", "julia": "julia"}
-
-
-def run(command, folder):
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=300)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
-
-
-def run_with(language, source, script, folder):
-    """What a script prints that uses the export, in a fresh process."""
-    if language == "python":
-        (folder / "tune.py").write_text(source)
-        script = f"exec(open('tune.py').read())\n{script}"
-        return run([sys.executable, "-I", "-S", "-c", script], folder)
-    if language == "c":
-        program = f"{source}#include <stdio.h>\nint main(void) {{\n{script}}}\n"
-        (folder / "tune.c").write_text(program)
-        flags = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "-Wno-trigraphs"]
-        run(["cc", *flags, "tune.c", "-o", "tune", "-lm"], folder)
-        return run([folder / "tune"], folder)
-    if language == "matlab":
-        (folder / "tune.m").write_text(source)
-        return run(["octave", "--no-gui", "--norc", "--quiet", "--eval", script], folder)
-    (folder / "tune.jl").write_text(f"{source}\n{script}")
-    return run(["julia", "tune.jl"], folder)
-
-
-def call_tune(language, source, calls, results, folder):
-    """tune's results for each call, in a fresh process; an empty list where it refuses."""
-    if not shutil.which(TOOLS[language]):
-        pytest.skip(f"needs {TOOLS[language]}")
-    arguments = [", ".join(map(repr, call)) for call in calls]
-    pointers = ", ".join(f"y + {i}" for i in range(results))
-    shown = f'for (int i = 0; i < {results}; i++) printf("%.17g ", y[i]);'
-    line = {
-        "python": "try: print(*tune(ARGUMENTS))\nexcept ValueError: print()",
-        "c": f'{{ double y[9]; if (tune(ARGUMENTS, {pointers}) >= 0) {{{shown}}} puts(""); }}',
-        "matlab": "try [a, b, c] = tune(ARGUMENTS); printf('%.17g ', a, b, c); end; disp('');",
-        "julia": 'try print(join(tune(ARGUMENTS), " ")) catch end; println()',
-    }[language]
-    script = "\n".join(line.replace("ARGUMENTS", each) for each in arguments)
-    output = run_with(language, source, script, folder)
-    return [[float(word) for word in line.split()] for line in output.splitlines()]
 
 
 @pytest.fixture
@@ -99,7 +56,9 @@ def test_a_swept_parameter_is_an_argument(swept_folder, tmp_path, language, tabl
     laws = load_laws(swept_folder)
     law = dataclasses.replace(laws.best(), formulas={}) if table else laws.best()
     source = export(laws, language, table=table)
-    fitted, other = call_tune(language, source, [(2.0, 60.0, 1.5), (2.0, 60.0, 1.6)], 2, tmp_path)
+    fitted, other = call_tune(
+        language, source, [(2.0, 60.0, 1.5), (2.0, 60.0, 1.6)], 2, tmp_path, 3
+    )
     expected = list(law.tune(2, 60, alpha=1.5).values())[: 2 if language == "c" else 3]
     assert fitted == pytest.approx(expected, rel=1e-13)
     assert bool(other) != table

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from certifier.algorithms import ALGORITHM_NAMES, BUILT_IN
+from certifier.certificates import wording
 from certifier.kernel.law.check import Cell, LawSystem
 from certifier.kernel.law.formulas import Formulas
 from certifier.kernel.lure import LureSystem, Number
@@ -65,8 +66,12 @@ class LawCertificate:
     @property
     def error_name(self) -> str:
         """The states whose distance from the fixed point is the error, such as "(z, u)"."""
-        system = LawSystem(self.system, self.formulas).system
-        return f"({', '.join(system.state_names[i] for i in sorted(set(system.origins)))})"
+        return wording.error_states(LawSystem(self.system, self.formulas).system)
+
+    @property
+    def start(self) -> str:
+        """The starts that are covered, such as "any start with x_prev = x"."""
+        return wording.start(self.algorithm, LawSystem(self.system, self.formulas).system)
 
     def constant(self, up_to: float | None = None) -> float:
         """One C for the whole range, or for its part up to a κ."""
@@ -81,13 +86,13 @@ class LawCertificate:
 
     def parameters_at(self, kappa: float) -> dict[str, float]:
         """The floats nearest to the formulas' values, for m = 1."""
-        value = Formulas(_root_of(kappa))
+        value = Formulas(root_of(kappa))
         return {name: float(value(text)) for name, text in self.formulas.items()}
 
     def rho_at(self, kappa: float) -> float:
         """The proven rate, rounded up."""
         self.cell_at(kappa)
-        return math.nextafter(float(Formulas(_root_of(kappa))(self.rate)), 1)
+        return math.nextafter(float(Formulas(root_of(kappa))(self.rate)), 1)
 
     def iterations(self, kappa: float, eps: float) -> int:
         """A proven count of iterations that cuts the error by the factor eps."""
@@ -150,7 +155,7 @@ class LawCertificate:
         )
 
 
-def _root_of(kappa: float) -> Fraction:
+def root_of(kappa: float) -> Fraction:
     """√κ, to far more digits than a float has."""
     return Fraction(math.isqrt(int(Fraction(checked_kappa(kappa)) * 4**100)), 2**100)
 

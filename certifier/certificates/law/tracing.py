@@ -59,4 +59,4 @@ def traced_system(algorithm: Algorithm) -> LureSystem:
             f"{algorithm.name} must use only + - * / and ** on kappa and its parameters, "
             "and must not compare them"
         ) from error
-    return LureSystem(A, B, C, D, slopes, system.state_names)
+    return LureSystem(A, B, C, D, slopes, system.state_names, system.linear)

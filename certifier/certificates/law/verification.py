@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from certifier.algorithms import BUILT_IN
+from certifier.certificates import wording
 from certifier.certificates.law.certificate import LawCertificate
 from certifier.certificates.law.tracing import traced_system
 from certifier.kernel.law.check import ROUNDING, LawSystem, interval_of
@@ -53,12 +54,12 @@ class LawClaim:
             f"Proven in exact arithmetic, for every kappa from {low:.15g} to {high:.15g}, "
             f"for {subject} with",
             *(f"    {name} = {text}" for name, text in law.formulas.items()),
-            f"for {self._classes()}, in any dimension and from any start,",
-            f"    error_k ≤ {law.constant():.12g} · rho^(k − {law.delay}) · error_0   "
+            *self._stated_lines(),
+            f"for {self._classes()}, in any dimension and from {law.start},",
+            f"    error_k ≤ {law.constant()!r} · rho^(k − {law.delay}) · error_0   "
             f"for k ≥ {law.delay}",
             f"    rho = {law.rate}",
-            f"where the error is the distance of {law.error_name} from {target}, "
-            "and a state that keeps an older value starts at the current one.",
+            f"where the error is the distance of {law.error_name} from {target}.",
             f"This holds too if each parameter that is not 0 is off by up to "
             f"{float(ROUNDING):g} · (|value| + 1/kappa).",
         ]
@@ -70,21 +71,31 @@ class LawClaim:
         if kappa is not None:
             rho, constant = rounded_up(law.rho_at(kappa), 6), law.cell_at(kappa).constant
             values = ", ".join(f"{name} = {x!r}" for name, x in law.parameters_at(kappa).items())
-            lines.append(f"At kappa = {kappa:.15g}: {values}, rho ≤ {rho}, C = {constant:g}.")
+            lines.append(f"At kappa = {kappa:.15g}: {values}, rho ≤ {rho}, C = {constant!r}.")
         return "\n".join(lines)
+
+    def _stated_lines(self) -> list[str]:
+        if not (system := self.certificate.stated_system):
+            return []
+        return ["in the iteration", *(f"    {line}" for line in wording.iteration_lines(system))]
 
     def _classes(self) -> str:
         law = self.certificate
-        slopes = (law.stated_system or traced_system(BUILT_IN[law.algorithm])).slopes
-        return " and ".join(
-            f"every convex {name} with (m, L) = ({m}, {L})"
-            for name, (m, L) in sorted(slopes.items())
-        )
+        system = law.stated_system or traced_system(BUILT_IN[law.algorithm])
+        classes = []
+        for name, slopes in sorted(system.functions.items()):
+            m, L = map(wording.plain_formula, slopes)
+            if name in system.linear:
+                square = "" if m == "0" else "square "
+                classes.append(f"every {square}{name} with singular values in [{m}, {L}]")
+            else:
+                classes.append(f"every convex {name} with (m, L) = ({m}, {L})")
+        return " and ".join(classes)
 
 
 def verify_law(certificate: LawCertificate) -> LawClaim:
     """InputError if the certificate is malformed or too large, WorkError if it is false."""
-    check_stated_system(certificate)
+    _check_stated_system(certificate)
     law = LawSystem(certificate.system, certificate.formulas)
     reason = law.flaw(certificate.rate, certificate.kappa_range, certificate.cells)
     if reason:
@@ -94,7 +105,7 @@ def verify_law(certificate: LawCertificate) -> LawClaim:
     return LawClaim(certificate)
 
 
-def check_stated_system(certificate: LawCertificate) -> None:
+def _check_stated_system(certificate: LawCertificate) -> None:
     """A user's system must fit the limits, and solve its problem at both ends of the range."""
     if not certificate.stated_system:
         return

@@ -15,13 +15,13 @@ from certifier.certificates.law.certificate import (
     parse_law,
 )
 from certifier.certificates.law.tracing import traced_system
-from certifier.certificates.law.verification import check_stated_system
+from certifier.certificates.law.verification import verify_law
 from certifier.finding.law.program import candidates
 from certifier.finding.law.rate_formula import fit_rate
 from certifier.finding.law.samples import RateSample, grid, sample
 from certifier.finding.rate import lower_bound, trusted_or_checked
 from certifier.kernel.law.check import MAX_WORK, Cell, LawSystem, interval_of
-from certifier.support.errors import InputError
+from certifier.support.errors import InputError, WorkError
 from certifier.support.limits import checked_kappa
 
 # The least regret of the stated rate against the law's own, and the step between samples.
@@ -61,9 +61,11 @@ def prove_law(
         draft, law = _prepared(chosen, formulas, (low, high))
         proven = _proven(chosen, draft, law, far, tight_from)
         if proven:  # read back, so that no limit of the file's reader is passed
-            check_stated_system(parse_law(json.loads(proven.to_json())))
+            verify_law(parse_law(json.loads(proven.to_json())))
     except InputError:
         return None
+    except WorkError as error:
+        raise WorkError(f"a fault in admm-tune, so nothing is claimed ({error})") from error
     return proven
 
 

@@ -14,7 +14,8 @@ from sympy.printing.pycode import PythonCodePrinter
 from certifier.support.text import rounded_up
 from search.laws.expression import ShortFloats, as_one_minus, in_user_units
 from search.laws.law import COUNT_MARGIN, Law, Theorem
-from search.laws.names import identifier
+from search.laws.names import identifier, variable
+from search.laws.refusals import Refusal
 from search.laws.writing import statement
 
 
@@ -103,23 +104,20 @@ class Language:
             numbers = [row.kappa, *(row.parameters[name] for name in columns[1:])]
             cells = [*map(repr, numbers), rounded_up(row.rho, 6)]
             rows.append((", ".join(cells), statement.quoted(row.certificate)))
-        spans = zip(["kappa", *swept], [law.kappa_range, *law.swept.values()], strict=True)
+        is_frozen = statement.is_frozen(law)
+        refusals = law.refusals(table)[1:] if is_frozen else law.refusals(table)
         return {
             "swept": swept,
             "arguments": ["m", "L", *swept],
             "results": [identifier(name) for name in law.m_powers],
             "assignments": [
-                (identifier(name), self._code(in_user_units(value, law.m_powers[name])))
-                for name, value in values.items()
+                (identifier(n), self._code(in_user_units(value, law.m_powers[n], not is_frozen)))
+                for n, value in values.items()
             ],
+            "refusals": [(_conditions(each), each.message) for each in refusals],
             "ranges": [
-                (
-                    name,
-                    low,
-                    high,
-                    f"{name} is outside [{low:g}, {high:g}], where the law was fitted",
-                )
-                for name, (low, high) in spans
+                (variable(name), low, high, _warning(law, name))
+                for name, (low, high) in law.ranges.items()
             ],
             "columns": ["kappa", *map(identifier, columns[1:]), "rho"],
             "rows": rows,
@@ -142,6 +140,19 @@ class Language:
 
     def _code(self, expr: sympy.Expr) -> str:
         return repr(float(expr)) if expr.is_Number else str(self.printer().doprint(expr))
+
+
+def _conditions(refusal: Refusal) -> list[str]:
+    conditions = []
+    for name, (low, high) in refusal.bounds.items():
+        conditions += [f"{low!r} <= {variable(name)}"] if low is not None else []
+        conditions += [f"{variable(name)} <= {high!r}"] if high is not None else []
+    return conditions
+
+
+def _warning(law: Law, name: str) -> str:
+    text = f"{variable(name)} {law.warning(name)}"
+    return text.partition(";")[0] if statement.is_frozen(law) else text
 
 
 _C_USAGE = (

@@ -5,7 +5,7 @@ from typing import Any
 
 from search.laws.expression import in_user_units, to_text
 from search.laws.law import Law
-from search.laws.writing.statement import guarantee, meaning
+from search.laws.writing.statement import guarantee, is_frozen, meaning
 from search.laws.writing.store import encode
 
 FORMAT = 1
@@ -21,12 +21,15 @@ def _entry(law: Law, table: bool) -> dict[str, Any]:
     stored = encode(law)
     entry = {key: stored[key] for key in ("algorithm", "iteration", "kappa_range", "swept")}
     entry |= {"meaning": " ".join(meaning(law)), "guarantee": " ".join(guarantee(law, table))}
+    if not is_frozen(law):
+        refused = [{"unless": each.bounds, "why": each.message} for each in law.refusals(table)]
+        entry |= {"assumptions": law.premises.functions, "refused": refused}
     if table:
         scaling = "multiply a row's parameter by m to the power in m_powers"
         entry |= {"scaling": scaling, "m_powers": law.m_powers, "regret": law.table_regret}
         return entry | {"table": stored["table"]}
     entry["formulas"] = {
-        name: to_text(in_user_units(formula.expr, law.m_powers[name]))
+        name: to_text(in_user_units(formula.expr, law.m_powers[name], not is_frozen(law)))
         for name, formula in law.formulas.items()
     }
     keys = ("nodes", "engine", "regret_target", "target_met", "regret", "rate_estimate", "checks")

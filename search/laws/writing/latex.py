@@ -91,14 +91,15 @@ def _theorem(law: Law, theorem: Theorem) -> list[str]:
     constants = (rf"{_number(C)} & \kappa \le {_number(top)}" for top, C in theorem.constants)
     return [
         r"\begin{theorem}",
-        f"Suppose that {_with_letters(theorem.assumptions)}, all closed and proper,",
+        f"Suppose that {_with_letters(statement.assumptions(law, theorem))},",
+        "with every function closed and proper, and",
         rf"with ${low} \le \kappa = L/m \le {high}$. Run the iteration",
         *([_ADMM] if is_admm else _verbatim(law)),
         "with the parameters",
         *_formulas(law),
-        "from any start, with earlier iterates equal to the first. Let $e_k$ be the distance of",
-        f"{_prose(theorem.error)} after $k$ iterations from its value at a solution"
-        + ("." if is_admm else ", with the objective divided by $m$."),
+        f"from {_start(theorem)}. Let $e_k$ be the distance of",
+        _prose(statement.error(law, theorem)),
+        "after $k$ iterations from its value at a solution.",
         rf"Then for every $k \ge {delay}$,",
         rf"\[ e_k \le C \rho^{{k - {delay}}} e_0, \qquad \rho = {rate}, \]",
         rf"so ${delay} + \lceil \log(C/\varepsilon) / \log(1/\rho) \rceil$ iterations give",
@@ -109,6 +110,14 @@ def _theorem(law: Law, theorem: Theorem) -> list[str]:
         "By computer. " + re.sub(r'"(.*)"', r"\\texttt{\1}", proof),
         r"\end{proof}",
     ]
+
+
+def _start(theorem: Theorem) -> str:
+    words, _, conditions = statement.plain(theorem.start).partition(" with ")
+    typed = (rf"\texttt{{{_text(each)}}}" for each in conditions.split(" and "))
+    if conditions == "z_prev = z and u_prev = u":
+        return words + " with $z_{-1} = z_0$ and $u_{-1} = u_0$"
+    return f"{words} with {' and '.join(typed)}" if conditions else words
 
 
 def _number(value: float) -> str:

@@ -4,16 +4,12 @@ import json
 import math
 import unicodedata
 
+from certifier.support.text import regret_text
 from search.laws.law import CheckedPoint, Law, Theorem
-from search.laws.names import identifier
+from search.laws.names import identifier, variable
 
 _SIGNS = {"−": "-", "·": "*", "√": "sqrt", "≤": "<=", "≥": ">=", "∇": "grad ", "∂": "d", "‖": "||"}
 _SIGNS |= {"⁺": "+", "²": "^2", "\u0302": "_hat", "\u0304": "_bar", "\u0303": "_tilde"}
-_CLASSES = {
-    "standard": "The function f is m-strongly convex and L-smooth",
-    "split": "The function f is m-strongly convex, and g is convex and L-smooth",
-    "both": "The functions f and g are each m-strongly convex and L-smooth",
-}
 _IMAGES = (
     " ADMM sees f and g only through their images under A and B, so a rate for x = z holds here "
     "too, with Bz in place of z. For a quadratic, certifier.image_class gives exact constants, "
@@ -35,6 +31,16 @@ _INVERTIBLE = (
     ", with g convex, A invertible and B of full column rank. If f is m_f-strongly convex and "
     "L_f-smooth, pass m = m_f/sigma_max(A)^2 and L = L_f/sigma_min(A)^2; kappa = L/m."
 )
+_SCALINGS = {
+    "none": "The parameters cannot be scaled with m, so all this holds for m = 1 only: divide the "
+    "objective by m, and pass 1 and L/m.",
+    "declared": "The parameters scale with m as the algorithm declared; that was not checked.",
+}
+
+
+def is_frozen(law: Law) -> bool:
+    """Whether it is a law for ADMM of format 1, whose exports stay as they were."""
+    return law.algorithm == "a-admm" and not (law.theorem or law.unproven)
 
 
 def quoted(name: str) -> str:
@@ -67,16 +73,15 @@ def number(value: float) -> str:
 
 def meaning(law: Law) -> list[str]:
     """What m, L and the parameters are."""
-    name, _, problem_class = law.algorithm.rpartition("@")
-    if problem_class not in _CLASSES:
-        name, problem_class = law.algorithm, "standard"
+    name, _, problem_class = law.algorithm.partition("@")
     if name != "a-admm":
-        sentences = [f"{_CLASSES[problem_class]}; kappa = L/m."]
+        sentences = [f"Here {plain(law.premises.functions)}; kappa = L/m."]
     else:
-        is_format_1 = not (law.theorem or law.unproven)  # its exports stay as they were
         problem = "The problem is to minimise f(x) + g(z) subject to Ax + Bz = c"
-        terms = _INVERTIBLE if is_format_1 else _CONSTRAINTS[problem_class]
+        terms = _INVERTIBLE if is_frozen(law) else _CONSTRAINTS[problem_class or "standard"]
         sentences = [f"{problem}{terms}", "The usual ADMM penalty is 1/nu1."]
+    if law.premises.scaling in _SCALINGS:
+        sentences.append(_SCALINGS[law.premises.scaling])
     scaled = [identifier(name) for name in law.swept if law.m_powers[name]]
     return sentences + [f"Pass {name} as its value for m = 1." for name in scaled]
 
@@ -85,27 +90,34 @@ def guarantee(law: Law, table: bool) -> list[str]:
     """The range, and exactly what is proven."""
     if table:
         return _table_guarantee(law)
-    return [*(_theorem(law.theorem) if law.theorem else ()), *evidence(law)]
+    return [*(_theorem(law, law.theorem) if law.theorem else ()), *evidence(law)]
 
 
-def _theorem(theorem: Theorem) -> list[str]:
+def _theorem(law: Law, theorem: Theorem) -> list[str]:
     low, high = map(number, theorem.kappa_range)
+    constants = [f"{number(C)} up to kappa = {number(top)}" for top, C in theorem.constants]
     return [
-        f"Theorem. Suppose that {plain(theorem.assumptions)}, with {low} <= kappa <= {high}. With "
-        f"these parameters, in any dimension, from any start and for every k >= {theorem.delay}, "
-        f"error_k <= C rho^(k - {theorem.delay}) error_0, where rho = {theorem.rate}. "
-        f"{error_and_constant(theorem)}",
+        f"Theorem. Suppose that {assumptions(law, theorem)}, with {low} <= kappa <= {high}. With "
+        f"these parameters, in any dimension, from {plain(theorem.start)}, and for every "
+        f"k >= {theorem.delay}, error_k <= C rho^(k - {theorem.delay}) error_0, where "
+        f"rho = {theorem.rate}. The error is the distance of {error(law, theorem)} from its value "
+        f"at a solution. C is {', '.join(constants)}.",
         proof(theorem),
     ]
 
 
-def error_and_constant(theorem: Theorem) -> str:
-    constants = [f"{number(C)} up to kappa = {number(top)}" for top, C in theorem.constants]
-    return (
-        f"The error is the distance of {plain(theorem.error)} from its value at a solution, with "
-        "the objective divided by m; earlier iterates start equal to the first. "
-        f"C is {', '.join(constants)}."
-    )
+def assumptions(law: Law, theorem: Theorem) -> str:
+    is_unscaled = law.premises.scaling == "none"
+    return plain(f"m = 1, that {theorem.assumptions}" if is_unscaled else theorem.assumptions)
+
+
+def error(law: Law, theorem: Theorem) -> str:
+    """The states, each in the units that it has for m = 1."""
+    if law.premises.scaling == "declared":
+        return f"{plain(theorem.error)}, with the objective divided by m,"
+    powers = [(n, p) for n, p in law.premises.state_powers.items() if n in theorem.error]
+    units = [f"{name} divided by m{'' if p == 1 else f'^({p:g})'}" for name, p in powers]
+    return plain(f"{theorem.error}, with {' and '.join(units)}," if units else theorem.error)
 
 
 def proof(theorem: Theorem) -> str:
@@ -119,8 +131,7 @@ def proof(theorem: Theorem) -> str:
 
 def evidence(law: Law) -> list[str]:
     """Where the formulas were fitted, and what they cost."""
-    ranges = {"kappa": law.kappa_range} | {identifier(n): ends for n, ends in law.swept.items()}
-    spans = [f"{name} in [{low:g}, {high:g}]" for name, (low, high) in ranges.items()]
+    spans = [f"{variable(name)} in [{a:g}, {b:g}]" for name, (a, b) in law.ranges.items()]
     sentences = [f"Fitted for {' and '.join(spans)}.", *([] if law.theorem else _samples(law))]
     inside, beyond = law.worst_regret(), law.worst_regret("beyond")
     sentences.append(
@@ -133,6 +144,7 @@ def evidence(law: Law) -> list[str]:
     failed = [check for check in law.checks if check.rho is None or check.rho >= 1]
     if failed:
         sentences.append(f"Convergence was NOT certified at {'; '.join(map(_place, failed))}.")
+    sentences += [f"Beware: {each.message}." for each in law.refusals() if each.is_divergence]
     if not law.target_met:
         sentences.append(f"This law MISSES the regret target of {law.regret_target:.1%}.")
     if law.rate_estimate and not law.theorem:
@@ -173,7 +185,7 @@ def _table_guarantee(law: Law) -> list[str]:
         values = ", ".join(map(number, sorted({row.swept[name] for row in law.table})))
         sentences.append(f"It holds only for these values of {identifier(name)}: {values}.")
     if ":" in law.algorithm:  # a user's own system may depend on κ in any way
-        sentences.append("If the iteration itself uses kappa, give it the row's kappa.")
+        sentences.append("If the iteration or a class uses kappa itself, give it the row's kappa.")
     if not law.formulas:
         sentences.append(f"No formula met the regret target of {law.regret_target:.1%}.")
     return sentences
@@ -182,7 +194,7 @@ def _table_guarantee(law: Law) -> list[str]:
 def _bound(regret: float | None) -> str:
     if regret is None or regret == math.inf:
         return "unknown"
-    return f"at most {math.ceil(max(regret, 0) * 1e4) / 1e4:.2%}"
+    return f"at most {regret_text(regret)}"
 
 
 def _place(check: CheckedPoint) -> str:

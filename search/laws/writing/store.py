@@ -9,11 +9,13 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from certifier.algorithms import BUILT_IN
 from certifier.support.errors import InputError
 from certifier.support.files import read_text, write_atomically
 from search.laws.formula import Formula
 from search.laws.law import CheckedPoint, Kind, Law, Laws, TableRow, Theorem
 from search.laws.names import CERTIFICATES
+from search.laws.proving.stored import upgraded
 
 FORMAT = 2  # format 1 had no `theorem` and no `unproven`
 FILE_NAME = "laws.json"
@@ -94,6 +96,7 @@ def load_laws(folder: Path | str) -> Laws:
         laws: Laws = _decode(Laws, document, "", ())
         for name, law in laws.families.items():
             _require_consistent(name, law)
+            laws.families[name] = upgraded(law, path.parent)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
     return laws
@@ -166,6 +169,10 @@ def _require_consistent(name: str, law: Law) -> None:
         ),
         "a best_rho is not below 1": all((check.best_rho or 0) < 1 for check in law.checks),
         "its theorem does not fit it": not law.theorem or _fits(law.theorem, law),
+        "its parameters are not its algorithm's": law.algorithm not in BUILT_IN
+        or law.m_powers == {p.name: p.m_power for p in BUILT_IN[law.algorithm].parameters},
+        "its limits are of unknown names": not law.own_premises
+        or law.own_premises.limits.keys() <= law.ranges.keys(),
         "its table is empty": bool(law.table),
         "its table is not sorted by kappa": all(column == sorted(column) for column in columns),
     }

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar
 
-from certifier import Certificate
+from certifier import Certificate, verify
 from certifier.support.text import rounded_up
 from lasso_bench import Parameters
 from search.tuning.lasso.plot import plot_front
@@ -98,10 +98,12 @@ class Tuning(TuningResult):
             answer += ", in the split class: the elastic net in the x-step, then the loss"
         proven = f"rate ρ = {rounded_up(best['rho'])}"
         if best["guarantee"] == "sublinear":
-            proven = "convergence (sublinear: the least squared step of k falls as 1/k)"
+            proven = "convergence (sublinear)"
         proven += " for every right-hand side and every τ"
         if best["m"]:
             proven += f"; the certificate is for m = 1, and has the step times {best['m']:.6g}"
+        if best["guarantee"] == "sublinear":
+            proven += f". {verify(self.certificates[self.recommended_file]).summary}"
         first = self.methods[0].name
         other = [(f"Or, {TUNED}:", spelt_out(self.measurements[first].parameters))]
         return [("Answer:", answer), ("Proven:", proven), *(other if self.choice != first else [])]

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from certifier import Certificate
-from certifier.support.text import rounded_up
+from certifier import Certificate, verify
 from search.tuning.measurement import Measurement
 from search.tuning.result import TuningResult, spelt_out
 from search.tuning.stored import CERTIFICATE, RECOMMENDED
@@ -77,10 +76,8 @@ class SolverTuning(TuningResult):
     def _claim(self) -> str:
         if not (proof := self.certificates.get(RECOMMENDED, self.certificate)):
             return "No class was given, so nothing is proven about convergence."
-        claim = "converges, with a residual that falls as 1/√k"
-        if proof.guarantee == "linear":
-            claim = f"converges with the rate {rounded_up(proof.rho)}"
-        return f"For your class, {proof.algorithm} with {spelt_out(proof.parameters)} {claim}."
+        subject = f"{proof.algorithm} with {spelt_out(proof.parameters)}"
+        return f"{subject} converges. {verify(proof).summary}"
 
     def _fields(self) -> dict[str, Any]:
         names = ("parameters", "objective", "cost", "tuning_cost", "beats_baseline", "rho")

@@ -85,7 +85,9 @@ class Final:
         runs = best.runs
         if len(runs) < len(self.family.tuned):
             runs = self.bench.run(best.delivery, self.place, self.family.tuned)
-        (nearby,) = self._estimates(self.sampler.for_trials, [best.delivery.setting], self.stop, limit)
+        (nearby,) = self._estimates(
+            self.sampler.for_trials, [best.delivery.setting], self.stop, limit
+        )
         self.sampler.update({k: self._cost(run) for k, run in runs.items()}, nearby)
         self.best = replace(
             best, runs={position: runs[position] for position in self.sampler.watched}
@@ -95,7 +97,9 @@ class Final:
     def worst_count(self, best: Finalist) -> float:
         return float(max(best.counts.max(), best.nearby[self._is_typical].max(initial=0)))
 
-    def _estimates(self, samples: list[Solved], settings: list[Setting], stop: Stop, limit: int) -> list[Array]:
+    def _estimates(
+        self, samples: list[Solved], settings: list[Setting], stop: Stop, limit: int
+    ) -> list[Array]:
         pool = self.sampler.pool
         return pool.map(
             partial(_estimate, pool.share(samples), self.goal, self.sizes, stop, limit),
