@@ -105,7 +105,7 @@ def _describe(result: Result, highest: int, eps: float | None) -> str:
     if claim and claim.guarantee:
         rows["guarantee"] = f"{claim.guarantee}. {claim.summary}"
     if claim and claim.count_summary:
-        rows["iterations"] = f"{result.iterations}  (proven. {claim.count_summary})"
+        rows["iterations"] = f"{result.iterations}  (proven to {claim.count_summary})"
     elif eps:
         why = "" if result.guarantee == "linear" else ": a count needs a rate below 1"
         rows["iterations"] = f"none was proven{why}"

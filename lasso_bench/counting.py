@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +27,10 @@ from lasso_bench.solver import Status, status_of
 
 THRESHOLD = 1e-4
 MAX_ITERATIONS = 2000
+
+
+def _nothing() -> None:
+    return None
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,25 +107,33 @@ class Instance:
         *,
         threshold: float = THRESHOLD,
         max_iterations: int = MAX_ITERATIONS,
+        progress: Callable[[], object] = _nothing,
     ) -> Counts:
         """Run ADMM with parameters as `solve` takes them."""
         problem_class = class_of(parameters, self.problem_class)
         checked = resolve_parameters(parameters, self.factors, problem_class)
         steps = admm_steps(self.factors, self.B, self.tau, checked, problem_class)
-        return self.count((step.x for step in steps), threshold, max_iterations)
+        return self.count((step.x for step in steps), threshold, max_iterations, progress)
 
     def count_fista(
-        self, *, threshold: float = THRESHOLD, max_iterations: int = MAX_ITERATIONS
+        self,
+        *,
+        threshold: float = THRESHOLD,
+        max_iterations: int = MAX_ITERATIONS,
+        progress: Callable[[], object] = _nothing,
     ) -> Counts:
         factors, smoothed = self.factors, self.problem_class == "both"
         prox = smoothed_prox(factors, self.tau, 1 / factors.L) if smoothed else None
-        return self.count(fista_steps(factors, self.B, self.tau, prox), threshold, max_iterations)
+        return self.count(
+            fista_steps(factors, self.B, self.tau, prox), threshold, max_iterations, progress
+        )
 
     def count(
         self,
         iterates: Iterator[Array],
         threshold: float = THRESHOLD,
         max_iterations: int = MAX_ITERATIONS,
+        progress: Callable[[], object] = _nothing,
     ) -> Counts:
         """Score any method, given its iterates x_1, x_2, … in the shape of `solution`."""
         check_number("threshold", threshold, positive=True)
@@ -141,6 +153,7 @@ class Instance:
                 error = distance / initial if self.unique else self._error_in_fit(x)
                 errors.append(np.where(running, error, np.nan))
                 iterations += running
+                progress()
                 diverged |= running & ~(distance <= self._limit)
                 running &= ~diverged & ~(errors[-1] < threshold)
         statuses = tuple(map(status_of, diverged, running))

@@ -10,14 +10,16 @@ from importlib import import_module
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .records import Study, Trial
+    from .schema import check_store
     from .tracker import Tracker
     from .uris import check_uri, redact
 
-__all__ = ["Study", "Tracker", "Trial", "check_uri", "redact"]
+__all__ = ["Study", "Tracker", "Trial", "check_store", "check_uri", "redact"]
 _HOMES = {
     "Study": "records",
     "Trial": "records",
     "Tracker": "tracker",
+    "check_store": "schema",
     "check_uri": "uris",
     "redact": "uris",
 }

@@ -30,7 +30,7 @@ def connect(file: Path) -> sqlite3.Connection:
 
 def create_if_missing(file: Path) -> None:
     """Fill a draft and rename it: MLflow cannot finish a migration that was killed midway."""
-    if _has_content(file):
+    if has_content(file):
         return
     from filelock import FileLock
 
@@ -38,7 +38,7 @@ def create_if_missing(file: Path) -> None:
     draft = file.with_name(f".{file.name}.draft")
     lock = file.with_name(f".{file.name}.lock")
     with FileLock(lock):
-        if not _has_content(file):
+        if not has_content(file):
             _write_empty_store(draft)
             follow_folder(draft)
             with closing(connect(draft)) as connection:
@@ -63,7 +63,7 @@ def _write_empty_store(file: Path) -> None:
     _empty_store = file.read_bytes()
 
 
-def _has_content(file: Path) -> bool:
+def has_content(file: Path) -> bool:
     return file.exists() and file.stat().st_size > 0
 
 

@@ -9,7 +9,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from . import database, layout
+from . import database, layout, schema
 from .causes import cause_of, one_line
 from .environment import configure_mlflow
 from .views import run_page
@@ -38,6 +38,10 @@ class BadInput(ValueError):
 def serve(folder: Path, port: int | None) -> None:
     """Print the address of the folder's sweep, and serve until interrupted."""
     file = _database_in(folder)
+    try:
+        schema.check_store(file.parent, None)
+    except schema.ForeignStore as error:
+        raise BadInput(str(error)) from None
     page = _landing_page(file)
     with _listen(port) as listener:
         print(f"Starting MLflow's UI for {folder} ...", file=sys.stderr)
@@ -115,6 +119,7 @@ def _application(file: Path) -> Any:
     from mlflow.server.handlers import initialize_backend_stores
 
     try:
+        schema.prepare(uri)
         initialize_backend_stores(uri, uri, artifacts)
     except MlflowException as error:
         cause = one_line(cause_of(error))

@@ -83,10 +83,8 @@ class Claim:
         if not (budget := self.certificate.budget):
             return None
         states = wording.error_states(self.certificate.system(budget.bound))
-        return (
-            f"From {self._start(budget.bound)}, {budget.iterations} iterations cut the error of "
-            f"{states} by the factor {budget.eps!r}"
-        )
+        start = self._start(budget.bound)
+        return f"cut the error of {states} by the factor {budget.eps!r}, from {start}"
 
     def __str__(self) -> str:
         certificate, proof = self.certificate, self.certificate.proof
@@ -103,13 +101,13 @@ class Claim:
         else:
             names = ", ".join(self.system.state_names)
             lines += [
-                f"    ‖ξ_k − ξ*‖ ≤ {_at_least(self.constant)} · {self.rho!r}^k · ‖ξ_0 − ξ*‖",
+                f"    ‖ξ_k − ξ*‖ ≤ {self.constant:.12g} · {self.rho!r}^k · ‖ξ_0 − ξ*‖",
                 f"where ξ = ({names}) and ξ* is its value at a solution.",
             ]
         if self.guarantee is None:
             lines.append("This rate is not below 1, so it does not show convergence.")
         if budget := certificate.budget:
-            lines.append(f"{self.count_summary}, since")
+            lines.append(f"{budget.iterations} iterations {self.count_summary}, since")
             lines += _bound_lines(certificate.system(budget.bound), budget.bound)
         if certificate.stated_system:
             lines.append(
@@ -209,10 +207,6 @@ def claim_of(certificate: Certificate) -> Claim:
     except OverflowError:
         constant = math.inf
     return Claim(certificate, system, constant)
-
-
-def _at_least(constant: float) -> str:
-    return f"{constant * (1 + 1e-11):.12g}"
 
 
 def _bound_lines(system: LureSystem, bound: Bound) -> list[str]:

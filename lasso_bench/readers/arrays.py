@@ -3,6 +3,7 @@
 import math
 import zipfile
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
 
@@ -14,6 +15,7 @@ from lasso_bench.problems import Data, numbered
 from lasso_bench.readers.columns import Chosen, choose_columns, find_column, matches
 from lasso_bench.readers.damage import reporting_damage
 from lasso_bench.readers.design import matrix_to_data
+from lasso_bench.readers.matlab import list_variables
 from lasso_bench.readers.options import Options
 
 Shapes = Mapping[str, tuple[int, ...]]
@@ -41,11 +43,16 @@ def read_npy(path: Path, options: Options) -> Data:
 
 
 def read_mat(path: Path, options: Options) -> Data:
-    from scipy.io import loadmat, whosmat
+    from scipy.io import loadmat
 
     with reporting_damage(".mat"):
-        shapes = {name: shape for name, shape, _ in whosmat(path) if not name.startswith("__")}
-        return _assemble(shapes, lambda name: loadmat(path, variable_names=[name])[name], options)
+        variables, note = list_variables(path)
+        shapes = {name: shape for name, shape, _ in variables}
+        try:
+            data = _assemble(shapes, lambda key: loadmat(path, variable_names=[key])[key], options)
+        except InputError as error:
+            raise InputError(f"{error}; {note}" if note else str(error)) from error
+    return replace(data, notes=(*data.notes, note)) if note else data
 
 
 def _npy_shape(file: IO[bytes]) -> tuple[int, ...]:

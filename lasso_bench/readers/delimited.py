@@ -52,7 +52,9 @@ def read_rows(text: TextFile, delimiter: str, first_line: int = 1) -> Iterator[R
     lines: Iterator[str] = itertools.islice(text.lines(), first_line - 1, None)
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(
+        lines, delimiter=delimiter, quotechar=_quote(text, delimiter), skipinitialspace=True
+    )
     line = first_line
     try:
         for cells in reader:
@@ -68,6 +70,14 @@ def read_rows(text: TextFile, delimiter: str, first_line: int = 1) -> Iterator[R
             line = first_line + reader.line_num
     except csv.Error as error:
         raise InputError(f"line {line}: {error}; check the quotes and --delimiter") from error
+
+
+def _quote(text: TextFile, delimiter: str) -> str:
+    """Single quotes, if they enclose whole cells at the top and no double quote stands there."""
+    top = "".join(line[:1000] for line in itertools.islice(text.lines(), 20))
+    edge = re.escape(delimiter)
+    quoted = re.search(rf"(^|{edge}) *'[^'\n]+' *({edge}|$)", top, re.MULTILINE)
+    return "'" if quoted and '"' not in top else '"'
 
 
 def _holds_rows(cell: str, delimiter: str) -> bool:

@@ -61,7 +61,9 @@ def detect_layout(
     widths = Counter(len(cells) for _, cells in numeric)
     width = max(widths, key=lambda size: (widths[size], size))
 
-    if options.header_line is None:
+    if not options.header_line and _is_count_line(sample, width, is_whole=next(rows, None) is None):
+        header, start = None, 1
+    elif options.header_line is None:
         header, start = _find_header(sample, width, delimiter, options, written)
     else:
         header, start = (0, 1) if options.header_line else (None, 0)
@@ -94,6 +96,18 @@ def detect_layout(
             f"{width}; give every column a name, or check --delimiter and --header-line{cause}"
         )
     return Layout(names, first_line, notes)
+
+
+def _is_count_line(sample: Sequence[Row], width: int, is_whole: bool) -> bool:
+    """Whether the first row gives the numbers of rows and features, as in scikit-learn's files."""
+    cells, below = [cell.strip() for cell in sample[0][1]], len(sample) - 1
+    if len(cells) < 2 or not all(cell.isdecimal() and len(cell) < 10 for cell in cells[:2]):
+        return False
+    rows, features = map(int, cells[:2])
+    fits = features in (width - 1, width) and (rows == below if is_whole else rows > below)
+    is_like_data = len(cells) == width and not any(map(is_text, cells))
+    has_text_below = below and any(map(is_text, sample[1][1]))
+    return fits and not (is_like_data or has_text_below)
 
 
 def _are_row_labels(rows: Sequence[Row], *, unordered: bool = True) -> bool:

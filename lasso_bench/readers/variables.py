@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MAX_LEVELS = 100  # of a category that nobody asked for
+_ROW_NAMES = re.compile(r"row[ .]?names")
 _REMARKS = re.compile(
     r"(.* )?(note|comment|remark|description|bemerkung|kommentar|remarque)(s|en)?"
 )
@@ -94,6 +95,8 @@ def _index_or_empty(table: Table, column: int, rows: Mask) -> str | None:
     name = table.header[column]
     if column in table.index_columns:
         return "the index"
+    if _ROW_NAMES.fullmatch(fold(name)):  # R's may be any numbers, such as the times of a series
+        return "an index"
     if not may_be_index(table, column) and not np.isnan(table.values[rows.argmax(), column]):
         return None
     numbers = table.values[rows, column]

@@ -1,6 +1,7 @@
 """Excel workbooks (.xlsx), through openpyxl. A sheet is laid out like any other table."""
 
 import contextlib
+import io
 import itertools
 import re
 import shlex
@@ -8,7 +9,7 @@ import zipfile
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from certifier.support.errors import InputError
 from lasso_bench.inputs import check_size, listing
@@ -22,6 +23,10 @@ from lasso_bench.readers.options import Options
 from lasso_bench.readers.table import UNSAVED_FORMULA, Row, Table
 
 MAX_UNPACKED_BYTES = 500_000_000  # some 12,000,000 cells
+
+_STRICT = b"http://purl.oclc.org/ooxml/"
+_STRICT_PART = re.compile(re.escape(_STRICT) + rb"(\w+)/")
+_USUAL_PART = rb"http://schemas.openxmlformats.org/\1/2006/"
 
 _Cells = tuple[int, list[Any], bool]  # a row's number, its values, and whether formulas sum up
 _OVER_A_COLUMN = re.compile(
@@ -70,7 +75,7 @@ class _Workbook:
 
         with zipfile.ZipFile(path) as archive:
             size = sum(
-                file.file_size for file in archive.infolist() if file.filename[-4:] == ".xml"
+                f.file_size for f in archive.infolist() if f.filename.endswith((".xml", ".rels"))
             )
             if size > MAX_UNPACKED_BYTES:
                 raise InputError(
@@ -79,7 +84,9 @@ class _Workbook:
                 )
             # Libraries that cannot calculate save 0 for each formula, and ask for a calculation.
             self._is_uncalculated = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
-        self._file = path.open("rb")  # given a path, openpyxl would judge by the suffix
+            is_strict = _STRICT in archive.read("xl/workbook.xml")
+            # Given a path, openpyxl would judge by the suffix.
+            self._file = _transitional(archive) if is_strict else path.open("rb")
         self._values, self._formulas = (
             load_workbook(self._file, read_only=True, data_only=saved, keep_links=False)
             for saved in (True, False)
@@ -109,6 +116,16 @@ class _Workbook:
                     cell.data_type == "n" and cell.value is not None for cell in typed
                 )
                 yield line, values, 2 * sum(_sums_up(cell) for _, cell in formulas) > filled
+
+
+def _transitional(archive: zipfile.ZipFile) -> BinaryIO:
+    """Strict Open XML has the same cells under other namespaces, in which openpyxl sees nothing."""
+    copy = io.BytesIO()
+    with zipfile.ZipFile(copy, "w") as usual:
+        for member in archive.infolist():
+            if member.filename.endswith((".xml", ".rels")):
+                usual.writestr(member.filename, _STRICT_PART.sub(_USUAL_PART, archive.read(member)))
+    return copy
 
 
 def _sums_up(cell: Any) -> bool:

@@ -11,6 +11,8 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
+from certifier import WorkError
+from certifier.support.files import write_atomically
 from search.cluster.guest import environment, replaced, shut_down_ray
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -20,6 +22,7 @@ QUIET = {
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
 }
 LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}  # despite its name, on Linux too
+WITHOUT_RAY = "repeat the command, which resumes, or give --workers 0 to do without Ray"
 _LONGEST_TEMP_PATH = 36  # Ray adds 70 characters, and a socket's path has at most 107
 _SMALLEST_STORE, _LARGEST_MAC_STORE = 200 * 2**20, 2 * 2**30
 _KNOWN_RAY = "2.61."  # whose private functions `_without_idle_services` replaces
@@ -51,15 +54,21 @@ def start_local(
         environment(private_home(home) | ONE_THREAD | switches),
         _without_idle_services(),
     ):
-        ray.init(
-            address="local",
-            num_cpus=workers,
-            num_gpus=0,
-            include_dashboard=False,
-            object_store_memory=store,
-            _temp_dir=str(home),
-            **options,
-        )
+        try:
+            ray.init(
+                address="local",
+                num_cpus=workers,
+                num_gpus=0,
+                include_dashboard=False,
+                object_store_memory=store,
+                _temp_dir=str(home),
+                **options,
+            )
+        except Exception as error:  # after 30 s Ray raises a bare Exception
+            reason = " ".join(str(error).split())[:300] or type(error).__name__
+            raise WorkError(
+                f"Ray did not start on this machine ({reason}); {WITHOUT_RAY}"
+            ) from error
 
 
 def short_temp_folder(platform: str) -> str:
@@ -123,7 +132,7 @@ def private_home(folder: Path) -> dict[str, str]:
     """The environment for Ray's own processes.
 
     Without ~/ray_bootstrap_config.yaml, Ray asks cloud metadata addresses who it runs on, whatever
-    the switches say. That file must not go into the user's home.
+    the switches say. That file must not go into the user's home. Windows goes by USERPROFILE.
     """
-    (folder / "ray_bootstrap_config.yaml").write_text("{}\n")
-    return {"HOME": str(folder), "PYTHONUSERBASE": site.getuserbase()}
+    write_atomically(folder / "ray_bootstrap_config.yaml", "{}\n")
+    return {"HOME": str(folder), "USERPROFILE": str(folder), "PYTHONUSERBASE": site.getuserbase()}

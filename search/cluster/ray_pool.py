@@ -15,6 +15,7 @@ from search.cluster.timer import allow_seconds, task_timer
 
 _BATCH_SECONDS, _LARGEST_BATCH = 1.0, 64
 _POLL_SECONDS, _COUNT_SECONDS = 0.5, 3.0
+_REMOVED_WHILE_IDLE = 4  # by an autoscaler, as Ray's NodeDeathInfo numbers it
 # Ray keeps separate workers for each environment.
 _OWN_WORKERS = {"env_vars": {**ONE_THREAD, "ADMM_TUNE_WORKER": "1"}}
 
@@ -116,10 +117,12 @@ class RayPool(Pool):
         """Nodes come and go. Ray takes five minutes to fail a task whose node fell silent."""
         if (now := time.monotonic()) - self._counted_at < _COUNT_SECONDS:
             return
-        alive = [node for node in self._ray.nodes() if node["Alive"]]
+        nodes = self._ray.nodes()
+        alive = [node for node in nodes if node["Alive"]]
+        idle = {node["NodeID"] for node in nodes if node.get("DeathReason") == _REMOVED_WHILE_IDLE}
         before, self._nodes, self._counted_at = self._nodes, {n["NodeID"] for n in alive}, now
         self._cpus = max(1, int(sum(node["Resources"].get("CPU", 0) for node in alive)))
-        if before - self._nodes:  # which tasks it had is not known: the others return soon
+        if before - self._nodes - idle:  # which tasks it had is not known: the others return soon
             self.notify("A node of the cluster was lost")
             for reference, (batch, deadline) in self._running.items():
                 usual = len(batch) * self._seconds_each.get(batch[0].function, 0)

@@ -200,7 +200,7 @@ class Law:
     def refusals(self, table: bool = False) -> list[refusals.Refusal]:
         has_formulas = bool(self.formulas) and not table
         stated = refusals.of_premises(self.premises, has_formulas)
-        return [refusals.beyond_floats(self.m_powers), *stated]
+        return [refusals.beyond_floats(self.m_powers.values()), *stated]
 
     def warning(self, name: str) -> str:
         """The end of the sentence for a κ or a swept parameter that is outside its range."""

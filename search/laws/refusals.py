@@ -1,6 +1,6 @@
 """The arguments for which a law gives no parameters, in Python and in every export alike."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from search.laws.names import variable
@@ -24,8 +24,8 @@ class Refusal:
         )
 
 
-def beyond_floats(m_powers: Mapping[str, float]) -> Refusal:
-    exponent = int(300 / max(1, *map(abs, m_powers.values())))
+def beyond_floats(m_powers: Iterable[float]) -> Refusal:
+    exponent = int(300 / max(1, *map(abs, m_powers)))
     least, most = float(f"1e-{exponent}"), float(f"1e{exponent}")
     bounds = {"m": (least, None), "L": (None, most), "kappa": (None, _LARGEST_KAPPA)}
     return Refusal(bounds, "m, L or L/m is too large or too small for doubles; rescale the problem")

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from certifier import get_algorithm
+from certifier.algorithms import BUILT_IN
 from certifier.support.limits import MAX_KAPPA
 from search.laws.law import FittedPoint
 from search.laws.names import identifier
@@ -33,10 +34,10 @@ class Scope:
         self.reach = min(10 * self.kappas[-1], MAX_KAPPA)  # a decade beyond
         algorithm = get_algorithm(family.algorithm)
         self.samples = [(point.kappa, point.parameters) for point in points]
-        self.functions, units = classes_and_units(algorithm, self.samples)
-        self.m_powers = {
-            p.name: units.parameters[p.name] if units else 0.0 for p in algorithm.parameters
-        }
+        self.m_powers = {p.name: float(p.m_power) for p in algorithm.parameters}
+        if algorithm.name not in BUILT_IN:
+            _, units = classes_and_units(algorithm, self.samples)
+            self.m_powers = units.parameters if units else dict.fromkeys(self.m_powers, 0.0)
         judged = sum(kappa >= settings.target_from for kappa in self.kappas)
         self.target_from = float(max(settings.target_from if judged > 1 else 1, self.kappas[0]))
         start = self.target_from if judged >= _ENOUGH_KAPPAS else 1

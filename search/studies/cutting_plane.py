@@ -38,6 +38,9 @@ class CuttingPlaneSampler(BaseSampler):
     first gradient, while another step is running, and once no step promises to gain `tol`. Each
     trial's user attribute `proposer` names the class that chose it.
 
+    Constraints from `trial.set_constraint` are kept: steps start from the best feasible trial, and
+    stay within a linear model of each constraint, which is fitted to the trials nearby.
+
     `bound(parameters)`, if given, is a cheap value that the objective cannot beat. It adds planes,
     and no step goes where it rules out a gain. `gradient(trial)` replaces the user attribute.
     """
@@ -112,8 +115,9 @@ class CuttingPlaneSampler(BaseSampler):
         self._explorer.reseed_rng()
 
     def _step(self, study: Study, trial: FrozenTrial) -> dict[str, Any] | None:
-        trials = study.get_trials(deepcopy=False)
-        if any(t.state == TrialState.RUNNING and _STEP in t.system_attrs for t in trials):
+        # Not study.get_trials: HyperbandPruner shows a sampler only the trials of one bracket.
+        trials = study._storage.get_all_trials(study._study_id, deepcopy=False)
+        if _awaits_a_step(trials):
             return None
         sign = 1 if study.direction == StudyDirection.MINIMIZE else -1
         values = {
@@ -121,9 +125,10 @@ class CuttingPlaneSampler(BaseSampler):
             for t in trials
             if t.state == TrialState.COMPLETE and math.isfinite(t.values[0]) and self._gradient(t)
         }
-        if not values:
+        feasible = [number for number in values if _is_feasible(trials[number])]
+        if not feasible:
             return None
-        best = trials[min(values, key=values.__getitem__)]
+        best = trials[min(feasible, key=values.__getitem__)]
         if any(t.system_attrs.get(_STALLED) == best.number for t in trials):
             return None
 
@@ -131,7 +136,8 @@ class CuttingPlaneSampler(BaseSampler):
         for told in (t for t in trials if t.state.is_finished() and cube.holds(t)):
             gradient = self._gradient(told) if told.number in values else None
             plane = cube.plane(told, gradient, sign) if gradient else None
-            region.learn(cube.position(told), plane, was_step=_STEP in told.system_attrs)
+            was_step = _STEP in told.system_attrs
+            region.learn(cube.position(told), plane, was_step, told.constraints)
         bound = self._bound
         in_cube = (lambda at: sign * bound(cube.values(at))) if bound else None
         position = region.step(self._tol, in_cube)
@@ -139,6 +145,20 @@ class CuttingPlaneSampler(BaseSampler):
             study._storage.set_trial_system_attr(trial._trial_id, _STALLED, best.number)
             return None
         return cube.values(position)
+
+
+def _is_feasible(trial: FrozenTrial) -> bool:
+    return all(value <= 0 for value in trial.constraints.values())
+
+
+def _awaits_a_step(trials: Sequence[FrozenTrial]) -> bool:
+    """A killed run leaves its trial RUNNING for good, so one that others overtake is given up."""
+    running = [trial for trial in trials if trial.state == TrialState.RUNNING]
+    return any(
+        sum(later.state.is_finished() for later in trials[step.number :]) < len(running)
+        for step in running
+        if _STEP in step.system_attrs
+    )
 
 
 def _planned(study: Study, trial: FrozenTrial) -> dict[str, Any]:

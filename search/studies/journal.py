@@ -13,6 +13,7 @@ from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial
 
 from certifier import InputError
+from certifier.support.files import naming
 
 Entry = dict[str, Any]
 
@@ -116,7 +117,7 @@ class Journal(_Entries):
     def commit(self) -> None:
         if self.unwritten:
             text, self.unwritten = "".join(map(_line, self.unwritten)), []
-            with self._path.open("ab") as file:
+            with naming(self._path), self._path.open("ab") as file:
                 file.write(text.encode())
                 file.flush()
                 os.fsync(file.fileno())

@@ -24,12 +24,13 @@ class _Bar(tqdm):
 _Bar.set_lock(threading.RLock())
 
 
-def progress_bar(label: str, total: int, units: str) -> Any:
+def progress_bar(label: str, total: int, units: str, delay: float = 0) -> Any:
     """In a log file, where a bar cannot redraw itself, it is written every ten seconds."""
     return _Bar(
         desc=label,
         total=total,
         unit=units,
+        delay=delay,
         miniters=1,
         smoothing=0.02,
         mininterval=0.2 if sys.stderr.isatty() else 10,

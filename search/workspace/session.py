@@ -6,6 +6,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+from certifier import InputError
 from search.cluster.connection import connect
 from search.cluster.guest import random_states_kept, variables_kept
 from search.cluster.in_process import InProcessPool
@@ -56,6 +57,10 @@ def start_session(
     if folder.resumed:
         say(f"Resuming in {folder.path}: its trials are kept, and its results brought up to date.")
     with _as_a_guest(), ExitStack() as ray:
+        try:
+            tracking.check_store(folder.path, machines.tracking_uri)
+        except ValueError as error:
+            raise InputError(str(error)) from error
         # Ray first: it forks, which is unsafe beside the tracker's thread.
         pool = ray.enter_context(_pool(machines, task_timeout, shared_bytes))
         place = folder.path, folder.sweep_id, name, folder.record["config"]

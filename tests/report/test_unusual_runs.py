@@ -51,8 +51,9 @@ def test_an_own_algorithm_at_one_kappa(tmp_path):
     assert {"trials-one", "trials-one-2", "parameter-step-size"} <= figures
     assert not {"trials-none", "trials-family", "lasso"} & figures
     text = words(page.find("body"))
-    assert "# <b> is no tag" in text and "The proofs are about the matrices" in text
-    assert "these are for m = 1" in text
+    assert "is no tag" not in text and "The proofs are about the matrices" in text
+    assert "w_f in df(v_f)" in text
+    assert laws["one"].tune(2, 20)["step_size"] == laws["one"].tune(1, 10)["step_size"] / 2
     assert "There is no law" in words(page.findall(".//article")[-1])
     assert "The check was not run: no A-ADMM." in text and "floor" not in text
     assert configure(tmp_path, page.find(".//pre[@id='configuration']").text) == config
@@ -88,7 +89,10 @@ def test_many_families_and_kappas_and_two_algorithms(tmp_path):
 
 @pytest.mark.parametrize(
     ("problem_class", "assumption"),
-    [("split", "g is convex and L-smooth"), ("both", "f and g are each m-strongly convex")],
+    [
+        ("split", "g is convex and L-smooth"),
+        ("both", "f is m-strongly convex and L-smooth, and g is m-strongly"),
+    ],
 )
 def test_other_classes_state_their_terms_and_have_no_floor(tmp_path, problem_class, assumption):
     family = f'[families.a]\nalgorithm = "a-admm@{problem_class}"\nnu1 = 0.1\nnu2 = 0\nalpha = 1'

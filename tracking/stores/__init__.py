@@ -4,7 +4,7 @@ import os
 from contextlib import closing
 from pathlib import Path
 
-from .. import database
+from .. import database, schema
 from ..uris import backend_of, sqlite_file
 from . import tables
 from .base import Store
@@ -23,11 +23,14 @@ def open_store(folder: Path, uri: str | None) -> Store:
         return ServerStore(uri)
     from .database_client import DatabaseStore
 
+    schema.prepare(uri)  # it also says at once why it cannot connect; MLflow would retry for 100 s
     return DatabaseStore(uri, database.artifact_root(own))
 
 
 def _open_file(file: Path, own: bool) -> Store:
     """`own` is for the output folder's database, whose artifacts move with the folder."""
+    if database.has_content(file):
+        schema.prepare(database.uri_of(file))
     database.create_if_missing(file)
     with closing(database.connect(file)) as connection:
         known = tables.are_known(

@@ -22,8 +22,6 @@ class DatabaseStore(ClientStore):
 
     def __init__(self, uri: str, artifact_root: str) -> None:
         self._artifact_root = artifact_root
-        # MLflow would retry for 100 s before it said why it cannot connect.
-        sqlalchemy.create_engine(uri, poolclass=sqlalchemy.NullPool).connect().close()
         # This creates the tables. MLflow keeps one engine per URI, so it is the client's too.
         self._engine = SqlAlchemyStore(uri, artifact_root).engine
         super().__init__(uri)

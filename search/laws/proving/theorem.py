@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 
-from certifier import LawCertificate, law_obstacle, prove_law
+from certifier import LawCertificate, get_algorithm, law_obstacle, prove_law
 from certifier.kernel.law.check import ROUNDING, Cell
 from search.laws.formula import Formula
 from search.laws.law import Theorem
+from search.laws.premises import classes_in_words
 from search.laws.scope import Scope
 
 _EXTEND_TO = 1e6
@@ -22,7 +23,7 @@ def prove(task: tuple[Scope, Mapping[str, Formula], str]) -> tuple[Theorem | Non
         return None, law_obstacle(algorithm, texts, ends) or "no certificate was found"
     theorem = Theorem(
         kappa_range=proof.kappa_range,
-        assumptions=scope.functions,
+        assumptions=classes_in_words(get_algorithm(algorithm), scope.samples),
         rate=Formula(proof.rate),
         constants=_constants(proof),
         delay=proof.delay,

@@ -5,6 +5,7 @@ from typing import Any
 
 from search.laws.expression import in_user_units, to_text
 from search.laws.law import Law
+from search.laws.refusals import beyond_floats
 from search.laws.writing.statement import guarantee, is_frozen, meaning
 from search.laws.writing.store import encode
 
@@ -22,14 +23,16 @@ def _entry(law: Law, table: bool) -> dict[str, Any]:
     entry = {key: stored[key] for key in ("algorithm", "iteration", "kappa_range", "swept")}
     entry |= {"meaning": " ".join(meaning(law)), "guarantee": " ".join(guarantee(law, table))}
     if not is_frozen(law):
-        refused = [{"unless": each.bounds, "why": each.message} for each in law.refusals(table)]
+        floats = beyond_floats(2 * power for power in law.m_powers.values())  # as m·L is formed
+        refusals = [floats, *law.refusals(table)[1:]]
+        refused = [{"unless": each.bounds, "why": each.message} for each in refusals]
         entry |= {"assumptions": law.premises.functions, "refused": refused}
     if table:
         scaling = "multiply a row's parameter by m to the power in m_powers"
         entry |= {"scaling": scaling, "m_powers": law.m_powers, "regret": law.table_regret}
         return entry | {"table": stored["table"]}
     entry["formulas"] = {
-        name: to_text(in_user_units(formula.expr, law.m_powers[name], not is_frozen(law)))
+        name: to_text(in_user_units(formula.expr, law.m_powers[name]))
         for name, formula in law.formulas.items()
     }
     keys = ("nodes", "engine", "regret_target", "target_met", "regret", "rate_estimate", "checks")

@@ -20,9 +20,11 @@ from search.tuning.lasso.stages import FrontStage, SpeedStage, ranges
 from search.tuning.measurement import Contest, Measurement
 from search.tuning.stage import Point, Tried
 from search.tuning.stored import CERTIFICATE, RECOMMENDED
+from search.workspace.progress import progress_bar
 
 MAX_ITERATIONS = 20_000
 _OWN = "your targets"
+_VECTOR_WORK = 250  # what an iteration spends on a column, in entries of F
 _EXPLORED = 1_000  # iterations, beyond which a count is extrapolated while exploring
 
 
@@ -42,7 +44,8 @@ class LassoTuner(Tuner[list[Choice], Tuning]):
         self.kappa = factors.kappa if factors.m else None
         self.shared_bytes = 2 * (factors.F.nbytes + 2 * factors.gram.nbytes)
         # Without a rate, a baseline often runs to the cap, which must not take hours.
-        affordable = int(np.clip(2e10 / factors.F.size, 2_000, MAX_ITERATIONS))
+        work = factors.F.size + _VECTOR_WORK * factors.F.shape[1]
+        affordable = int(np.clip(2e10 / work, 2_000, MAX_ITERATIONS))
         self.longest = MAX_ITERATIONS if factors.m else affordable
 
     def search(self, job: Job) -> list[Choice]:
@@ -159,19 +162,24 @@ class LassoTuner(Tuner[list[Choice], Tuning]):
         given = choice.form.for_solver(choice.parameters, self.factors)
         given["nu1"] = np.asarray(given["nu1"]).tolist()
         count = partial(Instance.count_admm, parameters=given)
-        return self._measure(given, count, rho=choice.rho, trial=choice.trial)
+        return self._measure(choice.name, given, count, rho=choice.rho, trial=choice.trial)
 
     def _measure_fista(self) -> Measurement:
         kappa, rate = self.factors.kappa, None
         if plain_form(self.factors).linear:
             standard = preset("standard", kappa, "fista")
             rate = certify(kappa, algorithm="fista", parameters=standard).rho
-        return self._measure({}, Instance.count_fista, rho=rate)
+        return self._measure("FISTA", {}, Instance.count_fista, rho=rate)
 
-    def _measure(self, given: Point, count: Callable[..., Counts], **known: Any) -> Measurement:
-        if self.sides.own:
-            known["further"] = {_OWN: count(self.sides.own, max_iterations=self.longest).mean}
-        counts = count(self.sides.held_out, max_iterations=self.longest)
+    def _measure(
+        self, name: str, given: Point, count: Callable[..., Counts], **known: Any
+    ) -> Measurement:
+        own, most = self.sides.own, self.longest * (2 if self.sides.own else 1)
+        with progress_bar(f"Measuring {name}", most, "iterations at most", delay=1) as bar:
+            count = partial(count, max_iterations=self.longest, progress=bar.update)
+            if own:
+                known["further"] = {_OWN: count(own).mean}
+            counts = count(self.sides.held_out)
         ends = zip(counts.iterations.tolist(), counts.statuses, strict=True)
         return Measurement.of(
             given, [n if end == "converged" else None for n, end in ends], **known

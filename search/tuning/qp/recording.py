@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from certifier import InputError
+from certifier.support.files import naming
 from search.tuning.qp.program import MAX_INSTANCES, check_bytes
 from search.workspace.progress import say
 
@@ -39,7 +40,7 @@ class Recording:
     def save(self, path: str | PathLike[str]) -> None:
         """Writes a stacked .npz file."""
         arrays = self.arrays
-        with Path(path).open("wb") as file:
+        with naming(Path(path)), Path(path).open("wb") as file:
             np.savez_compressed(file, **arrays)
 
     @property

@@ -67,3 +67,45 @@ def test_misuse_is_named():
     study = optuna.create_study(sampler=CuttingPlaneSampler(gradient=lambda trial: {"x": 1.0}))
     with pytest.raises(ValueError, match="trial 0 lacks 'y'"):
         study.optimize(ridge, n_trials=2)
+
+
+def test_it_works_beside_hyperband():
+    def reporting(trial):
+        value = ridge(trial)
+        for step in range(9):
+            trial.report(value, step)
+            if trial.should_prune():
+                raise optuna.TrialPruned
+        return value
+
+    pruner = optuna.pruners.HyperbandPruner(1, 9)
+    sampler = CuttingPlaneSampler(explorer=optuna.samplers.RandomSampler(0), tol=1e-7)
+    study = optuna.create_study(sampler=sampler, pruner=pruner, study_name="brackets")
+    study.optimize(reporting, n_trials=100)
+    assert study.best_value < 1e-2 and proposers(study)["CuttingPlaneSampler"] > 20
+
+
+def test_a_step_that_is_left_running_is_given_up():
+    study = optuna.create_study(sampler=CuttingPlaneSampler(seed=0))
+    study.optimize(ridge, n_trials=2)
+    assert study.ask().user_attrs["proposer"] == "CuttingPlaneSampler"
+    study.optimize(ridge, n_trials=10)
+    assert proposers(study)["TPESampler"] <= 4
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("constraint", "least"),
+    [(lambda x, y: x + y - 1, 4.5), (lambda x, y: x * x + y * y - 1, (8**0.5 - 1) ** 2)],
+    ids=["flat", "curved"],
+)
+def test_it_finds_the_optimum_on_a_constraint(constraint, least, seed):
+    def objective(trial):
+        x, y = trial.suggest_float("x", -2, 3), trial.suggest_float("y", -2, 3)
+        trial.set_constraint("c", constraint(x, y))
+        trial.set_user_attr("gradient", {"x": 2 * (x - 2), "y": 2 * (y - 2)})
+        return (x - 2) ** 2 + (y - 2) ** 2
+
+    study = optuna.create_study(sampler=CuttingPlaneSampler(seed=seed, tol=1e-5))
+    study.optimize(objective, n_trials=60)
+    assert study.best_value == pytest.approx(least, abs=2e-3)

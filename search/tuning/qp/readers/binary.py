@@ -12,6 +12,7 @@ import scipy.sparse as sp
 
 from certifier import InputError
 from lasso_bench.readers.damage import reporting_damage
+from lasso_bench.readers.matlab import list_variables
 from search.tuning.qp.program import check_bytes
 from search.tuning.qp.readers.names import KNOWN
 
@@ -67,9 +68,14 @@ def _npy_array(file: IO[bytes], key: str) -> Any:
 def read_mat(path: Path) -> list[dict[str, Any]]:
     """Its variables; or the fields of each struct, in an array or in cells, that is a problem."""
     with reporting_damage(".mat"):
-        listing = scipy.io.whosmat(path)
+        listing, note = list_variables(path)
         check_bytes(sum(8 * math.prod(shape) for _, shape, kind in listing if kind != "sparse"))
-        arrays = {k: v for k, v in scipy.io.loadmat(path).items() if not k.startswith("__")}
+        names = [name for name, _, _ in listing]
+        arrays = {
+            k: v for k, v in scipy.io.loadmat(path, variable_names=names).items() if k in names
+        }
+    if note:
+        arrays["MATLAB's strings, tables or dates"] = "an object"
     holders = {name: structs for name, value in arrays.items() if (structs := _problems(value))}
     if not holders or (arrays.keys() & {"P", "H"} and arrays.keys() & {"q", "f"}):
         return [arrays]
