@@ -22,7 +22,7 @@ from certifier.support.limits import MAX_KAPPA
 from certifier.support.text import short_repr
 
 MAX_TIGHT_ENTRIES = 10_000_000  # of P, A and the equalities together, were they dense
-MAX_DENSE_ORDER = 10_000
+MAX_DENSE_ORDER, MAX_SPARSE_ORDER = 10_000, 10_000_000
 _DOWN, _UP = 1 - 8 * EPSILON, 1 + 8 * EPSILON  # they cover the rounding of a short formula
 
 
@@ -227,6 +227,10 @@ def _check_convex(least: float, largest: float) -> None:
 
 
 def _checked(name: str, given: Any, columns: int | None = None) -> Any:
+    if scipy.sparse.issparse(given) and max(given.shape) > MAX_SPARSE_ORDER:
+        raise InputError(
+            f"{name} has shape {given.shape}, beyond the limit of {MAX_SPARSE_ORDER:,}"
+        )
     try:
         if np.iscomplexobj(given):
             raise TypeError("it is complex")

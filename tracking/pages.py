@@ -1,6 +1,7 @@
 """What people read in MLflow's UI: descriptions, and the links between its pages."""
 
 import hashlib
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +12,8 @@ from .uris import redact
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#F0E442", "#777777")
+_WIDEST = 92  # characters of a code block with its indent, on a screen of 1366 pixels
+_FIRST_FILES = 5  # which get a link even if the description must be cut for it
 _ABOUT = {
     layout.SWEEPS: "A parent run per sweep, with its results; a child run per family and κ.",
     layout.TRIALS: "A run per trial. Filter with tags.family = 'free' AND tags.kappa = '1000'.",
@@ -45,6 +48,14 @@ def _plain(name: str) -> str:
     return "".join(c if c.isalnum() or c in " .-/" else f"&#{ord(c)};" for c in layout.text(name))
 
 
+def _narrow(line: str) -> str:
+    """MLflow never wraps a code block, and a wide one pushes the run's details off the screen."""
+    if len(line) <= _WIDEST or not line.startswith("    "):
+        return line
+    indent = line[: min(len(line) - len(line.lstrip()), 20)] + "  "
+    return textwrap.fill(line, _WIDEST, subsequent_indent=indent, break_on_hyphens=False)
+
+
 def sweep_note(
     site: Site, description: str = "", files: Sequence[Path] = (), by_kappa: bool = True
 ) -> str:
@@ -60,15 +71,16 @@ def sweep_note(
             site.sweeps, site.parent, "artifacts"
         )
     head = " · ".join(f"**[{label}]({page})**" for label, page in links.items())
+    description = "\n".join(map(_narrow, redact(description).splitlines()))
     shown = [file for file in files if len(file.parts) == 1 or file.suffix == ".png"]
     for index, file in enumerate(shown):
         page = views.run_page(site.sweeps, site.parent, layout.text(f"artifacts/{file.as_posix()}"))
         link = (" · " if index else "\n\n") + f"[{_plain(file.name)}]({page})"
-        if len(head + link + description) + 2 > layout.MAX_TAG_LENGTH:
+        if index >= _FIRST_FILES and len(head + link + description) + 2 > layout.MAX_TAG_LENGTH:
             break
         head += link
     # Links come first: MLflow folds a description after its third line.
-    return layout.text(f"{head}\n\n{redact(description)}".strip())
+    return layout.text(f"{head}\n\n{description}".strip())
 
 
 def study_note(site: Site, study: Study, has_view: bool) -> str:

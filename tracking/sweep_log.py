@@ -1,7 +1,7 @@
 """A sweep's parent run and its child runs, brought up to date with what the caller has."""
 
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from . import layout, pages
@@ -139,13 +139,15 @@ class SweepLog:
         note = pages.sweep_note(self._site, results.description, files, by_kappa)
         self._write(self._parent, {layout.NOTE: note})
 
-    def files_of(self, results: Results) -> Iterator[Path]:
-        folder = self._sweep.folder
+    def files_of(self, results: Results) -> list[Path]:
+        """Each once, in the caller's order."""
+        folder, files = self._sweep.folder, []
         for path in (folder / name for name in results.files):
             for file in sorted(path.rglob("*")) if path.is_dir() else [path]:
                 top = file.relative_to(folder).parts[0]
                 if file.is_file() and top != ARTIFACTS and not top.startswith(DATABASE):
-                    yield file
+                    files.append(file)
+        return [*dict.fromkeys(files)]
 
     def upload(self, file: Path) -> None:
         """Store the file as an artifact, under its path in the output folder."""

@@ -16,18 +16,7 @@ from .views import run_page
 
 HOST = "127.0.0.1"
 DEFAULT_PORT = 5000
-# Left alone, MLflow opens a chat panel over a third of the page, falls back to its generative-AI
-# layout at each click, folds a description after three lines and sets its tables without gaps.
-_PAGE_HEAD = b"""<head><script>
-localStorage['mlflow.assistant.fab.autoOpenedOnFirstLoad_v1'] = 'true';
-localStorage['mlflow.workflowType_v1'] = '"machine_learning"';
-</script><style>
-div:has(> [data-testid=truncation-gradient]) { max-height: none !important; }
-[data-testid=truncation-gradient] { display: none; }
-div:has(> [data-testid=truncation-gradient]) + button { visibility: hidden; height: 0; }
-.note-editor-preview-content :is(th, td) { padding: 2px 16px 2px 0; text-align: left; }
-.note-editor-preview-content table { margin-bottom: 12px; }
-</style>"""
+_PAGE_HEAD = b"<head>" + Path(__file__).with_name("page_head.html").read_bytes()
 _REBUILD = "delete it and repeat the search command, which rebuilds it from the journal"
 
 

@@ -71,6 +71,14 @@ def start_local(
             ) from error
 
 
+def dead_service() -> str | None:
+    """The part of a Ray that this process started, and that has died."""
+    from ray._private import worker
+
+    dead = worker._global_node.dead_processes() if worker._global_node else []
+    return next((name for name, _ in dead if name in ("gcs_server", "raylet")), None)
+
+
 def short_temp_folder(platform: str) -> str:
     """The usual one, unless the paths of Ray's Unix sockets would be too long in it."""
     usual = tempfile.gettempdir()

@@ -9,13 +9,14 @@ from dataclasses import dataclass
 from typing import Any, Generic, cast
 
 from certifier import InputError, WorkError
-from search.cluster.local import ONE_THREAD
+from search.cluster.local import ONE_THREAD, WITHOUT_RAY, dead_service
 from search.cluster.pool import ATTEMPTS, Failure, Item, Pool, Value
 from search.cluster.timer import allow_seconds, task_timer
 
 _BATCH_SECONDS, _LARGEST_BATCH = 1.0, 64
 _POLL_SECONDS, _COUNT_SECONDS = 0.5, 3.0
 _REMOVED_WHILE_IDLE = 4  # by an autoscaler, as Ray's NodeDeathInfo numbers it
+_DIED = f"Ray's {{}} on this machine has died, perhaps for lack of memory; {WITHOUT_RAY}"
 # Ray keeps separate workers for each environment.
 _OWN_WORKERS = {"env_vars": {**ONE_THREAD, "ADMM_TUNE_WORKER": "1"}}
 
@@ -95,6 +96,7 @@ class RayPool(Pool):
             self._ray.cancel(self._running.popitem()[0], force=True)
 
     def share(self, value: Value) -> _Stored[Value]:
+        self._watch_nodes()
         return _Stored(self._ray.put(value))
 
     def submit(
@@ -115,6 +117,8 @@ class RayPool(Pool):
 
     def _watch_nodes(self) -> None:
         """Nodes come and go. Ray takes five minutes to fail a task whose node fell silent."""
+        if service := dead_service():  # Ray would wait a minute, and then end this process
+            raise WorkError(_DIED.format(service))
         if (now := time.monotonic()) - self._counted_at < _COUNT_SECONDS:
             return
         nodes = self._ray.nodes()
@@ -154,6 +158,8 @@ class RayPool(Pool):
         cause = getattr(error, "cause", None)
         if isinstance(cause, InputError | WorkError):  # an answer, not an accident
             raise cause from None
+        if isinstance(error, self._ray.exceptions.LocalRayletDiedError):
+            raise WorkError(_DIED.format("raylet")) from error
         if cause:
             reason = f"{type(cause).__name__}: {cause}"
         elif isinstance(error, self._ray.exceptions.WorkerCrashedError):

@@ -106,7 +106,8 @@ def _inferred(algorithm: Algorithm, points: Sequence[Point]) -> Units | None:
                 rows.append([*growth, *(-weights[state] for state in states)])
                 targets.append(rest)
     equations, slack = np.hstack([rows, np.negative(rows)]), 1e-4
-    costs = np.tile([1] * len(names) + [2] * len(states), 2)  # of positive and negative parts
+    # Where only a product has units, they go to its first parameter, and to no state.
+    costs = np.tile([*np.linspace(1, 1.5, len(names)), *[2] * len(states)], 2)
     sides = np.vstack([equations, -equations]), np.r_[targets, np.negative(targets)] + slack
     found = linprog(costs, *sides, bounds=(0, _LARGEST_POWER))
     if not found.success:

@@ -56,7 +56,7 @@ def run_pipeline(
             if findings.laws and stop_after is None:
                 findings = with_lasso_check(findings, findings.laws, out, session.pool)
                 if is_kept:
-                    files += _report(findings, out, session.pool)
+                    files = _report(findings, out, session.pool, files)
             elif (out / "report.html").exists():
                 say(f"{out / 'report.html'} is from before; leave out --stop-after to redo it.")
             session.tracker.log_results([out / file for file in files], markdown_summary(findings))
@@ -96,10 +96,12 @@ def _laws(findings: Findings, engine: str, folder: OutputFolder, pool: Pool) -> 
     return laws
 
 
-def _report(findings: Findings, out: Path, pool: Pool) -> list[str]:
+def _report(findings: Findings, out: Path, pool: Pool, files: list[str | Path]) -> list[str | Path]:
+    """Returns all the files, with the main ones first, as MLflow has room for only some links."""
     from search.report import write_report
 
     say("Drawing the report")
     write_report(findings, out, pool.map)
-    files = ["report.html", "figures"]
+    main = ("report.html", "figures/rates.png", "figures/iterations.png")
+    files = [*(name for name in main if (out / name).exists()), *files, "figures"]
     return [*files, "lasso.csv"] if findings.lasso else files

@@ -69,6 +69,34 @@ def test_a_user_finds_their_way_round_a_sweep(output_folder, browser):
         expect(page.get_by_text("sqrt").first).to_be_visible()
 
 
+def test_the_pages_survive_a_small_screen_a_reload_and_back(output_folder, browser):
+    from playwright.sync_api import expect
+
+    manual = (Path(__file__).parents[2] / "docs/tracking.md").read_text(encoding="utf-8")
+    example = re.search(r"^tags\.family.*", manual, re.MULTILINE)[0]
+    with running_ui(output_folder) as (_, address):
+        home = browser.new_page()
+        home.set_viewport_size({"width": 1366, "height": 768})
+        home.goto(address)
+        expect(home.get_by_role("link", name="rates.png")).to_be_visible()
+        run_id = read_store(output_folder).parent.info.run_id
+        expect(home.get_by_text(run_id).first).to_be_in_viewport(ratio=1)
+
+        page = follow(home, "All trials")
+        column, rows = page.get_by_role("columnheader", name="nu1"), page.locator(".ag-row")
+        expect(column).to_be_visible()
+        search = page.get_by_placeholder(re.compile("metrics.rmse"))
+        search.fill(example)
+        search.press("Enter")
+        found = page.get_by_role("link", name=re.compile(r"^free.*1000 #\d+$")).first
+        for move in (lambda: None, page.reload, lambda: (found.click(), page.go_back())):
+            move()
+            expect(search).to_have_value(example)
+            expect(column).to_be_visible()
+            expect(found).to_be_visible()
+            assert rows.count()
+
+
 @pytest.mark.parametrize("width", [1440, 390])
 def test_the_report_is_whole_as_one_file(output_folder, browser, tmp_path, width):
     alone = shutil.copy(output_folder / "report.html", tmp_path)

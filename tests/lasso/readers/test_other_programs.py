@@ -97,7 +97,7 @@ def test_a_tall_sparse_matrix_is_refused_before_it_takes_memory(kind, tmp_path):
     scipy.io.savemat(tmp_path / "qp.mat", {"P": unit, "q": [1, 1], "G": tall, "h": [1]})
     calls = [
         lambda: tune_qp([(unit, [1, 1], tall, [0], [1])], workers=0),
-        lambda: tune_qp([{"P": unit, "q": [1, 1], "G": tall}], workers=0),
+        lambda: tune_qp([{"P": unit, "q": [1, 1], "G": tall, "h": [1]}], workers=0),
         lambda: tune_qp(tmp_path / "qp.mat", workers=0),
         lambda: tune_lasso(tall, [1.0], workers=0),
         lambda: tune_lasso(tall, [1.0], standardize=True, workers=0),

@@ -88,7 +88,8 @@ def test_it_works_beside_hyperband():
 def test_a_step_that_is_left_running_is_given_up():
     study = optuna.create_study(sampler=CuttingPlaneSampler(seed=0))
     study.optimize(ridge, n_trials=2)
-    assert study.ask().user_attrs["proposer"] == "CuttingPlaneSampler"
+    study.ask()
+    assert study.trials[-1].user_attrs["proposer"] == "CuttingPlaneSampler"
     study.optimize(ridge, n_trials=10)
     assert proposers(study)["TPESampler"] <= 4
 
