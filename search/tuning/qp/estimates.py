@@ -56,12 +56,21 @@ class Samples:
 
     def counts(self, setting: Setting, stop: Stop, limit: int) -> Array:
         """An estimate for each instance. One beyond the limit is extrapolated."""
+        return self.stops(setting, stop, limit)[0]
+
+    def stops(self, setting: Setting, stop: Stop, limit: int) -> tuple[Array, dict[int, Array]]:
+        """The counts, and by its index the answer to each instance that was solved."""
+        counts: list[float] = []
+        answers = {}
         try:
             with np.errstate(all="ignore"):
-                groups = self._groups(setting, stop.floor)
-                return np.concatenate([_estimate(each, stop.tolerance, limit) for each in groups])
+                for group in self._groups(setting, stop.floor):
+                    found, solved = _estimate(group, stop.tolerance, limit)
+                    answers |= {len(counts) + index: x for index, x in solved.items()}
+                    counts += found.tolist()
         except (np.linalg.LinAlgError, osqp.OSQPException):  # the factorisation broke down
-            return np.full(len(self.solved), float(_LONGEST_GUESS * limit))
+            return np.full(len(self.solved), float(_LONGEST_GUESS * limit)), {}
+        return np.array(counts), answers
 
     def errors(self, setting: Setting, sizes: Sizes, cap: int) -> Array:
         """The error of each instance after so many iterations."""
@@ -93,8 +102,10 @@ class Samples:
         return float(_SECONDS_TO_PROPOSE + factoring + steps)
 
 
-def _estimate(group: "_Batch | _InOsqp", tolerance: float, limit: int) -> Array:
-    size = group.x.shape[1]
+def _estimate(
+    group: "_Batch | _InOsqp", tolerance: float, limit: int
+) -> tuple[Array, dict[int, Array]]:
+    size, answers = group.x.shape[1], {}
     counts, index, going = np.zeros(size), np.arange(size), np.ones(size, dtype=bool)
     before, done = np.full(size, -math.log(tolerance)), 0  # logarithms of residual / tolerance
     while len(index) and done < limit:
@@ -104,12 +115,13 @@ def _estimate(group: "_Batch | _InOsqp", tolerance: float, limit: int) -> Array:
         if not going.all():
             passed = ~going
             counts[index[passed]] = done + steps * before[passed] / (before[passed] - now[passed])
+            answers |= dict(zip(index[passed].tolist(), group.x.T[passed], strict=True))
             index, now = index[going], now[going]
         before, done = now, done + steps
     # At the pace so far, from a residual of 1.
     progress = 1 + before / math.log(tolerance)
     counts[index] = limit / np.maximum(progress, 1 / _LONGEST_GUESS) + before
-    return counts + 0.5  # a count is the next whole number
+    return counts + 0.5, answers  # a count is the next whole number
 
 
 def _for_products(matrix: Matrix) -> Matrix:

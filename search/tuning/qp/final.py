@@ -22,7 +22,7 @@ from search.tuning.qp.sampling import Sampler, Score
 from search.tuning.stage import Point, Tried
 
 _UNFINISHED = 5.0  # times the limit, which such a run is taken to cost
-_SOFTENINGS = 4
+_SOFTENINGS, _PATIENCE = 4, 20
 _SLOWING = 2  # the factor on the limit for a test that may be tightened
 
 
@@ -52,6 +52,8 @@ class Final:
         self.sampler, self.family, self.goal = sampler, sampler.family, sampler.goal
         self.sizes, self.place = self.family.exporter.sizes, place_of(self.goal)
         self.bench = self.family.bench(sampler.pool)
+        if sampler.is_log and self.place == FLOAT_C and not self.goal.cap:
+            self.bench = replace(self.bench, patience=_PATIENCE)  # one that stalls does so often
         self.stop = self._loosest = Stop.for_family(self.goal.tolerance, self.sizes)
         self.penalties = study_rows(sampler.for_rows, self.sizes)
         if self.goal.is_single:
@@ -85,8 +87,11 @@ class Final:
         runs = best.runs
         if len(runs) < len(self.family.tuned):
             runs = self.bench.run(best.delivery, self.place, self.family.tuned)
-        (nearby,) = self._estimates(self.sampler.for_trials, [best.delivery.setting], self.stop, limit)
-        self.sampler.update({k: self._cost(run) for k, run in runs.items()}, nearby)
+        (nearby,) = self._estimates(
+            self.sampler.for_trials, [best.delivery.setting], self.stop, limit
+        )
+        errors = {k: run.error for k, run in runs.items() if run.error}
+        self.sampler.update({k: self._cost(run) for k, run in runs.items()}, errors, nearby)
         self.best = replace(
             best, runs={position: runs[position] for position in self.sampler.watched}
         )
@@ -95,7 +100,9 @@ class Final:
     def worst_count(self, best: Finalist) -> float:
         return float(max(best.counts.max(), best.nearby[self._is_typical].max(initial=0)))
 
-    def _estimates(self, samples: list[Solved], settings: list[Setting], stop: Stop, limit: int) -> list[Array]:
+    def _estimates(
+        self, samples: list[Solved], settings: list[Setting], stop: Stop, limit: int
+    ) -> list[Array]:
         pool = self.sampler.pool
         return pool.map(
             partial(_estimate, pool.share(samples), self.goal, self.sizes, stop, limit),

@@ -158,7 +158,9 @@ def study_rows(samples: Sequence[Solved], sizes: Sizes) -> Penalties:
         features[name] = np.where(counts, centred, 0).clip(-_WIDEST, _WIDEST)
     kinds = [is_equality, np.isfinite(high[0] - low[0]), qps[0].A.getnnz(axis=1) == 1]
     group = np.zeros(len(is_idle), dtype=np.intp)
-    group[~is_idle] = _groups(*([each[~is_idle] for each in some] for some in (kinds, features.values())))
+    group[~is_idle] = _groups(
+        *([each[~is_idle] for each in some] for some in (kinds, features.values()))
+    )
     log_sigma = float(np.log10(level / columns.max() ** 2))
     return Penalties(np.log10(base), features, is_equality, is_idle, group, log_sigma)
 

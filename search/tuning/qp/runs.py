@@ -52,6 +52,7 @@ class _Task:
     sizes: Sizes
     goal: Goal
     steps: Sequence[tuple[Qp, Solved | None]]
+    patience: float
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,7 @@ class Bench:
     matrices_vary: bool
     pool: Pool
     is_whole: bool = False  # whether a warm log is never cut into tasks
+    patience: float = math.inf  # unfinished runs, after which a task takes the rest for unfinished
 
     def run(self, delivery: Delivery, place: str, positions: Iterable[int]) -> Runs:
         return self.run_all([(delivery, place)], positions)[0]
@@ -95,7 +97,9 @@ class Bench:
     def _task(self, source: str, place: str, positions: Sequence[int]) -> _Task:
         steps = [(self.instances[k], self.solved[k]) for k in self._with_lead_ins(positions)]
         exporter = self.exporter
-        return _Task(source, place, self.matrices_vary, exporter.sizes, exporter.goal, steps)
+        return _Task(
+            source, place, self.matrices_vary, exporter.sizes, exporter.goal, steps, self.patience
+        )
 
     def _with_lead_ins(self, positions: Sequence[int]) -> list[int]:
         lead = _LEAD_IN if self.exporter.goal.is_warm else 0
@@ -113,8 +117,15 @@ class Bench:
 
 
 def _run(task: _Task) -> list[Run]:
+    runs: list[Run] = []
+    unfinished = 0
     with solver_in(task.place, task.source, task.matrices_vary) as solve:
-        return [_checked(solve(qp), truth, task) for qp, truth in task.steps]
+        for qp, truth in task.steps:
+            runs.append(
+                _checked(solve(qp), truth, task) if unfinished < task.patience else runs[-1]
+            )
+            unfinished += runs[-1].ending == "unfinished"
+    return runs
 
 
 def _checked(answer: Answer, truth: Solved | None, task: _Task) -> Run:

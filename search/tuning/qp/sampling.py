@@ -23,7 +23,7 @@ _OUTLIER = 3.0  # times the usual cost
 _LARGE = 1e-4  # seconds for an iteration, beyond which the fewest samples are used
 _WATCHED, _WINDOW = 1000, 100  # steps of a long log on which finalists meet, and how many in a row
 _CEILING = 0.6  # of the worst count of OSQP's defaults
-_WEIGHT_OF_WORST = {"mean": 0.4, "worst": 0.8}
+_WEIGHT_OF_WORST = {"mean": 0.35, "worst": 0.8}
 _STEEPNESS = 0.6  # with which the worst cost counts once it is above the ceiling
 _LEAST, _MOST = 1e-7, 1e9  # costs beyond these are alike
 
@@ -78,8 +78,10 @@ class Sampler:
         self.windows = (
             [*weights] if is_large and not self.is_log else _windows(sorted(family.tuned))
         )
-        made = _neighbours(family, chosen, 5 * self.size // 2, seed, pool)
-        fill = self.size // 2 if self.is_log else self.size - len(weights)
+        # A log's neighbours count for the worst alone, which a few of them would leave to chance.
+        count = 6 * self.size if self.is_log else 5 * self.size // 2
+        made = _neighbours(family, chosen, count, seed, pool)
+        fill = 2 * self.size if self.is_log else self.size - len(weights)
         self.for_finals, self.for_trials = made[fill : 2 * fill], made[:fill] + made[2 * fill :]
         self.for_rows = family.samples(chosen[::2], pool) + made[2 * fill :]
         self._use(weights, made[: self.size // 4 if self.is_log else fill])
@@ -89,10 +91,11 @@ class Sampler:
         """The steps on which finalists are run."""
         return sorted({*self.windows, *self.hard})
 
-    def update(self, costs: dict[int, float], nearby: Array) -> None:
+    def update(self, costs: dict[int, float], errors: dict[int, float], nearby: Array) -> None:
         """From now on, score also on the steps and the neighbours that came out worst."""
         kept = sorted(self.hard, key=lambda position: -costs[position])[: self.size // 6]
         self.hard = hardest(costs, self.size // 6 + 1, kept) + kept
+        self.hard += hardest(errors, self.size // 10, self.hard)
         usable = np.flatnonzero(nearby <= self.outlying(max(costs.values())))
         slowest = usable[np.argsort(-nearby[usable], kind="stable")][: self.size // 4]
         self._use(self._steps(costs), [self.for_trials[index] for index in slowest])

@@ -100,5 +100,6 @@ class Search:
             "goal": self.goal,
             "stop": self.final.stop,
             "sizes": self.final.sizes,
+            "minds_errors": self.is_log,
             "seed": self.seed,
         }

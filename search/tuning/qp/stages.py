@@ -14,7 +14,7 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, Floa
 from optuna.trial import FrozenTrial
 
 from search.cluster.pool import Shared
-from search.tuning.qp.accuracy import Sizes
+from search.tuning.qp.accuracy import Sizes, aimed_error
 from search.tuning.qp.delivery import Stop
 from search.tuning.qp.estimates import Samples
 from search.tuning.qp.goal import Goal
@@ -36,6 +36,7 @@ REACH = {
     "level": 2.0, "equality": 4.0, "curvature": 1.5, "length": 1.0, "activity": 1.0,
     "balance": 1.25, "alpha": 0.8, "sigma": 5.0,
 }  # fmt: skip
+_SAFE = 0.7  # of the aimed error, as a few samples miss the largest
 _LIMITS = {"alpha": (0.8, 1.99), "sigma": (-9.0, 2.0), "equality": (-2.0, 6.0)}
 
 
@@ -49,6 +50,7 @@ class QpStage(Stage):
     sizes: Sizes
     limit: int  # of the iterations in the first batch
     size: int  # of the samples that it scores on
+    minds_errors: bool
     timeout: float = 3600.0
 
     def point(self, parameters: Point) -> Point:
@@ -57,21 +59,33 @@ class QpStage(Stage):
     def read(self, trial: FrozenTrial) -> Tried:
         point, notes = self.point(trial.params), trial.user_attrs
         place = self.name, trial.number, point, self.penalties.get().explained(point)
-        metrics = {"score": trial.value, "mean": notes.get("mean"), "worst": notes.get("worst")}
+        metrics = {
+            "score": trial.value,
+            "mean": notes.get("mean"),
+            "worst": notes.get("worst"),
+            "error": notes.get("error"),
+        }
         return Tried(*place, "completed" if trial.values else "failed", metrics, trial.value)
 
     def evaluate(self, trial: optuna.Trial) -> float:
         samples, limit = self.samples.get().first(self.size), self._limit(trial)
         setting = self.penalties.get().setting(self.point(trial.params))
+        score, error = self.score.first(self.size), 0.0
         if cap := self.goal.cap:
             costs, counts = samples.errors(setting, self.sizes, cap), np.full(self.size, cap)
         else:
-            costs = counts = samples.counts(setting, self.stop, limit)
-        score = self.score.first(self.size)
+            counts, answers = samples.stops(setting, self.stop, limit)
+            real = (k for k in answers if score.is_real[k] and self.minds_errors)
+            error = max((self.sizes.error(samples.solved[k], answers[k]) for k in real), default=0)
+            costs = counts
+        trial.set_user_attr("error", error)
         trial.set_user_attr("mean", score.mean(costs))
         trial.set_user_attr("worst", min(float(costs.max()), 1e9))
         trial.set_user_attr("work", samples.seconds(counts, cap or limit))
-        return score(costs)
+        # Answers that are too far off will need a tighter test, which costs about this factor.
+        return score(costs) * float(
+            np.clip(error / (_SAFE * aimed_error(self.goal.tolerance)), 1, 3)
+        )
 
     def _limit(self, trial: optuna.Trial) -> int:
         """A trial that is much slower than the best of the earlier batches need not be finished."""
