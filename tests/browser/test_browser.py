@@ -83,7 +83,7 @@ def test_the_pages_survive_a_small_screen_a_reload_and_back(output_folder, brows
         expect(home.get_by_text(run_id).first).to_be_in_viewport(ratio=1)
 
         page = follow(home, "All trials")
-        column, rows = page.get_by_role("columnheader", name="nu1"), page.locator(".ag-row")
+        column, rows = page.get_by_role("columnheader", name="nu1").first, page.locator(".ag-row")
         expect(column).to_be_visible()
         search = page.get_by_placeholder(re.compile("metrics.rmse"))
         search.fill(example)

@@ -21,6 +21,7 @@ from search.tuning.lasso.formulations import plain_form
 from search.tuning.lasso.sides import split_sides
 from search.tuning.lasso.trial import score
 from search.tuning.stage import Tried
+from search.workspace.progress import progress_bar
 from tests.commands import refusal
 from tests.search.runs import assert_logged_once, optuna_trials
 
@@ -227,3 +228,17 @@ def test_no_right_hand_side_is_both_tuned_and_measured_on(targets):
     tuned, measured, own = ({*map(tuple, B.T)} for B in (sides.tuning.B, sides.held_out.B, data.B))
     assert len(tuned) >= 4 and len(measured) >= 4 and not tuned & measured
     assert (tuned | measured == own) if targets == 10 else not tuned & own
+
+
+def test_the_measurement_shows_its_progress(monkeypatch, capsys):
+    rng, bars = np.random.default_rng(0), {}
+
+    def eager_bar(label, total, units, delay):
+        bars[label] = progress_bar(label, total, units)
+        return bars[label]
+
+    monkeypatch.setattr("search.tuning.lasso.tuner.progress_bar", eager_bar)
+    tuning = tune_lasso(rng.normal(size=(8, 30)), rng.normal(size=8), trials=4, workers=0)
+    assert "Measuring each method" in capsys.readouterr().err
+    assert bars.keys() == {f"Measuring {name}" for name in tuning.measurements}
+    assert bars["Measuring tuned"].n >= tuning.measurements["tuned"].worst

@@ -20,11 +20,11 @@ from search.tuning.lasso.stages import FrontStage, SpeedStage, ranges
 from search.tuning.measurement import Contest, Measurement
 from search.tuning.stage import Point, Tried
 from search.tuning.stored import CERTIFICATE, RECOMMENDED
-from search.workspace.progress import progress_bar
+from search.workspace.progress import progress_bar, say
 
 MAX_ITERATIONS = 20_000
 _OWN = "your targets"
-_VECTOR_WORK = 250  # what an iteration spends on a column, in entries of F
+_VECTOR_WORK = 100  # what an iteration spends on a column, in entries of F
 _EXPLORED = 1_000  # iterations, beyond which a count is extrapolated while exploring
 
 
@@ -97,6 +97,7 @@ class LassoTuner(Tuner[list[Choice], Tuning]):
 
     def assess(self, best: list[Choice], job: Job) -> Tuning:
         job.session.release_workers()
+        say("Measuring each method on the held-out right-hand sides")
         factors, baselines, first = self.factors, self._baselines(), best[0].settings(self.factors)
         measured = {each.name: self._measure_admm(each) for each in (best[0], *baselines)}
         measured["FISTA"] = self._measure_fista()

@@ -147,10 +147,14 @@ class QpTuning(TuningResult):
             costs = [library.cost(of, self.contest.limit) for of in ("mean", "worst")]
             told = f"{costs[0]:.3g} on average and {costs[1]:.4g} at worst"
             return [f"That is in float C; as a library, where ρ adapts, the defaults have {told}."]
+        slower = []
+        if self.choice == TUNED and ours.further[TIME] > theirs.further[TIME]:
+            slower = ["On so small a problem the module's test in Python eats the time saved."]
         if IN_C not in ours.further:
-            return []
+            return slower
         tuned, default = ours.further[IN_C], theirs.further[IN_C]
-        return [f"In generated C the mean is {tuned:.4g} if tuned, and {default:.4g} by default."]
+        in_c = f"In generated C the mean is {tuned:.4g} if tuned, and {default:.4g} by default."
+        return [*slower, in_c]
 
     def _next_step(self) -> list[str]:
         if self.choice == TUNED:
