@@ -75,7 +75,7 @@ def dead_service() -> str | None:
     """The part of a Ray that this process started, and that has died."""
     from ray._private import worker
 
-    dead = worker._global_node.dead_processes() if worker._global_node else []
+    dead: list[Any] = worker._global_node.dead_processes() if worker._global_node else []
     return next((name for name, _ in dead if name in ("gcs_server", "raylet")), None)
 
 

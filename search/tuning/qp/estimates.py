@@ -61,7 +61,7 @@ class Samples:
     def stops(self, setting: Setting, stop: Stop, limit: int) -> tuple[Array, dict[int, Array]]:
         """The counts, and by its index the answer to each instance that was solved."""
         counts: list[float] = []
-        answers = {}
+        answers: dict[int, Array] = {}
         try:
             with np.errstate(all="ignore"):
                 for group in self._groups(setting, stop.floor):
@@ -105,7 +105,7 @@ class Samples:
 def _estimate(
     group: "_Batch | _InOsqp", tolerance: float, limit: int
 ) -> tuple[Array, dict[int, Array]]:
-    size, answers = group.x.shape[1], {}
+    size, answers = group.x.shape[1], dict[int, Array]()
     counts, index, going = np.zeros(size), np.arange(size), np.ones(size, dtype=bool)
     before, done = np.full(size, -math.log(tolerance)), 0  # logarithms of residual / tolerance
     while len(index) and done < limit:
