@@ -7,6 +7,7 @@ from certifier.algorithms.base import Algorithm, Parameter
 from certifier.certificates.certificate import Certificate
 from certifier.certificates.law.certificate import LawCertificate
 from certifier.certificates.law.verification import LawClaim
+from certifier.certificates.optimality import OptimalityCertificate, OptimalityClaim
 from certifier.certificates.reading import load_certificate
 from certifier.certificates.verification import Claim, verify
 from certifier.finding.gradient import rate_gradient
@@ -19,6 +20,7 @@ from certifier.support.errors import InputError, WorkError
 from certifier.support.lazy import lazy_names
 
 if TYPE_CHECKING:
+    from certifier.finding.optimality import prove_optimality
     from certifier.matrices import ImageClass, image_class
 
 __all__ = [
@@ -30,6 +32,8 @@ __all__ = [
     "LawCertificate",
     "LawClaim",
     "LureSystem",
+    "OptimalityCertificate",
+    "OptimalityClaim",
     "Parameter",
     "Quadratic",
     "Result",
@@ -43,9 +47,13 @@ __all__ = [
     "lower_bound",
     "preset",
     "prove_law",
+    "prove_optimality",
     "rate_gradient",
     "verify",
 ]
 
-# The constants of matrices need SciPy, which checking a certificate must do without.
-__getattr__, __dir__ = lazy_names(__name__, {".matrices": ["ImageClass", "image_class"]})
+# These need SciPy, which checking a certificate must do without.
+__getattr__, __dir__ = lazy_names(
+    __name__,
+    {".matrices": ["ImageClass", "image_class"], ".finding.optimality": ["prove_optimality"]},
+)

@@ -5,7 +5,7 @@ import json
 import sys
 from pathlib import Path
 
-from certifier import InputError, LawClaim, Result, WorkError, certify, preset, verify
+from certifier import Claim, InputError, Result, WorkError, certify, preset, verify
 from certifier.algorithms import ALGORITHM_NAMES, BUILT_IN
 from certifier.finding.rate import DEFAULT_ORDER, DEFAULT_TOL, METHODS
 from certifier.support.command import Parser, run_command
@@ -142,7 +142,7 @@ def _verify(arguments: argparse.Namespace) -> None:
             if arguments.json:
                 print(json.dumps({"valid": False, "reason": str(error)}))
             raise WorkError(f"{file}: {error}") from error
-        if isinstance(claim, LawClaim):
+        if not isinstance(claim, Claim):
             text, fields = claim.describe(arguments.kappa), claim.to_dict(arguments.kappa)
             print(
                 json.dumps({"valid": True, **fields})

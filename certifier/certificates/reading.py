@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 from certifier.algorithms import ALGORITHM_NAMES, BUILT_IN
 from certifier.certificates.certificate import FORMAT, TESTS, Certificate, can_be_saved
 from certifier.certificates.law.certificate import LawCertificate, parse_law
+from certifier.certificates.optimality import OptimalityCertificate, parse_optimality
 from certifier.classes import checked_slopes, scale_of
 from certifier.finding.witness import Quadratic, Witness
 from certifier.kernel.bounds import Bound, Budget
@@ -31,17 +32,18 @@ from certifier.support.limits import (
 )
 from certifier.support.text import printable
 
+AnyCertificate = Certificate | LawCertificate | OptimalityCertificate
 Parsed = TypeVar("Parsed")
 _MAX_ITERATIONS = 10**30
 
 
-def load_certificate(path: str | PathLike[str]) -> Certificate | LawCertificate:
+def load_certificate(path: str | PathLike[str]) -> AnyCertificate:
     """Read a certificate, without judging its proof. `verify` does that.
 
     Parameters
     ----------
     path : str or path
-        The JSON file of a rate's certificate, or of a law's.
+        The JSON file of the certificate of a rate, of a law, or of a law's optimality.
     """
     return read_fields(path, _parse)
 
@@ -69,9 +71,11 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return fields
 
 
-def _parse(fields: Any) -> Certificate | LawCertificate:
+def _parse(fields: Any) -> AnyCertificate:
     if not isinstance(fields, dict):
         raise InputError("it is not a JSON object")
+    if fields.get("kind") == "optimality":
+        return parse_optimality(fields)
     if fields.keys() & {"kappa_range", "cells"}:
         return parse_law(fields)
     if finite_number("format", fields["format"]) not in (1, FORMAT):

@@ -11,7 +11,12 @@ from certifier.certificates import wording
 from certifier.certificates.certificate import Certificate
 from certifier.certificates.law.certificate import LawCertificate
 from certifier.certificates.law.verification import LawClaim, verify_law
-from certifier.certificates.reading import load_certificate
+from certifier.certificates.optimality import (
+    OptimalityCertificate,
+    OptimalityClaim,
+    verify_optimality,
+)
+from certifier.certificates.reading import AnyCertificate, load_certificate
 from certifier.classes import describe_class
 from certifier.finding.witness import Witness, rate_on
 from certifier.kernel.bounds import Bound, bound_flaw, budget_flaw
@@ -137,18 +142,20 @@ def verify(certificate: Certificate) -> Claim: ...
 @overload
 def verify(certificate: LawCertificate) -> LawClaim: ...
 @overload
-def verify(certificate: str | PathLike[str]) -> Claim | LawClaim: ...
-def verify(certificate: Certificate | LawCertificate | str | PathLike[str]) -> Claim | LawClaim:
+def verify(certificate: OptimalityCertificate) -> OptimalityClaim: ...
+@overload
+def verify(certificate: str | PathLike[str]) -> Claim | LawClaim | OptimalityClaim: ...
+def verify(certificate: AnyCertificate | str | PathLike[str]) -> Claim | LawClaim | OptimalityClaim:
     """Check a proof in exact arithmetic, with no solver, and say what it proves.
 
     Parameters
     ----------
-    certificate : Certificate, LawCertificate, str or path
+    certificate : Certificate, LawCertificate, OptimalityCertificate, str or path
         The proof, such as `certify(...).certificate`, or the file that it was saved to.
 
     Returns
     -------
-    Claim or LawClaim
+    Claim, LawClaim or OptimalityClaim
         What is proven. Printing it gives the theorem in full.
 
     Raises
@@ -158,10 +165,12 @@ def verify(certificate: Certificate | LawCertificate | str | PathLike[str]) -> C
     WorkError
         If it does not prove what it claims.
     """
-    if not isinstance(certificate, Certificate | LawCertificate):
+    if not isinstance(certificate, AnyCertificate):
         certificate = load_certificate(certificate)
     if isinstance(certificate, LawCertificate):
         return verify_law(certificate)
+    if isinstance(certificate, OptimalityCertificate):
+        return verify_optimality(certificate)
     if certificate.stated_system:
         checked_system(certificate.stated_system)
     system = require_proof(certificate)

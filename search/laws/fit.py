@@ -1,7 +1,7 @@
 """From best points to laws.json: find the formulas, prove them, and write them down."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -9,15 +9,17 @@ from certifier import get_algorithm
 from certifier.algorithms import BUILT_IN
 from certifier.support.errors import unknown_name
 from certifier.support.text import printable
+from search.laws.evidence import FittedPoint, Kind, RunnerUp, TableRow, Theorem, worst_regret
 from search.laws.finding.engines import run_engine
 from search.laws.finding.engines.base import Front
 from search.laws.finding.forms import FormulaShape, Target
 from search.laws.finding.mirrors import resolve_mirrors
 from search.laws.finding.selection import Candidate, Selection
-from search.laws.law import FittedPoint, Kind, Law, Laws, RunnerUp, TableRow, Theorem, worst_regret
+from search.laws.law import Law, Laws
 from search.laws.names import theorem_paths
 from search.laws.premises import iteration_of, premises_of
 from search.laws.proving.best_rates import best_rates, converges
+from search.laws.proving.optimality import obstacle, prove_near_best
 from search.laws.proving.table import build_table
 from search.laws.proving.theorem import prove
 from search.laws.scope import MapTasks, Progress, Scope, serial_map
@@ -81,6 +83,7 @@ def fit_laws(
             certificates |= {row.certificate: text for row, text in rows}
     certificates |= _choose_and_prove(drafts, map_tasks, progress)
     found = {draft.scope.family.name: _law(draft, used) for draft in drafts}
+    certificates |= _add_optimality(found, families, map_tasks)
     for draft in drafts:
         cited = filter(None, (check.certificate for check in found[draft.scope.family.name].checks))
         certificates |= {path: draft.selection.certificates[path] for path in cited}
@@ -158,6 +161,19 @@ def _choose_and_prove(
             if len(tried) < _PROOF_ATTEMPTS and (other := draft.choose(tried)):
                 waiting.append((draft, [*tried, other]))
     return proofs
+
+
+def _add_optimality(
+    laws: dict[str, Law], families: Mapping[str, Family], map_tasks: MapTasks
+) -> dict[str, str]:
+    """Returns the proofs, by path."""
+    for name, law in laws.items():
+        laws[name] = replace(law, no_optimality=obstacle(families[name], law.theorem))
+    covered = [law for law in laws.values() if not law.no_optimality]
+    found = map_tasks(prove_near_best, [(families[law.family], law.theorem) for law in covered])
+    for law, (optimality, _) in zip(covered, found, strict=True):
+        laws[law.family] = replace(law, optimality=optimality)
+    return {optimality.certificate: text for optimality, text in found if text}
 
 
 def _law(draft: _Draft, engine: tuple[str, str]) -> Law:

@@ -5,104 +5,31 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 from certifier.algorithms import BUILT_IN
 from certifier.support.errors import InputError, WorkError, unknown_name
 from certifier.support.text import printable, regret_text, short_repr
 from search.laws import refusals
+from search.laws.evidence import (
+    CheckedPoint,
+    FittedPoint,
+    Kind,
+    Optimality,
+    RunnerUp,
+    TableRow,
+    Theorem,
+    worst_regret,
+)
 from search.laws.formula import Formula
 from search.laws.premises import UNKNOWN_CLASSES, Premises, premises_of
 from search.laws.units import Point
-from search.space import regret
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-Kind = Literal["fitted", "between", "beyond"]
 BEYOND_ALLOWANCE = 2.0  # times the regret target
-COUNT_MARGIN = 1.00001  # on a count of iterations, for the rounding of ρ and of its logarithm
-
-
-@dataclass(frozen=True)
-class FittedPoint:
-    """A best point of the search, as the regression saw it."""
-
-    kappa: float
-    swept: dict[str, float]
-    parameters: dict[str, float]
-    rho: float
-    mirrored: bool  # replaced by its mirror image, which has the same rate
-
-
-@dataclass(frozen=True)
-class CheckedPoint:
-    """The law's parameters at one point, and the rate that was certified for them."""
-
-    kind: Kind
-    kappa: float
-    swept: dict[str, float]
-    parameters: dict[str, float]
-    rho: float | None  # None if there is no certificate
-    best_rho: float | None  # None if no parameters are known to converge here
-    certificate: str  # relative to the output folder; empty if rho is None
-
-    @property
-    def regret(self) -> float | None:
-        if self.rho is None or self.best_rho is None:
-            return None
-        return regret(self.rho, self.best_rho)
-
-
-@dataclass(frozen=True)
-class RunnerUp:
-    """Another law that was certified."""
-
-    formulas: dict[str, Formula]
-    nodes: int  # of its searched parameters together, as exported
-    regret: float | None  # the worst that was judged; None if a point had no certificate
-    beyond_regret: float | None
-
-
-@dataclass(frozen=True)
-class TableRow:
-    """Parameters with a rate that is proven for every κ up to `kappa`."""
-
-    kappa: float
-    swept: dict[str, float]
-    parameters: dict[str, float]
-    rho: float
-    regret: float  # at worst: just above the κ of the row before
-    certificate: str
-
-
-@dataclass(frozen=True)
-class Theorem:
-    """For every κ in the range and k ≥ delay: error_k ≤ C · rate(κ)^(k − delay) · error_0."""
-
-    kappa_range: tuple[float, float]  # the fitted range, and as far beyond as the proof reached
-    assumptions: str  # on the functions, in m and L
-    rate: Formula
-    constants: tuple[tuple[float, float], ...]  # by rising κ: the largest κ for a C, and that C
-    delay: int
-    error: str  # the states whose distance from the solution is the error, such as "(z, u)"
-    rounding: float  # a parameter may be off by this times |value| + 1/κ
-    certificate: str  # relative to the output folder
-    start: str = "any start at which earlier iterates equal the first"
-
-    def constant(self, kappa: float) -> float:
-        low, high = self.kappa_range
-        if not low <= kappa <= high:
-            raise InputError(f"kappa = {kappa:g} is outside the proven range, {low:g} to {high:g}")
-        return next(constant for top, constant in self.constants if kappa <= top)
-
-    def iterations(self, kappa: float, eps: float) -> int:
-        """A proven count of iterations that cuts the error by the factor eps."""
-        if not 0 < eps < 1:
-            raise InputError(f"eps must lie between 0 and 1, not {eps:g}")
-        count = (math.log(eps) - math.log(self.constant(kappa))) / math.log(self.rate(kappa))
-        return self.delay + max(0, math.ceil(count * COUNT_MARGIN))
 
 
 @dataclass(frozen=True)
@@ -154,6 +81,10 @@ class Law:
         Why there is no theorem. It is empty in format 1, where none was sought.
     own_premises : Premises or None
         The `premises` of a user's own algorithm. Those of a built-in one never come from a file.
+    optimality : Optimality or None
+        How far the theorem's rate is proven to be from the best that any tuning can have.
+    no_optimality : str
+        Why that is not proven. It is empty in files of releases that sought no such proof.
     """
 
     family: str
@@ -176,6 +107,8 @@ class Law:
     theorem: Theorem | None = None
     unproven: str = ""
     own_premises: Premises | None = None
+    optimality: Optimality | None = None
+    no_optimality: str = ""
 
     @cached_property
     def premises(self) -> Premises:
@@ -306,6 +239,10 @@ class Law:
         else:
             why = f": {self.unproven}" if self.unproven else ""
             lines.append(f"  proven at those samples only{why}")
+        if self.optimality:
+            lines.append(f"  proven to be {self.optimality.summary}")
+        elif self.no_optimality:
+            lines.append(f"  not proven to be the best: {self.no_optimality}")
         if self.algorithm != "a-admm":
             lines.append(f"  provided that {printable(self.premises.functions)}")
         lines += [f"  {refusal.message}" for refusal in self.refusals()[1:]]
@@ -423,17 +360,6 @@ class Laws:
 
     def __repr__(self) -> str:
         return short_repr(self, families=list(self.families), skipped=list(self.skipped) or None)
-
-
-def worst_regret(
-    checks: tuple[CheckedPoint, ...], kinds: tuple[Kind, ...], from_kappa: float
-) -> float | None:
-    regrets = [
-        math.inf if check.regret is None else max(0.0, check.regret)
-        for check in checks
-        if check.kind in kinds and check.kappa >= from_kappa and check.best_rho is not None
-    ]
-    return max(regrets, default=None)
 
 
 def _top_rate(law: Law) -> float:

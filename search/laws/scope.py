@@ -9,7 +9,7 @@ import numpy as np
 from certifier import get_algorithm
 from certifier.algorithms import BUILT_IN
 from certifier.support.limits import MAX_KAPPA
-from search.laws.law import FittedPoint
+from search.laws.evidence import FittedPoint
 from search.laws.names import identifier
 from search.laws.premises import classes_and_units
 from search.settings.laws import LawSettings

@@ -9,6 +9,8 @@ from search.rates.objective import TrialRecord
 from search.settings.config import Config
 from search.space import BestPoint, Problem
 
+RELAXED = "relaxed ADMM, α = "  # begins the name of the baseline at a family's own α
+
 
 @dataclass(frozen=True)
 class Baseline:
@@ -19,6 +21,7 @@ class Baseline:
     kappa: float
     rho: float | None
     lower_bound: float
+    parameters: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from certifier.support.errors import WorkError, unknown_name
-from search.laws.law import CheckedPoint, Law
+from search.laws.evidence import CheckedPoint
+from search.laws.law import Law
 from search.report import style
 from search.report.notation import iterations_per_decade, symbol
 from search.report.series import MAX_SERIES, spread

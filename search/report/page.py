@@ -40,6 +40,8 @@ def render_page(
         fastest_family=_fastest_family,
         preset_label=notation.preset_label,
         error_of=statement.error,
+        title_of=statement.title,
+        momentum_limit=statement.limit_of_momentum,
         inf=math.inf,
     )
     best, groups = findings.search.best, group_series(findings)

@@ -64,7 +64,7 @@ def rate_rows(group: Group, findings: Findings) -> list[RateRow]:
         rows.append(row(f"{series.label}: best found", found, partial(budget, best.parameters)))
     presets, problem = presets_of(group, findings.search), group.series[0].best[-1].problem
     for name, baselines in presets.items():
-        values = preset(name, top, problem.family.algorithm)
+        values = baselines[-1].parameters or preset(name, top, problem.family.algorithm)
         rates = {baseline.kappa: baseline.rho for baseline in baselines}
         label = notation.preset_label(group.algorithm, name)
         rows.append(row(label, rates, partial(_budget, problem, settings, values)))

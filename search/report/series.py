@@ -6,7 +6,8 @@ from typing import Any, TypeVar
 
 from certifier import get_algorithm
 from certifier.support.text import printable
-from search.laws.law import CheckedPoint, Law
+from search.laws.evidence import CheckedPoint
+from search.laws.law import Law
 from search.laws.premises import classes_in_words, iteration_of
 from search.report.findings import Findings
 from search.report.notation import is_admm, symbol

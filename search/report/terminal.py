@@ -4,7 +4,7 @@ import shlex
 from pathlib import Path
 
 from certifier.support.text import aligned, rounded_up
-from search.report.findings import Findings
+from search.report.findings import RELAXED, Findings
 from search.siblings import tracking
 
 _SHOWN_KAPPAS = 4
@@ -66,12 +66,14 @@ def _rate_table(findings: Findings) -> str:
         if (name, plain.preset) == ("a-admm", "admm"):
             label = f"plain ADMM ({problem_class})" if problem_class else "plain ADMM"
             rates.setdefault(label, {})[plain.kappa] = plain.rho
+        elif plain.preset.startswith(RELAXED):
+            rates.setdefault(plain.preset, {})[plain.kappa] = plain.rho
 
     rows = [["Certified rate ρ at κ =", *(f"{kappa:.4g}" for kappa in kappas)]]
     for name, by_kappa in rates.items():
         rows.append([name, *(rounded_up(r) if (r := by_kappa.get(k)) else "none" for k in kappas)])
     if floor := search.baseline("a-admm", "peaceman-rachford"):  # of the standard class only
         rows.append(
-            ["floor (no tuning found beats it)", *(f"{floor[k].lower_bound:.4f}" for k in kappas)]
+            ["floor (no tuning beats it)", *(f"{floor[k].lower_bound:.4f}" for k in kappas)]
         )
     return aligned(rows)

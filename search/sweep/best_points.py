@@ -13,10 +13,12 @@ from certifier.support.files import write_atomically
 from certifier.support.text import spreadsheet_text
 from search.cluster.pool import Pool
 from search.rates.objective import TrialRecord, best_record, certify_at
-from search.report.findings import Baseline, SearchResults
+from search.report.findings import RELAXED, Baseline, SearchResults
 from search.settings.certifier import CertifierSettings
 from search.settings.config import Config
-from search.space import BestPoint, Problem
+from search.space import BestPoint, Fixed, Problem
+
+_MOST_ALPHAS = 3  # further baselines, for which the figures have room
 
 
 def write_results(
@@ -39,7 +41,8 @@ def write_results(
         file.unlink()
     kappas, settings = config.search.kappas, config.certifier
     algorithms = {get_algorithm(family.algorithm).name: family for family in config.families}
-    presets = [(Problem(f, kappa), settings) for f in algorithms.values() for kappa in kappas]
+    alphas = _other_alphas(config)
+    presets = [(Problem(f, k), settings, alphas) for f in algorithms.values() for k in kappas]
     baselines = [baseline for each in pool.map(_baselines, presets) for baseline in each]
     return SearchResults(points, baselines, records)
 
@@ -73,13 +76,24 @@ def best_csv(best: Sequence[BestPoint]) -> str:
     return text.getvalue()
 
 
-def _baselines(task: tuple[Problem, CertifierSettings]) -> list[Baseline]:
-    problem, algorithm = task[0], get_algorithm(task[0].family.algorithm)
+def _other_alphas(config: Config) -> list[float]:
+    """Those at which a family holds A-ADMM, and no preset does."""
+    rules = (f.parameters["alpha"] for f in config.families if f.algorithm == "a-admm")
+    held = {rule.value for rule in rules if isinstance(rule, Fixed) and not rule.kappa_power}
+    presets = get_algorithm("a-admm").presets.values()
+    return sorted(held - {values(4.0)["alpha"] for values in presets})[:_MOST_ALPHAS]
+
+
+def _baselines(task: tuple[Problem, CertifierSettings, list[float]]) -> list[Baseline]:
+    problem, settings, alphas = task
+    algorithm, kappa = get_algorithm(problem.family.algorithm), problem.kappa
+    tunings = {name: preset(name, kappa, algorithm) for name in algorithm.presets}
+    if algorithm.name == "a-admm":
+        tunings |= {f"{RELAXED}{alpha:g}": tunings["admm"] | {"alpha": alpha} for alpha in alphas}
     baselines = []
-    for name in algorithm.presets:
-        parameters = preset(name, problem.kappa, problem.family.algorithm)
-        result = certify_at(problem, parameters, task[1])
+    for name, values in tunings.items():
+        found = certify_at(problem, values, settings)
         baselines.append(
-            Baseline(algorithm.name, name, problem.kappa, result.rho, result.lower_bound)
+            Baseline(algorithm.name, name, kappa, found.rho, found.lower_bound, values)
         )
     return baselines

@@ -51,7 +51,7 @@ def run_pipeline(
             files: list[str | Path] = ["run.json", "best.csv"]
             if stop_after != "search":
                 findings = replace(findings, laws=_laws(findings, engine, folder, session.pool))
-                proofs = sorted(out.glob("certificates/*-law.json"))
+                proofs = sorted(out.glob("certificates/*.json"))
                 files += ["laws.json", *(file.relative_to(out) for file in proofs)]
             if findings.laws and stop_after is None:
                 findings = with_lasso_check(findings, findings.laws, out, session.pool)

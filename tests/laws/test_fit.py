@@ -9,9 +9,9 @@ import sympy
 from certifier import certify, get_algorithm, load_certificate, verify
 from certifier.support.errors import InputError, WorkError
 from search.laws import Formula, LawSettings, export, fit_laws, load_laws
+from search.laws.evidence import FittedPoint
 from search.laws.finding.bounds import stays_in_bounds
 from search.laws.finding.mirrors import resolve_mirrors
-from search.laws.law import FittedPoint
 from search.laws.names import theorem_paths
 from search.laws.proving.best_rates import best_rates
 from search.laws.proving.theorem import prove

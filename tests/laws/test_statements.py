@@ -15,7 +15,8 @@ from certifier import InputError, WorkError, certify, get_algorithm, preset
 from certifier.algorithms import BUILT_IN
 from search.export import main
 from search.laws import FORMATS, Formula, Laws, export, load_laws
-from search.laws.law import FittedPoint, Law
+from search.laws.evidence import FittedPoint
+from search.laws.law import Law
 from search.laws.proving.table import build_table
 from search.laws.proving.theorem import prove
 from search.laws.scope import Scope, serial_map

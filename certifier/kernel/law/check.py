@@ -86,7 +86,7 @@ class LawSystem:
         if defect := self.defect(interval):
             return defect
         defined = all(_is_not_zero(divisor, interval) for divisor in divisors_of([rho]))
-        if not (defined and _is_positive(rho, interval) and _is_positive(1 - rho, interval)):
+        if not (defined and is_positive(rho, interval) and is_positive(1 - rho, interval)):
             return "the rate is not shown to lie between 0 and 1"
         wanted = self.inequalities(cell.order)
         if {len(row) + 2 for row in cell.unknowns} != {count_unknowns(wanted)}:
@@ -112,7 +112,7 @@ class LawSystem:
             return "a formula may have a pole, or a proximal step may be 0"
         if any(any(row[i + 1 :]) for i, row in enumerate(self.system.D)):
             return "the input of a function depends on a later function"
-        if not all(_is_positive(value, interval, or_zero=True) for value in self._not_negative):
+        if not all(is_positive(value, interval, or_zero=True) for value in self._not_negative):
             return "a step may be negative, or slopes may break 0 ≤ m ≤ L"
         return None
 
@@ -174,6 +174,6 @@ def _is_not_zero(entry: Polynomial, interval: Interval) -> bool:
     return is_positive_on(entry, interval) or is_positive_on(-entry, interval)
 
 
-def _is_positive(value: Number, interval: Interval, or_zero: bool = False) -> bool:
+def is_positive(value: Number, interval: Interval, or_zero: bool = False) -> bool:
     above, below = cleared([value, 1])[0]
     return is_positive_on(above * below, interval, or_zero)

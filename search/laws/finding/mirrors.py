@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from certifier import get_algorithm
-from search.laws.law import FittedPoint
+from search.laws.evidence import FittedPoint
 from search.laws.proving.samples import COARSE, Request, bound, sample
 from search.laws.scope import MapTasks
 from search.space import Family, Problem, regret

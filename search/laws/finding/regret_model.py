@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from search.laws.evidence import FittedPoint
 from search.laws.finding.constants import Planes
-from search.laws.law import FittedPoint
 from search.laws.proving.samples import COARSE, Request, Sample, bound, sample
 from search.laws.scope import MapTasks, Scope, columns
 from search.space import Problem, regret

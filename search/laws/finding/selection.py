@@ -8,13 +8,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import sympy
 
+from search.laws.evidence import CheckedPoint, Kind
 from search.laws.expression import KAPPA
 from search.laws.finding.bounds import stays_in_bounds
 from search.laws.finding.constants import ConstantFit, Planes
 from search.laws.finding.forms import FormulaShape
 from search.laws.finding.regret_model import RegretModel
 from search.laws.formula import Formula
-from search.laws.law import BEYOND_ALLOWANCE, CheckedPoint, Kind
+from search.laws.law import BEYOND_ALLOWANCE
 from search.laws.names import certificate_path, identifier
 from search.laws.proving.best_rates import BestRates
 from search.laws.proving.samples import Request, Sample, sample

@@ -1,5 +1,6 @@
 """A saved law beside its saved certificates: do they prove it, and what did an older file omit?"""
 
+import math
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -17,31 +18,60 @@ from certifier import (
 from certifier.algorithms import BUILT_IN
 from certifier.certificates import wording
 from certifier.certificates.law.certificate import root_of
-from search.laws.law import Law, TableRow, Theorem
+from certifier.certificates.optimality import FLOOR, OptimalityCertificate, is_within
+from certifier.certificates.reading import AnyCertificate
+from search.laws.evidence import Optimality, TableRow, Theorem
+from search.laws.law import Law
 from search.laws.premises import UNKNOWN_SYSTEM, classes_and_units, premises_of
+
+_Claim = TableRow | Theorem | Optimality
 
 
 def audit(law: Law, folder: Path, table: bool) -> list[str]:
     """Verify what an export would state. Returns the certificates that are not in the folder."""
-    claims: list[TableRow | Theorem] = [*law.table] if table else [*filter(None, [law.theorem])]
+    claims: list[_Claim] = [*law.table] if table else [*filter(None, [law.theorem, law.optimality])]
     missing = []
     for claim in claims:
-        if not (folder / claim.certificate).is_file():
+        if claim.certificate and not (folder / claim.certificate).is_file():
             missing.append(claim.certificate)
             continue
         try:
-            proof = verify(folder / claim.certificate).certificate
+            proof = verify(folder / claim.certificate).certificate if claim.certificate else None
         except WorkError as error:
             raise WorkError(f"{folder / claim.certificate}: {error}") from error
-        if proof.algorithm != law.algorithm or not _proves(proof, claim, law):
+        if not _proves(proof, claim, law):
             raise WorkError(
-                f"{claim.certificate} does not prove what laws.json says of {law.family!r}; "
+                f"{claim.certificate or 'the floor'} does not prove what laws.json says of {law.family!r}; "
                 "delete laws.json and repeat the run's command"
             )
     return missing
 
 
-def _proves(proof: Certificate | LawCertificate, claim: TableRow | Theorem, law: Law) -> bool:
+def _bounds_all_others(proof: AnyCertificate | None, claim: Optimality, law: Law) -> bool:
+    stated = [(*gap.kappa_range, gap.bound.text) for gap in claim.gaps]
+    if isinstance(proof, OptimalityCertificate):
+        alpha = law.formulas["alpha"].expr
+        is_proven = (
+            stated == proof.bounds
+            and alpha.is_Number
+            and math.isclose(alpha, proof.alpha, rel_tol=1e-14)
+        )
+    else:
+        is_proven = all(text == FLOOR for _, _, text in stated)
+    rate = law.theorem.rate.text if law.theorem else "1"
+    gaps = (
+        is_within(gap.regret, rate, gap.bound.text, *gap.kappa_range)
+        for gap in claim.gaps
+        if gap.regret < 1
+    )
+    return law.algorithm == "a-admm" and is_proven and all(gaps)
+
+
+def _proves(proof: AnyCertificate | None, claim: _Claim, law: Law) -> bool:
+    if isinstance(claim, Optimality):
+        return _bounds_all_others(proof, claim, law)
+    if not isinstance(proof, Certificate | LawCertificate) or proof.algorithm != law.algorithm:
+        return False
     if isinstance(proof, Certificate) and isinstance(claim, TableRow):
         is_as_strong = claim.kappa <= proof.kappa and proof.rho <= claim.rho
         return is_as_strong and proof.parameters == claim.parameters and not proof.slopes

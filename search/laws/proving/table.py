@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from decimal import ROUND_CEILING, Context
 
-from search.laws.law import TableRow
+from search.laws.evidence import TableRow
 from search.laws.names import certificate_path
 from search.laws.proving.samples import COARSE, Request, Sample, sample
 from search.laws.scope import MapTasks

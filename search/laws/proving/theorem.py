@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 from certifier import LawCertificate, get_algorithm, law_obstacle, prove_law
 from certifier.kernel.law.check import ROUNDING, Cell
+from search.laws.evidence import Theorem
 from search.laws.formula import Formula
-from search.laws.law import Theorem
 from search.laws.premises import classes_in_words
 from search.laws.scope import Scope
 

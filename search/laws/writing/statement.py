@@ -5,7 +5,8 @@ import math
 import unicodedata
 
 from certifier.support.text import regret_text
-from search.laws.law import CheckedPoint, Law, Theorem
+from search.laws.evidence import CheckedPoint, Theorem
+from search.laws.law import Law
 from search.laws.names import identifier, variable
 
 _SIGNS = {"−": "-", "·": "*", "√": "sqrt", "≤": "<=", "≥": ">=", "∇": "grad ", "∂": "d", "‖": "||"}
@@ -90,7 +91,7 @@ def guarantee(law: Law, table: bool) -> list[str]:
     """The range, and exactly what is proven."""
     if table:
         return _table_guarantee(law)
-    return [*(_theorem(law, law.theorem) if law.theorem else ()), *evidence(law)]
+    return [*(_theorem(law, law.theorem) if law.theorem else ()), *optimality(law), *evidence(law)]
 
 
 def _theorem(law: Law, theorem: Theorem) -> list[str]:
@@ -126,6 +127,46 @@ def proof(theorem: Theorem) -> str:
         "admm-tune verify checks in exact arithmetic. It covers the rounding of the formulas: for "
         f"m = 1, a parameter that is not 0 may be off by {theorem.rounding:g} times "
         "(|value| + 1/kappa). It does not cover rounding errors or inexact steps in the iteration."
+    )
+
+
+def optimality(law: Law) -> list[str]:
+    if not (proven := law.optimality):
+        return (
+            [f"It is not proven to be the best: {law.no_optimality}."] if law.no_optimality else []
+        )
+    top, rivals = (
+        proven.gaps[-1],
+        "nu1 and nu2 at this alpha" if proven.certificate else "nu1, nu2 and alpha",
+    )
+    source = f"the file {quoted(proven.certificate)}" if proven.certificate else "in the manual"
+    return [
+        f"The theorem's rate is {proven.summary}, as a regret. For kappa >= "
+        f"{top.kappa_range[0]:g} in that range, no {rivals} have a worst-case rate below {top.bound}. The "
+        f"proof is {source}."
+    ]
+
+
+def fixed_alpha(law: Law) -> float | None:
+    """The relaxation of a law for ADMM in the standard class, if it is one number."""
+    alpha = law.formulas["alpha"].expr if law.algorithm == "a-admm" and law.formulas else None
+    return float(alpha) if alpha is not None and alpha.is_Number else None
+
+
+def title(law: Law) -> str:
+    """The family of --alpha has no name of its own."""
+    alpha = fixed_alpha(law)
+    return (
+        f"α = {alpha:g}" if law.family == "custom" and alpha and not is_frozen(law) else law.family
+    )
+
+
+def limit_of_momentum(law: Law) -> float | None:
+    """Where the best ν2 tends as κ grows: the root of α = 2 (1 − ν2)²/(1 − ν2 + 2 ν2²)."""
+    if not (alpha := fixed_alpha(law)) or alpha > 2:
+        return None
+    return (
+        2 * (2 - alpha) / (4 - alpha + math.sqrt((4 - alpha) ** 2 + 8 * (alpha - 1) * (2 - alpha)))
     )
 
 

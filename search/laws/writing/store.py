@@ -12,8 +12,9 @@ from typing import Any
 from certifier.algorithms import BUILT_IN
 from certifier.support.errors import InputError
 from certifier.support.files import read_text, write_atomically
+from search.laws.evidence import CheckedPoint, Kind, TableRow, Theorem
 from search.laws.formula import Formula
-from search.laws.law import CheckedPoint, Kind, Law, Laws, TableRow, Theorem
+from search.laws.law import Law, Laws
 from search.laws.names import CERTIFICATES
 from search.laws.proving.stored import upgraded
 
@@ -29,7 +30,11 @@ def save_laws(laws: Laws, certificates: Iterable[tuple[str, str]], folder: Path)
         write_atomically(path, text)
     document = {"format": FORMAT, **encode(laws)}
     write_atomically(folder / FILE_NAME, json.dumps(document, indent=1, allow_nan=False) + "\n")
-    ours = f"{CERTIFICATES}/*-kappa-*.json*", "certificates/*-law.json"
+    ours = (
+        f"{CERTIFICATES}/*-kappa-*.json*",
+        "certificates/*-law.json",
+        "certificates/*-optimality.json",
+    )
     for path in {path for pattern in ours for path in folder.glob(pattern)} - texts.keys():
         path.unlink()
 
@@ -173,6 +178,7 @@ def _require_consistent(name: str, law: Law) -> None:
         or law.m_powers == {p.name: p.m_power for p in BUILT_IN[law.algorithm].parameters},
         "its limits are of unknown names": not law.own_premises
         or law.own_premises.limits.keys() <= law.ranges.keys(),
+        "its gaps have no theorem": not law.optimality or bool(law.theorem and law.optimality.gaps),
         "its table is empty": bool(law.table),
         "its table is not sorted by kappa": all(column == sorted(column) for column in columns),
     }

@@ -1,0 +1,161 @@
+"""The certificate that no tuning of A-ADMM at one α beats a formula, and what it proves."""
+
+import itertools
+import json
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from fractions import Fraction
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from certifier.certificates.law.certificate import checked_range, root_of
+from certifier.kernel.law.check import interval_of, is_positive
+from certifier.kernel.law.formulas import Formulas
+from certifier.kernel.law.ratio import T
+from certifier.kernel.optimality.check import Piece, piece_flaw
+from certifier.support.errors import InputError, WorkError
+from certifier.support.files import write_atomically
+from certifier.support.limits import finite_number
+from certifier.support.text import rounded_down, short_repr
+
+FORMAT = 1
+FLOOR = "(sqrt(kappa) - 1)/(sqrt(kappa) + 1)"  # which no tuning beats, whatever its α
+MAX_PIECES, MAX_WORDS, MAX_ANGLES = 16, 60_000, 64
+_POWERS = ("sqrt(kappa)", "kappa", "kappa**(3/2)", "kappa**2")
+
+
+@dataclass(frozen=True)
+class OptimalityCertificate:
+    """In the standard class, no nu1 > 0 and nu2 ≥ 0 have a rate below the bound at this alpha."""
+
+    alpha: Fraction
+    pieces: Sequence[Piece] = field(repr=False)
+
+    @property
+    def kappa_range(self) -> tuple[float, float]:
+        return self.pieces[0].low, self.pieces[-1].high
+
+    @property
+    def bounds(self) -> list[tuple[float, float, str]]:
+        """For each piece, its ends and its formula in kappa."""
+        return [(piece.low, piece.high, _formula(piece.gap)) for piece in self.pieces]
+
+    def lower_bound_at(self, kappa: float) -> float:
+        """Rounded down."""
+        low, high = self.kappa_range
+        if not low <= finite_number("kappa", kappa) <= high:
+            raise InputError(f"kappa = {kappa!r} is outside the proven range, {low!r} to {high!r}")
+        value = Formulas(root_of(kappa))
+        best = max(value(text) for low, high, text in self.bounds if low <= kappa <= high)
+        return math.nextafter(float(best), 0)
+
+    def to_json(self) -> str:
+        pieces = [
+            {"low": p.low, "high": p.high, "gap": [*map(_text, p.gap)], "boxes": " ".join(p.words)}
+            for p in self.pieces
+        ]
+        head = {"format": FORMAT, "kind": "optimality", "algorithm": "a-admm"}
+        return json.dumps({**head, "alpha": _text(self.alpha), "pieces": pieces}, indent=1) + "\n"
+
+    def save(self, path: str | PathLike[str]) -> None:
+        write_atomically(Path(path), self.to_json())
+
+    def __repr__(self) -> str:
+        return short_repr(self, alpha=_text(self.alpha), kappa_range=self.kappa_range)
+
+
+@dataclass(frozen=True)
+class OptimalityClaim:
+    """What `verify` found such a certificate to prove. Printing it gives the theorem in full."""
+
+    certificate: OptimalityCertificate
+
+    def to_dict(self, kappa: float | None = None) -> dict[str, Any]:
+        proof = self.certificate
+        fields = {"alpha": float(proof.alpha), "kappa_range": proof.kappa_range}
+        fields |= {"bounds": proof.bounds, "claim": str(self)}
+        if kappa is not None:
+            fields |= {"kappa": kappa, "lower_bound": proof.lower_bound_at(kappa)}
+        return fields
+
+    def __str__(self) -> str:
+        return self.describe()
+
+    def describe(self, kappa: float | None = None) -> str:
+        proof = self.certificate
+        lines = [
+            f"Proven in exact arithmetic, for a-admm with alpha = {_text(proof.alpha)}: whatever "
+            "nu1 > 0 and nu2 ≥ 0 are,",
+            "there are a 1-strongly convex, kappa-smooth f and a convex g on which the rate is at least",
+            *(f"    {text}   for kappa from {a:.15g} to {b:.15g}" for a, b, text in proof.bounds),
+        ]
+        if kappa is not None:
+            bound = rounded_down(proof.lower_bound_at(kappa), 6)
+            lines.append(f"At kappa = {kappa:.15g}, no such tuning has a rate below {bound}.")
+        return "\n".join(lines)
+
+
+def verify_optimality(certificate: OptimalityCertificate) -> OptimalityClaim:
+    pieces = certificate.pieces
+    if any(one.high != other.low for one, other in itertools.pairwise(pieces)):
+        raise WorkError("rejected: the certificate's pieces do not fill its range")
+    if certificate.alpha <= 0:
+        raise InputError("alpha must be positive")
+    for piece in pieces:
+        if reason := piece_flaw(certificate.alpha, piece):
+            raise WorkError(
+                "rejected: the certificate does not prove its bound: "
+                f"for κ from {piece.low:g} to {piece.high:g}, {reason}"
+            )
+    return OptimalityClaim(certificate)
+
+
+def is_within(regret: float, rate: str, bound: str, low: float, high: float) -> bool:
+    """Whether (rate − bound)/(1 − bound) is proven to be at most the regret, on that range of κ."""
+    rho, least = map(Formulas(T**-1), (rate, bound))
+    room = Fraction(repr(regret)) * (1 - least) - (rho - least)
+    count = max(1, math.ceil(math.log(high / low, 4)))
+    edges = [low, *(low * (high / low) ** (k / count) for k in range(1, count)), high]
+    return all(is_positive(room, interval_of(*ends), True) for ends in itertools.pairwise(edges))
+
+
+def parse_optimality(fields: Mapping[str, Any]) -> OptimalityCertificate:
+    if finite_number("format", fields["format"]) != FORMAT:
+        raise InputError(
+            f"its format is {fields['format']!r:.20}, and this version reads bounds of format "
+            f"{FORMAT}; upgrade admm-tune"
+        )
+    if fields["algorithm"] != "a-admm":
+        raise InputError("a proof of optimality is for a-admm in the standard class")
+    pieces = []
+    for piece in fields["pieces"]:
+        if not isinstance(piece["gap"], list) or len(piece["gap"]) > len(_POWERS):
+            raise InputError(f"a gap is a list of at most {len(_POWERS)} coefficients")
+        ends = checked_range([piece["low"], piece["high"]])
+        pieces.append(Piece(*ends, [*map(decimal, piece["gap"])], piece["boxes"].split()))
+    if not 1 <= len(pieces) <= MAX_PIECES or sum(len(p.words) for p in pieces) > MAX_WORDS:
+        raise InputError(f"the limits are 1 to {MAX_PIECES} pieces, and {MAX_WORDS:,} boxes")
+    if any(len(set(piece.words)) > MAX_ANGLES for piece in pieces):
+        raise InputError(f"a piece may have {MAX_ANGLES} different witnesses")
+    return OptimalityCertificate(decimal(fields["alpha"]), pieces)
+
+
+def decimal(text: str) -> Fraction:
+    """A decimal stands for itself, and not for the nearest float."""
+    if not re.fullmatch(r"-?[0-9]{1,6}(\.[0-9]{1,20})?", text):
+        raise InputError(f"{text!r:.30} is not a plain decimal of up to 20 places")
+    return Fraction(text)
+
+
+def _text(number: Fraction) -> str:
+    return f"{Decimal(number.numerator) / number.denominator:f}"
+
+
+def _formula(gap: Sequence[Fraction]) -> str:
+    pairs = zip(gap, _POWERS, strict=False)
+    terms = [f" {'-' if c > 0 else '+'} {_text(abs(c))}/{power}" for c, power in pairs if c]
+    return "1" + "".join(terms) if gap else "0"
