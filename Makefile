@@ -7,7 +7,7 @@ JULIA := $(CURDIR)/.julia
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: run test test-quick lint julia test-browser test-wheel test-lowest benchmark
+.PHONY: run test test-quick lint julia pysr test-pysr test-browser test-wheel test-lowest benchmark
 
 run: $(VENV)/.installed
 	$(BIN)/python -m search.run $(ARGS)
@@ -17,7 +17,7 @@ test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 test-quick: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m 'not slow and not browser'
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m 'not slow and not browser and not julia'
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -35,6 +35,15 @@ test-browser: $(VENV)/.installed-dev $(VENV)/.installed-browser
 julia:
 	test -x $(JULIA)/bin/julia || micromamba create --yes --quiet --prefix $(JULIA) \
 		--channel conda-forge --override-channels julia=1.10.0
+
+# conda-forge's PySR comes with its Julia packages. `--engine pysr` finds it in this folder.
+pysr:
+	test -x .pysr/bin/python || micromamba create --yes --quiet --prefix $(CURDIR)/.pysr \
+		--channel conda-forge --override-channels \
+		pysr=0.16.8 julia=1.10.0 'scikit-learn<1.6' 'pandas<3'
+
+test-pysr: $(VENV)/.installed-dev pysr
+	$(BIN)/python -m pytest --numprocesses 2 -m julia tests/laws
 
 test-wheel: $(VENV)/.installed-dev
 	bash .ci/check-install $(BIN)/python wheel

@@ -1,9 +1,6 @@
 """The presets, FISTA, tuning laws and scikit-learn's Lasso, compared on the same instances."""
 
-import contextlib
-import functools
 import itertools
-import sys
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -11,30 +8,30 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
-import certifier
 from certifier.support.errors import InputError
 from certifier.support.limits import whole_number
-from lasso_bench.counting import MAX_ITERATIONS, THRESHOLD, Counts, Instance
+from lasso_bench.counting import MAX_ITERATIONS, THRESHOLD, Instance
 from lasso_bench.factorization import Factorization, Slopes
 from lasso_bench.inputs import check_number
-from lasso_bench.iterations import FISTA, Parameters, algorithm_in, resolve_parameters
+from lasso_bench.iterations import FISTA, algorithm_in
 from lasso_bench.laws import LawFunction
+from lasso_bench.methods import Outcome, blas, run_fista, run_rule
 from lasso_bench.problems import Data, synthetic_data
 from lasso_bench.results import BenchmarkResult, MethodResult
 from lasso_bench.rival import count_scikit_learn
+from lasso_bench.systems import SystemLaw
 
 SCIKIT_LEARN = "scikit-learn"
 # By default: the paper's problem, or for `split` an elastic net on wide data with a like κ.
 _TALL_ROWS, _WIDE_ROWS, _WIDE_L2 = 600, 200, 0.02
 
-Rule = str | LawFunction | None  # a preset's name or a law, if the method is an ADMM
+Rule = str | LawFunction | SystemLaw | None  # a preset's name or a law; None for the rivals
 MapTasks = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 
 
 def run_benchmark(
-    laws: Mapping[str, LawFunction] | None = None,
+    laws: Mapping[str, LawFunction | SystemLaw] | None = None,
     instances: int = 20,
     tau: float = 1.0,
     seed: int = 0,
@@ -80,7 +77,7 @@ def run_benchmark(
             progress()
     example = next((run for run in runs if not run.trivial), runs[-1])
     return BenchmarkResult(
-        methods=tuple(_summary(name, runs, example, problem_class) for name in rules),
+        methods=tuple(_summary(name, rule, runs, example) for name, rule in rules.items()),
         instances=len(runs),
         trivial=sum(run.trivial for run in runs),
         rows=example.shape[0],
@@ -99,23 +96,13 @@ def run_benchmark(
 
 
 @dataclass(frozen=True)
-class _Outcome:
-    """One method on one instance. There are no counts if its law failed."""
-
-    counts: Counts | None
-    parameters: Parameters | None = None
-    error: str | None = None
-
-
-@dataclass(frozen=True)
 class _Run:
     """Every method on one instance."""
 
-    outcomes: Mapping[str, _Outcome]
+    outcomes: Mapping[str, Outcome]
     trivial: bool
     shape: tuple[int, ...]
     slopes: Slopes
-    fista_kappa: float
     factor_seconds: float
     hint: str | None
 
@@ -133,50 +120,34 @@ class _Comparison:
         """The instances of one matrix, which is given or else drawn from a seed."""
         if not isinstance(source, Data):
             source = synthetic_data(source, rows=self.shape[0], columns=self.shape[1])
-        with _blas().limit(limits=1):
+        with blas().limit(limits=1):
             started = time.thread_time()
             factors = Factorization(source.F, self.l2, source.feature_names)
             seconds, slopes = time.thread_time() - started, factors.slopes_in(self.problem_class)
             if slopes.m == 0:
                 raise InputError(f"presets and laws need m > 0, but {factors.hint}")
-            facts, runs = (factors.F.shape, slopes, factors.kappa, seconds, factors.hint), []
+            facts, runs = (factors.F.shape, slopes, seconds, factors.hint), []
             for b in source.B.T:
                 instance = Instance(factors, b, self.tau, problem_class=self.problem_class)
                 outcomes = {name: self._outcome(name, instance) for name in self.rules}
                 runs.append(_Run(outcomes, bool(instance.trivial[0]), *facts))
         return runs
 
-    def _outcome(self, name: str, instance: Instance) -> _Outcome:
+    def _outcome(self, name: str, instance: Instance) -> Outcome:
         rule, cap = self.rules[name], self.max_iterations
         if rule is None and name == FISTA:
-            return _Outcome(instance.count_fista(max_iterations=cap))
+            return run_fista(instance, cap)
         if rule is None:
-            return _Outcome(count_scikit_learn(instance, cap))
-        m, L, _ = instance.factors.slopes_in(self.problem_class)
-        try:
-            with contextlib.redirect_stdout(sys.stderr):  # standard output is for results
-                given = rule if isinstance(rule, str) else rule(m, L)
-            parameters = resolve_parameters(given, instance.factors, self.problem_class)
-            check_number("nu1", parameters.nu1)
-        except (Exception, SystemExit) as error:  # a law is anybody's code
-            kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-            return _Outcome(None, error=kind + " ".join(str(error).split()))
-        return _Outcome(instance.count_admm(parameters, max_iterations=cap), parameters)
+            return Outcome(count_scikit_learn(instance, cap))
+        return run_rule(rule, instance, cap)
 
 
-@functools.cache
-def _blas() -> ThreadpoolController:
-    import scipy.linalg  # noqa: F401 (loads SciPy's BLAS, so that a limit reaches it)
-
-    return ThreadpoolController()
-
-
-def _summary(name: str, runs: Sequence[_Run], example: _Run, problem_class: str) -> MethodResult:
+def _summary(name: str, rule: Rule, runs: Sequence[_Run], example: _Run) -> MethodResult:
     outcomes = [run.outcomes[name] for run in runs]
     statuses = Counter(each.counts.statuses[0] if each.counts else "failed" for each in outcomes)
     arrived = [each.counts for each in outcomes if each.counts and each.counts.converged]
     iterations = [counts.iterations[0] for counts in arrived]
-    shown = _Outcome(None) if example.trivial else example.outcomes[name]
+    shown = Outcome(None) if example.trivial else example.outcomes[name]
     return MethodResult(
         name=name,
         mean_iterations=float(np.mean(iterations)) if arrived else None,
@@ -189,20 +160,8 @@ def _summary(name: str, runs: Sequence[_Run], example: _Run, problem_class: str)
         error=next((each.error for each in outcomes if each.error), None),
         parameters=shown.parameters,
         observed_rate=shown.counts.observed_rate() if shown.counts else None,
-        certified_rate=_certified_rate(name, shown, example, problem_class),
+        certified_rate=shown.tuning.certified_rate() if shown.tuning else None,
         errors=tuple(filter(np.isfinite, shown.counts.curve().tolist() if shown.counts else ())),
+        unit_parameters=dict(shown.tuning.values) if shown.tuning else None,
+        diverges_from=shown.tuning.diverges_from(rule) if shown.tuning else None,
     )
-
-
-def _certified_rate(name: str, shown: _Outcome, run: _Run, problem_class: str) -> float | None:
-    try:
-        if shown.parameters is not None:
-            (nu1, nu2, alpha), (m, _, kappa) = shown.parameters, run.slopes
-            algorithm = algorithm_in(problem_class)
-            return certifier.certify(kappa, nu1 * m, nu2, alpha, algorithm=algorithm).rho
-        if name == FISTA and shown.counts is not None:
-            standard = certifier.preset("standard", run.fista_kappa, FISTA)
-            return certifier.certify(run.fista_kappa, algorithm=FISTA, parameters=standard).rho
-        return None
-    except InputError:  # the iteration runs outside the certifier's domain too
-        return None

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -133,24 +134,38 @@ def admm_steps(
     """
     algorithm_in(problem_class)  # refuses an unknown class
     nu1, nu2, alpha = resolve_parameters(parameters, factors, problem_class)
-    nu1, tau = nu1[:, None] if np.ndim(nu1) else nu1, check_number("tau", tau)
-    correlation = factors.correlate(b)
-    ridge = factors.l2 if problem_class == "split" else 0.0
-    solve_shifted = factors.shifted_solver(1 / nu1 - ridge)
-
-    def loss(v: Array) -> Array:
-        return solve_shifted(correlation + v / nu1)
-
-    def net(y: Array) -> Array:
-        return (
-            soft_threshold(y, nu1 * tau) / (1 + nu1 * ridge)
-            if ridge
-            else soft_threshold(y, nu1 * tau)
-        )
-
-    penalty = smoothed_prox(factors, tau, nu1) if problem_class == "both" else net
-    f, g = (penalty, loss) if problem_class == "split" else (loss, penalty)
+    nu1, correlation = nu1[:, None] if np.ndim(nu1) else nu1, factors.correlate(b)
+    f, g = (term.prox(nu1) for term in terms_of(factors, correlation, tau, problem_class))
     yield from iterate(f, g, nu2, alpha, np.zeros_like(correlation), np.zeros_like(correlation))
+
+
+class Term(NamedTuple):
+    """One term of the objective. `prox(step)` is its proximal map."""
+
+    prox: Callable[[Any], Prox]
+    gradient: Prox | None = None  # if it is smooth
+
+
+def terms_of(
+    factors: Factorization, correlation: Array, tau: float, problem_class: str
+) -> tuple[Term, Term]:
+    """The f and the g of `admm_steps`."""
+    tau, ridge = check_number("tau", tau), factors.l2 if problem_class == "split" else 0.0
+
+    def loss_prox(step: Any) -> Prox:
+        solve_shifted = factors.shifted_solver(1 / step - ridge)
+        return lambda v: solve_shifted(correlation + v / step)
+
+    def net_prox(step: Any) -> Prox:
+        if ridge:
+            return lambda y: soft_threshold(y, step * tau) / (1 + step * ridge)
+        return lambda y: soft_threshold(y, step * tau)
+
+    loss = Term(loss_prox, lambda x: factors.multiply(x) - ridge * x - correlation)
+    if problem_class == "both":
+        smoothed = partial(smoothed_prox, factors, tau), partial(smoothed_gradient, factors, tau)
+        return loss, Term(*smoothed)
+    return (Term(net_prox), loss) if problem_class == "split" else (loss, Term(net_prox))
 
 
 def smoothed_gradient(factors: Factorization, tau: float, x: Array) -> Array:

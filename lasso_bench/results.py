@@ -34,6 +34,8 @@ class MethodResult:
     observed_rate: float | None
     certified_rate: float | None
     errors: tuple[float, ...]  # Δ_0 = 1, Δ_1, …; empty if there was no run
+    unit_parameters: dict[str, float] | None = None  # by name, for m = 1
+    diverges_from: float | None = None  # a κ from which the class has problems where it diverges
 
     def __repr__(self) -> str:
         return short_repr(
@@ -117,6 +119,9 @@ class BenchmarkResult:
             )
             if told := ", ".join(text for count, text in troubles if count):
                 notes.append(printable(f"{method.name}: {told}; left out of the means."))
+            if method.diverges_from:
+                where = f"on other problems of this class with κ = {method.diverges_from:.4g}"
+                notes.append(printable(f"{method.name} diverges {where} or more."))
         if self.trivial:
             notes.append(
                 f"τ is so large that x* = 0 on {self.trivial} of the instances, "

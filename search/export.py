@@ -29,7 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument(
         "--family",
         metavar="NAME",
-        help="default: every family for latex and json, the one with the best rate for code",
+        help="default: every family for latex and json, the recommended one for code",
     )
     parser.add_argument(
         "--table",

@@ -1,5 +1,6 @@
 import gc
 import os
+import sys
 
 import pytest
 
@@ -9,6 +10,10 @@ os.environ.update(RAY_worker_niceness="0")  # or workers starve beside the other
 # A developer's own cluster or server must never receive a test.
 for name in ("RAY_ADDRESS", "MLFLOW_TRACKING_URI"):
     os.environ.pop(name, None)
+
+# pytest's other processes inherit the second line.
+OWN_PYSR = os.environ.setdefault("ADMM_TUNE_TESTED_PYSR", os.environ.get("ADMM_TUNE_PYSR", ".pysr"))
+os.environ["ADMM_TUNE_PYSR"] = sys.prefix  # only the tests that ask for it start real Julia
 
 gc.set_threshold(50_000)  # as the commands do
 
@@ -37,6 +42,14 @@ def shared_ray():
 
     with connect(None, 2, shared_bytes=200 * 2**20):
         yield
+
+
+@pytest.fixture
+def real_pysr(monkeypatch, request):
+    environment = request.config.rootpath / OWN_PYSR
+    if not (environment / "bin/python").exists():
+        pytest.skip("needs PySR with its Julia packages: run `make pysr`")
+    monkeypatch.setenv("ADMM_TUNE_PYSR", str(environment))
 
 
 @pytest.hookimpl(tryfirst=True)  # before `-m` selects

@@ -90,7 +90,7 @@ class OptimalityClaim:
         lines = [
             f"Proven in exact arithmetic, for a-admm with alpha = {_text(proof.alpha)}: whatever "
             "nu1 > 0 and nu2 ≥ 0 are,",
-            "there are a 1-strongly convex, kappa-smooth f and a convex g on which the rate is at least",
+            "some 1-strongly convex, kappa-smooth f and convex g have a rate of at least",
             *(f"    {text}   for kappa from {a:.15g} to {b:.15g}" for a, b, text in proof.bounds),
         ]
         if kappa is not None:

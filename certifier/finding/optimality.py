@@ -115,7 +115,7 @@ def _cover(conditions: Conditions, low: float, high: float) -> list[str] | None:
     reach = np.array([np.inf] * len(LINES) + [2 * ANGLE_UNIT / y for y in angles])  # of t
     stack = _in_floats([conditions[name] for name in names], box[0])
     splits = [_splitting(size - 1) for size in stack.shape[1:]]
-    words, pending = list[str](), [(stack, *map(float, box[0]), 0)]
+    words, pending = list[str](), [(stack, float(box[0][0]), float(box[0][1]), 0)]
     while pending:
         stack, t_low, t_high, depth = pending.pop()
         flat = stack.reshape(len(names), -1)

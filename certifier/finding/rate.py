@@ -10,6 +10,7 @@ from certifier.algorithms.custom import CustomAlgorithm
 from certifier.certificates.certificate import TESTS, Certificate
 from certifier.certificates.verification import require_proof, witness_flaw
 from certifier.finding.budget import find_budget
+from certifier.finding.divergence import DIVERGES
 from certifier.finding.operator_rate import OperatorRateSearch
 from certifier.finding.result import Result, Status
 from certifier.finding.roots import FoundProof, RateSearch
@@ -25,7 +26,6 @@ from certifier.support.limits import MAX_BOUND_ORDER, checked_eps, checked_order
 METHODS = ("auto", *TESTS)
 DEFAULT_ORDER = 4
 DEFAULT_TOL = 1e-4
-_NEAR_ONE = 1e-7  # a computed double eigenvalue at 1 can be off by 1e-8
 
 Pair = tuple[float, float]
 
@@ -113,7 +113,7 @@ def certify(
     found: FoundProof | Bound | None = None
     solves = 0
     with within_floats():
-        if test == "lifted" and abs(witness.rate - 1) <= _NEAR_ONE:
+        if test == "lifted" and abs(witness.rate - 1) <= DIVERGES - 1:
             highest = min(order, MAX_BOUND_ORDER)
             orders = range(min(highest, 1) if method == "auto" else highest, highest + 1)
             found, solves = find_sublinear(own_states(), orders, backend)
@@ -123,7 +123,7 @@ def certify(
             found, more = _find_rate(system, method, order, backend, witness.rate, tol)
             solves += more
 
-    status: Status = "diverges" if witness.rate > 1 + _NEAR_ONE else "unknown"
+    status: Status = "diverges" if witness.rate > DIVERGES else "unknown"
     rho = certificate = solve = None
     if found:
         proof, probe = (found, None) if isinstance(found, Bound) else (found.proof, found.probe)

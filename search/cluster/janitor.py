@@ -1,20 +1,37 @@
-"""Ends a local Ray's processes and removes its folder, even if the driver is killed.
+"""Ends the processes that were started on a temporary folder, even if the driver is killed.
 
-Run as `janitor.py DRIVER_PID FOLDER`; it acts when its standard input closes. Left to themselves,
-Ray's agents outlive a killed driver by a minute.
+Run as `janitor.py DRIVER_PID FOLDER`; it acts when its standard input closes, and then removes the
+folder. Left to themselves, Ray's agents outlive a killed driver by a minute, and Julia for good.
 """
 
 import os
 import shutil
+import subprocess
 import sys
 import threading
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 import psutil
 
 
-def ray_processes(driver: psutil.Process, folder: str) -> set[psutil.Process]:
+@contextmanager
+def janitor_of(folder: str) -> Iterator[None]:
+    janitor = subprocess.Popen(
+        [sys.executable, "-P", __file__, str(os.getpid()), folder],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        start_new_session=True,  # out of reach of Ctrl-C
+    )
+    try:
+        yield
+    finally:
+        janitor.communicate()
+
+
+def processes_on(driver: psutil.Process, folder: str) -> set[psutil.Process]:
     """The driver's children that were started on this folder, and their descendants."""
     found: dict[int, psutil.Process] = {}
     with suppress(psutil.Error):
@@ -42,7 +59,7 @@ def main(driver_id: int, folder: str) -> None:
     with suppress(psutil.Error):
         driver, start = psutil.Process(driver_id), time.monotonic()
         while waiting.is_alive():
-            ours = {*filter(is_alive, ours), *ray_processes(driver, folder)}
+            ours = {*filter(is_alive, ours), *processes_on(driver, folder)}
             waiting.join(0.25 if time.monotonic() - start < 15 else 2)  # most start early
     for process in ours:
         with suppress(psutil.Error):

@@ -3,7 +3,6 @@
 import os
 import secrets
 import site
-import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping
@@ -14,6 +13,7 @@ from typing import Any
 from certifier import WorkError
 from certifier.support.files import write_atomically
 from search.cluster.guest import environment, replaced, shut_down_ray
+from search.cluster.janitor import janitor_of
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 QUIET = {
@@ -39,14 +39,7 @@ def start_local(
     # Ray read that variable when it was imported.
     cleanup.enter_context(replaced(ray_constants, "ENABLE_RAY_CLUSTER", False))
     home = Path(tempfile.mkdtemp(prefix="admm-", dir=short_temp_folder(sys.platform)))
-    janitor = subprocess.Popen(
-        [sys.executable, "-P", Path(__file__).with_name("janitor.py"), str(os.getpid()), home],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-        start_new_session=True,  # out of reach of Ctrl-C
-    )
-    cleanup.callback(janitor.communicate)
+    cleanup.enter_context(janitor_of(str(home)))
     cleanup.enter_context(_token())
     cleanup.callback(shut_down_ray)
     store, switches = object_store(shared_bytes, sys.platform)

@@ -1,4 +1,4 @@
-"""What stands behind a law: its points, its table, its theorem, and how near the best it is."""
+"""What stands behind a law: its points, its table, its theorem, its gaps and its runs on data."""
 
 import math
 from dataclasses import dataclass
@@ -10,6 +10,7 @@ from search.laws.formula import Formula
 from search.space import regret
 
 Kind = Literal["fitted", "between", "beyond"]
+SAFE_SHARE = 1.1  # of plain ADMM's iterations, which a law that is safe never exceeded
 COUNT_MARGIN = 1.00001  # on a count of iterations, for the rounding of ρ and of its logarithm
 
 
@@ -114,9 +115,36 @@ class Optimality:
         """The gap at the largest κ, and then the others."""
         *lower, top = self.gaps
         low, high = top.kappa_range
-        text = f"within {regret_text(top.regret)} of the best possible for kappa from {low:g} to {high:g}"
+        span = f"for kappa from {low:g} to {high:g}"
+        text = f"within {regret_text(top.regret)} of the best possible {span}"
         others = [f"{regret_text(gap.regret)} from {gap.kappa_range[0]:g}" for gap in lower[::-1]]
         return f"{text} (below that: {', '.join(others)})" if lower else text
+
+
+@dataclass(frozen=True)
+class Practice:
+    """Measured on LASSO problems, and not proven: iterations as a share of plain ADMM's."""
+
+    cases: int
+    mean: float  # geometric
+    worst: float
+    worst_case: str
+    unsolved: int  # cases that count as the cap, so that the shares are too low
+
+    @property
+    def is_safe(self) -> bool:
+        return self.worst <= SAFE_SHARE and not self.unsolved
+
+    def share_text(self, share: float) -> str:
+        return f"{'over ' if self.unsolved else ''}{share:.2f}"
+
+    @property
+    def summary(self) -> str:
+        mean, worst = self.share_text(self.mean), self.share_text(self.worst)
+        return (
+            f"on {self.cases} LASSO problems, most of them real data, it took {mean} times plain "
+            f"ADMM's iterations in geometric mean, and {worst} times at worst ({self.worst_case})"
+        )
 
 
 def worst_regret(

@@ -1,6 +1,7 @@
 """From best points to laws.json: find the formulas, prove them, and write them down."""
 
 import math
+import operator
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,6 +10,7 @@ from certifier import get_algorithm
 from certifier.algorithms import BUILT_IN
 from certifier.support.errors import unknown_name
 from certifier.support.text import printable
+from lasso_bench.practice import source_tasks
 from search.laws.evidence import FittedPoint, Kind, RunnerUp, TableRow, Theorem, worst_regret
 from search.laws.finding.engines import run_engine
 from search.laws.finding.engines.base import Front
@@ -17,6 +19,7 @@ from search.laws.finding.mirrors import resolve_mirrors
 from search.laws.finding.selection import Candidate, Selection
 from search.laws.law import Law, Laws
 from search.laws.names import theorem_paths
+from search.laws.on_lasso import as_method, lasso_class, practice_of
 from search.laws.premises import iteration_of, premises_of
 from search.laws.proving.best_rates import best_rates, converges
 from search.laws.proving.optimality import obstacle, prove_near_best
@@ -84,6 +87,7 @@ def fit_laws(
     certificates |= _choose_and_prove(drafts, map_tasks, progress)
     found = {draft.scope.family.name: _law(draft, used) for draft in drafts}
     certificates |= _add_optimality(found, families, map_tasks)
+    _add_practice(found, families, map_tasks, progress)
     for draft in drafts:
         cited = filter(None, (check.certificate for check in found[draft.scope.family.name].checks))
         certificates |= {path: draft.selection.certificates[path] for path in cited}
@@ -174,6 +178,23 @@ def _add_optimality(
     for law, (optimality, _) in zip(covered, found, strict=True):
         laws[law.family] = replace(law, optimality=optimality)
     return {optimality.certificate: text for optimality, text in found if text}
+
+
+def _add_practice(
+    laws: dict[str, Law], families: Mapping[str, Family], map_tasks: MapTasks, progress: Progress
+) -> None:
+    """For the formulas in κ alone that can run LASSO as it is."""
+    algorithms = {name: get_algorithm(families[name].algorithm) for name in laws}
+    methods = {
+        name: as_method(law, algorithms[name], {})
+        for name, law in laws.items()
+        if law.formulas and not law.swept and lasso_class(law, algorithms[name]) == "standard"
+    }
+    if methods:
+        progress("Running the laws on real data, beside plain ADMM")
+        cases = [case for some in map_tasks(operator.call, source_tasks(methods)) for case in some]
+        for name in methods:
+            laws[name] = replace(laws[name], practice=practice_of(name, cases))
 
 
 def _law(draft: _Draft, engine: tuple[str, str]) -> Law:

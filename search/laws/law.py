@@ -16,6 +16,7 @@ from search.laws.evidence import (
     FittedPoint,
     Kind,
     Optimality,
+    Practice,
     RunnerUp,
     TableRow,
     Theorem,
@@ -85,6 +86,8 @@ class Law:
         How far the theorem's rate is proven to be from the best that any tuning can have.
     no_optimality : str
         Why that is not proven. It is empty in files of releases that sought no such proof.
+    practice : Practice or None
+        Its iterations on LASSO problems against plain ADMM's, if it was run on them.
     """
 
     family: str
@@ -109,6 +112,7 @@ class Law:
     own_premises: Premises | None = None
     optimality: Optimality | None = None
     no_optimality: str = ""
+    practice: Practice | None = None
 
     @cached_property
     def premises(self) -> Premises:
@@ -176,9 +180,9 @@ class Law:
         Parameters
         ----------
         m : float
-            The problem's constant of strong convexity.
+            A lower bound on the problem's constant of strong convexity.
         L : float
-            The problem's constant of smoothness.
+            An upper bound on the problem's constant of smoothness.
         **swept : float
             The value of each parameter in `swept`, such as `alpha=1.6`, if the law has any.
         """
@@ -243,6 +247,8 @@ class Law:
             lines.append(f"  proven to be {self.optimality.summary}")
         elif self.no_optimality:
             lines.append(f"  not proven to be the best: {self.no_optimality}")
+        if self.practice:
+            lines.append(f"  {printable(self.practice.summary)}")
         if self.algorithm != "a-admm":
             lines.append(f"  provided that {printable(self.premises.functions)}")
         lines += [f"  {refusal.message}" for refusal in self.refusals()[1:]]
@@ -310,10 +316,47 @@ class Laws:
             raise WorkError("no family has a law: the search certified no rate below 1")
         return min(self, key=lambda law: (bool(law.swept), -law.kappa_range[1], _top_rate(law)))
 
+    def recommended(self) -> Law:
+        """The law to take, which `export` gives by default.
+
+        It is the fastest on the LASSO problems, among those that were never much slower than plain
+        ADMM. Where no laws were compared on them, it is `best()`.
+        """
+        if not self.best().practice:
+            return self.best()
+        ranks = {
+            law.family: (False, seen.mean) if seen.is_safe else (True, seen.worst)
+            for law in self
+            if (seen := law.practice)
+        }
+        return self[min(ranks, key=ranks.__getitem__)]
+
+    def advice(self) -> str:
+        """Why the recommended law was chosen, and what that gives up in the worst case."""
+        chosen, best = self.recommended(), self.best()
+        if not chosen.practice or sum(bool(law.practice) for law in self) < 2:
+            return "This family has the best certified rate of the run"
+        why = (
+            "did best on LASSO data, among those that were never much slower than plain ADMM"
+            if chosen.practice.is_safe
+            else "lost least to plain ADMM on LASSO data, where every law was at times slower"
+        )
+        ours, least = _top_rate(chosen), _top_rate(best)
+        if chosen is best or not 0 < least < ours < 1:
+            return f"This family {why}"
+        cost = regret_text(math.log(least) / math.log(ours) - 1)
+        return (
+            f"This family {why}. In the worst case, at kappa = {best.kappa_range[1]:g}, it needs "
+            f'{cost} more iterations than "{printable(best.family)}", which has the best rate'
+        )
+
     def summary(self) -> list[str]:
         engines = dict.fromkeys(f"engine: {law.engine} ({law.engine_reason})" for law in self)
         skipped = [f"{printable(name)}: no law: {why}" for name, why in self.skipped.items()]
-        return [*engines, *(line for law in self for line in law.summary()), *skipped]
+        lines = [*engines, *(line for law in self for line in law.summary()), *skipped]
+        if len(self.families) > 1 and (chosen := self.recommended()).practice:
+            lines += ["", f"Take {printable(chosen.family)}. {self.advice()}."]
+        return lines
 
     def to_frame(self) -> "DataFrame":
         """A pandas DataFrame with a row for each law: its formulas as text, and what is proven.

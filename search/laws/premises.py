@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
@@ -13,6 +13,7 @@ from certifier import Algorithm, InputError, LureSystem, lower_bound
 from certifier.algorithms import BUILT_IN
 from certifier.certificates import wording
 from certifier.certificates.law.tracing import traced_system
+from certifier.finding.divergence import DIVERGES, last_safe
 from certifier.support.limits import MAX_KAPPA
 from search.laws.formula import Formula
 from search.laws.units import Point, Units, find_units
@@ -22,8 +23,6 @@ UNKNOWN_SYSTEM = "the Lur'e system that its certificates hold; admm-tune verify 
 NO_LIMIT = 1e200  # JSON has no infinity
 
 _PROBES = 4.0, 49.0, 1e6  # values of κ, which tell a constant slope from one that is κ
-_DIVERGES = 1 + 1e-7
-_BISECTIONS = 8
 
 
 @dataclass(frozen=True)
@@ -100,7 +99,7 @@ def find_limits(
             kappa = swept.pop("kappa")
             values = {key: formula(kappa, **swept) for key, formula in formulas.items()}
             try:
-                if lower_bound(kappa, values, algorithm) > _DIVERGES:
+                if lower_bound(kappa, values, algorithm) > DIVERGES:
                     return True
             except InputError:  # outside its domain, as a step that is not positive
                 return True
@@ -113,23 +112,12 @@ def find_limits(
             below, above = np.geomspace(low, 1, 8), np.geomspace(high, MAX_KAPPA, 24)
         else:
             below, above = low - np.linspace(0, width, 20), high + np.linspace(0, width, 20)
-        found = [_last_safe(lambda v, n=name: diverges(n, v), way) for way in (below, above)]
+        found = [last_safe(lambda v, n=name: diverges(n, v), way) for way in (below, above)]
         if found != [None, None]:
             ends = zip(found, (-NO_LIMIT, NO_LIMIT), strict=True)
             least, most = (no_limit if end is None else end for end, no_limit in ends)
             limits[name] = least, most
     return limits
-
-
-def _last_safe(diverges: Callable[..., bool], way: Sequence[float] | np.ndarray) -> float | None:
-    for safe, unsafe in itertools.pairwise(dict.fromkeys(map(float, way))):
-        if diverges(unsafe):
-            for _ in range(_BISECTIONS):
-                middle = float(f"{(safe + unsafe) / 2:.4g}")
-                if min(safe, unsafe) < middle < max(safe, unsafe):
-                    safe, unsafe = (safe, middle) if diverges(middle) else (middle, unsafe)
-            return safe
-    return None
 
 
 def premises_of(

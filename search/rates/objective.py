@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import optuna
@@ -11,6 +11,7 @@ from optuna.distributions import FloatDistribution
 from optuna.trial import FrozenTrial, TrialState
 
 from certifier import InputError, Result, certify, lower_bound, rate_gradient
+from certifier.finding.divergence import DIVERGES
 from search.rates.floor import bound_of, find_floor
 from search.settings.certifier import CertifierSettings
 from search.space import Problem
@@ -19,11 +20,12 @@ from search.studies.plan import PROPOSER, StudyPlan
 from search.studies.samplers import grid_sampler, optuna_sampler
 
 _PATIENCE = 16  # trials without a gain, for each searched parameter, that count as a stall
+_COARSE_TOL, _COARSE_ORDER = 0.02, 2  # for a trial that cannot win: half the cost
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """`status` is the certifier's, `pruned` (no SDP was needed) or `failed` (no worker lived)."""
+    """`status` is the certifier's, `pruned` (it cannot win) or `failed` (no worker lived)."""
 
     status: str
     rho: float | None = None
@@ -80,6 +82,11 @@ def certify_at(
     return certify(problem.kappa, algorithm=algorithm, parameters=parameters, **vars(settings))
 
 
+def coarse(settings: CertifierSettings) -> CertifierSettings:
+    tol, order = max(settings.tol, _COARSE_TOL), min(settings.order, _COARSE_ORDER)
+    return replace(settings, tol=tol, order=order)
+
+
 @dataclass(frozen=True, kw_only=True)
 class RateStudy(StudyPlan):
     """conf/default.toml explains the settings. `starts` are further warm starts."""
@@ -90,6 +97,7 @@ class RateStudy(StudyPlan):
     explore: int = 0
     stop_early: bool = True
     prune: bool = True
+    certify_exploring: bool = True
     starts: Sequence[Mapping[str, float]] = ()
 
     def space(self) -> dict[str, FloatDistribution]:
@@ -132,7 +140,7 @@ class RateStudy(StudyPlan):
         stored: dict[str, Any] = vars(outcome) | {"seconds": time.perf_counter() - start}
         stored |= {"origin": trial.user_attrs[PROPOSER], "finished_at": time.time()}
         trial.set_user_attr("outcome", stored)
-        if outcome.status == "pruned":
+        if outcome.rho is None and trial.should_prune():
             raise optuna.TrialPruned
         return math.inf if outcome.rho is None else outcome.rho
 
@@ -163,10 +171,21 @@ class RateStudy(StudyPlan):
         bound = lower_bound(problem.kappa, parameters, problem.family.algorithm)
         trial.report(bound, step=0)  # samplers rank a pruned trial by this
         if trial.should_prune():
-            return Outcome("pruned", None, bound)
+            return self._losing_outcome(trial, parameters, bound)
         result = certify_at(problem, parameters, self.certifier)
         gradient = None if result.rho is None else rate_gradient(result)
         return Outcome(result.status, result.rho, bound, result.solves, gradient=gradient)
+
+    def _losing_outcome(
+        self, trial: optuna.Trial, parameters: Mapping[str, float], bound: float
+    ) -> Outcome:
+        """An exploring trial is still certified, since it shows what a poor tuning costs."""
+        if bound > DIVERGES:
+            return Outcome("diverges", None, bound)
+        if bound >= 1 or not self.certify_exploring or trial.number > self.explore:
+            return Outcome("pruned", None, bound)
+        result = certify_at(self.problem, parameters, coarse(self.certifier))
+        return Outcome(result.status, result.rho, bound, result.solves)
 
     def _floor(self, study: optuna.Study) -> Any:
         if "floor" not in study.user_attrs:

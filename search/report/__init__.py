@@ -17,18 +17,30 @@ def write_report(findings: "Findings", out: Path, map_tasks: "MapTasks | None" =
     """
     # Late, so that `search.report.style` can be imported without the search's machinery.
     import operator
+    from dataclasses import replace
     from functools import partial
 
     from certifier.support.files import write_atomically
     from search.laws.scope import serial_map
     from search.report import gallery
+    from search.report.margins import margins_of
     from search.report.page import render_page
     from search.report.rate_table import rate_rows
     from search.report.series import group_series
 
     out, groups = Path(out), group_series(findings)
-    tables = [partial(rate_rows, group, findings) for group in groups]
-    done = (map_tasks or serial_map)(operator.call, [*tables, *gallery.drawings(findings)])
-    pictures = gallery.save_figures(done[len(tables) :], out / "figures")
-    write_atomically(out / "report.html", render_page(findings, pictures, done[: len(tables)]))
+    rates = replace(findings, search=replace(findings.search, records={}))  # less to send
+    tables = [partial(rate_rows, group, rates) for group in groups]
+    margins = [
+        partial(margins_of, series, trials, findings.config.certifier)
+        for group in groups
+        for series, _ in group.one_per_family()
+        for trials in [{p.problem.key: findings.search.trials(p.problem) for p in series.best}]
+    ]
+    tasks = [*tables, *margins, *gallery.drawings(findings)]
+    done = iter((map_tasks or serial_map)(operator.call, tasks))
+    rows, found = [next(done) for _ in tables], [next(done) for _ in margins]
+    pictures = gallery.save_figures(list(done), out / "figures")
+    page = render_page(findings, pictures, rows, [*filter(None, found)])
+    write_atomically(out / "report.html", page)
     gallery.remove_superseded_figures(pictures, out / "figures")

@@ -115,7 +115,7 @@ def _plots(findings: Findings) -> Iterator[tuple[str, str, str, Callable[[], Axe
             yield "trials", series.family.name, description, partial(plot_trials, series, records)
     if lasso := findings.lasso:
         methods = [method.name for method in lasso.methods]
-        choices = [_lasso_curves(group, methods) for group in groups if group.is_admm]
+        choices = [_lasso_curves(group, methods) for group in groups]
         plot = partial(plot_errors, lasso, max(choices, key=len, default={}))
         yield "lasso", "", "The error on one instance", plot
 
@@ -125,9 +125,10 @@ def _lasso_curves(group: Group, methods: Sequence[str]) -> dict[str, tuple[str, 
     curves = {
         f"law {s.best[0].problem.label}": (f"law {s.label}", look) for s, look in group.drawn()
     }
-    presets = sorted(get_algorithm(group.algorithm).presets, key=group.floor_preset.__eq__)
+    admm = group.algorithm if group.is_admm else "a-admm"  # whose presets the check runs
+    presets = sorted(get_algorithm(admm).presets, key=group.floor_preset.__eq__)
     for index, name in enumerate(presets):
         look = style.FLOOR_LOOK if name == group.floor_preset else style.baseline_look(index)
-        curves[name] = preset_label(group.algorithm, name), look
+        curves[name] = preset_label(admm, name), look
     curves["fista"] = "FISTA", {"color": style.INK, "linewidth": 1}
     return {name: curve for name, curve in curves.items() if name in methods}

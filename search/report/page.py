@@ -14,6 +14,7 @@ from search.laws.writing import statement
 from search.report import notation
 from search.report.configuration import to_toml
 from search.report.findings import Findings
+from search.report.margins import Margins
 from search.report.rate_table import EPS, MAX_ROWS, RateRow, shown_kappas
 from search.report.series import Group, group_series, spread
 from search.report.templating import Picture, environment
@@ -22,7 +23,10 @@ from search.space import Family, Fixed, Range
 
 
 def render_page(
-    findings: Findings, pictures: Sequence[Picture], tables: Sequence[Sequence[RateRow]]
+    findings: Findings,
+    pictures: Sequence[Picture],
+    tables: Sequence[Sequence[RateRow]],
+    margins: Sequence[Margins] = (),
 ) -> str:
     """`tables` has the rows of rates for each group of families."""
     templates = environment()
@@ -50,6 +54,8 @@ def render_page(
         kappas=findings.config.search.kappas,
         shown_kappas=shown_kappas(findings),
         tables=tables,
+        margins=margins,
+        bounds_advice=statement.BOUNDS,
         eps=EPS,
         groups=groups,
         laws=findings.laws,

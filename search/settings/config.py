@@ -39,6 +39,7 @@ class SearchSettings:
     batch: int
     prune: bool
     task_timeout: float
+    certify_exploring: bool = True
 
     @property
     def kappas(self) -> list[float]:
@@ -180,7 +181,7 @@ def _search_settings(table: Mapping[str, Any]) -> SearchSettings:
         raise InputError("points = 1 cannot span a range; give kappa_range the same number twice")
     if table["sampler"] not in SAMPLERS:
         raise unknown_name("sampler", table["sampler"], SAMPLERS)
-    for key in ("prune", "stop_early"):
+    for key in ("prune", "stop_early", "certify_exploring"):
         if not isinstance(table[key], bool):
             raise InputError(f"{key} must be true or false, not {table[key]!r}")
     if not 0 < (timeout := finite_number("task_timeout", table["task_timeout"])) <= 1e6:
@@ -196,6 +197,7 @@ def _search_settings(table: Mapping[str, Any]) -> SearchSettings:
         whole_number("batch", table["batch"], 1, 10_000),
         table["prune"],
         timeout,
+        table["certify_exploring"],
     )
 
 

@@ -1,6 +1,5 @@
-"""The sweep's check of its laws on real problems, beside the presets and FISTA."""
+"""The sweep's check of its laws on the paper's problem, beside the presets and FISTA."""
 
-import warnings
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -8,30 +7,26 @@ from pathlib import Path
 from certifier import get_algorithm
 from certifier.support.files import write_atomically
 from lasso_bench import run_benchmark
+from lasso_bench.laws import LawFunction
+from lasso_bench.systems import SystemLaw
 from search.cluster.pool import Pool
-from search.laws import Law, Laws
-from search.report.findings import Findings
+from search.laws import Laws
+from search.laws.on_lasso import as_method, lasso_class
+from search.report.findings import RELAXED, Findings
 from search.workspace.progress import progress_bar
+
+_NO_FIT = "it needs a law for an algorithm with two terms, and with no linear operator"
 
 
 def with_lasso_check(findings: Findings, laws: Laws, out: Path, pool: Pool) -> Findings:
-    """The problems are of one class: that of the first A-ADMM family with a law."""
-    config, tunings, problem_class = findings.config, {}, None
-    families = {family.name: family for family in config.families}
-    for law in laws:
-        algorithm = get_algorithm(families[law.family].algorithm)
-        if algorithm.base_name == "a-admm" and problem_class in (None, algorithm.problem_class):
-            problem_class = algorithm.problem_class
-            for swept in families[law.family].swept_settings():
-                at = "".join(f", {name} = {value:g}" for name, value in swept.items())
-                tunings[f"law {law.family}{at}"] = partial(_tuned, law, swept)
+    config = findings.config
+    methods, problem_class = _methods(findings, laws)
     if problem_class is None or not config.lasso_instances:
         (out / "lasso.csv").unlink(missing_ok=True)
-        no_law = "it runs A-ADMM, and no family has a law for that algorithm"
-        return replace(findings, lasso_skipped="lasso.instances is 0" if tunings else no_law)
+        return replace(findings, lasso_skipped="lasso.instances is 0" if methods else _NO_FIT)
     with progress_bar("LASSO check", config.lasso_instances, "instances") as bar:
         lasso = run_benchmark(
-            tunings,
+            methods,
             config.lasso_instances,
             config.lasso_tau,
             config.search.seed,
@@ -43,8 +38,24 @@ def with_lasso_check(findings: Findings, laws: Laws, out: Path, pool: Pool) -> F
     return replace(findings, lasso=lasso)
 
 
-def _tuned(law: Law, swept: dict[str, float], m: float, L: float) -> tuple[float, float, float]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # the table shows the rate certified at the instance's κ
-        values = law.tune(m, L, **swept)
-    return values["nu1"], values["nu2"], values["alpha"]
+def _methods(
+    findings: Findings, laws: Laws
+) -> tuple[dict[str, LawFunction | SystemLaw], str | None]:
+    """The problems are of one class: that of the first law that can run any."""
+    families = {family.name: family for family in findings.config.families}
+    methods, problem_class = dict[str, LawFunction | SystemLaw](), None
+    for law in laws:
+        algorithm = get_algorithm(families[law.family].algorithm)
+        if (fitting := lasso_class(law, algorithm)) and problem_class in (None, fitting):
+            problem_class = fitting
+            for swept in families[law.family].swept_settings():
+                at = "".join(f", {name} = {value:g}" for name, value in swept.items())
+                methods[f"law {law.family}{at}"] = as_method(law, algorithm, swept)
+    for baseline in findings.search.baselines if problem_class == "standard" else ():
+        if baseline.preset.startswith(RELAXED):
+            methods[baseline.preset] = partial(_relaxed, baseline.parameters["alpha"])
+    return methods, problem_class
+
+
+def _relaxed(alpha: float, m: float, L: float) -> tuple[float, float, float]:
+    return (m * L) ** -0.5, 0.0, alpha

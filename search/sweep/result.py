@@ -62,7 +62,7 @@ class SweepResult:
 
     @cached_property
     def trials(self) -> "DataFrame":
-        """A row for each trial. One that was `pruned` has no `rho`: its lower bound had lost."""
+        """A row for each trial. Its `rho` is missing if its lower bound ruled out a proof."""
         import pandas as pd
 
         search = self._findings.search

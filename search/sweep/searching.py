@@ -36,6 +36,7 @@ def study_plans(config: Config) -> list[RateStudy]:
             explore=settings.explore,
             stop_early=settings.stop_early,
             prune=settings.prune,
+            certify_exploring=settings.certify_exploring,
         )
         for problem in config.problems()
     ]

@@ -21,7 +21,7 @@ from search.workspace.session import Session, start_session
 # A sweep can be resumed with other values of these.
 _MAY_CHANGE = (
     *("search.trials", "search.stop_early", "search.explore", "search.task_timeout"),
-    *("laws", "tracking", "lasso"),
+    *("search.certify_exploring", "laws", "tracking", "lasso"),
 )
 
 

@@ -1,5 +1,4 @@
 import os
-import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,8 +14,8 @@ from search.space import Family, Fixed, Problem, Range, Sweep
 @pytest.fixture(autouse=True)
 def never_download_julia(monkeypatch, tmp_path_factory):
     monkeypatch.setenv("PYTHON_JULIAPKG_OFFLINE", "yes")
-    if not shutil.which("julia"):  # an offline import still writes to its Julia project
-        monkeypatch.setenv("PYTHON_JULIAPKG_PROJECT", str(tmp_path_factory.mktemp("julia-env")))
+    # An offline import still writes to its Julia project.
+    monkeypatch.setenv("PYTHON_JULIAPKG_PROJECT", str(tmp_path_factory.mktemp("julia-env")))
 
 
 @pytest.fixture

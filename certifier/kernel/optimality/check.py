@@ -30,7 +30,7 @@ class Piece:
 
 
 class Conditions:
-    """For each witness, a polynomial that is not negative only where the witness has such a mode."""
+    """For each witness, a polynomial: where it is not negative, the witness has such a mode."""
 
     def __init__(self, alpha: Fraction, gap: Sequence[Fraction]) -> None:
         share = Multinomial.of(0)

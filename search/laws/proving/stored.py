@@ -40,8 +40,9 @@ def audit(law: Law, folder: Path, table: bool) -> list[str]:
         except WorkError as error:
             raise WorkError(f"{folder / claim.certificate}: {error}") from error
         if not _proves(proof, claim, law):
+            source = claim.certificate or "the floor"
             raise WorkError(
-                f"{claim.certificate or 'the floor'} does not prove what laws.json says of {law.family!r}; "
+                f"{source} does not prove what laws.json says of {law.family!r}; "
                 "delete laws.json and repeat the run's command"
             )
     return missing

@@ -10,7 +10,7 @@ from search.laws.proving.stored import audit
 from search.laws.writing.code import LANGUAGES
 from search.laws.writing.json_export import to_json
 from search.laws.writing.latex import to_document
-from search.laws.writing.statement import quoted
+from search.laws.writing.statement import plain, quoted
 from search.settings.laws import FORMATS
 
 
@@ -22,14 +22,14 @@ def export(
     table: bool = False,
     folder: Path | None = None,
 ) -> str:
-    """One family's law; without a name, the best family as code, or all as LaTeX or JSON.
+    """One family's law; without a name, the recommended one as code, or all as LaTeX or JSON.
 
     A family without formulas gives its table. With the run's `folder`, all that is stated is first
     verified against the certificates there.
     """
     if format not in FORMATS:
         raise unknown_name("format", format, FORMATS)
-    first = laws.best() if family is None else laws[family]
+    first = laws.recommended() if family is None else laws[family]
     others = [law for law in laws if law is not first] if family is None else []
     stated = [first] if format in LANGUAGES else [first, *others]
     for law in stated:
@@ -41,5 +41,5 @@ def export(
     if format == "latex":
         return to_document([first, *others], table)
     names = ", ".join(quoted(law.family) for law in others)
-    choice = f"This family has the best certified rate of the run; --family selects {names}."
+    choice = f"{plain(laws.advice())}; --family selects {names}."
     return LANGUAGES[format].source(first, table or not first.formulas, [choice] if others else [])

@@ -38,4 +38,5 @@ def _entry(law: Law, table: bool) -> dict[str, Any]:
     keys = ("nodes", "engine", "regret_target", "target_met", "regret", "rate_estimate", "checks")
     proven = ("theorem", "proven_regret", "unproven") if law.theorem or law.unproven else ()
     best = ("optimality", "no_optimality") if law.optimality or law.no_optimality else ()
-    return entry | {key: stored[key] for key in (*keys, *proven, *best)}
+    measured = ("practice",) if law.practice else ()
+    return entry | {key: stored[key] for key in (*keys, *proven, *best, *measured)}

@@ -23,39 +23,27 @@ def floor_theorem(laws: list[Law]) -> list[str]:
 def methods_table(laws: list[Law]) -> list[str]:
     """Each law for ADMM beside the method without momentum at the same α."""
     proven = [law for law in laws if law.optimality and law.theorem]
-    alphas = {
-        1.0,
-        *(alpha for law in proven if (alpha := statement.fixed_alpha(law)) and alpha < 2),
-    }
-    rows = [
-        [
-            "plain ADMM"
-            if alpha == 1
-            else "over-relaxed ADMM"
-            if alpha > 1
-            else "under-relaxed ADMM",
-            *(f"${cell}$" for cell in (r"1/\sqrt{L m}", 0, f"{alpha:g}")),
-            rf"${alpha:g}$",
-            "",
-        ]
-        for alpha in sorted(alphas)
+    if not proven:
+        return []
+    alphas = {1.0, *(alpha for alpha in map(statement.fixed_alpha, proven) if alpha and alpha < 2)}
+    rows = [*map(_row_without_momentum, sorted(alphas)), *map(_row, proven)]
+    return [
+        r"\section*{The methods}",
+        r"{\small\renewcommand{\arraystretch}{1.6}\begin{longtable}{llllll}",
+        r"method & $\nu_1$ & $\nu_2$ & $\alpha$ & $\lim \sqrt\kappa (1 - \rho)$ & gap \\ \hline",
+        *(" & ".join(row) + r" \\" for row in rows),
+        r"\end{longtable}}",
+        r"Without momentum the rate is $1 - \alpha/(\sqrt\kappa + 1)$ (Giselsson and Boyd, 2017).",
+        "For a law, the limit is that of its theorem's formula, and the gap is its proven distance",
+        r"from the best possible at large $\kappa$. The iterations go as one over the limit.",
+        "",
     ]
-    rows += map(_row, proven)
-    head = r"method & $\nu_1$ & $\nu_2$ & $\alpha$ & $\lim \sqrt\kappa (1 - \rho)$ & from the best \\ \hline"
-    return (
-        [
-            r"\section*{The methods}",
-            r"{\small\renewcommand{\arraystretch}{1.6}\begin{longtable}{llllll}",
-            head,
-            *(" & ".join(row) + r" \\" for row in rows),
-            r"\end{longtable}}",
-            r"Without momentum the rate is $1 - \alpha/(\sqrt\kappa + 1)$ (Giselsson and Boyd, 2017). For a law, the limit is that of",
-            r"its theorem's formula, and the last column is its proven gap at large $\kappa$. The count of iterations goes as one over the limit.",
-            "",
-        ]
-        if proven
-        else []
-    )
+
+
+def _row_without_momentum(alpha: float) -> list[str]:
+    kind = "over-relaxed" if alpha > 1 else "under-relaxed"
+    name = "plain ADMM" if alpha == 1 else f"{kind} ADMM"
+    return [name, r"$1/\sqrt{L m}$", "$0$", f"${alpha:g}$", f"${alpha:g}$", ""]
 
 
 def _row(law: Law) -> list[str]:
@@ -63,12 +51,8 @@ def _row(law: Law) -> list[str]:
     cells = [
         to_latex(in_user_units(f.expr, law.m_powers[name])) for name, f in law.formulas.items()
     ]
-    large = 1e16
-    limit = float(
-        ((1 - law.theorem.rate.expr) * large**0.5).subs(
-            sympy.Symbol("kappa"), sympy.Float(large, 40)
-        )
-    )
+    large = sympy.Float(1e16, 40)
+    limit = float((1 - law.theorem.rate.expr).subs(sympy.Symbol("kappa"), large) * large**0.5)
     gap = per_cent(law.optimality.gaps[-1].regret)
     return [text(statement.title(law)), *(f"${cell}$" for cell in cells), f"${limit:.3g}$", gap]
 
@@ -83,11 +67,14 @@ def optimality_theorem(law: Law, proven: Optimality) -> list[str]:
     ]
     proof = "See the floor, below."
     if proven.certificate:
-        proof = rf"By computer: the file \texttt{{{text(proven.certificate)}}} names a quadratic problem for every tuning."
+        file = rf"\texttt{{{text(proven.certificate)}}}"
+        proof = f"By computer: the file {file} names a quadratic problem for every tuning."
+    top = proven.gaps[-1]
     return [
         r"\begin{theorem}",
         rf"No {rivals} can have a worst-case rate below $r$. So the rate $\rho$ above is within",
-        rf"{per_cent(proven.gaps[-1].regret)} of the best possible for $\kappa \ge {number(proven.gaps[-1].kappa_range[0])}$, in this sense:",
+        f"{per_cent(top.regret)} of the best possible for",
+        rf"${number(top.kappa_range[0])} \le \kappa \le {number(top.kappa_range[1])}$:",
         r"\[ \begin{array}{lll} & r & (\rho - r)/(1 - r) \le \\ \hline "
         + r" \\ ".join(rows)
         + r" \end{array} \]",

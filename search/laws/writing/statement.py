@@ -32,6 +32,11 @@ _INVERTIBLE = (
     ", with g convex, A invertible and B of full column rank. If f is m_f-strongly convex and "
     "L_f-smooth, pass m = m_f/sigma_max(A)^2 and L = L_f/sigma_min(A)^2; kappa = L/m."
 )
+BOUNDS = (
+    "If you do not know them exactly, pass a lower bound on m and an upper bound on L. An m that "
+    "is too high, or an L that is too low, voids the rate and the count: guessing m ten times too "
+    "high can cost three times the iterations."
+)
 _SCALINGS = {
     "none": "The parameters cannot be scaled with m, so all this holds for m = 1 only: divide the "
     "objective by m, and pass 1 and L/m.",
@@ -83,6 +88,8 @@ def meaning(law: Law) -> list[str]:
         sentences = [f"{problem}{terms}", "The usual ADMM penalty is 1/nu1."]
     if law.premises.scaling in _SCALINGS:
         sentences.append(_SCALINGS[law.premises.scaling])
+    if not is_frozen(law):
+        sentences.append(BOUNDS)
     scaled = [identifier(name) for name in law.swept if law.m_powers[name]]
     return sentences + [f"Pass {name} as its value for m = 1." for name in scaled]
 
@@ -131,19 +138,19 @@ def proof(theorem: Theorem) -> str:
 
 
 def optimality(law: Law) -> list[str]:
+    if law.no_optimality:
+        return [f"It is not proven to be the best: {law.no_optimality}."]
     if not (proven := law.optimality):
-        return (
-            [f"It is not proven to be the best: {law.no_optimality}."] if law.no_optimality else []
-        )
-    top, rivals = (
-        proven.gaps[-1],
-        "nu1 and nu2 at this alpha" if proven.certificate else "nu1, nu2 and alpha",
-    )
-    source = f"the file {quoted(proven.certificate)}" if proven.certificate else "in the manual"
+        return []
+    if proven.certificate:
+        rivals, source = "nu1 and nu2 at this alpha", f"the file {quoted(proven.certificate)}"
+    else:
+        rivals, source = "nu1, nu2 and alpha", "in the manual"
+    top = proven.gaps[-1]
     return [
         f"The theorem's rate is {proven.summary}, as a regret. For kappa >= "
-        f"{top.kappa_range[0]:g} in that range, no {rivals} have a worst-case rate below {top.bound}. The "
-        f"proof is {source}."
+        f"{top.kappa_range[0]:g} in that range, no {rivals} have a worst-case rate below "
+        f"{top.bound}. The proof is {source}."
     ]
 
 
@@ -156,18 +163,16 @@ def fixed_alpha(law: Law) -> float | None:
 def title(law: Law) -> str:
     """The family of --alpha has no name of its own."""
     alpha = fixed_alpha(law)
-    return (
-        f"α = {alpha:g}" if law.family == "custom" and alpha and not is_frozen(law) else law.family
-    )
+    is_nameless = law.family == "custom" and alpha and not is_frozen(law)
+    return f"α = {alpha:g}" if is_nameless else law.family
 
 
 def limit_of_momentum(law: Law) -> float | None:
     """Where the best ν2 tends as κ grows: the root of α = 2 (1 − ν2)²/(1 − ν2 + 2 ν2²)."""
     if not (alpha := fixed_alpha(law)) or alpha > 2:
         return None
-    return (
-        2 * (2 - alpha) / (4 - alpha + math.sqrt((4 - alpha) ** 2 + 8 * (alpha - 1) * (2 - alpha)))
-    )
+    root = math.sqrt((4 - alpha) ** 2 + 8 * (alpha - 1) * (2 - alpha))
+    return 2 * (2 - alpha) / (4 - alpha + root)
 
 
 def evidence(law: Law) -> list[str]:
@@ -182,6 +187,8 @@ def evidence(law: Law) -> list[str]:
     )
     if law.theorem:
         sentences[-1] += f" For the theorem's rate it is {_bound(law.proven_regret)} in the range."
+    if law.practice:
+        sentences.append(f"Measured, and not proven: {plain(law.practice.summary)}.")
     failed = [check for check in law.checks if check.rho is None or check.rho >= 1]
     if failed:
         sentences.append(f"Convergence was NOT certified at {'; '.join(map(_place, failed))}.")

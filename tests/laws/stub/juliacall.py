@@ -3,9 +3,9 @@
 The search is a least-squares fit of the first feature and of all. JULIA_STUB picks a fault.
 """
 
+import ctypes
 import os
 import sys
-import time
 from pathlib import Path
 from unittest.mock import MagicMock
 
@@ -20,8 +20,12 @@ if FAULT == "no-packages":
 if FAULT == "abort":
     print("signal 11: Segmentation fault\njl_apply at julia.h", file=sys.stderr, flush=True)
     os._exit(139)
+if FAULT == "fatal":
+    cause = "InitError(mod=:OpenSSL_jll)\nlibssl.so: version OPENSSL_3.3.0 not found"
+    print(f"fatal: error thrown and no handler.\n{cause}\nijl_errorf\nstart", flush=True)
+    os._exit(134)
 if FAULT == "hang":
-    time.sleep(600)
+    ctypes.PyDLL(None).sleep(600)  # as Julia does, it keeps Python's other threads from running
 
 
 class JuliaError(Exception):

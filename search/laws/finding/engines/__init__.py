@@ -27,10 +27,10 @@ def run_engine(
             fronts = engine.fronts(regressions, map_tasks, progress)
         except EngineError as error:
             failures.append(str(error))
-            if engine is not engines[-1]:
-                progress(f"{error}; using Operon")
         else:
             reason = "Julia is present" if choice == "auto" else f"--engine {choice}"
+            if engine is pysr and pysr.elsewhere:
+                reason += f"; PySR {pysr.elsewhere}, in an environment of its own"
             return engine.name, failures[0] if failures else reason, fronts
     mends = {
         "pysr": "Or use --engine operon",

@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -15,14 +16,19 @@ from typing import Any
 
 import psutil
 
+from search.cluster.janitor import janitor_of
 from search.laws.finding.engines.base import EngineError, Front, Regression
 from search.laws.scope import MapTasks, Progress
 
 _SCRIPT = Path(__file__).with_name("pysr_process.py")
+VARIABLE = "ADMM_TUNE_PYSR"  # names the folder of an environment that has PySR
+_MADE = Path(".pysr")  # by `make pysr`
+# conda's Julia finds its packages through variables that the environment's own scripts set.
+_ACTIVATE = 'for file in "$CONDA_PREFIX"/etc/conda/activate.d/*.sh; do . "$file"; done; exec "$@"'
 _POLL_SECONDS = 0.2
 _REPORT_SECONDS = 15
 _COMPLAINT = re.compile(r"(\[\d+\] )?(error|fatal|signal)", re.IGNORECASE)
-_CAUSE_END = 400  # characters kept at each end of a long cause
+_CAUSE_END = 150  # characters kept at each end of a long cause
 
 
 @dataclass
@@ -30,6 +36,7 @@ class PySR:
     time_limit: float
     may_install: bool  # may it download Julia and its packages?
     name: str = "pysr"
+    elsewhere: str = ""  # the version that ran, if that was in another environment
 
     def fronts(
         self, regressions: Sequence[Regression], map_tasks: MapTasks, progress: Progress
@@ -39,7 +46,7 @@ class PySR:
             vars(job) | {"features": job.features.tolist(), "target": job.target.tolist()}
             for job in regressions
         ]
-        with tempfile.TemporaryDirectory(prefix="admm-tune-pysr-") as name:
+        with janitor_of(name := tempfile.mkdtemp(prefix="admm-tune-pysr-")):
             folder = Path(name)
             request = {"jobs": jobs, "may_install": self.may_install}
             (folder / "request.json").write_text(json.dumps(request))
@@ -49,24 +56,45 @@ class PySR:
             answer: dict[str, Any] = json.loads(file.read_text()) if file.exists() else stopped
         if "error" in answer:
             raise EngineError(_explained(answer, said))
+        self.elsewhere = answer["version"] if self._environment() else ""
         return list(answer["fronts"])
 
     def _run(self, folder: Path, progress: Progress) -> int:
-        offline = {} if self.may_install else {"PYTHON_JULIAPKG_OFFLINE": "yes"}
-        with (
-            (folder / "output.txt").open("wb") as output,
-            subprocess.Popen(
-                [sys.executable, "-P", str(_SCRIPT), str(folder)],  # -P: this file is not `pysr`
-                stdin=subprocess.PIPE,  # it ends when this pipe closes, however we die
+        script = shutil.copy(_SCRIPT, folder)  # in its own folder, `import pysr` finds this file
+        python, variables = self._python()
+        if not self.may_install:
+            variables["PYTHON_JULIAPKG_OFFLINE"] = "yes"
+        with (folder / "output.txt").open("wb") as output:
+            process = subprocess.Popen(
+                [*python, str(script), str(folder)],
+                stdin=subprocess.DEVNULL,  # Julia would make ours non-blocking
                 stdout=output,
                 stderr=output,
-                env=os.environ | offline,
-            ) as process,
-        ):
+                env=variables,
+            )
             try:
                 return self._wait(process, folder / "stage.txt", progress)
             finally:
                 _end(process)
+
+    def _environment(self) -> Path | None:
+        """PySR's own, if it has one. Julia starts too slowly for `auto` to take `make pysr`'s."""
+        named = os.environ.get(VARIABLE) or (self.may_install and _MADE.is_dir() and _MADE)
+        prefix = Path(named or sys.prefix).absolute()
+        return None if prefix == Path(sys.prefix) else prefix
+
+    def _python(self) -> tuple[list[str], dict[str, str]]:
+        """The command that starts PySR's Python, and its variables."""
+        if not (prefix := self._environment()):
+            return [sys.executable], dict(os.environ)
+        if not (python := prefix / "bin/python").is_file():
+            raise EngineError(f"PySR's environment {prefix} has no bin/python")
+        variables = {k: v for k, v in os.environ.items() if k not in ("PYTHONPATH", "PYTHONHOME")}
+        variables["PATH"] = os.pathsep.join([str(python.parent), os.environ.get("PATH", "")])
+        if not any(prefix.glob("etc/conda/activate.d/*.sh")):
+            return [str(python)], variables
+        command = ["bash", "-c", _ACTIVATE, "activate", str(python)]
+        return command, variables | {"CONDA_PREFIX": str(prefix)}
 
     def _wait(self, process: subprocess.Popen[bytes], stages: Path, progress: Progress) -> int:
         start = reported = time.monotonic()
@@ -91,6 +119,7 @@ def _end(process: subprocess.Popen[bytes]) -> None:
                 with contextlib.suppress(psutil.Error):
                     child.kill()
         process.kill()
+        process.wait()
 
 
 def _lines(path: Path) -> list[str]:
@@ -99,8 +128,11 @@ def _lines(path: Path) -> list[str]:
 
 def _explained(answer: dict[str, str], output: list[str]) -> str:
     """One line. Julia prints what went wrong above its stack trace, and Python never sees it."""
-    printed = [line for line in output if _COMPLAINT.match(line)][:1]
-    cause = " ".join(" ... ".join(dict.fromkeys([*printed, answer.get("cause", "")])).split())
+    first = next((n for n, line in enumerate(output) if _COMPLAINT.match(line)), len(output))
+    is_abort = "".join(output[first : first + 1]).startswith("fatal:")  # its cause follows
+    printed = output[first + 1 : first + 3] if is_abort else output[first : first + 1]
+    printed += [] if is_abort else [answer.get("cause", "")]
+    cause = " ".join(" ... ".join(dict.fromkeys(printed)).split())
     if len(cause) > 2 * _CAUSE_END:
         cause = f"{cause[:_CAUSE_END]} ... {cause[-_CAUSE_END:]}"
     mend = f"; {answer['mend']}" if "mend" in answer else ""

@@ -1,27 +1,17 @@
 """The script that runs PySR: reads request.json in a folder, and writes answer.json there.
 
-It imports nothing of the project, because Julia must load before NumPy does.
+It imports nothing of the project: it may run in another environment, and Julia must load first.
 """
 
-import contextlib
+import importlib.metadata
 import importlib.util
 import json
 import math
 import os
+import shutil
 import sys
-import threading
 from pathlib import Path
 from typing import Any
-
-
-def _exit_with_parent() -> None:
-    import psutil
-
-    os.read(0, 1)  # returns when the parent's end of the pipe closes
-    for child in psutil.Process().children(recursive=True):
-        with contextlib.suppress(psutil.Error):
-            child.kill()
-    os._exit(1)
 
 
 def _julia_range() -> Any:
@@ -31,19 +21,32 @@ def _julia_range() -> Any:
     return find_requirements()[0]
 
 
-def _julia_is_present() -> bool:
-    """Only looks. `juliapkg.resolve` would record an installation that never took place."""
-    from juliapkg.find_julia import find_julia
+def _missing_julia() -> str:
+    """Empty if it is there. Only looks: `juliapkg.resolve` would record an installation."""
+    from juliapkg.find_julia import find_julia, julia_version
     from juliapkg.state import STATE
 
     try:
         find_julia(_julia_range(), prefix=STATE["install"])
     except Exception:  # juliapkg raises nothing more specific
-        return bool(os.environ.get("PYTHON_JULIACALL_EXE"))
-    return True
+        if os.environ.get("PYTHON_JULIACALL_EXE"):
+            return ""
+        missing = f"PySR needs Julia, which was not found in version {_julia_range()}"
+        rejected = (found := shutil.which("julia")) and julia_version(found)
+        return f"{missing} ({found} is {rejected})" if rejected else missing
+    return ""
 
 
-def _front(job: dict[str, Any], folder: Path, run_id: str) -> list[str]:
+def _options(version: str, folder: Path, run_id: str) -> dict[str, Any]:
+    """For one thread, and for files in our folder. PySR 1.0 renamed these."""
+    if version.startswith("0."):
+        file = str(folder / f"{run_id}.csv")
+        return {"procs": 0, "multithreading": False, "equation_file": file, "update": False}
+    names = {"output_directory": str(folder), "run_id": run_id}
+    return {"parallelism": "serial", "input_stream": "devnull", **names}
+
+
+def _front(job: dict[str, Any], options: dict[str, Any]) -> list[str]:
     from pysr import PySRRegressor  # isort: skip
     import numpy as np
 
@@ -52,14 +55,11 @@ def _front(job: dict[str, Any], folder: Path, run_id: str) -> list[str]:
         niterations=math.ceil(40 * job["effort"]),
         maxsize=max(7, job["max_nodes"]),
         deterministic=True,
-        parallelism="serial",
         random_state=job["seed"],
         precision=64,
         progress=False,
         verbosity=0,
-        input_stream="devnull",
-        output_directory=str(folder),
-        run_id=run_id,
+        **options,
     )
     model.fit(np.array(job["features"]), np.array(job["target"]))
     return [str(model.sympy(index)) for index in range(len(model.equations_))]
@@ -73,26 +73,28 @@ def _answer(folder: Path) -> dict[str, Any]:
     request = json.loads((folder / "request.json").read_text())
     if importlib.util.find_spec("pysr") is None:
         return {"error": "PySR is not installed (`pip install pysr`)"}
-    if not request["may_install"] and not _julia_is_present():
-        missing = f"PySR needs Julia, which was not found in version {_julia_range()}"
+    version, may_install = importlib.metadata.version("pysr"), request["may_install"]
+    manages_julia = importlib.util.find_spec("juliapkg") is not None  # from PySR 0.17 on
+    missing = _missing_julia() if manages_julia else ""
+    if missing and not may_install:
         return {"error": f"{missing}; --engine pysr installs it"}
-    installing = ", and installing what is missing" if request["may_install"] else ""
+    installing = ", and installing what is missing" if may_install and manages_julia else ""
     announce(f"starting Julia{installing}")
     try:
         importlib.import_module("pysr")
     except Exception as error:
+        if missing:
+            mend = "Install that Julia, or let PySR download it (unset PYTHON_JULIAPKG_OFFLINE)"
+            return {"error": f"{missing}, and could not install it", "mend": mend}
         mend = "--engine pysr installs its Julia packages"
-        if request["may_install"]:
-            mend = (
-                f"Install Julia {_julia_range()}, or let PySR download it and its packages (this "
-                "needs the network, and PYTHON_JULIAPKG_OFFLINE unset)"
-            )
+        if may_install:
+            mend = "Julia is there, but its packages need the network; conda's PySR has them"
         return {"error": "PySR could not start", "cause": _whole(error), "mend": mend}
     fronts = []
     for number, job in enumerate(request["jobs"], 1):
         announce(f"regression {number} of {len(request['jobs'])}")
-        fronts.append(_front(job, folder, f"regression-{number}"))
-    return {"fronts": fronts}
+        fronts.append(_front(job, _options(version, folder, f"regression-{number}")))
+    return {"fronts": fronts, "version": version}
 
 
 def _whole(error: BaseException) -> str:
@@ -102,7 +104,6 @@ def _whole(error: BaseException) -> str:
 
 
 def main(folder: Path) -> None:
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
     try:
         answer = _answer(folder)
     except Exception as error:

@@ -1,0 +1,48 @@
+"""A sweep's laws against plain ADMM, on real and badly scaled data that they were not chosen on."""
+
+import argparse
+import warnings
+
+import numpy as np
+
+from lasso_bench import Data, bundled_data
+from lasso_bench.practice import Case, Laws, cases_of, geometric_mean
+from lasso_bench.problems import DATASETS
+from search.laws import load_laws
+
+
+def unseen_cases(laws: Laws, seed: int, count: int) -> list[Case]:
+    """One column of a data set is the target, on a sample of its rows and other columns.
+
+    They are as measured, standardised, or in random units that span four decades.
+    """
+    rng, cases = np.random.default_rng(seed), []
+    for number in range(count):
+        name, form = DATASETS[number % len(DATASETS)], number // len(DATASETS) % 3
+        table = bundled_data(name).F
+        table = rng.permutation(table)[: int(0.8 * len(table))]
+        table = rng.permutation(table[:, np.ptp(table, axis=0) > 0], axis=1)[:, :25]
+        units = 10 ** rng.uniform(-2, 2, table.shape[1] - 1) if form == 0 else 1
+        data = Data(table[:, 1:] * units, table[:, :1], (), ())
+        cases += cases_of(laws, name, data.standardized() if form == 2 else data)
+    return cases
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("out", nargs="?", default="results", help="the folder of a sweep")
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+    laws = load_laws(arguments.out)
+    warnings.simplefilter("ignore")  # these κ are far beyond the fitted range
+    cases = unseen_cases({law.family: law.tune for law in laws}, arguments.seed, 180)
+    print(f"{len(cases)} problems; {laws.recommended().family} is recommended")
+    for name in laws.families:
+        worst = max(cases, key=lambda case: case.share(name))
+        counts = f"{worst.iterations[name]} against {worst.plain}, on {worst.name}"
+        mean = geometric_mean(cases, name)
+        print(f"{name}: {mean:.2f} in geometric mean, at worst {worst.share(name):.2f} ({counts})")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,125 @@
+import json
+import math
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+from certifier import InputError, WorkError, certify, lower_bound, prove_optimality, verify
+from certifier.kernel.optimality.boxes import S, T, W
+from certifier.kernel.optimality.check import AXES, LINES, Conditions
+from tests.commands import run_in_process
+
+
+@pytest.fixture(scope="module", params=[1, 1.45, 1.6, 0.7])
+def proof(request):
+    return prove_optimality(request.param, (1, 1e6))
+
+
+@pytest.fixture
+def edited(tmp_path):
+    def verified(proof, change):
+        fields = json.loads(proof.to_json())
+        change(fields, fields["pieces"][-1])
+        (tmp_path / "edited.json").write_text(json.dumps(fields))
+        return verify(tmp_path / "edited.json")
+
+    return verified
+
+
+def test_no_rate_on_random_points_is_below_the_bound(proof):
+    rng, alpha = np.random.default_rng(3), float(proof.alpha)
+    for count in range(1500):
+        kappa, near = 10 ** rng.uniform(0, 6), rng.random() < 0.7
+        nu1 = kappa**-0.5 * math.exp(rng.normal(0, 0.1 if near else 2))
+        nu2 = rng.uniform(0, 0.5) if near else rng.exponential(1)
+        values, least = {"nu1": nu1, "nu2": nu2, "alpha": alpha}, proof.lower_bound_at(kappa)
+        assert lower_bound(kappa, values) >= least
+        if count < 25:
+            assert (certify(kappa, parameters=values).rho or math.inf) >= least
+
+
+@pytest.mark.parametrize("kappa", [20, 137, 1e4, 1e6])
+def test_the_bound_is_close_to_a_rate_that_is_reached(proof, kappa):
+    tunings = ({"nu1": kappa**-0.5, "nu2": nu2} for nu2 in np.linspace(0, 0.5, 501))
+    best = min(lower_bound(kappa, each | {"alpha": float(proof.alpha)}) for each in tunings)
+    least = proof.lower_bound_at(kappa)
+    assert 0 <= (best - least) / (1 - least) < 0.015
+
+
+def test_an_untouched_file_verifies(proof, edited):
+    assert edited(proof, lambda *_: None).certificate.bounds == proof.bounds
+
+
+def test_a_raised_bound_is_refused(proof, edited):
+    def raised(_, piece):
+        piece["gap"][0] = f"{0.98 * float(piece['gap'][0]):.4f}"
+
+    with pytest.raises(WorkError, match="does not reach the bound"):
+        edited(proof, raised)
+
+
+@pytest.mark.parametrize("place", [0, 1, 7, -1])
+def test_a_missing_box_is_refused(proof, edited, place):
+    def without(_, piece):
+        words = piece["boxes"].split()
+        del words[[n for n, word in enumerate(words) if word not in AXES][place]]
+        piece["boxes"] = " ".join(words)
+
+    with pytest.raises(WorkError, match="rejected"):
+        edited(proof, without)
+
+
+@pytest.mark.parametrize("wrong", ["below", "product", "0", "9999999", "-3", "w2"])
+def test_a_wrong_witness_is_refused(proof, edited, wrong):
+    def replaced(_, piece):
+        piece["boxes"] = piece["boxes"].replace("above", wrong)
+
+    with pytest.raises(WorkError, match="witness"):
+        edited(proof, replaced)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda fields, _: fields.update(alpha="1.9"),
+        lambda fields, _: fields["pieces"].pop(1),
+        lambda _, piece: piece.update(boxes=""),
+        lambda _, piece: piece.update(boxes=piece["boxes"] + " above"),
+    ],
+)
+def test_other_false_claims_are_refused(proof, edited, change):
+    with pytest.raises(WorkError, match="rejected"):
+        edited(proof, change)
+
+
+def test_a_condition_that_holds_shows_a_mode_of_the_real_iteration():
+    rng, held = np.random.default_rng(0), set()
+    for _ in range(600):
+        alpha, gap, (t, s, w) = rng.uniform(0.2, 3), rng.uniform(0, 1), rng.uniform(0.02, 0.98, 3)
+        conditions, word = Conditions(Fraction(alpha), [Fraction(gap)]), rng.choice([*LINES, "9"])
+        point = tuple((Fraction(each),) * 2 for each in (t, s, w))
+        if conditions[word].bernstein(point).min() >= 0:
+            held.add(word)
+            values = {"nu1": s * t, "nu2": w / (1 - w), "alpha": alpha}
+            assert lower_bound(t**-2, values) >= 1 - gap * t - 1e-9
+    assert len(held) == 4
+
+
+def test_bernstein_coefficients_enclose_the_values():
+    box = tuple((Fraction(a, 7), Fraction(b, 7)) for a, b in ((1, 2), (0, 5), (3, 7)))
+    found = (T * T * S - 3 * W * S + T * W * W + 2).bernstein(box)
+    corners = [t * t * s - 3 * w * s + t * w * w + 2 for t, s, w in zip(*box, strict=True)]
+    assert Fraction(found[0, 0, 0], found[-1, -1, -1]) == corners[0] / corners[1]
+
+
+def test_the_command_gives_the_bound_at_a_kappa(proof, tmp_path):
+    proof.save(file := tmp_path / "proof.json")
+    done = run_in_process("certifier", "verify", file, "--kappa", 400, "--json")
+    assert json.loads(done.stdout)["lower_bound"] == proof.lower_bound_at(400)
+    with pytest.raises(InputError, match="outside the proven range"):
+        proof.lower_bound_at(2e6)
+
+
+def test_where_nothing_converges_the_bound_is_above_one():
+    assert prove_optimality(3, (100, 1e4)).lower_bound_at(1000) > 1
