@@ -5,10 +5,12 @@ import warnings
 
 import numpy as np
 
+from admm_tune import load_laws, sweep
 from lasso_bench import Data, bundled_data
 from lasso_bench.practice import Case, Laws, cases_of, geometric_mean
 from lasso_bench.problems import DATASETS
-from search.laws import load_laws
+
+EASY = 50  # iterations of plain ADMM, below which there is little to gain
 
 
 def unseen_cases(laws: Laws, seed: int, count: int) -> list[Case]:
@@ -30,18 +32,29 @@ def unseen_cases(laws: Laws, seed: int, count: int) -> list[Case]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("out", nargs="?", default="results", help="the folder of a sweep")
+    parser.add_argument(
+        "out", nargs="?", help="a sweep's folder; without one, the default job runs"
+    )
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
-    laws = load_laws(arguments.out)
+    laws = load_laws(arguments.out) if arguments.out else sweep().laws
     warnings.simplefilter("ignore")  # these κ are far beyond the fitted range
     cases = unseen_cases({law.family: law.tune for law in laws}, arguments.seed, 180)
-    print(f"{len(cases)} problems; {laws.recommended().family} is recommended")
-    for name in laws.families:
-        worst = max(cases, key=lambda case: case.share(name))
-        counts = f"{worst.iterations[name]} against {worst.plain}, on {worst.name}"
-        mean = geometric_mean(cases, name)
-        print(f"{name}: {mean:.2f} in geometric mean, at worst {worst.share(name):.2f} ({counts})")
+    print(f"{laws.recommended().family} is recommended")
+    parts = {
+        "all": cases,
+        f"plain ADMM needs {EASY} or more": [case for case in cases if case.plain >= EASY],
+        "it needs fewer": [case for case in cases if case.plain < EASY],
+    }
+    for part, some in parts.items():
+        print(f"{part} ({len(some)} problems):")
+        for name in laws.families:
+            worst = max(some, key=lambda case: case.share(name))
+            print(
+                f"  {name}: {geometric_mean(some, name):.2f} in geometric mean, "
+                f"{sum(case.share(name) > 1.1 for case in some)} above 1.1, at worst "
+                f"{worst.share(name):.2f} ({worst.iterations[name]} against {worst.plain})"
+            )
 
 
 if __name__ == "__main__":

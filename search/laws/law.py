@@ -337,9 +337,9 @@ class Laws:
         if not chosen.practice or sum(bool(law.practice) for law in self) < 2:
             return "This family has the best certified rate of the run"
         why = (
-            "did best on LASSO data, among those that were never much slower than plain ADMM"
+            "did best on the LASSO problems, and was never much slower there than plain ADMM"
             if chosen.practice.is_safe
-            else "lost least to plain ADMM on LASSO data, where every law was at times slower"
+            else "lost least to plain ADMM on the LASSO problems, where every law was at times slower"
         )
         ours, least = _top_rate(chosen), _top_rate(best)
         if chosen is best or not 0 < least < ours < 1:

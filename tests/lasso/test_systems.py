@@ -16,7 +16,7 @@ def test_the_matrices_of_admm_run_as_admm_does(problem_class):
     instance = Instance(37 * DATA.F, DATA.B, 3.0, l2=20, problem_class=problem_class)
     m, _, kappa = instance.factors.slopes_in(problem_class)
     values = {"nu1": kappa**-0.5, "nu2": 0.2, "alpha": 1.3}
-    system = get_algorithm("a-admm").on_class(problem_class).exact_system(kappa, values)
+    system = get_algorithm("a-admm").on_class(problem_class).exact_system(kappa, values, "ozf")
     assert fitting_class(system, kappa) == problem_class
     problem = instance.factors, instance.B, 3.0
     ours = system_steps(system, *problem, problem_class)

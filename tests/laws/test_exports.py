@@ -144,7 +144,7 @@ def python_module(folder, capsys, *flags):
 
 def test_python_export_of_the_best_family(default_folder, capsys):
     module = python_module(default_folder, capsys)
-    assert 'Family "or-a-admm"' in module["source"] and "did best on LASSO" in module["source"]
+    assert 'Family "or-a-admm"' in module["source"] and "did best on the" in module["source"]
     with warnings.catch_warnings(action="error"):
         assert module["tune"](4, 100) == (1 / 20, 0, 2)
     with pytest.warns(UserWarning, match=r"outside \[1, 1000\]"):
