@@ -4,6 +4,9 @@ The MLflow that made it can then never open it again. So only a store that holds
 logs is migrated, and any other must already be at the installed MLflow's schema.
 """
 
+import shlex
+import sys
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -81,9 +84,15 @@ def _require_current(uri: str, revisions: set[str]) -> None:
         return
     shown, age, mend = redact(uri), "another", "install here the MLflow that made it"
     if revisions and revisions <= known:
-        age, mend = "an older", f"back it up and run `mlflow db upgrade {shown}`"
+        command = f"{shlex.quote(str(Path(sys.executable).with_name('mlflow')))} db upgrade"
+        age = "an older"
+        mend = (
+            f"back it up and run `{command} {shlex.quote(shown)}`, after which the MLflow that "
+            "made it can no longer open it"
+        )
     raise ForeignStore(
-        f"{shown} has {age} schema than the MLflow here, and was left untouched; log elsewhere "
+        f"{shown} has {age} schema than MLflow {version('mlflow')} here, and was left untouched; "
+        "log elsewhere "
         "(see --tracking-uri, MLFLOW_TRACKING_URI and --out) or through your MLflow server, "
         f"or {mend}"
     )

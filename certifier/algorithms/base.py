@@ -44,7 +44,9 @@ class Parameter:
     def checked(self, value: object) -> float:
         number = finite_number(self.name, value)
         if abs(number) > MAX_PARAMETER:
-            raise InputError(f"{self.name} = {number:g} is beyond the limit of {MAX_PARAMETER:g}")
+            mend = "; rescale the objective so that m is near 1" if self.m_power else ""
+            limit = f"the limit of {MAX_PARAMETER:g}"
+            raise InputError(f"{self.name} = {number:g} is beyond {limit}{mend}")
         if not self.admits(number):
             relation = "at least" if self.closed else "greater than"
             raise InputError(f"{self.name} must be {relation} {self.low:g}, not {number:g}")

@@ -45,7 +45,7 @@ def load_certificate(path: str | PathLike[str]) -> AnyCertificate:
     path : str or path
         The JSON file of the certificate of a rate, of a law, or of a law's optimality.
     """
-    return read_fields(path, _parse)
+    return read_fields(path, parse_certificate)
 
 
 def read_fields(path: str | PathLike[str], parse: Callable[[Any], Parsed]) -> Parsed:
@@ -71,7 +71,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return fields
 
 
-def _parse(fields: Any) -> AnyCertificate:
+def parse_certificate(fields: Any) -> AnyCertificate:
     if not isinstance(fields, dict):
         raise InputError("it is not a JSON object")
     if fields.get("kind") == "optimality":

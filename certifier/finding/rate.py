@@ -30,6 +30,10 @@ DEFAULT_TOL = 1e-4
 Pair = tuple[float, float]
 
 
+class _UnverifiedError(WorkError):
+    """What the search found has failed the exact check."""
+
+
 def certify(
     kappa: float | None = None,
     nu1: float | None = None,
@@ -106,8 +110,25 @@ def certify(
     if not 0 < (tol := finite_number("tol", tol)) < 1:
         raise InputError(f"tol is a share of 1 − rho and must lie in (0, 1), not {tol:g}")
     eps = None if eps is None else checked_eps(eps)
-    backend, test = get_solver(solver), "lifted" if method == "auto" else method
+    search = partial(_certified, chosen, kappa, values, method, order, get_solver(solver), tol, eps)
+    try:  # the first proof found nearly always passes, and then needs only one exact check
+        return search(checks_each=False)
+    except _UnverifiedError:
+        return search(checks_each=True)
 
+
+def _certified(
+    chosen: Algorithm,
+    kappa: float,
+    values: dict[str, float],
+    method: str,
+    order: int,
+    backend: Solver,
+    tol: float,
+    eps: float | None,
+    checks_each: bool,
+) -> Result:
+    test = "lifted" if method == "auto" else method
     system, witness = chosen.exact_system(kappa, values, test), chosen.witness(kappa, values)
     own_states = partial(chosen.exact_system, kappa, values, "ozf")  # where a start is arbitrary
     found: FoundProof | Bound | None = None
@@ -120,7 +141,7 @@ def certify(
         if found:  # the class has a problem with the rate 1, which rounding had blurred
             witness = replace(witness, rate=1.0)
         else:
-            found, more = _find_rate(system, method, order, backend, witness.rate, tol)
+            found, more = _find_rate(system, method, order, backend, witness.rate, tol, checks_each)
             solves += more
 
     status: Status = "diverges" if witness.rate > DIVERGES else "unknown"
@@ -175,16 +196,22 @@ def _verified(certificate: Certificate) -> Certificate:
     try:
         system = require_proof(certificate)
     except WorkError as error:
-        raise WorkError(f"a fault in admm-tune, so nothing is claimed ({error})") from error
+        raise _UnverifiedError(f"a fault in admm-tune, so nothing is claimed ({error})") from error
     return replace(certificate, witness=None) if witness_flaw(certificate, system) else certificate
 
 
 def _find_rate(
-    system: LureSystem, method: str, order: int, solver: Solver, floor: float, tol: float
+    system: LureSystem,
+    method: str,
+    order: int,
+    solver: Solver,
+    floor: float,
+    tol: float,
+    checks: bool,
 ) -> tuple[FoundProof | Bound | None, int]:
     search: RateSearch | OperatorRateSearch
     if not system.linear:
-        search = RateSearch(Plant.of(system), TESTS.get(method, lifted), solver, floor, tol)
+        search = RateSearch(Plant.of(system), TESTS.get(method, lifted), solver, floor, tol, checks)
     elif method == "ozf":
         raise InputError("the Zames–Falb test cannot use a linear operator; use the method auto")
     else:

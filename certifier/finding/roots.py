@@ -22,7 +22,7 @@ Proven = TypeVar("Proven")
 
 @dataclass(frozen=True)
 class FoundProof:
-    """A proof that has passed the exact check, and the solve that it came from."""
+    """A proof, and the solve that it came from."""
 
     test: RateTest
     proof: Proof
@@ -161,8 +161,10 @@ class RateSearch(RootSearch[FoundProof]):
         solver: Solver,
         lower_bound: float,
         tol: float,
+        checks: bool = True,
     ) -> None:
         super().__init__(solver, lower_bound, tol)
+        self._checks = checks  # if not, the caller must
         self.plant, self.tests, self._units = plant, tests, Units.of(plant)
         # A lifted function that shrinks is nearly always positive too. So the search leaves that
         # inequality out, which is three times faster, and starts over with it if it then fails.
@@ -182,7 +184,7 @@ class RateSearch(RootSearch[FoundProof]):
                 self.solves += 1
                 probe = program.made_positive(probe, self.solver)
             proof = program.proof(probe)
-            if _is_finite(proof) and flaw(self.plant, program.test, proof) is None:
+            if _is_finite(proof) and not (self._checks and flaw(self.plant, program.test, proof)):
                 return FoundProof(program.test, proof, probe)
             if not self._whole:
                 self._whole, self._probes = True, {}

@@ -117,7 +117,10 @@ def _assemble(shapes: Shapes, load: Loader, options: Options) -> Data:
 def _from_vectors(shapes: Shapes, load: Loader, options: Options) -> Data:
     sizes = {name: math.prod(shape) for name, shape in shapes.items() if math.prod(shape) > 1}
     if len(sizes) < 2:
-        raise InputError(f"found no matrix among the arrays ({_described(shapes)})")
+        raise InputError(
+            f"found no matrix among the arrays ({_described(shapes) or 'there are none'}); a "
+            "struct or a table is not read, so save its arrays as variables of their own"
+        )
     names = list(sizes)
     chosen = choose_columns(names, options, [])
     used = [name for index, name in enumerate(names) if index not in chosen.dropped]

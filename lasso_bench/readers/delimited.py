@@ -109,7 +109,9 @@ def detect_delimiter(text: TextFile) -> str:
         scores[" "] = 0
     best = max(scores, key=scores.__getitem__)
     if not scores[best]:
-        raise InputError("found no rows of numbers in two or more columns; check --delimiter")
+        raise InputError(
+            "found no rows of numbers in two or more columns; if it has any, check --delimiter"
+        )
     return best
 
 

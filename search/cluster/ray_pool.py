@@ -105,14 +105,14 @@ class RayPool(Pool):
         self._waiting.append(_Task(key, function, item, timeout, attempts))
 
     def collect(self) -> list[tuple[Any, Any]]:
-        self._launch()
+        self.dispatch()
         done, _ = self._ray.wait(list(self._running), timeout=_POLL_SECONDS)
         if done:
             done, _ = self._ray.wait(list(self._running), num_returns=len(self._running), timeout=0)
         results = [pair for reference in done for pair in self._results(reference)]
         self._watch_nodes()
         self._requeue_silent()
-        self._launch()
+        self.dispatch()
         return results
 
     def _watch_nodes(self) -> None:
@@ -132,7 +132,7 @@ class RayPool(Pool):
                 usual = len(batch) * self._seconds_each.get(batch[0].function, 0)
                 self._running[reference] = batch, min(deadline, now + _COUNT_SECONDS + 3 * usual)
 
-    def _launch(self) -> None:
+    def dispatch(self) -> None:
         while self._waiting and len(self._running) < self._slots:
             batch = [self._waiting.popleft()]
             each = self._seconds_each.get(batch[0].function, math.inf)

@@ -4,6 +4,7 @@ import math
 import operator
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from certifier import get_algorithm
@@ -86,8 +87,8 @@ def fit_laws(
             certificates |= {row.certificate: text for row, text in rows}
     certificates |= _choose_and_prove(drafts, map_tasks, progress)
     found = {draft.scope.family.name: _law(draft, used) for draft in drafts}
-    certificates |= _add_optimality(found, families, map_tasks)
-    _add_practice(found, families, map_tasks, progress)
+    progress("Bounding the best possible rates, and running the laws on real data")
+    certificates |= _add_evidence(found, families, map_tasks)
     for draft in drafts:
         cited = filter(None, (check.certificate for check in found[draft.scope.family.name].checks))
         certificates |= {path: draft.selection.certificates[path] for path in cited}
@@ -167,34 +168,33 @@ def _choose_and_prove(
     return proofs
 
 
-def _add_optimality(
+def _add_evidence(
     laws: dict[str, Law], families: Mapping[str, Family], map_tasks: MapTasks
 ) -> dict[str, str]:
-    """Returns the proofs, by path."""
-    for name, law in laws.items():
-        laws[name] = replace(law, no_optimality=obstacle(families[name], law.theorem))
-    covered = [law for law in laws.values() if not law.no_optimality]
-    found = map_tasks(prove_near_best, [(families[law.family], law.theorem) for law in covered])
-    for law, (optimality, _) in zip(covered, found, strict=True):
-        laws[law.family] = replace(law, optimality=optimality)
-    return {optimality.certificate: text for optimality, text in found if text}
-
-
-def _add_practice(
-    laws: dict[str, Law], families: Mapping[str, Family], map_tasks: MapTasks, progress: Progress
-) -> None:
-    """For the formulas in κ alone that can run LASSO as it is."""
+    """How near the best each law is, and how it does on data. Returns the proofs, by path."""
+    obstacles = {name: obstacle(families[name], law.theorem) for name, law in laws.items()}
+    bounds = {
+        name: partial(prove_near_best, families[name], law.theorem)
+        for name, law in laws.items()
+        if law.theorem and not obstacles[name]
+    }
     algorithms = {name: get_algorithm(families[name].algorithm) for name in laws}
     methods = {
         name: as_method(law, algorithms[name], {})
         for name, law in laws.items()
         if law.formulas and not law.swept and lasso_class(law, algorithms[name]) == "standard"
     }
-    if methods:
-        progress("Running the laws on real data, beside plain ADMM")
-        cases = [case for some in map_tasks(operator.call, source_tasks(methods)) for case in some]
-        for name in methods:
-            laws[name] = replace(laws[name], practice=practice_of(name, cases))
+    done = map_tasks(operator.call, [*bounds.values(), *(source_tasks(methods) if methods else ())])
+    proven = dict(zip(bounds, done, strict=False))
+    cases = [case for some in done[len(bounds) :] for case in some]
+    for name, law in laws.items():
+        laws[name] = replace(
+            law,
+            optimality=proven[name][0] if name in proven else None,
+            no_optimality=obstacles[name],
+            practice=practice_of(name, cases) if name in methods else None,
+        )
+    return {optimality.certificate: text for optimality, text in proven.values() if text}
 
 
 def _law(draft: _Draft, engine: tuple[str, str]) -> Law:

@@ -118,7 +118,8 @@ class Law:
     def premises(self) -> Premises:
         """The classes of the functions, the units, and where the formulas start to diverge."""
         if self.algorithm in BUILT_IN:
-            return premises_of(BUILT_IN[self.algorithm], self.samples, self.formulas, self.ranges)
+            points = self.samples[-1:]  # the tests check a built-in one's units at many
+            return premises_of(BUILT_IN[self.algorithm], points, self.formulas, self.ranges)
         if self.own_premises:
             return self.own_premises
         # An older file. No algorithm is right for every m with all its powers at 0.
@@ -339,7 +340,7 @@ class Laws:
         why = (
             "did best on the LASSO problems, and was never much slower there than plain ADMM"
             if chosen.practice.is_safe
-            else "lost least to plain ADMM on the LASSO problems, where every law was at times slower"
+            else "lost least to plain ADMM on the LASSO problems: every law was at times slower"
         )
         ours, least = _top_rate(chosen), _top_rate(best)
         if chosen is best or not 0 < least < ours < 1:

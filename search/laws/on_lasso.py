@@ -26,6 +26,7 @@ def lasso_class(law: Law, algorithm: Algorithm) -> str | None:
 def as_method(
     law: Law, algorithm: Algorithm, swept: Mapping[str, float]
 ) -> LawFunction | SystemLaw:
+    law.refusals()  # worked out here once, and not in each task that gets a copy of the law
     if algorithm.base_name == "a-admm":
         return partial(_tuned, law, swept)
     return SystemLaw(algorithm, partial(_tuned, law, swept, 1.0))

@@ -20,6 +20,7 @@ from search.laws.units import Point, Units, find_units
 
 UNKNOWN_CLASSES = "each function is in the class that the algorithm's system states at that kappa"
 UNKNOWN_SYSTEM = "the Lur'e system that its certificates hold; admm-tune verify prints it"
+_OWN_UNITS = "the constants of strong convexity and of smoothness are "
 NO_LIMIT = 1e200  # JSON has no infinity
 
 _PROBES = 4.0, 49.0, 1e6  # values of κ, which tell a constant slope from one that is κ
@@ -34,11 +35,20 @@ class Premises:
     state_powers: dict[str, float]  # of m, for the states that have units
     limits: dict[str, tuple[float, float]]  # of κ or a swept parameter: just outside, it diverges
 
+    @property
+    def has_own_units(self) -> bool:
+        """Whether the classes are not those for m = 1, so that dividing by m does not give them."""
+        return _has_own_units(self.functions)
+
+
+def _has_own_units(classes: str) -> bool:
+    return classes == UNKNOWN_CLASSES or classes.startswith(_OWN_UNITS)
+
 
 def classes_and_units(algorithm: Algorithm, points: Sequence[Point]) -> tuple[str, Units | None]:
     """There are units only if the slopes are multiples of m, or L."""
     words = classes_in_words(algorithm, points)
-    return words, None if words == UNKNOWN_CLASSES else find_units(algorithm, points)
+    return words, None if _has_own_units(words) else find_units(algorithm, points)
 
 
 def classes_in_words(algorithm: Algorithm, points: Sequence[Point]) -> str:
@@ -46,9 +56,14 @@ def classes_in_words(algorithm: Algorithm, points: Sequence[Point]) -> str:
     tried = [values for _, values in points[::-1]] or [{p.name: 1.0 for p in algorithm.parameters}]
     try:
         systems = [*map(algorithm.exact_system, _PROBES, itertools.cycle(tried))]
+        return _classes(systems) or _as_formulas(traced_system(algorithm))
     except InputError:
         return UNKNOWN_CLASSES
-    return _classes(systems) or UNKNOWN_CLASSES
+
+
+def _as_formulas(system: LureSystem) -> str:
+    pairs = {name: ", ".join(map(wording.plain_formula, s)) for name, s in system.slopes.items()}
+    return _OWN_UNITS + " and ".join(f"({pair}) for {name}" for name, pair in pairs.items())
 
 
 def _classes(systems: Sequence[LureSystem]) -> str | None:
@@ -71,7 +86,8 @@ def _classes(systems: Sequence[LureSystem]) -> str | None:
 
 
 def _times_m(slope: Fraction) -> str:
-    return "m" if slope == 1 else f"({float(slope) if float(slope) == slope else slope} m)"
+    is_decimal = slope.denominator > 1 and float(slope) == slope
+    return "m" if slope == 1 else f"({float(slope) if is_decimal else slope} m)"
 
 
 def iteration_of(algorithm: Algorithm) -> str:

@@ -35,12 +35,17 @@ def of_premises(premises: Premises, has_formulas: bool) -> list[Refusal]:
     refusals = []
     if premises.scaling == "none":
         message = "this holds for m = 1 only: divide the objective by m, and pass 1 and L/m"
+        if premises.has_own_units:
+            message = "pass m = 1 and L = kappa, and scale the objective into the stated classes"
         refusals.append(Refusal({"m": (1.0, 1.0)}, message))
     for name, ends in premises.limits.items() if has_formulas else ():
         low, high = (end if abs(end) < NO_LIMIT else None for end in ends)
         sides = (
             f"{side} {end:g}" for side, end in (("below", low), ("above", high)) if end is not None
         )
-        message = f"the law is known to diverge where {variable(name)} is just {' or '.join(sides)}"
+        message = (
+            f"{variable(name)} {' or '.join(sides)} is refused, since not far beyond that the law "
+            "is known to diverge, or is not defined"
+        )
         refusals.append(Refusal({name: (low, high)}, message, is_divergence=True))
     return refusals

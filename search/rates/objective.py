@@ -20,7 +20,7 @@ from search.studies.plan import PROPOSER, StudyPlan
 from search.studies.samplers import grid_sampler, optuna_sampler
 
 _PATIENCE = 16  # trials without a gain, for each searched parameter, that count as a stall
-_COARSE_TOL, _COARSE_ORDER = 0.02, 2  # for a trial that cannot win: half the cost
+_COARSE, _COARSE_ORDERS = 0.02, (1, 2)  # for a trial that cannot win: a third of the cost
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,7 @@ class Outcome:
     solves: int = 0
     seconds: float = 0.0
     gradient: Mapping[str, float] | None = None
+    certificate: str | None = None  # as JSON, if the trial was its study's best so far
 
 
 _OUTCOME_FIELDS = [each.name for each in fields(Outcome)]
@@ -80,11 +81,6 @@ def certify_at(
 ) -> Result:
     algorithm = problem.family.algorithm
     return certify(problem.kappa, algorithm=algorithm, parameters=parameters, **vars(settings))
-
-
-def coarse(settings: CertifierSettings) -> CertifierSettings:
-    tol, order = max(settings.tol, _COARSE_TOL), min(settings.order, _COARSE_ORDER)
-    return replace(settings, tol=tol, order=order)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -173,8 +169,14 @@ class RateStudy(StudyPlan):
         if trial.should_prune():
             return self._losing_outcome(trial, parameters, bound)
         result = certify_at(problem, parameters, self.certifier)
-        gradient = None if result.rho is None else rate_gradient(result)
-        return Outcome(result.status, result.rho, bound, result.solves, gradient=gradient)
+        if result.rho is None or result.certificate is None:
+            return Outcome(result.status, None, bound, result.solves)
+        # Against earlier batches only, so that it is the same on any number of workers.
+        earlier = trial.study.get_trials(deepcopy=False)[: self.batch_of(trial.number).start]
+        leads = all(result.rho < t.values[0] for t in earlier if t.state == TrialState.COMPLETE)
+        proof = result.certificate.to_json() if leads else None
+        gradient = rate_gradient(result)
+        return Outcome(result.status, result.rho, bound, result.solves, 0.0, gradient, proof)
 
     def _losing_outcome(
         self, trial: optuna.Trial, parameters: Mapping[str, float], bound: float
@@ -184,8 +186,15 @@ class RateStudy(StudyPlan):
             return Outcome("diverges", None, bound)
         if bound >= 1 or not self.certify_exploring or trial.number > self.explore:
             return Outcome("pruned", None, bound)
-        result = certify_at(self.problem, parameters, coarse(self.certifier))
-        return Outcome(result.status, result.rho, bound, result.solves)
+        settings, solves = self.certifier, 0
+        method = "lifted" if settings.method == "auto" else settings.method
+        for order in sorted({min(order, settings.order) for order in _COARSE_ORDERS}):
+            coarse = replace(settings, method=method, order=order, tol=max(settings.tol, _COARSE))
+            result = certify_at(self.problem, parameters, coarse)
+            solves += result.solves
+            if result.status == "converges":
+                break
+        return Outcome(result.status, result.rho, bound, solves)
 
     def _floor(self, study: optuna.Study) -> Any:
         if "floor" not in study.user_attrs:

@@ -108,7 +108,8 @@ class CuttingPlaneSampler(BaseSampler):
     def after_trial(
         self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
     ) -> None:
-        if not _planned(study, trial):
+        # An explorer's `constraints_func` is called here, and must judge our steps too.
+        if not _planned(study, trial) or getattr(self._explorer, "_constraints_func", None):
             self._explorer.after_trial(study, trial, state, values)
 
     def reseed_rng(self) -> None:

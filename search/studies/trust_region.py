@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linprog
+from scipy.optimize import Bounds, LinearConstraint, milp
 
 from certifier.support.floats import Floats
 
@@ -137,11 +137,11 @@ def _model_minimum(
         size = radius * abs(wall.gradient).sum() or 1.0
         rows = np.vstack([rows, [*(wall.gradient * radius / size), 0]])
         room = np.r_[room, -wall.value / size]
-    found = linprog(
-        c=[0] * len(box) + [1],
-        A_ub=np.nan_to_num(rows).clip(-1e9, 1e9),
-        b_ub=np.nan_to_num(room).clip(-1e9, 1e9),
-        bounds=[*box, (None, None)],
+    rows, room = (np.nan_to_num(each).clip(-1e9, 1e9) for each in (rows, room))
+    found = milp(  # with no integers; it has half of linprog's overhead
+        [0] * len(box) + [1],
+        constraints=LinearConstraint(rows, ub=room),
+        bounds=Bounds(*np.vstack([box, [-np.inf, np.inf]]).T),
     )
     if found.x is None:
         return best.position, 0.0

@@ -69,7 +69,8 @@ def search(
         studies = run_studies(list(plans.values()), journal, session.pool, on_trials)
     ended = {study.plan.name: study.ended or "trials" for study in studies}
     told = ", ".join(f"{n} {_ENDINGS[why]}" for why, n in Counter(ended.values()).most_common())
-    say(f"{sum(map(len, records.values())):,} trials. Of the {len(studies)} studies, {told}.")
+    which = f"the {len(studies)} studies" if len(studies) > 1 else "the one study"
+    say(f"{sum(map(len, records.values())):,} trials. Of {which}, {told}.")
     return {key: sorted(found, key=lambda r: r.number) for key, found in records.items()}, ended
 
 

@@ -2,8 +2,11 @@
 
 import hashlib
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
+from search import report
 from search.cluster.pool import Pool
 from search.laws import Laws, fit_laws, load_laws
 from search.report.findings import Findings, SearchResults
@@ -11,7 +14,7 @@ from search.report.terminal import markdown_summary
 from search.settings.config import Config
 from search.settings.machines import Machines
 from search.studies.journal import Journal
-from search.sweep.best_points import write_results
+from search.sweep.best_points import baseline_tasks, write_results
 from search.sweep.lasso_check import with_lasso_check
 from search.sweep.searching import logged_as, search
 from search.workspace.folder import OutputFolder, claim_folder
@@ -48,15 +51,22 @@ def run_pipeline(
             is_kept=is_kept,
         ) as session:
             findings = Findings(config, _search(config, journal, session, out))
+            pool, has_report = session.pool, is_kept and stop_after is None
+            baselines = pool.in_spare_time(baseline_tasks(config))
+            early = pool.in_spare_time([partial(_early_parts, findings)] if has_report else [])
             files: list[str | Path] = ["run.json", "best.csv"]
             if stop_after != "search":
-                findings = replace(findings, laws=_laws(findings, engine, folder, session.pool))
+                findings = replace(findings, laws=_laws(findings, engine, folder, pool))
                 proofs = sorted(out.glob("certificates/*.json"))
                 files += ["laws.json", *(file.relative_to(out) for file in proofs)]
+            presets = [baseline for some in baselines() for baseline in some]
+            findings = replace(findings, search=replace(findings.search, baselines=presets))
             if findings.laws and stop_after is None:
-                findings = with_lasso_check(findings, findings.laws, out, session.pool)
-                if is_kept:
-                    files = _report(findings, out, session.pool, files)
+                findings = with_lasso_check(findings, findings.laws, out, pool)
+                if has_report:
+                    say("Drawing the report")
+                    report.write_report(findings, out, pool.map, *early())
+                    files = _with_report(findings, out, files)
             elif (out / "report.html").exists():
                 say(f"{out / 'report.html'} is from before; leave out --stop-after to redo it.")
             session.tracker.log_results([out / file for file in files], markdown_summary(findings))
@@ -96,12 +106,12 @@ def _laws(findings: Findings, engine: str, folder: OutputFolder, pool: Pool) -> 
     return laws
 
 
-def _report(findings: Findings, out: Path, pool: Pool, files: list[str | Path]) -> list[str | Path]:
-    """Returns all the files, with the main ones first, as MLflow has room for only some links."""
-    from search.report import write_report
+def _early_parts(findings: Findings) -> Any:
+    return report.early_parts(findings)  # looked up on the worker, as that loads Matplotlib
 
-    say("Drawing the report")
-    write_report(findings, out, pool.map)
+
+def _with_report(findings: Findings, out: Path, files: list[str | Path]) -> list[str | Path]:
+    """All the files, with the main ones first, as MLflow has room for only some links."""
     main = ("report.html", "figures/rates.png", "figures/iterations.png")
     files = [*(name for name in main if (out / name).exists()), *files, "figures"]
     return [*files, "lasso.csv"] if findings.lasso else files

@@ -80,6 +80,7 @@ class Contest:
     least_gain: float = 1.0  # the factor by which the cost must be lower
     veto: str | None = None  # a reason to lose that the measurements do not show
     rival_may_win: bool = True  # not if it lacks a proof that the answer must have
+    cost: str = "cost"  # what is measured, in a sentence
 
     def choice(self, measured: Mapping[str, Measurement]) -> str:
         return self.rival if self.rival_may_win and self.shortfall(measured) else self.contender
@@ -123,13 +124,15 @@ class Contest:
         ratios = [their / our if our > 0 else math.nan for our, their in costs.values()]
         if not all(0 < ratio < math.inf for ratio in ratios):
             our, their = costs[self.objective]
-            return f"their {self.objective} cost is {our:.6g}, against {their:.6g}"
+            return f"their {self.objective} {self.cost} is {our:.6g}, against {their:.6g}"
         at_least = "at least " if theirs.failed else ""
         our_time, their_time = (each.further.get(TIME) for each in (ours, theirs))
-        time = (
-            f", and the time {their_time / our_time:.3g} times" if our_time and their_time else ""
+        gain = (
+            f"with {self.called} the mean {self.cost} is {at_least}{ratios[0]:.3g} times as high, "
+            f"the worst {ratios[1]:.3g} times"
         )
-        return (
-            f"with {self.called} the mean cost is {at_least}{ratios[0]:.3g} times as high, the "
-            f"worst {ratios[1]:.3g} times{time}"
-        )
+        if not (our_time and their_time):
+            return gain
+        if our_time > their_time:
+            return f"{gain}; but {self.ours} take {our_time / their_time:.3g} times the time"
+        return f"{gain}, and the time {their_time / our_time:.3g} times"

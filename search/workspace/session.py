@@ -54,7 +54,7 @@ def start_session(
     is_kept: bool = True,
 ) -> Iterator[Session]:
     """Unless the folder or a store of the user's `is_kept`, nothing is logged."""
-    if folder.resumed:
+    if folder.resumed and _has_trials(folder):
         say(f"Resuming in {folder.path}: its trials are kept, and its results brought up to date.")
     with _as_a_guest(), ExitStack() as ray:
         try:
@@ -72,6 +72,11 @@ def start_session(
                 raise KeyboardInterrupt(INTERRUPTED) from None
             ray.close()
             wait_for_log(tracker)
+
+
+def _has_trials(folder: OutputFolder) -> bool:
+    journal = folder.path / "optuna.log"
+    return journal.is_file() and journal.stat().st_size > 0
 
 
 @contextmanager

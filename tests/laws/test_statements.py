@@ -234,7 +234,10 @@ def test_a_state_with_units_is_named_in_the_error(own):
 )
 def test_without_units_only_m_1_is_served(own, name, values, tmp_path):
     laws = load_laws(own(name, values))
-    with pytest.raises(InputError, match="m = 1 only"):
+    for text in (str(laws), *(prose(export(laws, format)) for format in ("python", "json"))):
+        assert ("(1 / kappa, 1) for f" in text) == (name == "smooth_one")
+        assert ("divide the objective by m" in text) == (name == "unit_free")
+    with pytest.raises(InputError, match="m = 1"):
         laws.best().tune(2, 200)
     assert all("m = 1" in prose(export(laws, format)) for format in FORMATS)
     for language in filter(lambda language: shutil.which(TOOLS[language]), TOOLS):

@@ -21,9 +21,8 @@ def obstacle(family: Family, theorem: Theorem | None) -> str:
     return "" if theorem else "it has no theorem for every kappa"
 
 
-def prove_near_best(task: tuple[Family, Theorem]) -> tuple[Optimality, str]:
+def prove_near_best(family: Family, theorem: Theorem) -> tuple[Optimality, str]:
     """With the text of its certificate, if it needs one."""
-    family, theorem = task
     (low, high), alpha = theorem.kappa_range, family.parameters["alpha"]
     if isinstance(alpha, Fixed) and not alpha.kappa_power and alpha.value != 2:
         proof = prove_optimality(alpha.value, (low, high))

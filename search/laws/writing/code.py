@@ -109,6 +109,7 @@ class Language:
         refusals = law.refusals(table)[1:] if is_frozen else law.refusals(table)
         return {
             "swept": swept,
+            "converts": not is_frozen,  # MATLAB would compute in integers, if it is given any
             "arguments": ["m", "L", *swept],
             "results": [identifier(name) for name in law.m_powers],
             "assignments": [

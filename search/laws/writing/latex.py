@@ -61,7 +61,6 @@ def _theorem(law: Law, theorem: Theorem) -> list[str]:
     is_admm, delay = law.iteration == a_admm.ITERATION, theorem.delay
     rate = as_one_minus(theorem.rate.expr, to_latex)
     proof = re.sub(r"\b1e(-\d+)\b(?= times)", r"$10^{\1}$", prose(statement.proof(theorem)))
-    constants = (rf"{number(C)} & \kappa \le {number(top)}" for top, C in theorem.constants)
     return [
         r"\begin{theorem}",
         f"Suppose that {with_letters(statement.assumptions(law, theorem))},",
@@ -76,12 +75,22 @@ def _theorem(law: Law, theorem: Theorem) -> list[str]:
         rf"Then for every $k \ge {delay}$,",
         rf"\[ e_k \le C \rho^{{k - {delay}}} e_0, \qquad \rho = {rate}, \]",
         rf"so ${delay} + \lceil \log(C/\varepsilon) / \log(1/\rho) \rceil$ iterations give",
-        r"$e_k \le \varepsilon e_0$. The constant is that of the first case that applies:",
-        r"\[ C = \begin{cases} " + r" \\ ".join(constants) + r" \end{cases} \]",
+        r"$e_k \le \varepsilon e_0$.",
+        *_constant(theorem),
         r"\end{theorem}",
         r"\begin{proof}",
         "By computer. " + re.sub(r'"(.*)"', r"\\texttt{\1}", proof),
         r"\end{proof}",
+    ]
+
+
+def _constant(theorem: Theorem) -> list[str]:
+    if len(theorem.constants) == 1:
+        return [f"The constant is $C = {number(theorem.constants[0][1])}$."]
+    cases = (rf"{number(C)} & \kappa \le {number(top)}" for top, C in theorem.constants)
+    return [
+        "The constant is that of the first case that applies:",
+        r"\[ C = \begin{cases} " + r" \\ ".join(cases) + r" \end{cases} \]",
     ]
 
 

@@ -37,6 +37,11 @@ BOUNDS = (
     "is too high, or an L that is too low, voids the rate and the count: guessing m ten times too "
     "high can cost three times the iterations."
 )
+_OWN_UNITS = (
+    "All this holds for exactly those classes, and nothing is scaled for you. Multiply your "
+    "objective by a factor that puts each function into its class for some kappa, and pass m = 1 "
+    "and L = kappa. If in doubt, take a lower bound on m and an upper bound on L."
+)
 _SCALINGS = {
     "none": "The parameters cannot be scaled with m, so all this holds for m = 1 only: divide the "
     "objective by m, and pass 1 and L/m.",
@@ -80,6 +85,8 @@ def number(value: float) -> str:
 def meaning(law: Law) -> list[str]:
     """What m, L and the parameters are."""
     name, _, problem_class = law.algorithm.partition("@")
+    if law.premises.has_own_units:
+        return [f"Here {plain(law.premises.functions)}.", _OWN_UNITS]
     if name != "a-admm":
         sentences = [f"Here {plain(law.premises.functions)}; kappa = L/m."]
     else:
@@ -115,7 +122,7 @@ def _theorem(law: Law, theorem: Theorem) -> list[str]:
 
 
 def assumptions(law: Law, theorem: Theorem) -> str:
-    is_unscaled = law.premises.scaling == "none"
+    is_unscaled = law.premises.scaling == "none" and not law.premises.has_own_units
     return plain(f"m = 1, that {theorem.assumptions}" if is_unscaled else theorem.assumptions)
 
 
@@ -234,6 +241,7 @@ def _table_guarantee(law: Law) -> list[str]:
         sentences.append(f"It holds only for these values of {identifier(name)}: {values}.")
     if ":" in law.algorithm:  # a user's own system may depend on κ in any way
         sentences.append("If the iteration or a class uses kappa itself, give it the row's kappa.")
+        sentences.append("That is the first number in the row, and not your own L/m.")
     if not law.formulas:
         sentences.append(f"No formula met the regret target of {law.regret_target:.1%}.")
     return sentences

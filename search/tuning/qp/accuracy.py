@@ -11,6 +11,7 @@ whose gradients are below ε, so the floor is at most the usual size of either s
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from search.tuning.qp.program import Array
 from search.tuning.qp.reference import Solved
 
 _LEAST_ERROR = 1e-4  # that the reference solutions can tell
+_OTHER_UNITS = 30  # a variable that is this much smaller than x is judged by its own size
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class Sizes:
     primal: float = 1.0
     dual: float = 1.0
     cost: float = 1.0
+    small: Sequence[Sequence[float]] = ()  # pairs of such a variable's position and its size
 
     @classmethod
     def of(cls, solutions: Sequence[Solved]) -> "Sizes":
@@ -39,11 +42,17 @@ class Sizes:
             found.append((norm(x), norm(qp.A @ x), gradient, _size_of_cost(each)))
         # A controller is often at rest, so the median could be 0.
         usual, largest = np.quantile(found, [0.75, 1], axis=0)
-        return cls(*(float(max(u, 1e-2 * top) or 1) for u, top in zip(usual, largest, strict=True)))
+        x, primal, dual, cost = np.maximum(usual, 1e-2 * largest).tolist()
+        return cls(x or 1.0, primal or 1.0, dual or 1.0, cost or 1.0, _small(solutions, x, cost))
 
     @property
     def floor(self) -> float:
         return rounded_down(min(1.0, self.primal, self.dual))
+
+    @cached_property
+    def _small_arrays(self) -> tuple[Any, Array]:
+        positions, sizes = np.array(self.small).T
+        return positions.astype(int), sizes
 
     def error(self, truth: Solved, x: Array) -> float:
         """The relative error in the cost, or in x if that is larger and x is unique."""
@@ -54,7 +63,19 @@ class Sizes:
             error = abs(change) / max(_size_of_cost(truth), self.cost)
             if truth.is_determined:
                 error = max(error, norm(step) / max(norm(truth.x), self.x))
+                if self.small:
+                    at, sizes = self._small_arrays
+                    error = max(error, norm(step[at] / np.maximum(abs(truth.x[at]), sizes)))
         return float(error) if np.isfinite(x).all() and error < math.inf else math.inf
+
+
+def _small(solutions: Sequence[Solved], x: float, cost: float) -> tuple[tuple[int, float], ...]:
+    """A variable that merely rests near 0 is not in small units: its curvature tells them apart."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        reach = np.sqrt(cost / abs(solutions[0].qp.P.diagonal()))  # that doubles the cost
+    sizes = np.maximum(np.max([abs(each.x) for each in solutions], axis=0), 0.1 * reach)
+    is_small = (sizes > 0) & (_OTHER_UNITS * sizes < x)
+    return tuple((int(j), float(sizes[j])) for j in np.flatnonzero(is_small))
 
 
 def wrong_beyond(tolerance: float) -> float:

@@ -15,7 +15,10 @@ from search.tuning.qp.result import LIBRARY
 from search.tuning.qp.runs import Run
 
 CONFIDENCE = 0.95
+VOID = "so no bound holds"  # ends the warning that the instances are no independent draws
 _NAMED = 5
+_COLUMNS = "mean", "worst", "unsolved", "worst_error"
+_CAPPED_COLUMNS = "mean_error", "worst_error"
 
 
 @dataclass(frozen=True, repr=False)
@@ -36,6 +39,8 @@ class Check:
         Whether those are left out of the figures, and whether there is a `bound`.
     warnings : list of str
         What speaks against the figures.
+    cap : int, optional
+        The iterations of every solve, if the tuning had a cap. The figures are then errors.
     """
 
     runs: Mapping[str, Sequence[Run]]
@@ -45,6 +50,7 @@ class Check:
     skips: bool
     is_independent: bool
     warnings: Sequence[str]
+    cap: int | None = None
 
     @property
     def settings(self) -> str:
@@ -71,9 +77,8 @@ class Check:
         if not self.is_independent or self.worst is None:
             return None
         solved = len(self._counted(self.settings)) - self.unsolved
-        share = scipy.stats.beta.ppf(
-            1 - CONFIDENCE, solved, self.unsolved + 1
-        )  # Clopper and Pearson
+        # Clopper and Pearson's interval
+        share = scipy.stats.beta.ppf(1 - CONFIDENCE, solved, self.unsolved + 1)
         return {"iterations": self.worst, "share": float(share), "confidence": CONFIDENCE}
 
     def _counted(self, name: str) -> list[Run]:
@@ -116,21 +121,15 @@ class Check:
         return json.dumps(self.to_dict(), allow_nan=False)
 
     def __str__(self) -> str:
-        columns = "mean", "worst", "unsolved", "worst_error"
+        columns = _CAPPED_COLUMNS if self.cap else _COLUMNS
         rows = [["method", *(column.replace("_", " ") for column in columns)]]
         for name in self.runs:
             rows.append([name, *(_cell(self._figures(name)[column]) for column in columns)])
-        lines = [f"{self.scope}:", aligned(rows), ""]
-        runs = self.runs[self.settings]
-        order = sorted(range(len(runs)), key=lambda k: -(runs[k].iterations or math.inf))
-        slowest = (
-            f"{self.names[k]} ({runs[k].iterations or runs[k].ending})" for k in order[:_NAMED]
-        )
-        lines.append(printable(f"Slowest: {', '.join(slowest)}"))
+        lines = [f"{self.scope}:", aligned(rows), "", *self._conclusion(), printable(self._worst())]
         if count := len(self.no_solution):
             treated = "left out" if self.skips else "unsolved; --skip-infeasible leaves them out"
             lines.append(f"Without a solution: {counted(count, 'instance')}, {treated}")
-        if bound := self.bound:
+        if (bound := self.bound) and not any(VOID in each for each in self.warnings):
             places = max(1, math.floor(-math.log10(1 - bound["share"])) - 2)
             share = math.floor(100 * bound["share"] * 10**places) / 10**places
             lines.append(
@@ -139,6 +138,31 @@ class Check:
                 "instances from another source."
             )
         return "\n".join([*lines, *(f"Warning: {each}." for each in self.warnings)])
+
+    def _worst(self) -> str:
+        left_out = set(self.no_solution) if self.skips else set()
+        runs = {k: run for k, run in enumerate(self.runs[self.settings]) if k not in left_out}
+        costs = {k: run.error or 0 if self.cap else run.iterations for k, run in runs.items()}
+        order = sorted(costs, key=lambda k: math.inf if costs[k] is None else costs[k] or 0)[::-1]
+        named = (
+            f"{self.names[k]} ({runs[k].ending if costs[k] is None else _cell(costs[k])})"
+            for k in order[:_NAMED]
+        )
+        return f"{'Largest errors' if self.cap else 'Slowest'}: {', '.join(named)}"
+
+    def _conclusion(self) -> list[str]:
+        if self.settings == DEFAULTS:
+            return []
+        ours, theirs = self._figures(self.settings), self._figures(DEFAULTS)
+        figures = _CAPPED_COLUMNS if self.cap else ("mean", "worst")
+        lost = [name for name in figures if (ours[name] or 0) > (theirs[name] or math.inf)]
+        if not self.cap and ours["unsolved"]:
+            fault = f"leave {counted(ours['unsolved'], 'instance')} unsolved"
+        elif lost and (self.cap or not theirs["unsolved"]):
+            fault = f"have a higher {' and '.join(lost).replace('_', ' ')} than the defaults"
+        else:
+            return ["The tuned settings hold up on these instances."]
+        return [f"The tuned settings {fault}. Tune again, with these instances among the others."]
 
     def __repr__(self) -> str:
         bound = f", bound {self.bound}" if self.bound else ""

@@ -13,7 +13,7 @@ from certifier import InputError
 from certifier.support.limits import whole_number
 from certifier.support.text import counted
 from search.settings.machines import Machines
-from search.tuning.qp.checked import Check
+from search.tuning.qp.checked import VOID, Check
 from search.tuning.qp.confirming import place_of
 from search.tuning.qp.delivery import DEFAULTS, Delivery
 from search.tuning.qp.draws import CHECKING, Source
@@ -111,8 +111,11 @@ def check(
     warnings = _doubts(given, record) if independent and not source else []
     if goal.is_single and place != FLOAT_C:
         warnings.append("no C compiler was found, so these counts are in double precision; set CC")
-    scope = f"Iterations to {goal.tolerance:g} from {exporter.goal.start} starts in {place}"
-    scope += f", on {counted(len(given), 'instance')}"
+    if independent and goal.cap:
+        warnings.append(f"with a cap every solve takes {goal.cap:,} iterations, so none is bounded")
+    count = len(given) - (len(faults) if skip_infeasible else 0)
+    scope = f"{goal.cost_in_words} from {exporter.goal.start} starts in {place}"
+    scope += f", on {counted(count, 'instance')}"
     named = dict(zip(methods, ended, strict=True))
     return Check(
         named,
@@ -122,6 +125,7 @@ def check(
         skip_infeasible,
         independent,
         warnings,
+        goal.cap,
     )
 
 
@@ -139,7 +143,7 @@ def _without_solution(run: Run) -> Run:
 def _doubts(instances: Sequence[Qp], record: Mapping[str, Any]) -> list[str]:
     """Signs that the instances are no independent draws, so that the bound is void."""
     if data_mark(instances[:FEW]) == record.get("first_instances"):
-        return ["these are the instances that were tuned on, so the bound does not hold"]
+        return [f"these are the instances that were tuned on, {VOID}"]
     data = np.array([np.r_[qp.q, qp.l, qp.u] for qp in instances[:MOST_REFERENCES]])
     data = np.nan_to_num(data, posinf=0, neginf=0)
     if len(data) < 20 or not (varies := data.std(axis=0) > 0).any():
@@ -150,5 +154,5 @@ def _doubts(instances: Sequence[Qp], record: Mapping[str, Any]) -> list[str]:
         for shift in (1, len(data) // 2)
     )
     if following < 0.5 * distant:
-        return ["neighbouring instances are alike, as in a log, so the bound does not hold"]
+        return [f"neighbouring instances are alike, as in a log, {VOID}"]
     return []

@@ -46,5 +46,6 @@ class Evidence:
         shown = ", ".join(runs[:12]) + (", … (all are in the JSON)" if len(runs) > 12 else "")
         return (
             f"{len(self.never_active):,} of the {self.inequalities:,} inequalities were never "
-            f"active in the tuning, and an instance that meets one may be slow. From 0: {shown}"
+            f"active in the tuning, and an instance that meets one may be slow. They are these "
+            f"rows, counted from 0: {shown}"
         )

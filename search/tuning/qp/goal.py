@@ -6,6 +6,7 @@ from typing import Any
 from certifier import InputError
 from certifier.support.errors import unknown_name
 from certifier.support.limits import finite_number, whole_number
+from certifier.support.text import counted
 from search.tuning.measurement import OBJECTIVES
 
 STARTS = ("cold", "warm")
@@ -48,6 +49,12 @@ class Goal:
     @property
     def is_single(self) -> bool:
         return self.precision == "single"
+
+    @property
+    def cost_in_words(self) -> str:
+        if self.cap:
+            return f"Error after {counted(self.cap, 'iteration')}"
+        return f"Iterations to {self.tolerance:g}"
 
     @property
     def config(self) -> dict[str, Any]:

@@ -65,14 +65,27 @@ class Recording:
             raise InputError(f"beyond the limit of {MAX_INSTANCES:,} instances")
         self._steps.append(dict(self.current))
 
+    def follow_module(self, solver: Any) -> None:
+        """An exported `Solver` has the data in the user's units, and its OSQP has not."""
+
+        def after_solve(given: object) -> None:
+            self._take({name: getattr(solver, name) for name in "qAlu"} | {"P": solver._upper})
+            self._after_solve(given)
+
+        self._after(solver, "solve", after_solve)
+
+    def _take(self, data: dict[str, Any]) -> None:
+        arrays = {name: np.array(data[name], float) for name in "qlu"}
+        for name in "PA":
+            for part in ("data", "indices", "indptr"):
+                kind = float if part == "data" else np.int32
+                arrays[f"{name}_{part}"] = np.array(getattr(data[name], part), kind)
+        kept = {n: old for n, old in self.current.items() if np.array_equal(old, arrays[n])}
+        self.current = arrays | kept
+
     def follow(self, solver: Any) -> None:
         def after_setup(_: object = None) -> None:
-            data = solver._derivative_cache  # OSQP keeps the unscaled data nowhere else
-            self.current = {name: np.array(data[name], float) for name in "qlu"}
-            for name in "PA":
-                for part in ("data", "indices", "indptr"):
-                    kind = float if part == "data" else np.int32
-                    self.current[f"{name}_{part}"] = np.array(getattr(data[name], part), kind)
+            self._take(solver._derivative_cache)  # OSQP keeps the unscaled data nowhere else
 
         self._after(solver, "setup", after_setup)
         self._after(solver, "update", self._after_update)
@@ -127,10 +140,14 @@ def record(solver: Any) -> Recording:
     Parameters
     ----------
     solver : osqp.OSQP
-        Before or after its `setup`. Its results do not change.
+        Before or after its `setup`; or the `Solver` of an exported module. Its results do not
+        change.
     """
-    if not hasattr(solver, "_derivative_cache"):
-        raise InputError(f"record takes an osqp.OSQP, not a {type(solver).__name__}")
     recording = Recording()
-    recording.follow(solver)
+    if hasattr(solver, "_derivative_cache"):
+        recording.follow(solver)
+    elif hasattr(solver, "_upper"):
+        recording.follow_module(solver)
+    else:
+        raise InputError(f"record takes an osqp.OSQP, not a {type(solver).__name__}")
     return recording

@@ -127,6 +127,11 @@ class QpTuning(TuningResult):
                 "a zero row has a bound such as −1e-17, so the JSON's settings turn off OSQP's "
                 "test of infeasibility; the module and the C keep it"
             )
+        if self.goal.cap:
+            found.append(
+                "a capped solve tests nothing on its way, so its status is usually 'maximum "
+                "iterations reached', also on an infeasible instance"
+            )
         ours, theirs = (self.measurements[name].further.get(IN_PLAIN) for name in (TUNED, DEFAULTS))
         if self.choice == TUNED and not self.goal.cap and ours and theirs and ours >= theirs:
             found.append("the JSON's stricter test loses the gain, so use the module or the C")
@@ -145,15 +150,20 @@ class QpTuning(TuningResult):
         ours, theirs = self.measurements[TUNED], self.measurements[DEFAULTS]
         if library := self.measurements.get(LIBRARY):
             costs = [library.cost(of, self.contest.limit) for of in ("mean", "worst")]
-            told = f"{costs[0]:.3g} on average and {costs[1]:.4g} at worst"
-            return [f"That is in float C; as a library, where ρ adapts, the defaults have {told}."]
+            told = f"{costs[0]:.4g} on average and {costs[1]:.4g} at worst"
+            if library.failed:
+                told = f"{library.failed} of the {len(library.costs)} instances unsolved"
+            return [f"That is in float C; as a library, the defaults have {told}."]
         slower = []
         if self.choice == TUNED and ours.further[TIME] > theirs.further[TIME]:
             slower = ["On so small a problem the module's test in Python eats the time saved."]
         if IN_C not in ours.further:
             return slower
         tuned, default = ours.further[IN_C], theirs.further[IN_C]
-        in_c = f"In generated C the mean is {tuned:.4g} if tuned, and {default:.4g} by default."
+        means = [
+            "at the limit" if c >= self.contest.limit else f"{c:.4g}" for c in (tuned, default)
+        ]
+        in_c = f"In generated C the mean is {means[0]} if tuned, and {means[1]} by default."
         return [*slower, in_c]
 
     def _next_step(self) -> list[str]:
@@ -161,7 +171,7 @@ class QpTuning(TuningResult):
             return []
         ours, theirs = self.measurements[TUNED], self.measurements[DEFAULTS]
         if self.contest.veto and self.goal.is_single:
-            step = "try a looser --tolerance, more --max-iterations, or double precision"
+            step = "try more --trials, a looser --tolerance, more --max-iterations, or double"
         elif self.contest.veto:
             step = "try a looser --tolerance, more --max-iterations, or more --trials"
         elif ours.further.get(IN_C, math.inf) * self.contest.least_gain < theirs.further.get(
@@ -186,7 +196,8 @@ class QpTuning(TuningResult):
         return module_text(self.to_dict(), self.family.exporter.arrays, settings)
 
     def _paragraphs(self) -> list[tuple[str, str]]:
-        paragraphs = [("Answer:", self.settings_text)]
+        is_unsolved = (self.shortfall or "").startswith(UNSOLVED)
+        paragraphs = [] if is_unsolved else [("Answer:", self.settings_text)]
         if self.choice == TUNED:
             span = f"from {self.row_scale.min():.4g} to {self.row_scale.max():.4g}"
             paragraphs.append(("Row scale:", f"{span}; the settings are for the scaled rows"))

@@ -96,13 +96,9 @@ class QpTuner(Tuner[Finalist, QpTuning]):
         contest = Contest(
             DEFAULTS, "OSQP's defaults", goal.objective, limit, ours="the tuned settings"
         )
+        contest = replace(contest, cost="error" if goal.cap else "count")
         rows, variables = family.instances[0].A.shape
         matrices = "" if family.is_shared else ", and matrices that vary"
-        what = (
-            f"Error after {counted(goal.cap, 'iteration')}"
-            if goal.cap
-            else f"Iterations to {goal.tolerance:g}"
-        )
         return QpTuning(
             family=family,
             goal=goal,
@@ -119,7 +115,7 @@ class QpTuner(Tuner[Finalist, QpTuning]):
             curves=self._curves(deliveries, runs, job),
             description=f"{counted(len(family.instances), 'instance')} with {variables:,} "
             f"variables and {rows:,} rows{matrices}",
-            scope=f"{what} from {goal.start} starts in {place}, {split}",
+            scope=f"{goal.cost_in_words} from {goal.start} starts in {place}, {split}",
             split=split,
             measurements=measurements,
             contest=replace(

@@ -110,3 +110,18 @@ def test_it_finds_the_optimum_on_a_constraint(constraint, least, seed):
     study = optuna.create_study(sampler=CuttingPlaneSampler(seed=seed, tol=1e-5))
     study.optimize(objective, n_trials=60)
     assert study.best_value == pytest.approx(least, abs=2e-3)
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning", "ignore:.*experimental")
+def test_an_explorers_constraints_judge_every_step():
+    def objective(trial):
+        x, y = trial.suggest_float("x", -2, 3), trial.suggest_float("y", -2, 3)
+        trial.set_user_attr("gradient", {"x": 2 * (x - 2), "y": 2 * (y - 2)})
+        return (x - 2) ** 2 + (y - 2) ** 2
+
+    tpe = optuna.samplers.TPESampler(
+        seed=0, constraints_func=lambda t: [sum(t.params.values()) - 1]
+    )
+    study = optuna.create_study(sampler=CuttingPlaneSampler(explorer=tpe, tol=1e-5))
+    study.optimize(objective, n_trials=60)
+    assert study.best_value == pytest.approx(4.5, abs=2e-3)

@@ -12,6 +12,7 @@ import scipy.io
 import scipy.sparse as sp
 
 from certifier import InputError
+from certifier.support.text import counted
 from lasso_bench.readers.cells import is_missing, parse_number
 from lasso_bench.readers.damage import reporting_damage
 from lasso_bench.readers.delimited import read_rows
@@ -65,10 +66,12 @@ def read_table(path: Path, usual: str) -> Array:
         if not rows and _is_header(cells, after[1]):
             has_labels = not cells[0].strip()
             continue
+        if not rows and len(cells) > 1 and after[1] and cells == [*map(str, range(len(cells)))]:
+            say(f"note: {path}: line {line} is read as numbers; if it is a header, delete it")
         cells = cells[has_labels:]
         if rows and len(cells) != len(rows[0]):
             raise InputError(
-                f"line {line} has {len(cells)} numbers, but those above {len(rows[0])}"
+                f"line {line} has {counted(len(cells), 'number')}, but those above {len(rows[0])}"
             )
         try:
             rows.append(np.array(cells, float))
