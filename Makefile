@@ -7,7 +7,7 @@ JULIA := $(CURDIR)/.julia
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: run test test-quick lint julia pysr test-pysr test-browser test-wheel test-lowest benchmark
+.PHONY: run test test-quick lint reference julia tinympc pysr test-pysr test-browser test-wheel test-lowest benchmark
 
 run: $(VENV)/.installed
 	$(BIN)/python -m search.run $(ARGS)
@@ -24,6 +24,13 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+reference: $(VENV)/.installed-dev
+	$(BIN)/python docs/make_reference.py > docs/reference.md
+
+# For its example in the manual. It asks for an old SciPy, which that example does not use.
+tinympc: $(VENV)/.installed-dev
+	$(INSTALL) --no-deps tinympc==0.0.8
 
 test-browser: $(VENV)/.installed-dev $(VENV)/.installed-browser
 	command -v chromium || command -v chromium-browser || command -v google-chrome \

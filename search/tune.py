@@ -1,8 +1,4 @@
-"""Tune ADMM on your own problems: the fastest parameters that are proven to converge.
-
-For LASSO data the objective is ½‖Fx − b‖² + τ‖x‖₁ + ½ l2 ‖x‖². With --problem qp, the answer is
-fixed settings for OSQP. For arrays, call `admm_tune.tune_lasso` or `tune_qp`.
-"""
+"""Tune on your own problems: the fastest parameters that are proven to converge."""
 
 import argparse
 from pathlib import Path
@@ -26,16 +22,29 @@ _QP_FLAGS = (
     "cap",
     "skip_infeasible",
 )
+_ABOUT = {
+    "lasso": "Tune ADMM on your LASSO data: minimise ½‖Fx − b‖² + τ‖x‖₁ + ½ l2 ‖x‖². For "
+    "quadratic programs, see --problem qp --help.",
+    "qp": "Find fixed settings for OSQP: minimise ½xᵀPx + qᵀx with l ≤ Ax ≤ u.",
+}
+_DATA = {
+    "lasso": "a CSV, TSV, .xlsx, Parquet, .npz, .mat or LIBSVM file",
+    "qp": "files or folders, each with one instance or a log of them",
+}
+_USUAL_FLAGS = "help", "help_all", "problem", "trials", "seed", "out", "json", "workers"
+_USUAL_FOR = {"lasso": (*_LASSO_FLAGS, "targets", "drop", "missing"), "qp": _QP_FLAGS}
 
 
 def _parser() -> Parser:
-    parser = Parser(prog="python -m search.tune", description=__doc__)
+    parser = Parser(prog="python -m search.tune", description=__doc__, add_help=False)
     add = parser.add_argument
-    forms = "a CSV, TSV, .xlsx, Parquet, .npz, .mat or LIBSVM file; for qp, files or folders"
+    add("-h", "--help", action="store_true", help="show the usual flags for this kind of problem")
+    add("--help-all", action="help", help="show every flag, as for odd files and for clusters")
+    forms = "; ".join(f"for {kind}, {form}" for kind, form in _DATA.items())
     add("data", type=Path, nargs="+", metavar="DATA", help=forms)
     add("--problem", choices=("lasso", "qp"), default="lasso", help="default: %(default)s")
-    add("--trials", type=int, metavar="N", help="in all; default for LASSO: 240")
-    add("--seed", type=int, default=0, metavar="N")
+    add("--trials", type=int, metavar="N", help="how many sets of parameters to try")
+    add("--seed", type=int, default=0, metavar="N", help="default: 0")
     add("--out", type=Path, help="default: a folder in results-tune/ for these data and settings")
     add("--json", action="store_true", help="print one JSON object")
     add = parser.add_argument_group("LASSO").add_argument
@@ -46,8 +55,7 @@ def _parser() -> Parser:
     add("--standardize", action="store_true", help="centre and scale the columns; centre b")
     add("--max-rho", type=float, metavar="R", help="the weakest proven rate that you accept")
     add_read_arguments(parser)
-    about = "minimise ½xᵀPx + qᵀx with l ≤ Ax ≤ u; a file holds one instance, or a log of them"
-    add = parser.add_argument_group("quadratic programs (--problem qp)", about).add_argument
+    add = parser.add_argument_group("quadratic programs (--problem qp)").add_argument
     add("--objective", choices=list(OBJECTIVES), help="the count to lower; default: mean")
     add("--tolerance", type=float, metavar="E", help=f"in your units; default: {Goal.tolerance:g}")
     add("--start", choices=STARTS, help="warm: from the previous instance; default: cold")
@@ -57,6 +65,24 @@ def _parser() -> Parser:
     add("--skip-infeasible", action="store_true", help="leave out instances without a solution")
     add_machine_arguments(parser)
     return parser
+
+
+def _help_if_asked() -> None:
+    """The kind of problem may follow --help, so argparse's own help would come too early."""
+    early = Parser(prog="python -m search.tune", add_help=False, allow_abbrev=False)
+    early.add_argument("-h", "--help", action="store_true")
+    early.add_argument("--problem", choices=list(_ABOUT), default="lasso")
+    if not (asked := early.parse_known_args()[0]).help:
+        return
+    parser = _parser()
+    parser.description = _ABOUT[asked.problem]
+    for action in parser._actions:
+        if action.dest == "data":
+            action.help = _DATA[asked.problem]
+        elif action.dest not in (*_USUAL_FLAGS, *_USUAL_FOR[asked.problem]):
+            action.help = argparse.SUPPRESS
+    parser.print_help()
+    parser.exit()
 
 
 def _refuse_other_flags(parser: Parser, arguments: argparse.Namespace) -> None:
@@ -86,6 +112,7 @@ def _tune(arguments: argparse.Namespace, machines: Machines) -> "tuning.TuningRe
 
 
 def main() -> int:
+    _help_if_asked()
     parser = _parser()
     arguments = parser.parse_args()
     _refuse_other_flags(parser, arguments)

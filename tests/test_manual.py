@@ -15,26 +15,41 @@ from certifier.support.command import Parser
 from tests.commands import run, run_in_process
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+README, REFERENCE = ROOT / "README.md", ROOT / "docs/reference.md"
+PAGES = [README, *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+FILE_NAME = re.compile(r"(?:# |/\* )(\w+\.\w+)(?: \*/)?\n")
+
+
+def blocks(page):
+    return [] if page == REFERENCE else BLOCK.findall(page.read_text(encoding="utf-8"))
 
 
 def examples(page):
-    """Python blocks that follow one another are one program."""
-    blocks = BLOCK.findall(page.read_text(encoding="utf-8"))
-    runnable = (block for block in blocks if block[0] in ("sh", "python"))
-    groups = groupby(runnable, key=lambda block: block[0])
-    return [(kind, "\n".join(code for _, code in group)) for kind, group in groups]
+    """A block that begins with a file's name is saved. Python blocks in a row are one program."""
+    found = []
+    named = [((FILE_NAME.match(code) or [kind] * 2)[1], code) for kind, code in blocks(page)]
+    runnable = (block for block in named if block[0] in ("sh", "python") or "." in block[0])
+    for kind, group in groupby(runnable, key=lambda block: block[0]):
+        found.append((kind, "\n".join(code for _, code in group)))
+    return found
 
 
 @pytest.mark.parametrize("page", [*filter(examples, PAGES)], ids=lambda page: page.name)
 def test_examples(page, tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "tests/fixtures/quick-1", tmp_path / "results")  # as after `make run`
+    if "import tinympc" in page.read_text(encoding="utf-8"):
+        pytest.importorskip("tinympc", reason="needs `make tinympc`")
+    if page.name == "tutorial-controller.md" and not shutil.which("cc"):
+        pytest.skip("needs a C compiler")
+    if page != README and not page.name.startswith("tutorial"):  # those start from nothing
+        shutil.copytree(ROOT / "tests/fixtures/quick-1", tmp_path / "results")
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     for kind, code in examples(page):
-        if kind == "python":
+        if "." in kind:
+            Path(kind).write_text(code, encoding="utf-8")
+        elif kind == "python":
             Path("example.py").write_text(code, encoding="utf-8")
             runpy.run_path("example.py", run_name="__main__")
         else:
@@ -42,6 +57,32 @@ def test_examples(page, tmp_path, monkeypatch):
                 ["bash", "-euc", code], capture_output=True, text=True, timeout=600
             )
             assert done.returncode == 0, f"{code}\n{done.stderr}"
+
+
+def test_no_command_hides_from_the_tests():
+    """A cluster's commands need other machines; tests/search/test_cluster.py has their like."""
+    hidden = [
+        (page.name, code)
+        for page in PAGES
+        for kind, code in blocks(page)
+        if kind != "sh" and re.search(r"^(admm-tune|python -m) ", code, re.MULTILINE)
+    ]
+    assert [each for each in hidden if each[0] != "clusters.md"] == []
+
+
+def test_the_reference_is_that_of_the_docstrings():
+    made = runpy.run_path(str(ROOT / "docs/make_reference.py"))["reference"]()
+    assert made == REFERENCE.read_text(encoding="utf-8"), "run `make reference`"
+
+
+def test_the_help_of_tune_is_for_one_kind_of_problem():
+    lasso, qp, whole = (
+        run("admm-tune", "tune", *flags).stdout
+        for flags in (["--help"], ["--help", "--problem", "qp"], ["--help-all"])
+    )
+    assert "--target" in lasso and "--precision" not in lasso and "--encoding" not in lasso
+    assert "--precision" in qp and "--target" not in qp and "--ray-address" not in qp
+    assert all(flag in whole for flag in ("--encoding", "--precision", "--ray-address"))
 
 
 def anchors(page):

@@ -115,6 +115,8 @@ class Optimality:
         """The gap at the largest κ, and then the others."""
         *lower, top = self.gaps
         low, high = top.kappa_range
+        if all(gap.regret <= top.regret for gap in lower):
+            lower, low = [], self.gaps[0].kappa_range[0]
         span = f"for kappa from {low:g} to {high:g}"
         text = f"within {regret_text(top.regret)} of the best possible {span}"
         others = [f"{regret_text(gap.regret)} from {gap.kappa_range[0]:g}" for gap in lower[::-1]]

@@ -11,7 +11,7 @@ from search.report.series import Series
 from search.settings.certifier import CertifierSettings
 from search.space import BestPoint, Range
 
-EXTRA = 0.1  # the share of extra iterations
+_NEAR, _FAR = 1.1, 2.0  # times the iterations. Hardly any exploring trial comes within the first
 _HALVINGS, _RETREATS = 12, (0.99, 0.95, 0.85, 0.7, 0.5, 0.25)
 _TRIALS_SPAN = 30  # trials count from the largest κ divided by this
 
@@ -46,7 +46,7 @@ def margins_of(
         return None
     pairs = [(point, trial) for point in points for trial in trials[point.problem.key]]
     certified = [(point, trial) for point, trial in pairs if trial.outcome.rho is not None]
-    good = [(p, trial) for p, trial in certified if (trial.outcome.rho or 0) <= _worst_allowed(p)]
+    good = [(p, trial) for p, trial in certified if (trial.outcome.rho or 0) <= _allowed(p, _FAR)]
     rows = []
     for axis, (name, rule) in enumerate(series.family.ranges.items()):
         best = top.parameters[name]
@@ -60,15 +60,15 @@ def _converges(point: BestPoint) -> bool:
     return 0 < (point.rho or 0) < 1
 
 
-def _worst_allowed(point: BestPoint) -> float:
-    return float((point.rho or 0) ** (1 / (1 + EXTRA)))
+def _allowed(point: BestPoint, factor: float) -> float:
+    return float((point.rho or 0) ** (1 / factor))
 
 
 def _furthest(
     point: BestPoint, axis: int, end: float, settings: CertifierSettings
 ) -> Mapping[str, float]:
     """The lower bound finds the edge cheaply. From there it retreats until a proof holds."""
-    problem, allowed = point.problem, _worst_allowed(point)
+    problem, allowed = point.problem, _allowed(point, _NEAR)
     start = problem.position_of(point.parameters)
 
     def moved(share: float) -> dict[str, float]:
@@ -103,5 +103,5 @@ def _span(rule: Range, offsets: Sequence[float]) -> str:
         return "–"
     if rule.log:
         return f"× {min(offsets):.3g} to × {max(offsets):.3g}"
-    low, high = (round(end, 9) + 0.0 for end in (min(offsets), max(offsets)))
+    low, high = (round(end, 6) + 0.0 for end in (min(offsets), max(offsets)))
     return f"{low:+.2g} to {high:+.2g}".replace("-", "−")

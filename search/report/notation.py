@@ -41,7 +41,7 @@ def _split(name: str) -> tuple[str, str]:
 
 
 def with_italic_letters(prose: str) -> Markup:
-    return Markup(re.sub(r"(?<![\w&#;])([fghmLK])(?=[-\s,)])", r"<i>\1</i>", str(escape(prose))))
+    return Markup(re.sub(r"(?<![\w&#;])([fghmLK])(?=[-\s,.)])", r"<i>\1</i>", str(escape(prose))))
 
 
 def is_admm(algorithm: str) -> bool:

@@ -30,6 +30,7 @@ def to_document(laws: list[Law], table: bool) -> str:
     preamble = [r"\documentclass{article}", r"\usepackage{longtable}"]
     if not table and any(law.theorem for law in laws):
         preamble += [r"\usepackage{amsmath,amsthm}", r"\newtheorem{theorem}{Theorem}"]
+        preamble.append(r"\emergencystretch=3em")  # file names do not break
     return "\n".join([*preamble, r"\begin{document}", "", *sections, r"\end{document}", ""])
 
 

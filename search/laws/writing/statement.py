@@ -33,9 +33,9 @@ _INVERTIBLE = (
     "L_f-smooth, pass m = m_f/sigma_max(A)^2 and L = L_f/sigma_min(A)^2; kappa = L/m."
 )
 BOUNDS = (
-    "If you do not know them exactly, pass a lower bound on m and an upper bound on L. An m that "
-    "is too high, or an L that is too low, voids the rate and the count: guessing m ten times too "
-    "high can cost three times the iterations."
+    "If m and L are not known exactly, pass a lower bound on m and an upper bound on L. An m "
+    "that is too high, or an L that is too low, voids the rate and the count: guessing m ten times "
+    "too high can cost three times the iterations."
 )
 _OWN_UNITS = (
     "All this holds for exactly those classes, and nothing is scaled for you. Multiply your "
