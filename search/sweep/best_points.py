@@ -85,7 +85,7 @@ def _verified(point: BestPoint, text: str) -> Certificate | None:
             return None
         claim = proof.algorithm, proof.kappa, proof.parameters, require_proof(proof)
         system = algorithm.exact_system(kappa, point.parameters, proof.method)
-    except (ValueError, KeyError, TypeError, WorkError):
+    except (ValueError, KeyError, TypeError, AttributeError, WorkError):
         return None
     return proof if claim == (algorithm.name, kappa, point.parameters, system) else None
 

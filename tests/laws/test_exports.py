@@ -121,7 +121,7 @@ def test_every_export_states_its_terms(default_folder, swept_folder, awkward, fo
         assert "The usual ADMM penalty is" in text and "of full row rank" in text
         assert re.search(r"m_f/\\?sigma_\W*max\W*\(A\)\^2", text)
     assert "Theorem" in formulas and "[1, 1000]" in formulas
-    assert "covers the rounding of the formulas" in formulas and "free-law.json" in formulas
+    assert "covers the rounding of the formulas" in formulas and "or-a-admm-law.json" in formulas
     swept = prose(load_laws(swept_folder), False)
     assert "certified only at sample points" in swept and "There is no theorem" in swept
     assert "Proven for every" in table and "Cost" in table
@@ -145,6 +145,7 @@ def python_module(folder, capsys, *flags):
 def test_python_export_of_the_best_family(default_folder, capsys):
     module = python_module(default_folder, capsys)
     assert 'Family "or-a-admm"' in module["source"] and "did best on the" in module["source"]
+    module = python_module(default_folder, capsys, "--family", "free")
     with warnings.catch_warnings(action="error"):
         assert module["tune"](4, 100) == (1 / 20, 0, 2)
     with pytest.warns(UserWarning, match=r"outside \[1, 1000\]"):

@@ -271,7 +271,7 @@ def test_parameters_that_are_known_to_diverge_are_refused(default_folder, tmp_pa
 
 
 def test_a_swept_parameter_is_refused_where_it_diverges(swept_folder):
-    with pytest.raises(InputError, match="diverge where alpha is just"):
+    with pytest.raises(InputError, match=r"above 2 is refused.*diverge"):
         load_laws(swept_folder).best().tune(1, 1000, alpha=3)
 
 

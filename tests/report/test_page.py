@@ -13,7 +13,7 @@ import matplotlib
 import numpy as np
 import pytest
 
-from certifier import lower_bound, verify
+from certifier import certify, lower_bound, verify
 from lasso_bench import run_benchmark
 from search.laws import Laws, RunnerUp, fit_laws
 from search.report import style, write_report
@@ -65,7 +65,8 @@ def run(tmp_path_factory):
     def far_away(function, items):
         results = pickle.loads(pickle.dumps([*map(function, pickle.loads(pickle.dumps(items)))]))
         tables.append(results[0])
-        axes.update(zip((done[0].name for done in results[1:] if done), drawn, strict=True))
+        figures = (done for done in results[1:] if isinstance(done, tuple))
+        axes.update(zip((picture.name for picture, _ in figures), drawn, strict=True))
         return results
 
     (out / "figures").mkdir()
@@ -143,17 +144,19 @@ def test_the_answer_comes_first_and_is_in_the_users_units(run):
         assert eval(rate.removeprefix("rho≤"), known) == pytest.approx(law.theorem.rate(100))
         exec(card.find(".//pre").text, known, plain)
         assert typeset == pytest.approx(law.tune(4, 400)) == plain
-    assert "Take relaxed," in words(section(run.page, "answer"))
+    # "relaxed" has the better rate, but is slower than plain ADMM on some of the data.
+    advice = words(section(run.page, "answer"))
+    assert f"Take {HOSTILE}," in advice and 'more iterations than "relaxed"' in advice
 
 
-def test_rates_are_rounded_up_and_the_floor_is_no_theorem(run):
+def test_rates_are_rounded_up_and_the_floor_is_a_theorem(run):
     table = rows(section(run.page, "rates"))
     for point in run.findings.search.best:
         column = run.findings.config.search.kappas.index(point.problem.kappa)
         shown = float(table[f"{point.problem.family.name}: best found"][column])
         assert point.rho <= shown <= point.rho + 1e-4
     assert float(table["floor"][1]) == pytest.approx(9 / 11, abs=5e-5)
-    assert "not a theorem" in words(section(run.page, "rates"))
+    assert "is a theorem" in words(section(run.page, "rates"))
 
 
 def test_iterations_per_decade_are_what_the_rate_needs(run):
@@ -199,14 +202,29 @@ def test_what_is_shaded_as_diverging_diverges(run):
 
 def test_a_diverging_method_has_no_mean(run):
     table = rows(section(run.page, "lasso"))
-    assert table["wild"][:3] == ["–", "–", "0 of 2; 2 diverged"]
-    assert table["plain ADMM"][0] == f"{run.findings.lasso['admm'].mean_iterations:.1f}"
+    assert table["wild"][:4] == ["ν₁ = 1, ν₂ = 0, α = 9", "–", "–", "0 of 2; 2 diverged"]
+    assert all(table[name][-1].startswith("from κ") for name in ("wild", "triple-momentum tuning"))
+    assert table["plain ADMM"][-1] == "not at this κ"
+    assert table["plain ADMM"][1] == f"{run.findings.lasso['admm'].mean_iterations:.1f}"
+
+
+def test_a_margin_ends_near_where_it_costs_a_tenth_more(run):
+    best = run.findings.search.best[-1]
+    row = next(r for r in run.page.iter("tr") if re.match("relaxed.*certified trials", words(r)))
+    factors = [*map(float, re.findall(r"× ([\d.]+)", words(row[3])))]
+    assert factors[0] < 1 < factors[1]
+    for factor in factors:
+        moved = {**best.parameters, "nu1": factor * best.parameters["nu1"]}
+        assert 1.08 < math.log(best.rho) / math.log(certify(500, **moved).rho) < 1.106
 
 
 def test_the_page_says_how_to_verify_and_repeat(run, tmp_path):
     best, *laws = map(shlex.split, section(run.page, "verify").find("pre").text.splitlines())
     assert verify(run.out / best[-1]).rho == run.findings.search.best[-1].rho
-    assert [law[-1] for law in laws] == [law.theorem.certificate for law in run.findings.laws]
+    assert [law[-1] for law in laws] == [
+        *(law.theorem.certificate for law in run.findings.laws),
+        *(law.optimality.certificate for law in run.findings.laws),
+    ]
     again = configure(tmp_path, run.page.find(".//pre[@id='configuration']").text)
     assert again == run.findings.config
 

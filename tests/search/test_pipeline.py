@@ -140,7 +140,7 @@ def test_a_program_that_imported_ray_first_starts_it_twice_on_loopback(tmp_path)
 def test_a_moved_folder_exports_extends_and_changes_engine(quick, tmp_path):
     out = shutil.copytree(quick[0], tmp_path / "moved here")
     (tmp_path / "law.py").write_text(
-        run_in_process("search.export", out, "--format", "python").stdout
+        run_in_process("search.export", out, "--family", "free").stdout
     )
     tuned = runpy.run_path(tmp_path / "law.py")["tune"](2, 200)
     assert tuned == pytest.approx((1 / math.sqrt(400), 0, 2))

@@ -1,15 +1,20 @@
 """What the search finds, and that it always finds the same."""
 
+import json
 import math
+from dataclasses import replace
 
+import numpy as np
 import optuna
 import pytest
 from optuna.storages.journal import JournalFileBackend
 
 from benchmarks.in_process import ShuffledPool, sweep
-from certifier import InputError
+from certifier import InputError, certify, verify
+from search.cluster.in_process import InProcessPool
 from search.settings.config import SAMPLERS, load_config
 from search.space import regret
+from search.sweep.best_points import write_results
 
 # The best rates known for a fixed α, from an independent prototype.
 BEST_KNOWN = {
@@ -48,9 +53,9 @@ def test_momentum_gradient_finds_triple_momentums_rate(tmp_path):
         assert regret(study.best.outcome.rho, 1 - study.problem.kappa**-0.5) <= 0.02
 
 
-def small(sampler, trials=18, seed=0):
+def small(sampler, trials=18, seed=0, **more):
     settings = {"kappa_range": [6, 60], "points": 2, "trials": trials, "seed": seed}
-    return config(families=["or-a-admm"], sampler=sampler, **settings)
+    return config(families=["or-a-admm"], sampler=sampler, **settings, **more)
 
 
 class Interrupted(ShuffledPool):
@@ -86,8 +91,17 @@ def test_more_trials_extend_a_sweep_and_fewer_lose_nothing(tmp_path, sampler):
     assert history(sweep(small(sampler, trials=3), tmp_path)) == extended
 
 
+def test_exploring_trials_are_certified_unless_they_diverge(tmp_path):
+    for study in sweep(small("guided", trials=30, explore=16), tmp_path):
+        exploring, later = ([r.outcome for r in study.records[part]] for part in np.s_[:17, 17:])
+        for outcome in exploring:
+            assert (outcome.rho is None) == (outcome.status == "diverges")
+            assert outcome.lower_bound > 1 or outcome.lower_bound <= outcome.rho
+        assert "pruned" in {outcome.status for outcome in later}
+
+
 def test_losers_are_pruned_without_an_sdp(tmp_path):
-    for study in sweep(small("guided"), tmp_path):
+    for study in sweep(small("guided", certify_exploring=False), tmp_path):
         pruned = [record.outcome for record in study.records if record.outcome.status == "pruned"]
         assert len(pruned) >= 5
         assert all(outcome.solves == 0 and outcome.rho is None for outcome in pruned)
@@ -150,3 +164,17 @@ def test_a_damaged_journal_is_named_and_kept(tmp_path):
     with pytest.raises(InputError, match="line 5"):
         sweep(small("random"), tmp_path)
     assert (tmp_path / "optuna.log").read_bytes() == damaged
+
+
+@pytest.mark.parametrize("forged", ["rho", "parameters", "junk"])
+def test_a_best_points_stored_proof_is_used_only_if_it_holds(tmp_path, forged):
+    settings = config(families=["free"], kappa_range=[9, 9], trials=1)
+    (study,) = sweep(settings, tmp_path)
+    stored, key = json.loads(study.best.outcome.certificate), settings.problems()[0].key
+    other = json.loads(certify(9, 1, 0, 1).certificate.to_json())
+    fields = {"rho": stored | {"rho": 0.1}, "parameters": other, "junk": []}[forged]
+    record = replace(
+        study.best, outcome=replace(study.best.outcome, certificate=json.dumps(fields))
+    )
+    (point,) = write_results({key: [record]}, settings, tmp_path, InProcessPool()).best
+    assert point.rho == stored["rho"] == verify(tmp_path / point.certificate).rho

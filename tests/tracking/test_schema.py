@@ -8,20 +8,29 @@ import pytest
 import sqlalchemy
 from alembic import command
 from alembic.script import ScriptDirectory
-from mlflow.store.db.utils import _get_alembic_config
-from mlflow.store.tracking.dbmodels.initial_models import Base
 
 from tests.commands import refusal
 from tracking import Tracker, check_store, layout
 
-SCRIPTS = ScriptDirectory.from_config(_get_alembic_config(""))
+
+def alembic_config(uri=""):
+    # Late: outside a running test, importing MLflow starts its telemetry.
+    from mlflow.store.db.utils import _get_alembic_config
+
+    return _get_alembic_config(uri)
+
+
+def scripts():
+    return ScriptDirectory.from_config(alembic_config())
 
 
 def older_store(file, experiment):
     """As an MLflow of 25 migrations ago left it."""
+    from mlflow.store.tracking.dbmodels.initial_models import Base
+
     uri = f"sqlite:///{file}"
     Base.metadata.create_all(sqlalchemy.create_engine(uri, poolclass=sqlalchemy.NullPool))
-    command.upgrade(_get_alembic_config(uri), [*SCRIPTS.walk_revisions()][25].revision)
+    command.upgrade(alembic_config(uri), [*scripts().walk_revisions()][25].revision)
     with closing(sqlite3.connect(file)) as connection, connection:
         connection.execute(
             "INSERT INTO experiments (experiment_id, name, artifact_location, lifecycle_stage)"
@@ -62,4 +71,4 @@ def test_an_older_store_of_ours_is_migrated(tmp_path):
     uri, said = older_store(tmp_path / "ours.db", layout.SWEEPS), []
     check_store(tmp_path, uri)
     Tracker(tmp_path, "s", "A sweep", {}, uri=uri, notify=said.append).close()
-    assert not said and revision(tmp_path / "ours.db") == SCRIPTS.get_current_head()
+    assert not said and revision(tmp_path / "ours.db") == scripts().get_current_head()

@@ -74,7 +74,9 @@ def is_unique(solved: Solved) -> bool:
     force = abs(solved.y) / base.scale[n:]
     gradient = (abs(qp.q) + abs(qp.P) @ abs(solved.x)) * base.scale[:n]
     held = (qp.l == qp.u) | (force > _CLEARLY * base.most(np.r_[gradient, force])[n:])
-    is_curved = np.r_[~matrices_of(qp).is_noise.all(axis=0), np.zeros(len(held))]
+    costs = qp.P.diagonal() * solved.x**2  # a tiny entry that adds to the cost is in other units
+    is_real = ~matrices_of(qp).is_noise.all(axis=0) | (costs > 1e-8 * abs(costs).sum())
+    is_curved = np.r_[is_real, np.zeros(len(held))]
     # P + 100 AᵀA is clearly definite if this has n positive pivots, and a dense row stays sparse.
     shift = np.r_[np.full(n, -_CLEARLY), np.full(len(held), -0.01)]
     K = masked(base.upper, np.r_[np.ones(n), held], base.curvature * is_curved + shift)

@@ -97,6 +97,6 @@ def test_a_zero_row_that_rounding_violates_is_no_proof_of_infeasibility(place):
 
     solver = osqp.OSQP()  # which shows that the case is a trap
     solver.setup(qp.P, steps[0].q, qp.A, qp.l, qp.u, verbose=False, check_termination=1, **settings)
-    solver.solve(raise_error=False)
+    first = solver.solve(raise_error=False).info.status
     solver.update(q=qp.q)
-    assert "infeasible" in solver.solve(raise_error=False).info.status
+    assert "primal infeasible" in (first, solver.solve(raise_error=False).info.status)
