@@ -18,33 +18,32 @@ Find what is best in the worst case:
     load_laws      the formulas that a sweep has saved
 
 Bad input raises InputError, and work that fails raises WorkError. `help()` of each name explains
-its arguments. A name is loaded at its first use, so that this import stays quick.
+its arguments. The heavier names are loaded at their first use, so that this import stays quick.
 """
 
 from typing import TYPE_CHECKING
 
+from certifier import (
+    Algorithm,
+    Certificate,
+    Claim,
+    InputError,
+    LawCertificate,
+    LawClaim,
+    LureSystem,
+    Parameter,
+    Result,
+    WorkError,
+    certify,
+    load_certificate,
+    lower_bound,
+    preset,
+    verify,
+)
 from certifier.support.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from certifier import (
-        Algorithm,
-        Certificate,
-        Claim,
-        ImageClass,
-        InputError,
-        LawCertificate,
-        LawClaim,
-        LureSystem,
-        Parameter,
-        Result,
-        WorkError,
-        certify,
-        image_class,
-        load_certificate,
-        lower_bound,
-        preset,
-        verify,
-    )
+    from certifier import ImageClass, image_class
     from search.laws import Law, Laws, load_laws
     from search.optimum import find_optimum
     from search.space import BestPoint
@@ -72,25 +71,7 @@ else:  # hidden from type checkers, which would take any misspelt name for a laz
     __getattr__, __dir__ = lazy_names(
         __name__,
         {
-            "certifier": [
-                "Algorithm",
-                "Certificate",
-                "Claim",
-                "ImageClass",
-                "InputError",
-                "LawCertificate",
-                "LawClaim",
-                "LureSystem",
-                "Parameter",
-                "Result",
-                "WorkError",
-                "certify",
-                "image_class",
-                "load_certificate",
-                "lower_bound",
-                "preset",
-                "verify",
-            ],
+            "certifier": ["ImageClass", "image_class"],
             "search.laws": ["Law", "Laws", "load_laws"],
             "search.optimum": ["find_optimum"],
             "search.space": ["BestPoint"],

@@ -7,13 +7,13 @@ import numpy as np
 
 from admm_tune import load_laws, sweep
 from lasso_bench import Data, bundled_data
-from lasso_bench.practice import Case, Laws, cases_of, geometric_mean
+from lasso_bench.practice import Case, Methods, cases_of, geometric_mean
 from lasso_bench.problems import DATASETS
 
 EASY = 50  # iterations of plain ADMM, below which there is little to gain
 
 
-def unseen_cases(laws: Laws, seed: int, count: int) -> list[Case]:
+def unseen_cases(laws: Methods, seed: int, count: int) -> list[Case]:
     """One column of a data set is the target, on a sample of its rows and other columns.
 
     They are as measured, standardised, or in random units that span four decades.

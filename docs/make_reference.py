@@ -1,9 +1,11 @@
 """Print docs/reference.md, which griffe2md makes from the docstrings of `admm_tune`."""
 
+import inspect
 import re
 import sys
 import textwrap
 from pathlib import Path
+from typing import Any
 
 import griffe
 import griffe2md
@@ -41,6 +43,10 @@ def reference() -> str:
         loader.load(package)
     loader.resolve_aliases(external=False, implicit=True)
     names = sorted(admm_tune.__all__, key=lambda name: (name[0].isupper(), name))
+    for name in ("tune_lasso", "tune_qp", "tune_solver"):  # they get their shared options on import
+        text = inspect.getdoc(getattr(admm_tune, name)) or ""
+        options: Any = {"parser": "numpy", "parser_options": loader.docstring_options}
+        module[name].docstring = griffe.Docstring(text, parent=module[name].final_target, **options)
     contents = ", ".join(f"[`{name}`](#{name.lower()})" for name in names)
     entries = [griffe2md.render_object_docs(module[name], CONFIG, format_md=True) for name in names]
     # Types link to pages of other libraries, which are not here.

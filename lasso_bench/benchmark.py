@@ -16,7 +16,7 @@ from lasso_bench.factorization import Factorization, Slopes
 from lasso_bench.inputs import check_number
 from lasso_bench.iterations import FISTA, algorithm_in
 from lasso_bench.laws import LawFunction
-from lasso_bench.methods import Outcome, blas, run_fista, run_rule
+from lasso_bench.methods import MethodRun, blas, run_fista, run_rule
 from lasso_bench.problems import Data, synthetic_data
 from lasso_bench.results import BenchmarkResult, MethodResult
 from lasso_bench.rival import count_scikit_learn
@@ -99,7 +99,7 @@ def run_benchmark(
 class _Run:
     """Every method on one instance."""
 
-    outcomes: Mapping[str, Outcome]
+    outcomes: Mapping[str, MethodRun]
     trivial: bool
     shape: tuple[int, ...]
     slopes: Slopes
@@ -133,12 +133,12 @@ class _Comparison:
                 runs.append(_Run(outcomes, bool(instance.trivial[0]), *facts))
         return runs
 
-    def _outcome(self, name: str, instance: Instance) -> Outcome:
+    def _outcome(self, name: str, instance: Instance) -> MethodRun:
         rule, cap = self.rules[name], self.max_iterations
         if rule is None and name == FISTA:
             return run_fista(instance, cap)
         if rule is None:
-            return Outcome(count_scikit_learn(instance, cap))
+            return MethodRun(count_scikit_learn(instance, cap))
         return run_rule(rule, instance, cap)
 
 
@@ -147,7 +147,7 @@ def _summary(name: str, rule: Rule, runs: Sequence[_Run], example: _Run) -> Meth
     statuses = Counter(each.counts.statuses[0] if each.counts else "failed" for each in outcomes)
     arrived = [each.counts for each in outcomes if each.counts and each.counts.converged]
     iterations = [counts.iterations[0] for counts in arrived]
-    shown = Outcome(None) if example.trivial else example.outcomes[name]
+    shown = MethodRun(None) if example.trivial else example.outcomes[name]
     return MethodResult(
         name=name,
         mean_iterations=float(np.mean(iterations)) if arrived else None,

@@ -21,7 +21,7 @@ from lasso_bench.systems import SystemLaw, system_steps
 
 
 @dataclass(frozen=True)
-class Tuning:
+class UnitTuning:
     """The parameters that ran, as they are for m = 1."""
 
     algorithm: Algorithm | str
@@ -51,16 +51,16 @@ class Tuning:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class MethodRun:
     """There are no counts if its law failed."""
 
     counts: Counts | None
     parameters: Parameters | None = None  # of an ADMM, in the data's units
-    tuning: Tuning | None = None
+    tuning: UnitTuning | None = None
     error: str | None = None
 
 
-def run_rule(rule: str | LawFunction | SystemLaw, instance: Instance, cap: int) -> Outcome:
+def run_rule(rule: str | LawFunction | SystemLaw, instance: Instance, cap: int) -> MethodRun:
     """A preset of A-ADMM by its name, or a law."""
     factors, problem_class = instance.factors, instance.problem_class
     m, L, kappa = factors.slopes_in(problem_class)
@@ -73,23 +73,23 @@ def run_rule(rule: str | LawFunction | SystemLaw, instance: Instance, cap: int) 
         values = parameters._asdict() | {"nu1": m * check_number("nu1", parameters.nu1)}
     except (Exception, SystemExit) as error:  # a law is anybody's code
         kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-        return Outcome(None, error=kind + " ".join(str(error).split()))
-    tuning = Tuning(algorithm_in(problem_class).name, kappa, values)
-    return Outcome(instance.count_admm(parameters, max_iterations=cap), parameters, tuning)
+        return MethodRun(None, error=kind + " ".join(str(error).split()))
+    tuning = UnitTuning(algorithm_in(problem_class).name, kappa, values)
+    return MethodRun(instance.count_admm(parameters, max_iterations=cap), parameters, tuning)
 
 
-def _run_system(law: SystemLaw, instance: Instance, kappa: float, cap: int) -> Outcome:
+def _run_system(law: SystemLaw, instance: Instance, kappa: float, cap: int) -> MethodRun:
     values = law.tune(kappa)
     system = law.algorithm.exact_system(kappa, values)
     steps = system_steps(system, instance.factors, instance.B, instance.tau, instance.problem_class)
     counts = instance.count(steps, max_iterations=cap)
-    return Outcome(counts, tuning=Tuning(law.algorithm, kappa, values))
+    return MethodRun(counts, tuning=UnitTuning(law.algorithm, kappa, values))
 
 
-def run_fista(instance: Instance, cap: int) -> Outcome:
+def run_fista(instance: Instance, cap: int) -> MethodRun:
     kappa, standard = instance.factors.kappa, certifier.get_algorithm(FISTA).presets["standard"]
-    tuning = Tuning(FISTA, kappa, standard(kappa)) if instance.factors.m else None
-    return Outcome(instance.count_fista(max_iterations=cap), tuning=tuning)
+    tuning = UnitTuning(FISTA, kappa, standard(kappa)) if instance.factors.m else None
+    return MethodRun(instance.count_fista(max_iterations=cap), tuning=tuning)
 
 
 @functools.cache

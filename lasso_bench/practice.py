@@ -21,7 +21,7 @@ PAPER = "the paper's problem"
 _FORMS = [f"{name}, {form}" for name in DATASETS for form in ("raw", "standardised")]
 SOURCES = (PAPER, *(name for name in _FORMS if name != "diabetes, raw"))  # it comes standardised
 
-Laws = Mapping[str, LawFunction | SystemLaw]
+Methods = Mapping[str, LawFunction | SystemLaw]
 
 
 @dataclass(frozen=True)
@@ -37,12 +37,12 @@ class Case:
         return (self.iterations[law] or MAX_ITERATIONS) / self.plain
 
 
-def source_tasks(laws: Laws) -> list[partial[list[Case]]]:
+def source_tasks(laws: Methods) -> list[partial[list[Case]]]:
     """Calls that may run anywhere, and together give all the cases."""
     return [partial(_cases_of_source, laws, source) for source in SOURCES]
 
 
-def cases_of(laws: Laws, name: str, data: Data) -> list[Case]:
+def cases_of(laws: Methods, name: str, data: Data) -> list[Case]:
     """The first target at each τ. Where even plain ADMM hits the cap there is no case."""
     return _cases(laws, name, *_instance(data))
 
@@ -51,7 +51,7 @@ def geometric_mean(cases: Sequence[Case], law: str) -> float:
     return math.exp(np.mean([math.log(case.share(law)) for case in cases]))
 
 
-def _cases_of_source(laws: Laws, source: str) -> list[Case]:
+def _cases_of_source(laws: Methods, source: str) -> list[Case]:
     return _cases(laws, source, *_bundled_instance(source))
 
 
@@ -76,7 +76,9 @@ def _instance(data: Data) -> tuple[Instance | None, list[float]]:
         return None, taus
 
 
-def _cases(laws: Laws, name: str, instance: Instance | None, taus: Sequence[float]) -> list[Case]:
+def _cases(
+    laws: Methods, name: str, instance: Instance | None, taus: Sequence[float]
+) -> list[Case]:
     def arrivals(rule: str | LawFunction | SystemLaw) -> Sequence[int | None]:
         if not instance or not (counts := run_rule(rule, instance, MAX_ITERATIONS).counts):
             return [None] * len(taus)

@@ -12,7 +12,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from certifier.certificates.law.certificate import checked_range, root_of
+from certifier.certificates.law.certificate import checked_range, require_format, root_of
 from certifier.kernel.law.check import interval_of, is_positive
 from certifier.kernel.law.formulas import Formulas
 from certifier.kernel.law.ratio import T
@@ -124,11 +124,7 @@ def is_within(regret: float, rate: str, bound: str, low: float, high: float) -> 
 
 
 def parse_optimality(fields: Mapping[str, Any]) -> OptimalityCertificate:
-    if finite_number("format", fields["format"]) != FORMAT:
-        raise InputError(
-            f"its format is {fields['format']!r:.20}, and this version reads bounds of format "
-            f"{FORMAT}; upgrade admm-tune"
-        )
+    require_format(fields, FORMAT, "bounds")
     if fields["algorithm"] != "a-admm":
         raise InputError("a proof of optimality is for a-admm in the standard class")
     pieces = []

@@ -18,12 +18,12 @@ from search.laws.names import file_stem, numbered
 from search.report import style
 from search.report.findings import Findings
 from search.report.lasso_plot import plot_errors
-from search.report.law_plots import plot_parameter, plot_regret
+from search.report.law_plots import Curve, plot_parameter, plot_regret
 from search.report.notation import preset_label, symbol
 from search.report.progress_plot import plot_progress
 from search.report.proof_plot import plot_proofs
 from search.report.rate_plots import plot_iterations, plot_rates
-from search.report.series import Group, group_series
+from search.report.series import Group, Series, group_series
 from search.report.templating import Picture
 from search.report.trial_plot import plot_trials
 
@@ -100,10 +100,14 @@ def _plots(findings: Findings) -> Iterator[tuple[str, str, str, Callable[[], Axe
         plot = partial(plot_iterations, group, rates)
         yield "iterations", tag, f"Iterations per decade{of}", plot
         yield "proof", tag, f"The rate that is proven for every κ{of}", partial(plot_proofs, group)
+        curves = [_curve(series, look) for series, look in group.drawn()]
+        ends, algorithm = findings.config.search.kappa_range, group.series[0].family.algorithm
+        powers = {p.name: p.m_power for p in get_algorithm(algorithm).parameters}
         for name in dict.fromkeys(name for s in group.series for name in s.family.ranges):
-            plot = partial(plot_parameter, group, name)
+            log = any(s.family.ranges[name].log for s in group.series if name in s.family.ranges)
+            plot = partial(plot_parameter, curves, name, ends, bool(powers[name]), log)
             yield "parameter", f"{tag} {name}", f"The best {symbol(name)}{of}", plot
-        yield "regret", tag, f"The regret of the laws{of}", partial(plot_regret, group)
+        yield "regret", tag, f"The regret of the laws{of}", partial(plot_regret, curves, ends)
         plot = partial(plot_progress, group, search)
         yield "progress", tag, f"The progress of the search{of}", plot
         for series, _ in group.one_per_family():
@@ -118,6 +122,11 @@ def _plots(findings: Findings) -> Iterator[tuple[str, str, str, Callable[[], Axe
         choices = [_lasso_curves(group, methods) for group in groups]
         plot = partial(plot_errors, lasso, max(choices, key=len, default={}))
         yield "lasso", "", "The error on one instance", plot
+
+
+def _curve(series: Series, look: dict[str, Any]) -> Curve:
+    points = [(p.problem.kappa, p.parameters) for p in series.best if (p.rho or 1) < 1]
+    return Curve(series.label, look, series.law, series.swept, points)
 
 
 def _lasso_curves(group: Group, methods: Sequence[str]) -> dict[str, tuple[str, dict[str, Any]]]:

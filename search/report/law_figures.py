@@ -2,39 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from certifier.support.errors import WorkError, unknown_name
-from search.laws.evidence import CheckedPoint
 from search.laws.law import Law
 from search.report import style
+from search.report.law_plots import Curve, Ends, plot_parameter, plot_regret
 from search.report.notation import iterations_per_decade, symbol
 from search.report.series import MAX_SERIES, spread
 
 _MAX_SETTINGS = 4  # of one law's swept parameters
-
-
-@dataclass(frozen=True)
-class _Curve:
-    """A law at one setting of its swept parameters."""
-
-    law: Law
-    swept: dict[str, float]
-    look: dict[str, Any]
-
-    @property
-    def label(self) -> str:
-        settings = (f"{symbol(name)} = {value:g}" for name, value in self.swept.items())
-        return ", ".join([self.law.family, *settings])
-
-    @property
-    def checks(self) -> list[CheckedPoint]:
-        return [c for c in self.law.checks if c.swept == self.swept and c.kind != "beyond"]
 
 
 def plot_laws(laws: Sequence[Law], kind: str) -> Figure:
@@ -44,34 +24,33 @@ def plot_laws(laws: Sequence[Law], kind: str) -> Figure:
         raise WorkError("there is nothing to draw: no family has a law")
     if kind not in kinds:
         raise unknown_name("plot", kind, kinds)
-    curves = _curves(laws)
+    lows, highs = zip(*(law.kappa_range for law in laws), strict=True)
+    curves, ends = _curves(laws), (min(lows), max(highs))
     with style.plot_style():
         if kind in ("iterations", "rates"):
-            axes, explained = _rates(curves, kind)
+            axes: Axes | None = _rates(curves, kind, ends)
         elif kind == "regret":
-            axes, explained = _regret(curves)
+            axes = plot_regret(curves, ends)
         else:
-            curves = [curve for curve in curves if kind in curve.law.m_powers]
-            axes, explained = _parameter(curves, kind)
-        lows, highs = zip(*(law.kappa_range for law in laws), strict=True)
-        style.kappa_axis(axes, min(lows), max(highs))
-        families: style.Legend = [(curve.label, style.swatch(**curve.look)) for curve in curves]
-        style.add_legend(axes, families + explained)
+            curves = [curve for curve in curves if curve.law and kind in curve.law.m_powers]
+            scales = any(law.m_powers.get(kind) for law in laws)
+            axes = plot_parameter(curves, kind, ends, scales, log=scales)
+    if axes is None:
+        raise WorkError("there is no regret to draw: no family has formulas")
     return style.figure_of(axes)
 
 
-def _curves(laws: Sequence[Law]) -> list[_Curve]:
-    shown = []
+def _curves(laws: Sequence[Law]) -> list[Curve]:
+    curves: list[Curve] = []
     for law in laws:
         settings = sorted({tuple(row.swept.items()) for row in law.table})
-        shown += [(law, dict(setting)) for setting in spread(settings, _MAX_SETTINGS)]
-    return [
-        _Curve(law, swept, style.series_look(index))
-        for index, (law, swept) in enumerate(shown[:MAX_SERIES])
-    ]
+        for setting in spread(settings, _MAX_SETTINGS):
+            label = ", ".join([law.family, *(f"{symbol(n)} = {value:g}" for n, value in setting)])
+            curves.append(Curve(label, style.series_look(len(curves)), law, dict(setting)))
+    return curves[:MAX_SERIES]
 
 
-def _rates(curves: Sequence[_Curve], kind: str) -> tuple[Axes, style.Legend]:
+def _rates(curves: Sequence[Curve], kind: str, ends: Ends) -> Axes:
     def height(rho: float | None) -> float:
         if kind == "iterations":
             return iterations_per_decade(rho) or math.nan
@@ -81,51 +60,19 @@ def _rates(curves: Sequence[_Curve], kind: str) -> tuple[Axes, style.Legend]:
     axes = style.new_axes(style.KAPPA_LABEL, label)
     for curve in curves:
         law = curve.law
-        rows = curve.checks if law.formulas else [r for r in law.table if r.swept == curve.swept]
+        assert law
+        certified = [c for c in law.checks if c.kind != "beyond"] if law.formulas else law.table
+        rows = [row for row in certified if row.swept == curve.swept]
         axes.plot([r.kappa for r in rows], [height(r.rho) for r in rows], **curve.look, ls="")
         if law.theorem:
             grid = np.geomspace(*law.kappa_range, 100)
             axes.plot(grid, [height(law.theorem.rate(k)) for k in grid], c=curve.look["color"])
     if kind == "iterations":
         style.iterations_axis(axes)
-    explained: style.Legend = [("certified at that κ", _dot())]
-    if any(curve.law.theorem for curve in curves):
-        explained.append(("proven for every κ", style.swatch(c=style.INK)))
-    return axes, explained
-
-
-def _regret(curves: Sequence[_Curve]) -> tuple[Axes, style.Legend]:
-    axes = style.new_axes(style.KAPPA_LABEL, "regret of the law")
-    for curve in curves:
-        law = curve.law
-        rows = curve.checks if law.formulas else [r for r in law.table if r.swept == curve.swept]
-        regrets = [math.nan if row.regret is None else max(0, 100 * row.regret) for row in rows]
-        axes.plot([row.kappa for row in rows], regrets, **curve.look, ls="")
-    first = curves[0].law
-    target, ends = 100 * first.regret_target, [first.target_from, first.kappa_range[1]]
-    (line,) = axes.plot(ends, [target, target], **style.baseline_look(0))
-    style.percent_axis(axes)
-    return axes, [(f"target, {target:g}%", line)]
-
-
-def _parameter(curves: Sequence[_Curve], name: str) -> tuple[Axes, style.Legend]:
-    scales = any(curve.law.m_powers[name] for curve in curves)
-    label = f"{symbol(name)}, for m = 1" if scales else symbol(name)
-    axes = style.new_axes(style.KAPPA_LABEL, label)
-    for curve in curves:
-        law = curve.law
-        points = [point for point in law.points if point.swept == curve.swept]
-        values = [point.parameters[name] for point in points]
-        axes.plot([point.kappa for point in points], values, **curve.look, ls="")
-        if law.formulas:
-            grid = np.geomspace(*law.kappa_range, 200)
-            axes.plot(grid, law.formulas[name](grid, **curve.swept), c=curve.look["color"])
-    if scales and axes.dataLim.ymin > 0:
-        style.log_scale(axes, "y")
-    else:
-        style.widen_if_flat(axes)
-    return axes, [("best found", _dot()), ("formula", style.swatch(c=style.INK))]
-
-
-def _dot() -> Any:
-    return style.swatch(c=style.INK, marker="o", ls="")
+    legend: style.Legend = [(curve.label, style.swatch(**curve.look)) for curve in curves]
+    legend.append(("certified at that κ", style.swatch(c=style.INK, marker="o", ls="")))
+    if any(curve.law and curve.law.theorem for curve in curves):
+        legend.append(("proven for every κ", style.swatch(c=style.INK)))
+    style.kappa_axis(axes, *ends)
+    style.add_legend(axes, legend)
+    return axes

@@ -1,55 +1,65 @@
 """The best parameters under their laws, and what the laws cost in rate."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
-from certifier import get_algorithm
+from search.laws.law import Law
 from search.report import style
 from search.report.notation import symbol
-from search.report.series import Group, Series
+
+Ends = tuple[float, float]  # of the κ axis
 
 
-def plot_parameter(group: Group, name: str) -> Axes:
-    parameters = get_algorithm(group.series[0].family.algorithm).parameters
-    scales = any(parameter.name == name and parameter.m_power for parameter in parameters)
+@dataclass(frozen=True)
+class Curve:
+    """A family at one setting of its swept parameters. Without a law it has only `points`."""
+
+    label: str
+    look: dict[str, Any]
+    law: Law | None
+    swept: Mapping[str, float]
+    points: Sequence[tuple[float, Mapping[str, float]]] = ()
+
+    def best_points(self) -> Sequence[tuple[float, Mapping[str, float]]]:
+        """As the regression saw them, if there is a law: with mirrored optima on one side."""
+        if not self.law:
+            return self.points
+        return [(p.kappa, p.parameters) for p in self.law.points if p.swept == self.swept]
+
+
+def plot_parameter(curves: Sequence[Curve], name: str, ends: Ends, scales: bool, log: bool) -> Axes:
+    """`scales` says whether it changes with m, and `log` asks for a logarithmic axis."""
     label = f"{symbol(name)}, for m = 1" if scales else symbol(name)
     axes = style.new_axes(style.KAPPA_LABEL, label)
     legend: style.Legend = []
-    drawn = group.drawn()
-    for index, (series, look) in enumerate(drawn):
+    for index, curve in enumerate(curves):
+        points, law = curve.best_points(), curve.law
         # Families often share a value, so each has smaller markers than the one beneath.
-        size, every = 8 - 4.5 * index / max(2, len(drawn) - 1), style.marker_step(len(series.best))
-        kappas, values = _best_values(series, name)
-        axes.plot(kappas, values, **look, ls="", ms=size, markevery=every, zorder=3)
-        formula = series.law.formulas.get(name) if series.law else None
-        if series.law and formula:
-            grid = np.geomspace(*series.law.kappa_range, 200)
-            axes.plot(grid, formula(grid, **series.swept), c=look["color"])
-        legend.append((series.label, style.swatch(**look, ls="-" if formula else "")))
-    rules = [series.family.ranges.get(name) for series in group.series]
-    if any(rule and rule.log for rule in rules) and 0 < axes.dataLim.ymin < np.inf:
+        size, every = 8 - 4.5 * index / max(2, len(curves) - 1), style.marker_step(len(points))
+        kappas, values = [kappa for kappa, _ in points], [values[name] for _, values in points]
+        axes.plot(kappas, values, **curve.look, ls="", ms=size, markevery=every, zorder=3)
+        formula = law.formulas.get(name) if law else None
+        if law and formula:
+            grid = np.geomspace(*law.kappa_range, 200)
+            axes.plot(grid, formula(grid, **curve.swept), c=curve.look["color"])
+        legend.append((curve.label, style.swatch(**curve.look, ls="-" if formula else "")))
+    if log and 0 < axes.dataLim.ymin < np.inf:
         axes.set_ylim(axes.dataLim.ymin / 1.3, axes.dataLim.ymax * 1.3)
         style.log_scale(axes, "y")
     else:
         style.widen_if_flat(axes)
-    best = group.series[0].best
-    style.kappa_axis(axes, best[0].problem.kappa, best[-1].problem.kappa)
+    style.kappa_axis(axes, *ends)
     style.add_legend(axes, legend)
     return axes
 
 
-def _best_values(series: Series, name: str) -> tuple[list[float], list[float]]:
-    """As the regression saw them, if there is a law: with mirrored optima on one side."""
-    if series.law:
-        found = [(p.kappa, p.parameters) for p in series.law.points if p.swept == series.swept]
-    else:
-        found = [(p.problem.kappa, dict(p.parameters)) for p in series.best if (p.rho or 1) < 1]
-    return [kappa for kappa, _ in found], [parameters[name] for _, parameters in found]
-
-
-def plot_regret(group: Group) -> Axes | None:
-    laws = [(s.law, look) for s, look in group.one_per_family() if s.law and s.law.checks]
-    if not laws:
+def plot_regret(curves: Sequence[Curve], ends: Ends) -> Axes | None:
+    first_of_each = {c.law.family: (c.law, c.look) for c in curves[::-1] if c.law and c.law.checks}
+    if not (laws := [*first_of_each.values()][::-1]):
         return None
     axes = style.new_axes(style.KAPPA_LABEL, "regret of the law")
     legend: style.Legend = []
@@ -62,7 +72,7 @@ def plot_regret(group: Group) -> Axes | None:
     for label, fill in (("where fitted", style.INK), ("not fitted there", "white")):
         legend.append((label, style.swatch(c=style.INK, marker="o", mfc=fill, ls="")))
 
-    low, high = (group.series[0].best[end].problem.kappa for end in (0, -1))
+    low, high = ends
     kappas = [low, high, *(check.kappa for law, _ in laws for check in law.checks)]
     first = laws[0][0]
     target = [100 * first.regret_target] * 2

@@ -68,7 +68,7 @@ class Group:
 
     @property
     def floor_preset(self) -> str:
-        """The preset whose lower bound no tuning was found to beat; only one class has one."""
+        """The preset whose rate no tuning beats; only one class has one."""
         return "peaceman-rachford" if self.algorithm == "a-admm" else ""
 
     def drawn(self) -> list[tuple[Series, dict[str, Any]]]:

@@ -179,13 +179,17 @@ def checked_formulas(formulas: Any, names: Sequence[str]) -> dict[str, str]:
     return {name: formulas[name] for name in names}
 
 
+def require_format(fields: Mapping[str, Any], known: int, kind: str) -> None:
+    if finite_number("format", fields["format"]) != known:
+        raise InputError(
+            f"its format is {fields['format']!r:.20}, and this version reads {kind} of format "
+            f"{known}; upgrade admm-tune"
+        )
+
+
 def parse_law(fields: Mapping[str, Any]) -> LawCertificate:
     """A certificate from its JSON fields, without judging its proof."""
-    if finite_number("format", fields["format"]) != FORMAT:
-        raise InputError(
-            f"its format is {fields['format']!r:.20}, and this version reads laws of format "
-            f"{FORMAT}; upgrade admm-tune"
-        )
+    require_format(fields, FORMAT, "laws")
     name, stated = fields["algorithm"], None
     if name in BUILT_IN:
         names = [parameter.name for parameter in BUILT_IN[name].parameters]

@@ -24,8 +24,8 @@ from search.tuning.qp.family import (
     add_references,
     alike,
     data_mark,
+    evenly,
     have_one_matrix,
-    spread,
 )
 from search.tuning.qp.instances import as_instances
 from search.tuning.qp.pattern import matrices, widened
@@ -92,7 +92,7 @@ def check(
     with open_pool(machines) as pool:
         given = alike(source.instances(pool)) if source else given
         solved: list[Solved | None] = [None] * len(given)
-        faults = add_references(given, solved, spread(len(given)), pool)
+        faults = add_references(given, solved, evenly(len(given)), pool)
         P, A = matrices(exporter.arrays).values()
         is_as_saved = not (sp.triu(given[0].P) != P).nnz and not (given[0].A != A).nnz
         matrices_vary = not (is_as_saved and have_one_matrix(given))

@@ -102,7 +102,7 @@ def gather(
     if goal.is_warm and count == 1:
         raise InputError("warm starts need a sequence of instances; give several")
     solved: list[Solved | None] = [None] * count
-    faults = add_references(instances, solved, spread(count, FEW), pool)
+    faults = add_references(instances, solved, evenly(count, FEW), pool)
     if not any(solved):
         faults |= add_references(instances, solved, range(count), pool)
     if not any(solved) or count <= FEW:
@@ -132,7 +132,7 @@ def gather(
     instances, solved = [instances[k] for k in kept], [solved[k] for k in kept]
     tuned, held_out = _split(instances, goal.is_warm, seed)
     if goal.cap:  # an error needs a reference
-        add_references(instances, solved, spread(len(instances)), pool)
+        add_references(instances, solved, evenly(len(instances)), pool)
         tuned, held_out = ([k for k in part if solved[k]] for part in (tuned, held_out))
     survey = {position: survey[given] for position, given in enumerate(kept)}
     skipped = [str(faults[position]) for position in sorted(faults)]
@@ -161,7 +161,7 @@ def have_one_matrix(instances: Sequence[Qp]) -> bool:
     return all(qp.P is instances[0].P and qp.A is instances[0].A for qp in instances)
 
 
-def spread(count: int, most: int = MOST_REFERENCES) -> list[int]:
+def evenly(count: int, most: int = MOST_REFERENCES) -> list[int]:
     """All positions, or so many at even distances."""
     return sorted({round(place) for place in np.linspace(0, count - 1, min(count, most))})
 

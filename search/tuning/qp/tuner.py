@@ -12,7 +12,7 @@ from search.tuning.qp.confirming import place_of, safe_defaults
 from search.tuning.qp.delivery import DEFAULTS, Delivery
 from search.tuning.qp.draws import Source
 from search.tuning.qp.evidence import Evidence
-from search.tuning.qp.family import FEW, add_references, data_mark, gather, spread
+from search.tuning.qp.family import FEW, add_references, data_mark, evenly, gather
 from search.tuning.qp.final import Finalist
 from search.tuning.qp.goal import Goal
 from search.tuning.qp.guarantee import prove
@@ -64,7 +64,7 @@ class QpTuner(Tuner[Finalist, QpTuning]):
                 self.given.instances(pool), self.goal, seed, self.skip_infeasible, pool
             )
         add_references(
-            self.family.instances, self.family.solved, spread(len(self.family.instances)), pool
+            self.family.instances, self.family.solved, evenly(len(self.family.instances)), pool
         )
         return Search(self.family, job, seed, self.saves_work).run(self.options.trials)
 
