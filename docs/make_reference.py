@@ -47,7 +47,10 @@ def reference() -> str:
         text = inspect.getdoc(getattr(admm_tune, name)) or ""
         options: Any = {"parser": "numpy", "parser_options": loader.docstring_options}
         module[name].docstring = griffe.Docstring(text, parent=module[name].final_target, **options)
-    contents = ", ".join(f"[`{name}`](#{name.lower()})" for name in names)
+    # A page's second heading with the same letters, as `Check` after `check`, has its own anchor.
+    seconds = {name for name in names if name != name.lower() and name.lower() in names}
+    anchors = {name: f"{name.lower()}-1" if name in seconds else name.lower() for name in names}
+    contents = ", ".join(f"[`{name}`](#{anchors[name]})" for name in names)
     entries = [griffe2md.render_object_docs(module[name], CONFIG, format_md=True) for name in names]
     # Types link to pages of other libraries, which are not here.
     text = re.sub(r"\[([^\]\n]+)\]\(#[^)\n]+\)", r"\1", "\n".join(entries))

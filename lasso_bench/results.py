@@ -120,8 +120,9 @@ class BenchmarkResult:
             if told := ", ".join(text for count, text in troubles if count):
                 notes.append(printable(f"{method.name}: {told}; left out of the means."))
             if method.diverges_from:
-                where = f"on other problems of this class with κ = {method.diverges_from:.4g}"
-                notes.append(printable(f"{method.name} diverges {where} or more."))
+                is_here = method.diverges_from == self.example_kappa
+                where = "at this κ" if is_here else f"from κ = {method.diverges_from:.4g} on"
+                notes.append(printable(f"{method.name} diverges on other problems {where}."))
         if self.trivial:
             notes.append(
                 f"τ is so large that x* = 0 on {self.trivial} of the instances, "

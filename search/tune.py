@@ -22,9 +22,10 @@ _QP_FLAGS = (
     "cap",
     "skip_infeasible",
 )
+_MAY_HOLD_QPS = ".npz", ".mat", ".qps", ".mps", ".lp", ".log"
 _ABOUT = {
-    "lasso": "Tune ADMM on your LASSO data: minimise ½‖Fx − b‖² + τ‖x‖₁ + ½ l2 ‖x‖². For "
-    "quadratic programs, see --problem qp --help.",
+    "lasso": "Tune ADMM on your LASSO data: minimise ½‖Fx − b‖² + τ‖x‖₁, with a ridge term if you "
+    "ask. For quadratic programs, see --problem qp --help.",
     "qp": "Find fixed settings for OSQP: minimise ½xᵀPx + qᵀx with l ≤ Ax ≤ u.",
 }
 _DATA = {
@@ -39,11 +40,15 @@ def _parser() -> Parser:
     parser = Parser(prog="python -m search.tune", description=__doc__, add_help=False)
     add = parser.add_argument
     add("-h", "--help", action="store_true", help="show the usual flags for this kind of problem")
-    add("--help-all", action="help", help="show every flag, as for odd files and for clusters")
+    add(
+        "--help-all",
+        action="help",
+        help="also show the flags for odd files and for clusters",
+    )
     forms = "; ".join(f"for {kind}, {form}" for kind, form in _DATA.items())
     add("data", type=Path, nargs="+", metavar="DATA", help=forms)
     add("--problem", choices=("lasso", "qp"), default="lasso", help="default: %(default)s")
-    add("--trials", type=int, metavar="N", help="how many sets of parameters to try")
+    add("--trials", type=int, metavar="N", help="default: 240 for LASSO, up to 560 for qp")
     add("--seed", type=int, default=0, metavar="N", help="default: 0")
     add("--out", type=Path, help="default: a folder in results-tune/ for these data and settings")
     add("--json", action="store_true", help="print one JSON object")
@@ -61,7 +66,7 @@ def _parser() -> Parser:
     add("--start", choices=STARTS, help="warm: from the previous instance; default: cold")
     add("--max-iterations", type=int, metavar="N", help=f"default: {Goal.max_iterations}")
     add("--precision", choices=PRECISIONS, help="single: for generated C in float; default: double")
-    add("--cap", type=int, metavar="K", help="lower the error after K iterations instead")
+    add("--cap", type=int, metavar="K", help="run exactly K iterations, and lower the error")
     add("--skip-infeasible", action="store_true", help="leave out instances without a solution")
     add_machine_arguments(parser)
     return parser
@@ -102,7 +107,12 @@ def _tune(arguments: argparse.Namespace, machines: Machines) -> "tuning.TuningRe
     given["out"] = arguments.out or Path("results-tune", f"{path.stem[:60] or 'qp'}-{{run}}")
     if is_qp:
         return tuning.tune_qp(arguments.data, **given, **vars(machines))
-    data = read_data(path, **read_options(arguments))
+    try:
+        data = read_data(path, **read_options(arguments))
+    except InputError as error:
+        if path.is_dir() or path.suffix in _MAY_HOLD_QPS:
+            raise InputError(f"{error}; for quadratic programs, add --problem qp") from error
+        raise
     read = (
         f"Read {len(data.F):,} rows and {len(data.feature_names):,} columns "
         f"({listing(data.feature_names, 20)}); the target is {listing(data.target_names)}."

@@ -71,7 +71,7 @@ def add_read_arguments(parser: argparse.ArgumentParser) -> None:
         "--missing",
         default="error",
         metavar="WHAT",
-        help="drop leaves out the rows with a missing value (default: %(default)s)",
+        help="for rows with a missing value: error (the default) or drop",
     )
     marks: dict[str, Any] = {**many, "metavar": "MARK"}
     add("--na", help="further marks of a missing value, such as -999", **marks)

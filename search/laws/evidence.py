@@ -117,10 +117,14 @@ class Optimality:
         low, high = top.kappa_range
         if all(gap.regret <= top.regret for gap in lower):
             lower, low = [], self.gaps[0].kappa_range[0]
+        rivals = "at this alpha" if self.certificate else "at any alpha"
         span = f"for kappa from {low:g} to {high:g}"
-        text = f"within {regret_text(top.regret)} of the best possible {span}"
-        others = [f"{regret_text(gap.regret)} from {gap.kappa_range[0]:g}" for gap in lower[::-1]]
-        return f"{text} (below that: {', '.join(others)})" if lower else text
+        text = f"within {regret_text(top.regret)} of the best possible {rivals}, {span}"
+        others = [
+            f"{regret_text(gap.regret)} from {gap.kappa_range[0]:g} to {gap.kappa_range[1]:g}"
+            for gap in lower[::-1]
+        ]
+        return f"{text} (and within {', '.join(others)})" if lower else text
 
 
 @dataclass(frozen=True)
@@ -143,9 +147,11 @@ class Practice:
     @property
     def summary(self) -> str:
         mean, worst = self.share_text(self.mean), self.share_text(self.worst)
+        unsolved = f"; it refused or did not solve {self.unsolved}" if self.unsolved else ""
         return (
             f"on {self.cases} LASSO problems, most of them real data, it took {mean} times plain "
             f"ADMM's iterations in geometric mean, and {worst} times at worst ({self.worst_case})"
+            f"{unsolved}"
         )
 
 

@@ -12,6 +12,7 @@ from certifier.support.errors import InputError, WorkError, unknown_name
 from certifier.support.text import printable, regret_text, short_repr
 from search.laws import refusals
 from search.laws.evidence import (
+    SAFE_SHARE,
     CheckedPoint,
     FittedPoint,
     Kind,
@@ -30,6 +31,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
+EASY_PROBLEMS = (
+    "On a problem that plain ADMM solves in a few dozen iterations, momentum and relaxation can "
+    "take several times as many"
+)
 BEYOND_ALLOWANCE = 2.0  # times the regret target
 
 
@@ -237,7 +242,8 @@ class Law:
             top = self.kappa_range[1]
             lines += [
                 f"  proven for every kappa from {low:g} to {high:g}: rho <= {proven.rate}",
-                f"    (a regret of {regret_text(self.proven_regret or 0)}; at kappa = {top:g}, "
+                f"    (a regret of {regret_text(self.proven_regret or 0)} where fitted; at kappa = "
+                f"{top:g}, "
                 f"{proven.iterations(top, 1e-4)} iterations cut the error by 1e-4,",
                 f"    from {printable(proven.start)})",
             ]
@@ -250,6 +256,8 @@ class Law:
             lines.append(f"  not proven to be the best: {self.no_optimality}")
         if self.practice:
             lines.append(f"  {printable(self.practice.summary)}")
+            if not self.practice.is_safe:
+                lines.append("  beware: on some data this law is slower than plain ADMM")
         if self.algorithm != "a-admm":
             lines.append(f"  provided that {printable(self.premises.functions)}")
         lines += [f"  {refusal.message}" for refusal in self.refusals()[1:]]
@@ -343,13 +351,16 @@ class Laws:
             else "lost least to plain ADMM on the LASSO problems: every law was at times slower"
         )
         ours, least = _top_rate(chosen), _top_rate(best)
-        if chosen is best or not 0 < least < ours < 1:
-            return f"This family {why}"
-        cost = regret_text(math.log(least) / math.log(ours) - 1)
-        return (
-            f"This family {why}. In the worst case, at kappa = {best.kappa_range[1]:g}, it needs "
-            f'{cost} more iterations than "{printable(best.family)}", which has the best rate'
-        )
+        sentences = [f"This family {why}"]
+        if chosen.practice.mean > 1 / SAFE_SHARE:
+            sentences.append("It gains little or nothing over plain ADMM there")
+        if chosen is not best and 0 < least < ours < 1:
+            cost = regret_text(math.log(least) / math.log(ours) - 1)
+            sentences.append(
+                f"In the worst case, at kappa = {best.kappa_range[1]:g}, it needs {cost} more "
+                f'iterations than "{printable(best.family)}", which has the best rate'
+            )
+        return ". ".join([*sentences, EASY_PROBLEMS])
 
     def summary(self) -> list[str]:
         engines = dict.fromkeys(f"engine: {law.engine} ({law.engine_reason})" for law in self)

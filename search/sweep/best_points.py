@@ -104,7 +104,8 @@ def best_csv(best: Sequence[BestPoint]) -> str:
 
 def _other_alphas(config: Config) -> list[float]:
     """Those at which a family holds A-ADMM, and no preset does."""
-    rules = (f.parameters["alpha"] for f in config.families if f.algorithm == "a-admm")
+    of_admm = (f for f in config.families if get_algorithm(f.algorithm).base_name == "a-admm")
+    rules = (family.parameters["alpha"] for family in of_admm)
     held = {rule.value for rule in rules if isinstance(rule, Fixed) and not rule.kappa_power}
     presets = get_algorithm("a-admm").presets.values()
     return sorted(held - {values(4.0)["alpha"] for values in presets})[:_MOST_ALPHAS]
@@ -115,7 +116,7 @@ def _baselines(
 ) -> list[Baseline]:
     algorithm, kappa = get_algorithm(problem.family.algorithm), problem.kappa
     tunings = {name: preset(name, kappa, algorithm) for name in algorithm.presets}
-    if algorithm.name == "a-admm":
+    if algorithm.base_name == "a-admm":
         tunings |= {f"{RELAXED}{alpha:g}": tunings["admm"] | {"alpha": alpha} for alpha in alphas}
     baselines = []
     for name, values in tunings.items():

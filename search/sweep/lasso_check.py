@@ -51,7 +51,7 @@ def _methods(
             for swept in families[law.family].swept_settings():
                 at = "".join(f", {name} = {value:g}" for name, value in swept.items())
                 methods[f"law {law.family}{at}"] = as_method(law, algorithm, swept)
-    for baseline in findings.search.baselines if problem_class == "standard" else ():
+    for baseline in findings.search.baselines if problem_class else ():
         if baseline.preset.startswith(RELAXED):
             methods[baseline.preset] = partial(_relaxed, baseline.parameters["alpha"])
     return methods, problem_class

@@ -26,10 +26,24 @@ from search.tuning.stored import FORMAT, as_json
 class TuningResult:
     """The result of any tuning. Print it for a summary, and give `answer` to your solver.
 
-    `guarantee` is what is proven of the answer: "linear" or "sublinear" convergence, or None.
-    `measurements` has each method on the held-out instances of the `split`, and `contest` says
-    how they were judged. `description` and `scope` say what was tuned and what was measured.
-    `certificates` has the proofs by their paths in the folder `out`, and `tried` every trial.
+    Attributes
+    ----------
+    guarantee : str or None
+        What is proven of the answer: a "linear" rate, or "sublinear" convergence.
+    measurements : dict
+        Each method's `Measurement` on the held-out instances, by the method's name.
+    split : Split
+        The positions of the instances that were `tuned_on`, and of those `held_out`.
+    contest : Contest
+        The rule by which the tuned parameters had to beat their baseline.
+    description : str
+        What was tuned.
+    scope : str
+        What was measured.
+    certificates : dict
+        The proofs, by their paths in the folder `out`.
+    tried : list
+        Every trial. `history` has them as a DataFrame.
     """
 
     problem: ClassVar[str]

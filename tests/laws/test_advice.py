@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from admm_tune import sweep
 from benchmarks.advice import EASY, unseen_cases
 from certifier import WorkError, verify
 from lasso_bench import bundled_data, run_benchmark
@@ -86,3 +87,14 @@ def test_a_gap_that_is_understated_is_not_exported(laws, default_folder):
 
 def test_a_law_that_is_not_covered_says_so(swept_folder):
     assert "not proven to be the best" in words(export(load_laws(swept_folder), "python"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("alpha", "points"), [(1.6, 20), (1.2, 8)])
+def test_a_law_at_any_alpha_holds_far_beyond_its_range(alpha, points):
+    found = sweep((1, 1000), points, alpha=alpha, engine="operon", stop_after="laws", workers=0)
+    law = found.laws.best()
+    assert law.optimality.gaps[-1].kappa_range == (20, 1e6) and law.target_met
+    assert law.optimality.gaps[-1].regret <= 0.02 and not law.practice.unsolved
+    assert f"with alpha = {alpha}" in export(found.laws, "python")
+    assert f"relaxed ADMM, α = {alpha}" in str(found)

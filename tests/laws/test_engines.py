@@ -91,7 +91,7 @@ def test_pysr_without_julia_says_how_to_mend_it(no_julia):
     from juliapkg.deps import find_requirements
 
     versions = re.escape(str(find_requirements()[0]))
-    advice = rf"not found in version {versions}, and could not.*Install that Julia.*search is kept"
+    advice = rf"not found in version {versions}, and could not.*install that Julia.*search is kept"
     with pytest.raises(WorkError, match=advice):
         run("pysr")
 

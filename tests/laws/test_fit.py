@@ -230,7 +230,7 @@ def test_a_refit_is_repeatable_and_leaves_nothing_stale(tmp_path, admm_family, b
 def test_a_failed_engine_keeps_the_former_laws(tmp_path, admm_family, best_points, fit, no_julia):
     points = best_points(admm_family("a", Fixed(2)), [10, 100])
     former = fit(points[:1], tmp_path)
-    with pytest.raises(WorkError, match="Install that Julia"):
+    with pytest.raises(WorkError, match="install that Julia"):
         fit_laws(points, tmp_path, engine="pysr")
     with pytest.raises(InputError, match="did you mean 'operon'"):
         fit_laws(points, tmp_path, engine="operan")

@@ -203,7 +203,7 @@ def test_what_is_shaded_as_diverging_diverges(run):
 def test_a_diverging_method_has_no_mean(run):
     table = rows(section(run.page, "lasso"))
     assert table["wild"][:4] == ["ν₁ = 1, ν₂ = 0, α = 9", "–", "–", "0 of 2; 2 diverged"]
-    assert all(table[name][-1].startswith("from κ") for name in ("wild", "triple-momentum tuning"))
+    assert (table["wild"][-1], table["triple-momentum tuning"][-1]) == ("at this κ", "from κ ≈ 652")
     assert table["plain ADMM"][-1] == "not at this κ"
     assert table["plain ADMM"][1] == f"{run.findings.lasso['admm'].mean_iterations:.1f}"
 

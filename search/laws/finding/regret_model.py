@@ -11,9 +11,11 @@ from search.laws.evidence import FittedPoint
 from search.laws.finding.constants import Planes
 from search.laws.proving.samples import COARSE, Request, Sample, bound, sample
 from search.laws.scope import MapTasks, Scope, columns
+from search.rates.floor import find_floor
 from search.space import Problem, regret
 
 _PROBED = 5  # best points of a law in κ alone; thrice as many for each swept parameter
+_FAR_KAPPAS, _FAR_FROM = (1e6, 1e9), 100.0  # for a law that is fitted up to the second at least
 
 
 class RegretModel:
@@ -28,6 +30,8 @@ class RegretModel:
         for point, samples in zip(probed, map_tasks(_probe, tasks), strict=True):
             for found in samples:
                 self.learn(scope.points.index(point), found)
+        self._far = _far_problems(scope)
+        self._planes += map_tasks(_far_planes, [(at, scope.allowed(at.kappa)) for at in self._far])
 
     def learn(self, index: int, found: Sample) -> None:
         """Add the plane that is exact at the sample, and at most 0 at the best point."""
@@ -54,13 +58,42 @@ class RegretModel:
         scope, rules = self._scope, self._scope.family.ranges.values()
         ends = {name: sorted({values[0], values[-1]}) for name, values in scope.swept.items()}
         outline = scope.grid(np.geomspace(scope.kappas[0], scope.reach, 7).tolist(), ends)
-        places: Sequence[FittedPoint | Problem] = [*scope.points, *outline]
+        places: Sequence[FittedPoint | Problem] = [*scope.points, *self._far, *outline]
         bounds = np.array([[rule.bounds(at.kappa) for rule in rules] for at in places])
         bounds = bounds.reshape(len(places), len(rules), 2)
         planes = [(index, *plane) for index, some in enumerate(self._planes) for plane in some]
         planes = planes or [(0, 0.0, np.zeros(len(rules)))]
         point, offsets, slopes = (np.array(part) for part in zip(*planes, strict=True))
         return Planes(columns(places), point, offsets, slopes, bounds[..., 0], bounds[..., 1])
+
+
+def _far_problems(scope: Scope) -> list[Problem]:
+    """At a fixed α, a momentum that ends a little too high costs nothing in the range, and then
+    diverges on ill-conditioned data. In the standard class, the cheap lower bound shows that."""
+    family, top = scope.family, scope.kappas[-1]
+    if family.algorithm != "a-admm" or scope.swept or "alpha" in family.ranges or top < _FAR_FROM:
+        return []
+    return [Problem(family, kappa) for kappa in _FAR_KAPPAS if kappa > scope.reach]
+
+
+def _far_planes(task: tuple[Problem, float]) -> list[tuple[float, np.ndarray]]:
+    """Each is 0 at the least lower bound, and 1 where one parameter costs a regret of `level`."""
+    problem, level = task
+    floor, planes = find_floor(problem), []
+    best = problem.parameters_at(floor.position)
+    for axis, (name, rule) in enumerate(problem.family.ranges.items() if floor.rate < 1 else ()):
+        for end in (0.0, 1.0):
+            inside, outside = floor.position[axis], end
+            for _ in range(30):
+                middle = (inside + outside) / 2
+                rate = bound(problem, best | {name: rule.value_at(middle, problem.kappa)})
+                is_near = regret(rate, floor.rate) <= level
+                inside, outside = (middle, outside) if is_near else (inside, middle)
+            if outside != end:
+                slopes = np.zeros(len(floor.position))
+                slopes[axis] = 1 / (rule.value_at(outside, problem.kappa) - best[name])
+                planes.append((-slopes[axis] * best[name], slopes))
+    return planes
 
 
 def _probe(task: tuple[Problem, FittedPoint, float]) -> list[Sample]:

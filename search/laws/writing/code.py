@@ -79,7 +79,7 @@ class Language:
             # No user's text in the first two lines: Python would read an encoding from them.
             f"A tuning {'table' if table else 'law'} from admm-tune.",
             "",
-            f"Family {statement.quoted(law.family)}.",
+            f"Family {statement.quoted(law.family)}{_named_by_alpha(law)}.",
             *wrapped(remarks),
             f"For this iteration ({statement.quoted(law.algorithm)}):",
             "",
@@ -142,6 +142,11 @@ class Language:
 
     def _code(self, expr: sympy.Expr) -> str:
         return repr(float(expr)) if expr.is_Number else str(self.printer().doprint(expr))
+
+
+def _named_by_alpha(law: Law) -> str:
+    title = statement.title(law)
+    return "" if title == law.family else f", with {statement.plain(title)}"
 
 
 def _conditions(refusal: Refusal) -> list[str]:

@@ -33,9 +33,10 @@ def methods_table(laws: list[Law]) -> list[str]:
         r"method & $\nu_1$ & $\nu_2$ & $\alpha$ & $\lim \sqrt\kappa (1 - \rho)$ & gap \\ \hline",
         *(" & ".join(row) + r" \\" for row in rows),
         r"\end{longtable}}",
-        r"Without momentum the rate is $1 - \alpha/(\sqrt\kappa + 1)$ (Giselsson and Boyd, 2017).",
-        "For a law, the limit is that of its theorem's formula, and the gap is its proven distance",
-        r"from the best possible at large $\kappa$. The iterations go as one over the limit.",
+        r"For $\alpha \le 2$ and no momentum, the rate is $1 - \alpha/(\sqrt\kappa + 1)$",
+        "(Giselsson and Boyd, 2017). The iterations go as one over the limit. For a law it is that",
+        r"of its theorem's formula, if that is proven up to $\kappa = 10^6$. The gap is its proven",
+        "distance from the best possible, at the top of its range.",
         "",
     ]
 
@@ -54,7 +55,8 @@ def _row(law: Law) -> list[str]:
     large = sympy.Float(1e16, 40)
     limit = float((1 - law.theorem.rate.expr).subs(sympy.Symbol("kappa"), large) * large**0.5)
     gap = per_cent(law.optimality.gaps[-1].regret)
-    return [text(statement.title(law)), *(f"${cell}$" for cell in cells), f"${limit:.3g}$", gap]
+    shown = f"${limit:.3g}$" if law.theorem.kappa_range[1] >= 1e6 else "--"
+    return [text(statement.title(law)), *(f"${cell}$" for cell in cells), shown, gap]
 
 
 def optimality_theorem(law: Law, proven: Optimality) -> list[str]:
@@ -68,7 +70,10 @@ def optimality_theorem(law: Law, proven: Optimality) -> list[str]:
     proof = "See the floor, below."
     if proven.certificate:
         file = rf"\texttt{{{text(proven.certificate)}}}"
-        proof = f"By computer: the file {file} names a quadratic problem for every tuning."
+        proof = (
+            f"By computer: the file {file} names a quadratic problem for every tuning. The last "
+            "column compares two formulas, and was checked exactly when this text was exported."
+        )
     top = proven.gaps[-1]
     return [
         r"\begin{theorem}",

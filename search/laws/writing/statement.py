@@ -13,7 +13,7 @@ _SIGNS = {"−": "-", "·": "*", "√": "sqrt", "≤": "<=", "≥": ">=", "∇":
 _SIGNS |= {"⁺": "+", "²": "^2", "\u0302": "_hat", "\u0304": "_bar", "\u0303": "_tilde"}
 _IMAGES = (
     " ADMM sees f and g only through their images under A and B, so a rate for x = z holds here "
-    "too, with Bz in place of z. For a quadratic, certifier.image_class gives exact constants, "
+    "too, with Bz in place of z. For a quadratic, admm_tune.image_class gives exact constants, "
     "which are often far better."
 )
 _CONSTRAINTS = {
@@ -170,7 +170,8 @@ def fixed_alpha(law: Law) -> float | None:
 def title(law: Law) -> str:
     """The family of --alpha has no name of its own."""
     alpha = fixed_alpha(law)
-    is_nameless = law.family == "custom" and alpha and not is_frozen(law)
+    was_searched = law.optimality and not law.optimality.certificate and alpha != 2
+    is_nameless = law.family == "custom" and alpha and not is_frozen(law) and not was_searched
     return f"α = {alpha:g}" if is_nameless else law.family
 
 

@@ -17,7 +17,7 @@ from search.tuning.qp.runs import Run
 CONFIDENCE = 0.95
 VOID = "so no bound holds"  # ends the warning that the instances are no independent draws
 _NAMED = 5
-_COLUMNS = "mean", "worst", "unsolved", "worst_error"
+_COLUMNS = "mean", "worst", "unsolved", "mean_error", "worst_error"
 _CAPPED_COLUMNS = "mean_error", "worst_error"
 
 
@@ -35,8 +35,10 @@ class Check:
         What was run, and where.
     no_solution : list of int
         The positions of the instances that are infeasible or unbounded.
-    skips, is_independent : bool
-        Whether those are left out of the figures, and whether there is a `bound`.
+    skips : bool
+        Whether those are left out of the figures.
+    is_independent : bool
+        Whether the instances count as independent draws, so that there is a `bound`.
     warnings : list of str
         What speaks against the figures.
     cap : int, optional

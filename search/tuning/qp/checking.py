@@ -50,14 +50,16 @@ def check(
     workers: int | None = None,
     ray_address: str | None = None,
 ) -> Check:
-    """Run what a tuning of OSQP hands out on other instances, beside OSQP's defaults.
+    """Run the recommended settings of OSQP on new instances, beside OSQP's defaults.
 
     Parameters
     ----------
     tuning : QpTuning or path
         The result of `tune_qp`, or its folder.
-    instances, values : as for tune_qp
-        Files, arrays, a CVXPY problem with values, or a function that draws an instance.
+    instances : list, path, dict, cvxpy.Problem or callable
+        Files, arrays, a CVXPY problem, or a function that draws an instance, as for `tune_qp`.
+    values : list, optional
+        With a CVXPY problem, a dict of its parameters' values for each instance.
     independent : bool
         Whether the instances were drawn independently, after the tuning. Each then starts cold,
         and the result has a `bound`. A function's draws always count as independent.
@@ -65,10 +67,14 @@ def check(
         Which to run; by default those that the tuning recommends.
     skip_infeasible : bool
         Leave instances without a solution out of the figures, in place of counting them unsolved.
-    draws, seed : int
-        How many instances a function draws, and from which seed. They differ from the tuning's.
-    workers, ray_address : optional
-        As for `tune_qp`. Without them a function draws on a local Ray, and files run here.
+    draws : int
+        How many instances a function draws.
+    seed : int
+        The seed of those draws. They differ from the tuning's, whatever it is.
+    workers : int, optional
+        How many Ray workers to use. By default draws run on every CPU, and files in this process.
+    ray_address : str, optional
+        A Ray cluster to join.
     """
     if isinstance(tuning, QpTuning):
         record, arrays = tuning.to_dict(), tuning.family.exporter.arrays

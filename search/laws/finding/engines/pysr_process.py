@@ -77,18 +77,18 @@ def _answer(folder: Path) -> dict[str, Any]:
     manages_julia = importlib.util.find_spec("juliapkg") is not None  # from PySR 0.17 on
     missing = _missing_julia() if manages_julia else ""
     if missing and not may_install:
-        return {"error": f"{missing}; --engine pysr installs it"}
+        return {"error": f"{missing}; --engine pysr installs it, given the network"}
     installing = ", and installing what is missing" if may_install and manages_julia else ""
     announce(f"starting Julia{installing}")
     try:
         importlib.import_module("pysr")
     except Exception as error:
         if missing:
-            mend = "Install that Julia, or let PySR download it (unset PYTHON_JULIAPKG_OFFLINE)"
+            mend = "install that Julia, unset PYTHON_JULIAPKG_OFFLINE, or set ADMM_TUNE_PYSR"
             return {"error": f"{missing}, and could not install it", "mend": mend}
         mend = "--engine pysr installs its Julia packages"
         if may_install:
-            mend = "Julia is there, but its packages need the network; conda's PySR has them"
+            mend = "Julia is there, but its packages need the network; or set ADMM_TUNE_PYSR"
         return {"error": "PySR could not start", "cause": _whole(error), "mend": mend}
     fronts = []
     for number, job in enumerate(request["jobs"], 1):
