@@ -6,6 +6,7 @@ import runpy
 import shutil
 import subprocess
 import sys
+from importlib.util import find_spec
 from itertools import groupby
 from pathlib import Path
 
@@ -29,6 +30,8 @@ def examples(page):
     """A block that begins with a file's name is saved. Python blocks in a row are one program."""
     found = []
     named = [((FILE_NAME.match(code) or [kind] * 2)[1], code) for kind, code in blocks(page)]
+    if not find_spec("tinympc"):  # `make tinympc` installs it
+        named = [block for block in named if "import tinympc" not in block[1]]
     runnable = (block for block in named if block[0] in ("sh", "python") or "." in block[0])
     for kind, group in groupby(runnable, key=lambda block: block[0]):
         found.append((kind, "\n".join(code for _, code in group)))
@@ -37,8 +40,6 @@ def examples(page):
 
 @pytest.mark.parametrize("page", [*filter(examples, PAGES)], ids=lambda page: page.name)
 def test_examples(page, tmp_path, monkeypatch):
-    if "import tinympc" in page.read_text(encoding="utf-8"):
-        pytest.importorskip("tinympc", reason="needs `make tinympc`")
     if page.name == "tutorial-controller.md" and not shutil.which("cc"):
         pytest.skip("needs a C compiler")
     if page != README and not page.name.startswith("tutorial"):  # those start from nothing

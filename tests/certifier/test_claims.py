@@ -110,5 +110,5 @@ def test_the_manual_counts_all_that_a_proof_depends_on():
     }
     lines = sum(len(inspect.getsourcelines(importlib.import_module(name))[0]) for name in modules)
     manual = (Path(__file__).parents[2] / "docs/proofs.md").read_text(encoding="utf-8")
-    stated = re.search(r"imports, which is about ([\d,]+) lines", manual)[1]
+    stated = re.search(r"imports, which is about ([\d,]+) lines", " ".join(manual.split()))[1]
     assert int(stated.replace(",", "")) == pytest.approx(lines, rel=0.05)
