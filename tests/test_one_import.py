@@ -58,7 +58,8 @@ def test_help_explains_every_parameter(name):
     entries = re.findall(r"^\**([\w, ]+) : .+\n    \S", text, re.MULTILINE)
     explained = {each for entry in entries for each in entry.split(", ")}
     if inspect.isclass(value) and issubclass(value, admm_tune.TuningResult | admm_tune.Measurement):
-        explained = set(re.findall(r"`(\w+)`", text + admm_tune.TuningResult.__doc__))
+        text += inspect.getdoc(admm_tune.TuningResult)
+        explained = set(re.findall(r"`(\w+)`", text)) | set(re.findall(r"(?m)^(\w+) : ", text))
     public = [each for each in inspect.signature(value).parameters if not each.startswith("_")]
     assert [each for each in public if each not in explained] == []
 

@@ -2,6 +2,7 @@
 
 import ctypes
 import faulthandler
+import gc
 import os
 import random
 import signal
@@ -109,5 +110,9 @@ def _flush_stdout() -> None:
 def shut_down_ray() -> None:
     import ray
 
-    with process_kept():
+    with process_kept(), ExitStack() as restore:
+        # If another thread, such as the log's, frees one of Ray's references now, Ray exits.
+        if gc.isenabled():
+            restore.callback(gc.enable)
+            gc.disable()
         ray.shutdown()

@@ -1,6 +1,7 @@
 """A Ray that dies, does not start, or loses a node that had nothing to do."""
 
 import errno
+import gc
 import ntpath
 import os
 import time
@@ -12,6 +13,7 @@ from ray.core.generated.common_pb2 import NodeDeathInfo
 
 from certifier.support.files import write_atomically
 from search.cluster import local, ray_pool
+from search.cluster.guest import shut_down_ray
 from search.studies.journal import Journal
 from tests.commands import run
 from tests.search.gated_sweep import GatedSweep
@@ -79,3 +81,11 @@ def test_a_full_disk_names_the_file(tmp_path, monkeypatch):
         journal.commit()
     with pytest.raises(OSError, match=r"No space left.*best\.csv'"):
         write_atomically(tmp_path / "best.csv", "kappa")
+
+
+def test_no_garbage_is_collected_while_ray_shuts_down(monkeypatch):
+    """Freeing a reference of Ray's at that moment, in any thread, ends the process."""
+    seen = []
+    monkeypatch.setattr("ray.shutdown", lambda: seen.append(gc.isenabled()))
+    shut_down_ray()
+    assert seen == [False] and gc.isenabled()

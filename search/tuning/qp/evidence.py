@@ -41,7 +41,7 @@ class Evidence:
     @property
     def rows_text(self) -> str:
         if not self.never_active:
-            return f"each of the {self.inequalities:,} inequalities was active in the tuning"
+            return "every inequality was active at some time in the tuning"
         runs = [f"{a}–{b}" if b > a else str(a) for a, b in runs_of(self.never_active)]
         shown = ", ".join(runs[:12]) + (", … (all are in the JSON)" if len(runs) > 12 else "")
         return (
