@@ -26,7 +26,7 @@ def read_store(folder):
 
 
 def test_a_user_finds_their_way_round_a_sweep(output_folder, browser):
-    from playwright.sync_api import expect
+    from playwright.sync_api import TimeoutError, expect
 
     stored = read_store(output_folder)
     free = [run for run in stored.children if run.data.tags["family"] == "free"]
@@ -64,7 +64,12 @@ def test_a_user_finds_their_way_round_a_sweep(output_folder, browser):
 
         figure = min((output_folder / "figures").glob("*.png"))
         page = follow(home, figure.name)
-        page.wait_for_function("[...document.images].some(image => image.naturalWidth > 300)")
+        is_shown = "[...document.images].some(image => image.naturalWidth > 300)"
+        try:
+            page.wait_for_function(is_shown, polling=250, timeout=30_000)
+        except TimeoutError:  # MLflow's viewer has stalled on a first load, though rarely
+            page = follow(home, figure.name)
+            page.wait_for_function(is_shown, polling=250)
         page.get_by_text("laws.json", exact=True).click()
         expect(page.get_by_text("sqrt").first).to_be_visible()
 
