@@ -11,6 +11,18 @@ from tracking import database
 
 pytestmark = pytest.mark.browser
 
+# As in a large store, the search for all trials answers later than a filtered one sent after it.
+SLOW_UNFILTERED_SEARCH = """
+const fetchAtOnce = window.fetch;
+window.searching = 0;
+window.fetch = async (address, options) => {
+  if (!String(options?.body).includes('"filter":"tags.sweep')) return fetchAtOnce(address, options);
+  window.searching++;
+  await new Promise(resume => setTimeout(resume, 2000));
+  return fetchAtOnce(address, options).finally(() => setTimeout(() => window.searching--, 1000));
+};
+"""
+
 
 def follow(page, label):
     """A link in a description opens a new tab."""
@@ -79,6 +91,7 @@ def test_the_pages_survive_a_small_screen_a_reload_and_back(output_folder, brows
 
     manual = (Path(__file__).parents[2] / "docs/tracking.md").read_text(encoding="utf-8")
     example = re.search(r"^tags\.family.*", manual, re.MULTILINE)[0]
+    browser.add_init_script(SLOW_UNFILTERED_SEARCH)
     with running_ui(output_folder) as (_, address):
         home = browser.new_page()
         home.set_viewport_size({"width": 1366, "height": 768})
@@ -97,6 +110,7 @@ def test_the_pages_survive_a_small_screen_a_reload_and_back(output_folder, brows
         for move in (lambda: None, page.reload, lambda: (found.click(), page.go_back())):
             move()
             expect(search).to_have_value(example)
+            page.wait_for_function("window.searching === 0", polling=250)
             expect(column).to_be_visible()
             expect(found).to_be_visible()
             assert rows.count()
