@@ -9,10 +9,11 @@ from certifier.support.lazy import lazy_names
 from search.settings.laws import ENGINES, FORMATS, LawSettings
 
 if TYPE_CHECKING:
+    from search.laws.collection import Laws
     from search.laws.evidence import CheckedPoint, FittedPoint, RunnerUp, TableRow, Theorem
     from search.laws.fit import fit_laws
     from search.laws.formula import Formula
-    from search.laws.law import Law, Laws
+    from search.laws.law import Law
     from search.laws.writing import export
     from search.laws.writing.store import load_laws
 
@@ -39,7 +40,8 @@ __getattr__, __dir__ = lazy_names(
         ".fit": ["fit_laws"],
         ".formula": ["Formula"],
         ".evidence": ["CheckedPoint", "FittedPoint", "RunnerUp", "TableRow", "Theorem"],
-        ".law": ["Law", "Laws"],
+        ".law": ["Law"],
+        ".collection": ["Laws"],
         ".writing": ["export"],
         ".writing.store": ["load_laws"],
     },

@@ -12,13 +12,14 @@ from certifier.algorithms import BUILT_IN
 from certifier.support.errors import unknown_name
 from certifier.support.text import printable
 from lasso_bench.practice import source_tasks
+from search.laws.collection import Laws
 from search.laws.evidence import FittedPoint, Kind, RunnerUp, TableRow, Theorem, worst_regret
 from search.laws.finding.engines import run_engine
 from search.laws.finding.engines.base import Front
 from search.laws.finding.forms import FormulaShape, Target
 from search.laws.finding.mirrors import resolve_mirrors
 from search.laws.finding.selection import Candidate, Selection
-from search.laws.law import Law, Laws
+from search.laws.law import Law
 from search.laws.names import theorem_paths
 from search.laws.on_lasso import as_method, lasso_class, practice_of
 from search.laws.premises import iteration_of, premises_of

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from lasso_bench import BenchmarkResult
-from search.laws.law import Laws
+from search.laws.collection import Laws
 from search.rates.objective import TrialRecord
 from search.settings.config import Config
 from search.space import BestPoint, Problem

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from certifier.support.text import short_repr
-from search.laws.law import Laws
+from search.laws.collection import Laws
 from search.report.findings import Findings
 from search.report.terminal import terminal_summary
 from search.sweep.best_points import best_csv

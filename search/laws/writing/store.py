@@ -12,9 +12,10 @@ from typing import Any
 from certifier.algorithms import BUILT_IN
 from certifier.support.errors import InputError
 from certifier.support.files import read_text, write_atomically
+from search.laws.collection import Laws
 from search.laws.evidence import CheckedPoint, Kind, TableRow, Theorem
 from search.laws.formula import Formula
-from search.laws.law import Law, Laws
+from search.laws.law import Law
 from search.laws.names import CERTIFICATES
 from search.laws.proving.stored import upgraded
 

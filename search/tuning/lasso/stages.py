@@ -7,6 +7,7 @@ import optuna
 from optuna.distributions import FloatDistribution
 from optuna.trial import FrozenTrial
 
+from certifier.finding.divergence import DIVERGES
 from lasso_bench import Instance, Parameters
 from search.cluster.pool import Shared
 from search.tuning.lasso.formulations import Formulation
@@ -15,7 +16,6 @@ from search.tuning.stage import Stage, Tried
 
 _METRICS = "rho", "lower_bound", "iterations", "seconds"
 _UNSAFE = 1e9  # more than any number of iterations
-_DIVERGES = 1 + 1e-7  # with no linear rate the lower bound is 1 at best, up to rounding
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,7 +47,8 @@ class _LassoStage(Stage):
 
     @property
     def _hopeless(self) -> float:
-        return 1.0 if self.form.linear else _DIVERGES
+        # With no linear rate the lower bound is 1 at best, up to rounding.
+        return 1.0 if self.form.linear else DIVERGES
 
 
 @dataclass(frozen=True, kw_only=True)
