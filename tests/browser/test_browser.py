@@ -112,7 +112,7 @@ def test_the_pages_survive_a_small_screen_a_reload_and_back(output_folder, brows
             expect(search).to_have_value(example)
             page.wait_for_function("window.searching === 0", polling=250)
             expect(column).to_be_visible()
-            expect(found).to_be_visible()
+            expect(found).to_be_visible(timeout=30_000)  # MLflow searches again after a minute
             assert rows.count()
 
 
