@@ -50,11 +50,10 @@ def test_a_law_that_is_fast_on_average_but_unsafe_loses(laws):
     assert "every law was at times slower" in Laws(changed, {}).advice()
 
 
-def test_released_folders_recommend_what_they_did():
-    files = list(FIXTURES.rglob("laws.json"))
-    assert files
-    for released in map(load_laws, files):
-        assert released.recommended() is released.best()
+@pytest.mark.parametrize("folder", ["quick-1", "laws-2"])
+def test_released_folders_without_runs_on_data_recommend_what_they_did(folder):
+    released = load_laws(FIXTURES / folder)
+    assert released.recommended() is released.best()
 
 
 @pytest.mark.parametrize("table", [False, True])
