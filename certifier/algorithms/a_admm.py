@@ -6,7 +6,7 @@ that of Giselsson and Boyd (2017), as for Douglas–Rachford.
 
 import cmath
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from certifier.algorithms.base import ALPHA, Algorithm, Parameter
 from certifier.classes import Slopes, scale_of
@@ -61,7 +61,35 @@ def witness(
     with T = 1 − α/2 + αμ/2. On the line μ is a product of extreme reflections at worst. If each
     reflection takes both signs, then in the plane μ also runs through a circle as g turns.
     """
+    of_f, of_g = (tuple(map(float, slopes)) for slopes in (f or (1.0, kappa), g))
+    b, a, d, c = reflections = _reflections(nu1, of_f + of_g)
+    rate, i, j, phase = _slowest_mode(reflections, nu2, alpha, math.inf)
+    if phase is None:
+        return Witness(rate, {"g": Quadratic((of_g[j],)), "f": Quadratic((of_f[i],))})
+    radius = math.sqrt(a * b * c * d)
+    cosine = (4 * radius * math.cos(phase) - (a + b) * (c + d)) / ((b - a) * (d - c))
+    turned = Quadratic(of_g, math.acos(max(-1, min(1, cosine))) / 2)
+    return Witness(rate, {"g": turned, "f": Quadratic(of_f)})
 
+
+def witness_rate(
+    slopes: Sequence[float], enough: float, nu1: float, nu2: float, alpha: float
+) -> float:
+    """The rate of `witness`, for the m and L of f and then of g.
+
+    A rate above `enough` is returned as soon as it is seen, though the worst may be higher still.
+    """
+    return _slowest_mode(_reflections(nu1, slopes), nu2, alpha, enough)[0]
+
+
+def _reflections(nu1: float, slopes: Sequence[float]) -> list[float]:
+    return [-1.0 if s == math.inf else (1 - nu1 * s) / (1 + nu1 * s) for s in slopes]
+
+
+def _slowest_mode(
+    reflections: Sequence[float], nu2: float, alpha: float, enough: float
+) -> tuple[float, int, int, float | None]:
+    """Its rate; the worst slopes of f and g on the line; and its phase, if the circle is worse."""
     kept, moved, mean = 1 - alpha / 2, alpha / 2, (1 + nu2) / 2
 
     def rate(mu: complex) -> float:
@@ -71,34 +99,42 @@ def witness(
         one, other = abs(half + root), abs(half - root)
         return one if one > other else other  # a search calls this too often for `max`
 
-    of_f, of_g = (tuple(map(float, slopes)) for slopes in (f or (1.0, kappa), g))
-    b, a, d, c = (-1.0 if s == math.inf else (1 - nu1 * s) / (1 + nu1 * s) for s in of_f + of_g)
+    b, a, d, c = reflections
     # The rate falls and then rises along the real axis, so only the two outer products count.
     products = [(b * d, 0, 0), (b * c, 0, 1), (a * d, 1, 0), (a * c, 1, 1)]
-    worst, i, j = max((rate(mu), i, j) for mu, i, j in (min(products), max(products)))
-    if nu2 > 0 and a < 0 < b and c < 0 < d:
-        radius = math.sqrt(a * b * c * d)
-        on_circle, phase = _peak(lambda phase: rate(cmath.rect(radius, phase)))
-        if on_circle > worst * (1 + 1e-12):
-            cosine = (4 * radius * math.cos(phase) - (a + b) * (c + d)) / ((b - a) * (d - c))
-            turned = Quadratic(of_g, math.acos(max(-1, min(1, cosine))) / 2)
-            return Witness(on_circle, {"g": turned, "f": Quadratic(of_f)})
-    return Witness(worst, {"g": Quadratic((of_g[j],)), "f": Quadratic((of_f[i],))})
+    least, most = min(products), max(products)
+    worst, i, j = max((rate(least[0]), *least[1:]), (rate(most[0]), *most[1:]))
+    if worst <= enough and nu2 > 0 and a < 0 < b and c < 0 < d:
+        on_circle, phase = _peak(rate, math.sqrt(a * b * c * d), enough * _CLEARLY)
+        if on_circle > worst * _CLEARLY:
+            return on_circle, i, j, phase
+    return worst, i, j, None
 
 
+_CLEARLY = 1 + 1e-12  # the factor by which one rate must exceed another to be more than rounding
 # Denser near 0, where the peak is narrow for large κ.
 _PHASES = [math.pi * (step / 14) ** 2 for step in range(15)]
 _GOLDEN = (3 - math.sqrt(5)) / 2
 
 
-def _peak(function: Callable[[float], float]) -> tuple[float, float]:
-    """The largest value on [0, π], and its place: a grid, then golden sections."""
-    best, index = max((function(phase), index) for index, phase in enumerate(_PHASES))
-    low, at, high = (_PHASES[min(max(index + shift, 0), len(_PHASES) - 1)] for shift in (-1, 0, 1))
+def _peak(rate: Callable[[complex], float], radius: float, enough: float) -> tuple[float, float]:
+    """The largest rate on the upper half circle, and its phase: a grid, then golden sections."""
+    best, index = -math.inf, 0
+    for place, phase in enumerate(_PHASES):
+        value = rate(cmath.rect(radius, phase))
+        if value > enough:
+            return value, phase
+        if value >= best:
+            best, index = value, place
+    at = _PHASES[index]
+    low, high = _PHASES[max(index - 1, 0)], _PHASES[min(index + 1, len(_PHASES) - 1)]
     for _ in range(20):
         trial = at + _GOLDEN * (high - at if high - at > at - low else low - at)
-        if (value := function(trial)) > best:
+        value = rate(cmath.rect(radius, trial))
+        if value > best:
             best, at, trial = value, trial, at
+            if best > enough:
+                break
         low, high = (low, trial) if trial > at else (trial, high)
     return best, at
 
