@@ -49,7 +49,7 @@ def create_if_missing(file: Path) -> None:
 
 
 def _write_empty_store(file: Path) -> None:
-    """MLflow's migrations take seconds, so a program that makes several stores copies its first."""
+    """A program that makes several stores copies its first."""
     global _empty_store
     _remove(file)
     if _empty_store:
@@ -57,8 +57,12 @@ def _write_empty_store(file: Path) -> None:
         return
     from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
+    from .empty_store import add_tables  # late, as that module is also run as a command
+
     with closing(sqlite3.connect(file)) as connection:
         connection.executescript("PRAGMA page_size = 8192; VACUUM")  # fewer writes than the default
+        add_tables(connection)
+    # This migrates a file that has no tables, checks its version, and adds the default experiment.
     SqlAlchemyStore(uri_of(file), artifact_root(file)).engine.dispose()
     _empty_store = file.read_bytes()
 

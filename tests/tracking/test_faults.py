@@ -32,7 +32,7 @@ def killed(tmp_path_factory, server):
     """The folder of a sweep whose logger was killed again and again, there and on the server."""
     folder = tmp_path_factory.mktemp("killed")
     points = [
-        "alembic.runtime.migration:HeadMaintainer.update_to_step:5",
+        "mlflow.store.db:utils._verify_schema:1",  # with the new store half made
         "tracking.stores.sqlite:SqliteStore.create:1",  # the parent
         "tracking.stores.sqlite:SqliteStore.create:1",  # a child
         "tracking.stores.sqlite:SqliteStore.add_runs:1",  # before the trials' commit
@@ -60,7 +60,7 @@ def resume(folder, uri=None, sweep="s", count=COUNT, **options):
     assert tracker.backlog() == 0
 
 
-def test_sigkill_while_migrating_and_while_logging_to_sqlite(killed):
+def test_sigkill_while_creating_and_while_logging_to_sqlite(killed):
     assert "RUNNING" in Stored(killed).statuses
     resume(killed)
     Stored(killed).assert_holds(STUDIES, COUNT)

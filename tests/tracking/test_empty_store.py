@@ -1,0 +1,77 @@
+"""A new store is made from a copy of MLflow's tables, and must be what its migrations make."""
+
+import sqlite3
+import tomllib
+from contextlib import closing
+
+import pytest
+
+from tracking import Tracker, database, empty_store
+
+
+def migrated(file):
+    # Late: outside a running test, importing MLflow starts its telemetry.
+    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
+
+    SqlAlchemyStore(database.uri_of(file), database.artifact_root(file)).engine.dispose()
+    return file
+
+
+def contents(file):
+    """Each table, index and trigger, with its rows. Alembic writes constraints in any order."""
+    found = {}
+    with closing(sqlite3.connect(file)) as connection:
+        connection.execute(
+            "UPDATE experiments SET creation_time = 0, last_update_time = 0,"
+            " artifact_location = replace(artifact_location, ?, '')",
+            (database.artifact_root(file),),
+        )
+        for kind, name, sql in connection.execute("SELECT type, name, sql FROM sqlite_master"):
+            found[name] = sorted(line.strip(" \t,") for line in (sql or "").splitlines())
+            if kind == "table":
+                columns = connection.execute(f"PRAGMA table_xinfo({name})").fetchall()
+                found[name] += [columns, connection.execute(f"SELECT * FROM {name}").fetchall()]
+    return found
+
+
+@pytest.fixture(autouse=True)
+def first_store(monkeypatch):
+    monkeypatch.setattr(database, "_empty_store", b"")
+
+
+@pytest.fixture(scope="module")
+def mlflows_own(tmp_path_factory):
+    return contents(migrated(tmp_path_factory.mktemp("own") / "mlflow.db"))
+
+
+def test_the_copy_gives_mlflows_own_store_with_no_migration(tmp_path, monkeypatch, mlflows_own):
+    revision = tomllib.loads(empty_store.COPY.read_text(encoding="utf-8"))["revision"]
+    assert mlflows_own["alembic_version"][-1] == [(revision,)], "run python -m tracking.empty_store"
+    monkeypatch.delattr("mlflow.store.db.utils._initialize_tables")
+    database.create_if_missing(tmp_path / "mlflow.db")
+    assert contents(tmp_path / "mlflow.db") == mlflows_own
+
+
+def test_another_mlflow_makes_its_own_tables(tmp_path, monkeypatch, mlflows_own):
+    monkeypatch.setattr(empty_store, "COPY", tmp_path / "copy.toml")
+    empty_store.COPY.write_text("revision = 'another'\nsql = 'CREATE TABLE runs (wrong);'")
+    database.create_if_missing(tmp_path / "mlflow.db")
+    assert contents(tmp_path / "mlflow.db") == mlflows_own
+
+
+def test_mlflow_can_migrate_it(tmp_path, mlflows_own):
+    """Later migrations do not exist yet, so the last one is undone, and then run again."""
+    from alembic import command
+    from mlflow.store.db.utils import _get_alembic_config
+
+    ours, theirs = tmp_path / "mlflow.db", migrated(tmp_path / "theirs.db")
+    database.create_if_missing(ours)
+    for file in (ours, theirs):
+        config = _get_alembic_config(database.uri_of(file))
+        command.downgrade(config, "-1")
+        assert contents(file)["alembic_version"] != mlflows_own["alembic_version"]
+        command.upgrade(config, "heads")
+    assert contents(ours) == contents(theirs)
+    notices = []
+    Tracker(tmp_path, "s", "A sweep", {}, notify=notices.append).close()
+    assert not notices
