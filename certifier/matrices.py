@@ -15,7 +15,8 @@ import numpy as np
 import scipy  # it loads scipy.sparse at first use, so importing this stays quick
 
 from certifier.classes import checked_slopes
-from certifier.enclosures import EPSILON, Ball
+from certifier.enclosures import EPSILON, UNDERFLOW, Ball
+from certifier.enclosures.quick_bounds import quotient_floor, sparse_floor, squared_norm_ceiling
 from certifier.support.errors import InputError
 from certifier.support.floats import Floats
 from certifier.support.limits import MAX_KAPPA
@@ -23,6 +24,10 @@ from certifier.support.text import short_repr
 
 MAX_TIGHT_ENTRIES = 10_000_000  # of P, A and the equalities together, were they dense
 MAX_DENSE_ORDER, MAX_SPARSE_ORDER = 10_000, 10_000_000
+# Where the shape rules out a finite L, the last digits of m are sought only within these.
+MAX_TALL_WORK, MAX_TALL_NONZEROS = 100_000_000, 5_000
+MAX_DENSIFIED_ORDER = 2_250  # above that of any tall A within MAX_TIGHT_ENTRIES
+_SOLVE = "admm_tune.solve needs no m or L"
 _DOWN, _UP = 1 - 8 * EPSILON, 1 + 8 * EPSILON  # they cover the rounding of a short formula
 
 
@@ -39,7 +44,7 @@ class ImageClass:
     note : str or None
         Why no linear rate follows against a g that is merely convex. It is None if one does.
     tight : bool
-        It is False if P and A were bounded separately, because they are large.
+        It is False if the matrices are large, so that quicker and looser bounds were taken.
     """
 
     m: float
@@ -79,7 +84,7 @@ def _digits(bound: float, rounding: str) -> float:
 def image_class(f: Any, A: Any, equalities: Any = None) -> ImageClass:
     """The class that ADMM sees of f through A, for f(x) + g(z) subject to Ax + Bz = c.
 
-    Each matrix may be dense, or a SciPy sparse matrix.
+    Each matrix may be dense, or a SciPy sparse matrix. An operator without entries is refused.
 
     Parameters
     ----------
@@ -95,6 +100,8 @@ def image_class(f: Any, A: Any, equalities: Any = None) -> ImageClass:
     ImageClass
         The constants, with m rounded down and L rounded up. Give `certify` its `slopes` as `f`.
     """
+    for name, given in {"A": A, "f": f, "equalities": equalities}.items():
+        _refuse_operator(name, given)
     A = _checked("A", A)
     rows, columns = A.shape
     E = scipy.sparse.csr_array((0, columns))
@@ -107,19 +114,27 @@ def image_class(f: Any, A: Any, equalities: Any = None) -> ImageClass:
         raise InputError("A is zero, so ADMM sees nothing of f")
     small = columns * (columns + rows + E.shape[0]) <= MAX_TIGHT_ENTRIES
 
-    if scipy.sparse.issparse(f) or np.ndim(np.asarray(f, dtype=object)) == 2:
-        P = _checked_hessian(f, columns)
+    P = _checked_hessian(f, columns) if _is_matrix(f) else None
+    slopes = checked_slopes({"f": f})["f"] if P is None else (1.0, 1.0)
+    quick = _quick_convexity(P, A) if _is_large_and_tall(P, A, E, small) else None
+    if quick is not None:
+        m, L, tight = slopes[0] * quick * _DOWN, math.inf, False
+    elif P is not None:
         m, L = _together(*map(_dense, (P, A, E))) if small else _apart(_spectrum(P), A, E)
         tight = small
+    elif E.shape[0] and small:
+        m, L = _scaled(slopes, *_together(np.eye(columns), _dense(A), _dense(E)))
+        tight = True
     else:
-        slopes, tight = checked_slopes({"f": f})["f"], small or not E.shape[0]
-        if E.shape[0] and small:
-            m, L = _scaled(slopes, *_together(np.eye(columns), _dense(A), _dense(E)))
-        else:
-            m, L = _apart(slopes, A, E)
-        if slopes[1] == math.inf:
-            return ImageClass(m, L, "f is not smooth, so the class has no linear rate", tight)
+        m, L = _apart(slopes, A, E)
+        tight = not E.shape[0]
+    if slopes[1] == math.inf:
+        return ImageClass(m, L, _without_rate("f is not smooth"), tight)
     return ImageClass(m, L, _note(m, L, rows, columns, E.shape[0]), tight)
+
+
+def _without_rate(cause: str) -> str:
+    return f"{cause}, so the class has no linear rate; {_SOLVE}"
 
 
 def _note(m: float, L: float, rows: int, columns: int, equalities: int) -> str | None:
@@ -131,16 +146,58 @@ def _note(m: float, L: float, rows: int, columns: int, equalities: int) -> str |
     elif m == 0:
         cause = "f is not strongly convex, to working precision"
     elif L / m * _UP > MAX_KAPPA:
-        return f"κ = {L / m:.3g} is beyond {MAX_KAPPA:g}, so no linear rate can be proven"
+        cause = f"κ = {L / m:.3g} is beyond {MAX_KAPPA:g}"
+        return f"{cause}, so no linear rate can be proven; {_SOLVE}"
     else:
         return None
-    return f"{cause}, so the class has no linear rate"
+    return _without_rate(cause)
+
+
+def _is_large_and_tall(P: Any, A: Any, E: Any, small: bool) -> bool:
+    """Whether the shape makes L infinite, and m is worth taking from `quick_bounds`."""
+    rows, columns = A.shape
+    if rows + E.shape[0] <= columns:
+        return False
+    if E.shape[0]:
+        return not small  # those bounds ignore the equalities, which may be all that makes m > 0
+    if P is None and scipy.sparse.issparse(A) and A.nnz <= MAX_TALL_NONZEROS:
+        return False
+    return not small or columns**2 * (columns + rows) > MAX_TALL_WORK
+
+
+def _quick_convexity(P: Any, A: Any) -> float | None:
+    """The m of a Hessian, or of the identity for None. It is None if no good one was found."""
+    if P is not None and (not scipy.sparse.issparse(P) or A.shape[1] <= MAX_DENSIFIED_ORDER):
+        return _scaled_quotient(P, A)
+    least = 1.0
+    if P is not None:
+        least = sparse_floor(P)
+        if least < -1e-8 * abs(P).max() - UNDERFLOW:
+            return None  # it may not be convex, which its largest eigenvalue decides
+    if least <= 0:
+        return 0.0
+    tall = A if A.shape[0] >= A.shape[1] else A.T
+    if scipy.sparse.issparse(A) and tall.shape[1] > MAX_DENSIFIED_ORDER:
+        return least / squared_norm_ceiling(tall)
+    quotient = quotient_floor(None, tall)
+    return None if quotient is None else least * quotient
+
+
+def _scaled_quotient(P: Any, A: Any) -> float | None:
+    """In units that bring P's diagonal near 1. They are powers of two, and so change no digit."""
+    diagonal = np.where(P.diagonal() > 0, P.diagonal(), P.diagonal().max())
+    if not diagonal.min() > 1e-100:
+        return None
+    units = _power_of_two(diagonal**-0.5)
+    scaled = _dense(P + P.T) * (units / 2)
+    scaled *= units[:, None]
+    return quotient_floor(scaled, A * units)
 
 
 def _together(P: Floats, A: Floats, E: Floats) -> tuple[float, float]:
     """The quadratic's own constants. T is only a guess, on which no bound relies."""
     diagonal = np.diag(P)
-    units = np.sqrt(np.where(diagonal > 0, diagonal, diagonal.max() or 1.0))
+    units = np.sqrt(np.where(diagonal > 0, diagonal, max(diagonal.max(), 0) or 1.0))
     E = E * _power_of_two(1 / abs(E / units).max(axis=1, keepdims=True))
     K = P + E.T @ E  # the same quadratic where Ex = 0
     units = np.sqrt(np.where(np.diag(K) > 0, np.diag(K), units**2))
@@ -224,6 +281,26 @@ def _dense(matrix: Any) -> Floats:
 def _check_convex(least: float, largest: float) -> None:
     if least < -1e-8 * abs(largest) - 1e-200:
         raise InputError("P has a negative eigenvalue, so f is not convex")
+
+
+def _is_matrix(f: Any) -> bool:
+    """As against a pair (m, L)."""
+    if scipy.sparse.issparse(f) or getattr(f, "ndim", None) == 2:
+        return True
+    return np.ndim(np.asarray(f, dtype=object)) == 2
+
+
+def _refuse_operator(name: str, given: Any) -> None:
+    """Before NumPy sees it. A pair may hold an operator and its adjoint."""
+    parts = given[:2] if isinstance(given, tuple | list) else [given]
+    for part in parts:
+        has_entries = scipy.sparse.issparse(part) or hasattr(part, "__array__")
+        if not has_entries and (callable(part) or hasattr(part, "matvec")):
+            wanted = "a matrix or a pair (m, L)" if name == "f" else "a matrix"
+            raise InputError(
+                f"{name} is an operator or a function, but image_class needs {wanted}; "
+                "admm_tune.solve takes operators, and needs no m or L"
+            )
 
 
 def _checked(name: str, given: Any, columns: int | None = None) -> Any:

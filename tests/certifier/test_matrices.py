@@ -6,9 +6,10 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.sparse.linalg import LinearOperator
 
-from certifier import InputError, certify, matrices
-from certifier.enclosures import Ball
+from certifier import InputError, certify, enclosures, matrices
+from certifier.enclosures import Ball, quick_bounds
 from certifier.matrices import image_class
 
 exact = np.vectorize(Fraction, otypes=[object])
@@ -108,6 +109,138 @@ def test_it_says_why_there_is_no_linear_rate(f, A, cause):
     found = image_class(f, A)
     assert found.m > 0 and found.L == found.kappa == math.inf
     assert not found.linear and cause in found.note and "no linear rate" in found.note
+    assert "admm_tune.solve" in found.note
+
+
+@pytest.mark.parametrize("f", [(0, 1), np.diag([1, 1e-11])])
+def test_a_finite_l_without_a_rate_points_to_the_adaptive_solver_too(f):
+    found = image_class(f, np.eye(2))
+    assert found.L < math.inf and "admm_tune.solve" in found.note
+
+
+def never_applied(x):
+    raise AssertionError("the operator was applied")
+
+
+class OnlyProducts:
+    shape, matvec, rmatvec = (3, 3), never_applied, never_applied
+
+
+@pytest.mark.parametrize("name", ["f", "A", "equalities"])
+@pytest.mark.parametrize("kind", ["scipy", "pylops", "function", "with its adjoint", "own"])
+def test_an_operator_is_refused_without_being_applied(name, kind):
+    size = 10**6
+    operator = {
+        "scipy": lambda: LinearOperator((size, size), never_applied, dtype=float),
+        "pylops": lambda: pytest.importorskip("pylops").FunctionOperator(never_applied, size),
+        "function": lambda: never_applied,
+        "with its adjoint": lambda: (never_applied, never_applied),
+        "own": OnlyProducts,
+    }[kind]()
+    with pytest.raises(InputError, match=rf"^{name} is an operator.*admm_tune\.solve.*\Z"):
+        image_class(**{"f": (1, 2), "A": np.eye(3), name: operator})
+
+
+def differences(side):
+    """Of an image, with ‖·‖² = 8 sin²((side − 1) π/(2 side))."""
+    line = sparse.eye_array(side - 1, side, k=1) - sparse.eye_array(side - 1, side)
+    unit = sparse.eye_array(side)
+    return sparse.vstack([sparse.kron(line, unit), sparse.kron(unit, line)])
+
+
+@pytest.fixture
+def no_slow_bound(monkeypatch):
+    monkeypatch.delattr(Ball, "floor")
+
+
+@pytest.fixture
+def all_is_large(monkeypatch):
+    monkeypatch.setattr(matrices, "MAX_TALL_WORK", 0)
+    monkeypatch.setattr(matrices, "MAX_TALL_NONZEROS", 0)
+
+
+def test_an_image_needs_no_factorisation(no_slow_bound, monkeypatch):
+    monkeypatch.delattr(quick_bounds, "definite_factors")
+    D, unit = differences(256), sparse.eye_array(256**2)
+    largest = 8 * math.sin(255 * math.pi / 512) ** 2
+    for f, least in [((1, 1), 1), (3 * unit, 3), (2 * unit + 5 * D.T @ D, 2)]:
+        found = image_class(f, D)
+        assert 0.9999 < found.m * largest / least < 1
+        assert found.L == math.inf and not found.tight and "exceed" in found.note
+    for singular in D.T @ D, sparse.diags_array(np.arange(256**2) % 2.0), 0 * unit:
+        assert image_class(singular, D).m == 0
+
+
+def test_a_blur_needs_one_factorisation(no_slow_bound, monkeypatch):
+    calls = []
+
+    def counted(matrix):
+        calls.append(matrix)
+        return enclosures.definite_factors(matrix)
+
+    monkeypatch.setattr(quick_bounds, "definite_factors", counted)
+    line = sparse.diags_array([0.25, 0.5, 0.25], offsets=[-1, 0, 1], shape=(50, 50))
+    blur = sparse.kron(line, line)
+    found = image_class(blur.T @ blur + 0.01 * sparse.eye_array(2500), differences(50))
+    assert 0.95 < found.m * 8 / 0.01 < 1 and len(calls) == 1
+
+
+@pytest.mark.parametrize("form", [np.array, sparse.csr_array])
+@pytest.mark.parametrize("condition", [1, 1e4, 1e10])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_tall_matrix_gives_nearly_the_true_m(seed, condition, form, all_is_large, no_slow_bound):
+    rng = np.random.default_rng(seed)
+    units, none = 2.0 ** rng.integers(-20, 20, 6), np.empty((0, 6))
+    P, A = hessian(rng, 6, condition) * units * units[:, None], rng.normal(size=(9, 6)) * units
+    for f, truth in (form(P), P), ((3, 5), 3 * np.eye(6)):
+        found = image_class(f, form(A))
+        assert found.L == math.inf and not found.tight
+        assert_encloses(found, dual_hessian(truth, A, none), 0.004)
+
+
+@pytest.mark.parametrize("densified", [0, 100])
+@pytest.mark.parametrize("condition", [2, 1e6, 1e13, 1e16])
+def test_a_wrong_guess_costs_no_proof(condition, densified, all_is_large, monkeypatch):
+    monkeypatch.setattr(matrices, "MAX_DENSIFIED_ORDER", densified)
+    rng, guess = np.random.default_rng(0), quick_bounds._largest_eigenvalue
+    for error in (0.01, 0.9, 0.9969, 0.997, 1, 1.031, 3):
+        monkeypatch.setattr(
+            quick_bounds, "_largest_eigenvalue", lambda *given, error=error: error * guess(*given)
+        )
+        P, A = hessian(rng, 5, condition), rng.normal(size=(7, 5))
+        m = image_class(sparse.csr_array(P), sparse.csr_array(A)).m
+        assert m > 0 or condition > 1e6
+        assert m == 0 or is_positive_definite(exact(P) - Fraction(m) * exact(A).T @ exact(A))
+
+
+def test_the_quick_norm_covers_its_own_rounding():
+    rng = np.random.default_rng(0)
+    for _ in range(50):
+        A = np.outer(rng.uniform(size=7), rng.uniform(size=3))  # for rank 1 the bound is exact
+        ceiling = Fraction(quick_bounds.squared_norm_ceiling(sparse.csr_array(A)))
+        assert is_positive_definite(ceiling * np.eye(3, dtype=object) - exact(A).T @ exact(A))
+        assert ceiling < np.linalg.norm(A, 2) ** 2 * (1 + 1e-12)
+
+
+@pytest.mark.parametrize("densified", [0, 100])
+@pytest.mark.filterwarnings("error")
+def test_a_tall_matrix_with_an_odd_hessian(densified, all_is_large, monkeypatch):
+    monkeypatch.setattr(matrices, "MAX_DENSIFIED_ORDER", densified)
+    A = sparse.csr_array([[1.0, 0], [0, 1], [1, 1]])
+    for P in np.zeros((2, 2)), np.ones((2, 2)), np.diag([1, 0]), np.diag([1, 1e-310]):
+        assert image_class(sparse.csr_array(P), A).m == 0
+    assert 0 <= image_class(sparse.csr_array(np.diag([1, 1e-90])), A).m < 1e-90
+    for P in np.diag([1.0, -1]), np.array([[1.0, 2], [2, 1]]), -np.eye(2):
+        with pytest.raises(InputError, match="not convex"):
+            image_class(sparse.csr_array(P), A)
+
+
+def test_equalities_that_make_a_matrix_tall_still_count(all_is_large, monkeypatch):
+    P, A, E = np.diag([2.0, 0, 1]), np.eye(3), np.array([[1.0, -1, 3]])
+    assert image_class(P, A, E).m > 0 and image_class(P, A, E).tight
+    monkeypatch.setattr(matrices, "MAX_TIGHT_ENTRIES", 0)
+    found = image_class((2, 3), A[:2], np.r_[E, 2 * E])
+    assert 1.99 < found.m < 2 and found.L == math.inf and not found.tight
 
 
 def test_a_long_difference_operator_stays_sparse():
@@ -141,6 +274,7 @@ def test_a_product_that_cancels_is_enclosed(form):
     [
         (([[1, 1], [0, 1]], np.eye(2)), "both of its triangles"),
         ((np.diag([1, -1]), np.eye(2)), "not convex"),
+        ((-np.eye(3), np.eye(3)), "not convex"),
         ((np.eye(3), np.eye(2)), "P has 3 columns, but A has 2"),
         (((1, 2), [[math.nan]]), "A has a missing"),
         (((1, 2), np.zeros((2, 2))), "A is zero"),

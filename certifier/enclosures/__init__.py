@@ -15,7 +15,7 @@ import scipy  # it loads scipy.sparse at first use, so importing this stays quic
 from certifier.support.floats import Floats
 
 EPSILON = float(np.finfo(np.float64).eps)  # 2u
-_UNDERFLOW = 1e-200  # more than a sum can lose to numbers that are too small to store
+UNDERFLOW = 1e-200  # more than a sum can lose to numbers that are too small to store
 _BISECTIONS = 26
 
 
@@ -55,7 +55,7 @@ class Ball:
         if not scipy.sparse.issparse(
             radius
         ):  # a sparse one goes straight to `floor`, which does this
-            radius += _UNDERFLOW
+            radius += UNDERFLOW
         return Ball(self.centre @ other.centre, radius)
 
     def norm(self) -> float:
@@ -69,9 +69,9 @@ class Ball:
             low = _sparse_floor(scipy.sparse.csc_array(twice.centre))
         else:
             values = np.linalg.eigvalsh(twice.centre)
-            step = len(values) * EPSILON * float(abs(values).max()) + _UNDERFLOW
+            step = len(values) * EPSILON * float(abs(values).max()) + UNDERFLOW
             low = proven_floor(twice.centre, float(values[0]), step)
-        low -= _norm(twice.radius) + 4 * EPSILON * abs(low) + _UNDERFLOW
+        low -= _norm(twice.radius) + 4 * EPSILON * abs(low) + UNDERFLOW
         return (low - 4 * EPSILON * abs(low)) / 2
 
     def ceiling(self) -> float:
@@ -117,17 +117,23 @@ def _sparse_floor(matrix: Any) -> float:
     return best
 
 
-def _root(matrix: Any) -> Any:
-    """A sparse R with RRᵀ near the matrix; None if it does not seem positive definite."""
+def definite_factors(matrix: Any) -> Any:
+    """SuperLU's factors of a symmetric CSC matrix; None if it does not seem positive definite."""
     try:
         factors = scipy.sparse.linalg.splu(
             matrix, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}
         )
     except RuntimeError:  # singular
         return None
-    pivots = factors.U.diagonal()
-    if not (pivots > 0).all() or (factors.perm_r != factors.perm_c).any():
+    if not (factors.U.diagonal() > 0).all() or (factors.perm_r != factors.perm_c).any():
         return None
-    return scipy.sparse.csr_array(factors.L @ scipy.sparse.diags_array(np.sqrt(pivots)))[
-        factors.perm_r
-    ]
+    return factors
+
+
+def _root(matrix: Any) -> Any:
+    """A sparse R with RRᵀ near the matrix; None if it does not seem positive definite."""
+    factors = definite_factors(matrix)
+    if factors is None:
+        return None
+    roots = scipy.sparse.diags_array(np.sqrt(factors.U.diagonal()))
+    return scipy.sparse.csr_array(factors.L @ roots)[factors.perm_r]
