@@ -3,10 +3,12 @@
 import os
 import secrets
 import site
+import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +28,7 @@ WITHOUT_RAY = "repeat the command, which resumes, or give --workers 0 to do with
 _LONGEST_TEMP_PATH = 36  # Ray adds 70 characters, and a socket's path has at most 107
 _SMALLEST_STORE, _LARGEST_MAC_STORE = 200 * 2**20, 2 * 2**30
 _KNOWN_RAY = "2.61."  # whose private functions `_without_idle_services` replaces
+_AGENT_PORTS = ("--metrics-agent-port", "--metrics_export_port", "--dashboard_agent_listen_port")
 
 
 def start_local(
@@ -91,13 +94,13 @@ def object_store(shared_bytes: int, platform: str) -> tuple[int, dict[str, str]]
 
 @contextmanager
 def _without_idle_services() -> Iterator[None]:
-    """Leave out the autoscaler, the API server, the log monitor and the agent's metrics.
+    """Leave out the autoscaler, the API server, the log monitor and the dashboard's agent.
 
     A local run uses none of them, and they are half of the CPU time that Ray takes to start.
     Ray has no switch for them, so another version than the known one starts them all.
     """
     import ray
-    from ray._private import node, utils
+    from ray._private import node, services, utils
 
     with ExitStack() as patches:
         if ray.__version__.startswith(_KNOWN_RAY):
@@ -105,7 +108,26 @@ def _without_idle_services() -> Iterator[None]:
                 patches.enter_context(replaced(node.Node, name, lambda *_, **__: None))
             # The agent then runs as it does where Ray was installed without its dashboard.
             patches.enter_context(replaced(utils, "get_dashboard_dependency_error", ImportError))
+            if sys.platform == "linux":  # elsewhere a raylet may give its agent no pipe
+                start = partial(_start_with_idle_agent, services.start_ray_process)
+                patches.enter_context(replaced(services, "start_ray_process", start))
         yield
+
+
+def _start_with_idle_agent(
+    start: Callable[..., Any], command: list[str], process_type: str, **options: Any
+) -> Any:
+    """A raylet starts no worker until its agent has imported Ray and said that it has no ports.
+
+    So the raylet is told that at once. It insists on an agent, and gets one that only waits for
+    the raylet's pipe to close.
+    """
+    if process_type == "raylet":
+        agent = subprocess.list2cmdline([sys.executable, "-IS", "-c", "open(0, 'rb').read()"])
+        # Of a flag that is given twice, the last one counts.
+        command = [*command, f"--dashboard_agent_command={agent}"]
+        command += [f"{flag}=-1" for flag in _AGENT_PORTS]
+    return start(command, process_type, **options)
 
 
 @contextmanager

@@ -4,6 +4,7 @@ import errno
 import gc
 import ntpath
 import os
+import sys
 import time
 
 import psutil
@@ -62,6 +63,16 @@ def test_only_a_node_that_was_not_idle_costs_a_retry(shared_ray, monkeypatch, re
     pool = ray_pool.RayPool(notify=notices.append, borrowed=False)
     assert pool.map(time.sleep, [2.5]) == [None]
     assert any("Retrying" in notice for notice in notices) == is_loss
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere Ray's own agent runs")
+def test_no_dashboard_agent_delays_the_workers(shared_ray):
+    assert ray.__version__.startswith(local._KNOWN_RAY), "see whether its services still fit"
+    (raylet,) = (p for p in psutil.Process().children() if p.name() == "raylet")
+    commands = [" ".join(process.cmdline()) for process in raylet.children()]
+    assert sum("open(0, 'rb').read()" in command for command in commands) == 1
+    assert not any("DashboardAgent" in command for command in commands)
+    assert ray.nodes()[0]["MetricsAgentPort"] == -1
 
 
 def test_the_private_home_holds_on_windows_too(tmp_path, monkeypatch):
