@@ -13,7 +13,7 @@ run: $(VENV)/.installed
 	$(BIN)/python -m search.run $(ARGS)
 
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m compileall -q admm_tune certifier search lasso_bench tracking conf
+	$(BIN)/python -m compileall -q admm_tune admm_solver certifier search lasso_bench tracking conf
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 test-quick: $(VENV)/.installed-dev

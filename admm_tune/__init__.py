@@ -1,5 +1,8 @@
 """Parameters for ADMM and related methods, with proven worst-case rates.
 
+Solve a problem:
+    solve          ADMM on your two proximal maps, with no tuning, and with a proof
+
 Tune on your own problems:
     tune_qp        fixed settings for OSQP, on a family of quadratic programs
     check          such settings on new instances, with a bound for max_iter
@@ -43,6 +46,7 @@ from certifier import (
 from certifier.support.lazy import lazy_names
 
 if TYPE_CHECKING:
+    from admm_solver import Solution, solve
     from certifier import ImageClass, image_class
     from search.laws import Law, Laws, load_laws
     from search.optimum import find_optimum
@@ -71,6 +75,7 @@ else:  # hidden from type checkers, which would take any misspelt name for a laz
     __getattr__, __dir__ = lazy_names(
         __name__,
         {
+            ".solving": ["Solution", "solve"],
             "certifier": ["ImageClass", "image_class"],
             "search.laws": ["Law", "Laws", "load_laws"],
             "search.optimum": ["find_optimum"],
@@ -117,6 +122,7 @@ __all__ = [
     "Qp",
     "QpTuning",
     "Result",
+    "Solution",
     "SolverTuning",
     "SweepResult",
     "Tuning",
@@ -134,6 +140,7 @@ __all__ = [
     "read_qp",
     "read_qps",
     "record",
+    "solve",
     "sweep",
     "tune_lasso",
     "tune_qp",

@@ -39,7 +39,7 @@ def reference() -> str:
     loader = griffe.GriffeLoader(search_paths=[Path(__file__).parents[1]], docstring_parser="numpy")
     loader.docstring_options = {"warnings": False}
     module = loader.load("admm_tune")
-    for package in ("certifier", "search"):
+    for package in ("admm_solver", "certifier", "search"):
         loader.load(package)
     loader.resolve_aliases(external=False, implicit=True)
     names = sorted(admm_tune.__all__, key=lambda name: (name[0].isupper(), name))

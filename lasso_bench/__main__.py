@@ -1,4 +1,4 @@
-"""python -m lasso_bench: compare the presets, FISTA, tuning laws and scikit-learn's Lasso."""
+"""python -m lasso_bench: compare the presets, tuning laws, `solve` and their rivals."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -17,9 +17,9 @@ _SYNTHETIC = {"instances": 200, "rows": 600, "columns": 500, "seed": 0}
 def build_parser() -> Parser:
     parser = Parser(
         prog="python -m lasso_bench",
-        description="Count the iterations that ADMM's presets, FISTA, your tuning laws and "
-        "scikit-learn's Lasso need to minimise |Fx - b|^2/2 + tau |x|_1 + l2 |x|^2/2 "
-        "to a relative error of 1e-4.",
+        description="Count the iterations that ADMM's presets, your tuning laws, admm_tune.solve, "
+        "residual balancing, Anderson acceleration, FISTA and scikit-learn's Lasso need to "
+        "minimise |Fx - b|^2/2 + tau |x|_1 + l2 |x|^2/2 to a relative error of 1e-4.",
     )
     add = parser.add_argument
     add(
@@ -89,6 +89,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             l2=arguments.l2,
             max_iterations=arguments.max_iterations,
             scikit_learn=True,
+            rivals=True,
             progress=bar.update,
             problem_class=arguments.problem_class,
         )

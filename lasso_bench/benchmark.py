@@ -1,4 +1,4 @@
-"""The presets, FISTA, tuning laws and scikit-learn's Lasso, compared on the same instances."""
+"""The presets, tuning laws, `solve` and their rivals, compared on the same LASSO instances."""
 
 import itertools
 import time
@@ -11,11 +11,12 @@ import numpy as np
 
 from certifier.support.errors import InputError
 from certifier.support.limits import whole_number
+from lasso_bench.adaptive import ADAPTIVE_METHODS
 from lasso_bench.counting import MAX_ITERATIONS, THRESHOLD, Instance
 from lasso_bench.factorization import Factorization, Slopes
 from lasso_bench.inputs import check_number
 from lasso_bench.iterations import FISTA, algorithm_in
-from lasso_bench.laws import LawFunction
+from lasso_bench.laws import LawFunction, relaxed_admm
 from lasso_bench.methods import MethodRun, blas, run_fista, run_rule
 from lasso_bench.problems import Data, synthetic_data
 from lasso_bench.results import BenchmarkResult, MethodResult
@@ -23,6 +24,8 @@ from lasso_bench.rival import count_scikit_learn
 from lasso_bench.systems import SystemLaw
 
 SCIKIT_LEARN = "scikit-learn"
+USUAL_RELAXATION = 1.8
+NO_MOMENTUM = f"relaxed ADMM, α = {USUAL_RELAXATION}"
 # By default: the paper's problem, or for `split` an elastic net on wide data with a like κ.
 _TALL_ROWS, _WIDE_ROWS, _WIDE_L2 = 600, 200, 0.02
 
@@ -42,6 +45,7 @@ def run_benchmark(
     l2: float = 0.0,
     max_iterations: int = MAX_ITERATIONS,
     scikit_learn: bool = False,
+    rivals: bool = False,
     progress: Callable[[], object] | None = None,
     problem_class: str = "standard",
     map_tasks: MapTasks = map,
@@ -52,16 +56,23 @@ def run_benchmark(
     class runs. The instances are synthetic, each with a matrix of its own; with `data`, there is
     one per target instead. `progress` is called for each. `map_tasks(function, items)` may run the
     matrices in other processes, and the laws must then pickle.
+
+    `rivals` adds what one would run in place of a law: relaxed ADMM with no momentum, `solve`,
+    residual balancing and Anderson acceleration.
     """
     tau = check_number("tau", tau)
     instances, seed = whole_number("instances", instances, 1), whole_number("seed", seed, 0)
     max_iterations = whole_number("max_iterations", max_iterations, 1)
     rules: dict[str, Rule] = {name: name for name in algorithm_in(problem_class).presets}
     rules[FISTA] = None
+    others: dict[str, Rule] = {}
+    if rivals:
+        others = {NO_MOMENTUM: relaxed_admm(USUAL_RELAXATION), **dict.fromkeys(ADAPTIVE_METHODS)}
     for name, law in (laws or {}).items():
-        while name in rules or name == SCIKIT_LEARN:
+        while name in rules or name in others or name == SCIKIT_LEARN:
             name += " (law)"
         rules[name] = law
+    rules |= others
     if scikit_learn and problem_class != "both":
         rules[SCIKIT_LEARN] = None
     if problem_class == "split" and data is None:
@@ -137,6 +148,8 @@ class _Comparison:
         rule, cap = self.rules[name], self.max_iterations
         if rule is None and name == FISTA:
             return run_fista(instance, cap)
+        if rule is None and name in ADAPTIVE_METHODS:
+            return ADAPTIVE_METHODS[name](instance, cap)
         if rule is None:
             return MethodRun(count_scikit_learn(instance, cap))
         return run_rule(rule, instance, cap)
@@ -164,4 +177,5 @@ def _summary(name: str, rule: Rule, runs: Sequence[_Run], example: _Run) -> Meth
         errors=tuple(filter(np.isfinite, shown.counts.curve().tolist() if shown.counts else ())),
         unit_parameters=dict(shown.tuning.values) if shown.tuning else None,
         diverges_from=shown.tuning.diverges_from(rule) if shown.tuning else None,
+        proven_rate=shown.proven_rate,
     )

@@ -99,6 +99,7 @@ class Instance:
         else:
             raise InputError(f"the class `both` needs m > 0, but {self.factors.hint}")
         self.trivial: NDArray[np.bool_] = np.count_nonzero(self.solution, axis=0) == 0
+        self._initial_distance = np.where(self.trivial, 1.0, np.linalg.norm(self.solution, axis=0))
         self._limit = blow_up_norm(self.factors, self.factors.correlate(self.B))
 
     def count_admm(
@@ -138,7 +139,6 @@ class Instance:
         """Score any method, given its iterates x_1, x_2, … in the shape of `solution`."""
         check_number("threshold", threshold, positive=True)
         max_iterations = whole_number("max_iterations", max_iterations, 1)
-        initial = np.where(self.trivial, 1.0, np.linalg.norm(self.solution, axis=0))
         running = ~self.trivial
         diverged = np.zeros_like(running)
         iterations = np.zeros(len(running), dtype=np.int64)
@@ -150,7 +150,7 @@ class Instance:
                 x = next(iterates)
                 seconds += time.thread_time() - started
                 distance = np.linalg.norm(x - self.solution, axis=0)
-                error = distance / initial if self.unique else self._error_in_fit(x)
+                error = self._error(x, distance)
                 errors.append(np.where(running, error, np.nan))
                 iterations += running
                 progress()
@@ -159,7 +159,13 @@ class Instance:
         statuses = tuple(map(status_of, diverged, running))
         return Counts(iterations, statuses, np.array(errors), seconds)
 
-    def _error_in_fit(self, x: Array) -> Array:
+    def error(self, x: Array) -> Array:
+        """Δ for each column."""
+        return self._error(x, np.linalg.norm(x - self.solution, axis=0))
+
+    def _error(self, x: Array, distance: Array) -> Array:
+        if self.unique:
+            return distance / self._initial_distance
         F, best = self.factors.F, self.solution
         fit = np.linalg.norm(F @ (x - best), axis=0) / np.linalg.norm(F @ best, axis=0)
         size = abs(abs(x).sum(axis=0) / abs(best).sum(axis=0) - 1)

@@ -5,6 +5,7 @@ import re
 import sys
 import types
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from certifier.support.errors import InputError
@@ -13,6 +14,15 @@ from certifier.support.text import printable
 from lasso_bench.iterations import ParametersLike
 
 LawFunction = Callable[[float, float], ParametersLike]
+
+
+def relaxed_admm(alpha: float) -> LawFunction:
+    """The step 1/√(mL), with no momentum."""
+    return partial(_relaxed, alpha)
+
+
+def _relaxed(alpha: float, m: float, L: float) -> tuple[float, float, float]:
+    return (m * L) ** -0.5, 0.0, alpha
 
 
 def load_law(path: Path) -> LawFunction:

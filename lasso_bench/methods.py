@@ -58,6 +58,7 @@ class MethodRun:
     parameters: Parameters | None = None  # of an ADMM, in the data's units
     tuning: UnitTuning | None = None
     error: str | None = None
+    proven_rate: float | None = None  # of a method whose proof is on paper, with no certificate
 
 
 def run_rule(rule: str | LawFunction | SystemLaw, instance: Instance, cap: int) -> MethodRun:

@@ -36,6 +36,7 @@ class MethodResult:
     errors: tuple[float, ...]  # Δ_0 = 1, Δ_1, …; empty if there was no run
     unit_parameters: dict[str, float] | None = None  # by name, for m = 1
     diverges_from: float | None = None  # a κ from which the class has problems where it diverges
+    proven_rate: float | None = None  # by a theorem on paper, with no certificate
 
     def __repr__(self) -> str:
         return short_repr(
@@ -119,6 +120,9 @@ class BenchmarkResult:
             )
             if told := ", ".join(text for count, text in troubles if count):
                 notes.append(printable(f"{method.name}: {told}; left out of the means."))
+            if method.proven_rate is not None:
+                rate = rounded_up(method.proven_rate)
+                notes.append(f"{method.name} has the rate {rate} by a proof on paper.")
             if method.diverges_from:
                 is_here = method.diverges_from == self.example_kappa
                 where = "at this κ" if is_here else f"from κ = {method.diverges_from:.4g} on"
@@ -168,6 +172,7 @@ class BenchmarkResult:
                 "mean_seconds": method.mean_seconds,
                 "observed_rate": method.observed_rate,
                 "certified_rate": method.certified_rate,
+                "proven_rate": method.proven_rate,
             }
             for method in self.methods
         ]

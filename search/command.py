@@ -9,7 +9,7 @@ from certifier.support.command import Parser, run_command
 # A command's module, the words that the module wants first, and its line in the help.
 _COMMANDS = {
     "run": ("search.run", [], "search the best parameters for each κ, and fit laws to them"),
-    "export": ("search.export", [], "print a law or a tuning as code, LaTeX or JSON"),
+    "export": ("search.export", [], "print a law, a tuning or the solver as code, LaTeX or JSON"),
     "tune": ("search.tune", [], "tune on your own LASSO data or quadratic programs"),
     "check": ("search.check", [], "run tuned settings for OSQP on new instances"),
     "paper": ("search.paper", [], "redraw the figures of the paper on which this builds"),

@@ -1,4 +1,4 @@
-"""python -m search.export: print a fitted law, ready to paste into a solver or a paper."""
+"""python -m search.export: print a law, a tuning or the solver, ready to paste."""
 
 import sys
 from collections.abc import Sequence
@@ -7,24 +7,25 @@ from pathlib import Path
 from certifier.support.command import Parser, run_command
 from certifier.support.errors import InputError
 from search import laws
+from search.solver_export import solver_source
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = Parser(
         prog="python -m search.export",
         description="Print the tuning law of a finished run, with its theorem, as code, "
-        "LaTeX or JSON; or the settings of a tuning for OSQP.",
+        "LaTeX or JSON; or the settings of a tuning for OSQP; or admm_tune.solve as one file.",
         epilog="example: admm-tune export results --format python --family free > tune.py",
     )
     parser.add_argument(
-        "out", metavar="OUT", type=Path, help="the output folder of a run or a tuning"
+        "out", metavar="OUT", type=Path, nargs="?", help="the output folder of a run or a tuning"
     )
     parser.add_argument(
         "--format",
         type=str.lower,
-        choices=(*laws.FORMATS, "osqp"),
+        choices=(*laws.FORMATS, "osqp", "solver"),
         default="python",
-        help="default: python; osqp is for a folder of quadratic programs",
+        help="default: python; osqp is for a folder of quadratic programs, and solver needs no folder",
     )
     parser.add_argument(
         "--family",
@@ -42,6 +43,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
         help="for OSQP, whatever the verdict was; default: the recommended ones",
     )
     options = parser.parse_args(arguments)
+    if options.format == "solver":
+        if options.family is not None or options.table or options.settings:
+            raise InputError("--family, --table and --settings do not apply to --format solver")
+        sys.stdout.write(solver_source())
+        return 0
+    if options.out is None:
+        parser.error("give OUT, the output folder of a run or a tuning")
     from search.tuning.qp.export import export_qp, is_qp_folder  # late, for --help
 
     if options.format == "osqp" or options.settings or is_qp_folder(options.out):

@@ -1,9 +1,11 @@
 """Importing one of our packages where a user's own file has its name, as search.py may."""
 
+import importlib
 import sys
 import warnings
 from importlib.util import find_spec, module_from_spec, spec_from_file_location
 from pathlib import Path
+from types import ModuleType
 
 _ROOT = Path(__file__).resolve().parents[2]
 
@@ -29,10 +31,30 @@ def import_ours(name: str) -> None:
             f"`import {name}` now gives admm-tune's package; to import {theirs}, rename it",
             stacklevel=3,
         )
-    spec = spec_from_file_location(name, ours)
+    _load(name, ours)
+
+
+def our_package(name: str, telltale: str) -> ModuleType:
+    """A package with relative imports only. `telltale` is a file by which ours is known.
+
+    If its name is taken, ours is loaded under another, and the user's stays theirs.
+    """
+    # On a cluster's node each shipped package lies in a folder of its own.
+    folders = (Path(base, name) for base in (str(_ROOT), *sys.path))
+    ours = next(folder for folder in folders if (folder / telltale).is_file()) / "__init__.py"
+    usual = find_spec(name)
+    if usual and _is_same(usual.origin, ours):
+        return importlib.import_module(name)
+    other_name = f"admm_tune_{name}"
+    return sys.modules.get(other_name) or _load(other_name, ours)
+
+
+def _load(name: str, file: Path) -> ModuleType:
+    spec = spec_from_file_location(name, file)
     assert spec and spec.loader
     sys.modules[name] = module = module_from_spec(spec)
     spec.loader.exec_module(module)
+    return module
 
 
 def _is_same(file: str | None, other: str | Path | None) -> bool:

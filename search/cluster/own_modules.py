@@ -14,7 +14,7 @@ from types import CodeType
 
 from search.siblings import ROOT
 
-_OURS = ("admm_tune", "search", "certifier", "lasso_bench", "tracking", "conf")
+_OURS = ("admm_tune", "admm_solver", "search", "certifier", "lasso_bench", "tracking", "conf")
 
 
 class OwnModules:

@@ -1,13 +1,13 @@
-"""The sweep's check of its laws on the paper's problem, beside the presets and FISTA."""
+"""The sweep's check of its laws on the paper's problem, beside the presets and their rivals."""
 
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 from certifier import get_algorithm
 from certifier.support.files import write_atomically
 from lasso_bench import run_benchmark
-from lasso_bench.laws import LawFunction
+from lasso_bench.benchmark import NO_MOMENTUM
+from lasso_bench.laws import LawFunction, relaxed_admm
 from lasso_bench.systems import SystemLaw
 from search.cluster.pool import Pool
 from search.laws import Laws
@@ -30,6 +30,7 @@ def with_lasso_check(findings: Findings, laws: Laws, out: Path, pool: Pool) -> F
             config.lasso_instances,
             config.lasso_tau,
             config.search.seed,
+            rivals=True,
             progress=bar.update,
             problem_class=problem_class,
             map_tasks=pool.map,
@@ -52,10 +53,6 @@ def _methods(
                 at = "".join(f", {name} = {value:g}" for name, value in swept.items())
                 methods[f"law {law.family}{at}"] = as_method(law, algorithm, swept)
     for baseline in findings.search.baselines if problem_class else ():
-        if baseline.preset.startswith(RELAXED):
-            methods[baseline.preset] = partial(_relaxed, baseline.parameters["alpha"])
+        if baseline.preset.startswith(RELAXED) and baseline.preset != NO_MOMENTUM:
+            methods[baseline.preset] = relaxed_admm(baseline.parameters["alpha"])
     return methods, problem_class
-
-
-def _relaxed(alpha: float, m: float, L: float) -> tuple[float, float, float]:
-    return (m * L) ** -0.5, 0.0, alpha

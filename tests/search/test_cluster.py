@@ -46,7 +46,14 @@ def cluster():
             node.env.pop("PYTHONPATH", None)
             installed = Path(node.run(sys.executable, "-c", WHERE_IS_THE_CODE).strip()).parent
             for root in {ROOT, installed}:
-                for package in ("certifier", "search", "lasso_bench", "tracking", "conf"):
+                for package in (
+                    "admm_solver",
+                    "certifier",
+                    "search",
+                    "lasso_bench",
+                    "tracking",
+                    "conf",
+                ):
                     node.run("mount", "-t", "tmpfs", "nothing", root / package)
             lacking = node.run(sys.executable, "-c", "import certifier.support.errors", code=1)
             assert "ModuleNotFoundError" in lacking

@@ -1,0 +1,91 @@
+"""Anderson's extrapolation, with a memory that stays valid when the step changes."""
+
+import math
+
+import numpy as np
+
+from .constants import Constants
+from .sample import Sample, Vector
+
+
+class Anderson:
+    """Combines the newest sample with `memory` earlier ones, so that the residuals are least.
+
+    For each sample it keeps three arrays: the residual, u, and the next y of relaxed ADMM at the
+    present step. A new sample takes the row of the oldest.
+    """
+
+    def __init__(self, memory: int, first: Sample, constants: Constants) -> None:
+        self._constants = constants
+        shape = (memory + 1, len(first.z))
+        self._successors = np.empty(shape, first.z.dtype)
+        self._residuals = np.empty(shape, first.z.dtype)
+        self._us = np.empty(shape, first.z.dtype)
+        self._steps = np.empty(shape[0])  # at which the samples were taken
+        self._gram = np.empty((shape[0], shape[0]))  # of the residuals
+        self._step = first.step
+        self._rounding = 0.0
+        self._count = 0
+        self._newest = -1
+
+    def __len__(self) -> int:
+        return self._count
+
+    def add(self, sample: Sample) -> None:
+        capacity = len(self._steps)
+        row = self._newest = (self._newest + 1) % capacity
+        count = self._count = min(self._count + 1, capacity)
+        self._successors[row] = sample.successor(self._step, self._constants.relaxation)
+        self._residuals[row] = sample.residual
+        self._us[row] = sample.u
+        self._steps[row] = sample.step
+        self._rounding = sample.rounding
+        if sample.residual.dtype == np.float64:
+            products = self._residuals[:count] @ sample.residual
+        else:  # differences of these products are needed, which single precision would lose
+            products = np.einsum("ij,j->i", self._residuals[:count], sample.residual, dtype=float)
+        self._gram[row, :count] = self._gram[:count, row] = products
+
+    def keep_only_newest(self) -> None:
+        for rows in (self._successors, self._residuals, self._us, self._steps):
+            rows[0] = rows[self._newest]
+        self._gram[0, 0] = self._gram[self._newest, self._newest]
+        self._count, self._newest = 1, 0
+
+    def set_step(self, step: float) -> None:
+        if step == self._step:
+            return
+        for row in range(self._count):
+            scaled_dual = self._us[row] + self._constants.relaxation / 2 * self._residuals[row]
+            self._successors[row] += float((step - self._step) / self._steps[row]) * scaled_dual
+        self._step = step
+
+    def growth(self, sample: Sample) -> float:
+        """The sample's residuals over those of the newest in memory."""
+        row = self._newest
+        before = math.sqrt(self._gram[row, row]) * math.hypot(1, self._step / self._steps[row])
+        now = sample.norm_residual * math.hypot(1, self._step / sample.step)
+        return now / before if before else math.inf
+
+    def extrapolate(self) -> Vector:
+        """The next y. With one sample in memory, it is that of relaxed ADMM."""
+        weights = self._weights().astype(self._successors.dtype)
+        return weights @ self._successors[: self._count]
+
+    def _weights(self) -> np.ndarray:
+        """They sum to 1, and minimise |primal residual|^2 + step^2 |dual residual|^2."""
+        count, newest = self._count, self._newest
+        ratios = self._step / self._steps[:count]
+        gram = self._gram[:count, :count] * (1 + np.outer(ratios, ratios))
+        # The unknowns are the weights of the differences from the newest sample.
+        slopes = gram[newest] - gram[newest, newest]
+        curvatures = gram - gram[newest] - slopes[:, None]
+        # Differences that drown in rounding, of the products or of the samples, must not count.
+        floor = 1e-14 * gram[newest, newest] + 0.1 * self._rounding * self._rounding
+        ridge = self._constants.regularisation * np.abs(np.diag(curvatures)) + floor
+        try:
+            weights = np.linalg.solve(curvatures + np.diag(ridge), -slopes)
+        except np.linalg.LinAlgError:  # the residuals are 0
+            weights = np.zeros(count)
+        weights[newest] += 1 - weights.sum()
+        return weights

@@ -1,0 +1,5 @@
+"""The error for bad input."""
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause."""

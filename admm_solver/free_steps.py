@@ -1,0 +1,48 @@
+"""Proposes where to go on, and with which step. The safeguard decides whether that is done."""
+
+import numpy as np
+
+from .anderson import Anderson
+from .constants import Constants
+from .sample import Sample, Vector
+from .step_rule import StepRule
+
+
+class FreeSteps:
+    """Anderson's extrapolation, at a step that adapts unless `adapt` is False."""
+
+    def __init__(self, constants: Constants, memory: int, adapt: bool) -> None:
+        self._constants = constants
+        self._memory = memory
+        self._adapt = adapt
+
+    def begin(self, first: Sample) -> None:
+        self._anderson = Anderson(self._memory, first, self._constants)
+        self._rule = StepRule(first, self._constants) if self._adapt else None
+        # Without a solution the step would run off until the user's functions overflow.
+        reach = first.epsilon**-2 if self._adapt else 1.0
+        self._least_step, self._largest_step = first.step / reach, first.step * reach
+        self._step = first.step
+        with np.errstate(all="ignore"):
+            self._anderson.add(first)
+
+    def record(self, sample: Sample, was_free: bool) -> None:
+        # An overflow here only spoils a proposal, and the solver checks each before it is used.
+        with np.errstate(all="ignore"):
+            was_extrapolated = was_free and len(self._anderson) > 1
+            is_worse = self._anderson.growth(sample) > self._constants.rejection_factor
+            if was_extrapolated and is_worse:
+                self._anderson.keep_only_newest()
+                return
+            self._anderson.add(sample)
+            self._step = self._rule.next_step(sample) if self._rule else sample.step
+
+    def can_take(self, step: float) -> bool:
+        return self._least_step <= step <= self._largest_step
+
+    def propose(self, wanted_step: float | None) -> tuple[Vector, float]:
+        """The next y and its step. The stopping test may want a certain step."""
+        self._step = min(max(wanted_step or self._step, self._least_step), self._largest_step)
+        with np.errstate(all="ignore"):
+            self._anderson.set_step(self._step)
+            return self._anderson.extrapolate(), self._step

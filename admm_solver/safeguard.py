@@ -1,0 +1,122 @@
+"""The safeguard, on which the proofs rest: it allows free steps only while they make progress.
+
+docs/solve-proof.md in admm-tune has the theorems. Safeguards of this kind go back to SuperMann
+(Themelis and Patrinos), SCS (Zhang, O'Donoghue and Boyd) and a2dr (Fu, Zhang and Boyd).
+"""
+
+import math
+from abc import ABC, abstractmethod
+
+from .sample import Sample, Vector
+
+SAFE_RELAXATION = 1.8
+RATE_SLACK = 10.0  # how far free steps may lag behind the proven rate
+CONVERGENCE_SLACK = 1000.0  # how many free steps may pass with no progress, without m and L
+MAX_RESTARTS = 100
+
+
+def best_step(m: float, L: float) -> float:
+    """The step with the best worst case."""
+    return 1 / (math.sqrt(m) * math.sqrt(L))
+
+
+def contraction_gap(m: float, L: float, step: float) -> float:
+    """1 - delta, where delta is the factor by which Peaceman-Rachford's iteration contracts."""
+    return min(2 * step * m / (1 + step * m), 2 / (1 + step * L))
+
+
+def proven_rate(m: float, L: float, step: float) -> float:
+    """The factor by which a safe step lowers the merit, at the least."""
+    return 1 - SAFE_RELAXATION / 2 * contraction_gap(m, L, step)
+
+
+class Safeguard(ABC):
+    """Keeps the sample with the least merit, and takes safe steps from there.
+
+    A safe step is one of relaxed ADMM at the safeguard's own step.
+    """
+
+    rate: float | None = None
+
+    def __init__(self, first: Sample, step: float) -> None:
+        self.step = step
+        self.best = first
+
+    def merit(self, sample: Sample) -> float:
+        """|p - step d| + |p + step d|, for the primal residual p and the dual residual d.
+
+        Rounding is added, so that a residual that it has wiped out does not pass for progress.
+        """
+        return 2 * max(1, self.step / sample.step) * (sample.norm_residual + sample.rounding)
+
+    def record(self, sample: Sample, was_free: bool) -> None:
+        # A safe step never raises the merit. Where rounding does, it must not be taken again.
+        if not was_free or self.merit(sample) < self.merit(self.best):
+            self.best = sample
+
+    def safe_step(self) -> tuple[Vector, float]:
+        return self.best.successor(self.step, SAFE_RELAXATION), self.step
+
+    @abstractmethod
+    def allows_free_step(self) -> bool: ...
+
+    def error_bound(self, sample: Sample) -> float | None:
+        return None
+
+
+class RateSafeguard(Safeguard):
+    """For an f that is m-strongly convex and L-smooth.
+
+    After k iterations the least merit is at most RATE_SLACK * (first merit) * rate^(k - 1).
+    """
+
+    def __init__(self, first: Sample, step: float, m: float, L: float) -> None:
+        super().__init__(first, step)
+        self.rate: float = proven_rate(m, L, step)
+        self._gap = contraction_gap(m, L, step)
+        self._next_limit = RATE_SLACK * self.merit(first) * self.rate
+
+    def record(self, sample: Sample, was_free: bool) -> None:
+        super().record(sample, was_free)
+        self._next_limit *= self.rate
+
+    def allows_free_step(self) -> bool:
+        """Only if the next iteration's limit is met already, so that the step may fail."""
+        return self.merit(self.best) <= self._next_limit
+
+    def error_bound(self, sample: Sample) -> float:
+        """A bound on |z - z*|, if each proximal map was exact to within `sample.rounding`."""
+        ratio, delta = self.step / sample.step, 1 - self._gap
+        exact = (1 + ratio + delta * abs(1 - ratio)) * sample.norm_residual
+        rounding = 4 * max(1, ratio) * sample.rounding
+        return (exact + rounding) / self._gap + sample.rounding if self._gap else math.inf
+
+
+class ConvergenceSafeguard(Safeguard):
+    """For any convex f and g.
+
+    The n-th free step needs a least merit of at most CONVERGENCE_SLACK * (first merit) / n.
+    A badly guessed step would make that merit a poor measure, so the safeguard starts again
+    whenever the step changes, up to MAX_RESTARTS times.
+    """
+
+    def __init__(self, first: Sample) -> None:
+        super().__init__(first, first.step)
+        self._restarts = 0
+        self._limit = CONVERGENCE_SLACK * self.merit(first)
+        self._free_steps = 0
+
+    def record(self, sample: Sample, was_free: bool) -> None:
+        restarts = sample.step != self.step and self._restarts < MAX_RESTARTS
+        if restarts:
+            self.step = sample.step
+        super().record(sample, was_free)
+        if restarts:
+            self._restarts += 1
+            self._limit = CONVERGENCE_SLACK * self.merit(self.best)
+            self._free_steps = 0
+        elif was_free:
+            self._free_steps += 1
+
+    def allows_free_step(self) -> bool:
+        return self.merit(self.best) <= self._limit / (self._free_steps + 1)

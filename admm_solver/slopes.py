@@ -1,0 +1,30 @@
+"""Tests the user's m and L against the gradients of f that the iterations reveal."""
+
+import numpy as np
+
+from .sample import Sample, norm
+
+
+def contradicts_slopes(one: Sample, other: Sample, m: float, L: float) -> bool:
+    """Whether no m-strongly convex and L-smooth f can have given both samples.
+
+    For such an f, the changes dx of the point and dv of the gradient satisfy
+    <dv - m dx, L dx - dv> >= 0, which is |dv - (L + m)/2 dx| <= (L - m)/2 |dx|.
+    It is tested after a division by L, so that the units of the cost cannot make it overflow.
+    """
+    move = one.z - other.z
+    move += one.residual
+    move -= other.residual
+    radius = (1 - m / L) / 2 * norm(move)
+
+    move *= (1 + m / L) / 2
+    with np.errstate(all="ignore"):
+        move += (one.u + one.residual) / (one.step * L)
+        move -= (other.u + other.residual) / (other.step * L)
+    return norm(move) > radius + _allowance(one, L) + _allowance(other, L)
+
+
+def _allowance(sample: Sample, L: float) -> float:
+    """For rounding in prox_f, which may solve a system with the condition number 1 + step L."""
+    error_in_x = sample.noise * (1 + sample.step * L)
+    return error_in_x * (1 + 1 / (sample.step * L))

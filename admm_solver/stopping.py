@@ -1,0 +1,181 @@
+"""The two stopping tests: on the proven error bound, or else on the relative residuals."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from .safeguard import RateSafeguard
+from .sample import Sample, Vector, norm
+from .solution import Status
+
+_PATIENCE = 100  # iterations without progress, close to the noise, before it is called a stall
+_CLOSE_TO_NOISE = 100.0
+_LOOSEST_TOLERANCE = 1e-3  # to which rounding may loosen the test of the residuals
+_GROWTH = 1.01  # of a norm, that tells an earlier iterate from the present one
+_PROGRESS = 0.1  # by which the residuals must have fallen since such an iterate
+_FALL = 1e-4  # by which a negligible variable must shrink further, to be taken for 0
+_DRIFT = 10.0  # how many tolerances the other variable may move meanwhile
+
+
+class StoppingTest(ABC):
+    """`wanted_step` is the step at which the test needs the next sample, if it needs one."""
+
+    def __init__(self, first: Sample, tol: float) -> None:
+        self.tol = tol
+        self.wanted_step: float | None = None
+        self._first_size = first.size
+        self._least_residual = math.inf
+        self._idle = 0
+
+    def status(self, sample: Sample) -> Status:
+        # If z* and the dual are both 0, only the start gives a scale.
+        if sample.size <= sample.epsilon**2 * self._first_size:
+            return Status.CONVERGED
+        status = self._test(sample)
+        if status is Status.RUNNING and self._has_stalled(sample):
+            return Status.STALLED
+        return status
+
+    def step_to_keep(self, sample: Sample) -> float:
+        """The step for a warm start, which a step that was only taken for the test is not."""
+        return sample.step
+
+    @abstractmethod
+    def _test(self, sample: Sample) -> Status: ...
+
+    def _has_stalled(self, sample: Sample) -> bool:
+        residual = sample.norm_residual / sample.noise
+        if residual < 0.9 * self._least_residual:
+            self._least_residual, self._idle = residual, 0
+        elif residual <= _CLOSE_TO_NOISE:
+            self._idle += 1
+        return self._idle >= _PATIENCE
+
+
+class BoundTest(StoppingTest):
+    """Converged means |z - z*| <= tol |z|, or that z* is 0 to rounding."""
+
+    def __init__(self, first: Sample, tol: float, safeguard: RateSafeguard) -> None:
+        super().__init__(first, tol)
+        self._safeguard = safeguard
+
+    def _test(self, sample: Sample) -> Status:
+        if self._safeguard.error_bound(sample) <= self.tol * sample.norm_z:
+            return Status.CONVERGED
+        if sample.norm_residual > sample.noise:
+            return Status.RUNNING
+        # Rounding weighs least on the bound at the safeguard's step, so finish there.
+        self.wanted_step = self._safeguard.step
+        if sample.step != self.wanted_step:
+            return Status.RUNNING
+        if sample.norm_z <= sample.noise:
+            return Status.CONVERGED
+        return Status.STALLED if sample.norm_residual <= sample.rounding / 4 else Status.RUNNING
+
+
+class _Norms(NamedTuple):
+    """Of one iteration."""
+
+    primal: float  # a bound on Ax and z
+    dual: float  # a bound on the subgradients of f and g
+    primal_residual: float
+    dual_residual: float
+
+
+@dataclass(frozen=True)
+class _Suspicion:
+    """How things stood when the primal or the dual variables became negligible."""
+
+    dual_is_negligible: bool
+    norm: float  # of the negligible variables
+    other: Vector  # the other variable: z, or u at this step
+    step: float
+
+
+class ResidualTest(StoppingTest):
+    """Converged means |Ax - z| <= tol |z| and |dual residual| <= tol |dual|.
+
+    Without a solution the variables grow without end, which alone makes these ratios small. So the
+    residuals must also be well below those of every iterate that was smaller.
+
+    If z* or the dual is 0, one ratio never gets small. But a variable also looks negligible beside
+    the other when the step is far off. So the test then asks for steps that would magnify it, and
+    takes it for 0 only if it goes on shrinking while the other stays in place.
+    """
+
+    def __init__(self, first: Sample, tol: float, can_take: Callable[[float], bool]) -> None:
+        super().__init__(first, tol)
+        self._can_take = can_take
+        self._norms: list[_Norms] = []
+        self._suspicion: _Suspicion | None = None
+        self._step_before_suspicion: float | None = None
+
+    def step_to_keep(self, sample: Sample) -> float:
+        return self._step_before_suspicion or sample.step
+
+    def _test(self, sample: Sample) -> Status:
+        self.wanted_step = None
+        residual = sample.norm_residual + sample.rounding
+        margin = sample.norm_residual + sample.noise
+        self._norms.append(
+            _Norms(
+                primal=sample.norm_z + margin,
+                dual=(sample.norm_u + margin) / sample.step,
+                primal_residual=residual,
+                dual_residual=residual / sample.step,
+            )
+        )
+        if self._residuals_are_small(sample) and not self._has_only_grown(sample.step):
+            return Status.CONVERGED
+        return Status.RUNNING
+
+    def _residuals_are_small(self, sample: Sample) -> bool:
+        smaller, larger = sorted((sample.norm_z, sample.norm_u))
+        is_visible = sample.noise <= _LOOSEST_TOLERANCE * smaller
+        if is_visible and sample.norm_residual <= max(self.tol * smaller, sample.noise):
+            self._suspicion = self._step_before_suspicion = None
+            return True
+
+        negligible = max(self.tol * larger, sample.noise)
+        if sample.norm_residual <= negligible and (smaller <= negligible or not is_visible):
+            return self._is_zero(sample, negligible)
+        self._suspicion = self._step_before_suspicion = None
+        return False
+
+    def _has_only_grown(self, step: float) -> bool:
+        """Whether an iterate with a smaller norm had residuals that were about as small."""
+        now = self._norms[-1]
+        return any(
+            now.primal_residual > _PROGRESS * max(then.primal_residual, step * then.dual_residual)
+            for then in self._norms
+            if now.primal > _GROWTH * then.primal or now.dual > _GROWTH * then.dual
+        )
+
+    def _is_zero(self, sample: Sample, negligible: float) -> bool:
+        """Whether the variable that is negligible beside the other can be taken for 0."""
+        dual_is_negligible = sample.norm_u < sample.norm_z
+        small = [norms.dual if dual_is_negligible else norms.primal for norms in self._norms[-2:]]
+        self._step_before_suspicion = self._step_before_suspicion or sample.step
+        suspicion = self._suspicion
+        if suspicion is None or _distance(suspicion, sample) > _DRIFT * negligible:
+            other = sample.z if dual_is_negligible else sample.u
+            self._suspicion = _Suspicion(dual_is_negligible, small[-1], other, sample.step)
+            return False
+        if small[-1] <= _FALL * suspicion.norm:
+            return True
+
+        magnifying_step = sample.step * (10 if dual_is_negligible else 0.1)
+        if not self._can_take(magnifying_step):
+            return sample.norm_residual <= sample.noise
+        is_shrinking_anyway = small[-1] < 0.9 * small[0]
+        self.wanted_step = sample.step if is_shrinking_anyway else magnifying_step
+        return False
+
+
+def _distance(suspicion: _Suspicion, sample: Sample) -> float:
+    """How far the variable that is not negligible has moved since then."""
+    if suspicion.dual_is_negligible:
+        return norm(sample.z - suspicion.other)
+    return norm(sample.u - sample.step / suspicion.step * suspicion.other)
