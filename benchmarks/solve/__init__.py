@@ -1,0 +1,1 @@
+"""`solve` against the law and the usual heuristics, on families of problems."""
