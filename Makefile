@@ -61,7 +61,7 @@ test-lowest: $(VENV)/.installed-dev
 benchmark: $(VENV)/.installed-benchmark
 	for name in main_job driver logging_cost samplers regret certifier_speed law_proofs \
 			random_points qp qp_closed_loops qp_units qp_bound advice tuning own_solver \
-			lasso_solver; do \
+			lasso_solver solve solve.deblurring; do \
 		$(BIN)/python -m benchmarks.$$name || exit; \
 	done
 

@@ -25,7 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         type=str.lower,
         choices=(*laws.FORMATS, "osqp", "solver"),
         default="python",
-        help="default: python; osqp is for a folder of quadratic programs, and solver needs no folder",
+        help="default: python; osqp is for a folder of quadratic programs; solver needs no OUT",
     )
     parser.add_argument(
         "--family",

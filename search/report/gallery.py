@@ -14,6 +14,7 @@ from certifier import get_algorithm
 from certifier.support.errors import WorkError, unknown_name
 from certifier.support.files import write_atomically
 from certifier.support.text import printable
+from lasso_bench.adaptive import ANDERSON, BALANCING, SOLVE
 from search.laws.names import file_stem, numbered
 from search.report import style
 from search.report.findings import Findings
@@ -27,6 +28,7 @@ from search.report.series import Group, Series, group_series
 from search.report.templating import Picture
 from search.report.trial_plot import plot_trials
 
+_ADAPTIVE_COLOURS = {SOLVE: "#7b3294", BALANCING: "#8c510a", ANDERSON: "#c51b7d"}
 _KINDS = ("rates", "iterations", "proof", "parameter", "regret", "lasso", "progress", "trials")
 _OURS = re.compile(rf"({'|'.join(_KINDS)})(-[a-z0-9-]+)?\.(png|pdf)")
 
@@ -140,4 +142,6 @@ def _lasso_curves(group: Group, methods: Sequence[str]) -> dict[str, tuple[str, 
         look = style.FLOOR_LOOK if name == group.floor_preset else style.baseline_look(index)
         curves[name] = preset_label(admm, name), look
     curves["fista"] = "FISTA", {"color": style.INK, "linewidth": 1}
+    for name, colour in _ADAPTIVE_COLOURS.items():
+        curves[name] = name, {"color": colour, "linewidth": 2.5 if name == SOLVE else 1}
     return {name: curve for name, curve in curves.items() if name in methods}

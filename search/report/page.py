@@ -7,11 +7,13 @@ from collections.abc import Sequence
 from markupsafe import Markup
 
 from certifier.algorithms import BUILT_IN
+from lasso_bench.adaptive import SOLVE
 from search.laws.expression import in_user_units, to_text
 from search.laws.formula import Formula
 from search.laws.law import BEYOND_ALLOWANCE, Law
 from search.laws.writing import statement
 from search.report import notation
+from search.report.advice import solve_or_law
 from search.report.configuration import to_toml
 from search.report.findings import Findings
 from search.report.margins import Margins
@@ -55,6 +57,8 @@ def render_page(
         shown_kappas=shown_kappas(findings),
         tables=tables,
         margins=margins,
+        solve_or_law=solve_or_law(findings),
+        solve_name=SOLVE,
         bounds_advice=statement.BOUNDS,
         eps=EPS,
         groups=groups,

@@ -4,6 +4,7 @@ import shlex
 from pathlib import Path
 
 from certifier.support.text import aligned, rounded_up
+from search.report.advice import solve_or_law
 from search.report.findings import RELAXED, Findings
 from search.siblings import tracking
 
@@ -41,7 +42,7 @@ def _sections(findings: Findings) -> list[str]:
     sections = [_rate_table(findings)]
     if findings.laws:
         head = "Tuning laws, for m = 1 and kappa = L/m (the exports scale them to your m and L)"
-        sections.insert(0, "\n".join([head, *findings.laws.summary()]))
+        sections.insert(0, "\n".join([head, *findings.laws.summary(), *solve_or_law(findings)]))
     if findings.lasso:
         sections.append(findings.lasso.table())
     elif findings.lasso_skipped:
