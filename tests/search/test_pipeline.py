@@ -1,5 +1,6 @@
 """The main job, small, on real Ray and a real MLflow store."""
 
+import csv
 import ipaddress
 import json
 import math
@@ -13,6 +14,7 @@ import sys
 import pytest
 
 from certifier import verify
+from search.laws import load_laws
 from tests.commands import command_line, run_in_process
 from tests.search.runs import assert_logged_once, best_rows, optuna_trials, query
 
@@ -73,6 +75,19 @@ def test_the_summary(quick):
     for words in ("free: nu1 =", "plain ADMM", "floor", "FISTA", "engine:", "report.html"):
         assert words.lower() in done.stdout.lower()
     assert "trials, 00:00 left" in done.stderr
+
+
+def test_it_says_when_to_take_solve_with_the_figures_of_the_check(quick):
+    out, done = quick
+    with (out / "lasso.csv").open(encoding="utf-8") as file:
+        counts = {row["method"]: float(row["mean_iterations"]) for row in csv.DictReader(file)}
+    assert {"residual balancing", "Anderson acceleration"} < counts.keys()
+    of_law = counts[f"law {load_laws(out).recommended().family}"]
+    assert counts["solve"] < of_law / 2
+    for text in (done.stdout, (out / "report.html").read_text(encoding="utf-8")):
+        assert "If you own the loop, take admm_tune.solve" in text
+        assert f"solve took {counts['solve']:.0f} iterations" in text
+        assert f"That took {counts['relaxed ADMM, α = 1.8']:.0f} iterations" in text
 
 
 def test_every_trial_is_a_run(quick):
