@@ -76,8 +76,8 @@ def solve(
     memory : int
         How many earlier iterates the extrapolation uses. Each takes three arrays of z's size.
     callback : callable, optional
-        Called after each iteration with its Solution, whose x and z are read-only. It may return
-        True to stop there.
+        Called after each iteration with its Solution, whose x and z are read-only. Its `history`
+        goes on growing with the run. The callback may return True to stop there.
     constants : Constants, optional
         Other constants for the free steps, as when they are tuned. The proofs hold for any.
 
@@ -93,21 +93,32 @@ def solve(
     memory = whole_number("memory", memory, 0, MAX_MEMORY)
     if callback is not None and not callable(callback):
         raise InputError("callback must be a function that takes a Solution")
+    if adapt not in (True, False):
+        raise InputError(f"adapt must be True or False, not {adapt!r:.40}")
+    if constants is not None and not isinstance(constants, Constants):
+        raise InputError("constants must be a Constants, such as Constants(period=5)")
     problem = Problem(prox_f, prox_g, operator, first.z)
 
     if step is not None:
         step = positive_number("step", step)
-    elif slopes is not None and (first.step is None or not adapt):
-        step = best_step(*slopes)
+    elif first.step is not None:
+        step = first.step
     else:
-        step = first.step or 1.0
+        step = best_step(*slopes) if slopes else 1.0
     y = problem.flat(first.z if first.dual is None else np.asarray(first.z + step * first.dual))
     free_steps = FreeSteps(constants or Constants(), memory, adapt)
     solver = Solver(problem, free_steps, y, step, slopes=slopes, tol=tol)
     del first, y  # they are copies, and would count towards the memory
 
     solution = _run(solver, max_iterations, callback)
-    if solution.refuted:
+    if solution.inexact:
+        warnings.warn(
+            "a proximal map is not exact, or its function is not convex, so nothing is proven; "
+            "if it has an inner solver, give that more iterations",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    elif solution.refuted:
         warnings.warn(
             f"the iterates contradict m = {m:g} and L = {L:g}, so there is no error bound: "
             "m is too high, L is too low, or prox_f is not exact",

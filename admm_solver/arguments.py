@@ -37,7 +37,7 @@ def _finite_floats(name: str, given: Any) -> np.ndarray:
     """A copy in single precision if it is given so, and otherwise in double."""
     array = as_numbers(given)
     if array is None or array.size == 0:
-        raise InputError(f"{name} must be an array with at least one number")
+        raise InputError(f"{name} must be a dense array with at least one number")
     if not np.isfinite(array).all():
         raise InputError(f"{name} contains NaN or infinity")
     is_single = array.dtype.kind in "fc" and np.finfo(array.dtype).bits <= 32
@@ -53,6 +53,8 @@ def checked_slopes(m: Any, L: Any) -> tuple[float, float] | None:
     if m is None or L is None:
         raise InputError("give both m and L, or neither: a rate needs both")
     m, L = _real_number("m", m), _real_number("L", L)
+    if -1e-8 * L <= m < 0 and L < math.inf:  # as rounding gives for a singular matrix
+        m = 0.0
     if not (0 <= m <= L and m < math.inf):
         raise InputError(f"m and L must satisfy 0 <= m <= L, but m = {m:g} and L = {L:g}")
     return (m, L) if m > 0 and L < math.inf else None

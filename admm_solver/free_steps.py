@@ -7,6 +7,8 @@ from .constants import Constants
 from .sample import Sample, Vector
 from .step_rule import StepRule
 
+_MAX_RETREATS = 6
+
 
 class FreeSteps:
     """Anderson's extrapolation, at a step that adapts unless `adapt` is False."""
@@ -15,6 +17,7 @@ class FreeSteps:
         self._constants = constants
         self._memory = memory
         self._adapt = adapt
+        self._retreats = 0
 
     def begin(self, first: Sample) -> None:
         self._anderson = Anderson(self._memory, first, self._constants)
@@ -37,12 +40,27 @@ class FreeSteps:
             self._anderson.add(sample)
             self._step = self._rule.next_step(sample) if self._rule else sample.step
 
+    def retreat(self, sample: Sample) -> None:
+        """After a sign that a map is not exact: forget the samples, and halve the longest step.
+
+        An inner solver that stops early is more accurate at a shorter step.
+        """
+        with np.errstate(all="ignore"):
+            self._anderson.add(sample)
+        self._anderson.keep_only_newest()
+        if self._retreats < _MAX_RETREATS:
+            self._retreats += 1
+            self._largest_step = max(sample.step / 2, self._least_step)
+
     def can_take(self, step: float) -> bool:
         return self._least_step <= step <= self._largest_step
 
-    def propose(self, wanted_step: float | None) -> tuple[Vector, float]:
+    def propose(self, latest: Sample, wanted_step: float | None) -> tuple[Vector, float]:
         """The next y and its step. The stopping test may want a certain step."""
         self._step = min(max(wanted_step or self._step, self._least_step), self._largest_step)
         with np.errstate(all="ignore"):
             self._anderson.set_step(self._step)
+            if wanted_step not in (None, latest.step):
+                # The same z and dual, as relaxing with a much longer step would overshoot.
+                return latest.successor(self._step, relaxation=0), self._step
             return self._anderson.extrapolate(), self._step

@@ -19,7 +19,8 @@ class Problem:
         self.shape = start.shape
         self.dtype = start.dtype
         self.epsilon = float(np.finfo(start.dtype).eps)
-        if operator is not None and type(prox_f).__module__.partition(".")[0] == "pyproximal":
+        owner = getattr(prox_f, "__self__", prox_f)  # a method's, or the object itself
+        if operator is not None and type(owner).__module__.partition(".")[0] == "pyproximal":
             raise InputError(
                 "with an operator, prox_f(v, step) must minimise f(x) + |Ax - v|^2/(2 step), "
                 "which PyProximal's operators do not; write it as a function"
@@ -102,6 +103,8 @@ def _as_prox(name: str, given: Any, keeps_shape: bool) -> Callable[[np.ndarray, 
         is_flattened = getattr(returned, "shape", None) == (v.size,)  # as PyProximal may do
         return returned.reshape(v.shape) if is_flattened and keeps_shape else returned
 
+    if isinstance(given, type):
+        raise InputError(f"{name} is the class {given.__name__}; give an instance of it")
     # The method comes first, as calling one of PyProximal's operators gives the cost.
     if callable(getattr(given, "prox", None)):
         return call_method

@@ -74,6 +74,7 @@ class RateSafeguard(Safeguard):
         super().__init__(first, step)
         self.rate: float = proven_rate(m, L, step)
         self._gap = contraction_gap(m, L, step)
+        self._kappa = L / m
         self._next_limit = RATE_SLACK * self.merit(first) * self.rate
 
     def record(self, sample: Sample, was_free: bool) -> None:
@@ -85,11 +86,15 @@ class RateSafeguard(Safeguard):
         return self.merit(self.best) <= self._next_limit
 
     def error_bound(self, sample: Sample) -> float:
-        """A bound on |z - z*|, if each proximal map was exact to within `sample.rounding`."""
+        """A bound on |z - z*|, for proximal maps that are exact but for rounding."""
+        if self._gap == 0:
+            return math.inf
         ratio, delta = self.step / sample.step, 1 - self._gap
-        exact = (1 + ratio + delta * abs(1 - ratio)) * sample.norm_residual
-        rounding = 4 * max(1, ratio) * sample.rounding
-        return (exact + rounding) / self._gap + sample.rounding if self._gap else math.inf
+        exact = (1 + ratio + delta * abs(1 - ratio)) * sample.norm_residual / self._gap
+        of_results = (4 * max(1, ratio) / self._gap + 1) * sample.rounding
+        # A linear solve in prox_f is exact for a gradient that is off by about epsilon L |x|.
+        of_linear_solve = sample.epsilon * self._kappa * (sample.norm_z + sample.norm_residual)
+        return exact + of_results + of_linear_solve
 
 
 class ConvergenceSafeguard(Safeguard):

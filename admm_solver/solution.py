@@ -72,7 +72,9 @@ class Solution:
     rate : float or None
         The proven rate, or None where `error_bound` is.
     refuted : bool
-        Whether the iterates have contradicted m and L.
+        Whether the iterates have contradicted m and L, or the exactness that the bound needs.
+    inexact : bool
+        Whether they have shown that a proximal map is not exact, or its function not convex.
     """
 
     x: np.ndarray
@@ -85,6 +87,7 @@ class Solution:
     error_bound: float | None
     rate: float | None
     refuted: bool
+    inexact: bool
 
     @property
     def converged(self) -> bool:
@@ -96,4 +99,6 @@ class Solution:
             fields += f", error_bound={1.005 * self.error_bound:.3g}"  # so that it is rounded up
         if self.refuted:
             fields += ", refuted=True"
+        if self.inexact:
+            fields += ", inexact=True"
         return f"Solution({fields})"

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from .assumptions import contradicts_convexity, contradicts_slopes
 from .free_steps import FreeSteps
 from .problem import Problem
 from .safeguard import ConvergenceSafeguard, RateSafeguard, Safeguard, best_step
 from .sample import Sample, Vector, norm
-from .slopes import contradicts_slopes
 from .solution import Iteration, Solution, Status
 from .stopping import BoundTest, ResidualTest, StoppingTest
 
@@ -33,6 +33,7 @@ class Solver:
         self._tol = tol
         self._largest_norm = float(np.finfo(y.dtype).max) ** 0.75
         self.refuted = False
+        self.inexact = False
         self.history: list[Iteration] = []
         self.latest = problem.iterate(y, step)
         free_steps.begin(self.latest)
@@ -43,11 +44,17 @@ class Solver:
         y, step, is_free = self._next_point()
         del self.latest  # so that its arrays and the next ones do not take memory together
         self.latest = sample = self._problem.iterate(y, step)
-        if self._slopes is not None and contradicts_slopes(sample, self.best, *self._slopes):
+        is_inexact = contradicts_convexity(sample, self.best)
+        if self._slopes and (is_inexact or contradicts_slopes(sample, self.best, *self._slopes)):
             self._give_up_slopes()
         else:
             self._safeguard.record(sample, is_free)
-        self._free_steps.record(sample, is_free)
+        if is_inexact:
+            self.inexact = True
+            self._safeguard.best = sample  # or every later sample might contradict the old one
+            self._free_steps.retreat(sample)
+        else:
+            self._free_steps.record(sample, is_free)
         self._note_iteration(safeguarded=not is_free)
 
     @property
@@ -69,6 +76,7 @@ class Solver:
             error_bound=self._safeguard.error_bound(sample),
             rate=self._safeguard.rate,
             refuted=self.refuted,
+            inexact=self.inexact,
         )
 
     def _choose_guarantee(self) -> None:
@@ -87,7 +95,7 @@ class Solver:
     def _next_point(self) -> tuple[Vector, float, bool]:
         """y, its step, and whether this is a free step."""
         if self._safeguard.allows_free_step():
-            y, step = self._free_steps.propose(self._test.wanted_step)
+            y, step = self._free_steps.propose(self.latest, self._test.wanted_step)
             if norm(y) < self._largest_norm:  # which NaN is not
                 return y, step, True
         y, step = self._safeguard.safe_step()

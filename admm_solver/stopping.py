@@ -89,7 +89,8 @@ class _Suspicion:
     """How things stood when the primal or the dual variables became negligible."""
 
     dual_is_negligible: bool
-    norm: float  # of the negligible variables
+    norm: float  # of the negligible variable
+    norm_with_residual: float
     other: Vector  # the other variable: z, or u at this step
     step: float
 
@@ -156,20 +157,30 @@ class ResidualTest(StoppingTest):
     def _is_zero(self, sample: Sample, negligible: float) -> bool:
         """Whether the variable that is negligible beside the other can be taken for 0."""
         dual_is_negligible = sample.norm_u < sample.norm_z
-        small = [norms.dual if dual_is_negligible else norms.primal for norms in self._norms[-2:]]
+        if dual_is_negligible:
+            small, other = sample.norm_u / sample.step, sample.z
+            with_residual = [norms.dual for norms in self._norms[-2:]]
+        else:
+            small, other = sample.norm_z, sample.u
+            with_residual = [norms.primal for norms in self._norms[-2:]]
         self._step_before_suspicion = self._step_before_suspicion or sample.step
-        suspicion = self._suspicion
-        if suspicion is None or _distance(suspicion, sample) > _DRIFT * negligible:
-            other = sample.z if dual_is_negligible else sample.u
-            self._suspicion = _Suspicion(dual_is_negligible, small[-1], other, sample.step)
+        then = self._suspicion
+        if then is None or _distance(then, sample) > _DRIFT * negligible:
+            self._suspicion = _Suspicion(
+                dual_is_negligible, small, with_residual[-1], other, sample.step
+            )
             return False
-        if small[-1] <= _FALL * suspicion.norm:
+        # Each on its own, since a falling residual can hide a variable that is tiny but stays.
+        has_vanished = (
+            min(sample.norm_z, sample.norm_u) <= sample.noise or small <= _FALL * then.norm
+        )
+        if has_vanished and with_residual[-1] <= _FALL * then.norm_with_residual:
             return True
 
         magnifying_step = sample.step * (10 if dual_is_negligible else 0.1)
         if not self._can_take(magnifying_step):
             return sample.norm_residual <= sample.noise
-        is_shrinking_anyway = small[-1] < 0.9 * small[0]
+        is_shrinking_anyway = with_residual[-1] < 0.9 * with_residual[0]
         self.wanted_step = sample.step if is_shrinking_anyway else magnifying_step
         return False
 

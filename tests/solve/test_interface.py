@@ -14,6 +14,7 @@ import pytest
 import scipy.sparse
 from scipy.optimize import lsq_linear
 from scipy.sparse.linalg import aslinearoperator
+from sklearn.linear_model import Lasso
 
 import admm_tune
 from admm_tune import InputError
@@ -102,6 +103,19 @@ def test_pyproximal(solve):
     assert low_rank.z == pytest.approx(left * shrink(values, 2) @ right, abs=1e-5)
 
 
+def test_pyproximals_inner_solver_that_stops_early(solve):
+    spikes = np.zeros(100)
+    spikes[[20, 45, 50, 80]] = 1, -1, 0.7, 0.5
+    kernel = np.exp(-(np.arange(-7, 8) ** 2) / 4)
+    blur = pylops.signalprocessing.Convolve1D(100, kernel, offset=7, method="direct")
+    b = blur @ spikes + 0.01 * np.random.default_rng(0).normal(size=100)
+    truth = Lasso(0.02 / 100, fit_intercept=False, tol=1e-12, max_iter=10**5).fit(blur.todense(), b)
+    with pytest.warns(RuntimeWarning, match="not exact"):
+        found = solve(pyproximal.L2(Op=blur, b=b), pyproximal.L1(0.02), np.zeros(100))
+    assert found.inexact and found.converged
+    assert found.z == pytest.approx(truth.coef_, abs=1e-4)
+
+
 @pytest.mark.parametrize("has_slopes", [False, True])
 def test_a_warm_start(solve, has_slopes):
     known, nearby = least_squares(kappa=1e3), least_squares(kappa=1e3, size=1.001)
@@ -157,7 +171,7 @@ def test_maps_may_change_their_argument_and_reuse_their_result(solve):
 
 def test_slopes_with_no_linear_rate_give_no_bound(solve):
     known = least_squares()
-    for slopes in ({"m": 0, "L": 200}, {"m": 0.5, "L": np.inf}):
+    for slopes in ({"m": 0, "L": 200}, {"m": -1e-15, "L": 200}, {"m": 0.5, "L": np.inf}):
         found = solve(*known.maps, known.zeros, **slopes)
         assert found.converged and found.error_bound is None and not found.refuted
 
@@ -184,7 +198,11 @@ def test_maps_in_single_precision_count_as_such(solve):
         ({"prox_f": np.eye(3)}, "prox_f must be a function"),
         ({"start": [1, np.nan, 0]}, "start contains NaN"),
         ({"start": []}, "at least one number"),
-        ({"start": "zeros"}, "start must be an array"),
+        ({"start": "zeros"}, "start must be a dense array"),
+        ({"prox_g": pyproximal.L1}, "give an instance"),
+        ({"operator": np.eye(3), "prox_f": pyproximal.L1().prox}, "write it as a function"),
+        ({"adapt": "no"}, "adapt must be True or False"),
+        ({"constants": {"period": 2}}, "constants must be a Constants"),
         ({"operator": np.eye(4)}, "the operator has 4 rows"),
         ({"operator": np.ones((3, 5))}, "the operator has 5 columns"),
         ({"operator": np.ones(3)}, "operator must be a matrix"),

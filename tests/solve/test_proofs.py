@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ from admm_solver.problem import Problem
 from admm_solver.safeguard import RateSafeguard, best_step, proven_rate
 from admm_solver.solver import Solver
 from certifier import certify
-from tests.solve.problems import least_squares, shrink, worst_case
+from tests.solve.problems import least_squares, shrink, unchanged, worst_case
 
 
 class Hostile(FreeSteps):
@@ -29,7 +30,7 @@ class Hostile(FreeSteps):
     def record(self, sample, was_free):
         self.last = sample
 
-    def propose(self, wanted_step):
+    def propose(self, latest, wanted_step):
         last, random = self.last, self.random
         y, step = last.z + last.u, self.first.step * 10 ** random.uniform(-4, 4)
         if self.kind == "far":
@@ -153,6 +154,28 @@ def test_the_bound_holds_where_rounding_ends_the_run(dtype, kappa):
         assert all(known.error(each.z) <= each.error_bound for each in seen)
 
 
+@pytest.mark.parametrize(("dtype", "tol"), [(np.float32, 1e-4), (np.float64, 1e-12)])
+def test_the_bound_allows_for_the_digits_that_a_linear_solve_loses(dtype, tol):
+    for seed in range(60):
+        random = np.random.default_rng(seed)
+        axes = np.linalg.qr(random.normal(size=(2, 2)))[0]
+        P = axes * [1, 10 ** random.uniform(2, 5)] @ axes.T
+        P = ((P + P.T) / 2).astype(dtype)
+        q = (P @ random.normal(size=2)).astype(dtype)
+        a, b, _, c, r, s = (Fraction(float(entry)) for entry in [*P.ravel(), *q])
+        solution = [
+            float((c * r - b * s) / (a * c - b * b)),
+            float((a * s - b * r) / (a * c - b * b)),
+        ]
+        m, L = np.linalg.eigvalsh(P.astype(float)) * [0.999, 1.001]
+
+        def prox_f(v, step, P=P, q=q):
+            return np.linalg.solve(np.eye(2, dtype=dtype) + step * P, v + step * q)
+
+        found = solve(prox_f, unchanged, np.zeros(2, dtype), m=m, L=L, tol=tol)
+        assert np.linalg.norm(found.z - np.array(solution)) <= found.error_bound
+
+
 def test_a_fixed_step_has_its_own_rate():
     known = least_squares()
     found = solve(*known.maps, known.zeros, **known.slopes, step=1.0, adapt=False)
@@ -170,6 +193,19 @@ def test_wrong_slopes_are_refuted(seed, wrong):
     assert found.refuted and found.error_bound is None and found.rate is None
     assert all(entry.error_bound is None for entry in found.history)
     assert found.converged and known.relative_error(found.z) < 1e-4
+
+
+def test_a_g_that_is_not_convex_voids_the_bound():
+    known = least_squares()
+    with pytest.warns(RuntimeWarning, match="not convex"):
+        found = solve(
+            known.prox_f,
+            lambda v, step: np.round(v, 1),
+            known.zeros,
+            **known.slopes,
+            max_iterations=100,
+        )
+    assert found.inexact and found.error_bound is None
 
 
 def test_an_inexact_map_is_refuted():

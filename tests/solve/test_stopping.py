@@ -116,6 +116,12 @@ def test_single_precision_in_other_units(cost, size, start):
     assert found.converged and known.relative_error(found.z) < 1e-4
 
 
+@pytest.mark.parametrize("cost", [1e-8, 1e-10, 1e-12, 1e-14])
+def test_a_tiny_dual_is_not_taken_for_zero(cost):
+    found = solve(line(1.6), lambda v, step: shrink(v, cost * step), np.zeros(2))
+    assert found.converged and found.z == pytest.approx([0, 2], abs=1e-5)
+
+
 def test_a_hopeless_fixed_step_is_not_converged():
     known = least_squares(cost=1e-9)
     found = solve(*known.maps, known.zeros + 1, adapt=False, memory=0, max_iterations=300)

@@ -1,0 +1,57 @@
+"""Tests what the proofs assume, against the subgradients that the iterations reveal."""
+
+import numpy as np
+
+from .sample import Sample, Vector, norm
+
+
+def contradicts_slopes(one: Sample, other: Sample, m: float, L: float) -> bool:
+    """Whether no m-strongly convex and L-smooth f can have given both samples.
+
+    For such an f, the changes dx of the point and dv of the gradient satisfy
+    <dv - m dx, L dx - dv> >= 0, which is |dv - (L + m)/2 dx| <= (L - m)/2 |dx|.
+    It is tested after a division by L, so that the units of the cost cannot make it overflow.
+    """
+    move = one.z - other.z
+    move += one.residual
+    move -= other.residual
+    radius = (1 - m / L) / 2 * norm(move)
+
+    move *= (1 + m / L) / 2
+    with np.errstate(all="ignore"):
+        move += (one.u + one.residual) / (one.step * L)
+        move -= (other.u + other.residual) / (other.step * L)
+    return norm(move) > radius + _allowance(one, L) + _allowance(other, L)
+
+
+def _allowance(sample: Sample, L: float) -> float:
+    """For rounding in prox_f, which may solve a system with the condition number 1 + step L."""
+    error_in_x = sample.noise * (1 + sample.step * L)
+    return error_in_x * (1 + 1 / (sample.step * L))
+
+
+def contradicts_convexity(one: Sample, other: Sample) -> bool:
+    """Whether no exact proximal maps of convex functions can have given both samples.
+
+    For those, a change of the point and the change of its subgradient never form an obtuse angle.
+    """
+    ratio = one.step / other.step
+    error = 100 * (one.noise + max(1, ratio) * other.noise)
+    with np.errstate(all="ignore"):
+        move, change = one.z - other.z, one.u - ratio * other.u
+        if _is_obtuse(move, change, error):
+            return True
+        move += one.residual
+        move -= other.residual
+        change += one.residual
+        change -= ratio * other.residual
+        return _is_obtuse(move, np.negative(change, out=change), error)
+
+
+def _is_obtuse(one: Vector, other: Vector, error: float) -> bool:
+    """Clearly so, even if each vector is off by `error`."""
+    length, other_length = norm(one), norm(other)
+    if min(length, other_length) <= error:
+        return False
+    cosine = float(one / length @ other) / other_length
+    return cosine < -1e-3 - error / length - error / other_length
