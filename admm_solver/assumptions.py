@@ -21,12 +21,17 @@ def contradicts_slopes(one: Sample, other: Sample, m: float, L: float) -> bool:
     with np.errstate(all="ignore"):
         move += (one.u + one.residual) / (one.step * L)
         move -= (other.u + other.residual) / (other.step * L)
-    return norm(move) > radius + _allowance(one, L) + _allowance(other, L)
+    return norm(move) > radius + _allowance(one, m, L) + _allowance(other, m, L)
 
 
-def _allowance(sample: Sample, L: float) -> float:
-    """For rounding in prox_f, which may solve a system with the condition number 1 + step L."""
-    error_in_x = sample.noise * (1 + sample.step * L)
+def _allowance(sample: Sample, m: float, L: float) -> float:
+    """For rounding in prox_f.
+
+    It may solve a system with the condition number 1 + step L, or work with the minimiser of f,
+    which can be as far away as |gradient|/m.
+    """
+    to_minimiser = (sample.norm_u + sample.norm_residual) / (sample.step * m)
+    error_in_x = sample.noise * (1 + sample.step * L) + 4 * sample.epsilon * to_minimiser
     return error_in_x * (1 + 1 / (sample.step * L))
 
 
@@ -49,9 +54,13 @@ def contradicts_convexity(one: Sample, other: Sample) -> bool:
 
 
 def _is_obtuse(one: Vector, other: Vector, error: float) -> bool:
-    """Clearly so, even if each vector is off by `error`."""
+    """Clearly so, even if each vector is off by `error`.
+
+    A vector that is far shorter than the other is not trusted either. It may be all rounding, if
+    the map holds data that are much larger than its argument.
+    """
     length, other_length = norm(one), norm(other)
-    if min(length, other_length) <= error:
+    if min(length, other_length) <= max(error, 0.01 * max(length, other_length)):
         return False
     cosine = float(one / length @ other) / other_length
     return cosine < -1e-3 - error / length - error / other_length

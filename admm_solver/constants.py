@@ -21,5 +21,5 @@ class Constants:
     period: int = 1  # iterations between two estimates, at first
     period_growth: float = 2.4  # by which the period grows whenever the step turns back
     damping: float = 0.84  # how far the step moves towards an estimate, on a log scale
-    least_factor: float = 2.4  # a smaller change is not worth making
+    least_factor: float = 2.4  # a smaller change is not worth making, early in a run
     largest_factor: float = 55.0

@@ -1,5 +1,7 @@
 """Proposes where to go on, and with which step. The safeguard decides whether that is done."""
 
+import math
+
 import numpy as np
 
 from .anderson import Anderson
@@ -7,7 +9,8 @@ from .constants import Constants
 from .sample import Sample, Vector
 from .step_rule import StepRule
 
-_MAX_RETREATS = 6
+_DEEPEST_RETREAT = 1 / 64  # as a share of the step at which a map first proved inexact
+_RECOVERY = 1.1  # of the limit on the step, in each iteration with no such sign
 
 
 class FreeSteps:
@@ -17,7 +20,8 @@ class FreeSteps:
         self._constants = constants
         self._memory = memory
         self._adapt = adapt
-        self._retreats = 0
+        self._retreat_limit = math.inf
+        self._least_retreat_limit = 0.0
 
     def begin(self, first: Sample) -> None:
         self._anderson = Anderson(self._memory, first, self._constants)
@@ -30,6 +34,7 @@ class FreeSteps:
             self._anderson.add(first)
 
     def record(self, sample: Sample, was_free: bool) -> None:
+        self._retreat_limit *= _RECOVERY
         # An overflow here only spoils a proposal, and the solver checks each before it is used.
         with np.errstate(all="ignore"):
             was_extrapolated = was_free and len(self._anderson) > 1
@@ -41,23 +46,23 @@ class FreeSteps:
             self._step = self._rule.next_step(sample) if self._rule else sample.step
 
     def retreat(self, sample: Sample) -> None:
-        """After a sign that a map is not exact: forget the samples, and halve the longest step.
+        """After a sign that a map is not exact: forget the samples, and halve the step for a while.
 
         An inner solver that stops early is more accurate at a shorter step.
         """
         with np.errstate(all="ignore"):
             self._anderson.add(sample)
         self._anderson.keep_only_newest()
-        if self._retreats < _MAX_RETREATS:
-            self._retreats += 1
-            self._largest_step = max(sample.step / 2, self._least_step)
+        self._least_retreat_limit = self._least_retreat_limit or _DEEPEST_RETREAT * sample.step
+        self._retreat_limit = max(sample.step / 2, self._least_retreat_limit)
 
     def can_take(self, step: float) -> bool:
         return self._least_step <= step <= self._largest_step
 
     def propose(self, latest: Sample, wanted_step: float | None) -> tuple[Vector, float]:
         """The next y and its step. The stopping test may want a certain step."""
-        self._step = min(max(wanted_step or self._step, self._least_step), self._largest_step)
+        step = min(wanted_step or self._step, self._retreat_limit, self._largest_step)
+        self._step = max(step, self._least_step)
         with np.errstate(all="ignore"):
             self._anderson.set_step(self._step)
             if wanted_step not in (None, latest.step):

@@ -5,6 +5,8 @@ import math
 from .constants import Constants
 from .sample import Sample, norm
 
+_LONG_RUN = 200  # iterations
+
 
 class StepRule:
     """Every few iterations, moves the step towards (primal distance)/(dual distance).
@@ -27,12 +29,16 @@ class StepRule:
             return sample.step
         factor = self._factor(sample)
         self._begin_period(sample)
-        if max(factor, 1 / factor) < self._constants.least_factor:
+        if max(factor, 1 / factor) < self._least_factor():
             return sample.step
         if (factor - 1) * (self._last_factor - 1) < 0:
             self._period *= self._constants.period_growth
         self._last_factor = factor
         return sample.step * factor
+
+    def _least_factor(self) -> float:
+        """In a long run a smaller change pays too, as it has more iterations to gain in."""
+        return self._constants.least_factor ** (1 / (1 + self._iterations / _LONG_RUN))
 
     def _begin_period(self, sample: Sample) -> None:
         # Not the sample itself, whose x would be kept alive.

@@ -31,11 +31,16 @@ class _Finished(Exception):
     pass
 
 
-def count(method: Callable[[Problem], object], problem: Problem, cap: int = CAP) -> Count:
+def count(
+    method: Callable[[Problem], object],
+    problem: Problem,
+    cap: int = CAP,
+    threshold: float = THRESHOLD,
+) -> Count:
     """The counting is inside `prox_f`, so a method cannot make a call that is not counted."""
     steps: list[float] = []
     has_arrived = False
-    allowed = THRESHOLD * np.linalg.norm(problem.solution)
+    allowed = threshold * np.linalg.norm(problem.solution)
 
     def prox_f(v: Array, step: float) -> Array:
         nonlocal has_arrived

@@ -1,6 +1,5 @@
 """A 256 × 256 total-variation deblurring: `solve` beside SPORCO, in iterations, time and memory."""
 
-import statistics
 import time
 import tracemalloc
 from collections.abc import Callable
@@ -14,7 +13,7 @@ import sporco.fft
 from sporco.admm.tvl2 import TVL2Deconv
 
 from admm_solver import solve
-from benchmarks.solve.counting import THRESHOLD, count, run_solve
+from benchmarks.solve.counting import count, run_solve
 from benchmarks.solve.problem import Array, Problem
 from benchmarks.solve.signals import (
     PHOTOGRAPHS,
@@ -26,8 +25,9 @@ from benchmarks.solve.signals import (
 from benchmarks.table import Table
 
 SIZE = 256
-REFERENCE_ITERATIONS = 2500
-CAP = 1000
+THRESHOLDS = (1e-3, 1e-4)
+REFERENCE_ITERATIONS = 8000
+CAP = 3000
 
 
 def run_sporco(b: Array, kernel: Array, weight: float, iterations: int, **options: object) -> Array:
@@ -36,20 +36,27 @@ def run_sporco(b: Array, kernel: Array, weight: float, iterations: int, **option
     return TVL2Deconv(kernel, b, weight, TVL2Deconv.Options(fixed | options)).solve()
 
 
-def sporco_iterations(run: Callable[..., Array], solution: Array) -> int:
+def sporco_errors(run: Callable[..., Array], solution: Array) -> list[float]:
     errors = []
 
     def has_arrived(solver: TVL2Deconv) -> bool:
         errors.append(np.linalg.norm(solver.X - solution) / np.linalg.norm(solution))
-        return errors[-1] <= THRESHOLD
+        return errors[-1] <= min(THRESHOLDS)
 
     run(CAP, Callback=has_arrived)
-    return len(errors)
+    return errors
 
 
 def with_reference(problem: Problem) -> Problem:
-    """A long run of `solve` gives the solution. That SPORCO arrives there too confirms it."""
-    return replace(problem, solution=run_ours(problem, REFERENCE_ITERATIONS, tol=1e-8))
+    """By a long run of relaxed ADMM, at a fixed step that suits these problems.
+
+    A method's own long run would not do: it is still 1e-4 off, in the way that favours it.
+    """
+    maps, operator = (problem.prox_f, problem.prox_g), problem.operator
+    rough = solve(*maps, problem.start, operator=operator, max_iterations=200)
+    step = 3 * np.linalg.norm(rough.z) / np.linalg.norm(rough.dual)
+    plain = {"step": step, "adapt": False, "memory": 0, "max_iterations": REFERENCE_ITERATIONS}
+    return replace(problem, solution=solve(*maps, rough, operator=operator, tol=1e-8, **plain).x)
 
 
 def run_ours(problem: Problem, iterations: int, **options: Any) -> Array:
@@ -75,20 +82,22 @@ def peak_arrays(problem: Problem, **options: int) -> float:
 
 def main() -> None:
     sporco.fft.pyfftw_threads = 1
-    heads = ["solve", "SPORCO", "ratio", "solve, s", "SPORCO, s", "ratio of times"]
-    table = Table({"photograph, blur, weight": 0, **dict.fromkeys(heads, 0)})
+    heads = ["error", "solve", "SPORCO", "ratio", "solve, s", "SPORCO, s", "ratio of times"]
+    table = Table({"photograph, blur, weight": 0, **dict.fromkeys(heads, 6)})
     for name, (width, weight) in product(PHOTOGRAPHS, [(1.0, 1e-3), (2.0, 5e-3), (1.5, 3e-2)]):
         kernel = gaussian_blur(SIZE, width)
         b = observed(photograph(name, SIZE), kernel, noise=0.01)
         rival = partial(run_sporco, b, kernel, weight)
         problem = with_reference(total_variation(name, b, kernel, weight, solution=b))
-        ours = count(run_solve, problem, CAP).calls
-        theirs = sporco_iterations(rival, problem.solution)
-        runs = partial(run_ours, problem, ours), partial(rival, theirs)
-        times = [[cpu_seconds(run) for run in runs] for _ in range(3)]
-        our_time, their_time = map(statistics.median, zip(*times, strict=True))
-        cells = ours / theirs, our_time, their_time, our_time / their_time
-        table.add(f"{name}, {width}, {weight}", ours, theirs, *(f"{cell:.2f}" for cell in cells))
+        errors = sporco_errors(rival, problem.solution)
+        for threshold in THRESHOLDS:
+            ours = count(run_solve, problem, CAP, threshold).calls
+            theirs = next((k for k, error in enumerate(errors, 1) if error <= threshold), CAP)
+            our_time = cpu_seconds(partial(run_ours, problem, ours, tol=0))
+            their_time = cpu_seconds(partial(rival, theirs))
+            figures = ours / theirs, our_time, their_time, our_time / their_time
+            cells = (f"{figure:.2f}" for figure in figures)
+            table.add(f"{name}, {width}, {weight}", threshold, ours, theirs, *cells)
     print(
         f"Peak memory in arrays of z's size: {peak_arrays(problem):.1f}, "
         f"and {peak_arrays(problem, memory=3):.1f} with memory=3"

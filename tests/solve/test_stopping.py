@@ -122,6 +122,22 @@ def test_a_tiny_dual_is_not_taken_for_zero(cost):
     assert found.converged and found.z == pytest.approx([0, 2], abs=1e-5)
 
 
+@pytest.mark.parametrize("cost", [1e-6, 1e-9])
+@pytest.mark.filterwarnings("error")
+def test_rounding_in_a_map_with_large_data_is_not_called_inexact(cost):
+    random = np.random.default_rng(0)
+    axes, b = np.linalg.qr(random.normal(size=(40, 3)))[0], 100 * random.normal(size=40)
+
+    def fit(cost):
+        def prox_g(v, step):
+            return b + shrink(v - b, cost * step)
+
+        return solve(lambda v, step: axes @ (axes.T @ v), prox_g, np.zeros(40))
+
+    found = fit(cost)
+    assert found.converged and found.z == pytest.approx(fit(1).z, abs=1e-2)
+
+
 def test_a_hopeless_fixed_step_is_not_converged():
     known = least_squares(cost=1e-9)
     found = solve(*known.maps, known.zeros + 1, adapt=False, memory=0, max_iterations=300)
