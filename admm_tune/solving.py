@@ -4,9 +4,9 @@ import functools
 from typing import Any
 
 from certifier import InputError
-from certifier.support.packages import our_package
+from certifier.support.packages import our_admm_solver
 
-admm_solver: Any = our_package("admm_solver", "safeguard.py")
+admm_solver: Any = our_admm_solver()
 Solution = admm_solver.Solution
 
 

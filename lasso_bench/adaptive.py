@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from certifier.support.packages import our_package
+from certifier.support.packages import our_admm_solver
 from lasso_bench.counting import THRESHOLD, Instance
 from lasso_bench.heuristics import Prox, anderson_acceleration, residual_balancing
 from lasso_bench.inputs import Array
@@ -17,9 +17,9 @@ from lasso_bench.iterations import terms_of
 from lasso_bench.methods import MethodRun
 
 if TYPE_CHECKING:
-    import admm_solver as admm_solver
+    import admm_solver
 else:
-    admm_solver = our_package("admm_solver", "safeguard.py")
+    admm_solver = our_admm_solver()
 
 SOLVE, BALANCING, ANDERSON = "solve", "residual balancing", "Anderson acceleration"
 

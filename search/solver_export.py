@@ -6,7 +6,7 @@ from graphlib import TopologicalSorter
 from importlib.metadata import version
 from pathlib import Path
 
-from lasso_bench.adaptive import admm_solver
+from certifier.support.packages import our_admm_solver
 
 _HEAD = '''\
 """ADMM that adapts its step and extrapolates, with a safeguard that keeps a proven rate.
@@ -21,6 +21,7 @@ It is `admm_tune.solve` of admm-tune {version}, which is under the MIT licence.
 
 def solver_source() -> str:
     """Each module follows those that it imports, and all other imports are gathered at the top."""
+    admm_solver = our_admm_solver()
     files = sorted(Path(admm_solver.__path__[0]).glob("[!_]*.py"))
     texts = {file.stem: file.read_text(encoding="ascii") for file in files}
     trees = {name: ast.parse(text) for name, text in texts.items()}

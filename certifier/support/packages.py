@@ -49,6 +49,10 @@ def our_package(name: str, telltale: str) -> ModuleType:
     return sys.modules.get(other_name) or _load(other_name, ours)
 
 
+def our_admm_solver() -> ModuleType:
+    return our_package("admm_solver", "safeguard.py")
+
+
 def _load(name: str, file: Path) -> ModuleType:
     spec = spec_from_file_location(name, file)
     assert spec and spec.loader

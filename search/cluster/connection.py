@@ -10,7 +10,7 @@ from typing import Any
 import certifier
 import lasso_bench
 from certifier import WorkError
-from lasso_bench.adaptive import admm_solver
+from certifier.support.packages import our_admm_solver
 from search.cluster.guest import (
     environment,
     file_limit_kept,
@@ -99,7 +99,7 @@ def _join(address: str, options: dict[str, Any]) -> None:
 
     code = [
         *(folder for folder in (ROOT / "search", ROOT / "admm_tune") if folder.is_dir()),
-        *(package.__path__[0] for package in (admm_solver, certifier, lasso_bench, tracking)),
+        *(package.__path__[0] for package in (our_admm_solver(), certifier, lasso_bench, tracking)),
     ]
     runtime = {"py_modules": [*map(str, code)], "env_vars": ONE_THREAD, "excludes": ["__pycache__"]}
     try:
