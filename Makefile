@@ -50,7 +50,7 @@ pysr:
 		pysr=0.16.8 julia=1.10.0 'scikit-learn<1.6' 'pandas<3'
 
 test-pysr: $(VENV)/.installed-dev pysr
-	$(BIN)/python -m pytest --numprocesses 2 -m julia tests/laws
+	$(BIN)/python -m pytest --numprocesses 2 -m julia tests/search/laws
 
 test-wheel: $(VENV)/.installed-dev
 	bash .ci/check-install $(BIN)/python wheel

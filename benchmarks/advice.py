@@ -7,7 +7,7 @@ import numpy as np
 
 from admm_tune import load_laws, sweep
 from lasso_bench import Data, bundled_data
-from lasso_bench.practice import Case, Methods, cases_of, geometric_mean
+from lasso_bench.benchmark.real_data import Case, Methods, cases_of, geometric_mean
 from lasso_bench.problems import DATASETS
 
 EASY = 50  # iterations of plain ADMM, below which there is little to gain

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from search.tuning.qp.program import Array
+from search.tuning.qp.problem import Array
 
 Random = np.random.Generator
 

@@ -9,8 +9,8 @@ import scipy.linalg
 import scipy.sparse as sp
 
 from benchmarks.plants import Plant
-from search.tuning.qp.places import Answer
-from search.tuning.qp.program import Array, Qp
+from search.tuning.qp.problem import Array, Qp
+from search.tuning.qp.runtime.backends import Answer
 
 
 class Controller:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from certifier import certify
-from search.report.style import GREY, INK, PALETTE, add_legend, new_axes, plot_style
+from search.plotting.style import GREY, INK, PALETTE, add_legend, new_axes, plot_style
 
 CONVEX = (0, math.inf)
 LOOKS = {

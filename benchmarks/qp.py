@@ -22,8 +22,8 @@ from benchmarks.qp_sizes import CASES, measure_case
 from benchmarks.qp_truth import WRONG, is_definite, relative_error, true_solution
 from benchmarks.table import Table
 from search.tuning import Qp, QpTuning, tune_qp
-from search.tuning.qp.places import DOUBLE_C, PLAIN, solver_in
 from search.tuning.qp.result import FIXED
+from search.tuning.qp.runtime.backends import DOUBLE_C, PLAIN, solver_in
 
 _GAINS = {"iterations": "the mean count", "worst": "the worst count", "seconds": "CPU time"}
 _COLUMNS = {"family": 17, "seed": 0, "rows": 0, "defaults": 13, "not adapting": 13}

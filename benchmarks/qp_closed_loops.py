@@ -21,7 +21,7 @@ from benchmarks.qp_flags import parser_for, shared_ray, tuning_options
 from benchmarks.qp_truth import true_solution
 from benchmarks.table import Table
 from search.tuning import Qp, tune_qp
-from search.tuning.qp.places import DOUBLE_C, FLOAT_C, MODULE, solver_in
+from search.tuning.qp.runtime.backends import DOUBLE_C, FLOAT_C, MODULE, solver_in
 
 TOLERANCE = 1e-3
 PLACES = {"double": DOUBLE_C, "single": FLOAT_C}

@@ -5,8 +5,8 @@ import time
 import daqp
 import numpy as np
 
-from search.tuning.qp.places import Answer
-from search.tuning.qp.program import Array, Qp
+from search.tuning.qp.problem import Array, Qp
+from search.tuning.qp.runtime.backends import Answer
 
 SOLVED = "DAQP_SOLVED"
 _EQUALITY, _NO_BOUND = 5, 1e30

@@ -8,8 +8,8 @@ import scipy.linalg
 import scipy.sparse as sp
 
 from certifier import InputError
-from search.tuning.qp.program import Qp
-from search.tuning.qp.reference import solve_accurately
+from search.tuning.qp.problem import Qp
+from search.tuning.qp.reference.solution import solve_accurately
 
 Draw = Callable[[], dict[str, Any]]  # the arrays of one more instance
 Random = np.random.Generator

@@ -4,7 +4,7 @@ import clarabel
 import numpy as np
 import scipy.sparse as sp
 
-from search.tuning.qp.program import Array, Qp
+from search.tuning.qp.problem import Array, Qp
 
 WRONG = 1e-2  # a relative error above this
 
@@ -23,7 +23,7 @@ def true_solution(qp: Qp) -> Array:
         settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
         P = sp.triu(qp.P, format="csc")
         solution = clarabel.DefaultSolver(P, qp.q, A, b, cones, settings).solve()
-        if solution.status == clarabel.SolverStatus.Solved:
+        if solution.status == clarabel.SolverStatus.ReferenceSolution:
             return np.array(solution.x)
     raise RuntimeError(f"Clarabel ends with {solution.status} on {qp.name}")
 

@@ -20,8 +20,8 @@ from benchmarks.qp_truth import WRONG, is_definite, relative_error, true_solutio
 from benchmarks.table import Table
 from certifier import InputError
 from search.tuning import Qp, QpTuning, tune_qp
-from search.tuning.qp.instances import as_instances
-from search.tuning.qp.places import DOUBLE_C, MODULE, solver_in
+from search.tuning.qp.io.instances import as_instances
+from search.tuning.qp.runtime.backends import DOUBLE_C, MODULE, solver_in
 
 CHANGES = ("cost", "variables", "both")
 FACTORS = (1e-8, 1e-4, 1e4, 1e8)

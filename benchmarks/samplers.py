@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.in_process import sweep
 from certifier.support.text import aligned
-from search.report import style
+from search.plotting import style
 from search.settings.config import SAMPLERS, load_config
 from search.space import regret
 

@@ -14,10 +14,10 @@ from certifier.finding.gradient import rate_gradient
 from certifier.finding.law.prove import law_obstacle, prove_law
 from certifier.finding.rate import certify, lower_bound
 from certifier.finding.result import Result
-from certifier.finding.witness import Quadratic, Witness
 from certifier.kernel.lure import LureSystem
 from certifier.support.errors import InputError, WorkError
 from certifier.support.lazy import lazy_names
+from certifier.witness import Quadratic, Witness
 
 if TYPE_CHECKING:
     from certifier.finding.optimality import prove_optimality

@@ -6,9 +6,9 @@ from pathlib import Path
 from certifier.classes import PROBLEM_CLASSES
 from certifier.support.command import Parser, run_command
 from certifier.support.errors import InputError
-from lasso_bench.benchmark import run_benchmark
-from lasso_bench.counting import MAX_ITERATIONS
-from lasso_bench.laws import LawFunction, load_law
+from lasso_bench.benchmark.api import run_benchmark
+from lasso_bench.benchmark.counting import MAX_ITERATIONS
+from lasso_bench.benchmark.laws import LawFunction, load_law
 from lasso_bench.problems import DATASETS, bundled_data, largest_tau
 
 _SYNTHETIC = {"instances": 200, "rows": 600, "columns": 500, "seed": 0}

@@ -18,7 +18,7 @@ def main() -> int:
     add("--json", action="store_true", help="print one JSON object")
     arguments = parser.parse_args()
 
-    from search.cluster.guest import stdout_to_stderr
+    from search.cluster.process_state import stdout_to_stderr
     from search.tuning import check
 
     names = "independent", "settings", "skip_infeasible", "workers"

@@ -10,7 +10,7 @@ from lasso_bench.inputs import listing
 from search import tuning
 from search.settings.machines import Machines, add_machine_arguments
 from search.tuning.measurement import OBJECTIVES
-from search.tuning.qp.goal import PRECISIONS, STARTS, Goal
+from search.tuning.qp.options import PRECISIONS, STARTS, QpOptions
 
 _LASSO_FLAGS = "tau", "l2", "standardize", "max_rho"
 _QP_FLAGS = (
@@ -62,9 +62,14 @@ def _parser() -> Parser:
     add_read_arguments(parser)
     add = parser.add_argument_group("quadratic programs (--problem qp)").add_argument
     add("--objective", choices=list(OBJECTIVES), help="the count to lower; default: mean")
-    add("--tolerance", type=float, metavar="E", help=f"in your units; default: {Goal.tolerance:g}")
+    add(
+        "--tolerance",
+        type=float,
+        metavar="E",
+        help=f"in your units; default: {QpOptions.tolerance:g}",
+    )
     add("--start", choices=STARTS, help="warm: from the previous instance; default: cold")
-    add("--max-iterations", type=int, metavar="N", help=f"default: {Goal.max_iterations}")
+    add("--max-iterations", type=int, metavar="N", help=f"default: {QpOptions.max_iterations}")
     add("--precision", choices=PRECISIONS, help="single: for generated C in float; default: double")
     add("--cap", type=int, metavar="K", help="run exactly K iterations, and lower the error")
     add("--skip-infeasible", action="store_true", help="leave out instances without a solution")
@@ -128,7 +133,7 @@ def main() -> int:
     _refuse_other_flags(parser, arguments)
     machines = Machines.from_flags(arguments)
 
-    from search.cluster.guest import stdout_to_stderr
+    from search.cluster.process_state import stdout_to_stderr
     from search.workspace.progress import interrupt_on_signals
 
     interrupt_on_signals()

@@ -24,14 +24,14 @@ SLOW_FILES = (
     "tests/search/test_pipeline.py",
     "tests/test_manual.py",
     "tests/search/test_search.py",
-    "tests/laws/test_fit.py",
+    "tests/search/laws/test_fit.py",
     "tests/test_guest.py",
     "tests/tracking/test_faults.py",
-    "tests/report/test_unusual_runs.py",
-    "tests/laws/test_engines.py",
+    "tests/search/report/test_unusual_runs.py",
+    "tests/search/laws/test_engines.py",
     "tests/tracking/test_ui_command.py",
     "tests/tracking/test_databases.py",
-    "tests/report/test_paper.py",
+    "tests/search/report/test_paper.py",
 )
 
 

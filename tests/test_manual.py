@@ -14,8 +14,8 @@ import pytest
 
 from certifier.support.command import Parser
 from tests.commands import run, run_in_process
+from tests.paths import ROOT
 
-ROOT = Path(__file__).parent.parent
 README, REFERENCE = ROOT / "README.md", ROOT / "docs/reference.md"
 PAGES = [README, *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)

@@ -6,7 +6,6 @@ import json
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import matplotlib
 import numpy as np
@@ -19,8 +18,8 @@ import lasso_bench
 from admm_tune import InputError, WorkError, certify, find_optimum, load_laws, sweep, verify
 from search.space import Family, Fixed, Problem, Range
 from tests.commands import run_in_process
+from tests.paths import FIXTURES
 
-FIXTURES = Path(__file__).parent / "fixtures"
 SMALL = {"family": "a-admm", "trials": 4, "stop_after": "search", "workers": 0}
 
 

@@ -4,16 +4,15 @@ import csv
 import json
 import runpy
 import shutil
-from pathlib import Path
 
 import pytest
 
 from certifier import verify
 from search.laws import FORMATS, export, load_laws
 from tests.commands import refusal, run, run_in_process
+from tests.paths import FIXTURES
 from tests.search.runs import assert_logged_once, best_rows, optuna_trials
 
-FIXTURES = Path(__file__).parent / "fixtures"
 FOLDERS = pytest.mark.parametrize("folder", sorted(FIXTURES.glob("quick-*")), ids=lambda p: p.name)
 SWEEP = FIXTURES / "sweep-1/out"
 

@@ -11,8 +11,8 @@ import numpy as np
 from admm_solver import solve
 from benchmarks.solve.problem import Array, Problem, Prox
 from benchmarks.solve.spectral import spectral_rule
-from lasso_bench.heuristics import anderson_acceleration, residual_balancing
-from lasso_bench.iterations import iterate
+from lasso_bench.benchmark.heuristics import anderson_acceleration, residual_balancing
+from lasso_bench.solver.iterations import iterate
 
 THRESHOLD = 1e-4
 CAP = 5000

@@ -10,8 +10,8 @@ from collections.abc import Callable, Sequence
 
 from certifier.algorithms.base import ALPHA, Algorithm, Parameter
 from certifier.classes import Slopes, scale_of
-from certifier.finding.witness import Quadratic, Witness
 from certifier.kernel.lure import LureSystem, Number
+from certifier.witness import Quadratic, Witness
 
 ITERATION = """\
 z_hat = z + nu2 (z - z_prev),  u_hat = u + nu2 (u - u_prev)

@@ -8,12 +8,12 @@ from functools import cached_property, partial
 from typing import Any
 
 from certifier.classes import PROBLEM_CLASSES, Slopes, checked_slopes, scale_of
-from certifier.finding.witness import Witness, worst_quadratic
 from certifier.kernel.lure import LureSystem, Number, to_fractions
 from certifier.kernel.soundness import check_well_posed
 from certifier.support.errors import InputError, unknown_name
 from certifier.support.limits import MAX_PARAMETER, finite_number
 from certifier.support.text import short_repr
+from certifier.witness import Witness, worst_quadratic
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,6 @@ from typing import Any
 
 from certifier.algorithms import BUILT_IN
 from certifier.classes import Slopes, slopes_json
-from certifier.finding.witness import Witness
 from certifier.kernel.bounds import Bound, Budget
 from certifier.kernel.exact import Proof
 from certifier.kernel.inequalities import RateTest
@@ -20,6 +19,7 @@ from certifier.kernel.ozf import zames_falb
 from certifier.support.files import write_atomically
 from certifier.support.limits import MAX_FIXED_POINTS, MAX_PROOF_BITS
 from certifier.support.text import rounded_up, short_repr
+from certifier.witness import Witness
 
 FORMAT = 2  # a plain rate in the standard class needs nothing of it, and is written as format 1
 TESTS: dict[str, Callable[[int], RateTest]] = {"ozf": zames_falb, "lifted": lifted}

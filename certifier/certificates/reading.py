@@ -14,7 +14,6 @@ from certifier.certificates.certificate import FORMAT, TESTS, Certificate, can_b
 from certifier.certificates.law.certificate import LawCertificate, parse_law
 from certifier.certificates.optimality import OptimalityCertificate, parse_optimality
 from certifier.classes import checked_slopes, scale_of
-from certifier.finding.witness import Quadratic, Witness
 from certifier.kernel.bounds import Bound, Budget
 from certifier.kernel.exact import Proof
 from certifier.kernel.lure import LureSystem, Matrix, Number
@@ -31,6 +30,7 @@ from certifier.support.limits import (
     whole_number,
 )
 from certifier.support.text import printable
+from certifier.witness import Quadratic, Witness
 
 AnyCertificate = Certificate | LawCertificate | OptimalityCertificate
 Parsed = TypeVar("Parsed")

@@ -18,7 +18,6 @@ from certifier.certificates.optimality import (
 )
 from certifier.certificates.reading import AnyCertificate, load_certificate
 from certifier.classes import describe_class
-from certifier.finding.witness import Witness, rate_on
 from certifier.kernel.bounds import Bound, bound_flaw, budget_flaw
 from certifier.kernel.envelope import envelope_constant
 from certifier.kernel.exact import Proof, flaw
@@ -26,6 +25,7 @@ from certifier.kernel.lure import LureSystem, Plant
 from certifier.kernel.soundness import checked_system
 from certifier.support.errors import InputError, WorkError
 from certifier.support.text import rounded_down, rounded_up, short_repr
+from certifier.witness import Witness, rate_on
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from certifier.certificates.certificate import Certificate, witness_json
 from certifier.certificates.verification import Claim, claim_of
 from certifier.classes import Slopes, slopes_json
 from certifier.finding.margin import Probe
-from certifier.finding.witness import Witness
 from certifier.kernel.bounds import Bound
 from certifier.support.text import rounded_down, rounded_up, short_repr
+from certifier.witness import Witness
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

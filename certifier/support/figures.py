@@ -1,4 +1,4 @@
-"""An empty figure with the project's look, and its legend. `search.report.style` builds on it."""
+"""An empty figure with the project's look, and its legend. `search.plotting.style` builds on it."""
 
 import io
 import math

@@ -11,7 +11,8 @@ import certifier
 import lasso_bench
 from certifier import WorkError
 from certifier.support.packages import our_admm_solver
-from search.cluster.guest import (
+from search.cluster.local import ONE_THREAD, QUIET, start_local
+from search.cluster.process_state import (
     environment,
     file_limit_kept,
     process_kept,
@@ -20,7 +21,6 @@ from search.cluster.guest import (
     stdout_to_stderr,
     variables_kept,
 )
-from search.cluster.local import ONE_THREAD, QUIET, start_local
 from search.settings.machines import host_and_port
 from search.siblings import ROOT, tracking
 

@@ -9,8 +9,8 @@ from functools import lru_cache
 from typing import Any, Generic
 
 from certifier import InputError, WorkError
-from search.cluster.guest import stdout_to_stderr
 from search.cluster.pool import Failure, Item, Pool, Value
+from search.cluster.process_state import stdout_to_stderr
 
 
 @dataclass(frozen=True)

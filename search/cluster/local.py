@@ -14,8 +14,8 @@ from typing import Any
 
 from certifier import WorkError
 from certifier.support.files import write_atomically
-from search.cluster.guest import environment, replaced, shut_down_ray
-from search.cluster.janitor import janitor_of
+from search.cluster.cleanup import janitor_of
+from search.cluster.process_state import environment, replaced, shut_down_ray
 
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 QUIET = {

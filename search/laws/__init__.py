@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from search.laws.formula import Formula
     from search.laws.law import Law
     from search.laws.writing import export
-    from search.laws.writing.store import load_laws
+    from search.laws.writing.storage import load_laws
 
 __all__ = [
     "ENGINES",
@@ -43,6 +43,6 @@ __getattr__, __dir__ = lazy_names(
         ".law": ["Law"],
         ".collection": ["Laws"],
         ".writing": ["export"],
-        ".writing.store": ["load_laws"],
+        ".writing.storage": ["load_laws"],
     },
 )

@@ -132,7 +132,7 @@ class Laws:
             "iterations" shows how many iterations cut the error tenfold. The others are "rates",
             "regret", and the name of a parameter, such as "nu2".
         """
-        from search.report.law_figures import plot_laws
+        from search.laws.plots.figures import plot_laws
 
         return plot_laws(list(self), kind)
 

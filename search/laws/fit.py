@@ -11,24 +11,24 @@ from certifier import get_algorithm
 from certifier.algorithms import BUILT_IN
 from certifier.support.errors import unknown_name
 from certifier.support.text import printable
-from lasso_bench.practice import source_tasks
+from lasso_bench.benchmark.real_data import source_tasks
+from search.laws.assumptions import iteration_of, premises_of
+from search.laws.benchmark import as_method, lasso_class, practice_of
 from search.laws.collection import Laws
 from search.laws.evidence import FittedPoint, Kind, RunnerUp, TableRow, Theorem, worst_regret
 from search.laws.finding.engines import run_engine
 from search.laws.finding.engines.base import Front
 from search.laws.finding.forms import FormulaShape, Target
-from search.laws.finding.mirrors import resolve_mirrors
 from search.laws.finding.selection import Candidate, Selection
+from search.laws.finding.symmetry import resolve_mirrors
+from search.laws.fit_domain import MapTasks, Progress, Scope, serial_map
 from search.laws.law import Law
 from search.laws.names import theorem_paths
-from search.laws.on_lasso import as_method, lasso_class, practice_of
-from search.laws.premises import iteration_of, premises_of
 from search.laws.proving.best_rates import best_rates, converges
 from search.laws.proving.optimality import obstacle, prove_near_best
 from search.laws.proving.table import build_table
 from search.laws.proving.theorem import prove
-from search.laws.scope import MapTasks, Progress, Scope, serial_map
-from search.laws.writing.store import save_laws
+from search.laws.writing.storage import save_laws
 from search.settings.laws import ENGINES, LawSettings
 from search.space import BestPoint, Family, regret
 

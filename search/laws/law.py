@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 from certifier.algorithms import BUILT_IN
 from certifier.support.errors import InputError
 from certifier.support.text import printable, regret_text, short_repr
-from search.laws import refusals
+from search.laws import guards
+from search.laws.assumptions import UNKNOWN_CLASSES, Premises, premises_of
 from search.laws.evidence import (
     CheckedPoint,
     FittedPoint,
@@ -22,7 +23,6 @@ from search.laws.evidence import (
     worst_regret,
 )
 from search.laws.formula import Formula
-from search.laws.premises import UNKNOWN_CLASSES, Premises, premises_of
 from search.laws.units import Point
 
 if TYPE_CHECKING:
@@ -133,10 +133,10 @@ class Law:
         """Where it was fitted: κ, and each swept parameter."""
         return {"kappa": self.kappa_range, **self.swept}
 
-    def refusals(self, table: bool = False) -> list[refusals.Refusal]:
+    def refusals(self, table: bool = False) -> list[guards.Refusal]:
         has_formulas = bool(self.formulas) and not table
-        stated = refusals.of_premises(self.premises, has_formulas)
-        return [refusals.beyond_floats(self.m_powers.values()), *stated]
+        stated = guards.of_premises(self.premises, has_formulas)
+        return [guards.beyond_floats(self.m_powers.values()), *stated]
 
     def warning(self, name: str) -> str:
         """The end of the sentence for a κ or a swept parameter that is outside its range."""
@@ -268,7 +268,7 @@ class Law:
             "iterations" shows how many iterations cut the error tenfold. The others are "rates",
             "regret", and the name of a parameter, such as "nu2".
         """
-        from search.report.law_figures import plot_laws
+        from search.laws.plots.figures import plot_laws
 
         return plot_laws([self], kind)
 

@@ -1,6 +1,6 @@
 """The report of a run: one self-contained page, and its figures as PNG and PDF.
 
-The names load on first use, so that `search.report.style` needs none of the search's machinery.
+The names load on first use, so that `search.plotting.style` needs none of the search's machinery.
 """
 
 from typing import TYPE_CHECKING

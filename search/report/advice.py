@@ -2,8 +2,8 @@
 
 from certifier.support.text import printable, rounded_up
 from lasso_bench import MethodResult
-from lasso_bench.adaptive import SOLVE
-from lasso_bench.benchmark import NO_MOMENTUM
+from lasso_bench.benchmark.adaptive import SOLVE
+from lasso_bench.benchmark.api import NO_MOMENTUM
 from search.report.findings import Findings
 
 

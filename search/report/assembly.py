@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from certifier.support.files import write_atomically
-from search.laws.scope import MapTasks, serial_map
+from search.laws.fit_domain import MapTasks, serial_map
 from search.report import gallery
 from search.report.findings import Findings
 from search.report.margins import margins_of

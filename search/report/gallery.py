@@ -14,13 +14,13 @@ from certifier import get_algorithm
 from certifier.support.errors import WorkError, unknown_name
 from certifier.support.files import write_atomically
 from certifier.support.text import printable
-from lasso_bench.adaptive import ANDERSON, BALANCING, SOLVE
+from lasso_bench.benchmark.adaptive import ANDERSON, BALANCING, SOLVE
 from search.laws.names import file_stem, numbered
-from search.report import style
+from search.laws.plots.curves import Curve, plot_parameter, plot_regret
+from search.plotting import style
+from search.plotting.notation import preset_label, symbol
 from search.report.findings import Findings
 from search.report.lasso_plot import plot_errors
-from search.report.law_plots import Curve, plot_parameter, plot_regret
-from search.report.notation import preset_label, symbol
 from search.report.progress_plot import plot_progress
 from search.report.proof_plot import plot_proofs
 from search.report.rate_plots import plot_iterations, plot_rates

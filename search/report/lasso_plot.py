@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from lasso_bench import BenchmarkResult
-from search.report import style
+from search.plotting import style
 
 
 def plot_errors(

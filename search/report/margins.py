@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from certifier import InputError
+from search.plotting.notation import symbol
 from search.rates.floor import bound_of
 from search.rates.objective import TrialRecord, certify_at
-from search.report.notation import symbol
 from search.report.series import Series
 from search.settings.certifier import CertifierSettings
 from search.space import BestPoint, Range

@@ -7,18 +7,19 @@ from collections.abc import Sequence
 from markupsafe import Markup
 
 from certifier.algorithms import BUILT_IN
-from lasso_bench.adaptive import SOLVE
+from lasso_bench.benchmark.adaptive import SOLVE
 from search.laws.expression import in_user_units, to_text
 from search.laws.formula import Formula
 from search.laws.law import BEYOND_ALLOWANCE, Law
 from search.laws.writing import statement
-from search.report import notation
+from search.plotting import notation
+from search.plotting.thinning import spread
 from search.report.advice import solve_or_law
 from search.report.configuration import to_toml
 from search.report.findings import Findings
 from search.report.margins import Margins
 from search.report.rate_table import EPS, MAX_ROWS, RateRow, shown_kappas
-from search.report.series import Group, group_series, spread
+from search.report.series import Group, group_series
 from search.report.templating import Picture, environment
 from search.settings.laws import ENGINES
 from search.space import Family, Fixed, Range

@@ -7,10 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from search.plotting import style
+from search.plotting.thinning import spread
 from search.rates.objective import TrialRecord
-from search.report import style
 from search.report.findings import SearchResults
-from search.report.series import Group, Series, spread
+from search.report.series import Group, Series
 from search.space import BestPoint, regret
 
 _READ_FOR_PROGRESS = 2000  # trials of one series, unless a single search has more

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from certifier import get_algorithm
 from search.laws.proving.samples import bound
-from search.report import style
+from search.plotting import style
 from search.report.series import Group
 from search.space import Problem, regret
 

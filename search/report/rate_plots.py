@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 from matplotlib.axes import Axes
 
-from search.report import style
+from search.plotting import style
+from search.plotting.notation import iterations_per_decade, preset_label
 from search.report.findings import Baseline, SearchResults
-from search.report.notation import iterations_per_decade, preset_label
 from search.report.series import Group
 
 

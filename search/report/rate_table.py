@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from functools import partial
 
 from certifier import certify, preset
-from search.report import notation
+from search.plotting import notation
+from search.plotting.thinning import spread
 from search.report.findings import Findings
 from search.report.rate_plots import presets_of
-from search.report.series import Group, spread
+from search.report.series import Group
 from search.report.templating import rate_text
 from search.settings.certifier import CertifierSettings
 from search.space import Problem

@@ -2,22 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 from certifier import get_algorithm
 from certifier.support.text import printable
+from search.laws.assumptions import classes_in_words, iteration_of
 from search.laws.evidence import CheckedPoint
 from search.laws.law import Law
-from search.laws.premises import classes_in_words, iteration_of
+from search.plotting.notation import is_admm, symbol
+from search.plotting.style import series_look
+from search.plotting.thinning import MAX_SERIES, spread
 from search.report.findings import Findings
-from search.report.notation import is_admm, symbol
-from search.report.style import series_look
 from search.space import BestPoint, Family
 
-MAX_SERIES = 12  # in one figure
 _MAX_SETTINGS = 6  # of one family
-
-T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -104,10 +102,3 @@ def group_series(findings: Findings) -> list[Group]:
             best = points[family.name, tuple(swept.values())]
             members.append(Series(family, swept, best, law))
     return [Group(algorithm, members) for algorithm, members in groups.items()]
-
-
-def spread(items: Sequence[T], count: int) -> list[T]:
-    """At most `count` of the items, evenly spaced; the last is always among them."""
-    last, gaps = len(items) - 1, max(1, count - 1)
-    indices = {last - round(last * step / gaps) for step in range(count)} if items else set()
-    return [items[index] for index in sorted(indices)]

@@ -8,11 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
 from certifier import get_algorithm
+from search.plotting import style
+from search.plotting.notation import iterations_per_decade, symbol
+from search.plotting.thinning import spread
 from search.rates.floor import bound_at
 from search.rates.objective import TrialRecord
-from search.report import style
-from search.report.notation import iterations_per_decade, symbol
-from search.report.series import Series, spread
+from search.report.series import Series
 from search.space import Problem, Range
 
 _COUNT_LABEL = "iterations per decade of error"

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from lasso_bench import BenchmarkResult
-from search.report import style
+from search.plotting import style
 from search.report.lasso_plot import plot_errors
 from search.reproduction import published
 from search.reproduction.lasso import paper_name

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from lasso_bench import BenchmarkResult, run_benchmark
-from lasso_bench.laws import LawFunction
+from lasso_bench.benchmark.laws import LawFunction
 from search.reproduction import published
 from search.reproduction.published import OVER_RELAXED
 from search.reproduction.rates import BEST, Curve, Curves, Tuning

@@ -6,12 +6,12 @@ from pathlib import Path
 from certifier import get_algorithm
 from certifier.support.files import write_atomically
 from lasso_bench import run_benchmark
-from lasso_bench.benchmark import NO_MOMENTUM
-from lasso_bench.laws import LawFunction, relaxed_admm
-from lasso_bench.systems import SystemLaw
+from lasso_bench.benchmark.api import NO_MOMENTUM
+from lasso_bench.benchmark.laws import LawFunction, relaxed_admm
+from lasso_bench.benchmark.systems import SystemLaw
 from search.cluster.pool import Pool
 from search.laws import Laws
-from search.laws.on_lasso import as_method, lasso_class
+from search.laws.benchmark import as_method, lasso_class
 from search.report.findings import RELAXED, Findings
 from search.workspace.progress import progress_bar
 

@@ -12,12 +12,12 @@ if TYPE_CHECKING:
     from search.tuning.own_solver.problem_class import ProblemClass
     from search.tuning.own_solver.result import SolverTuning
     from search.tuning.qp.api import tune_qp
-    from search.tuning.qp.checked import Check
-    from search.tuning.qp.checking import check
-    from search.tuning.qp.cvxpy_input import from_cvxpy
-    from search.tuning.qp.files import read_qp, read_qps
-    from search.tuning.qp.program import Qp
-    from search.tuning.qp.recording import record
+    from search.tuning.qp.check import check
+    from search.tuning.qp.check_result import Check
+    from search.tuning.qp.io.cvxpy_input import from_cvxpy
+    from search.tuning.qp.io.files import read_qp, read_qps
+    from search.tuning.qp.io.recording import record
+    from search.tuning.qp.problem import Qp
     from search.tuning.qp.result import QpTuning
     from search.tuning.result import TuningResult
 
@@ -54,12 +54,12 @@ __getattr__, __dir__ = lazy_names(
         ".own_solver.problem_class": ["ProblemClass"],
         ".own_solver.result": ["SolverTuning"],
         ".qp.api": ["tune_qp"],
-        ".qp.checked": ["Check"],
-        ".qp.checking": ["check"],
-        ".qp.files": ["read_qp", "read_qps"],
-        ".qp.recording": ["record"],
-        ".qp.program": ["Qp"],
-        ".qp.cvxpy_input": ["from_cvxpy"],
+        ".qp.check_result": ["Check"],
+        ".qp.check": ["check"],
+        ".qp.io.files": ["read_qp", "read_qps"],
+        ".qp.io.recording": ["record"],
+        ".qp.problem": ["Qp"],
+        ".qp.io.cvxpy_input": ["from_cvxpy"],
         ".qp.result": ["QpTuning"],
     },
 )

@@ -18,14 +18,14 @@ from optuna.trial import FrozenTrial
 
 from certifier.support.files import write_atomically
 from certifier.support.limits import whole_number
-from search.report import style
+from search.plotting import style
 from search.settings.machines import Machines
 from search.studies.journal import Journal
 from search.studies.loop import run_studies
 from search.tuning import log
 from search.tuning.result import TuningResult
-from search.tuning.stage import Stage, Tried
-from search.tuning.stored import ALL_CERTIFICATES, RESULT
+from search.tuning.stage import Stage, TrialRecord
+from search.tuning.storage import ALL_CERTIFICATES, RESULT
 from search.workspace.folder import claim_folder
 from search.workspace.progress import progress_bar, say
 from search.workspace.session import Session, start_session
@@ -79,11 +79,11 @@ class Job:
     session: Session
     journal: Journal
     kappa: float | None
-    history: list[Tried] = field(default_factory=list)
+    history: list[TrialRecord] = field(default_factory=list)
 
-    def run(self, stage: Stage) -> list[Tried]:
+    def run(self, stage: Stage) -> list[TrialRecord]:
         """Run a stage to its end, or resume it, and return all its trials."""
-        tried: list[Tried] = []
+        tried: list[TrialRecord] = []
         with progress_bar(stage.label, stage.trials, "trials") as bar:
 
             def on_trials(_: object, trials: Sequence[FrozenTrial]) -> None:

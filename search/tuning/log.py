@@ -9,11 +9,11 @@ from optuna.trial import FrozenTrial
 from search.siblings import tracking
 from search.studies.plan import PROPOSER
 from search.tuning.result import TuningResult
-from search.tuning.stage import Tried, ranked
+from search.tuning.stage import TrialRecord, ranked
 
 
 def add_trial(
-    tracker: tracking.Tracker, kappa: float | None, tried: Tried, stored: FrozenTrial
+    tracker: tracking.Tracker, kappa: float | None, tried: TrialRecord, stored: FrozenTrial
 ) -> None:
     ended = stored.datetime_complete.timestamp() if stored.datetime_complete else time.time()
     told = _loggable(tried.parameters), tried.metrics, tried.status
@@ -21,7 +21,7 @@ def add_trial(
     tracker.log_trials(_row(tried.study, kappa), [trial])
 
 
-def add_best(tracker: tracking.Tracker, kappa: float | None, trials: Sequence[Tried]) -> None:
+def add_best(tracker: tracking.Tracker, kappa: float | None, trials: Sequence[TrialRecord]) -> None:
     """A study's row has the parameters and the metrics of one trial: its best."""
     if best := next(iter(ranked(trials)), None):
         metrics = {**best.metrics, "trial": best.number}

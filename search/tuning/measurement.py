@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from search.tuning.stage import Tried
+    from search.tuning.stage import TrialRecord
 
 TUNED = "tuned"
 TIME = "mean ms"  # among a measurement's further figures
@@ -39,7 +39,7 @@ class Measurement:
     cause: str | None = None
     rho: float | None = None
     further: Mapping[str, Any] = field(default_factory=dict, compare=False)
-    trial: "Tried | None" = field(default=None, compare=False)
+    trial: "TrialRecord | None" = field(default=None, compare=False)
 
     @classmethod
     def of(
@@ -67,7 +67,7 @@ class Measurement:
 
 
 @dataclass(frozen=True)
-class Contest:
+class AcceptanceRule:
     """What the tuned parameters must beat, and the words for it."""
 
     rival: str = "baseline"  # a method's name

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from search.report import style
+from search.plotting import style
 
 if TYPE_CHECKING:
     from search.tuning.result import TuningResult

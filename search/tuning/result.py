@@ -14,12 +14,12 @@ from matplotlib.figure import Figure
 from certifier import Certificate
 from certifier.support.errors import unknown_name
 from certifier.support.text import aligned, printable, rounded_up
-from search.report import style
-from search.tuning.measurement import TUNED, Contest, Measurement
+from search.plotting import style
+from search.tuning.measurement import TUNED, AcceptanceRule, Measurement
 from search.tuning.plots import plot_costs
 from search.tuning.split import Split
-from search.tuning.stage import Tried
-from search.tuning.stored import FORMAT, as_json
+from search.tuning.stage import TrialRecord
+from search.tuning.storage import FORMAT, as_json
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -34,7 +34,7 @@ class TuningResult:
         Each method's `Measurement` on the held-out instances, by the method's name.
     split : Split
         The positions of the instances that were `tuned_on`, and of those `held_out`.
-    contest : Contest
+    contest : AcceptanceRule
         The rule by which the tuned parameters had to beat their baseline.
     description : str
         What was tuned.
@@ -52,9 +52,9 @@ class TuningResult:
     scope: str = ""
     split: Split = field(default_factory=Split)
     measurements: Mapping[str, Measurement] = field(default_factory=dict)
-    contest: Contest = field(default_factory=Contest)
+    contest: AcceptanceRule = field(default_factory=AcceptanceRule)
     certificates: Mapping[str, Certificate] = field(default_factory=dict)
-    tried: Sequence[Tried] = field(default=(), compare=False)
+    tried: Sequence[TrialRecord] = field(default=(), compare=False)
 
     if TYPE_CHECKING:  # each kind defines these two, as it was released with them
 

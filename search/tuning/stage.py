@@ -16,7 +16,7 @@ Point = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
-class Tried:
+class TrialRecord:
     study: str
     number: int
     point: Point  # as it was searched
@@ -28,7 +28,7 @@ class Tried:
     cause: str | None = None  # of a failure
 
 
-def ranked(trials: Sequence[Tried]) -> list[Tried]:
+def ranked(trials: Sequence[TrialRecord]) -> list[TrialRecord]:
     """Those that can be the answer: the least cost first, and among equals the best rate."""
     usable = (trial for trial in trials if trial.cost is not None)
     return sorted(usable, key=lambda trial: (trial.cost, trial.rho or 0))
@@ -44,7 +44,7 @@ class Stage(StudyPlan):
     centre: Point | None = None
 
     @abstractmethod
-    def read(self, trial: FrozenTrial) -> Tried:
+    def read(self, trial: FrozenTrial) -> TrialRecord:
         """From the journal, where a trial that lost its worker has left no notes."""
 
     def space(self) -> Mapping[str, BaseDistribution]:

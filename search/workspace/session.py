@@ -8,9 +8,9 @@ from typing import Any
 
 from certifier import InputError
 from search.cluster.connection import connect
-from search.cluster.guest import random_states_kept, variables_kept
 from search.cluster.in_process import InProcessPool
 from search.cluster.pool import Pool
+from search.cluster.process_state import random_states_kept, variables_kept
 from search.cluster.ray_pool import RayPool
 from search.settings.machines import Machines, TrackingMode
 from search.siblings import tracking

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.paths import ROOT
 from tests.tracking.running_ui import running_ui
 from tests.tracking.stored import Stored
 from tracking import database
@@ -89,7 +90,7 @@ def test_a_user_finds_their_way_round_a_sweep(output_folder, browser):
 def test_the_pages_survive_a_small_screen_a_reload_and_back(output_folder, browser):
     from playwright.sync_api import expect
 
-    manual = (Path(__file__).parents[2] / "docs/tracking.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/tracking.md").read_text(encoding="utf-8")
     example = re.search(r"^tags\.family.*", manual, re.MULTILINE)[0]
     browser.add_init_script(SLOW_UNFILTERED_SEARCH)
     with running_ui(output_folder) as (_, address):

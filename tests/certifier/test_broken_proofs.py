@@ -6,17 +6,17 @@ import random
 from dataclasses import replace
 from fractions import Fraction
 from math import inf
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from certifier import InputError, WorkError, get_algorithm, load_certificate, verify
-from certifier.finding.witness import worst_quadratic
 from certifier.kernel import bounds
 from certifier.kernel.exact import is_positive_semidefinite
+from certifier.witness import worst_quadratic
+from tests.paths import FIXTURES
 
-FOLDER = Path(__file__).parent.parent / "fixtures/certificates-2"
+FOLDER = FIXTURES / "certificates-2"
 KINDS = {  # what each file proves: its guarantee and its iterations
     "split-budget": ("linear", 56),
     "sublinear": ("sublinear", None),

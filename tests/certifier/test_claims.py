@@ -6,7 +6,6 @@ import json
 import math
 import re
 from dataclasses import replace
-from pathlib import Path
 
 import grimp
 import numpy as np
@@ -17,6 +16,7 @@ from certifier.finding import rate
 from certifier.finding.law import prove
 from tests.certifier import iterations
 from tests.commands import run_in_process
+from tests.paths import ROOT
 
 LEAST = r"the first k(?: > (\d+))? is at most ([\d.]+) · first error/√"
 CONVEX = {"f": (0, math.inf), "g": (0, math.inf)}
@@ -109,6 +109,6 @@ def test_the_manual_counts_all_that_a_proof_depends_on():
         *grimp.build_graph("certifier", cache_dir=None).find_upstream_modules(checker),
     }
     lines = sum(len(inspect.getsourcelines(importlib.import_module(name))[0]) for name in modules)
-    manual = (Path(__file__).parents[2] / "docs/proofs.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/proofs.md").read_text(encoding="utf-8")
     stated = re.search(r"imports, which is about ([\d,]+) lines", " ".join(manual.split()))[1]
     assert int(stated.replace(",", "")) == pytest.approx(lines, rel=0.05)

@@ -11,7 +11,7 @@ import pytest
 from benchmarks.random_points import outcome, random_point
 from certifier import Algorithm, certify, get_algorithm, preset, rate_gradient, verify
 from certifier.algorithms import ALGORITHM_NAMES, BUILT_IN, douglas_rachford
-from certifier.finding.witness import rate_on, worst_quadratic
+from certifier.witness import rate_on, worst_quadratic
 from tests.certifier import iterations
 
 

@@ -12,11 +12,11 @@ import lasso_bench
 from certifier import certify, get_algorithm, preset, verify
 from certifier.algorithms import ALGORITHM_NAMES, BUILT_IN
 from certifier.finding import solvers
-from certifier.finding.witness import rate_on, worst_quadratic
 from certifier.kernel.exact import Proof, flaw, is_positive_definite
 from certifier.kernel.lure import Plant
 from certifier.kernel.ozf import zames_falb
 from certifier.kernel.soundness import checked_system
+from certifier.witness import rate_on, worst_quadratic
 from tests.certifier import iterations
 
 WITHOUT_OPERATOR = [n for n in ALGORITHM_NAMES if n not in ("chambolle-pock", "linearized-admm")]

@@ -96,7 +96,7 @@ import os, sys
 import lab
 from search.cluster.connection import connect
 from search.cluster.ray_pool import RayPool
-from search.tuning.own_solver.parcel import pack
+from search.tuning.own_solver.payload import pack
 
 lab.WEIGHT = 3
 parcel = pack(lab.run, None, [14])

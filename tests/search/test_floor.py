@@ -2,7 +2,6 @@
 
 import math
 import shutil
-from pathlib import Path
 
 import numpy as np
 import optuna
@@ -13,8 +12,9 @@ from certifier.algorithms import a_admm
 from search.rates import floor
 from search.rates.evolution import evolve
 from search.settings.config import load_config
+from tests.paths import FIXTURES
 
-RELEASED = Path(__file__).parents[1] / "fixtures/sweep-1"
+RELEASED = FIXTURES / "sweep-1"
 
 
 def test_a_seed_gives_the_floors_of_a_released_sweep(tmp_path):

@@ -14,7 +14,7 @@ from ray.core.generated.common_pb2 import NodeDeathInfo
 
 from certifier.support.files import write_atomically
 from search.cluster import local, ray_pool
-from search.cluster.guest import shut_down_ray
+from search.cluster.process_state import shut_down_ray
 from search.studies.journal import Journal
 from tests.commands import run
 from tests.search.gated_sweep import GatedSweep

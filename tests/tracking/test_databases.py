@@ -3,16 +3,14 @@
 import lzma
 import shutil
 from contextlib import closing
-from pathlib import Path
 
 import pytest
 
+from tests.paths import ROOT
 from tests.tracking.postgresql import PROGRAMS, running_postgresql
 from tests.tracking.sample_sweep import STUDIES, hand_over, log
 from tests.tracking.stored import Stored, dump
 from tracking import Tracker, database, layout
-
-ROOT = Path(__file__).parents[2]
 
 
 @pytest.mark.parametrize("mode", ["runs", "steps"])

@@ -7,10 +7,10 @@ import sys
 import threading
 from contextlib import closing, contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from pathlib import Path
 
 import pytest
 
+from tests.paths import ROOT
 from tests.tracking.killed_logger import COUNT, STUDIES
 from tests.tracking.mlflow_server import MlflowServer, free_port
 from tests.tracking.sample_sweep import hand_over, log
@@ -45,7 +45,7 @@ def killed(tmp_path_factory, server):
     # MLflow turns its telemetry off by itself under pytest and in CI: hide both.
     result = subprocess.run(
         [sys.executable, "-m", "tests.tracking.killed_logger", folder, *points],
-        cwd=Path(__file__).parents[2],
+        cwd=ROOT,
         env={name: os.environ[name] for name in ("PATH", "HOME") if name in os.environ},
         capture_output=True,
         text=True,

@@ -8,8 +8,8 @@ import sympy
 
 from certifier import get_algorithm
 from search.laws.expression import evaluator
+from search.laws.fit_domain import Scope
 from search.laws.names import identifier
-from search.laws.scope import Scope
 
 Interval = tuple[np.ndarray, np.ndarray]
 

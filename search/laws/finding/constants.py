@@ -13,7 +13,7 @@ from scipy.optimize import minimize
 
 from search.laws.expression import evaluator
 from search.laws.finding.forms import FormulaShape, with_constants
-from search.laws.scope import Columns
+from search.laws.fit_domain import Columns
 
 _ROUNDING_COST = 0.1  # of the allowed loss, for all constants together
 _MAX_DENOMINATOR = 4

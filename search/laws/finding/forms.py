@@ -9,7 +9,7 @@ import sympy
 from certifier.support.errors import InputError
 from search.laws.expression import KAPPA, count_nodes, evaluator, in_user_units, parse
 from search.laws.finding.engines.base import Front, Regression
-from search.laws.scope import Columns, Scope, columns
+from search.laws.fit_domain import Columns, Scope, columns
 
 _CLEARLY_CLOSER = 0.9  # a longer form must cut the error to this share
 _OF_ONE_SIZE = 2  # the closest to the best points need not have the least regret

@@ -9,8 +9,8 @@ import numpy as np
 
 from search.laws.evidence import FittedPoint
 from search.laws.finding.constants import Planes
+from search.laws.fit_domain import MapTasks, Scope, columns
 from search.laws.proving.samples import COARSE, Request, Sample, bound, sample
-from search.laws.scope import MapTasks, Scope, columns
 from search.rates.floor import find_floor
 from search.space import Problem, regret
 

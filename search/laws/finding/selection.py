@@ -14,12 +14,12 @@ from search.laws.finding.bounds import stays_in_bounds
 from search.laws.finding.constants import ConstantFit, Planes
 from search.laws.finding.forms import FormulaShape
 from search.laws.finding.regret_model import RegretModel
+from search.laws.fit_domain import MapTasks, Scope
 from search.laws.formula import Formula
 from search.laws.law import BEYOND_ALLOWANCE
 from search.laws.names import certificate_path, identifier
 from search.laws.proving.best_rates import BestRates
 from search.laws.proving.samples import Request, Sample, sample
-from search.laws.scope import MapTasks, Scope
 from search.space import Fixed, Sweep
 
 # Losses are shares of the regret allowed. The rest is a margin for the κ that are never checked,

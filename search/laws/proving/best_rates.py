@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from search.laws.evidence import FittedPoint, Kind
-from search.laws.scope import MapTasks, Scope
+from search.laws.fit_domain import MapTasks, Scope
 from search.optimum import find_optimum
 from search.space import BestPoint, Problem
 

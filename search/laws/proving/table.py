@@ -6,9 +6,9 @@ from dataclasses import replace
 from decimal import ROUND_CEILING, Context
 
 from search.laws.evidence import TableRow
+from search.laws.fit_domain import MapTasks
 from search.laws.names import certificate_path
 from search.laws.proving.samples import COARSE, Request, Sample, sample
-from search.laws.scope import MapTasks
 from search.space import BestPoint, regret
 
 

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 from certifier import LawCertificate, get_algorithm, law_obstacle, prove_law
 from certifier.kernel.law.check import ROUNDING, Cell
+from search.laws.assumptions import classes_in_words
 from search.laws.evidence import Theorem
+from search.laws.fit_domain import Scope
 from search.laws.formula import Formula
-from search.laws.premises import classes_in_words
-from search.laws.scope import Scope
 
 _EXTEND_TO = 1e6
 _SIMILAR = 1.3  # a ratio of constants; it costs 3% of a count of iterations to 1e-4

@@ -6,7 +6,7 @@ from pathlib import Path
 from certifier.support.errors import unknown_name
 from certifier.support.text import printable
 from search.laws.collection import Laws
-from search.laws.proving.stored import audit
+from search.laws.proving.audit import audit
 from search.laws.writing.code import LANGUAGES
 from search.laws.writing.json_export import to_json
 from search.laws.writing.latex import to_document

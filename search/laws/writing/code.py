@@ -14,9 +14,9 @@ from sympy.printing.pycode import PythonCodePrinter
 from certifier.support.text import rounded_up
 from search.laws.evidence import COUNT_MARGIN, Theorem
 from search.laws.expression import ShortFloats, as_one_minus, in_user_units
+from search.laws.guards import Refusal
 from search.laws.law import Law
 from search.laws.names import identifier, variable
-from search.laws.refusals import Refusal
 from search.laws.writing import statement
 
 

@@ -4,10 +4,10 @@ import json
 from typing import Any
 
 from search.laws.expression import in_user_units, to_text
+from search.laws.guards import beyond_floats
 from search.laws.law import Law
-from search.laws.refusals import beyond_floats
 from search.laws.writing.statement import guarantee, is_frozen, meaning
-from search.laws.writing.store import encode
+from search.laws.writing.storage import encode
 
 FORMAT = 1
 

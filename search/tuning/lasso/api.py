@@ -15,7 +15,7 @@ from search.settings.machines import Machines
 from search.tuning.driver import Options, explains_options, fingerprint
 from search.tuning.lasso.formulations import Formulation, searched_forms
 from search.tuning.lasso.result import Tuning
-from search.tuning.lasso.sides import split_sides
+from search.tuning.lasso.targets import split_sides
 from search.tuning.lasso.tuner import LassoTuner
 
 

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 from matplotlib.axes import Axes
 
-from search.report import style
-from search.tuning.lasso.choice import finished, front
+from search.plotting import style
+from search.tuning.lasso.pareto import finished, front
 
 if TYPE_CHECKING:
     from search.tuning.lasso.result import Tuning

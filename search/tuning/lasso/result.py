@@ -12,7 +12,7 @@ from lasso_bench import Parameters
 from search.tuning.lasso.plot import plot_front
 from search.tuning.measurement import TUNED
 from search.tuning.result import TuningResult, spelt_out
-from search.tuning.stored import CERTIFICATE, RECOMMENDED
+from search.tuning.storage import CERTIFICATE, RECOMMENDED
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from lasso_bench import Instance, Parameters
 from search.cluster.pool import Shared
 from search.tuning.lasso.formulations import Formulation
 from search.tuning.lasso.trial import Score, score
-from search.tuning.stage import Stage, Tried
+from search.tuning.stage import Stage, TrialRecord
 
 _METRICS = "rho", "lower_bound", "iterations", "seconds"
 _UNSAFE = 1e9  # more than any number of iterations
@@ -26,13 +26,13 @@ class _LassoStage(Stage):
     max_rho: float | None
     cap: int  # iterations, after which a slow candidate is not run on
 
-    def read(self, trial: FrozenTrial) -> Tried:
+    def read(self, trial: FrozenTrial) -> TrialRecord:
         parameters = self.form.rounded(dict.fromkeys(Parameters._fields, math.nan) | trial.params)
         noted = Score(**trial.user_attrs.get("score", {"status": "failed"}))
         metrics = {name: getattr(noted, name) for name in _METRICS}
         place = self.name, trial.number, trial.params, parameters._asdict()
         cost = noted.effort if noted.meets(self.max_rho) else None
-        return Tried(*place, noted.status, metrics, cost, noted.rho)
+        return TrialRecord(*place, noted.status, metrics, cost, noted.rho)
 
     def _candidate(self, trial: optuna.Trial) -> tuple[Parameters, float]:
         parameters = self.form.rounded(trial.params)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lasso_bench import Counts, Instance, Parameters
-from lasso_bench.counting import THRESHOLD
+from lasso_bench.benchmark.counting import THRESHOLD
 from search.tuning.lasso.formulations import Formulation
 
 

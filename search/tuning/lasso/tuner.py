@@ -12,14 +12,14 @@ from certifier import WorkError, certify, preset
 from lasso_bench import Counts, Instance, Parameters, resolve_parameters
 from search.cluster.pool import Shared
 from search.tuning.driver import Job, Options, Tuner
-from search.tuning.lasso.choice import Choice, fastest, finished, front, in_split_class
 from search.tuning.lasso.formulations import Formulation, plain_form
+from search.tuning.lasso.pareto import Choice, fastest, finished, front, in_split_class
 from search.tuning.lasso.result import FrontPoint, Method, Tuning
-from search.tuning.lasso.sides import Sides
 from search.tuning.lasso.stages import FrontStage, SpeedStage, ranges
-from search.tuning.measurement import Contest, Measurement
-from search.tuning.stage import Point, Tried
-from search.tuning.stored import CERTIFICATE, RECOMMENDED
+from search.tuning.lasso.targets import Sides
+from search.tuning.measurement import AcceptanceRule, Measurement
+from search.tuning.stage import Point, TrialRecord
+from search.tuning.storage import CERTIFICATE, RECOMMENDED
 from search.workspace.progress import progress_bar, say
 
 MAX_ITERATIONS = 20_000
@@ -63,7 +63,7 @@ class LassoTuner(Tuner[list[Choice], Tuning]):
 
     def _search_form(
         self, job: Job, instance: Shared[Instance], form: Formulation, trials: int
-    ) -> Tried | None:
+    ) -> TrialRecord | None:
         """A third of the trials explores, and the rest refines."""
         # A candidate that is much slower than the safest start need not be run to its end.
         safest = form.for_solver(form.rounded(form.starts()[0]), self.factors)
@@ -107,7 +107,7 @@ class LassoTuner(Tuner[list[Choice], Tuning]):
         is_split = best[-1].form.problem_class == "split"
         ours, plain = best[-1] if is_split else min(as_safe, key=lambda c: c.price), baselines[0]
         is_as_safe = (plain.rho or math.inf) <= (ours.rho or 0)
-        contest = Contest(
+        contest = AcceptanceRule(
             plain.name,
             "plain ADMM",
             limit=self.longest,
@@ -187,7 +187,7 @@ class LassoTuner(Tuner[list[Choice], Tuning]):
         )
 
 
-def _on_front(trial: Tried) -> FrontPoint:
+def _on_front(trial: TrialRecord) -> FrontPoint:
     return FrontPoint(
         Parameters(**trial.parameters), trial.metrics["rho"], trial.metrics["iterations"]
     )

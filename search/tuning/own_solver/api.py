@@ -12,7 +12,7 @@ from certifier.support.limits import finite_number, whole_number
 from search.settings.machines import Machines
 from search.tuning.driver import Options, explains_options
 from search.tuning.measurement import OBJECTIVES
-from search.tuning.own_solver.parcel import pack
+from search.tuning.own_solver.payload import pack
 from search.tuning.own_solver.problem_class import ProblemClass
 from search.tuning.own_solver.ranges import as_space, plain_value
 from search.tuning.own_solver.result import SolverTuning

@@ -8,7 +8,7 @@ from typing import Any
 from certifier import Certificate, verify
 from search.tuning.measurement import Measurement
 from search.tuning.result import TuningResult, spelt_out
-from search.tuning.stored import CERTIFICATE, RECOMMENDED
+from search.tuning.storage import CERTIFICATE, RECOMMENDED
 
 
 @dataclass(frozen=True, repr=False)

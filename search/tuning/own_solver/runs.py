@@ -17,7 +17,7 @@ from certifier import WorkError
 from search.cluster.pool import Failure, Pool, Shared
 from search.cluster.timer import allow_seconds
 from search.tuning.measurement import Measurement
-from search.tuning.own_solver.parcel import Parcel
+from search.tuning.own_solver.payload import Parcel
 
 SETUP_SECONDS = 300.0  # for importing the user's libraries, or for a proof
 _GRACE_SECONDS = 2.0

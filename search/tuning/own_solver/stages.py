@@ -13,7 +13,7 @@ from search.cluster.pool import Failure
 from search.studies.samplers import FailureAvoidingTPESampler
 from search.tuning.measurement import OBJECTIVES
 from search.tuning.own_solver.runs import Runner
-from search.tuning.stage import Point, Stage, Tried, ranked
+from search.tuning.stage import Point, Stage, TrialRecord, ranked
 
 _EXPLORING_TRIALS = 16  # for each parameter
 _HOPELESS_AFTER = 32  # trials that were run, if all have failed
@@ -43,14 +43,14 @@ class SolverStage(Stage):
         # CMA-ES needs a completed trial before its first batch.
         return replace(around, name="refine", label="Refining", trials=trials, first_batch=1)
 
-    def read(self, trial: FrozenTrial) -> Tried:
+    def read(self, trial: FrozenTrial) -> TrialRecord:
         """The status is completed, failed, pruned (too slow) or unknown (no proof)."""
         notes = trial.user_attrs.get("tried", {"status": "failed"})
         status, cost, rho = notes["status"], notes.get("cost"), notes.get("rho")
         metrics = {"cost": cost, "proven_rate": None if status == "unknown" else rho}
         cause = notes.get("cause") or (self.runner.lost_worker if status == "failed" else None)
         place = self.name, trial.number, trial.params, {**self.fixed, **trial.params}
-        return Tried(*place, status, metrics, cost, rho, cause)
+        return TrialRecord(*place, status, metrics, cost, rho, cause)
 
     def sampler(self, study: optuna.Study, number: int, seed: int) -> optuna.samplers.BaseSampler:
         usual = super().sampler(study, number, seed)

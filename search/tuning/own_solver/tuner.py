@@ -13,22 +13,22 @@ from optuna.distributions import BaseDistribution, distribution_to_json
 from certifier import Certificate, Result, WorkError
 from certifier.support.text import rounded_up
 from search.tuning.driver import Job, Options, Tuner, fingerprint
-from search.tuning.measurement import TUNED, Contest
-from search.tuning.own_solver.parcel import Parcel
+from search.tuning.measurement import TUNED, AcceptanceRule
+from search.tuning.own_solver.payload import Parcel
 from search.tuning.own_solver.problem_class import ProblemClass
 from search.tuning.own_solver.ranges import is_at_edge, within
 from search.tuning.own_solver.result import SolverTuning
 from search.tuning.own_solver.runs import Runner
 from search.tuning.own_solver.stages import SolverStage
 from search.tuning.split import Split
-from search.tuning.stage import Point, Tried, ranked
-from search.tuning.stored import CERTIFICATE, RECOMMENDED
+from search.tuning.stage import Point, TrialRecord, ranked
+from search.tuning.storage import CERTIFICATE, RECOMMENDED
 
 _ENDINGS = {"pruned": "stopped as too costly", "unknown": "not run for want of a proof"}
 
 
 @dataclass(kw_only=True)
-class SolverTuner(Tuner[Tried, SolverTuning]):
+class SolverTuner(Tuner[TrialRecord, SolverTuning]):
     options: Options
     title: str
     parcel: Parcel
@@ -54,7 +54,7 @@ class SolverTuner(Tuner[Tried, SolverTuning]):
             "ranges": {name: json.loads(distribution_to_json(d)) for name, d in self.space.items()},
         }
 
-    def search(self, job: Job) -> Tried:
+    def search(self, job: Job) -> TrialRecord:
         self.runner = Runner(self.parcel.send(job.session.pool), self.timeout, self.attempts)
         self.runner.check(job.session.pool)
         known = self.problem_class.known_tunings() if self.problem_class else []
@@ -80,14 +80,14 @@ class SolverTuner(Tuner[Tried, SolverTuning]):
             tried += job.run(stage.refining(ranked(tried)[0].parameters, left))
         return ranked(tried)[0]
 
-    def assess(self, best: Tried, job: Job) -> SolverTuning:
+    def assess(self, best: TrialRecord, job: Job) -> SolverTuning:
         points = [best.parameters] if self.baseline is None else [best.parameters, self.baseline]
         costs = self.runner.measure(job.session.pool, points, self.split.judged)
         ours = self._prove(best.parameters)
         if self.problem_class and not ours:
             raise WorkError(f"the proof for {best.parameters} was not found again; change seed")
         measured = {TUNED: replace(costs[0], rho=ours.rho if ours else None, trial=best)}
-        certificates, contest = {CERTIFICATE: ours}, Contest(objective=self.objective)
+        certificates, contest = {CERTIFICATE: ours}, AcceptanceRule(objective=self.objective)
         if self.baseline is not None:
             theirs = self._prove(self.baseline)
             measured[contest.rival] = replace(costs[1], rho=theirs.rho if theirs else None)
@@ -119,7 +119,7 @@ class SolverTuner(Tuner[Tried, SolverTuning]):
         proof = self.problem_class.prove(parameters) if self.problem_class else None
         return proof.certificate if isinstance(proof, Result) else None
 
-    def _why_none(self, tried: Sequence[Tried], out: Path | None) -> str:
+    def _why_none(self, tried: Sequence[TrialRecord], out: Path | None) -> str:
         if failures := _failures(tried):
             cause, count = next(iter(failures.items()))
             which = "each" if len(failures) == 1 else f"{count} of {sum(failures.values())}"
@@ -136,5 +136,5 @@ class SolverTuner(Tuner[Tried, SolverTuning]):
         )
 
 
-def _failures(tried: Sequence[Tried]) -> dict[str, int]:
+def _failures(tried: Sequence[TrialRecord]) -> dict[str, int]:
     return dict(Counter(trial.cause for trial in tried if trial.cause).most_common())

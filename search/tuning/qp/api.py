@@ -7,9 +7,9 @@ from typing import Any
 from certifier import InputError
 from search.settings.machines import Machines
 from search.tuning.driver import Options, explains_options
-from search.tuning.qp.draws import TUNING, Source
-from search.tuning.qp.goal import Goal
-from search.tuning.qp.instances import as_instances
+from search.tuning.qp.io.generator import TUNING, InstanceGenerator
+from search.tuning.qp.io.instances import as_instances
+from search.tuning.qp.options import QpOptions
 from search.tuning.qp.result import QpTuning
 from search.tuning.qp.tuner import QpTuner
 
@@ -19,11 +19,11 @@ def tune_qp(
     instances: Any,
     values: Iterable[Any] | None = None,
     *,
-    objective: str = Goal.objective,
-    tolerance: float = Goal.tolerance,
-    start: str = Goal.start,
-    max_iterations: int = Goal.max_iterations,
-    precision: str = Goal.precision,
+    objective: str = QpOptions.objective,
+    tolerance: float = QpOptions.tolerance,
+    start: str = QpOptions.start,
+    max_iterations: int = QpOptions.max_iterations,
+    precision: str = QpOptions.precision,
     cap: int | None = None,
     skip_infeasible: bool = False,
     draws: int = 600,
@@ -64,7 +64,7 @@ def tune_qp(
     """
     machines = Machines(workers, ray_address, tracking_uri)
     options = Options(1 if trials is None else trials, seed, out, machines)
-    goal = Goal(objective, tolerance, start, max_iterations, precision, cap)
+    goal = QpOptions(objective, tolerance, start, max_iterations, precision, cap)
     if not callable(instances):
         return QpTuner(
             options, as_instances(instances, values), goal, skip_infeasible, trials
@@ -73,5 +73,5 @@ def tune_qp(
         raise InputError(
             "a function's draws are independent, so they start cold and take no values"
         )
-    source = Source(instances, draws, options.seed, TUNING, machines.workers == 0)
+    source = InstanceGenerator(instances, draws, options.seed, TUNING, machines.workers == 0)
     return QpTuner(options, source, goal, skip_infeasible, trials).run()

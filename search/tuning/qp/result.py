@@ -9,17 +9,17 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from search.tuning.measurement import TIME, TUNED, Measurement
-from search.tuning.qp import page
-from search.tuning.qp.delivery import DEFAULTS, Delivery, Setting
-from search.tuning.qp.evidence import Evidence
-from search.tuning.qp.export import INSTANCE, module_text, packed
-from search.tuning.qp.family import FEW, QpFamily, data_mark
-from search.tuning.qp.final import Finalist
-from search.tuning.qp.goal import Goal
-from search.tuning.qp.guarantee import Guarantee
-from search.tuning.qp.places import FLOAT_C, MODULE
-from search.tuning.qp.program import Array
-from search.tuning.qp.runs import Run
+from search.tuning.qp.certificate import Guarantee
+from search.tuning.qp.dataset import FEW, QpFamily, data_mark
+from search.tuning.qp.optimize.selection import Candidate
+from search.tuning.qp.options import QpOptions
+from search.tuning.qp.problem import Array
+from search.tuning.qp.report import page
+from search.tuning.qp.report.coverage import Evidence
+from search.tuning.qp.runtime.backends import FLOAT_C, MODULE
+from search.tuning.qp.runtime.codegen import INSTANCE, module_text, packed
+from search.tuning.qp.runtime.evaluation import Run
+from search.tuning.qp.settings import DEFAULTS, OsqpSettings, SolverConfig
 from search.tuning.result import TuningResult, spelt_out
 
 FIXED, LIBRARY = "defaults without adaptation", "defaults as a library"
@@ -60,13 +60,13 @@ class QpTuning(TuningResult):
     problem = "qp"
     plots: ClassVar = page.PLOTS
     family: QpFamily
-    goal: Goal
-    found: Finalist
-    candidates: Mapping[str, Setting]
+    goal: QpOptions
+    found: Candidate
+    candidates: Mapping[str, OsqpSettings]
     measured: Mapping[str, Sequence[Run | None]]
     proof: Guarantee
     out: Path | None
-    deliveries: Mapping[str, Delivery] = field(default_factory=dict)
+    deliveries: Mapping[str, SolverConfig] = field(default_factory=dict)
     place: str = MODULE
     evidence: Evidence = field(default_factory=lambda: Evidence([], 0, []))
     curves: Mapping[str, Sequence[Array]] = field(default_factory=dict)

@@ -7,22 +7,22 @@ from dataclasses import replace
 from certifier.support.text import counted
 from search.cluster.in_process import InProcessPool
 from search.tuning.driver import Job, Options, Tuner
-from search.tuning.measurement import TUNED, Contest, Measurement, mean
-from search.tuning.qp.confirming import place_of, safe_defaults
-from search.tuning.qp.delivery import DEFAULTS, Delivery
-from search.tuning.qp.draws import Source
-from search.tuning.qp.evidence import Evidence
-from search.tuning.qp.family import FEW, add_references, data_mark, evenly, gather
-from search.tuning.qp.final import Finalist
-from search.tuning.qp.goal import Goal
-from search.tuning.qp.guarantee import prove
-from search.tuning.qp.places import DOUBLE_C, FLOAT_C, MODULE, PLAIN, compiler
-from search.tuning.qp.program import Array, Qp
+from search.tuning.measurement import TUNED, AcceptanceRule, Measurement, mean
+from search.tuning.qp.certificate import prove
+from search.tuning.qp.dataset import FEW, add_references, data_mark, evenly, gather
+from search.tuning.qp.io.generator import InstanceGenerator
+from search.tuning.qp.optimize.safeguards import place_of, safe_defaults
+from search.tuning.qp.optimize.search import Search
+from search.tuning.qp.optimize.selection import Candidate
+from search.tuning.qp.optimize.training_set import hardest
+from search.tuning.qp.options import QpOptions
+from search.tuning.qp.problem import Array, Qp
+from search.tuning.qp.report.coverage import Evidence
 from search.tuning.qp.result import FIXED, IN_C, IN_PLAIN, LIBRARY, UNSOLVED, QpTuning
-from search.tuning.qp.runs import Bench, Runs, measured
-from search.tuning.qp.sampling import hardest
-from search.tuning.qp.searching import Search
-from search.tuning.qp.solver import residual_curve
+from search.tuning.qp.runtime.backends import DOUBLE_C, FLOAT_C, MODULE, PLAIN, compiler
+from search.tuning.qp.runtime.evaluation import Evaluator, Runs, measured
+from search.tuning.qp.runtime.stepping import residual_curve
+from search.tuning.qp.settings import DEFAULTS, SolverConfig
 from search.workspace.progress import say
 
 _TRIALS, _TRIALS_OF_A_LOG = 500, 560
@@ -31,19 +31,19 @@ _CURVES, _LONGEST_CURVE = 6, 1000
 _LEAST_GAIN = 1.05
 
 
-class QpTuner(Tuner[Finalist, QpTuning]):
+class QpTuner(Tuner[Candidate, QpTuning]):
     """Without `trials`, their number follows from the instances."""
 
     def __init__(
         self,
         options: Options,
-        given: Sequence[Qp] | Source,
-        goal: Goal,
+        given: Sequence[Qp] | InstanceGenerator,
+        goal: QpOptions,
         skip_infeasible: bool,
         trials: int | None,
     ) -> None:
         self.given, self.goal, self.skip_infeasible = given, goal, skip_infeasible
-        if isinstance(given, Source):
+        if isinstance(given, InstanceGenerator):
             first, count = given.first, given.count
             data = f"{count} draws of {given.parcel.hashes['function']}"
         else:  # before the folder is claimed, so that bad input leaves none
@@ -56,9 +56,9 @@ class QpTuner(Tuner[Finalist, QpTuning]):
         self.config = {"problem": QpTuning.problem, "data": data, **goal.config}
         self.shared_bytes = 600 * sum(array.nbytes for array in first.arrays.values())
 
-    def search(self, job: Job) -> Finalist:
+    def search(self, job: Job) -> Candidate:
         pool, seed = job.session.pool, self.options.seed
-        if isinstance(self.given, Source):
+        if isinstance(self.given, InstanceGenerator):
             say(f"Drawing {self.given.count:,} instances")
             self.family = gather(
                 self.given.instances(pool), self.goal, seed, self.skip_infeasible, pool
@@ -68,7 +68,7 @@ class QpTuner(Tuner[Finalist, QpTuning]):
         )
         return Search(self.family, job, seed, self.saves_work).run(self.options.trials)
 
-    def assess(self, best: Finalist, job: Job) -> QpTuning:
+    def assess(self, best: Candidate, job: Job) -> QpTuning:
         family, goal, split = self.family, self.goal, self.family.split
         bench, place = family.bench(job.session.pool), place_of(goal)
         say(f"Measuring in {place}")
@@ -93,7 +93,7 @@ class QpTuner(Tuner[Finalist, QpTuning]):
             measurements[TUNED], rho=proof.convergence.rho, trial=best.trial
         )
         limit = math.inf if goal.cap else goal.max_iterations
-        contest = Contest(
+        contest = AcceptanceRule(
             DEFAULTS, "OSQP's defaults", goal.objective, limit, ours="the tuned settings"
         )
         contest = replace(contest, cost="error" if goal.cap else "count")
@@ -125,7 +125,7 @@ class QpTuner(Tuner[Finalist, QpTuning]):
         )
 
     def _with_other_places(
-        self, measurements: dict[str, Measurement], tuned: Delivery, bench: Bench
+        self, measurements: dict[str, Measurement], tuned: SolverConfig, bench: Evaluator
     ) -> dict[str, Measurement]:
         """With each method's mean cost in generated code, and in plain OSQP from the JSON."""
         goal, judged = self.goal, self.family.split.judged[:_WHOLE]
@@ -146,7 +146,7 @@ class QpTuner(Tuner[Finalist, QpTuning]):
         }
 
     def _curves(
-        self, deliveries: dict[str, Delivery], runs: dict[str, Runs], job: Job
+        self, deliveries: dict[str, SolverConfig], runs: dict[str, Runs], job: Job
     ) -> dict[str, list[Array]]:
         """The residuals on the slowest instances of the tuned settings and of the defaults."""
         slow: list[int] = []
@@ -167,7 +167,7 @@ class QpTuner(Tuner[Finalist, QpTuning]):
         return curves
 
 
-def _veto(runs: dict[str, Runs], goal: Goal) -> str | None:
+def _veto(runs: dict[str, Runs], goal: QpOptions) -> str | None:
     """A count that was cut off says nothing of a gain, wherever it occurred."""
     failed = {
         name: sum(run.cost(goal) is None for run in each.values()) for name, each in runs.items()

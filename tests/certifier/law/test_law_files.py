@@ -7,15 +7,14 @@ import subprocess
 import sys
 from dataclasses import replace
 from fractions import Fraction
-from pathlib import Path
 
 import pytest
 
 from certifier import InputError, WorkError, load_certificate, verify
 from certifier.kernel.law import check
 from tests.commands import run_in_process
+from tests.paths import FIXTURES
 
-FIXTURES = Path(__file__).parents[2] / "fixtures"
 ADMM, OWN = (FIXTURES / f"law-proofs-1/{name}-law.json" for name in ("a-admm", "own"))
 
 

@@ -6,7 +6,7 @@ from certifier.support.errors import WorkError
 from search.laws.finding.engines.base import Engine, EngineError, Front, Regression
 from search.laws.finding.engines.operon import Operon
 from search.laws.finding.engines.pysr import PySR
-from search.laws.scope import MapTasks, Progress
+from search.laws.fit_domain import MapTasks, Progress
 
 _KEPT = "The search is kept: the same command goes on from the laws"
 

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from search.laws.scope import MapTasks, Progress
+from search.laws.fit_domain import MapTasks, Progress
 
 Front = list[str]  # formulas in x0, x1, ...: the columns of the features
 

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Sequence
 
 from search.laws.finding.engines.base import EngineError, Front, Regression
-from search.laws.scope import MapTasks, Progress
+from search.laws.fit_domain import MapTasks, Progress
 
 _NODES_A_RUN = 15  # larger formulas get several short runs, which give more forms than a long one
 

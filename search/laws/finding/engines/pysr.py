@@ -16,9 +16,9 @@ from typing import Any
 
 import psutil
 
-from search.cluster.janitor import janitor_of
+from search.cluster.cleanup import janitor_of
 from search.laws.finding.engines.base import EngineError, Front, Regression
-from search.laws.scope import MapTasks, Progress
+from search.laws.fit_domain import MapTasks, Progress
 
 _SCRIPT = Path(__file__).with_name("pysr_process.py")
 VARIABLE = "ADMM_TUNE_PYSR"  # names the folder of an environment that has PySR

@@ -1,0 +1,1 @@
+"""Solve LASSO problems by ADMM."""

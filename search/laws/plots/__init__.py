@@ -1,0 +1,1 @@
+"""Plot tuning laws: their parameters and their regret along κ."""

@@ -1,0 +1,1 @@
+"""The style and the notation that all plots share."""

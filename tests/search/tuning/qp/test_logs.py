@@ -1,0 +1,147 @@
+"""Long logs, floats, other units and a cap: what is handed out must hold on other instances."""
+
+import json
+import math
+
+import numpy as np
+import pytest
+
+from certifier import InputError
+from search.tuning import Qp, check, tune_qp
+from search.tuning.qp.dataset import runs_of
+from search.tuning.qp.io.instances import as_instances
+from search.tuning.qp.reference.solution import solve_accurately
+from search.tuning.qp.runtime.backends import DOUBLE_C, FLOAT_C, MODULE, PLAIN, solver_in
+from tests.commands import run_in_process
+from tests.search.tuning.qp import controller
+from tests.search.tuning.qp.running import family_of, needs_compiler
+
+WARM = {"start": "warm", "tolerance": 1e-3, "workers": 0}
+
+
+@pytest.fixture(scope="module")
+def in_float(tmp_path_factory):
+    out = tmp_path_factory.mktemp("float") / "out"
+    return tune_qp(controller.log(200, 1.5), precision="single", trials=92, out=out, **WARM)
+
+
+@needs_compiler
+def test_a_log_is_tuned_for_float_and_holds_on_the_next(in_float, load_module, tmp_path):
+    assert in_float.recommended == "tuned" and not in_float.warnings and "float C" in in_float.scope
+    assert all(last - first >= 12 for first, last in runs_of(in_float.split.held_out))
+    assert load_module(in_float.to_python()).FLOAT_CONFIRMED
+    assert {6, 11} <= set(in_float.to_dict()["never_active"]) and "never active" in str(in_float)
+
+    np.savez(tmp_path / "next.npz", **controller.log(100, 1.5, seed=1))
+    done = run_in_process("search.check", in_float.out, tmp_path / "next.npz", "--json")
+    found, steps = json.loads(done.stdout), as_instances(tmp_path / "next.npz")
+    with solver_in(FLOAT_C, in_float.to_python(), False) as solve:
+        answers = [*map(solve, steps)]
+    assert found["iterations"] == [answer.iterations for answer in answers]
+    assert found["unsolved"] == 0 and found["worst"] < found["defaults"]["worst"]
+    for qp, answer in zip(steps, answers, strict=True):
+        assert answer.x == pytest.approx(solve_accurately(qp).x, abs=0.05)
+    assert "bound" not in found
+
+
+@needs_compiler
+def test_a_log_gives_no_bound_in_silence(in_float):
+    assert "were tuned on" in str(check(in_float, controller.log(200, 1.5), independent=True))
+    drift = [controller.at([k / 30, 0]) for k in range(40)]
+    assert "are alike" in str(check(in_float, drift, independent=True))
+
+
+def test_without_a_compiler_floats_are_unconfirmed_and_a_calm_log_is_thin(monkeypatch, load_module):
+    monkeypatch.setenv("CC", "no-such-compiler")
+    tuning = tune_qp(controller.log(30, 0), precision="single", trials=4, **WARM)
+    assert "unconfirmed" in tuning.verdict and "a bound is met in none" in tuning.verdict
+    assert not load_module(tuning.to_python("tuned")).FLOAT_CONFIRMED
+
+
+@pytest.mark.parametrize("steps", [12, 300])
+def test_steps_without_a_solution_are_named_at_once_or_left_out(steps):
+    log = controller.log(steps, 1)
+    log["l"][[2, 7, 8, 9], -1], log["u"][[2, 7, 8, 9], -1] = 50, 60
+    with pytest.raises(
+        InputError, match=r"4 infeasible: .*2\D*, .*7\D* to .*9\D*; --skip-infeasible"
+    ):
+        family_of(as_instances(log))
+    family = family_of(as_instances(log), skip_infeasible=True)
+    assert len(family.skipped) == 4 and len(family.instances) == len(family.survey) == steps - 4
+
+
+@pytest.mark.parametrize(("cost", "unit"), [(1e-8, 1), (1e8, 1), (1, 1e-8), (1, 1e8)])
+def test_answers_are_right_in_any_units(cost, unit):
+    def scaled(qp):
+        changed = {"P": cost * qp["P"] / unit**2, "q": cost * qp["q"] / unit}
+        return qp | changed | {"l": unit * qp["l"], "u": unit * qp["u"]}
+
+    *tuned_on, new = map(controller.at, np.random.default_rng(0).uniform(-2, 2, (7, 2)))
+    tuning = tune_qp([*map(scaled, tuned_on)], trials=24, workers=0)
+    truth = solve_accurately(Qp.of(new)).x
+    places = [MODULE, PLAIN] if needs_compiler.args[0] else [MODULE, PLAIN, DOUBLE_C]
+    for settings, place in [("defaults", MODULE), *(("tuned", place) for place in places)]:
+        with solver_in(place, tuning.to_python(settings), False) as solve:
+            answer = solve(Qp.of(scaled(new)))
+        if settings == "tuned" or answer.status == "OSQP_SOLVED":
+            assert answer.status == "OSQP_SOLVED", place
+            assert answer.x / unit == pytest.approx(truth, abs=3e-3), (settings, place)
+
+
+def test_nothing_is_recommended_on_counts_that_were_cut_off(instances):
+    tuning = tune_qp(instances[:4], tolerance=1e-9, max_iterations=10, trials=4, workers=0)
+    assert tuning.recommended == "defaults" and "nothing found solves it" in tuning.verdict
+
+
+def test_a_cap_lowers_the_error_after_so_many_iterations(instances, load_module):
+    tuning = tune_qp(instances, cap=10, trials=44, workers=0)
+    errors = {}
+    for settings in ("tuned", "defaults"):
+        solver, errors[settings] = load_module(tuning.to_python(settings)).Solver(), 0
+        for qp in (instances[position] for position in tuning.split.held_out):
+            result = solver.solve(qp.q, qp.l, qp.u)
+            errors[settings] += abs(result.x - solve_accurately(qp).x).max()
+            assert result.info.iter == 10
+    assert tuning.recommended == "tuned" and errors["tuned"] < errors["defaults"] / 1.5
+
+
+def test_a_function_draws_the_instances_and_the_check_bounds_others():
+    def draw(random):
+        return controller.at(random.uniform(-2, 2, 2))
+
+    tuning = tune_qp(draw, draws=30, trials=30, workers=0)
+    found = check(tuning, draw, draws=59, workers=0)
+    assert found.bound == {
+        "iterations": max(found.iterations),
+        "share": pytest.approx(0.05 ** (1 / 59)),
+        "confidence": 0.95,
+    }
+    assert f"With 95% confidence, 95.0% of such instances need at most {found.worst}" in str(found)
+
+    def with_a_fault(random):
+        return draw(random) | (
+            {"l": np.full(12, 9), "u": np.full(12, 9)} if random.random() < 0.1 else {}
+        )
+
+    counted, skipped = (
+        check(tuning, with_a_fault, draws=40, workers=0, skip_infeasible=skip)
+        for skip in (False, True)
+    )
+    share, failures = counted.bound["share"], counted.iterations.count(None)
+    assert counted.unsolved == failures == len(skipped.no_solution) > skipped.unsolved == 0
+    chance = sum(
+        math.comb(40, k) * (1 - share) ** k * share ** (40 - k) for k in range(failures + 1)
+    )
+    assert chance == pytest.approx(0.05)
+    with pytest.raises(InputError, match="but the settings are for 6 and 12"):
+        check(tuning, {"P": np.eye(2), "q": [1, 1], "lb": [0, 0]})
+
+
+def test_draws_on_the_workers_are_the_same(tuning, instances, shared_ray):
+    first = instances[0]
+
+    def draw(random):
+        return first.P, first.q + 0.1 * random.normal(size=len(first.q)), first.A, first.l, first.u
+
+    here, there = (check(tuning, draw, draws=210, workers=workers) for workers in (0, 2))
+    assert here.iterations == there.iterations and len({*here.iterations}) > 1
