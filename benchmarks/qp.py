@@ -15,6 +15,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from statistics import fmean, geometric_mean
 
+from osqp import SolverStatus
+
 from benchmarks.qp_daqp import SOLVED, Daqp
 from benchmarks.qp_families import FAMILIES, generate
 from benchmarks.qp_flags import parser_for, shared_ray, tuning_options
@@ -22,8 +24,8 @@ from benchmarks.qp_sizes import CASES, measure_case
 from benchmarks.qp_truth import WRONG, is_definite, relative_error, true_solution
 from benchmarks.table import Table
 from search.tuning import Qp, QpTuning, tune_qp
-from search.tuning.qp.result import FIXED
-from search.tuning.qp.runtime.backends import DOUBLE_C, PLAIN, solver_in
+from search.tuning.qp.runtime.backends import Backend, open_solver
+from search.tuning.qp.settings import FIXED_DEFAULTS
 
 _GAINS = {"iterations": "the mean count", "worst": "the worst count", "seconds": "CPU time"}
 _COLUMNS = {"family": 17, "seed": 0, "rows": 0, "defaults": 13, "not adapting": 13}
@@ -53,10 +55,10 @@ def _gains(tuning: QpTuning) -> Gains:
 
 
 def _cells(tuning: QpTuning) -> list[str]:
-    methods = [tuning.methods[name] for name in ("defaults", FIXED, "tuned")]
+    methods = [tuning.methods[name] for name in ("defaults", FIXED_DEFAULTS, "tuned")]
     held_out = [tuning.family.instances[position] for position in tuning.judged]
-    in_c, seconds_in_c = _run_in(DOUBLE_C, tuning, held_out)
-    from_json, _ = _run_in(PLAIN, tuning, held_out)
+    in_c, seconds_in_c = _run_in(Backend.DOUBLE_C, tuning, held_out)
+    from_json, _ = _run_in(Backend.PLAIN, tuning, held_out)
     return [
         str(len(held_out[0].l)),
         *(_counts(method.iterations, method.worst, method.unsolved) for method in methods),
@@ -73,13 +75,15 @@ def _counts(mean: float, worst: float, unsolved: int) -> str:
     return f"{'> ' if unsolved else ''}{mean:.0f} / {worst:.0f}"
 
 
-def _run_in(place: str, tuning: QpTuning, instances: Sequence[Qp]) -> tuple[str, float]:
+def _run_in(backend: str, tuning: QpTuning, instances: Sequence[Qp]) -> tuple[str, float]:
     """The counts of the tuned settings there, and their mean time."""
-    with solver_in(place, tuning.to_python("tuned"), not tuning.family.is_shared) as solve:
+    with open_solver(
+        backend, tuning.to_python("tuned"), not tuning.family.has_fixed_matrices
+    ) as solve:
         answers = [*map(solve, instances)]
-    counts = [answer.iterations for answer in answers if answer.status == "OSQP_SOLVED"]
+    counts = [answer.iterations for answer in answers if answer.status is SolverStatus.OSQP_SOLVED]
     unsolved = len(answers) - len(counts)
-    counts += [tuning.goal.max_iterations] * unsolved
+    counts += [tuning.options.max_iterations] * unsolved
     seconds = fmean(answer.seconds for answer in answers)
     return _counts(fmean(counts), max(counts), unsolved), seconds
 

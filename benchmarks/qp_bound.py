@@ -16,7 +16,7 @@ from benchmarks.plants import Random, car
 from benchmarks.predictive_control import Controller
 from benchmarks.qp_flags import parser_for, shared_ray, tuning_options
 from search.tuning import tune_qp
-from search.tuning.qp.check import check
+from search.tuning.qp.check.api import check
 
 HORIZON = 8
 BOX = np.array([2, 0.5, 0.05, 0.15, 0.03])  # the largest size of each state

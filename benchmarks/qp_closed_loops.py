@@ -13,6 +13,7 @@ from collections.abc import Sequence
 from statistics import fmean
 
 import numpy as np
+from osqp import SolverStatus
 
 from benchmarks.plants import PLANTS
 from benchmarks.predictive_control import Controller, Step, closed_loop
@@ -21,10 +22,10 @@ from benchmarks.qp_flags import parser_for, shared_ray, tuning_options
 from benchmarks.qp_truth import true_solution
 from benchmarks.table import Table
 from search.tuning import Qp, tune_qp
-from search.tuning.qp.runtime.backends import DOUBLE_C, FLOAT_C, MODULE, solver_in
+from search.tuning.qp.runtime.backends import Backend, open_solver
 
 TOLERANCE = 1e-3
-PLACES = {"double": DOUBLE_C, "single": FLOAT_C}
+BACKENDS = {"double": Backend.DOUBLE_C, "single": Backend.FLOAT_C}
 _RECORDED, _NEW = 0, 1  # streams of random numbers
 _COLUMNS = {"method": 30, "mean / worst": 12, "unsolved": 0, "µs, mean": 12, "µs, worst": 0}
 _COLUMNS |= {"input error": 0, "cost": 10}
@@ -51,19 +52,19 @@ def compare(name: str, seed: int, flags: argparse.Namespace) -> None:
     table = Table(_COLUMNS)
     table.add("DAQP, condensed", *_cells(controller, exact, daqp.call_seconds))
 
-    def drive(method: str, place: str, source: str) -> None:
-        with solver_in(place, source, False) as solve:
+    def drive(method: str, backend: str, source: str) -> None:
+        with open_solver(backend, source, False) as solve:
             run = closed_loop(controller, solve, flags.steps, (seed, _NEW))
         table.add(method, *_cells(controller, run))
 
     for precision in flags.precisions:
-        options, place = tuning_options(flags, seed), PLACES[precision]
+        options, backend = tuning_options(flags, seed), BACKENDS[precision]
         tuning = tune_qp(log, start="warm", tolerance=TOLERANCE, precision=precision, **options)
         if precision == flags.precisions[0]:
-            drive("defaults as a library", MODULE, tuning.to_python("defaults"))
+            drive("defaults as a library", Backend.MODULE, tuning.to_python("defaults"))
         for settings in ("defaults", "tuned"):
             mark = " (advised)" if settings == tuning.recommended else ""
-            drive(f"{settings} in {place}{mark}", place, tuning.to_python(settings))
+            drive(f"{settings} in {backend}{mark}", backend, tuning.to_python(settings))
 
 
 def _cells(controller: Controller, run: Sequence[Step], calls: Sequence[float] = ()) -> list[str]:
@@ -72,7 +73,7 @@ def _cells(controller: Controller, run: Sequence[Step], calls: Sequence[float] =
     whole = f" ({1e6 * fmean(calls):.1f})" if calls else ""
     return [
         f"{fmean(counts):.1f} / {max(counts)}",
-        str(sum(step.answer.status not in ("OSQP_SOLVED", SOLVED) for step in run)),
+        str(sum(step.answer.status not in (SolverStatus.OSQP_SOLVED, SOLVED) for step in run)),
         f"{1e6 * fmean(seconds):.1f}{whole}",
         f"{1e6 * max(seconds):.0f}",
         f"{max(_input_error(controller, step) for step in run):.1e}",
@@ -89,7 +90,7 @@ def _input_error(controller: Controller, step: Step) -> float:
 def main() -> None:
     parser = parser_for(__doc__, seeds=[0])
     parser.add_argument("--plants", nargs="+", choices=PLANTS, default=list(PLANTS))
-    parser.add_argument("--precisions", nargs="+", choices=PLACES, default=list(PLACES))
+    parser.add_argument("--precisions", nargs="+", choices=BACKENDS, default=list(BACKENDS))
     parser.add_argument("--steps", type=int, default=1000, help="of each run")
     flags = parser.parse_args()
     with shared_ray(flags):

@@ -1,4 +1,4 @@
-"""DAQP, a dense active-set solver, behind the interface of the places where OSQP runs."""
+"""DAQP, a dense active-set solver, behind the interface of the backends where OSQP runs."""
 
 import time
 

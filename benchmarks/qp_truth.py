@@ -23,7 +23,7 @@ def true_solution(qp: Qp) -> Array:
         settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
         P = sp.triu(qp.P, format="csc")
         solution = clarabel.DefaultSolver(P, qp.q, A, b, cones, settings).solve()
-        if solution.status == clarabel.SolverStatus.ReferenceSolution:
+        if solution.status == clarabel.SolverStatus.Solved:
             return np.array(solution.x)
     raise RuntimeError(f"Clarabel ends with {solution.status} on {qp.name}")
 

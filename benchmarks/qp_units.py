@@ -14,6 +14,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from osqp import SolverStatus
+
 from benchmarks.qp_families import FAMILIES, generate
 from benchmarks.qp_flags import parser_for, shared_ray, tuning_options
 from benchmarks.qp_truth import WRONG, is_definite, relative_error, true_solution
@@ -21,7 +23,7 @@ from benchmarks.table import Table
 from certifier import InputError
 from search.tuning import Qp, QpTuning, tune_qp
 from search.tuning.qp.io.instances import as_instances
-from search.tuning.qp.runtime.backends import DOUBLE_C, MODULE, solver_in
+from search.tuning.qp.runtime.backends import Backend, open_solver
 
 CHANGES = ("cost", "variables", "both")
 FACTORS = (1e-8, 1e-4, 1e4, 1e8)
@@ -61,14 +63,16 @@ def try_units(
     truths, is_unique = [*map(true_solution, fresh)], all(map(is_definite, fresh))
     totals: Counter[str] = Counter()
 
-    def errors_in(place: str, tuning: QpTuning, settings: str, units: Units) -> list[float]:
+    def errors_in(backend: str, tuning: QpTuning, settings: str, units: Units) -> list[float]:
         """Of the answers that are called solved."""
-        with solver_in(place, tuning.to_python(settings), not tuning.family.is_shared) as solve:
+        with open_solver(
+            backend, tuning.to_python(settings), not tuning.family.has_fixed_matrices
+        ) as solve:
             answers = [solve(Qp.of(units.arrays(qp))) for qp in fresh]
         return [
             relative_error(qp, answer.x / units.x, truth, is_unique)
             for qp, answer, truth in zip(fresh, answers, truths, strict=True)
-            if answer.status == "OSQP_SOLVED"
+            if answer.status is SolverStatus.OSQP_SOLVED
         ]
 
     for change, factor in itertools.product(flags.changes, flags.factors):
@@ -81,15 +85,15 @@ def try_units(
             totals["refused"] += 1
             table.add(*case, f"REFUSED: {error}")
             continue
-        places = [MODULE, DOUBLE_C] if flags.compiled else [MODULE]
-        for settings, place in itertools.product(sorted({tuning.recommended, "tuned"}), places):
-            errors = errors_in(place, tuning, settings, units)
+        backends = [Backend.MODULE, Backend.DOUBLE_C] if flags.compiled else [Backend.MODULE]
+        for settings, backend in itertools.product(sorted({tuning.recommended, "tuned"}), backends):
+            errors = errors_in(backend, tuning, settings, units)
             wrong = sum(error > WRONG for error in errors)
             totals.update(answers=len(fresh), solved=len(errors), wrong=wrong)
             mark = " (advised)" if settings == tuning.recommended else ""
             largest = f"{max(errors):.1e}" if errors else "none"
             solved = f"{len(errors)} of {len(fresh)}"
-            table.add(*case, f"{settings} in {place}{mark}", solved, wrong, largest)
+            table.add(*case, f"{settings} in {backend}{mark}", solved, wrong, largest)
     return totals
 
 

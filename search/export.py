@@ -50,7 +50,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 0
     if options.out is None:
         parser.error("give OUT, the output folder of a run or a tuning")
-    from search.tuning.qp.runtime.codegen import export_qp, is_qp_folder  # late, for --help
+    from search.tuning.qp.storage import export_qp, is_qp_folder  # late, for --help
 
     if options.format == "osqp" or options.settings or is_qp_folder(options.out):
         if options.family is not None or options.table:

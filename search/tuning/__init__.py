@@ -12,8 +12,8 @@ if TYPE_CHECKING:
     from search.tuning.own_solver.problem_class import ProblemClass
     from search.tuning.own_solver.result import SolverTuning
     from search.tuning.qp.api import tune_qp
-    from search.tuning.qp.check import check
-    from search.tuning.qp.check_result import Check
+    from search.tuning.qp.check.api import check
+    from search.tuning.qp.check.result import Check
     from search.tuning.qp.io.cvxpy_input import from_cvxpy
     from search.tuning.qp.io.files import read_qp, read_qps
     from search.tuning.qp.io.recording import record
@@ -54,8 +54,8 @@ __getattr__, __dir__ = lazy_names(
         ".own_solver.problem_class": ["ProblemClass"],
         ".own_solver.result": ["SolverTuning"],
         ".qp.api": ["tune_qp"],
-        ".qp.check_result": ["Check"],
-        ".qp.check": ["check"],
+        ".qp.check.result": ["Check"],
+        ".qp.check.api": ["check"],
         ".qp.io.files": ["read_qp", "read_qps"],
         ".qp.io.recording": ["record"],
         ".qp.problem": ["Qp"],

@@ -1,4 +1,4 @@
-"""The one way in which every tuning runs: claim a folder, search, measure, prove, save and log."""
+"""Run a tuning of any kind: claim its folder, search, measure, prove, save and log."""
 
 import hashlib
 import inspect
@@ -22,7 +22,7 @@ from search.plotting import style
 from search.settings.machines import Machines
 from search.studies.journal import Journal
 from search.studies.loop import run_studies
-from search.tuning import log
+from search.tuning import mlflow_log
 from search.tuning.result import TuningResult
 from search.tuning.stage import Stage, TrialRecord
 from search.tuning.storage import ALL_CERTIFICATES, RESULT
@@ -37,8 +37,8 @@ Result = TypeVar("Result", bound=TuningResult)
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-class Options:
-    """What every tuning takes.
+class CommonOptions:
+    """The options that every kind of tuning takes.
 
     seed : int
         Decides the held-out instances and the trials. The same seed gives the same answer.
@@ -61,13 +61,15 @@ class Options:
     ) -> None:
         self.trials = whole_number("trials", trials, 1, MAX_TRIALS)
         self.seed = whole_number("seed", seed, 0, 2**32 - 1)
-        self.out, self.machines = out, machines
+        self.out = out
+        self.machines = machines
 
 
 def explains_options(function: Function) -> Function:
-    """Ends the function's docstring with the keywords that every tuning takes."""
-    shared = inspect.cleandoc(Options.__doc__ or "").partition("\n\n")[2]
-    function.__doc__ = f"{inspect.cleandoc(function.__doc__ or '')}\n{shared}"
+    """Append the description of the shared options, such as `seed`, to a function's docstring."""
+    _, _, shared = inspect.cleandoc(CommonOptions.__doc__ or "").partition("\n\n")
+    own = inspect.cleandoc(function.__doc__ or "")
+    function.__doc__ = f"{own}\n{shared}"
     return function
 
 
@@ -83,87 +85,107 @@ class Job:
 
     def run(self, stage: Stage) -> list[TrialRecord]:
         """Run a stage to its end, or resume it, and return all its trials."""
-        tried: list[TrialRecord] = []
+        records: list[TrialRecord] = []
         with progress_bar(stage.label, stage.trials, "trials") as bar:
 
             def on_trials(_: object, trials: Sequence[FrozenTrial]) -> None:
                 for trial in trials:
-                    tried.append(stage.read(trial))
-                    log.add_trial(self.session.tracker, self.kappa, tried[-1], trial)
+                    record = stage.read(trial)
+                    records.append(record)
+                    mlflow_log.add_trial(self.session.tracker, self.kappa, record, trial)
                 bar.update(sum(trial.number < stage.trials for trial in trials))
 
             run_studies([stage], self.journal, self.session.pool, on_trials)
-        tried.sort(key=lambda trial: trial.number)
-        self.history.extend(tried)
-        log.add_best(self.session.tracker, self.kappa, tried)
-        return tried
+        records.sort(key=lambda record: record.number)
+        self.history.extend(records)
+        mlflow_log.add_best(self.session.tracker, self.kappa, records)
+        return records
 
 
 class Tuner(ABC, Generic[Best, Result]):
-    """All that differs between the kinds of problem. `run` takes its steps in turn."""
+    """The base of each kind of tuning. A subclass has `search` and `assess`; `run` calls both."""
 
-    options: Options
+    options: CommonOptions
     title: str  # in MLflow
     config: Mapping[str, Any]  # what decides the trials; a folder resumes only with the same
-    shared_bytes: int  # what will be given to `Pool.share`
+    shared_bytes: int  # the size of the data that the workers will share
     kappa: float | None = None
     notes: Sequence[str] = ()  # shown once the folder is accepted
 
     @abstractmethod
     def search(self, job: Job) -> Best:
-        """Run the stages, without a look at the held-out instances."""
+        """Run the studies and return the best point, without looking at the held-out instances."""
 
     @abstractmethod
     def assess(self, best: Best, job: Job) -> Result:
-        """Measure the best point beside the baselines, and prove it anew: no journal is trusted."""
+        """Measure the best point and the baselines on the held-out instances, and prove it.
+
+        The proof is made again here, since a stored trial could have been edited.
+        """
 
     def run(self) -> Result:
+        """Search, assess, and save and log the result. An existing folder is resumed."""
         options = self.options
-        text = json.dumps({**self.config, "seed": options.seed}, default=float)
-        run = hashlib.sha256(text.encode()).hexdigest()[:8]
-        out = None if options.out is None else Path(str(options.out).replace("{run}", run))
-        config = {**json.loads(text), "trials": options.trials}
+        config_json = json.dumps({**self.config, "seed": options.seed}, default=float)
+        config = {**json.loads(config_json), "trials": options.trials}
+        out = _output_folder(options.out, config_json)
+        is_kept = bool(out or options.machines.tracking_uri)
         with ExitStack() as stack:
             path = out or Path(stack.enter_context(TemporaryDirectory()))
-            claim = claim_folder(path, "search.tune", config, options.seed, ["trials"])
-            folder, journal = stack.enter_context(claim), Journal(path / "optuna.log")
+            folder = stack.enter_context(
+                claim_folder(path, "search.tune", config, options.seed, ["trials"])
+            )
+            journal = Journal(path / "optuna.log")
             for note in self.notes:
                 say(note)
-            is_kept = bool(out or options.machines.tracking_uri)
-            starting = start_session(
-                folder,
-                self.title,
-                options.machines,
-                tracking_mode="runs",
-                shared_bytes=self.shared_bytes,
-                is_kept=is_kept,
+            session = stack.enter_context(
+                start_session(
+                    folder,
+                    self.title,
+                    options.machines,
+                    tracking_mode="runs",
+                    shared_bytes=self.shared_bytes,
+                    is_kept=is_kept,
+                )
             )
-            session = stack.enter_context(starting)
             job = Job(out, session, journal, self.kappa)
-            result = replace(self.assess(self.search(job), job), tried=job.history)
+            best = self.search(job)
+            result = replace(self.assess(best, job), tried=job.history)
             session.release_workers()
-            log.add_methods(session.tracker, self.kappa, result)
+            mlflow_log.add_methods(session.tracker, self.kappa, result)
             files = save(result, path) if is_kept else []
             session.tracker.log_results(files, textwrap.indent(str(result), "    "))
         return result
 
 
+def _output_folder(out: str | PathLike[str] | None, config_json: str) -> Path | None:
+    """Return the user's folder, with `{run}` replaced by a hash of the configuration."""
+    if out is None:
+        return None
+    run = hashlib.sha256(config_json.encode()).hexdigest()[:8]
+    return Path(str(out).replace("{run}", run))
+
+
 def save(result: TuningResult, folder: Path) -> list[Path]:
-    """Write the proofs, the figures and last tune.json, and return their paths."""
+    """Write the figures, the proofs and, last of all, tune.json. Return their paths."""
     for name in ALL_CERTIFICATES:  # an earlier run may have had others
         (folder / name).unlink(missing_ok=True)
+    pictures = {}
     with style.plot_style():
-        plots = result.plots.items()
-        pictures = {n: style.save_figure(plot(result), folder / "figures", n) for n, plot in plots}
-    proofs = {name: proof.to_json() for name, proof in result.certificates.items()}
-    contents = {**proofs, **result.further_files(pictures), RESULT: result.to_json(Path()) + "\n"}
+        for name, plot in result.plots.items():
+            pictures[name] = style.save_figure(plot(result), folder / "figures", name)
+    contents: dict[str, str | bytes] = {
+        name: certificate.to_json() for name, certificate in result.certificates.items()
+    }
+    contents |= result.further_files(pictures)
+    contents[RESULT] = result.to_json(Path()) + "\n"
     for name, content in contents.items():
         write_atomically(folder / name, content)
     return [folder / name for name in (*contents, "figures")]
 
 
-def fingerprint(*arrays: Any) -> str:
-    """A short hash of dense arrays, by which a folder knows its data."""
+def hash_arrays(*arrays: Any) -> str:
+    """Return a short hash of dense arrays. A folder stores it, to resume only on the same data."""
     digest = hashlib.sha256()
     for array in arrays:
         digest.update(repr(array.shape).encode())

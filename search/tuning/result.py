@@ -1,4 +1,4 @@
-"""What every tuning found: its answer and verdict, as values, text, JSON, tables and pictures."""
+"""Define `TuningResult`, the part of the result that every kind of tuning shares."""
 
 import json
 import textwrap
@@ -13,15 +13,26 @@ from matplotlib.figure import Figure
 
 from certifier import Certificate
 from certifier.support.errors import unknown_name
-from certifier.support.text import aligned, printable, rounded_up
 from search.plotting import style
-from search.tuning.measurement import TUNED, AcceptanceRule, Measurement
-from search.tuning.plots import plot_costs
+from search.tuning import compat
+from search.tuning.acceptance import AcceptanceRule, Reason
+from search.tuning.measurement import Measurement
+from search.tuning.report.frames import methods_frame, trials_frame
+from search.tuning.report.plots import plot_costs
+from search.tuning.report.summary import Paragraph, as_keywords, summary_text, table_cells
+from search.tuning.report.verdict import shortfall_text, verdict_text
 from search.tuning.split import Split
 from search.tuning.stage import TrialRecord
 from search.tuning.storage import FORMAT, as_json
 
+_NOTHING_HELD_OUT = Paragraph("Note:", "Nothing was held out, so new instances may cost more.")
 
+
+def _plot_costs(result: "TuningResult") -> Axes:
+    return plot_costs(result.measurements, result.split, result.rule.limit)
+
+
+@compat.with_former_names(compat.RESULT_NAMES)
 @dataclass(frozen=True, repr=False, kw_only=True)
 class TuningResult:
     """The result of any tuning. Print it for a summary, and give `answer` to your solver.
@@ -34,8 +45,8 @@ class TuningResult:
         Each method's `Measurement` on the held-out instances, by the method's name.
     split : Split
         The positions of the instances that were `tuned_on`, and of those `held_out`.
-    contest : AcceptanceRule
-        The rule by which the tuned parameters had to beat their baseline.
+    rule : AcceptanceRule
+        The conditions under which the tuned parameters are recommended over their baseline.
     description : str
         What was tuned.
     scope : str
@@ -47,16 +58,16 @@ class TuningResult:
     """
 
     problem: ClassVar[str]
-    plots: ClassVar[Mapping[str, Callable[[Any], Axes]]] = {"costs": plot_costs}
+    plots: ClassVar[Mapping[str, Callable[[Any], Axes]]] = {"costs": _plot_costs}
     description: str = ""
     scope: str = ""
     split: Split = field(default_factory=Split)
     measurements: Mapping[str, Measurement] = field(default_factory=dict)
-    contest: AcceptanceRule = field(default_factory=AcceptanceRule)
+    rule: AcceptanceRule = field(default_factory=AcceptanceRule)
     certificates: Mapping[str, Certificate] = field(default_factory=dict)
     tried: Sequence[TrialRecord] = field(default=(), compare=False)
 
-    if TYPE_CHECKING:  # each kind defines these two, as it was released with them
+    if TYPE_CHECKING:  # each subclass defines these two, as a field or as a property
 
         @property
         def out(self) -> Any: ...
@@ -64,19 +75,14 @@ class TuningResult:
         def guarantee(self) -> str | None: ...
 
     @property
-    def shortfall(self) -> str | None:
-        """Why the tuned parameters do not beat their baseline, if they do not."""
-        return self.contest.shortfall(self.measurements)
-
-    @property
     def choice(self) -> str:
         """The name of the recommended method."""
-        return self.contest.choice(self.measurements)
+        return self.rule.choice(self.measurements)
 
     @property
-    def verdict(self) -> str:
-        """What is recommended and why, in a sentence."""
-        return self.contest.verdict(self.measurements)
+    def reason(self) -> Reason:
+        """Why the tuned parameters were accepted or rejected, as a member of an enum."""
+        return self.rule.reason(self.measurements)
 
     @property
     def answer(self) -> dict[str, Any]:
@@ -86,35 +92,54 @@ class TuningResult:
     @property
     def baselines(self) -> dict[str, Measurement]:
         """The measurements of the methods that were not tuned."""
-        return {name: m for name, m in self.measurements.items() if not name.startswith(TUNED)}
+        return {
+            name: measured
+            for name, measured in self.measurements.items()
+            if measured.trial is None and name != self.rule.candidate
+        }
+
+    @property
+    def verdict(self) -> str:
+        """What is recommended and why, in a sentence."""
+        return verdict_text(self.rule, self.measurements)
+
+    @property
+    def shortfall(self) -> str | None:
+        """Why the tuned parameters do not beat their baseline, in words; None if they do."""
+        return shortfall_text(self.rule, self.measurements)
+
+    @property
+    def contest(self) -> compat.Contest:
+        """The same as `rule`, with the attribute names of version 0.1."""
+        return compat.Contest(**vars(self.rule))
 
     @property
     def history(self) -> pd.DataFrame:
         """A row for each trial, with its study, number, status, metrics and parameters."""
-        rows = [{"study": t.study, "number": t.number, "status": t.status} for t in self.tried]
-        metrics = pd.DataFrame([trial.metrics for trial in self.tried], dtype=float)
-        table = pd.DataFrame(rows).join(metrics)
-        parameters = pd.DataFrame([trial.parameters for trial in self.tried])
-        return table.join(parameters.rename(columns={name: f"{name}_parameter" for name in table}))
+        return trials_frame(self.tried)
+
+    @property
+    def cells(self) -> list[list[str]]:
+        """The cells of the printed table, row by row, with its header first."""
+        further_columns = list(self.measurements[self.choice].further)
+        return table_cells(self.measurements, further_columns, self.rule.limit)
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each method, with its costs on the held-out instances and its proven rate."""
-        rows = [
-            {"mean": m.mean, "worst": m.worst, "failed": m.failed, "rho": m.rho, **m.further}
-            for m in self.measurements.values()
-        ]
-        table = pd.DataFrame(rows, pd.Index(self.measurements, name="method"), dtype=float)
-        return table.astype({"failed": int}).assign(recommended=table.index == self.choice)
+        """Return a row for each method, with its held-out costs and its proven rate."""
+        return methods_frame(self.measurements, self.choice)
 
     def plot(self, kind: str | None = None) -> Figure:
-        """The main picture as a Matplotlib figure, or the `kind` that `plots` has by that name."""
-        if kind is not None and kind not in self.plots:
+        """Draw the main picture, or the `kind` that is named in `plots`, as a Matplotlib figure."""
+        if kind is None:
+            kind = next(iter(self.plots))
+        if kind not in self.plots:
             raise unknown_name("plot", kind, self.plots)
         with style.plot_style():
-            return style.figure_of(self.plots[kind or next(iter(self.plots))](self))
+            return style.figure_of(self.plots[kind](self))
 
     def to_json(self, folder: Path | None = None) -> str:
-        """What `--json` prints. Its paths begin with `out`, or with the `folder` that is given."""
+        """Return what `--json` prints. Paths begin with `folder` if given, and else with `out`."""
+        folder = folder or self.out
         record = {
             "format": FORMAT,
             "problem": self.problem,
@@ -122,73 +147,46 @@ class TuningResult:
             "verdict": self.verdict,
             "guarantee": self.guarantee,
             "baselines": {name: measured.to_dict() for name, measured in self.baselines.items()},
-            "certificates": [Path(name) for name in self.certificates if folder or self.out],
+            "certificates": [Path(name) for name in self.certificates] if folder else [],
             "out": Path(),
         }
-        return as_json(record | self._fields(), folder or self.out)
+        return as_json(record | self._json_fields(), folder)
 
     def to_dict(self) -> dict[str, Any]:
-        """The content of `to_json`."""
+        """Return the content of `to_json` as a dictionary."""
         return dict(json.loads(self.to_json()))
 
-    @property
-    def cells(self) -> list[list[str]]:
-        """Of the printed table, with its head first."""
-        rows = [["method", "mean", "worst", *self.measurements[self.choice].further, "certified ρ"]]
-        for name, measured in self.measurements.items():
-            costs = [_figure(measured.cost(of, self.contest.limit)) for of in ("mean", "worst")]
-            if measured.failed:
-                name += f" ({measured.failed} unsolved)"
-                costs = ["failed" if cost == "inf" else f"> {cost}" for cost in costs]
-            further = ["unsolved" if v is None else _figure(v) for v in measured.further.values()]
-            rate = "none" if measured.rho is None else rounded_up(measured.rho)
-            rows.append([name, *costs, *further, "sublinear" if measured.rho == 1 else rate])
-        return rows
+    def further_files(self, pictures: Mapping[str, bytes]) -> dict[str, str | bytes]:
+        """Return the extra files that this kind of tuning saves, given each plot as a PNG."""
+        return {}
 
     def __str__(self) -> str:
-        lines = [printable(self.description), "", f"{self.scope}:", aligned(self.cells), ""]
-        lines.append(f"Verdict:     {self.verdict}")
         paragraphs = self._paragraphs()
         if not self.split.held_out:
-            paragraphs.append(("Note:", "Nothing was held out, so new instances may cost more."))
-        for label, text in paragraphs:
-            wrapped = textwrap.wrap(printable(text), 87, break_on_hyphens=False)
-            lines.append(f"{label:13}" + f"\n{'':13}".join(wrapped))
-        if self.out:
-            lines += [f"{label:13}{printable(str(path))}" for label, path in self._places()]
-        return "\n".join(lines)
+            paragraphs.append(_NOTHING_HELD_OUT)
+        return summary_text(
+            description=self.description,
+            scope=self.scope,
+            table=self.cells,
+            verdict=self.verdict,
+            paragraphs=paragraphs,
+            links=self._links() if self.out else [],
+        )
 
     def __repr__(self) -> str:
-        answer = textwrap.shorten(spelt_out(self.answer), 240)
+        answer = textwrap.shorten(as_keywords(self.answer), 240)
         verdict = textwrap.shorten(self.verdict, 200)
         return f"<{type(self).__name__}: {answer}; guarantee {self.guarantee}. {verdict}>"
 
-    def _fields(self) -> dict[str, Any]:
-        """The JSON's further fields."""
+    def _json_fields(self) -> dict[str, Any]:
+        """Return the fields that this kind of tuning adds to the JSON."""
         return {}
 
-    def _paragraphs(self) -> list[tuple[str, str]]:
-        """What is printed after the verdict, each with its label."""
+    def _paragraphs(self) -> list[Paragraph]:
+        """Return the paragraphs that this kind of tuning prints after the verdict."""
         return []
 
-    def _places(self) -> list[tuple[str, object]]:
-        """Paths and commands, which are printed unbroken."""
-        return [("Saved in:", self.out), *(("Proof:", self.out / n) for n in self.certificates)]
-
-    def further_files(self, pictures: Mapping[str, bytes]) -> dict[str, str | bytes]:
-        """What this kind of tuning saves besides, given each plot as a PNG."""
-        return {}
-
-
-def spelt_out(parameters: Mapping[str, Any]) -> str:
-    """As keywords with every digit, since a proof is of those. A list has only its length."""
-    return ", ".join(
-        f"{name}=[{len(value)} values]" if isinstance(value, list) else f"{name}={value!r}"
-        for name, value in parameters.items()
-    )
-
-
-def _figure(value: float) -> str:
-    if isinstance(value, int):
-        return str(value)
-    return f"{value:.1f}" if 10 <= abs(value) < 1e7 else f"{value:#.3g}"
+    def _links(self) -> list[Paragraph]:
+        """Return the paths and commands that end the summary, if a folder was kept."""
+        proofs = [Paragraph("Proof:", str(self.out / name)) for name in self.certificates]
+        return [Paragraph("Saved in:", str(self.out)), *proofs]

@@ -1,4 +1,4 @@
-"""Which instances are tuned on, and which are kept for the final measurement."""
+"""Split a user's instances into those to tune on, and those held out for the final measurement."""
 
 import itertools
 from collections.abc import Iterable, Sequence
@@ -13,14 +13,14 @@ from certifier.support.text import counted
 
 @dataclass(frozen=True)
 class Split:
-    """Both are positions among the instances."""
+    """The positions, in the user's list of instances, of those `tuned_on` and those `held_out`."""
 
     tuned_on: Sequence[int] = ()
     held_out: Sequence[int] = ()
 
     @property
     def judged(self) -> Sequence[int]:
-        """The instances on which the methods are compared."""
+        """The instances on which the methods are compared: the held-out ones, if there are any."""
         return self.held_out or self.tuned_on
 
     def __str__(self) -> str:
@@ -30,16 +30,19 @@ class Split:
         return f"{tuned_on} and measured there, as nothing was held out"
 
 
-def draw(
+def random_split(
     positions: Sequence[int], count: int, seed: int | np.random.Generator
 ) -> tuple[list[int], list[int]]:
-    """So many of the positions, chosen by the seed, and the rest."""
+    """Return `count` of the positions, chosen at random, and the remaining ones."""
     order = np.random.default_rng(seed).permutation(positions).tolist()
     return order[:count], order[count:]
 
 
 def listed(instances: Iterable[Any], name: str, most: int) -> list[Any]:
-    """The user's instances, of which an endless source is asked for no more than the limit."""
+    """Return a user's iterable as a list. Raise InputError if it has more than `most` items.
+
+    An endless generator is safe to pass. `name` is the argument's name, for the messages.
+    """
     # Iterating over a text or a table would give its letters, keys or column names.
     is_text_or_table = isinstance(instances, str) or hasattr(instances, "keys")
     if is_text_or_table or not isinstance(instances, Iterable):

@@ -1,4 +1,4 @@
-"""One study of a tuning, and its trials as the user sees them."""
+"""Define a stage of a tuning, which is one Optuna study, and the record of each of its trials."""
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
@@ -17,10 +17,12 @@ Point = Mapping[str, Any]
 
 @dataclass(frozen=True)
 class TrialRecord:
+    """One finished trial, as the user sees it in the result and in MLflow."""
+
     study: str
     number: int
-    point: Point  # as it was searched
-    parameters: Point  # as the user knows them
+    point: Point  # in the coordinates of the search
+    parameters: Point  # as the user's solver takes them
     status: str  # one of those that `tracking` knows
     metrics: Mapping[str, Any]
     cost: float | None  # None for a trial that cannot be the answer
@@ -29,23 +31,23 @@ class TrialRecord:
 
 
 def ranked(trials: Sequence[TrialRecord]) -> list[TrialRecord]:
-    """Those that can be the answer: the least cost first, and among equals the best rate."""
+    """Return the trials that have a cost, the cheapest first, and among equals the best rate."""
     usable = (trial for trial in trials if trial.cost is not None)
     return sorted(usable, key=lambda trial: (trial.cost, trial.rho or 0))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Stage(StudyPlan):
-    """Without a `centre` TPE explores the ranges, and with one CMA-ES refines it."""
+    """One study of a tuning. TPE explores `ranges`, or CMA-ES refines a given `centre`."""
 
     label: str  # of its progress bar
     ranges: Mapping[str, BaseDistribution]
-    starts: Sequence[Point] = ()
+    starts: Sequence[Point] = ()  # the points to try first
     centre: Point | None = None
 
     @abstractmethod
     def read(self, trial: FrozenTrial) -> TrialRecord:
-        """From the journal, where a trial that lost its worker has left no notes."""
+        """Turn a stored Optuna trial into a record. A trial whose worker died has no attributes."""
 
     def space(self) -> Mapping[str, BaseDistribution]:
         return self.ranges

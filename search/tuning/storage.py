@@ -1,4 +1,7 @@
-"""tune.json. Its paths are relative to its folder, so that the folder can be moved."""
+"""Name the files in a tuning's folder, and write and read its result, tune.json.
+
+Paths in that file are relative to its folder, so that the folder can be moved.
+"""
 
 import json
 from collections.abc import Mapping
@@ -10,24 +13,29 @@ from certifier.support.files import read_text
 
 FORMAT = 3
 RESULT = "tune.json"
-CERTIFICATE, RECOMMENDED = "certificates/tuned.json", "certificates/recommended.json"
-CONVERGENCE, RATE = "certificates/convergence.json", "certificates/rate.json"
-ALL_CERTIFICATES = CERTIFICATE, RECOMMENDED, CONVERGENCE, RATE
+CERTIFICATE = "certificates/tuned.json"
+RECOMMENDED = "certificates/recommended.json"
+CONVERGENCE = "certificates/convergence.json"
+RATE = "certificates/rate.json"
+ALL_CERTIFICATES = (CERTIFICATE, RECOMMENDED, CONVERGENCE, RATE)
 _MAX_BYTES = 100_000_000
 
 
 def as_json(record: Mapping[str, Any], folder: Path | None) -> str:
-    """Each Path in the record lies in the folder, and is null if no folder was kept."""
+    """Write a record as JSON. Each Path in it is put under `folder`, or is null if that is None."""
 
-    def plain(value: Any) -> Any:
-        if isinstance(value, Path):
-            return folder and (folder / value).as_posix()
-        return value.tolist()  # an array
+    def encode(value: Any) -> Any:
+        if not isinstance(value, Path):
+            return value.tolist()  # a NumPy array
+        if folder is None:
+            return None
+        return (folder / value).as_posix()
 
-    return json.dumps(record, allow_nan=False, default=plain)
+    return json.dumps(record, allow_nan=False, default=encode)
 
 
 def read_record(folder: Path) -> dict[str, Any]:
+    """Return the content of a folder's tune.json. Raise InputError if its format is too new."""
     record = dict(json.loads(read_text(folder / RESULT, _MAX_BYTES)))
     if record["format"] > FORMAT:
         raise InputError(f"{folder / RESULT} has format {record['format']}; upgrade admm-tune")

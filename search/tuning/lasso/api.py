@@ -12,7 +12,7 @@ from certifier.support.text import rounded_up
 from lasso_bench import Factorization
 from lasso_bench.inputs import as_targets
 from search.settings.machines import Machines
-from search.tuning.driver import Options, explains_options, fingerprint
+from search.tuning.driver import CommonOptions, explains_options, hash_arrays
 from search.tuning.lasso.formulations import Formulation, searched_forms
 from search.tuning.lasso.result import Tuning
 from search.tuning.lasso.targets import split_sides
@@ -60,7 +60,7 @@ def tune_lasso(
     notes : list of str
         Remarks on the data, which are shown and kept with the result.
     """
-    options = Options(trials, seed, out, Machines(workers, ray_address, tracking_uri))
+    options = CommonOptions(trials, seed, out, Machines(workers, ray_address, tracking_uri))
     names = [*map(str, F.columns)] if names is None and hasattr(F, "columns") else names
     if standardize := bool(standardize):
         F, b = lasso_bench.standardize(F, b)
@@ -78,7 +78,7 @@ def tune_lasso(
     settings = {"tau": tau, "l2": factors.l2, "standardize": standardize, "max_rho": max_rho}
     return LassoTuner(
         options=options,
-        config={"data": fingerprint(factors.F, B), **settings},
+        config={"data": hash_arrays(factors.F, B), **settings},
         notes=[*notes, *_advice(factors, forms)],
         sides=split_sides(factors, B, tau, options.seed),
         forms=forms,

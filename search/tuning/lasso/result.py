@@ -11,7 +11,8 @@ from certifier.support.text import rounded_up
 from lasso_bench import Parameters
 from search.tuning.lasso.plot import plot_front
 from search.tuning.measurement import TUNED
-from search.tuning.result import TuningResult, spelt_out
+from search.tuning.report.summary import as_keywords
+from search.tuning.result import TuningResult
 from search.tuning.storage import CERTIFICATE, RECOMMENDED
 
 
@@ -85,9 +86,9 @@ class Tuning(TuningResult):
         lines = ["nu1,nu2,alpha,rho,iterations", *(",".join(map(repr, row)) for row in rows)]
         return "\n".join(lines) + "\n"
 
-    def _paragraphs(self) -> list[tuple[str, str]]:
+    def _paragraphs(self) -> list[Any]:
         best = self.recommended
-        step, rest = best["step"], spelt_out({"nu2": best["nu2"], "alpha": best["alpha"]})
+        step, rest = best["step"], as_keywords({"nu2": best["nu2"], "alpha": best["alpha"]})
         answer = f"nu1={step!r}, {rest} (the usual penalty is 1/nu1 = {1 / step:.6g})"
         if best["per_coordinate"]:
             answer = (
@@ -105,10 +106,10 @@ class Tuning(TuningResult):
         if best["guarantee"] == "sublinear":
             proven += f". {verify(self.certificates[self.recommended_file]).summary}"
         first = self.methods[0].name
-        other = [(f"Or, {TUNED}:", spelt_out(self.measurements[first].parameters))]
+        other = [(f"Or, {TUNED}:", as_keywords(self.measurements[first].parameters))]
         return [("Answer:", answer), ("Proven:", proven), *(other if self.choice != first else [])]
 
-    def _fields(self) -> dict[str, Any]:
+    def _json_fields(self) -> dict[str, Any]:
         data = ("m", "L", "rows", "columns", "names", "notes", "tau", "l2", "standardized")
         best = self.recommended
         proof = Path(self.recommended_file)

@@ -7,7 +7,7 @@ import numpy as np
 from certifier import InputError
 from certifier.support.floats import Floats
 from lasso_bench import Factorization, Instance, largest_tau
-from search.tuning.split import Split, draw
+from search.tuning.split import Split, random_split
 
 ENOUGH_TARGETS = 8
 _RESAMPLED, _MOST = 8, 16  # on each side
@@ -30,7 +30,7 @@ def split_sides(factors: Factorization, B: Floats, tau: float, seed: int) -> Sid
             f"tau = {tau:g} gives x = 0, so there is nothing to tune; choose one below "
             f"{largest_tau(factors.F, B):.6g}"
         )
-    used, _ = draw(np.flatnonzero(solving).tolist(), 2 * _MOST, rng)
+    used, _ = random_split(np.flatnonzero(solving).tolist(), 2 * _MOST, rng)
     left_out = "" if solving.all() else f" ({given - solving.sum()} with x = 0 left out)"
     if len(used) >= ENOUGH_TARGETS:
         own, origin = None, f"of your targets{left_out}"

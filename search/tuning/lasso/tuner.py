@@ -11,13 +11,14 @@ import numpy as np
 from certifier import WorkError, certify, preset
 from lasso_bench import Counts, Instance, Parameters, resolve_parameters
 from search.cluster.pool import Shared
-from search.tuning.driver import Job, Options, Tuner
+from search.tuning.acceptance import AcceptanceRule
+from search.tuning.driver import CommonOptions, Job, Tuner
 from search.tuning.lasso.formulations import Formulation, plain_form
 from search.tuning.lasso.pareto import Choice, fastest, finished, front, in_split_class
 from search.tuning.lasso.result import FrontPoint, Method, Tuning
 from search.tuning.lasso.stages import FrontStage, SpeedStage, ranges
 from search.tuning.lasso.targets import Sides
-from search.tuning.measurement import AcceptanceRule, Measurement
+from search.tuning.measurement import Measurement
 from search.tuning.stage import Point, TrialRecord
 from search.tuning.storage import CERTIFICATE, RECOMMENDED
 from search.workspace.progress import progress_bar, say
@@ -30,7 +31,7 @@ _EXPLORED = 1_000  # iterations, beyond which a count is extrapolated while expl
 
 @dataclass(kw_only=True)
 class LassoTuner(Tuner[list[Choice], Tuning]):
-    options: Options
+    options: CommonOptions
     config: Mapping[str, Any]
     notes: Sequence[str]
     sides: Sides
@@ -107,15 +108,16 @@ class LassoTuner(Tuner[list[Choice], Tuning]):
         is_split = best[-1].form.problem_class == "split"
         ours, plain = best[-1] if is_split else min(as_safe, key=lambda c: c.price), baselines[0]
         is_as_safe = (plain.rho or math.inf) <= (ours.rho or 0)
-        contest = AcceptanceRule(
+        rule = AcceptanceRule(
             plain.name,
             "plain ADMM",
             limit=self.longest,
-            contender=ours.name,
-            ours="the tuned parameters" + (" in the split class" if is_split else ours.form.suffix),
-            rival_may_win=is_as_safe,
+            candidate=ours.name,
+            candidate_label="the tuned parameters"
+            + (" in the split class" if is_split else ours.form.suffix),
+            baseline_may_win=is_as_safe,
         )
-        chosen = ours if contest.choice(measured) == ours.name else plain
+        chosen = ours if rule.choice(measured) == ours.name else plain
         recommended = chosen.settings(factors)
         recommended["iterations"] = measured[chosen.name].mean
         other = {} if chosen is best[0] else {RECOMMENDED: recommended["certificate"]}
@@ -147,7 +149,7 @@ class LassoTuner(Tuner[list[Choice], Tuning]):
             scope=f"Iterations to a relative error of 1e-4, {self.sides.description}",
             split=self.sides.split,
             measurements=measured,
-            contest=contest,
+            rule=rule,
             certificates={CERTIFICATE: first["certificate"], **other},
             **self.given,
         )

@@ -10,14 +10,14 @@ from certifier import InputError
 from certifier.support.errors import unknown_name
 from certifier.support.limits import finite_number, whole_number
 from search.settings.machines import Machines
-from search.tuning.driver import Options, explains_options
+from search.tuning.driver import CommonOptions, explains_options
 from search.tuning.measurement import OBJECTIVES
 from search.tuning.own_solver.payload import pack
 from search.tuning.own_solver.problem_class import ProblemClass
 from search.tuning.own_solver.ranges import as_space, plain_value
 from search.tuning.own_solver.result import SolverTuning
 from search.tuning.own_solver.tuner import SolverTuner
-from search.tuning.split import Split, draw, listed
+from search.tuning.split import Split, listed, random_split
 
 MAX_INSTANCES = 10_000
 MAX_TIMEOUT = 86_400
@@ -72,7 +72,7 @@ def tune_solver(
     version : str, optional
         A name that replaces the hash of `run`, by which a folder knows that it may be resumed.
     """
-    options = Options(trials, seed, out, Machines(workers, ray_address, tracking_uri))
+    options = CommonOptions(trials, seed, out, Machines(workers, ray_address, tracking_uri))
     space = as_space(ranges)
     _check_call(run, space, "ranges")
     if baseline is not None:
@@ -131,5 +131,5 @@ def _split(instances: Iterable[Any], held_out: Any, seed: int) -> tuple[list[Any
     if not 0 <= (share := float(held_out)) < 1:
         raise InputError(f"held_out must be a share below 1, or a list of instances, not {share:g}")
     wanted = max(1, round(share * len(given))) if share else 0
-    unseen, tuned_on = draw(range(len(given)), min(wanted, len(given) - 1), seed)
+    unseen, tuned_on = random_split(range(len(given)), min(wanted, len(given) - 1), seed)
     return given, Split(tuned_on, sorted(unseen))

@@ -7,7 +7,8 @@ from typing import Any
 
 from certifier import Certificate, verify
 from search.tuning.measurement import Measurement
-from search.tuning.result import TuningResult, spelt_out
+from search.tuning.report.summary import as_keywords
+from search.tuning.result import TuningResult
 from search.tuning.storage import CERTIFICATE, RECOMMENDED
 
 
@@ -57,7 +58,7 @@ class SolverTuning(TuningResult):
         """The proven rate of `parameters`."""
         return self.tuned.rho
 
-    def _paragraphs(self) -> list[tuple[str, str]]:
+    def _paragraphs(self) -> list[Any]:
         notes = [
             f"With the {name} parameters, {m.failed} of {len(m.costs)} runs failed: one {m.cause}."
             for name, m in self.measurements.items()
@@ -67,7 +68,7 @@ class SolverTuning(TuningResult):
             f"{name} is at an end of its range: a wider one may pay." for name in self.at_edge
         ]
         return [
-            ("Answer:", spelt_out(self.answer) or "the defaults of your function"),
+            ("Answer:", as_keywords(self.answer) or "the defaults of your function"),
             ("Proven:", self._claim()),
             *(("Note:", note) for note in notes),
             *(("Failed:", f"{count} {cause}") for cause, count in list(self.failures.items())[:3]),
@@ -76,10 +77,10 @@ class SolverTuning(TuningResult):
     def _claim(self) -> str:
         if not (proof := self.certificates.get(RECOMMENDED, self.certificate)):
             return "No class was given, so nothing is proven about convergence."
-        subject = f"{proof.algorithm} with {spelt_out(proof.parameters)}"
+        subject = f"{proof.algorithm} with {as_keywords(proof.parameters)}"
         return f"{subject} converges. {verify(proof).summary}"
 
-    def _fields(self) -> dict[str, Any]:
+    def _json_fields(self) -> dict[str, Any]:
         names = ("parameters", "objective", "cost", "tuning_cost", "beats_baseline", "rho")
         counts = ("tuned_on", "held_out", "trials", "failures", "at_edge")
         return {

@@ -12,8 +12,9 @@ from optuna.distributions import BaseDistribution, distribution_to_json
 
 from certifier import Certificate, Result, WorkError
 from certifier.support.text import rounded_up
-from search.tuning.driver import Job, Options, Tuner, fingerprint
-from search.tuning.measurement import TUNED, AcceptanceRule
+from search.tuning.acceptance import AcceptanceRule
+from search.tuning.driver import CommonOptions, Job, Tuner, hash_arrays
+from search.tuning.measurement import TUNED
 from search.tuning.own_solver.payload import Parcel
 from search.tuning.own_solver.problem_class import ProblemClass
 from search.tuning.own_solver.ranges import is_at_edge, within
@@ -29,7 +30,7 @@ _ENDINGS = {"pruned": "stopped as too costly", "unknown": "not run for want of a
 
 @dataclass(kw_only=True)
 class SolverTuner(Tuner[TrialRecord, SolverTuning]):
-    options: Options
+    options: CommonOptions
     title: str
     parcel: Parcel
     version: str | None
@@ -49,7 +50,7 @@ class SolverTuner(Tuner[TrialRecord, SolverTuning]):
             **({} if self.version is None else {"function": f"version {self.version}"}),
             "objective": self.objective,
             "timeout": self.timeout,
-            "held_out": fingerprint(np.array(self.split.held_out, np.int64)),
+            "held_out": hash_arrays(np.array(self.split.held_out, np.int64)),
             "baseline": self.baseline,
             "ranges": {name: json.loads(distribution_to_json(d)) for name, d in self.space.items()},
         }
@@ -87,17 +88,17 @@ class SolverTuner(Tuner[TrialRecord, SolverTuning]):
         if self.problem_class and not ours:
             raise WorkError(f"the proof for {best.parameters} was not found again; change seed")
         measured = {TUNED: replace(costs[0], rho=ours.rho if ours else None, trial=best)}
-        certificates, contest = {CERTIFICATE: ours}, AcceptanceRule(objective=self.objective)
+        certificates, rule = {CERTIFICATE: ours}, AcceptanceRule(objective=self.objective)
         if self.baseline is not None:
             theirs = self._prove(self.baseline)
-            measured[contest.rival] = replace(costs[1], rho=theirs.rho if theirs else None)
+            measured[rule.baseline] = replace(costs[1], rho=theirs.rho if theirs else None)
             is_as_safe = not ours or (theirs is not None and theirs.guarantee == ours.guarantee)
-            contest = replace(contest, rival_may_win=is_as_safe)
-            certificates[RECOMMENDED] = theirs if contest.choice(measured) != TUNED else None
+            rule = replace(rule, baseline_may_win=is_as_safe)
+            certificates[RECOMMENDED] = theirs if rule.choice(measured) != TUNED else None
         endings = Counter(_ENDINGS.get(t.status, t.status) for t in job.history).most_common()
         return SolverTuning(
             tuned=measured[TUNED],
-            baseline=measured.get(contest.rival),
+            baseline=measured.get(rule.baseline),
             objective=self.objective,
             tuning_cost=best.metrics["cost"],
             tuned_on=self.split.tuned_on,
@@ -111,7 +112,7 @@ class SolverTuner(Tuner[TrialRecord, SolverTuning]):
             scope=f"Costs, {self.split}",
             split=self.split,
             measurements=measured,
-            contest=contest,
+            rule=rule,
             certificates={name: proof for name, proof in certificates.items() if proof},
         )
 

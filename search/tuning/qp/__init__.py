@@ -1,1 +1,1 @@
-"""Fixed OSQP settings for a family of quadratic programs."""
+"""Tune fixed settings of OSQP for a family of quadratic programs, and check them on new ones."""

@@ -1,4 +1,4 @@
-"""tune_qp(): what the user hands over, checked."""
+"""Define `tune_qp`, which checks a user's arguments and starts the tuning of OSQP."""
 
 from collections.abc import Iterable
 from os import PathLike
@@ -6,10 +6,11 @@ from typing import Any
 
 from certifier import InputError
 from search.settings.machines import Machines
-from search.tuning.driver import Options, explains_options
+from search.tuning.driver import CommonOptions, explains_options
 from search.tuning.qp.io.generator import TUNING, InstanceGenerator
 from search.tuning.qp.io.instances import as_instances
 from search.tuning.qp.options import QpOptions
+from search.tuning.qp.problem import Qp
 from search.tuning.qp.result import QpTuning
 from search.tuning.qp.tuner import QpTuner
 
@@ -34,7 +35,7 @@ def tune_qp(
     ray_address: str | None = None,
     tracking_uri: str | None = None,
 ) -> QpTuning:
-    """Fixed OSQP settings for a family of programs: minimise ½xᵀPx + qᵀx with l ≤ Ax ≤ u.
+    """Find fixed OSQP settings for a family of QPs: minimise ½xᵀPx + qᵀx with l ≤ Ax ≤ u.
 
     Parameters
     ----------
@@ -63,15 +64,29 @@ def tune_qp(
         How many settings to try; by default 500, for a long log 560, and fewer for slow problems.
     """
     machines = Machines(workers, ray_address, tracking_uri)
-    options = Options(1 if trials is None else trials, seed, out, machines)
-    goal = QpOptions(objective, tolerance, start, max_iterations, precision, cap)
+    options = CommonOptions(1 if trials is None else trials, seed, out, machines)
+    qp_options = QpOptions(
+        objective=objective,
+        tolerance=tolerance,
+        start=start,
+        max_iterations=max_iterations,
+        precision=precision,
+        cap=cap,
+    )
+    given: list[Qp] | InstanceGenerator
     if not callable(instances):
-        return QpTuner(
-            options, as_instances(instances, values), goal, skip_infeasible, trials
-        ).run()
-    if goal.is_warm or values is not None:
+        given = as_instances(instances, values)
+    elif qp_options.is_warm or values is not None:
         raise InputError(
             "a function's draws are independent, so they start cold and take no values"
         )
-    source = InstanceGenerator(instances, draws, options.seed, TUNING, machines.workers == 0)
-    return QpTuner(options, source, goal, skip_infeasible, trials).run()
+    else:
+        given = InstanceGenerator(instances, draws, options.seed, TUNING, machines.workers == 0)
+    tuner = QpTuner(
+        given,
+        options=options,
+        qp_options=qp_options,
+        skip_infeasible=skip_infeasible,
+        trials=trials,
+    )
+    return tuner.run()

@@ -62,7 +62,7 @@ def prove(family: QpFamily, setting: OsqpSettings, tolerance: float) -> Guarante
 
     qp = family.instances[0]
     rows, variables = qp.A.shape
-    if not family.is_shared:
+    if not family.has_fixed_matrices:
         return Guarantee(proven, why_no_rate="it would hold for one P and A, and these vary")
     if rows > variables:
         return Guarantee(proven, why_no_rate=f"{rows:,} rows exceed the {variables:,} variables")

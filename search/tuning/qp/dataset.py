@@ -1,7 +1,5 @@
-"""The user's instances: checked against each other, solved for reference, and split."""
+"""Prepare a user's QPs for tuning: validate them, solve them for reference, and hold some out."""
 
-import itertools
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,54 +9,85 @@ import numpy as np
 
 from certifier import InputError
 from search.cluster.pool import Pool
-from search.tuning.driver import fingerprint
+from search.tuning.compat import with_former_names
+from search.tuning.driver import hash_arrays
+from search.tuning.qp import compat
 from search.tuning.qp.options import QpOptions
 from search.tuning.qp.problem import Qp
-from search.tuning.qp.reference.residuals import ProblemScales
-from search.tuning.qp.reference.solution import (
-    NoSolution,
-    ReferenceSolution,
-    check_convex,
-    solve_accurately,
-    with_uniqueness,
+from search.tuning.qp.reference.batch import (
+    MAX_REFERENCES,
+    References,
+    add_references,
+    evenly_spaced,
+    unsolvable_error,
 )
-from search.tuning.qp.runtime.backends import MODULE
-from search.tuning.qp.runtime.codegen import Exporter
+from search.tuning.qp.reference.scales import ProblemScales
+from search.tuning.qp.reference.solution import NoSolution, ReferenceSolution, check_convex
+from search.tuning.qp.runtime.backends import Backend
+from search.tuning.qp.runtime.codegen import ModuleWriter
 from search.tuning.qp.runtime.evaluation import Evaluator, Runs
-from search.tuning.qp.runtime.sparsity import widened
 from search.tuning.qp.settings import SolverConfig, Termination
-from search.tuning.split import Split, draw
+from search.tuning.split import Split, random_split
 from search.workspace.progress import say
 
-FEW = 72  # so many instances are all looked at in every trial; more are a log
-MOST_REFERENCES = 1000  # that are solved as a matter of course
-_STRETCHES, _SHORTEST = 15, 5
+# More instances than this are treated as a log: neighbours are assumed to be alike, and a trial
+# is scored on a sample of typical and hard steps. docs/qp.md states the number.
+MAX_SMALL_FAMILY = 72
+# A log is held out in stretches of consecutive steps.
+_MIN_STRETCHES = 3
+_MAX_STRETCHES = 15
+_MIN_STRETCH_LENGTH = 5
 
 
+@with_former_names(compat.FAMILY_NAMES)
 @dataclass(frozen=True)
 class QpFamily:
-    """`tuned` and `held_out` are positions in `instances`. A repeated one may be in neither.
+    """The instances of a QP tuning, with all that is known of them before the search.
 
-    `solved` has the reference solutions, and None where a long log has none yet. `survey` has the
-    runs of OSQP's defaults, and `skipped` says why each instance that was left out has no solution.
+    Attributes
+    ----------
+    instances : list of Qp
+        Without those that were skipped.
+    references : list
+        The accurate solution of each instance, or None where a long log has none yet.
+    tuned_on, held_out : list of int
+        Positions in `instances`. A repeated instance may be in neither.
+    writer : ModuleWriter
+        Writes a solver for this family as a Python module.
+    default_runs : dict
+        The runs of OSQP's defaults, by position.
+    skipped : list of str
+        For each instance that was left out, why it has no solution.
     """
 
     instances: Sequence[Qp]
-    solved: list[ReferenceSolution | None]
-    tuned: Sequence[int]
+    references: References
+    tuned_on: Sequence[int]
     held_out: Sequence[int]
-    exporter: Exporter
-    survey: Runs
+    writer: ModuleWriter
+    default_runs: Runs
     skipped: Sequence[str]
 
     @property
+    def options(self) -> QpOptions:
+        return self.writer.options
+
+    @property
+    def scales(self) -> ProblemScales:
+        return self.writer.scales
+
+    @property
     def split(self) -> Split:
-        return Split(self.tuned, self.held_out)
+        return Split(self.tuned_on, self.held_out)
+
+    @property
+    def is_log(self) -> bool:
+        return len(self.instances) > MAX_SMALL_FAMILY
 
     @cached_property
-    def is_shared(self) -> bool:
-        """Whether all have one P and A."""
-        return have_one_matrix(self.instances)
+    def has_fixed_matrices(self) -> bool:
+        """Whether all instances have the same P and A."""
+        return share_matrices(self.instances)
 
     @cached_property
     def is_equality(self) -> Any:
@@ -71,191 +100,188 @@ class QpFamily:
 
     @cached_property
     def has_noisy_row(self) -> bool:
-        """Whether rounding has left a row without entries with a bound such as −1e-17."""
-        rows = np.flatnonzero(abs(self.instances[0].A).sum(axis=1) == 0)
-        wrong = ((qp.l[rows] > 0) | (qp.u[rows] < 0) for qp in self.instances)
-        return bool(len(rows)) and any(map(np.any, wrong))
+        """Whether a row of A is zero, while rounding has left it a bound such as u = −1e-17."""
+        zero_rows = np.flatnonzero(abs(self.instances[0].A).sum(axis=1) == 0)
+        if len(zero_rows) == 0:
+            return False
+        return any(((qp.l[zero_rows] > 0) | (qp.u[zero_rows] < 0)).any() for qp in self.instances)
 
-    def bench(self, pool: Pool) -> Evaluator:
-        return Evaluator(self.instances, self.solved, self.exporter, not self.is_shared, pool)
+    def evaluator(self, pool: Pool) -> Evaluator:
+        return Evaluator(
+            self.instances,
+            self.references,
+            self.writer,
+            matrices_vary=not self.has_fixed_matrices,
+            pool=pool,
+        )
 
     def samples(self, positions: Sequence[int], pool: Pool) -> list[ReferenceSolution]:
-        """These instances with their solutions, and if they start warm, with the one before."""
-        is_warm = self.exporter.goal.is_warm
-        before = [max(0, position - 1) for position in positions] if is_warm else []
-        add_references(self.instances, self.solved, [*positions, *before], pool)
+        """Return the instances at these positions with their solutions and their starting points.
+
+        With warm starts, an instance starts from the solution of the one before it.
+        """
+        needed = list(positions)
+        if self.options.is_warm:
+            needed += [max(0, position - 1) for position in positions]
+        add_references(self.instances, self.references, needed, pool)
         samples = []
         for position in positions:
-            previous = self.solved[position - 1] if is_warm and position else None
-            if solved := self.solved[position]:
-                samples.append(
-                    replace(solved, start=(previous.x, previous.y) if previous else None)
-                )
+            reference = self.references[position]
+            if reference:
+                samples.append(replace(reference, start=self._start_of(position)))
         return samples
 
+    def _start_of(self, position: int) -> tuple[Any, Any] | None:
+        if not self.options.is_warm or position == 0:
+            return None
+        previous = self.references[position - 1]
+        if previous is None:
+            return None
+        return previous.x, previous.y
 
-def gather(
-    instances: Sequence[Qp], goal: QpOptions, seed: int, skip_infeasible: bool, pool: Pool
+
+def prepare_family(
+    given: Sequence[Qp], options: QpOptions, *, seed: int, skip_infeasible: bool, pool: Pool
 ) -> QpFamily:
-    """Refuses instances that do not fit the first, or that have no solution."""
-    instances, count = alike(instances), len(instances)
-    if goal.is_warm and count == 1:
-        raise InputError("warm starts need a sequence of instances; give several")
-    solved: list[ReferenceSolution | None] = [None] * count
-    faults = add_references(instances, solved, evenly(count, FEW), pool)
-    if not any(solved):
-        faults |= add_references(instances, solved, range(count), pool)
-    if not any(solved) or count <= FEW:
-        refuse(faults, count, skip_infeasible and any(solved))
-    sizes = ProblemScales.of([*filter(None, solved)])
+    """Validate the instances, run OSQP's defaults on them, and split them for tuning.
 
-    def exporter_of(some: Sequence[Qp]) -> Exporter:
-        return Exporter(widened(some[0].arrays, some), some[0].blocks, sizes, goal)
+    Raise InputError if they differ in shape, or if one has no solution and may not be skipped.
+    """
+    instances = validated(given)
+    count = len(instances)
+    if options.is_warm and count == 1:
+        raise InputError("warm starts need a sequence of instances; give several")
+
+    references: References = [None] * count
+    unsolvable = add_references(instances, references, evenly_spaced(count, MAX_SMALL_FAMILY), pool)
+    if not any(references):
+        unsolvable |= add_references(instances, references, range(count), pool)
+    if not any(references):
+        raise unsolvable_error(unsolvable, count)
+    if unsolvable and not skip_infeasible and count <= MAX_SMALL_FAMILY:
+        raise unsolvable_error(unsolvable, count)
+    scales = ProblemScales.of([reference for reference in references if reference])
 
     # The defaults find the hard steps. In a long log they also find those without a solution.
-    kept = [position for position in range(count) if position not in faults]
-    surveyed = [instances[position] for position in kept]
-    if count > MOST_REFERENCES:
-        say(f"Running OSQP's defaults on all {count:,} instances")
-    plain = replace(goal, cap=None)
-    exporter = replace(exporter_of(surveyed), goal=plain)
-    bench = Evaluator(
-        surveyed, [solved[k] for k in kept], exporter, not have_one_matrix(surveyed), pool
+    default_runs = _run_defaults(instances, references, unsolvable, scales, options, pool)
+    unsolved = [position for position, run in default_runs.items() if run.iterations is None]
+    unsolvable |= add_references(instances, references, unsolved, pool)
+    if unsolvable and not skip_infeasible:
+        raise unsolvable_error(unsolvable, count)
+
+    kept = [position for position in range(count) if position not in unsolvable]
+    instances = [instances[position] for position in kept]
+    references = [references[position] for position in kept]
+    tuned_on, held_out = _split(instances, options.is_warm, seed)
+    if options.cap:  # the cost is then an error, which needs a reference
+        add_references(instances, references, evenly_spaced(len(instances)), pool)
+        tuned_on = [position for position in tuned_on if references[position]]
+        held_out = [position for position in held_out if references[position]]
+    return QpFamily(
+        instances=instances,
+        references=references,
+        tuned_on=tuned_on,
+        held_out=held_out,
+        writer=ModuleWriter.for_instances(instances, scales, options),
+        default_runs={new: default_runs[old] for new, old in enumerate(kept)},
+        skipped=[str(unsolvable[position]) for position in sorted(unsolvable)],
     )
-    defaults = SolverConfig.defaults(
-        len(instances[0].l), Termination.for_family(goal.tolerance, sizes), plain
+
+
+def _run_defaults(
+    instances: Sequence[Qp],
+    references: References,
+    unsolvable: dict[int, NoSolution],
+    scales: ProblemScales,
+    options: QpOptions,
+    pool: Pool,
+) -> Runs:
+    """Run OSQP's defaults, with no cap, on every instance that may have a solution."""
+    if len(instances) > MAX_REFERENCES:
+        say(f"Running OSQP's defaults on all {len(instances):,} instances")
+    positions = [position for position in range(len(instances)) if position not in unsolvable]
+    solvable = [instances[position] for position in positions]
+    uncapped = replace(options, cap=None)
+    evaluator = Evaluator(
+        solvable,
+        [references[position] for position in positions],
+        ModuleWriter.for_instances(solvable, scales, uncapped),
+        matrices_vary=not share_matrices(solvable),
+        pool=pool,
     )
-    survey = {kept[k]: run for k, run in bench.run(defaults, MODULE, range(len(kept))).items()}
-    doubted = [position for position, run in survey.items() if run.iterations is None]
-    faults |= add_references(instances, solved, doubted, pool)
-    refuse(faults, count, skip_infeasible)
-
-    kept = [position for position in kept if position not in faults]
-    instances, solved = [instances[k] for k in kept], [solved[k] for k in kept]
-    tuned, held_out = _split(instances, goal.is_warm, seed)
-    if goal.cap:  # an error needs a reference
-        add_references(instances, solved, evenly(len(instances)), pool)
-        tuned, held_out = ([k for k in part if solved[k]] for part in (tuned, held_out))
-    survey = {position: survey[given] for position, given in enumerate(kept)}
-    skipped = [str(faults[position]) for position in sorted(faults)]
-    return QpFamily(instances, solved, tuned, held_out, exporter_of(instances), survey, skipped)
+    termination = Termination.for_family(options.tolerance, scales)
+    defaults = SolverConfig.defaults(len(instances[0].l), termination, uncapped)
+    runs = evaluator.run(defaults, Backend.MODULE, range(len(solvable)))
+    return {positions[index]: run for index, run in runs.items()}
 
 
-def alike(given: Sequence[Qp]) -> list[Qp]:
-    """The instances, which must be convex and of one shape."""
+def validated(given: Sequence[Qp]) -> list[Qp]:
+    """Check that the instances are convex and of one shape, and return them.
+
+    An instance whose P and A equal those of the first is given the very same objects.
+    """
     instances: list[Qp] = []
     for qp in given:
-        first = instances[0] if instances else qp
+        first = given[0]
         if (qp.A.shape, qp.blocks) != (first.A.shape, first.blocks):
             raise InputError(
-                f"{qp.name}: {_shape(qp)}, but {first.name} has {_shape(first)}; "
+                f"{qp.name}: {_shape_text(qp)}, but {first.name} has {_shape_text(first)}; "
                 "tune each shape by itself"
             )
         if not instances or not qp.shares_matrices_with(first):
             check_convex(qp)
-        elif not have_one_matrix([first, qp]):
+        elif not share_matrices([first, qp]):
             qp = replace(qp, P=first.P, A=first.A)
         instances.append(qp)
     return instances
 
 
-def have_one_matrix(instances: Sequence[Qp]) -> bool:
+def share_matrices(instances: Sequence[Qp]) -> bool:
+    """Return whether all the instances hold the very same objects as their P and A."""
     return all(qp.P is instances[0].P and qp.A is instances[0].A for qp in instances)
 
 
-def evenly(count: int, most: int = MOST_REFERENCES) -> list[int]:
-    """All positions, or so many at even distances."""
-    return sorted({round(place) for place in np.linspace(0, count - 1, min(count, most))})
+def hash_instances(instances: Sequence[Qp]) -> str:
+    """Return one hash of all the instances. A folder stores it, to resume only on the same data."""
+    return hash_arrays(np.array(_hash_each(instances), dtype="S"))
 
 
-def add_references(
-    instances: Sequence[Qp],
-    solved: list[ReferenceSolution | None],
-    positions: Sequence[int],
-    pool: Pool,
-) -> dict[int, NoSolution]:
-    """Fill these places of `solved`, and return why some have no solution."""
-    missing = [position for position in dict.fromkeys(positions) if not solved[position]]
-    size = max(1, min(50, len(missing) // pool.workers))
-    parts = [missing[start : start + size] for start in range(0, len(missing), size)]
-    results = pool.map(_references, [[instances[position] for position in part] for part in parts])
-    faults = {}
-    for position, result in zip(missing, itertools.chain(*results), strict=True):
-        if isinstance(result, NoSolution):
-            faults[position] = result
-        else:
-            solved[position] = replace(result, qp=instances[position])  # not a worker's copy
-    return faults
-
-
-def _references(instances: Sequence[Qp]) -> list[ReferenceSolution | NoSolution]:
-    results: list[ReferenceSolution | NoSolution] = []
+def _hash_each(instances: Sequence[Qp]) -> list[str]:
+    hashes = []
+    matrix_arrays: list[Any] = []
+    previous = None
     for qp in instances:
-        try:
-            results.append(with_uniqueness(solve_accurately(qp)))
-        except NoSolution as fault:
-            results.append(fault.with_traceback(None))
-    return results
-
-
-def refuse(faults: dict[int, NoSolution], count: int, may_skip: bool) -> None:
-    """Names every instance without a solution at once; a run of them by its ends."""
-    if not faults or may_skip:
-        return
-    first = faults[min(faults)]
-    if len(faults) == 1:
-        raise InputError(f"{first}; --skip-infeasible leaves it out" if count > 1 else str(first))
-    kinds = " and ".join(
-        f"{n:,} {kind}" for kind, n in Counter(f.kind for f in faults.values()).items()
-    )
-    mend = "--skip-infeasible leaves them out" if len(faults) < count else "nothing is left to tune"
-    names = {
-        position: str(fault).partition(f": {fault.kind}")[0] for position, fault in faults.items()
-    }
-    runs = (f"{names[a]} to {names[b]}" if b > a else names[a] for a, b in runs_of(sorted(faults)))
-    raise InputError(f"of the {count:,} instances, {kinds}: {', '.join(runs)}; {mend}")
-
-
-def runs_of(numbers: Sequence[int]) -> list[tuple[int, int]]:
-    """The first and the last of each run of three or more, and each other number twice."""
-    runs = []
-    for _, group in itertools.groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]):
-        run = [number for _, number in group]
-        runs += [(run[0], run[-1])] if len(run) > 2 else [(number, number) for number in run]
-    return runs
-
-
-def data_mark(instances: Sequence[Qp]) -> str:
-    """The hash by which a folder knows its instances."""
-    return fingerprint(np.array(_marks(instances), dtype="S"))
-
-
-def _marks(instances: Sequence[Qp]) -> list[str]:
-    marks, matrices, last = [], [], None
-    for qp in instances:
-        if last is None or not have_one_matrix([last, qp]):
-            last, matrices = qp, [array for name, array in qp.arrays.items() if "_" in name]
-        marks.append(fingerprint(*matrices, qp.q, qp.l, qp.u))
-    return marks
+        if previous is None or not share_matrices([previous, qp]):  # `arrays` is slow
+            matrix_arrays = [v for name, v in qp.arrays.items() if name not in ("q", "l", "u")]
+        hashes.append(hash_arrays(*matrix_arrays, qp.q, qp.l, qp.u))
+        previous = qp
+    return hashes
 
 
 def _split(instances: Sequence[Qp], is_warm: bool, seed: int) -> tuple[list[int], list[int]]:
-    """A third is held out. Neighbouring steps of a log are alike, so they go in whole stretches."""
-    positions = [*range(len(instances))]
-    if len(instances) <= FEW:
-        marks = _marks(instances)
-        positions = [position for position in positions if marks.index(marks[position]) == position]
+    """Return the positions to tune on, and the third that is held out.
+
+    Neighbouring steps of a log are alike, so a log is split in whole stretches.
+    """
+    positions = list(range(len(instances)))
+    if len(instances) <= MAX_SMALL_FAMILY:  # a repeat must not land on both sides
+        hashes = _hash_each(instances)
+        positions = [k for k in positions if hashes[k] not in hashes[:k]]
     count = len(positions)
-    if is_warm or count > FEW:
-        count = min(count, max(3, min(count // _SHORTEST, _STRETCHES)))
+    if is_warm or count > MAX_SMALL_FAMILY:
+        wanted = max(_MIN_STRETCHES, min(count // _MIN_STRETCH_LENGTH, _MAX_STRETCHES))
+        count = min(count, wanted)
     stretches = [stretch.tolist() for stretch in np.array_split(positions, count)]
-    tuned, held_out = draw(range(count), count - (count + 1) // 3, seed)
-    return [k for part in tuned for k in stretches[part]], [
-        k for part in sorted(held_out) for k in stretches[part]
-    ]
+    training, held_out = random_split(range(count), count - (count + 1) // 3, seed)
+    training_positions = [position for index in training for position in stretches[index]]
+    held_out_positions = [position for index in sorted(held_out) for position in stretches[index]]
+    return training_positions, held_out_positions
 
 
-def _shape(qp: Qp) -> str:
-    blocks = ", ".join(f"{rows} of {name}" for name, rows in qp.blocks.items())
-    size = f"{qp.A.shape[1]} variables and {qp.A.shape[0]} rows"
-    return f"{size} ({blocks})" if blocks else size
+def _shape_text(qp: Qp) -> str:
+    rows, variables = qp.A.shape
+    size = f"{variables} variables and {rows} rows"
+    if not qp.blocks:
+        return size
+    blocks = ", ".join(f"{count} of {name}" for name, count in qp.blocks.items())
+    return f"{size} ({blocks})"

@@ -1,4 +1,4 @@
-"""What the user asks for: which cost to lower, to what tolerance, and where the solver runs."""
+"""Hold and validate the options of a QP tuning: the objective, the tolerance and the precision."""
 
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -8,15 +8,21 @@ from certifier.support.errors import unknown_name
 from certifier.support.limits import finite_number, whole_number
 from certifier.support.text import counted
 from search.tuning.measurement import OBJECTIVES
+from search.tuning.qp import compat
 
 STARTS = ("cold", "warm")
 PRECISIONS = ("double", "single")
-_LEAST_IN_FLOAT = 1e-6  # a few times the rounding of one float
+_MIN_TOLERANCE_IN_FLOAT = 1e-6  # a few times the rounding of one float
+_MAX_ITERATIONS = 1_000_000
 
 
 @dataclass(frozen=True)
 class QpOptions:
-    """A run's cost is its count of iterations, or with a `cap` its error after so many."""
+    """What the user asks of a QP tuning. The fields are keys of tune.json.
+
+    The cost of a solve is its count of iterations. With a `cap`, every solve takes that many
+    iterations, and its cost is the error that remains.
+    """
 
     objective: str = "mean"
     tolerance: float = 1e-5
@@ -26,21 +32,23 @@ class QpOptions:
     cap: int | None = None
 
     def __post_init__(self) -> None:
-        for name, known in (
-            ("objective", OBJECTIVES),
-            ("start", STARTS),
-            ("precision", PRECISIONS),
-        ):
+        choices = {"objective": OBJECTIVES, "start": STARTS, "precision": PRECISIONS}
+        for name, known in choices.items():
             if getattr(self, name) not in known:
                 raise unknown_name(name, getattr(self, name), known)
-        if not 1e-10 <= (tolerance := finite_number("the tolerance", self.tolerance)) <= 0.1:
+
+        tolerance = finite_number("the tolerance", self.tolerance)
+        if not 1e-10 <= tolerance <= 0.1:
             raise InputError(f"the tolerance must be from 1e-10 to 0.1, not {tolerance:g}")
-        if self.is_single and tolerance < _LEAST_IN_FLOAT:
+        if self.is_single and tolerance < _MIN_TOLERANCE_IN_FLOAT:
             raise InputError(f"single precision cannot reach {tolerance:g}; ask for 1e-4 or 1e-3")
-        limit = whole_number("max_iterations", self.max_iterations, 10, 1_000_000)
-        cap = None if self.cap is None else whole_number("the cap", self.cap, 1, 1_000_000)
-        for name, plain in (("tolerance", tolerance), ("max_iterations", limit), ("cap", cap)):
-            object.__setattr__(self, name, plain)
+
+        # NumPy's numbers are stored as Python's, which JSON can write.
+        object.__setattr__(self, "tolerance", tolerance)
+        max_iterations = whole_number("max_iterations", self.max_iterations, 10, _MAX_ITERATIONS)
+        object.__setattr__(self, "max_iterations", max_iterations)
+        if self.cap is not None:
+            object.__setattr__(self, "cap", whole_number("the cap", self.cap, 1, _MAX_ITERATIONS))
 
     @property
     def is_warm(self) -> bool:
@@ -58,6 +66,5 @@ class QpOptions:
 
     @property
     def config(self) -> dict[str, Any]:
-        """Without the defaults of options that older folders lack, so that those resume."""
-        later = {"precision": QpOptions.precision, "cap": QpOptions.cap}.items()
-        return dict(item for item in asdict(self).items() if item not in later)
+        """The options as a folder stores them, to resume only with the same."""
+        return compat.without_later_defaults(asdict(self))

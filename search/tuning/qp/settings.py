@@ -1,4 +1,4 @@
-"""What is handed out: settings with their stopping test, as JSON, as a module and as C."""
+"""Describe a configuration of OSQP: its keywords, its row scale and its termination test."""
 
 import math
 from collections.abc import Mapping
@@ -7,12 +7,20 @@ from typing import Any
 
 import numpy as np
 
+from search.tuning.compat import with_former_names
+from search.tuning.qp import compat
 from search.tuning.qp.options import QpOptions
 from search.tuning.qp.problem import Array
-from search.tuning.qp.reference.residuals import ProblemScales, rounded_down
+from search.tuning.qp.reference.residuals import rounded_down
+from search.tuning.qp.reference.scales import ProblemScales
 
+# The names of OSQP's defaults among the methods of a result. They are stored in tune.json.
 DEFAULTS = "defaults"
-_INFEASIBILITY = 1e-5  # OSQP makes this its usual 1e-4 whenever a solve is paused
+FIXED_DEFAULTS = "defaults without adaptation"
+LIBRARY_DEFAULTS = "defaults as a library"  # in double precision, beside a tuning for float
+
+_INFEASIBILITY_TOLERANCE = 1e-5  # OSQP makes this its usual 1e-4 whenever a solve is paused
+_MAX_TEST_INTERVAL = 25  # OSQP's default
 
 
 @dataclass(frozen=True)
@@ -22,112 +30,135 @@ class OsqpSettings:
     settings: Mapping[str, Any]
     row_scale: Array
 
+    def row_penalties(self) -> Array:
+        """Return the ADMM penalty that tuned settings give each row: ρ times its scale squared."""
+        return self.settings["rho"] * self.row_scale**2
+
     def changed(self, **settings: Any) -> "OsqpSettings":
         return OsqpSettings({**self.settings, **settings}, self.row_scale)
 
 
 @dataclass(frozen=True)
 class Termination:
-    """The stopping test in the user's units, with the thresholds of the tests of infeasibility."""
+    """When a solve stops: a test of the residuals in the user's units, and tests of infeasibility.
+
+    The test itself is in `reference/residuals`. The fields are keys of tune.json.
+    """
 
     tolerance: float
-    floor: float = 1.0
+    floor: float = 1.0  # the absolute tolerance is `tolerance` times this
     eps_prim_inf: float = 1e-4
     eps_dual_inf: float = 1e-4
-    interval: int = 25  # between two tests
-    first: int = 25  # the iteration at which the module tests at the latest
+    interval: int = 25  # iterations between two tests
+    first: int = 25  # the iteration at which the Python module first tests, at the latest
 
     @classmethod
-    def for_family(cls, tolerance: float, sizes: ProblemScales) -> "Termination":
-        """OSQP takes a P or an A that is small in the user's units for no P or A at all."""
-        rows, curvature = min(1, sizes.primal / sizes.x), min(1, sizes.dual / sizes.x)
-        primal, dual = _INFEASIBILITY * rows, _INFEASIBILITY * min(rows, curvature)
-        return cls(tolerance, sizes.floor, rounded_down(primal), rounded_down(dual))
+    def for_family(cls, tolerance: float, scales: ProblemScales) -> "Termination":
+        """Return a test that suits problems of these magnitudes.
 
-    def paced(self, counts: Array) -> "Termination":
-        """A test costs an iteration or two, and testing every k overshoots by k/2."""
-        easy = float(np.quantile(counts, 0.25))
-        return replace(
-            self, interval=int(np.clip(0.75 * math.sqrt(easy), 1, 25)), first=round(easy)
+        OSQP's tests of infeasibility are absolute, so they would mistake a P or an A that is small
+        in the user's units for zero. Their tolerances shrink with those matrices.
+        """
+        size_of_A = min(1, scales.primal / scales.x)
+        size_of_P = min(1, scales.dual / scales.x)
+        return cls(
+            tolerance,
+            floor=scales.floor,
+            eps_prim_inf=rounded_down(_INFEASIBILITY_TOLERANCE * size_of_A),
+            eps_dual_inf=rounded_down(_INFEASIBILITY_TOLERANCE * min(size_of_A, size_of_P)),
         )
+
+    def with_interval_for(self, counts: Array) -> "Termination":
+        """Return this test with the interval that suits solves of these iteration counts.
+
+        A test costs an iteration or two, and testing every k iterations overshoots by k/2. So the
+        best interval grows with the square root of the count.
+        """
+        easy_count = float(np.quantile(counts, 0.25))
+        interval = int(np.clip(0.75 * math.sqrt(easy_count), 1, _MAX_TEST_INTERVAL))
+        return replace(self, interval=interval, first=round(easy_count))
 
     def tightened(self, factor: float) -> "Termination":
         return replace(self, tolerance=rounded_down(factor * self.tolerance))
 
     def with_lower_infeasibility_tolerance(self) -> "Termination":
-        lower = (rounded_down(1e-3 * eps) for eps in (self.eps_prim_inf, self.eps_dual_inf))
-        return replace(self, eps_prim_inf=next(lower), eps_dual_inf=next(lower))
+        return replace(
+            self,
+            eps_prim_inf=rounded_down(1e-3 * self.eps_prim_inf),
+            eps_dual_inf=rounded_down(1e-3 * self.eps_dual_inf),
+        )
 
 
+@with_former_names(compat.CONFIG_NAMES)
 @dataclass(frozen=True)
 class SolverConfig:
-    """`setting` is all that plain OSQP needs. The module and the C test by `stop` instead."""
+    """Everything that defines the solver which a user gets.
 
-    setting: OsqpSettings
-    stop: Termination
+    `osqp` is all that plain OSQP needs. The exported Python module and the generated C use those
+    settings too, but stop by `termination`.
+    """
+
+    osqp: OsqpSettings
+    termination: Termination
 
     @property
     def is_tuned(self) -> bool:
-        return self.setting.settings.get("scaling") == 0
+        """Whether our row scale takes the place of OSQP's own scaling."""
+        return self.osqp.settings.get("scaling") == 0
 
     @classmethod
     def tuned(
-        cls, setting: OsqpSettings, stop: Termination, goal: QpOptions, has_noisy_row: bool
+        cls, osqp: OsqpSettings, termination: Termination, options: QpOptions, has_noisy_row: bool
     ) -> "SolverConfig":
-        """Plain OSQP gets a test on the scaled rows that implies the one in the user's units.
+        """Complete tuned settings with tolerances under which plain OSQP never stops too soon.
 
-        Its dual residual is the user's. Its primal residual is at least the user's times the least
-        scale, and its norm of Ax is at most the user's times the largest.
+        Plain OSQP tests the scaled rows. Its dual residual is the user's. Its primal residual is at
+        least the user's times the least scale, and its norm of Ax is at most the user's times the
+        largest.
         """
-        least, largest = setting.row_scale.min(), setting.row_scale.max()
-        tolerance = 0.9 * stop.tolerance  # OSQP's norm is of z too, which may be a tenth beyond Ax
+        least = osqp.row_scale.min()
+        largest = osqp.row_scale.max()
+        # OSQP's norm includes z, which may be a tenth larger than Ax.
+        tolerance = 0.9 * termination.tolerance
         test = {
-            "eps_abs": rounded_down(tolerance * stop.floor * min(1, least)),
+            "eps_abs": rounded_down(tolerance * termination.floor * min(1, least)),
             "eps_rel": rounded_down(tolerance * least / largest),
-            "eps_prim_inf": rounded_down(stop.eps_prim_inf * min(1, least)),
-            "eps_dual_inf": rounded_down(stop.eps_dual_inf * min(1, least)),
+            "eps_prim_inf": rounded_down(termination.eps_prim_inf * min(1, least)),
+            "eps_dual_inf": rounded_down(termination.eps_dual_inf * min(1, least)),
             "check_dualgap": False,
-            "check_termination": stop.interval,
+            "check_termination": termination.interval,
         }
         if has_noisy_row:  # 0 ≤ −1e-17 passes for a proof of infeasibility at any other value
             test["eps_prim_inf"] = math.ulp(0.0)
-        return cls(setting.changed(**test | _limits(goal)), stop)
+        return cls(osqp.changed(**test | _iteration_limits(options)), termination)
 
     @classmethod
-    def defaults(cls, rows: int, stop: Termination, goal: QpOptions) -> "SolverConfig":
+    def defaults(cls, rows: int, termination: Termination, options: QpOptions) -> "SolverConfig":
+        """Return OSQP's default settings, with the tolerances of this termination test."""
         settings = {
-            "eps_abs": float(f"{stop.tolerance * stop.floor:.12g}"),
-            "eps_rel": stop.tolerance,
+            "eps_abs": float(f"{termination.tolerance * termination.floor:.12g}"),
+            "eps_rel": termination.tolerance,
         }
-        for name in ("eps_prim_inf", "eps_dual_inf"):
-            if getattr(stop, name) != getattr(Termination, name):
-                settings[name] = getattr(stop, name)
-        return cls(OsqpSettings(settings | _limits(goal), np.ones(rows)), stop)
+        if termination.eps_prim_inf != Termination.eps_prim_inf:
+            settings["eps_prim_inf"] = termination.eps_prim_inf
+        if termination.eps_dual_inf != Termination.eps_dual_inf:
+            settings["eps_dual_inf"] = termination.eps_dual_inf
+        osqp = OsqpSettings(settings | _iteration_limits(options), row_scale=np.ones(rows))
+        return cls(osqp, termination)
 
     @classmethod
-    def stored(cls, record: Mapping[str, Any], name: str) -> "SolverConfig":
-        """From a tuning's JSON. Before format 3 that has no stop, and of the defaults nothing."""
-        stop, goal = Termination(record["tolerance"]), stored_goal(record)
-        if name not in record:
-            return cls.defaults(record["rows"], stop, goal)
-        settings, scale = (record[name]["osqp"][key] for key in ("settings", "row_scale"))
-        if "stop" in record[name]:
-            stop = Termination(**record[name]["stop"])
-        else:
-            stop = replace(stop, interval=settings["check_termination"])
-        return cls(OsqpSettings(dict(settings), np.array(scale, dtype=float)), stop)
+    def from_dict(cls, stored: Mapping[str, Any]) -> "SolverConfig":
+        row_scale = np.array(stored["osqp"]["row_scale"], dtype=float)
+        osqp = OsqpSettings(dict(stored["osqp"]["settings"]), row_scale)
+        return cls(osqp, Termination(**stored["stop"]))
 
     def to_dict(self) -> dict[str, Any]:
-        return {"osqp": asdict(self.setting), "stop": asdict(self.stop)}
+        return {"osqp": asdict(self.osqp), "stop": asdict(self.termination)}
 
 
-def stored_goal(record: Mapping[str, Any]) -> QpOptions:
-    return QpOptions(**{name: record[name] for name in asdict(QpOptions()) if name in record})
-
-
-def _limits(goal: QpOptions) -> dict[str, int]:
-    if goal.cap:
-        return {"max_iter": goal.cap, "check_termination": 0}
-    return (
-        {} if goal.max_iterations == QpOptions.max_iterations else {"max_iter": goal.max_iterations}
-    )
+def _iteration_limits(options: QpOptions) -> dict[str, int]:
+    if options.cap:
+        return {"max_iter": options.cap, "check_termination": 0}
+    if options.max_iterations != QpOptions.max_iterations:
+        return {"max_iter": options.max_iterations}
+    return {}

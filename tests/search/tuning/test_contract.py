@@ -10,6 +10,7 @@ from sklearn.datasets import load_diabetes
 from benchmarks.qp_families import generate
 from certifier import InputError, verify
 from search.tuning import ProblemClass, TuningResult, tune_lasso, tune_qp, tune_solver
+from search.tuning.acceptance import Reason
 from tests.search.runs import assert_logged_once, optuna_trials, query, recommended_runs
 
 PLAIN = ProblemClass(f=(1, 100), mapping={"nu1": "step", "nu2": 0, "alpha": 1})
@@ -39,8 +40,8 @@ def tuning(tune, tmp_path_factory):
 
 
 def test_the_answer_beats_its_baseline_on_instances_that_were_held_out(tuning):
-    assert isinstance(tuning, TuningResult) and tuning.verdict.startswith("Use the tuned")
-    ours, theirs = tuning.measurements[tuning.choice], tuning.baselines[tuning.contest.rival]
+    assert isinstance(tuning, TuningResult) and tuning.reason is Reason.BEATS_BASELINE
+    ours, theirs = tuning.measurements[tuning.choice], tuning.baselines[tuning.rule.baseline]
     assert tuning.answer == ours.parameters and ours.mean < theirs.mean
     assert f"{theirs.mean / ours.mean:.3g} times as high" in tuning.verdict
     split = tuning.split

@@ -1,58 +1,78 @@
-"""Making a setting safe to hand out: its test gives right answers, and in floats it stops."""
+"""Make OSQP's settings safe to hand out: they stop at right answers, and they do stop in float."""
 
 from collections.abc import Callable, Sequence
 
 from search.tuning.qp.options import QpOptions
-from search.tuning.qp.reference.residuals import aimed_error
-from search.tuning.qp.runtime.backends import FLOAT_C, MODULE, compiler
-from search.tuning.qp.runtime.evaluation import Evaluator, Runs
+from search.tuning.qp.reference.residuals import target_error
+from search.tuning.qp.runtime.backends import Backend
+from search.tuning.qp.runtime.evaluation import Evaluator, Runs, Status, count_with_status
 from search.tuning.qp.settings import SolverConfig, Termination
 
-_TIGHTEST = {"double": 1e-12, "single": 2e-7}
-_ROUNDS = 5
+_TIGHTEST_TOLERANCE = {"double": 1e-12, "single": 2e-7}
+_MAX_ROUNDS = 5
+_MARGIN = 0.8  # the share of the target error at which a tightening aims
+_MILDEST_TIGHTENING = 0.6
+_STRONGEST_TIGHTENING = 0.02
 
 
-def place_of(goal: QpOptions) -> str:
-    """Where the settings are judged. Without a compiler, floats stay unconfirmed."""
-    return FLOAT_C if goal.is_single and compiler() else MODULE
-
-
-def safe_stop(
-    stop: Termination, runs: Runs, rerun: Callable[[Termination], Runs], goal: QpOptions
+def safe_termination(
+    termination: Termination, rerun: Callable[[Termination], Runs], options: QpOptions
 ) -> tuple[Termination, Runs]:
-    """The test, tightened until these runs end near the true solutions, and the runs with it."""
-    aim = aimed_error(goal.tolerance)
-    for _ in range(_ROUNDS):
-        stopped = (run for run in runs.values() if run.ending in ("solved", "wrong"))
-        error = max((run.error or 0 for run in stopped), default=0)
-        if any(run.ending == "called infeasible" for run in runs.values()):
-            stop = stop.with_lower_infeasibility_tolerance()
-        elif error > aim and stop.tolerance > _TIGHTEST[goal.precision] and not goal.cap:
-            stop = stop.tightened(min(0.6, max(0.8 * aim / error, 0.02)))
+    """Tighten a termination test until solvable instances end near their true solutions.
+
+    `rerun` solves the instances with a given test. Return the final test and the runs with it.
+    """
+    target = target_error(options.tolerance)
+    runs = rerun(termination)
+    for _ in range(_MAX_ROUNDS):
+        error = _largest_error_at_stop(runs)
+        is_tightest = termination.tolerance <= _TIGHTEST_TOLERANCE[options.precision]
+        if count_with_status(runs, Status.CALLED_INFEASIBLE):
+            termination = termination.with_lower_infeasibility_tolerance()
+        elif error > target and not is_tightest and not options.cap:
+            factor = max(_MARGIN * target / error, _STRONGEST_TIGHTENING)
+            termination = termination.tightened(min(_MILDEST_TIGHTENING, factor))
         else:
             break
-        runs = rerun(stop)
-    return stop, runs
+        runs = rerun(termination)
+    return termination, runs
 
 
-def safe_defaults(bench: Evaluator, place: str, positions: Sequence[int]) -> SolverConfig:
-    """OSQP's defaults at the tolerance. Only if they err does their test get the family's units."""
-    goal, rows = bench.exporter.goal, len(bench.instances[0].l)
-    checked = [position for position in positions if bench.solved[position]]
+def safe_defaults(evaluator: Evaluator, positions: Sequence[int]) -> SolverConfig:
+    """Return OSQP's defaults at the user's tolerance, as the baseline of a tuning.
 
-    def rerun(stop: Termination) -> Runs:
-        return bench.run(SolverConfig.defaults(rows, stop, goal), place, checked)
+    Only if they give a wrong answer at one of these positions is their test made stricter.
+    """
+    options = evaluator.writer.options
+    rows = len(evaluator.instances[0].l)
+    with_reference = [position for position in positions if evaluator.references[position]]
 
-    stop = Termination(goal.tolerance)
-    if any(run.ending in ("wrong", "called infeasible") for run in rerun(stop).values()):
-        stop = Termination.for_family(goal.tolerance, bench.exporter.sizes)
-        stop, _ = safe_stop(stop, rerun(stop), rerun, goal)
-    return SolverConfig.defaults(rows, stop, goal)
+    def rerun(termination: Termination) -> Runs:
+        defaults = SolverConfig.defaults(rows, termination, options)
+        return evaluator.run(defaults, Backend.MODULE, with_reference)
+
+    termination = Termination(options.tolerance)
+    runs = rerun(termination)
+    if count_with_status(runs, Status.WRONG) or count_with_status(runs, Status.CALLED_INFEASIBLE):
+        in_family_units = Termination.for_family(options.tolerance, evaluator.writer.scales)
+        termination, _ = safe_termination(in_family_units, rerun, options)
+    return SolverConfig.defaults(rows, termination, options)
 
 
-def stalls_in_floats(delivery: SolverConfig, runs: Runs, bench: Evaluator) -> bool:
-    """Whether any of these runs never ends at half the tolerance, a margin for new data."""
+def stalls_in_floats(config: SolverConfig, runs: Runs, evaluator: Evaluator) -> bool:
+    """Return whether any instance in `runs` fails to finish in float C at half the tolerance.
+
+    Halving the tolerance leaves a margin for new instances.
+    """
     longest = max(run.iterations or 0 for run in runs.values())
-    limited = delivery.setting.changed(max_iter=3 * longest + 50)
-    stricter = bench.run(SolverConfig(limited, delivery.stop.tightened(0.5)), FLOAT_C, runs)
-    return any(run.ending == "unfinished" for run in stricter.values())
+    stricter = SolverConfig(
+        config.osqp.changed(max_iter=3 * longest + 50), config.termination.tightened(0.5)
+    )
+    stricter_runs = evaluator.run(stricter, Backend.FLOAT_C, positions=runs.keys())
+    return count_with_status(stricter_runs, Status.UNFINISHED) > 0
+
+
+def _largest_error_at_stop(runs: Runs) -> float:
+    """Return the largest true error among the runs that OSQP called solved."""
+    stopped = (run for run in runs.values() if run.status in (Status.SOLVED, Status.WRONG))
+    return max((run.error or 0 for run in stopped), default=0)

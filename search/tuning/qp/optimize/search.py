@@ -1,7 +1,7 @@
-"""The search: studies on a few samples, each around the best of the final so far."""
+"""Run the studies of a QP search in order, each around the best settings found so far."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,98 +10,129 @@ from search.tuning.driver import Job
 from search.tuning.qp.dataset import QpFamily
 from search.tuning.qp.optimize import stages
 from search.tuning.qp.optimize.selection import Candidate, Selector
-from search.tuning.qp.optimize.training_set import FEWEST_SAMPLES, TrainingSet
+from search.tuning.qp.optimize.training_set import MIN_SAMPLES, TrainingSet
 from search.tuning.stage import Point, TrialRecord, ranked
 
-_WORK = 8.0  # modelled seconds for each study but a scan, unless the trials are given
-_AFFORDABLE = 120  # trials: a study scores on fewer samples rather than run fewer than these
-_GROUP_REACH, _NARROWING = 0.7, 0.35
+_SECONDS_PER_STUDY = 8.0  # of modelled time for a refinement, unless the user gave the trials
+_WANTED_TRIALS = 120  # a study scores on fewer instances rather than run fewer trials than this
+_SCAN_SAMPLES = 16
+_GROUP_HALF_WIDTH = 0.7
+_NARROWING = 0.35  # of the other parameters' ranges, while the groups are tuned
+
+
+class _RefinementPlan(NamedTuple):
+    name: str  # begins the study's name, which is stored
+    half_widths: Point
+    min_trials: int
 
 
 class Search:
-    """With `saves_work`, slow problems get fewer trials. No held-out instance is looked at."""
+    """The search for OSQP's settings. It never looks at a held-out instance.
 
-    def __init__(self, family: QpFamily, job: Job, seed: int, saves_work: bool) -> None:
-        self.job, self.seed, self.saves_work = job, seed, saves_work
-        self.sampler = TrainingSet(family, seed, job.session.pool)
-        self.final, self.goal, self.is_log = (
-            Selector(self.sampler),
-            self.sampler.goal,
-            self.sampler.is_log,
-        )
+    With `limits_time`, a study on slow instances ends before it has used all its trials.
+    """
+
+    def __init__(self, family: QpFamily, job: Job, seed: int, limits_time: bool) -> None:
+        self.family = family
+        self.job = job
+        self.seed = seed
+        self.limits_time = limits_time
+        self.training = TrainingSet(family, seed, job.session.pool)
+        self.selector = Selector(self.training)
+        # For each study, the chain of trials that led to it, as in "scan.17.129".
+        self._ancestry: dict[str, str] = {}
 
     def run(self, trials: int) -> Candidate:
-        entrants = self._scan("log scan" if self.is_log else "scan", trials)
-        if self.is_log and (left := trials - len(self.job.history)) > 0:
-            entrants += self._scan("log easy scan", left, is_for_easy_steps=True)
-        if not entrants:
-            raise WorkError("every trial of the scan failed")
-        best = self.final.admit(entrants, self.goal.max_iterations)
-        narrow = {name: _NARROWING * width for name, width in stages.REACH.items()}
-        narrow |= dict.fromkeys(self.final.penalties.group_names, _GROUP_REACH)
-        plan = [("structure", stages.REACH, 60), ("groups", narrow, 20)]
-        if self.is_log:  # each study begins by finding the hard steps anew
-            plan = [plan[0], ("structure again", stages.REACH, 20), plan[1]]
+        """Scan the level of the penalties, then refine, and return the best candidate."""
+        promising = self._scan("log scan" if self.family.is_log else "scan", trials)
         left = trials - len(self.job.history)
-        for done, (kind, reach, least) in enumerate(plan):
-            if (share := math.ceil(left / (len(plan) - done))) > 0:
-                best = self._refine(best, kind, reach, share, least)
+        if self.family.is_log and left > 0:
+            promising += self._scan("log easy scan", left, is_for_easy_steps=True)
+        if not promising:
+            raise WorkError("every trial of the scan failed")
+        best = self.selector.consider(promising, self.family.options.max_iterations)
+
+        plans = self._refinement_plans()
+        left = trials - len(self.job.history)
+        for done, plan in enumerate(plans):
+            share = math.ceil(left / (len(plans) - done))
+            if share > 0:
+                best = self._refine(best, plan, share)
             left -= share
         return best
 
+    def _refinement_plans(self) -> list[_RefinementPlan]:
+        """Plan to tune the exponents that all rows share, and then an offset for each group."""
+        narrow = {name: _NARROWING * width for name, width in stages.HALF_WIDTHS.items()}
+        offsets = dict.fromkeys(self.selector.penalties.group_names, _GROUP_HALF_WIDTH)
+        plans = [_RefinementPlan("structure", stages.HALF_WIDTHS, min_trials=60)]
+        if self.family.is_log:  # its hard steps have changed by then
+            plans.append(_RefinementPlan("structure again", stages.HALF_WIDTHS, min_trials=20))
+        plans.append(_RefinementPlan("groups", narrow | offsets, min_trials=20))
+        return plans
+
     def _scan(self, name: str, trials: int, is_for_easy_steps: bool = False) -> list[TrialRecord]:
+        self._ancestry[name] = name
+        trials = min(stages.SCAN_TRIALS, trials)
+        all_samples = len(self.training.estimator.samples)
         scan = stages.Scan(
             name=name,
             label="Scanning the level",
-            trials=min(stages.SCAN_TRIALS, trials),
-            first_batch=min(stages.SCAN_TRIALS, trials),
-            limit=min(stages.SCAN_LIMIT, self.goal.max_iterations),
-            size=len(self.sampler.samples.solved) if self.is_log else 16,
+            trials=trials,
+            first_batch=trials,
+            first_limit=min(stages.SCAN_ITERATION_LIMIT, self.family.options.max_iterations),
+            sample_count=all_samples if self.family.is_log else _SCAN_SAMPLES,
             ranges=stages.SCAN_RANGES,
             is_for_easy_steps=is_for_easy_steps,
-            **self._common(),
+            **self._common_fields(),
         )
-        return self._finalists_of(scan)
+        return self._best_trials_of(scan)
 
-    def _refine(
-        self, best: Candidate, kind: str, reach: Point, trials: int, least: int
-    ) -> Candidate:
-        if self.is_log:
-            best = self.final.find_hard_steps(best, self._limit(best, 2))
-        samples = self.sampler.samples
-        each = samples.seconds_per_iteration * best.counts.mean()
-        centre = {name: best.point.get(name, 0.0) for name in reach}
+    def _refine(self, best: Candidate, plan: _RefinementPlan, trials: int) -> Candidate:
+        if self.family.is_log:
+            best = self.selector.find_hard_steps(best, self._limit(best, factor=2))
+        ancestry = f"{self._ancestry[best.trial.study]}.{best.trial.number}"
+        name = f"{plan.name} from {ancestry}"
+        self._ancestry[name] = ancestry
+        centre = {parameter: best.point.get(parameter, 0.0) for parameter in plan.half_widths}
         stage = stages.Refinement(
-            name=f"{kind} from {best.trial.study.rpartition(' from ')[2]}.{best.trial.number}",
-            label=f"Tuning the {kind}",
+            name=name,
+            label=f"Tuning the {plan.name}",
             trials=trials,
             batch=10,
-            limit=self._limit(best, 1),
-            size=int(np.clip(_WORK / _AFFORDABLE / each, FEWEST_SAMPLES, len(samples.solved))),
-            ranges=stages.box(centre, reach),
+            first_limit=self._limit(best, factor=1),
+            sample_count=self._affordable_samples(best),
+            ranges=stages.box_around(centre, plan.half_widths),
             centre=centre,
             starts=[centre],
-            work=_WORK if self.saves_work else math.inf,
-            least_trials=least,
-            **self._common(),
+            max_seconds=_SECONDS_PER_STUDY if self.limits_time else math.inf,
+            min_trials=plan.min_trials,
+            **self._common_fields(),
         )
-        return self.final.admit(self._finalists_of(stage), self._limit(best, 2))
+        return self.selector.consider(self._best_trials_of(stage), self._limit(best, factor=2))
 
-    def _finalists_of(self, stage: stages.QpStage) -> list[TrialRecord]:
-        return ranked(self.job.run(stage))[: 2 if self.is_log else 3]
+    def _affordable_samples(self, best: Candidate) -> int:
+        estimator = self.training.estimator
+        seconds_per_sample = estimator.seconds_per_iteration * best.counts.mean()
+        affordable = _SECONDS_PER_STUDY / _WANTED_TRIALS / seconds_per_sample
+        return int(np.clip(affordable, MIN_SAMPLES, len(estimator.samples)))
+
+    def _best_trials_of(self, stage: stages.QpStage) -> list[TrialRecord]:
+        count = 2 if self.family.is_log else 3
+        return ranked(self.job.run(stage))[:count]
 
     def _limit(self, best: Candidate, factor: float) -> int:
-        return stages.limit_for(factor * self.final.worst_count(best), self.goal)
+        return stages.iteration_limit(factor * self.selector.worst_count(best), self.family.options)
 
-    def _common(self) -> dict[str, Any]:
+    def _common_fields(self) -> dict[str, Any]:
         pool = self.job.session.pool
         return {
-            "penalties": pool.share(self.final.penalties),
-            "samples": pool.share(self.sampler.samples),
-            "score": self.sampler.score,
-            "goal": self.goal,
-            "stop": self.final.stop,
-            "sizes": self.final.sizes,
-            "minds_errors": self.is_log,
+            "penalties": pool.share(self.selector.penalties),
+            "estimator": pool.share(self.training.estimator),
+            "score": self.training.score,
+            "options": self.family.options,
+            "termination": self.selector.termination,
+            "scales": self.family.scales,
+            "penalises_errors": self.family.is_log,
             "seed": self.seed,
         }

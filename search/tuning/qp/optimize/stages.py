@@ -1,6 +1,6 @@
-"""The studies: a scan of the level, then the structure of the penalties, then groups of rows.
+"""Define the Optuna studies of a QP search: a grid over the level of the penalties, then CMA-ES.
 
-Each searches a box around the best point so far, and its name says which trial that is.
+A point has the exponents and offsets that `penalties` explains, `alpha`, and the log of `sigma`.
 """
 
 import math
@@ -15,88 +15,124 @@ from optuna.trial import FrozenTrial
 
 from search.cluster.pool import Shared
 from search.tuning.qp.optimize.penalties import Penalties
+from search.tuning.qp.optimize.score import Score
 from search.tuning.qp.optimize.surrogate import IterationEstimator
-from search.tuning.qp.optimize.training_set import Score
 from search.tuning.qp.options import QpOptions
-from search.tuning.qp.reference.residuals import ProblemScales, aimed_error
+from search.tuning.qp.problem import Array
+from search.tuning.qp.reference.residuals import target_error
+from search.tuning.qp.reference.scales import ProblemScales
 from search.tuning.qp.settings import Termination
 from search.tuning.stage import Point, Stage, TrialRecord
 
-_PLAIN = {"curvature": 0, "length": 0, "activity": 0, "balance": 0, "equality": 3}
+_EQUILIBRATED = {"curvature": 0, "length": 0, "activity": 0, "balance": 0, "equality": 3}
 _SHAPES: dict[str, Mapping[str, float]] = {
-    "equilibrated": _PLAIN,
-    "curvature": {**_PLAIN, "curvature": 0.8, "activity": 0.3},
-    "activity": {**_PLAIN, "activity": 0.3, "balance": 0.5, "equality": 2},
+    "equilibrated": _EQUILIBRATED,
+    "curvature": {**_EQUILIBRATED, "curvature": 0.8, "activity": 0.3},
+    "activity": {**_EQUILIBRATED, "activity": 0.3, "balance": 0.5, "equality": 2},
 }
 _LEVELS = (-4, -3, -2, -1, 0, 1, 2, 3)
 SCAN_RANGES = {"shape": CategoricalDistribution(list(_SHAPES)), "level": FloatDistribution(-4, 3)}
-SCAN_TRIALS, SCAN_LIMIT = len(_SHAPES) * len(_LEVELS), 150
-# Half the width of the box. CMA-ES starts with steps of a tenth of its width.
-REACH = {
-    "level": 2.0, "equality": 4.0, "curvature": 1.5, "length": 1.0, "activity": 1.0,
-    "balance": 1.25, "alpha": 0.8, "sigma": 5.0,
-}  # fmt: skip
-_SAFE = 0.7  # of the aimed error, as a few samples miss the largest
-_LIMITS = {"alpha": (0.8, 1.99), "sigma": (-9.0, 2.0), "equality": (-2.0, 6.0)}
+SCAN_TRIALS = len(_SHAPES) * len(_LEVELS)
+SCAN_ITERATION_LIMIT = 150
+
+# Of the box that CMA-ES searches around a point. Its first steps are a tenth of the whole width.
+HALF_WIDTHS = {
+    "level": 2.0,
+    "equality": 4.0,
+    "curvature": 1.5,
+    "length": 1.0,
+    "activity": 1.0,
+    "balance": 1.25,
+    "alpha": 0.8,
+    "sigma": 5.0,
+}
+_BOUNDS = {"alpha": (0.8, 1.99), "sigma": (-9.0, 2.0), "equality": (-2.0, 6.0)}
+_SHARE_OF_TARGET_ERROR = 0.7  # a few samples miss the largest error
+_MAX_SLOWDOWN_FOR_ERROR = 3
+_MAX_COST = 1e9
 
 
 @dataclass(frozen=True, kw_only=True)
 class QpStage(Stage):
+    """A study whose trials are OSQP settings, scored by estimated counts on a few instances."""
+
     penalties: Shared[Penalties]
-    samples: Shared[IterationEstimator]
+    estimator: Shared[IterationEstimator]
     score: Score
-    goal: QpOptions
-    stop: Termination
-    sizes: ProblemScales
-    limit: int  # of the iterations in the first batch
-    size: int  # of the samples that it scores on
-    minds_errors: bool
+    options: QpOptions
+    termination: Termination
+    scales: ProblemScales
+    first_limit: int  # of the iterations, in the first batch of trials
+    sample_count: int  # how many of the estimator's instances are used
+    penalises_errors: bool
     timeout: float = 3600.0
 
     def point(self, parameters: Point) -> Point:
+        """Return the point that Optuna's parameters stand for."""
         return parameters
 
     def read(self, trial: FrozenTrial) -> TrialRecord:
-        point, notes = self.point(trial.params), trial.user_attrs
-        place = self.name, trial.number, point, self.penalties.get().explained(point)
-        metrics = {
-            "score": trial.value,
-            "mean": notes.get("mean"),
-            "worst": notes.get("worst"),
-            "error": notes.get("error"),
-        }
-        return TrialRecord(*place, "completed" if trial.values else "failed", metrics, trial.value)
-
-    def evaluate(self, trial: optuna.Trial) -> float:
-        samples, limit = self.samples.get().first(self.size), self._limit(trial)
-        setting = self.penalties.get().setting(self.point(trial.params))
-        score, error = self.score.first(self.size), 0.0
-        if cap := self.goal.cap:
-            costs, counts = samples.errors(setting, self.sizes, cap), np.full(self.size, cap)
-        else:
-            counts, answers = samples.stops(setting, self.stop, limit)
-            real = (k for k in answers if score.is_real[k] and self.minds_errors)
-            error = max((self.sizes.error(samples.solved[k], answers[k]) for k in real), default=0)
-            costs = counts
-        trial.set_user_attr("error", error)
-        trial.set_user_attr("mean", score.mean(costs))
-        trial.set_user_attr("worst", min(float(costs.max()), 1e9))
-        trial.set_user_attr("work", samples.seconds(counts, cap or limit))
-        # Answers that are too far off will need a tighter test, which costs about this factor.
-        return score(costs) * float(
-            np.clip(error / (_SAFE * aimed_error(self.goal.tolerance)), 1, 3)
+        point = self.point(trial.params)
+        noted = {name: trial.user_attrs.get(name) for name in ("mean", "worst", "error")}
+        return TrialRecord(
+            study=self.name,
+            number=trial.number,
+            point=point,
+            parameters=self.penalties.get().explained(point),
+            status="completed" if trial.values else "failed",
+            metrics={"score": trial.value, **noted},
+            cost=trial.value,
         )
 
-    def _limit(self, trial: optuna.Trial) -> int:
-        """A trial that is much slower than the best of the earlier batches need not be finished."""
-        earlier = trial.study.get_trials(deepcopy=False)[: self.batch_of(trial.number).start]
-        best = min((t for t in earlier if t.values), key=lambda t: t.values, default=None)
-        return limit_for(best.user_attrs["worst"], self.goal) if best else self.limit
+    def evaluate(self, trial: optuna.Trial) -> float:
+        estimator = self.estimator.get().first(self.sample_count)
+        score = self.score.first(self.sample_count)
+        settings = self.penalties.get().setting(self.point(trial.params))
+        if self.options.cap:
+            limit = self.options.cap
+            costs = estimator.errors(settings, self.scales, limit)
+            counts = np.full(self.sample_count, limit)
+            error = 0.0
+        else:
+            limit = self._iteration_limit(trial)
+            counts, answers = estimator.estimate(settings, self.termination, limit)
+            costs = counts
+            error = self._largest_error(estimator, answers)
+        trial.set_user_attr("error", error)
+        trial.set_user_attr("mean", score.mean(costs))
+        trial.set_user_attr("worst", min(float(costs.max()), _MAX_COST))
+        trial.set_user_attr("work", estimator.seconds(counts, limit))
+        # Answers that are too far off will need a tighter test, which costs about this factor.
+        allowed_error = _SHARE_OF_TARGET_ERROR * target_error(self.options.tolerance)
+        slowdown = float(np.clip(error / allowed_error, 1, _MAX_SLOWDOWN_FOR_ERROR))
+        return score(costs) * slowdown
+
+    def _largest_error(self, estimator: IterationEstimator, answers: Mapping[int, Array]) -> float:
+        """Return the largest true error on the user's own instances, if errors are penalised."""
+        if not self.penalises_errors:
+            return 0
+        errors = (
+            self.scales.error(estimator.samples[index], x)
+            for index, x in answers.items()
+            if self.score.is_real[index]
+        )
+        return max(errors, default=0)
+
+    def _iteration_limit(self, trial: optuna.Trial) -> int:
+        """Return when to give up on a trial: once it is much slower than the best earlier one."""
+        earlier_batches = trial.study.get_trials(deepcopy=False)[
+            : self.batch_of(trial.number).start
+        ]
+        finished = [earlier for earlier in earlier_batches if earlier.values]
+        if not finished:
+            return self.first_limit
+        best = min(finished, key=lambda earlier: earlier.values)
+        return iteration_limit(best.user_attrs["worst"], self.options)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Scan(QpStage):
-    """A grid of levels for each of a few shapes."""
+    """A grid search over the overall level of the penalties, for each of a few fixed shapes."""
 
     is_for_easy_steps: bool = False
 
@@ -106,21 +142,19 @@ class Scan(QpStage):
     def point(self, parameters: Point) -> Point:
         shape = _SHAPES[parameters["shape"]]
         point = {**shape, "level": parameters["level"], "alpha": 1.6, "sigma": -5.0}
-        if self.is_for_easy_steps:  # where no bound is met, this solves in an iteration or two
-            point |= {
-                "alpha": 1.0,
-                "level": point["level"] - 1,
-                "equality": shape["equality"] + 2.5,
-            }
+        if self.is_for_easy_steps:  # where no bound is active, this solves in an iteration or two
+            point["alpha"] = 1.0
+            point["level"] -= 1
+            point["equality"] += 2.5
         return point
 
 
 @dataclass(frozen=True, kw_only=True)
 class Refinement(QpStage):
-    """CMA-ES around `centre`, until its trials or its `work`, in modelled seconds, are spent."""
+    """CMA-ES around `centre`, until its trials or its `max_seconds` of modelled time are spent."""
 
-    work: float
-    least_trials: int
+    max_seconds: float
+    min_trials: int
 
     def sampler(self, study: optuna.Study, number: int, seed: int) -> optuna.samplers.BaseSampler:
         sampler: Any = super().sampler(study, number, seed)
@@ -131,19 +165,22 @@ class Refinement(QpStage):
     def stop_reason(self, study: optuna.Study) -> str | None:
         trials = study.get_trials(deepcopy=False)
         spent = sum(trial.user_attrs.get("work", 0) for trial in trials)
-        return "work" if spent > self.work and len(trials) >= self.least_trials else None
+        if spent > self.max_seconds and len(trials) >= self.min_trials:
+            return "work"
+        return None
 
 
-def box(centre: Point, reach: Point) -> dict[str, BaseDistribution]:
+def box_around(centre: Point, half_widths: Point) -> dict[str, BaseDistribution]:
+    """Return Optuna's ranges for a box around a point, cut to the bounds of each parameter."""
     ranges: dict[str, BaseDistribution] = {}
     for name, middle in centre.items():
-        low, high = _LIMITS.get(name, (-math.inf, math.inf))
+        low, high = _BOUNDS.get(name, (-math.inf, math.inf))
         ranges[name] = FloatDistribution(
-            max(low, middle - reach[name]), min(high, middle + reach[name])
+            max(low, middle - half_widths[name]), min(high, middle + half_widths[name])
         )
     return ranges
 
 
-def limit_for(worst: float, goal: QpOptions) -> int:
-    """The iterations to allow a rival of a setting with this worst count."""
-    return min(goal.max_iterations, 10 + math.ceil(1.5 * min(worst, 1e9)))
+def iteration_limit(worst_count: float, options: QpOptions) -> int:
+    """Return how long to run new settings, given the worst count of those that they must beat."""
+    return min(options.max_iterations, 10 + math.ceil(1.5 * min(worst_count, _MAX_COST)))

@@ -1,185 +1,231 @@
-"""Which instances a trial is scored on, and how their costs make one score."""
+"""Choose the few instances, real and perturbed, on which each trial of a QP search is scored."""
 
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from search.cluster.pool import Pool, Shared
-from search.tuning.qp.dataset import FEW, QpFamily
-from search.tuning.qp.optimize.perturbation import exaggerated, neighbour
+from search.tuning.qp.dataset import QpFamily
+from search.tuning.qp.optimize.perturbation import exaggerated, perturbed
+from search.tuning.qp.optimize.score import Score
 from search.tuning.qp.optimize.surrogate import IterationEstimator
-from search.tuning.qp.options import QpOptions
 from search.tuning.qp.problem import Array
 from search.tuning.qp.reference.solution import ReferenceSolution, with_uniqueness
 
-FEWEST_SAMPLES, _SAMPLES = 10, 40
-_OUTLIER = 3.0  # times the usual cost
-_LARGE = 1e-4  # seconds for an iteration, beyond which the fewest samples are used
-_WATCHED, _WINDOW = 1000, 100  # steps of a long log on which finalists meet, and how many in a row
-_CEILING = 0.6  # of the worst count of OSQP's defaults
-_WEIGHT_OF_WORST = {"mean": 0.35, "worst": 0.8}
-_STEEPNESS = 0.6  # with which the worst cost counts once it is above the ceiling
-_LEAST, _MOST = 1e-7, 1e9  # costs beyond these are alike
+MIN_SAMPLES = 10
+_USUAL_SAMPLES = 40
+_SLOW_ITERATION = 1e-4  # seconds, beyond which the fewest samples are used
+_OUTLIER_FACTOR = 3.0  # times the usual cost
+_MAX_VALIDATION_STEPS = 1000  # of a long log
+_VALIDATION_STRETCH = 100  # consecutive steps
+_CEILING_SHARE = 0.6  # of the worst count of OSQP's defaults
+_MIN_DISTANCE_OF_HARD_STEPS = 3
 
-
-@dataclass(frozen=True)
-class Score:
-    """The mean and the worst cost in one number, mostly the one asked for.
-
-    The mean alone would give up the hard instances, and the worst alone would fit just one. They
-    are multiplied, so that halving the mean counts as much however far above it the worst lies.
-    The worst is midway between that of the real samples and that of all.
-    """
-
-    objective: str
-    weights: Array  # of each sample in the mean
-    is_real: NDArray[np.bool_]  # else it is a neighbour
-    ceiling: float  # for the worst cost of a real one: well below that of OSQP's defaults
-
-    def first(self, size: int) -> "Score":
-        return replace(self, weights=self.weights[:size], is_real=self.is_real[:size])
-
-    def mean(self, costs: Array) -> float:
-        return float(np.average(costs.clip(_LEAST, _MOST), weights=self.weights))
-
-    def __call__(self, costs: Array) -> float:
-        costs, weight = costs.clip(_LEAST, _MOST), _WEIGHT_OF_WORST[self.objective]
-        real = costs[self.is_real].max()
-        worst, excess = math.sqrt(real * costs.max()), max(1, real / self.ceiling)
-        return float(self.mean(costs) ** (1 - weight) * worst**weight * excess**_STEEPNESS)
+Item = TypeVar("Item")
 
 
 class TrainingSet:
-    """Chooses the samples from the instances that are tuned on, and makes up neighbours of them.
+    """The instances that the search may look at, divided among three uses.
 
-    Rows are studied on some samples, trials scored on others, and finalists meet on a third set.
-    Half of the real ones are kept from the first, so that the trials show how far its picture of
-    the active rows can be trusted. A log's samples change as its hard steps become known.
+    `for_row_features` decide the form of the penalties. `estimator` and `score` rate each trial.
+    `validation_positions` and `for_selection` compare the best trials.
+
+    Half of the real instances are kept from the first use, so that the trials show how far its
+    picture of the active rows can be trusted. For a log, the instances that rate the trials change
+    as its hard steps become known.
     """
 
     def __init__(self, family: QpFamily, seed: int, pool: Pool) -> None:
-        self.family, self.seed, self.pool, self.goal = family, seed, pool, family.exporter.goal
-        self.is_log = len(family.instances) > FEW
-        counts = {position: float(family.survey[position].steps) for position in family.tuned}
-        self.ceiling = math.inf if self.goal.cap else _CEILING * max(counts.values())
-        is_large = (
-            IterationEstimator.of(family.samples(family.tuned[:1], pool)).seconds_per_iteration
-            > _LARGE
+        self.family = family
+        self.seed = seed
+        self.pool = pool
+        default_counts = {
+            position: float(family.default_runs[position].iterations_run)
+            for position in family.tuned_on
+        }
+        self.ceiling = math.inf
+        if not family.options.cap:
+            self.ceiling = _CEILING_SHARE * max(default_counts.values())
+        one_instance = IterationEstimator.of(family.samples(family.tuned_on[:1], pool))
+        is_slow = one_instance.seconds_per_iteration > _SLOW_ITERATION
+        self.size = MIN_SAMPLES if is_slow else _USUAL_SAMPLES
+        self.hard_steps: list[int] = []
+        self.typical_positions = _validation_stretches(sorted(family.tuned_on))
+        if family.is_log:
+            self._start_on_log(default_counts)
+        else:
+            self._start_on_small_family(is_slow)
+
+    def _start_on_small_family(self, is_slow: bool) -> None:
+        positions = list(self.family.tuned_on)
+        unseen_by_row_features = positions[1::2]
+        scored = (unseen_by_row_features + positions[::2])[: self.size // 2]
+        if is_slow:
+            self.typical_positions = scored
+        share = self.size - len(scored)
+        for_scoring = self._divide_perturbed(positions, count=5 * self.size // 2, share=share)
+        self._score_on(dict.fromkeys(scored, 1.0), for_scoring)
+
+    def _start_on_log(self, default_counts: dict[int, float]) -> None:
+        self.hard_steps = hardest(default_counts, self.size // 4)
+        weights = self._weighted_steps(default_counts)
+        # A log's perturbed instances count only for the worst cost, which a few leave to chance.
+        for_scoring = self._divide_perturbed(
+            list(weights), count=6 * self.size, share=2 * self.size
         )
-        self.size = FEWEST_SAMPLES if is_large else _SAMPLES
-        self.hard = hardest(counts, self.size // 4) if self.is_log else []
-        weights = self._steps(counts) if self.is_log else dict.fromkeys(family.tuned, 1.0)
-        chosen = [*weights]
-        if not self.is_log:
-            weights = dict.fromkeys((chosen[1::2] + chosen[::2])[: self.size // 2], 1.0)
-        self.windows = (
-            [*weights] if is_large and not self.is_log else _windows(sorted(family.tuned))
-        )
-        # A log's neighbours count for the worst alone, which a few of them would leave to chance.
-        count = 6 * self.size if self.is_log else 5 * self.size // 2
-        made = _neighbours(family, chosen, count, seed, pool)
-        fill = 2 * self.size if self.is_log else self.size - len(weights)
-        self.for_finals, self.for_trials = made[fill : 2 * fill], made[:fill] + made[2 * fill :]
-        self.for_rows = family.samples(chosen[::2], pool) + made[2 * fill :]
-        self._use(weights, made[: self.size // 4 if self.is_log else fill])
+        self._score_on(weights, for_scoring[: self.size // 4])
+
+    def _divide_perturbed(
+        self, origins: Sequence[int], count: int, share: int
+    ) -> list[ReferenceSolution]:
+        """Perturb the instances at `origins`, and divide the `count` results among the three uses.
+
+        Scoring and selection get `share` each, and the row features the rest. Return the first.
+        """
+        made = _perturb(self.family, origins, count, self.seed, self.pool)
+        for_scoring = made[:share]
+        self.for_selection = made[share : 2 * share]
+        rest = made[2 * share :]
+        self.for_row_features = self.family.samples(origins[::2], self.pool) + rest
+        self.perturbed_for_trials = for_scoring + rest
+        return for_scoring
 
     @property
-    def watched(self) -> list[int]:
-        """The steps on which finalists are run."""
-        return sorted({*self.windows, *self.hard})
+    def validation_positions(self) -> list[int]:
+        """The positions of the real instances on which the best trials are compared."""
+        return sorted({*self.typical_positions, *self.hard_steps})
 
-    def update(self, costs: dict[int, float], errors: dict[int, float], nearby: Array) -> None:
-        """From now on, score also on the steps and the neighbours that came out worst."""
-        kept = sorted(self.hard, key=lambda position: -costs[position])[: self.size // 6]
-        self.hard = hardest(costs, self.size // 6 + 1, kept) + kept
-        self.hard += hardest(errors, self.size // 10, self.hard)
-        usable = np.flatnonzero(nearby <= self.outlying(max(costs.values())))
-        slowest = usable[np.argsort(-nearby[usable], kind="stable")][: self.size // 4]
-        self._use(self._steps(costs), [self.for_trials[index] for index in slowest])
+    def focus_on_hardest(
+        self, costs: dict[int, float], errors: dict[int, float], perturbed_costs: Array
+    ) -> None:
+        """From now on, score also on the steps and the perturbed instances that came out worst.
 
-    def outlying(self, usual: float) -> float:
-        """The cost of a neighbour that is all but infeasible, and so is slow with any setting."""
-        of_defaults = 2 * self.ceiling / _CEILING if self.is_log and not self.goal.cap else 0
-        return max(_OUTLIER * usual, of_defaults)
+        `costs` and `errors` are by position, and `perturbed_costs` are of `perturbed_for_trials`.
+        """
+        still_hard = sorted(self.hard_steps, key=lambda position: -costs[position])
+        kept = still_hard[: self.size // 6]
+        self.hard_steps = hardest(costs, self.size // 6 + 1, known=kept) + kept
+        self.hard_steps += hardest(errors, self.size // 10, known=self.hard_steps)
+        usable = np.flatnonzero(perturbed_costs <= self.outlier_threshold(max(costs.values())))
+        slowest = usable[np.argsort(-perturbed_costs[usable], kind="stable")][: self.size // 4]
+        self._score_on(
+            self._weighted_steps(costs), [self.perturbed_for_trials[index] for index in slowest]
+        )
 
-    def _steps(self, costs: dict[int, float]) -> dict[int, float]:
-        """A log's hard steps and typical ones, with their weights in the mean."""
-        others = {position: cost for position, cost in costs.items() if position not in self.hard}
-        usual = _typical(others, self.size // 3, self.seed)
-        shuffled = np.random.default_rng(self.seed).permutation([*usual]).tolist()
-        return {k: usual.get(k, 1 / len(costs)) for k in _interleaved(self.hard, shuffled)}
+    def outlier_threshold(self, usual_cost: float) -> float:
+        """Return the cost beyond which a perturbed instance is ignored as all but infeasible."""
+        threshold = _OUTLIER_FACTOR * usual_cost
+        if self.family.is_log and not self.family.options.cap:
+            twice_worst_default = 2 * self.ceiling / _CEILING_SHARE
+            return max(threshold, twice_worst_default)
+        return threshold
 
-    def _use(self, weights: dict[int, float], nearby: Sequence[ReferenceSolution]) -> None:
-        """In a log the real steps give the mean, and neighbours count only for the worst."""
-        real = [*zip(self.family.samples([*weights], self.pool), weights.values(), strict=True)]
-        pairs = _interleaved(real, [(each, 0.0 if self.is_log else 1.0) for each in nearby])
-        self.samples = IterationEstimator.of([sample for sample, _ in pairs])
-        is_real = np.array([sample not in nearby for sample, _ in pairs])
-        shares = np.array([weight for _, weight in pairs])
-        self.score = Score(self.goal.objective, shares, is_real, self.ceiling)
+    def _weighted_steps(self, costs: dict[int, float]) -> dict[int, float]:
+        """Return a log's hard steps and typical ones in turn, with their weights in the mean."""
+        others = {k: cost for k, cost in costs.items() if k not in self.hard_steps}
+        typical = _stratified_sample(others, self.size // 3, self.seed)
+        shuffled = np.random.default_rng(self.seed).permutation(list(typical)).tolist()
+        weight_of_one_step = 1 / len(costs)
+        return {
+            position: typical.get(position, weight_of_one_step)
+            for position in _interleaved(self.hard_steps, shuffled)
+        }
 
-
-def _windows(positions: list[int]) -> list[int]:
-    """All, or of a long log some stretches."""
-    if len(positions) <= _WATCHED:
-        return positions
-    starts = np.linspace(0, len(positions) - _WINDOW, _WATCHED // _WINDOW).astype(int)
-    return [position for start in starts for position in positions[start : start + _WINDOW]]
+    def _score_on(self, weights: dict[int, float], made_up: Sequence[ReferenceSolution]) -> None:
+        """Rate trials on the real instances at these weighted positions, and on `made_up`."""
+        real = self.family.samples(list(weights), self.pool)
+        made_up_weight = 0.0 if self.family.is_log else 1.0
+        weighted = _interleaved(
+            list(zip(real, weights.values(), strict=True)),
+            [(sample, made_up_weight) for sample in made_up],
+        )
+        self.estimator = IterationEstimator.of([sample for sample, _ in weighted])
+        self.score = Score(
+            self.family.options.objective,
+            weights=np.array([weight for _, weight in weighted]),
+            is_real=np.array([sample not in made_up for sample, _ in weighted]),
+            ceiling=self.ceiling,
+        )
 
 
 def hardest(costs: dict[int, float], count: int, known: Sequence[int] = ()) -> list[int]:
-    """The dearest steps that are not yet known. Of steps in a row, one stands for the others."""
+    """Return up to `count` positions with the highest costs, other than the `known` ones.
+
+    Neighbouring steps of a log are alike, so no two of the positions are close together.
+    """
     chosen: list[int] = []
     for position in sorted(costs, key=lambda position: -costs[position]):
-        if (
-            len(chosen) < count
-            and position not in known
-            and all(abs(position - k) > 2 for k in chosen)
-        ):
+        if len(chosen) == count:
+            break
+        is_apart = all(abs(position - other) >= _MIN_DISTANCE_OF_HARD_STEPS for other in chosen)
+        if is_apart and position not in known:
             chosen.append(position)
     return chosen
 
 
-def _typical(costs: dict[int, float], count: int, seed: int) -> dict[int, float]:
-    """Steps from the cheap to the dear, each with the share of all that it stands for."""
+def _validation_stretches(positions: list[int]) -> list[int]:
+    """Return all the positions, or for a long log evenly spaced stretches of them."""
+    if len(positions) <= _MAX_VALIDATION_STEPS:
+        return positions
+    count = _MAX_VALIDATION_STEPS // _VALIDATION_STRETCH
+    chosen = []
+    for start in np.linspace(0, len(positions) - _VALIDATION_STRETCH, count).astype(int):
+        chosen += positions[start : start + _VALIDATION_STRETCH]
+    return chosen
+
+
+def _stratified_sample(costs: dict[int, float], count: int, seed: int) -> dict[int, float]:
+    """Sort the steps into `count` classes by cost. Return each one's middle step and share."""
     shuffled = np.random.default_rng(seed).permutation(list(costs)).tolist()
-    order = np.array(sorted(shuffled, key=costs.__getitem__))
-    # Dear steps differ more from each other, so they get narrower classes.
-    mass = np.cumsum(np.sqrt([costs[position] for position in order]))
-    classes = np.split(order, np.searchsorted(mass, mass[-1] * np.arange(1, count) / count))
-    return {int(each[len(each) // 2]): len(each) / len(order) for each in classes if len(each)}
+    by_cost = np.array(sorted(shuffled, key=lambda position: costs[position]))
+    # Costly steps differ more from each other, so they get narrower classes.
+    mass = np.cumsum(np.sqrt([costs[position] for position in by_cost]))
+    boundaries = np.searchsorted(mass, mass[-1] * np.arange(1, count) / count)
+    sample = {}
+    for members in np.split(by_cost, boundaries):
+        if len(members):
+            sample[int(members[len(members) // 2])] = len(members) / len(by_cost)
+    return sample
 
 
-def _interleaved(first: Sequence[Any], second: Sequence[Any]) -> list[Any]:
-    """So that a study which affords only the first few has some of both."""
+def _interleaved(first: Sequence[Item], second: Sequence[Item]) -> list[Item]:
+    """Alternate two lists, so that a study which can afford only a few items has some of each."""
     pairs = itertools.zip_longest(first, second)
-    return [each for pair in pairs for each in pair if each is not None]
+    return [item for pair in pairs for item in pair if item is not None]
 
 
-def _neighbours(
+def _perturb(
     family: QpFamily, positions: Sequence[int], count: int, seed: int, pool: Pool
 ) -> list[ReferenceSolution]:
-    """Up to so many made-up instances around these."""
-    origins, goal = family.samples(positions, pool), family.exporter.goal
-    previous = [family.instances[k - 1] if goal.is_warm and k else None for k in positions]
-    seeds = [(seed, number) for number in range(count)]
-    is_log = len(family.instances) > FEW
-    made = pool.map(partial(_neighbour, pool.share((origins, previous)), goal, is_log), seeds)
-    pairs = zip(made, itertools.cycle(origins))
-    return [each.with_matrices_of(origin.qp) for each, origin in pairs if each]
+    """Return up to `count` perturbed instances, made from those at these positions in turn."""
+    origins = family.samples(positions, pool)
+    previous = [
+        family.instances[position - 1] if family.options.is_warm and position else None
+        for position in positions
+    ]
+    make = partial(
+        _perturb_one,
+        shared=pool.share((origins, previous)),
+        seed=seed,
+        is_log=family.is_log,
+        needs_errors=bool(family.options.cap),
+    )
+    made = zip(pool.map(make, list(range(count))), itertools.cycle(origins))
+    return [sample.with_matrices_of(origin.qp) for sample, origin in made if sample]
 
 
-def _neighbour(
-    shared: Shared[Any], goal: QpOptions, is_log: bool, seed: Sequence[int]
+def _perturb_one(
+    number: int, *, shared: Shared[Any], seed: int, is_log: bool, needs_errors: bool
 ) -> ReferenceSolution | None:
     origins, previous = shared.get()
     # A log's origins alternate between hard steps and typical ones.
-    make = exaggerated if is_log and seed[-1] % len(origins) % 2 == 0 else neighbour
-    made = make(origins, previous, seed)
-    return with_uniqueness(made) if made and goal.cap else made
+    is_hard_step = is_log and (number % len(origins)) % 2 == 0
+    make = exaggerated if is_hard_step else perturbed
+    sample = make(origins, previous, seed, number)
+    if sample and needs_errors:
+        return with_uniqueness(sample)
+    return sample

@@ -1,49 +1,87 @@
-"""How far the instances can be trusted to show what the solver will meet."""
+"""Work out how well the training instances cover the constraints that the solver may meet later."""
 
 from dataclasses import dataclass
+from enum import Enum, auto
 
 import numpy as np
 
 from certifier.support.text import counted
-from search.tuning.qp.dataset import QpFamily, runs_of
+from search.tuning.qp.dataset import QpFamily
 from search.tuning.qp.optimize.perturbation import active_rows
+from search.tuning.qp.reference.batch import consecutive_ranges
 
-_FEWEST_INSTANCES, _FEWEST_ACTIVE = 10, 5
+_MIN_INSTANCES = 10
+_MIN_INSTANCES_AT_A_BOUND = 5
+_MAX_RANGES_SHOWN = 12
+
+
+class CoverageGap(Enum):
+    """A reason why the training instances may not show what later ones need."""
+
+    FEW_INSTANCES = auto()
+    FEW_AT_A_BOUND = auto()
 
 
 @dataclass(frozen=True)
-class Evidence:
-    never_active: list[int]  # the inequalities that had no multiplier in any instance tuned on
+class Coverage:
+    """How many instances a QP tuning had, and which of their inequalities were ever active."""
+
+    never_active: list[int]  # the inequalities with no multiplier in any training instance
     inequalities: int
-    warnings: list[str]
+    instances: int  # distinct ones, tuned on or held out
+    instances_at_a_bound: int  # training instances with an active inequality
 
     @classmethod
-    def of(cls, family: QpFamily) -> "Evidence":
-        first, warnings = family.instances[0], []
+    def of(cls, family: QpFamily) -> "Coverage":
+        first = family.instances[0]
         is_bounded = np.isfinite(first.l) | np.isfinite(first.u)
-        is_inequality = (
-            is_bounded & ~family.is_equality & (abs(first.A) @ np.ones(len(first.q)) > 0)
+        has_entries = abs(first.A) @ np.ones(len(first.q)) > 0
+        is_inequality = is_bounded & has_entries & ~family.is_equality
+        references = [family.references[position] for position in family.tuned_on]
+        is_active = np.array([active_rows(reference) for reference in references if reference])
+        return cls(
+            never_active=np.flatnonzero(is_inequality & ~is_active.any(axis=0)).tolist(),
+            inequalities=int(is_inequality.sum()),
+            instances=len(family.tuned_on) + len(family.held_out),
+            instances_at_a_bound=int(is_active.any(axis=1).sum()),
         )
-        active = np.array([active_rows(each) for k in family.tuned if (each := family.solved[k])])
-        is_never = is_inequality & ~active.any(axis=0)
-        if (count := len(family.tuned) + len(family.held_out)) < _FEWEST_INSTANCES:
-            warnings.append(
-                f"{counted(count, 'instance')} cannot show what later ones need, and those may go "
-                "unsolved; give a few dozen"
-            )
-        elif is_inequality.any() and (hits := int(active.any(axis=1).sum())) < _FEWEST_ACTIVE:
-            warnings.append(
-                f"a bound is met in {hits or 'none'} of the instances tuned on, so one that meets "
-                "a bound may be far slower than with the defaults; record some that do"
-            )
-        return cls(np.flatnonzero(is_never).tolist(), int(is_inequality.sum()), warnings)
+
+    @property
+    def gap(self) -> CoverageGap | None:
+        if self.instances < _MIN_INSTANCES:
+            return CoverageGap.FEW_INSTANCES
+        if self.inequalities and self.instances_at_a_bound < _MIN_INSTANCES_AT_A_BOUND:
+            return CoverageGap.FEW_AT_A_BOUND
+        return None
+
+    @property
+    def warnings(self) -> list[str]:
+        """The `gap` in words, if there is one."""
+        if self.gap is CoverageGap.FEW_INSTANCES:
+            return [
+                f"{counted(self.instances, 'instance')} cannot show what later ones need, and "
+                "those may go unsolved; give a few dozen"
+            ]
+        if self.gap is CoverageGap.FEW_AT_A_BOUND:
+            return [
+                f"a bound is met in {self.instances_at_a_bound or 'none'} of the instances tuned "
+                "on, so one that meets a bound may be far slower than with the defaults; record "
+                "some that do"
+            ]
+        return []
 
     @property
     def rows_text(self) -> str:
+        """The inequalities that were never active, in words."""
         if not self.never_active:
             return "every inequality was active at some time in the tuning"
-        runs = [f"{a}–{b}" if b > a else str(a) for a, b in runs_of(self.never_active)]
-        shown = ", ".join(runs[:12]) + (", … (all are in the JSON)" if len(runs) > 12 else "")
+        ranges = [
+            f"{first}–{last}" if last > first else str(first)
+            for first, last in consecutive_ranges(self.never_active)
+        ]
+        shown = ", ".join(ranges[:_MAX_RANGES_SHOWN])
+        if len(ranges) > _MAX_RANGES_SHOWN:
+            shown += ", … (all are in the JSON)"
         return (
             f"{len(self.never_active):,} of the {self.inequalities:,} inequalities were never "
             f"active in the tuning, and an instance that meets one may be slow. They are these "

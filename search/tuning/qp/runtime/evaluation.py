@@ -1,144 +1,215 @@
-"""Running what is handed out on instances, in their order, and checking its answers."""
+"""Run a configuration of OSQP on instances as a user would, and check each answer's true error."""
 
 import math
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple
 
 import numpy as np
+from osqp import SolverStatus
 
 from search.cluster.pool import Pool
-from search.tuning.measurement import TIME, Measurement, mean
+from search.tuning.compat import with_former_names
+from search.tuning.qp import compat
 from search.tuning.qp.options import QpOptions
 from search.tuning.qp.problem import Qp
-from search.tuning.qp.reference.residuals import ProblemScales, wrong_beyond
+from search.tuning.qp.reference.residuals import max_accepted_error
+from search.tuning.qp.reference.scales import ProblemScales
 from search.tuning.qp.reference.solution import ReferenceSolution
-from search.tuning.qp.runtime.backends import MODULE, PLAIN, Answer, solver_in
-from search.tuning.qp.runtime.codegen import Exporter
+from search.tuning.qp.runtime.backends import Answer, Backend, open_solver
+from search.tuning.qp.runtime.codegen import ModuleWriter
 from search.tuning.qp.settings import SolverConfig
 
-_TASK_NUMBERS, _MOST_STEPS = 3_000_000, 4000  # of the instances that travel in one task
-_LEAD_IN = 10  # steps that are run before a warm stretch, to give it its start
-_COMPILED_AT_ONCE = 4
-_WORST_ERROR = 1e6
+_MAX_NUMBERS_PER_TASK = 3_000_000  # in the instances that travel to a worker together
+_MAX_INSTANCES_PER_TASK = 4000
+_WARM_UP_STEPS = 10  # run before a stretch of a warm log, to give it its starting point
+_MAX_COMPILER_THREADS = 4
+_MAX_ERROR = 1e6  # a larger one, infinity included, is recorded as this
+_INFEASIBLE = (
+    SolverStatus.OSQP_PRIMAL_INFEASIBLE,
+    SolverStatus.OSQP_PRIMAL_INFEASIBLE_INACCURATE,
+    SolverStatus.OSQP_DUAL_INFEASIBLE,
+    SolverStatus.OSQP_DUAL_INFEASIBLE_INACCURATE,
+)
 
 
+class Status(StrEnum):
+    """How a solve ended. The value is what a table shows."""
+
+    SOLVED = "solved"
+    WRONG = "wrong"  # OSQP said "solved", but the answer is far from the reference solution
+    CALLED_INFEASIBLE = "called infeasible"
+    UNFINISHED = "unfinished"  # it reached the limit of iterations
+    NO_SOLUTION = "no solution"  # the instance is proven infeasible or unbounded
+
+
+@with_former_names(compat.RUN_NAMES)
 @dataclass(frozen=True, slots=True)
 class Run:
-    """One method on one instance. `error` is None where there is no reference solution."""
+    """One solve of one instance. `error` is relative, and None without a reference solution."""
 
-    ending: str  # solved, wrong, called infeasible, or unfinished
-    steps: int
+    status: Status
+    iterations_run: int
     seconds: float
     error: float | None
 
     @property
     def iterations(self) -> int | None:
-        """The count at the method's own stop, if that was at a right answer."""
-        return self.steps if self.ending == "solved" else None
+        """The count of iterations if the instance was solved, and else None."""
+        return self.iterations_run if self.status is Status.SOLVED else None
 
     def cost(self, goal: QpOptions) -> float | None:
+        """Return the error if the tuning's options have a cap, and else the count of iterations."""
         return self.error if goal.cap else self.iterations
 
 
 Runs = dict[int, Run]  # by the instance's position
 
 
-@dataclass(frozen=True)
+class Method(NamedTuple):
+    """A configuration, and the back end in which to run it."""
+
+    config: SolverConfig
+    backend: Backend
+
+
+@dataclass(frozen=True, kw_only=True)
 class _Task:
-    source: str
-    place: str
+    """Instances that one solver runs in their order, with all that a worker needs for it."""
+
+    source: str  # of the exported module
+    backend: Backend
     matrices_vary: bool
-    sizes: ProblemScales
-    goal: QpOptions
-    steps: Sequence[tuple[Qp, ReferenceSolution | None]]
-    patience: float
+    scales: ProblemScales
+    tolerance: float
+    max_unsolved: float
+    instances: dict[int, tuple[Qp, ReferenceSolution | None]]  # by position, warm-up included
+    wanted: Sequence[int]  # the positions whose runs are returned
 
 
 @dataclass(frozen=True)
 class Evaluator:
-    """Instances, with the reference solutions that are known, on which deliveries are run."""
+    """Runs configurations of OSQP on a list of instances, in parallel where it can.
+
+    Attributes
+    ----------
+    references : list
+        The accurate solution of each instance, or None where it is not known.
+    splits_warm_logs : bool
+        Whether a long warm-started log may be cut into tasks, each with a few warm-up steps.
+    max_unsolved : float
+        A task stops after this many unfinished solves, and counts the rest as unfinished.
+    """
 
     instances: Sequence[Qp]
-    solved: Sequence[ReferenceSolution | None]
-    exporter: Exporter
+    references: Sequence[ReferenceSolution | None]
+    writer: ModuleWriter
     matrices_vary: bool
     pool: Pool
-    is_whole: bool = False  # whether a warm log is never cut into tasks
-    patience: float = math.inf  # unfinished runs, after which a task takes the rest for unfinished
+    splits_warm_logs: bool = True
+    max_unsolved: float = math.inf
 
-    def run(self, delivery: SolverConfig, place: str, positions: Iterable[int]) -> Runs:
-        return self.run_all([(delivery, place)], positions)[0]
+    def run(self, config: SolverConfig, backend: Backend, positions: Iterable[int]) -> Runs:
+        (runs,) = self.run_all([Method(config, backend)], positions)
+        return runs
 
-    def run_all(
-        self, methods: Sequence[tuple[SolverConfig, str]], positions: Iterable[int]
-    ) -> list[Runs]:
-        """Python runs on the workers. C runs here, since a cluster need have no compiler."""
+    def run_all(self, methods: Sequence[Method], positions: Iterable[int]) -> list[Runs]:
+        """Run each method on the instances at these positions, and return the runs of each."""
         wanted = sorted(positions)
-        order = self._with_lead_ins(wanted)
-        plans = []
-        for delivery, place in methods:
-            size = self._steps_a_task(len(order)) if place in (MODULE, PLAIN) else len(order)
-            parts = [wanted[start : start + size] for start in range(0, len(wanted), size)]
-            source = self.exporter.module(delivery)
-            plans.append([(part, self._task(source, place, part)) for part in parts])
-        tasks = [task for plan in plans for _, task in plan]
-        with ThreadPoolExecutor(min(self.pool.workers, _COMPILED_AT_ONCE)) as threads:
-            in_c = iter([*threads.map(_run, [t for t in tasks if t.place not in (MODULE, PLAIN)])])
-        in_python = iter(self.pool.map(_run, [t for t in tasks if t.place in (MODULE, PLAIN)]))
-        results: list[Runs] = [{} for _ in plans]
-        for runs, plan in zip(results, plans, strict=True):
-            for part, task in plan:
-                found = next(in_python if task.place in (MODULE, PLAIN) else in_c)
-                by_position = dict(zip(self._with_lead_ins(part), found, strict=True))
-                runs |= {position: by_position[position] for position in part}
+        compiled: list[tuple[int, _Task]] = []
+        interpreted: list[tuple[int, _Task]] = []
+        for index, method in enumerate(methods):
+            queue = compiled if method.backend.is_compiled else interpreted
+            queue += [(index, task) for task in self._tasks(method, wanted)]
+
+        # C runs in this process, since the nodes of a cluster need have no compiler.
+        with ThreadPoolExecutor(min(self.pool.workers, _MAX_COMPILER_THREADS)) as threads:
+            finished = list(threads.map(_run_task, [task for _, task in compiled]))
+        finished += self.pool.map(_run_task, [task for _, task in interpreted])
+
+        results: list[Runs] = [{} for _ in methods]
+        for (index, _), runs in zip(compiled + interpreted, finished, strict=True):
+            results[index] |= runs
         return results
 
-    def _task(self, source: str, place: str, positions: Sequence[int]) -> _Task:
-        steps = [(self.instances[k], self.solved[k]) for k in self._with_lead_ins(positions)]
-        exporter = self.exporter
-        return _Task(
-            source, place, self.matrices_vary, exporter.sizes, exporter.goal, steps, self.patience
-        )
+    def _tasks(self, method: Method, wanted: Sequence[int]) -> list[_Task]:
+        size = len(self._with_warm_up(wanted))
+        if not method.backend.is_compiled:
+            size = self._task_size(size)
+        source = self.writer.module(method.config)
+        tasks = []
+        for start in range(0, len(wanted), size):
+            part = wanted[start : start + size]
+            instances = {
+                position: (self.instances[position], self.references[position])
+                for position in self._with_warm_up(part)
+            }
+            task = _Task(
+                source=source,
+                backend=method.backend,
+                matrices_vary=self.matrices_vary,
+                scales=self.writer.scales,
+                tolerance=self.writer.options.tolerance,
+                max_unsolved=self.max_unsolved,
+                instances=instances,
+                wanted=part,
+            )
+            tasks.append(task)
+        return tasks
 
-    def _with_lead_ins(self, positions: Sequence[int]) -> list[int]:
-        lead = _LEAD_IN if self.exporter.goal.is_warm else 0
-        return sorted({before for k in positions for before in range(max(0, k - lead), k + 1)})
+    def _with_warm_up(self, positions: Sequence[int]) -> list[int]:
+        """Return the positions in order, and with warm starts also the few steps before each."""
+        steps = _WARM_UP_STEPS if self.writer.options.is_warm else 0
+        needed: set[int] = set()
+        for position in positions:
+            needed.update(range(max(0, position - steps), position + 1))
+        return sorted(needed)
 
-    def _steps_a_task(self, steps: int) -> int:
-        """A warm log is cut only if it is long, and then in the same way on any workers."""
+    def _task_size(self, count: int) -> int:
+        """Return how many of `count` instances go into one task.
+
+        Where a warm log is cut changes its runs, so that must not depend on the number of workers.
+        """
         first = self.instances[0]
         numbers = len(first.q) + 2 * len(first.l)
-        numbers += first.P.nnz + first.A.nnz if self.matrices_vary else 0
-        fitting = int(np.clip(_TASK_NUMBERS / numbers, 4 * _LEAD_IN, _MOST_STEPS))
-        if self.exporter.goal.is_warm:
-            return steps if self.is_whole else fitting
-        return min(fitting, math.ceil(steps / self.pool.workers))
+        if self.matrices_vary:
+            numbers += first.P.nnz + first.A.nnz
+        fitting = _MAX_NUMBERS_PER_TASK / numbers
+        largest = int(np.clip(fitting, 4 * _WARM_UP_STEPS, _MAX_INSTANCES_PER_TASK))
+        if not self.writer.options.is_warm:
+            return min(largest, math.ceil(count / self.pool.workers))
+        return largest if self.splits_warm_logs else count
 
 
-def _run(task: _Task) -> list[Run]:
-    runs: list[Run] = []
+def _run_task(task: _Task) -> Runs:
+    runs: Runs = {}
     unfinished = 0
-    with solver_in(task.place, task.source, task.matrices_vary) as solve:
-        for qp, truth in task.steps:
-            runs.append(
-                _checked(solve(qp), truth, task) if unfinished < task.patience else runs[-1]
-            )
-            unfinished += runs[-1].ending == "unfinished"
-    return runs
+    with open_solver(task.backend, task.source, task.matrices_vary) as solve:
+        for position, (qp, reference) in task.instances.items():
+            if unfinished < task.max_unsolved:  # beyond that, the last run stands for the rest
+                run = _checked_run(solve(qp), reference, task)
+            runs[position] = run
+            unfinished += run.status is Status.UNFINISHED
+    return {position: runs[position] for position in task.wanted}
 
 
-def _checked(answer: Answer, truth: ReferenceSolution | None, task: _Task) -> Run:
-    is_known = truth is not None and truth.is_accurate
-    error = min(task.sizes.error(truth, answer.x), _WORST_ERROR) if truth and is_known else None
-    ending = "called infeasible" if "INFEASIBLE" in answer.status else "unfinished"
-    if answer.status == "OSQP_SOLVED":
-        ending = "wrong" if (error or 0) > wrong_beyond(task.goal.tolerance) else "solved"
-    return Run(ending, answer.iterations, answer.seconds, error)
+def _checked_run(answer: Answer, reference: ReferenceSolution | None, task: _Task) -> Run:
+    error = None
+    if reference is not None and reference.is_accurate:
+        error = min(task.scales.error(reference, answer.x), _MAX_ERROR)
+
+    if answer.status in _INFEASIBLE:
+        status = Status.CALLED_INFEASIBLE
+    elif answer.status is not SolverStatus.OSQP_SOLVED:
+        status = Status.UNFINISHED
+    elif error is not None and error > max_accepted_error(task.tolerance):
+        status = Status.WRONG
+    else:
+        status = Status.SOLVED
+    return Run(status, answer.iterations, answer.seconds, error)
 
 
-def measured(delivery: SolverConfig, runs: Sequence[Run], goal: QpOptions) -> Measurement:
-    setting = delivery.setting
-    parameters = {**setting.settings, "row_scale": setting.row_scale.tolist()}
-    further = {TIME: 1e3 * mean([run.seconds for run in runs])}
-    return Measurement.of(parameters, [run.cost(goal) for run in runs], further=further)
+def count_with_status(runs: Runs, status: Status) -> int:
+    return sum(run.status is status for run in runs.values())

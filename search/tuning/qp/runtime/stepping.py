@@ -1,4 +1,4 @@
-"""Real OSQP, stepped from outside, for the search's estimates and for the curves of residuals."""
+"""Step OSQP a few iterations at a time, to see its iterates and their residuals on the way."""
 
 from typing import Any
 
@@ -6,67 +6,84 @@ import numpy as np
 import osqp
 
 from search.tuning.qp.problem import Array, Qp
-from search.tuning.qp.reference.residuals import norm, residual
+from search.tuning.qp.reference.residuals import max_norm, residual
 from search.tuning.qp.reference.solution import ReferenceSolution
 from search.tuning.qp.settings import OsqpSettings
 
 
 class SteppedSolver:
-    """OSQP with a setting, seen in the user's units. It never stops by itself."""
+    """An OSQP solver that runs only as many iterations as it is told, in the user's units."""
 
-    def __init__(self, setting: OsqpSettings, qp: Qp) -> None:
-        self._setting, self._scale, self.qp, self._At = setting, setting.row_scale, qp, qp.A.T
+    def __init__(self, settings: OsqpSettings, qp: Qp) -> None:
+        self.qp = qp
+        self._settings = settings
+        self._scale = settings.row_scale
+        self._At = qp.A.T
+        never_stopping = {**settings.settings, "check_termination": 0, "eps_abs": 1e30}
         self.osqp = osqp.OSQP(algebra="builtin")
-        P, A = qp.P.copy(), qp.scaled_rows(self._scale)
-        bounds = self._scale * qp.l, self._scale * qp.u
-        settings = {**setting.settings, "check_termination": 0, "eps_abs": 1e30}
-        self.osqp.setup(P, qp.q, A, *bounds, verbose=False, **settings)
+        self.osqp.setup(
+            P=qp.P.copy(),
+            q=qp.q,
+            A=qp.scaled_rows(self._scale),
+            l=self._scale * qp.l,
+            u=self._scale * qp.u,
+            verbose=False,
+            **never_stopping,
+        )
         self.rho = self.osqp.settings.rho
 
     def started_on(self, sample: ReferenceSolution) -> "SteppedSolver":
-        """This solver with the sample's vectors, or a new one if its matrices differ."""
-        qp, (x, y) = sample.qp, sample.first_iterate
-        solver = self if qp.shares_matrices_with(self.qp) else SteppedSolver(self._setting, qp)
+        """Return a solver at the sample's starting point: this one, unless the matrices differ."""
+        qp = sample.qp
+        solver = self if qp.shares_matrices_with(self.qp) else SteppedSolver(self._settings, qp)
         solver.qp = qp
         solver.osqp.update(q=qp.q.copy(), l=self._scale * qp.l, u=self._scale * qp.u)
+        x, y = sample.first_iterate
         solver.osqp.warm_start(np.array(x), y / self._scale)
         return solver
 
     def advance(self, iterations: int) -> tuple[Array, Array, Any]:
-        """x, y, and OSQP's information, which the next call overwrites."""
+        """Run more iterations. Return x, y and OSQP's `info`, which the next call overwrites."""
         if self.osqp.settings.max_iter != iterations:
             self.osqp.update_settings(max_iter=iterations)
         core = self.osqp._solver  # OSQP.solve copies its results at the cost of many iterations
         core.solve()
-        info, solution = core.info, core.solution
+        info = core.info
         if info.status_val == osqp.SolverStatus.OSQP_SIGINT:
             raise KeyboardInterrupt
+        solution = core.solution
         return np.array(solution.x), solution.y * self._scale, info
 
     def residual(self, x: Array, y: Array, floor: float) -> float:
-        """OSQP keeps its z to itself, but a row with more than rounding in y is at its bound."""
-        qp, Ax = self.qp, self.qp.A @ x
-        noise = 1e-12 * (norm(Ax) + floor) * self.rho * self._scale**2
+        """Return the residual of an iterate.
+
+        OSQP does not show its z. It is recovered from y: a row whose multiplier is more than
+        rounding noise is at its bound.
+        """
+        qp = self.qp
+        Ax = qp.A @ x
+        noise = 1e-12 * (max_norm(Ax) + floor) * self.rho * self._scale**2
         z = np.where(y > noise, qp.u, np.where(y < -noise, qp.l, Ax.clip(qp.l, qp.u)))
-        return float(residual(floor, qp.P @ x, qp.q, self._At @ y, Ax, z))
+        return float(residual(floor, Px=qp.P @ x, q=qp.q, Aty=self._At @ y, Ax=Ax, z=z))
 
 
 def residual_curve(
-    setting: OsqpSettings, sample: ReferenceSolution, floor: float, iterations: int
+    settings: OsqpSettings, sample: ReferenceSolution, floor: float, iterations: int
 ) -> Array:
-    """The residual of each iterate.
+    """Return the residual after each of OSQP's first iterations on one instance.
 
     A solve of one iteration never reaches the iteration at which ρ adapts. So OSQP's rule is
     applied here to OSQP's estimate, which gives the iterates of one long solve.
     """
-    solver = SteppedSolver(setting, sample.qp).started_on(sample)
-    settings, residuals = solver.osqp.settings, []
-    factor = settings.adaptive_rho_tolerance
-    for step in range(1, iterations + 1):
+    solver = SteppedSolver(settings, sample.qp).started_on(sample)
+    live = solver.osqp.settings
+    factor = live.adaptive_rho_tolerance
+    residuals = []
+    for iteration in range(1, iterations + 1):
         x, y, info = solver.advance(1)
         residuals.append(solver.residual(x, y, floor))
-        is_due = settings.adaptive_rho and step % settings.adaptive_rho_interval == 0
-        if is_due and not solver.rho / factor <= info.rho_estimate <= solver.rho * factor:
+        may_adapt = live.adaptive_rho and iteration % live.adaptive_rho_interval == 0
+        if may_adapt and not solver.rho / factor <= info.rho_estimate <= solver.rho * factor:
             solver.rho = info.rho_estimate
             solver.osqp.update_settings(rho=solver.rho)
     return np.array(residuals)

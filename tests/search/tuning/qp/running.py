@@ -5,21 +5,25 @@ from dataclasses import replace
 import pytest
 
 from search.cluster.in_process import InProcessPool
-from search.tuning.qp.dataset import gather
+from search.tuning.qp.dataset import prepare_family
 from search.tuning.qp.options import QpOptions
-from search.tuning.qp.runtime.backends import MODULE, compiler
+from search.tuning.qp.runtime.backends import Backend
+from search.tuning.qp.runtime.compilation import compiler
 
 needs_compiler = pytest.mark.skipif(not compiler(), reason="needs a C compiler")
 
 
-def family_of(instances, goal=None, skip_infeasible=False):
-    return gather(instances, goal or QpOptions(), 0, skip_infeasible, InProcessPool())
-
-
-def runs_of(delivery, instances, goal, place=MODULE):
-    bench = replace(
-        family_of(instances, goal).bench(InProcessPool()),
-        instances=instances,
-        solved=[None] * len(instances),
+def family_of(instances, options=None, skip_infeasible=False):
+    options = options or QpOptions()
+    return prepare_family(
+        instances, options, seed=0, skip_infeasible=skip_infeasible, pool=InProcessPool()
     )
-    return [*bench.run(delivery, place, range(len(instances))).values()]
+
+
+def runs_of(config, instances, options, backend=Backend.MODULE):
+    evaluator = replace(
+        family_of(instances, options).evaluator(InProcessPool()),
+        instances=instances,
+        references=[None] * len(instances),
+    )
+    return [*evaluator.run(config, backend, range(len(instances))).values()]

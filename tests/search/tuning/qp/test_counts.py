@@ -6,13 +6,14 @@ import pytest
 
 from benchmarks.qp_families import generate
 from search.tuning import Qp
-from search.tuning.qp.optimize import penalties
+from search.tuning.qp.optimize import penalties, row_features
+from search.tuning.qp.optimize.score import Score
 from search.tuning.qp.optimize.surrogate import IterationEstimator
-from search.tuning.qp.optimize.training_set import Score, hardest
+from search.tuning.qp.optimize.training_set import hardest
 from search.tuning.qp.options import QpOptions
-from search.tuning.qp.reference.residuals import ProblemScales
+from search.tuning.qp.reference.scales import ProblemScales
 from search.tuning.qp.reference.solution import ReferenceSolution, solve_accurately
-from search.tuning.qp.runtime.backends import DOUBLE_C, MODULE, PLAIN
+from search.tuning.qp.runtime.backends import Backend
 from search.tuning.qp.runtime.stepping import residual_curve
 from search.tuning.qp.settings import OsqpSettings, SolverConfig, Termination
 from tests.search.tuning.qp import plain
@@ -48,11 +49,14 @@ def test_the_search_sees_the_counts_of_real_osqp(instances, is_warm):
     solved = [*map(solve_accurately, instances)]
     if is_warm:
         solved = [ReferenceSolution(s.qp, s.x, s.y, (solved[0].x, solved[0].y)) for s in solved[1:]]
-    setting = penalties.study_rows(solved, ProblemScales.of(solved)).setting(POINT)
+    setting = row_features.analyse_rows(solved, ProblemScales.of(solved)).setting(POINT)
     samples, stop = IterationEstimator.of(solved), Termination(1e-5, interval=1, first=1)
     assert samples.is_batched
-    counts, in_osqp = samples.counts(setting, stop, 1000), replace(samples, is_batched=False)
-    assert counts == pytest.approx(in_osqp.counts(setting, stop, 1000), rel=0.02)
+    counts, in_osqp = (
+        samples.estimate(setting, stop, 1000).counts,
+        replace(samples, is_batched=False),
+    )
+    assert counts == pytest.approx(in_osqp.estimate(setting, stop, 1000).counts, rel=0.02)
     assert samples.errors(setting, ProblemScales(), 9) == pytest.approx(
         in_osqp.errors(setting, ProblemScales(), 9)
     )
@@ -83,21 +87,23 @@ def test_random_probes_estimate_the_curvature_of_large_problems(instances, monke
     R, sigma = np.linspace(1, 9, len(qp.l)), np.full(len(qp.q), 1e-6)
     A = qp.A.toarray()
     truth = np.diag(A @ np.linalg.solve(qp.P.toarray() + A.T * R @ A, A.T))
-    assert penalties._compliance(qp, R, sigma) == pytest.approx(truth, rel=1e-3)
-    monkeypatch.setattr(penalties, "_EXACT_SIZE", 0)
-    assert penalties._compliance(qp, R, sigma) == pytest.approx(truth, rel=0.5)
+    assert row_features._compliance(qp, R, sigma) == pytest.approx(truth, rel=1e-3)
+    monkeypatch.setattr(row_features, "_MAX_EXACT_SIZE", 0)
+    assert row_features._compliance(qp, R, sigma) == pytest.approx(truth, rel=0.5)
 
 
-@pytest.mark.parametrize("place", [MODULE, PLAIN, pytest.param(DOUBLE_C, marks=needs_compiler)])
-def test_a_zero_row_that_rounding_violates_is_no_proof_of_infeasibility(place):
+@pytest.mark.parametrize(
+    "backend", [Backend.MODULE, Backend.PLAIN, pytest.param(Backend.DOUBLE_C, marks=needs_compiler)]
+)
+def test_a_zero_row_that_rounding_violates_is_no_proof_of_infeasibility(backend):
     qp = Qp.of({"P": np.eye(2), "q": [-1, -2], "G": [[1, 1], [0, 0]], "h": [9, -1e-17]})
-    steps, goal = [replace(qp, q=np.array([-30.0, -20])), qp], QpOptions(start="warm")
+    steps, options = [replace(qp, q=np.array([-30.0, -20])), qp], QpOptions(start="warm")
     settings = {"rho": 1.0, "scaling": 0, "adaptive_rho": False, "rho_is_vec": False}
-    assert family_of(steps, goal).has_noisy_row
+    assert family_of(steps, options).has_noisy_row
     tuned = SolverConfig.tuned(
-        OsqpSettings(settings, np.ones(2)), Termination(1e-5, interval=1, first=1), goal, True
+        OsqpSettings(settings, np.ones(2)), Termination(1e-5, interval=1, first=1), options, True
     )
-    assert runs_of(tuned, steps, goal, place)[1].iterations < 100
+    assert runs_of(tuned, steps, options, backend)[1].iterations < 100
 
     solver = osqp.OSQP()  # which shows that the case is a trap
     solver.setup(qp.P, steps[0].q, qp.A, qp.l, qp.u, verbose=False, check_termination=1, **settings)

@@ -13,8 +13,8 @@ from certifier import InputError
 from search import export
 from search.tuning import Qp, from_cvxpy, tune_qp
 from search.tuning.qp.reference.solution import solve_accurately
-from search.tuning.qp.runtime.backends import DOUBLE_C, solver_in
-from search.tuning.qp.runtime.codegen import export_qp, module_text
+from search.tuning.qp.runtime.backends import Backend, open_solver
+from search.tuning.qp.storage import SavedTuning, export_qp
 from tests.search.tuning.qp import plain
 from tests.search.tuning.qp.running import needs_compiler
 
@@ -54,7 +54,7 @@ def test_the_command_prints_the_module_or_json(tuning, capsys, tmp_path):
 
 def test_the_module_solves_in_the_users_units(tuning, module, instances):
     solver = module.Solver()
-    for qp, run in zip(instances, tuning.measured["tuned"], strict=True):
+    for qp, run in zip(instances, tuning.runs["tuned"], strict=True):
         result = solver.solve(qp.q, qp.l, qp.u)
         assert result.info.status == "solved" and plain.residual(qp, result.x, result.y) <= 1e-5
         assert result.info.iter == run.iterations
@@ -96,7 +96,7 @@ def test_a_row_that_osqp_barely_sees_is_still_met(tuning, load_module):
 
     osqp["settings"]["check_dualgap"] = False
     record = tuning.to_dict() | {"tuned": {"osqp": osqp}, "blocks": qp.blocks}
-    solver = load_module(module_text(record, qp.arrays)).Solver()
+    solver = load_module(SavedTuning.from_record(record, qp.arrays).module()).Solver()
     result = solver.solve()
     assert result.info.status == "solved" and plain.residual(qp, result.x, result.y) <= 1e-5
     assert solver.solve(h=[0.5], ub=[9, 0.25]).x == pytest.approx([0.5, 0.25], abs=1e-4)
@@ -110,7 +110,11 @@ def test_the_module_solves_a_cvxpy_problem(tuning, load_module):
     osqp = {"settings": {"scaling": 0, "check_termination": 5}, "row_scale": [5, 2, 3]}
     record = tuning.to_dict() | {"tuned": {"osqp": osqp}}
     target.value = [1, 0]
-    value = load_module(module_text(record, qp.arrays)).Solver().solve_cvxpy(problem)
+    value = (
+        load_module(SavedTuning.from_record(record, qp.arrays).module())
+        .Solver()
+        .solve_cvxpy(problem)
+    )
     assert [value, *x.value, budget.dual_value] == pytest.approx([2.875, 0.75, 0.25, -0.5], 1e-3)
 
 
@@ -143,5 +147,5 @@ def test_matrix_updates_cover_an_entry_that_the_first_instance_lacks():
     tuning = tune_qp([*map(instance, (0, 0.3, 0.5, 0.9))], trials=8, workers=0)
     new = instance(0.7)
     for settings in ("tuned", "defaults"):
-        with solver_in(DOUBLE_C, tuning.to_python(settings), matrices_vary=True) as solve:
+        with open_solver(Backend.DOUBLE_C, tuning.to_python(settings), matrices_vary=True) as solve:
             assert solve(new).x == pytest.approx(solve_accurately(new).x, abs=1e-3)

@@ -110,9 +110,9 @@ def test_a_series_is_put_in_the_order_of_its_numbers():
 def test_a_repeated_instance_is_never_held_out():
     distinct = [(P, np.array([1.0, k]), A, DEMO["l"], DEMO["u"]) for k in range(6)]
     family = family_of(as_instances(distinct * 2), QpOptions(start="warm"))
-    assert sorted([*family.tuned, *family.held_out]) == [*range(6)] and len(family.held_out) == 2
+    assert sorted([*family.tuned_on, *family.held_out]) == [*range(6)] and len(family.held_out) == 2
     first, fourth = family.samples([0, 3], InProcessPool())
-    assert first.start is None and fourth.start[0] is family.solved[2].x
+    assert first.start is None and fourth.start[0] is family.references[2].x
 
 
 def test_a_cvxpy_problem_gives_an_instance_for_each_value():

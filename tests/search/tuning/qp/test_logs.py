@@ -5,13 +5,18 @@ import math
 
 import numpy as np
 import pytest
+from osqp import SolverStatus
 
 from certifier import InputError
 from search.tuning import Qp, check, tune_qp
-from search.tuning.qp.dataset import runs_of
+from search.tuning.acceptance import Reason
+from search.tuning.qp.check.findings import CheckCaveat
+from search.tuning.qp.findings import Caveat, NextStep
 from search.tuning.qp.io.instances import as_instances
+from search.tuning.qp.reference.batch import consecutive_ranges
 from search.tuning.qp.reference.solution import solve_accurately
-from search.tuning.qp.runtime.backends import DOUBLE_C, FLOAT_C, MODULE, PLAIN, solver_in
+from search.tuning.qp.report.coverage import CoverageGap
+from search.tuning.qp.runtime.backends import Backend, open_solver
 from tests.commands import run_in_process
 from tests.search.tuning.qp import controller
 from tests.search.tuning.qp.running import family_of, needs_compiler
@@ -28,14 +33,14 @@ def in_float(tmp_path_factory):
 @needs_compiler
 def test_a_log_is_tuned_for_float_and_holds_on_the_next(in_float, load_module, tmp_path):
     assert in_float.recommended == "tuned" and not in_float.warnings and "float C" in in_float.scope
-    assert all(last - first >= 12 for first, last in runs_of(in_float.split.held_out))
+    assert all(last - first >= 12 for first, last in consecutive_ranges(in_float.split.held_out))
     assert load_module(in_float.to_python()).FLOAT_CONFIRMED
     assert {6, 11} <= set(in_float.to_dict()["never_active"]) and "never active" in str(in_float)
 
     np.savez(tmp_path / "next.npz", **controller.log(100, 1.5, seed=1))
     done = run_in_process("search.check", in_float.out, tmp_path / "next.npz", "--json")
     found, steps = json.loads(done.stdout), as_instances(tmp_path / "next.npz")
-    with solver_in(FLOAT_C, in_float.to_python(), False) as solve:
+    with open_solver(Backend.FLOAT_C, in_float.to_python(), False) as solve:
         answers = [*map(solve, steps)]
     assert found["iterations"] == [answer.iterations for answer in answers]
     assert found["unsolved"] == 0 and found["worst"] < found["defaults"]["worst"]
@@ -46,15 +51,20 @@ def test_a_log_is_tuned_for_float_and_holds_on_the_next(in_float, load_module, t
 
 @needs_compiler
 def test_a_log_gives_no_bound_in_silence(in_float):
-    assert "were tuned on" in str(check(in_float, controller.log(200, 1.5), independent=True))
-    drift = [controller.at([k / 30, 0]) for k in range(40)]
-    assert "are alike" in str(check(in_float, drift, independent=True))
+    same = check(in_float, controller.log(200, 1.5), independent=True)
+    assert same.caveats == [CheckCaveat.SAME_AS_TUNED_ON]
+    drift = check(in_float, [controller.at([k / 30, 0]) for k in range(40)], independent=True)
+    assert drift.caveats == [CheckCaveat.LOOKS_LIKE_LOG]
+    assert all(found.warnings[0] in str(found) for found in (same, drift))
 
 
 def test_without_a_compiler_floats_are_unconfirmed_and_a_calm_log_is_thin(monkeypatch, load_module):
     monkeypatch.setenv("CC", "no-such-compiler")
     tuning = tune_qp(controller.log(30, 0), precision="single", trials=4, **WARM)
-    assert "unconfirmed" in tuning.verdict and "a bound is met in none" in tuning.verdict
+    assert tuning.caveats[:2] == [Caveat.THIN_EVIDENCE, Caveat.FLOAT_UNCONFIRMED]
+    assert tuning.coverage.gap is CoverageGap.FEW_AT_A_BOUND
+    assert len(tuning.warnings) == len(tuning.caveats)
+    assert all(warning in tuning.verdict for warning in tuning.warnings)
     assert not load_module(tuning.to_python("tuned")).FLOAT_CONFIRMED
 
 
@@ -67,7 +77,9 @@ def test_steps_without_a_solution_are_named_at_once_or_left_out(steps):
     ):
         family_of(as_instances(log))
     family = family_of(as_instances(log), skip_infeasible=True)
-    assert len(family.skipped) == 4 and len(family.instances) == len(family.survey) == steps - 4
+    assert (
+        len(family.skipped) == 4 and len(family.instances) == len(family.default_runs) == steps - 4
+    )
 
 
 @pytest.mark.parametrize(("cost", "unit"), [(1e-8, 1), (1e8, 1), (1, 1e-8), (1, 1e8)])
@@ -79,18 +91,26 @@ def test_answers_are_right_in_any_units(cost, unit):
     *tuned_on, new = map(controller.at, np.random.default_rng(0).uniform(-2, 2, (7, 2)))
     tuning = tune_qp([*map(scaled, tuned_on)], trials=24, workers=0)
     truth = solve_accurately(Qp.of(new)).x
-    places = [MODULE, PLAIN] if needs_compiler.args[0] else [MODULE, PLAIN, DOUBLE_C]
-    for settings, place in [("defaults", MODULE), *(("tuned", place) for place in places)]:
-        with solver_in(place, tuning.to_python(settings), False) as solve:
+    backends = (
+        [Backend.MODULE, Backend.PLAIN]
+        if needs_compiler.args[0]
+        else [Backend.MODULE, Backend.PLAIN, Backend.DOUBLE_C]
+    )
+    for settings, backend in [
+        ("defaults", Backend.MODULE),
+        *(("tuned", backend) for backend in backends),
+    ]:
+        with open_solver(backend, tuning.to_python(settings), False) as solve:
             answer = solve(Qp.of(scaled(new)))
-        if settings == "tuned" or answer.status == "OSQP_SOLVED":
-            assert answer.status == "OSQP_SOLVED", place
-            assert answer.x / unit == pytest.approx(truth, abs=3e-3), (settings, place)
+        if settings == "tuned" or answer.status is SolverStatus.OSQP_SOLVED:
+            assert answer.status is SolverStatus.OSQP_SOLVED, backend
+            assert answer.x / unit == pytest.approx(truth, abs=3e-3), (settings, backend)
 
 
 def test_nothing_is_recommended_on_counts_that_were_cut_off(instances):
     tuning = tune_qp(instances[:4], tolerance=1e-9, max_iterations=10, trials=4, workers=0)
-    assert tuning.recommended == "defaults" and "nothing found solves it" in tuning.verdict
+    assert tuning.recommended == "defaults" and tuning.reason is Reason.BOTH_LEAVE_UNSOLVED
+    assert tuning.next_step is NextStep.LOOSEN_LIMITS and "Answer:" not in str(tuning)
 
 
 def test_a_cap_lowers_the_error_after_so_many_iterations(instances, load_module):

@@ -9,7 +9,7 @@ import pytest
 from certifier import load_certificate, verify
 from search import tune
 from search.tuning import check, read_qp
-from search.tuning.qp.runtime.codegen import export_qp
+from search.tuning.qp.storage import export_qp
 from search.workspace import progress
 from tests.paths import FIXTURES
 from tests.search.tuning.qp import plain

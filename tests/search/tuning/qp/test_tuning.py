@@ -9,7 +9,10 @@ import pytest
 
 from certifier import load_certificate, verify
 from search.tuning import Measurement, Qp, tune_qp
+from search.tuning.acceptance import Reason
 from search.tuning.qp.certificate import prove
+from search.tuning.qp.findings import Caveat
+from search.tuning.qp.report.coverage import CoverageGap
 from search.tuning.qp.report.page import render_page
 from search.tuning.qp.settings import OsqpSettings
 from tests.search.runs import query
@@ -52,7 +55,7 @@ def test_optuna_proposes_and_the_proof_verifies(tuning):
 
 def test_the_log_names_the_settings_and_the_version_of_osqp(tuning):
     assert json.loads((tuning.out / "run.json").read_text())["versions"]["osqp"] == osqp.__version__
-    trial = tuning.found.trial
+    trial = tuning.best.trial
     penalties = tuning.settings["rho"] * tuning.row_scale**2
     statement = "SELECT key, value FROM params JOIN runs USING (run_uuid) WHERE name = '{} #{}'"
     logged = dict(query(tuning.out, statement.format(trial.study, trial.number)))
@@ -70,17 +73,19 @@ def test_a_loss_is_told_and_the_defaults_are_recommended(tuning, load_module, in
     defaults = tuning.baselines["defaults"]
     lost = with_counts([2 * count for count in defaults.costs])
     record = lost.to_dict()
-    assert "Keep OSQP's defaults" in str(lost) and record["guarantee"] is None
+    assert (
+        lost.reason is Reason.NO_GAIN and lost.verdict in str(lost) and record["guarantee"] is None
+    )
     assert set(record["osqp"]["row_scale"]) == {1} and "rho" not in record["osqp"]["settings"]
     result = load_module(lost.to_python()).Solver().solve()
     assert plain.residual(instances[0], result.x, result.y) <= 1e-5
 
     assert lost.answer == {**record["osqp"]["settings"], "row_scale": record["osqp"]["row_scale"]}
     risky = with_counts([defaults.worst + 1, 1, 1])
-    assert risky.recommended == "defaults" and "not in the worst case" in risky.verdict
+    assert risky.recommended == "defaults" and risky.reason is Reason.WORSE_WORST_CASE
     even = with_counts([count / 1.02 for count in defaults.costs])
-    assert even.recommended == "defaults" and "gain less than 5%" in even.verdict
-    assert all("Next: " in each.verdict for each in (lost, risky, even))
+    assert even.recommended == "defaults" and even.reason is Reason.GAIN_TOO_SMALL
+    assert all(each.next_step for each in (lost, risky, even)) and tuning.next_step is None
     assert load_module(lost.to_python("tuned")).ROW_SCALE == pytest.approx(tuning.row_scale)
 
 
@@ -101,7 +106,9 @@ def test_one_awkward_instance_is_tuned_with_nothing_held_out():
     low, high = [-np.inf, -1e20, -1, -1e20, 0, 0], [1, -1, 1, 1e20, 700, np.inf]
     tuning = tune_qp({"P": None, "q": [-2, -1], "A": A, "l": low, "u": high}, trials=35, workers=0)
     assert "nothing was held out" in str(tuning) and tuning.out is None
-    assert "the evidence is thin: 1 instance" in tuning.verdict
+    assert (
+        tuning.coverage.gap is CoverageGap.FEW_INSTANCES and Caveat.THIN_EVIDENCE in tuning.caveats
+    )
     x, _, info = plain.solve(tuning.family.instances[0], tuning.settings, tuning.row_scale)
     assert info.status == "solved" and x == pytest.approx([0.7, 0.3], abs=1e-3)
 

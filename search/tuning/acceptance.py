@@ -1,0 +1,105 @@
+"""Decide whether to recommend the tuned parameters or their baseline, and for what reason."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from search.tuning.measurement import TUNED, Measurement
+
+
+class Reason(Enum):
+    """Why the tuned parameters are accepted or rejected."""
+
+    BEATS_BASELINE = auto()
+    NO_BASELINE = auto()  # there was nothing to compare with
+
+    LEAVES_UNSOLVED = auto()  # an instance is unsolved, and the baseline solves them all
+    BOTH_LEAVE_UNSOLVED = auto()
+    NEITHER_SOLVES_ANY = auto()
+    FAILS_ON_HELD_OUT = auto()
+    NO_GAIN = auto()
+    GAIN_TOO_SMALL = auto()
+    WORSE_WORST_CASE = auto()
+
+    @property
+    def is_rejection(self) -> bool:
+        return self not in (Reason.BEATS_BASELINE, Reason.NO_BASELINE)
+
+
+@dataclass(frozen=True)
+class UnsolvedCount:
+    """How many instances a method left unsolved, of the `total` on which it was run."""
+
+    unsolved: int
+    total: int
+
+
+@dataclass(frozen=True)
+class AcceptanceRule:
+    """The conditions under which tuned parameters are recommended over a baseline.
+
+    Attributes
+    ----------
+    baseline, candidate : str
+        The names, among the measurements, of the baseline and of the best tuned method.
+    baseline_label, candidate_label, cost_label : str
+        What a sentence calls those two, and the quantity that is measured.
+    objective : "mean" or "worst"
+        Which cost is compared.
+    limit : float
+        The cost that a failed run is taken to have.
+    checks_worst_case : bool
+        Whether a higher worst cost rejects the candidate, even if the objective is the mean.
+    min_gain : float
+        The factor by which the candidate's cost must be lower.
+    unsolved : dict, optional
+        For each method, its unsolved instances among all, not only the held-out ones. If this is
+        given, one unsolved instance rejects the candidate: a count that was cut off shows no gain.
+    baseline_may_win : bool
+        False if the baseline lacks a proof that the answer must have.
+    """
+
+    baseline: str = "baseline"
+    baseline_label: str = "the baseline"
+    objective: str = "mean"
+    limit: float = math.inf
+    candidate: str = TUNED
+    candidate_label: str = "the tuned parameters"
+    checks_worst_case: bool = False
+    min_gain: float = 1.0
+    unsolved: Mapping[str, UnsolvedCount] | None = None
+    baseline_may_win: bool = True
+    cost_label: str = "cost"
+
+    def choice(self, measured: Mapping[str, Measurement]) -> str:
+        """Return the name of the method to recommend."""
+        if self.baseline_may_win and self.reason(measured).is_rejection:
+            return self.baseline
+        return self.candidate
+
+    def reason(self, measured: Mapping[str, Measurement]) -> Reason:
+        """Return the first condition that the candidate fails, or why it is accepted."""
+        if self.unsolved and self.unsolved[self.candidate].unsolved:
+            if self.unsolved[self.baseline].unsolved:
+                return Reason.BOTH_LEAVE_UNSOLVED
+            return Reason.LEAVES_UNSOLVED
+        if self.baseline not in measured:
+            return Reason.NO_BASELINE
+        return self._compare(measured[self.candidate], measured[self.baseline])
+
+    def _compare(self, candidate: Measurement, baseline: Measurement) -> Reason:
+        if candidate.failed == baseline.failed == len(candidate.costs):
+            return Reason.NEITHER_SOLVES_ANY
+        candidate_cost = candidate.cost(self.objective, self.limit)
+        baseline_cost = baseline.cost(self.objective, self.limit)
+        if candidate.failed > baseline.failed or candidate_cost == math.inf:
+            return Reason.FAILS_ON_HELD_OUT
+        if candidate_cost >= baseline_cost:
+            return Reason.NO_GAIN
+        if self.min_gain * candidate_cost > baseline_cost > 0:
+            return Reason.GAIN_TOO_SMALL
+        is_worse_at_worst = candidate.cost("worst", self.limit) > baseline.cost("worst", self.limit)
+        if self.checks_worst_case and is_worse_at_worst:
+            return Reason.WORSE_WORST_CASE
+        return Reason.BEATS_BASELINE

@@ -1,0 +1,1 @@
+"""Check a finished QP tuning on new instances: the function and the command `check`."""

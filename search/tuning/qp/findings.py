@@ -1,0 +1,179 @@
+"""Hold what a QP tuning found, as data: the settings, their runs, the caveats and the next step.
+
+The modules in `report` turn these into text, JSON, plots and a page.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from search.tuning.acceptance import Reason
+from search.tuning.measurement import TIME, TUNED, Measurement
+from search.tuning.qp.certificate import Guarantee
+from search.tuning.qp.dataset import QpFamily
+from search.tuning.qp.optimize.selection import Candidate
+from search.tuning.qp.options import QpOptions
+from search.tuning.qp.problem import Array
+from search.tuning.qp.report.coverage import Coverage
+from search.tuning.qp.runtime.backends import Backend
+from search.tuning.qp.runtime.evaluation import Run
+from search.tuning.qp.settings import DEFAULTS, OsqpSettings, SolverConfig
+from search.tuning.result import TuningResult
+
+# Keys of `Measurement.further`, and headers in the table: the mean cost in other back ends.
+IN_PLAIN_OSQP = "from JSON"
+IN_C = "in C"
+
+
+class Caveat(Enum):
+    """Something that the measurements of a QP tuning do not cover."""
+
+    THIN_EVIDENCE = auto()  # `Coverage.gap` says why
+    FLOAT_UNCONFIRMED = auto()  # there was no C compiler
+    NOISY_ZERO_ROW = auto()  # plain OSQP's test of infeasibility is turned off
+    CAPPED = auto()  # a capped solve tests nothing
+    NO_GAIN_IN_PLAIN_OSQP = auto()
+
+
+class NextStep(Enum):
+    """What a user should try when the tuned settings are not recommended."""
+
+    LOOSEN_LIMITS = auto()
+    LOOSEN_LIMITS_OR_USE_DOUBLE = auto()
+    USE_TUNED_IN_C = auto()  # there they win, since generated code may not adapt ρ
+    TUNE_FOR_WORST = auto()
+    SEARCH_LONGER = auto()
+
+
+@dataclass(frozen=True)
+class MethodSummary:
+    """One method's figures on the held-out instances. An unsolved instance counts as the limit."""
+
+    name: str
+    iterations: float  # the mean
+    worst: float
+    unsolved: int
+    seconds: float  # the mean
+    stops_after: float  # the mean count in plain OSQP, with the JSON's settings
+
+    @classmethod
+    def of(cls, name: str, measured: Measurement, limit: float) -> "MethodSummary":
+        mean = measured.cost("mean", limit)
+        return cls(
+            name=name,
+            iterations=mean,
+            worst=measured.cost("worst", limit),
+            unsolved=measured.failed,
+            seconds=measured.further[TIME] / 1e3,
+            stops_after=measured.further.get(IN_PLAIN_OSQP, mean),
+        )
+
+
+@dataclass(frozen=True, repr=False)
+class QpFindings(TuningResult):
+    """The data of a QP tuning's result. `QpTuning` explains the fields, and adds the reports."""
+
+    problem = "qp"
+    family: QpFamily
+    options: QpOptions
+    best: Candidate
+    candidates: Mapping[str, OsqpSettings]
+    runs: Mapping[str, Sequence[Run | None]]  # by method and position; None where it was not run
+    proof: Guarantee
+    out: Path | None
+    configs: Mapping[str, SolverConfig] = field(default_factory=dict)
+    backend: Backend = Backend.MODULE
+    coverage: Coverage = field(default_factory=lambda: Coverage([], 0, 0, 0))
+    curves: Mapping[str, Sequence[Array]] = field(default_factory=dict)
+
+    @property
+    def recommended(self) -> str:
+        """The name of the recommended settings: "tuned" or "defaults"."""
+        return self.choice
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The recommended keywords of `OSQP.setup`, for rows that are scaled by `row_scale`."""
+        return dict(self.candidates[self.choice].settings)
+
+    @property
+    def row_scale(self) -> Array:
+        """The factor by which each row of A, l and u must be multiplied for `settings`."""
+        return self.candidates[self.choice].row_scale
+
+    @property
+    def guarantee(self) -> str | None:
+        return "sublinear" if self.choice == TUNED else None
+
+    @property
+    def judged(self) -> Sequence[int]:
+        """The positions of the instances on which the methods were compared."""
+        return self.split.judged
+
+    @property
+    def methods(self) -> dict[str, MethodSummary]:
+        """Each method's mean and worst count, unsolved instances and time, by its name."""
+        return {
+            name: MethodSummary.of(name, measured, self.rule.limit)
+            for name, measured in self.measurements.items()
+        }
+
+    @property
+    def caveats(self) -> list[Caveat]:
+        """What the measurements do not cover, as members of an enum. `warnings` has the words."""
+        is_tuned = self.choice == TUNED
+        applies = {
+            Caveat.THIN_EVIDENCE: self.coverage.gap is not None,
+            Caveat.FLOAT_UNCONFIRMED: self.options.is_single and self.backend != Backend.FLOAT_C,
+            Caveat.NOISY_ZERO_ROW: is_tuned and self.family.has_noisy_row,
+            Caveat.CAPPED: self.options.cap is not None,
+            Caveat.NO_GAIN_IN_PLAIN_OSQP: is_tuned and self._loses_in_plain_osqp(),
+        }
+        return [caveat for caveat in Caveat if applies[caveat]]
+
+    @property
+    def leaves_unsolved(self) -> bool:
+        """Whether the tuned settings failed on any instance, held out or not."""
+        return self.reason in (Reason.LEAVES_UNSOLVED, Reason.BOTH_LEAVE_UNSOLVED)
+
+    @property
+    def next_step(self) -> NextStep | None:
+        """What to try next, as a member of an enum; None if the tuned settings are recommended."""
+        if self.choice == TUNED:
+            return None
+        if self.leaves_unsolved and self.options.is_single:
+            return NextStep.LOOSEN_LIMITS_OR_USE_DOUBLE
+        if self.leaves_unsolved:
+            return NextStep.LOOSEN_LIMITS
+        tuned = self.measurements[TUNED]
+        defaults = self.measurements[DEFAULTS]
+        was_run_in_c = IN_C in tuned.further
+        if was_run_in_c and tuned.further[IN_C] * self.rule.min_gain < defaults.further[IN_C]:
+            return NextStep.USE_TUNED_IN_C
+        if self.options.objective == "mean" and (tuned.worst or 0) > (defaults.worst or math.inf):
+            return NextStep.TUNE_FOR_WORST
+        return NextStep.SEARCH_LONGER
+
+    def role(self, index: int) -> str:
+        """Return how an instance was used: "tuned on", "held out", "repeated" or "not used"."""
+        return self._roles.get(index, "not used")
+
+    @cached_property
+    def _roles(self) -> dict[int, str]:
+        roles = {}
+        if not self.options.cap:  # with a cap, instances without a reference are left out too
+            roles = dict.fromkeys(range(len(self.family.instances)), "repeated")
+        roles |= dict.fromkeys(self.family.tuned_on, "tuned on")
+        roles |= dict.fromkeys(self.family.held_out, "held out")
+        return roles
+
+    def _loses_in_plain_osqp(self) -> bool:
+        tuned = self.measurements[TUNED].further.get(IN_PLAIN_OSQP)
+        defaults = self.measurements[DEFAULTS].further.get(IN_PLAIN_OSQP)
+        if self.options.cap or not tuned or not defaults:
+            return False
+        return bool(tuned >= defaults)

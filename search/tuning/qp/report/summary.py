@@ -1,0 +1,136 @@
+"""Write the sentences of a QP tuning: its verdict, its warnings and its printed paragraphs."""
+
+import shlex
+from pathlib import Path
+
+from search.tuning.acceptance import Reason
+from search.tuning.measurement import TIME, TUNED
+from search.tuning.qp.findings import IN_C, Caveat, NextStep, QpFindings
+from search.tuning.qp.settings import DEFAULTS, LIBRARY_DEFAULTS
+from search.tuning.report.summary import Paragraph, as_keywords
+from search.tuning.report.verdict import verdict_text
+
+_WARNINGS = {
+    Caveat.FLOAT_UNCONFIRMED: "single precision is unconfirmed, as no C compiler was found; set CC",
+    Caveat.NOISY_ZERO_ROW: (
+        "a zero row has a bound such as −1e-17, so the JSON's settings turn off OSQP's test of "
+        "infeasibility; the module and the C keep it"
+    ),
+    Caveat.CAPPED: (
+        "a capped solve tests nothing on its way, so its status is usually 'maximum iterations "
+        "reached', also on an infeasible instance"
+    ),
+    Caveat.NO_GAIN_IN_PLAIN_OSQP: (
+        "the JSON's stricter test loses the gain, so use the module or the C"
+    ),
+}
+_ADVICE = {
+    NextStep.LOOSEN_LIMITS: "try a looser --tolerance, more --max-iterations, or more --trials",
+    NextStep.LOOSEN_LIMITS_OR_USE_DOUBLE: (
+        "try more --trials, a looser --tolerance, more --max-iterations, or double"
+    ),
+    NextStep.USE_TUNED_IN_C: (
+        "for generated code, whose ρ does not adapt, export with --settings tuned"
+    ),
+    NextStep.TUNE_FOR_WORST: "try --objective worst, or give more instances like the slowest",
+    NextStep.SEARCH_LONGER: (
+        "try more --trials or more instances; export --settings tuned gives the best found"
+    ),
+}
+
+
+def verdict(findings: QpFindings) -> str:
+    """Return what is recommended and why, what to do next, and what was not covered."""
+    if findings.reason is Reason.BOTH_LEAVE_UNSOLVED:
+        sentences = [f"No settings are recommended: {findings.shortfall}."]
+    else:
+        sentences = [verdict_text(findings.rule, findings.measurements)]
+    sentences += _other_backends(findings)
+    if findings.next_step:
+        sentences.append(_advice(findings, findings.next_step))
+    sentences += [f"Warning: {warning}." for warning in warnings(findings)]
+    return " ".join(sentences)
+
+
+def warnings(findings: QpFindings) -> list[str]:
+    """Return a clause for each of the tuning's caveats."""
+    clauses = []
+    for caveat in findings.caveats:
+        if caveat is Caveat.THIN_EVIDENCE:
+            clauses += [f"the evidence is thin: {gap}" for gap in findings.coverage.warnings]
+        else:
+            clauses.append(_WARNINGS[caveat])
+    return clauses
+
+
+def paragraphs(findings: QpFindings) -> list[Paragraph]:
+    """Return what is printed after the verdict: the settings, the proof and notes on the data."""
+    printed = []
+    if findings.reason is not Reason.BOTH_LEAVE_UNSOLVED:
+        printed.append(Paragraph("Answer:", as_keywords(findings.settings)))
+    if findings.choice == TUNED:
+        span = f"from {findings.row_scale.min():.4g} to {findings.row_scale.max():.4g}"
+        printed.append(Paragraph("Row scale:", f"{span}; the settings are for the scaled rows"))
+        printed.append(Paragraph("Proven:", " ".join(findings.proof.sentences)))
+    tolerance = findings.configs[findings.choice].termination.tolerance
+    if tolerance < findings.options.tolerance:
+        lowered = f"lowered to {tolerance:g}, to keep x near the solution"
+        printed.append(Paragraph("Tolerance:", lowered))
+    if findings.coverage.inequalities:
+        printed.append(Paragraph("Rows:", findings.coverage.rows_text))
+    skipped = findings.family.skipped
+    if skipped:
+        left_out = f"{len(skipped):,} without a solution, such as {skipped[0]}"
+        printed.append(Paragraph("Left out:", left_out))
+    return printed
+
+
+def links(out: Path) -> list[Paragraph]:
+    """Return the page's path, and the commands that export and check the tuning in this folder."""
+    folder = shlex.quote(str(out))
+    return [
+        Paragraph("Page:", str(Path(out, "report.html"))),
+        Paragraph("Module:", f"admm-tune export {folder} --format osqp > tuned.py"),
+        Paragraph("Check:", f"admm-tune check {folder} NEW-LOG"),
+    ]
+
+
+def _other_backends(findings: QpFindings) -> list[str]:
+    """Return sentences on how the methods compare outside the back end that decided."""
+    if LIBRARY_DEFAULTS in findings.measurements:
+        return [_library_defaults(findings)]
+    tuned = findings.measurements[TUNED].further
+    defaults = findings.measurements[DEFAULTS].further
+    sentences = []
+    if findings.choice == TUNED and tuned[TIME] > defaults[TIME]:
+        sentences.append(
+            "The exported module is not faster in Python, because it checks convergence there."
+        )
+    if IN_C in tuned:
+        if_tuned = _mean_text(tuned[IN_C], findings.rule.limit)
+        by_default = _mean_text(defaults[IN_C], findings.rule.limit)
+        sentences.append(
+            f"In generated C the mean is {if_tuned} if tuned, and {by_default} by default."
+        )
+    return sentences
+
+
+def _library_defaults(findings: QpFindings) -> str:
+    library = findings.measurements[LIBRARY_DEFAULTS]
+    if library.failed:
+        figures = f"{library.failed} of the {len(library.costs)} instances unsolved"
+    else:
+        figures = f"{library.mean:.4g} on average and {library.worst:.4g} at worst"
+    return f"That is in float C; as a library, the defaults have {figures}."
+
+
+def _mean_text(mean: float, limit: float) -> str:
+    return "at the limit" if mean >= limit else f"{mean:.4g}"
+
+
+def _advice(findings: QpFindings, step: NextStep) -> str:
+    advice = _ADVICE[step]
+    fails_less = findings.measurements[TUNED].failed < findings.measurements[DEFAULTS].failed
+    if findings.leaves_unsolved and fails_less:
+        advice += "; the tuned settings fail less often, and export --settings tuned gives them"
+    return f"Next: {advice}."
