@@ -88,7 +88,7 @@ def closed_loop(
     for number, (reference, known, unknown) in enumerate(zip(*events, strict=True)):
         qp = controller.program(random.normal(x, plant.noise), reference, known, f"step {number}")
         answer = solve(qp)
-        if "INFEASIBLE" not in answer.status.upper() and np.isfinite(answer.x).all():
+        if not answer.says_infeasible and np.isfinite(answer.x).all():
             u = np.clip(answer.x[: len(u)], plant.lowest, plant.highest)
         x = plant.F @ x + plant.G @ u + known + unknown
         run.append(Step(qp, answer, u, plant.cost(x, reference, u)))

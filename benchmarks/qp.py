@@ -17,7 +17,7 @@ from statistics import fmean, geometric_mean
 
 from osqp import SolverStatus
 
-from benchmarks.qp_daqp import SOLVED, Daqp
+from benchmarks.qp_daqp import Daqp
 from benchmarks.qp_families import FAMILIES, generate
 from benchmarks.qp_flags import parser_for, shared_ray, tuning_options
 from benchmarks.qp_sizes import CASES, measure_case
@@ -93,8 +93,8 @@ def _daqp_cells(instances: Sequence[Qp]) -> list[str]:
     daqp, is_unique = Daqp(warm=False), is_definite(instances[0])
     answers, failures = [*map(daqp, instances)], Counter[str]()
     for qp, answer in zip(instances, answers, strict=True):
-        if answer.status != SOLVED:
-            failures[answer.status] += 1
+        if answer.status is not SolverStatus.OSQP_SOLVED:
+            failures[answer.status.name.removeprefix("OSQP_").lower()] += 1
         elif relative_error(qp, answer.x, true_solution(qp), is_unique) > WRONG:
             failures["wrong"] += 1
     notes = [f"{len(answers) - failures.total()} of {len(answers)}"]

@@ -17,7 +17,7 @@ from osqp import SolverStatus
 
 from benchmarks.plants import PLANTS
 from benchmarks.predictive_control import Controller, Step, closed_loop
-from benchmarks.qp_daqp import SOLVED, Daqp
+from benchmarks.qp_daqp import Daqp
 from benchmarks.qp_flags import parser_for, shared_ray, tuning_options
 from benchmarks.qp_truth import true_solution
 from benchmarks.table import Table
@@ -73,7 +73,7 @@ def _cells(controller: Controller, run: Sequence[Step], calls: Sequence[float] =
     whole = f" ({1e6 * fmean(calls):.1f})" if calls else ""
     return [
         f"{fmean(counts):.1f} / {max(counts)}",
-        str(sum(step.answer.status not in (SolverStatus.OSQP_SOLVED, SOLVED) for step in run)),
+        str(sum(step.answer.status is not SolverStatus.OSQP_SOLVED for step in run)),
         f"{1e6 * fmean(seconds):.1f}{whole}",
         f"{1e6 * max(seconds):.0f}",
         f"{max(_input_error(controller, step) for step in run):.1e}",

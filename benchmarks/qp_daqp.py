@@ -4,13 +4,19 @@ import time
 
 import daqp
 import numpy as np
+from osqp import SolverStatus
 
 from search.tuning.qp.problem import Array, Qp
 from search.tuning.qp.runtime.backends import Answer
 
-SOLVED = "DAQP_SOLVED"
 _EQUALITY, _NO_BOUND = 5, 1e30
-_FAILURES = {-1: "infeasible", -2: "cycling", -3: "unbounded", -4: "limit", -5: "not convex"}
+# DAQP's exit flags as OSQP's statuses. Cycling, which is −2, has no counterpart.
+_FAILURES = {
+    -1: SolverStatus.OSQP_PRIMAL_INFEASIBLE,
+    -3: SolverStatus.OSQP_DUAL_INFEASIBLE,
+    -4: SolverStatus.OSQP_MAX_ITER_REACHED,
+    -5: SolverStatus.OSQP_NON_CVX,
+}
 
 
 class Daqp:
@@ -49,5 +55,7 @@ class Daqp:
         return int(flag)
 
 
-def _status(flag: int) -> str:
-    return SOLVED if flag > 0 else _FAILURES.get(flag, f"exit flag {flag}")
+def _status(flag: int) -> SolverStatus:
+    if flag > 0:
+        return SolverStatus.OSQP_SOLVED
+    return _FAILURES.get(flag, SolverStatus.OSQP_UNSOLVED)

@@ -22,6 +22,10 @@ FAMILY_NAMES = {
     "bench": "evaluator",
 }
 CONFIG_NAMES = {"setting": "osqp", "stop": "termination"}
+TERMINATION_NAMES = {
+    "paced": "with_interval_for",
+    "less_suspicious": "with_lower_infeasibility_tolerance",
+}
 CANDIDATE_NAMES = {"delivery": "config", "nearby": "perturbed_costs"}
 RUN_NAMES = {"ending": "status", "steps": "iterations_run"}
 WRITER_NAMES = {"sizes": "scales", "goal": "options"}

@@ -14,11 +14,11 @@ from typing import Any
 from search.tuning.acceptance import Reason
 from search.tuning.measurement import TIME, TUNED, Measurement
 from search.tuning.qp.certificate import Guarantee
+from search.tuning.qp.coverage import Coverage
 from search.tuning.qp.dataset import QpFamily
 from search.tuning.qp.optimize.selection import Candidate
 from search.tuning.qp.options import QpOptions
 from search.tuning.qp.problem import Array
-from search.tuning.qp.report.coverage import Coverage
 from search.tuning.qp.runtime.backends import Backend
 from search.tuning.qp.runtime.evaluation import Run
 from search.tuning.qp.settings import DEFAULTS, OsqpSettings, SolverConfig

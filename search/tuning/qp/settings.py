@@ -38,6 +38,7 @@ class OsqpSettings:
         return OsqpSettings({**self.settings, **settings}, self.row_scale)
 
 
+@with_former_names(compat.TERMINATION_NAMES)
 @dataclass(frozen=True)
 class Termination:
     """When a solve stops: a test of the residuals in the user's units, and tests of infeasibility.

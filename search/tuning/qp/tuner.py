@@ -11,6 +11,7 @@ from search.tuning.driver import CommonOptions, Job, Tuner
 from search.tuning.measurement import TUNED
 from search.tuning.qp.certificate import prove
 from search.tuning.qp.comparison import Comparison
+from search.tuning.qp.coverage import Coverage
 from search.tuning.qp.dataset import MAX_SMALL_FAMILY, QpFamily, hash_instances, prepare_family
 from search.tuning.qp.io.generator import InstanceGenerator
 from search.tuning.qp.optimize.search import Search
@@ -18,7 +19,6 @@ from search.tuning.qp.optimize.selection import Candidate
 from search.tuning.qp.options import QpOptions
 from search.tuning.qp.problem import Qp
 from search.tuning.qp.reference.batch import add_references, evenly_spaced
-from search.tuning.qp.report.coverage import Coverage
 from search.tuning.qp.result import QpTuning
 from search.tuning.qp.runtime.backends import target_backend
 from search.tuning.qp.settings import DEFAULTS

@@ -22,6 +22,12 @@ from search.tuning.qp.runtime.compilation import build_server, compiler
 
 _OSQP_INFINITY = 1e30
 _REPLY_HEADER = 3  # the status, the iterations and the seconds, before x and y
+_INFEASIBLE = (
+    SolverStatus.OSQP_PRIMAL_INFEASIBLE,
+    SolverStatus.OSQP_PRIMAL_INFEASIBLE_INACCURATE,
+    SolverStatus.OSQP_DUAL_INFEASIBLE,
+    SolverStatus.OSQP_DUAL_INFEASIBLE_INACCURATE,
+)
 
 
 class Backend(StrEnum):
@@ -45,6 +51,11 @@ class Answer(NamedTuple):
     seconds: float  # of CPU time, for the update and the solve
     x: Array
     y: Array
+
+    @property
+    def says_infeasible(self) -> bool:
+        """Whether OSQP found the instance infeasible or unbounded."""
+        return self.status in _INFEASIBLE
 
 
 Solve = Callable[[Qp], Answer]

@@ -27,12 +27,6 @@ _MAX_INSTANCES_PER_TASK = 4000
 _WARM_UP_STEPS = 10  # run before a stretch of a warm log, to give it its starting point
 _MAX_COMPILER_THREADS = 4
 _MAX_ERROR = 1e6  # a larger one, infinity included, is recorded as this
-_INFEASIBLE = (
-    SolverStatus.OSQP_PRIMAL_INFEASIBLE,
-    SolverStatus.OSQP_PRIMAL_INFEASIBLE_INACCURATE,
-    SolverStatus.OSQP_DUAL_INFEASIBLE,
-    SolverStatus.OSQP_DUAL_INFEASIBLE_INACCURATE,
-)
 
 
 class Status(StrEnum):
@@ -200,7 +194,7 @@ def _checked_run(answer: Answer, reference: ReferenceSolution | None, task: _Tas
     if reference is not None and reference.is_accurate:
         error = min(task.scales.error(reference, answer.x), _MAX_ERROR)
 
-    if answer.status in _INFEASIBLE:
+    if answer.says_infeasible:
         status = Status.CALLED_INFEASIBLE
     elif answer.status is not SolverStatus.OSQP_SOLVED:
         status = Status.UNFINISHED

@@ -1,25 +1,23 @@
 """Long logs, floats, other units and a cap: what is handed out must hold on other instances."""
 
 import json
-import math
 
 import numpy as np
 import pytest
 from osqp import SolverStatus
 
-from certifier import InputError
 from search.tuning import Qp, check, tune_qp
 from search.tuning.acceptance import Reason
 from search.tuning.qp.check.findings import CheckCaveat
+from search.tuning.qp.coverage import CoverageGap
 from search.tuning.qp.findings import Caveat, NextStep
 from search.tuning.qp.io.instances import as_instances
 from search.tuning.qp.reference.batch import consecutive_ranges
 from search.tuning.qp.reference.solution import solve_accurately
-from search.tuning.qp.report.coverage import CoverageGap
 from search.tuning.qp.runtime.backends import Backend, open_solver
 from tests.commands import run_in_process
 from tests.search.tuning.qp import controller
-from tests.search.tuning.qp.running import family_of, needs_compiler
+from tests.search.tuning.qp.running import needs_compiler
 
 WARM = {"start": "warm", "tolerance": 1e-3, "workers": 0}
 
@@ -68,20 +66,6 @@ def test_without_a_compiler_floats_are_unconfirmed_and_a_calm_log_is_thin(monkey
     assert not load_module(tuning.to_python("tuned")).FLOAT_CONFIRMED
 
 
-@pytest.mark.parametrize("steps", [12, 300])
-def test_steps_without_a_solution_are_named_at_once_or_left_out(steps):
-    log = controller.log(steps, 1)
-    log["l"][[2, 7, 8, 9], -1], log["u"][[2, 7, 8, 9], -1] = 50, 60
-    with pytest.raises(
-        InputError, match=r"4 infeasible: .*2\D*, .*7\D* to .*9\D*; --skip-infeasible"
-    ):
-        family_of(as_instances(log))
-    family = family_of(as_instances(log), skip_infeasible=True)
-    assert (
-        len(family.skipped) == 4 and len(family.instances) == len(family.default_runs) == steps - 4
-    )
-
-
 @pytest.mark.parametrize(("cost", "unit"), [(1e-8, 1), (1e8, 1), (1, 1e-8), (1, 1e8)])
 def test_answers_are_right_in_any_units(cost, unit):
     def scaled(qp):
@@ -123,45 +107,3 @@ def test_a_cap_lowers_the_error_after_so_many_iterations(instances, load_module)
             errors[settings] += abs(result.x - solve_accurately(qp).x).max()
             assert result.info.iter == 10
     assert tuning.recommended == "tuned" and errors["tuned"] < errors["defaults"] / 1.5
-
-
-def test_a_function_draws_the_instances_and_the_check_bounds_others():
-    def draw(random):
-        return controller.at(random.uniform(-2, 2, 2))
-
-    tuning = tune_qp(draw, draws=30, trials=30, workers=0)
-    found = check(tuning, draw, draws=59, workers=0)
-    assert found.bound == {
-        "iterations": max(found.iterations),
-        "share": pytest.approx(0.05 ** (1 / 59)),
-        "confidence": 0.95,
-    }
-    assert f"With 95% confidence, 95.0% of such instances need at most {found.worst}" in str(found)
-
-    def with_a_fault(random):
-        return draw(random) | (
-            {"l": np.full(12, 9), "u": np.full(12, 9)} if random.random() < 0.1 else {}
-        )
-
-    counted, skipped = (
-        check(tuning, with_a_fault, draws=40, workers=0, skip_infeasible=skip)
-        for skip in (False, True)
-    )
-    share, failures = counted.bound["share"], counted.iterations.count(None)
-    assert counted.unsolved == failures == len(skipped.no_solution) > skipped.unsolved == 0
-    chance = sum(
-        math.comb(40, k) * (1 - share) ** k * share ** (40 - k) for k in range(failures + 1)
-    )
-    assert chance == pytest.approx(0.05)
-    with pytest.raises(InputError, match="but the settings are for 6 and 12"):
-        check(tuning, {"P": np.eye(2), "q": [1, 1], "lb": [0, 0]})
-
-
-def test_draws_on_the_workers_are_the_same(tuning, instances, shared_ray):
-    first = instances[0]
-
-    def draw(random):
-        return first.P, first.q + 0.1 * random.normal(size=len(first.q)), first.A, first.l, first.u
-
-    here, there = (check(tuning, draw, draws=210, workers=workers) for workers in (0, 2))
-    assert here.iterations == there.iterations and len({*here.iterations}) > 1

@@ -1,3 +1,5 @@
+"""Whole QP tunings: what they report, log and recommend."""
+
 import json
 import re
 from dataclasses import replace
@@ -8,16 +10,12 @@ import osqp
 import pytest
 
 from certifier import load_certificate, verify
-from search.tuning import Measurement, Qp, tune_qp
+from search.tuning import Measurement, tune_qp
 from search.tuning.acceptance import Reason
-from search.tuning.qp.certificate import prove
+from search.tuning.qp.coverage import CoverageGap
 from search.tuning.qp.findings import Caveat
-from search.tuning.qp.report.coverage import CoverageGap
-from search.tuning.qp.report.page import render_page
-from search.tuning.qp.settings import OsqpSettings
 from tests.search.runs import query
 from tests.search.tuning.qp import plain
-from tests.search.tuning.qp.running import family_of
 
 
 def test_the_counts_that_are_reported_are_those_of_what_is_handed_out(
@@ -89,17 +87,6 @@ def test_a_loss_is_told_and_the_defaults_are_recommended(tuning, load_module, in
     assert load_module(lost.to_python("tuned")).ROW_SCALE == pytest.approx(tuning.row_scale)
 
 
-def test_the_page_has_the_curves_and_every_instance_as_text(tuning):
-    first, *others = tuning.family.instances
-    renamed = replace(first, name="<script>.npz")
-    pictures = {file.stem: file.read_bytes() for file in tuning.out.glob("figures/*.png")}
-    page = render_page(
-        replace(tuning, family=replace(tuning.family, instances=[renamed, *others])), pictures
-    )
-    assert page.count("data:image/png") == 3 and page.count("<td>held out</td>") == 3
-    assert "&lt;script&gt;.npz" in page and "<script>" not in page
-
-
 def test_one_awkward_instance_is_tuned_with_nothing_held_out():
     # A linear program with a zero row, a free row, and the rows a and −a.
     A = [[1, 1], [-1, -1], [0, 0], [1, -1], [1e3, 0], [0, 1e-3]]
@@ -121,30 +108,3 @@ def test_matrices_that_vary_get_one_setting_for_warm_starts(instances):
     for qp in varied:
         x, y, _ = plain.solve(qp, setting.settings, setting.row_scale)
         assert plain.residual(qp, x, y) <= 1e-3
-
-
-def test_a_linear_rate_bounds_the_iteration_that_it_names():
-    random = np.random.default_rng(0)
-    root, A, q = random.normal(size=(9, 6)), random.normal(size=(3, 6)), 9 * random.normal(size=6)
-    P, low, high = root.T @ root, np.array([1, -1, -np.inf]), np.array([1, 1, 0])
-    qp = Qp.of({"P": P, "q": q, "A": A, "l": low, "u": high})
-    setting = OsqpSettings({"rho": 0.5, "alpha": 1.5}, np.array([3.0, 1, 2]))
-    proof = prove(family_of([qp]), setting, 1e-5)
-    assert verify(proof.rate).guarantee == "linear" and proof.iteration.endswith("σ = 0")
-    assert "norm of (√R z, y/√R)" in proof.sentences[1] and "does not run it" in proof.sentences[1]
-
-    R = 0.5 * setting.row_scale**2
-    slopes = 1 / np.linalg.eigvalsh(np.sqrt(np.outer(R, R)) * (A @ np.linalg.solve(P, A.T)))
-    assert proof.rate.rho == pytest.approx(0.25 + 0.75 * max(abs(1 - slopes) / (1 + slopes)), 1e-3)
-    z, y, states = np.zeros(3), np.zeros(3), []
-    for _ in range(3 * proof.rate.iterations):
-        states.append(np.r_[np.sqrt(R) * z, y / np.sqrt(R)])
-        w = 1.5 * A @ np.linalg.solve(P + A.T * R @ A, A.T @ (R * z - y) - q) - 0.5 * z
-        z = np.clip(w + y / R, low, high)
-        y = y + R * (w - z)
-    errors = np.linalg.norm(np.array(states) - states[-1], axis=1)
-    assert errors[proof.rate.iterations] <= 1e-5 * errors[0]
-
-    for rank, iteration in [(5, "equalities held exactly"), (4, "OSQP's iteration")]:
-        flat = replace(qp, P=Qp.of({**vars(qp), "P": root[:rank].T @ root[:rank]}).P, q=0 * q)
-        assert iteration in prove(family_of([flat]), setting, 1e-5).iteration

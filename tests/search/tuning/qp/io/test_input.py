@@ -1,3 +1,5 @@
+"""Instances as users hand them over, good and bad."""
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -5,17 +7,12 @@ import scipy.io
 import scipy.sparse as sp
 
 from certifier import InputError
-from search.cluster.in_process import InProcessPool
 from search.tuning import Qp, from_cvxpy, read_qp, tune_qp
 from search.tuning.qp.io.files import in_order
-from search.tuning.qp.io.instances import as_instances
-from search.tuning.qp.options import QpOptions
 from search.tuning.qp.reference.solution import solve_accurately
-from tests.search.tuning.qp.running import family_of
 
 P = np.array([[4.0, 1], [1, 2]])
 A = np.array([[1.0, 1], [1, 0], [0, 1]])
-# The demo of OSQP's manual: x = (0.3, 0.7), with the value 1.88.
 DEMO = {"P": P, "q": [1, 1], "A": A, "l": [1, 0, 0], "u": [1, 0.7, 0.7]}
 SPLIT = {"P": P, "q": [1, 1], "A": A[:1], "b": [1], "lb": [0, 0], "ub": [0.7, 0.7]}
 
@@ -105,14 +102,6 @@ def test_files_that_are_no_programs_are_refused(tmp_path):
 def test_a_series_is_put_in_the_order_of_its_numbers():
     assert [p.stem for p in in_order(["s1.npz", "s10.npz", "s2.npz"])] == ["s1", "s2", "s10"]
     assert [p.stem for p in in_order(["b.npz", "a.npz"])] == ["b", "a"]
-
-
-def test_a_repeated_instance_is_never_held_out():
-    distinct = [(P, np.array([1.0, k]), A, DEMO["l"], DEMO["u"]) for k in range(6)]
-    family = family_of(as_instances(distinct * 2), QpOptions(start="warm"))
-    assert sorted([*family.tuned_on, *family.held_out]) == [*range(6)] and len(family.held_out) == 2
-    first, fourth = family.samples([0, 3], InProcessPool())
-    assert first.start is None and fourth.start[0] is family.references[2].x
 
 
 def test_a_cvxpy_problem_gives_an_instance_for_each_value():

@@ -1,3 +1,5 @@
+"""The exported module and its generated C, run as a user runs them."""
+
 import json
 import shutil
 import subprocess
@@ -9,6 +11,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
+from admm_tune import record
 from certifier import InputError
 from search import export
 from search.tuning import Qp, from_cvxpy, tune_qp
@@ -39,6 +42,14 @@ int main(void) {
 @pytest.fixture(scope="module")
 def module(tuning, load_module):
     return load_module(export_qp(tuning.out, "osqp"))
+
+
+def test_an_exported_solver_is_recorded_in_the_users_units(tuning, instances, load_module):
+    solver = load_module(tuning.to_python("tuned")).Solver()
+    with record(solver) as log:
+        for qp in instances[:3]:
+            solver.solve(qp.q, qp.l, qp.u)
+    np.testing.assert_array_equal(log.arrays["u"], [qp.u for qp in instances[:3]])
 
 
 def test_the_command_prints_the_module_or_json(tuning, capsys, tmp_path):
