@@ -44,6 +44,7 @@ from certifier import (
     verify,
 )
 from certifier.support.lazy import lazy_names
+from certifier.support.version import VERSION
 
 if TYPE_CHECKING:
     from admm_solver import Solution, solve
@@ -102,6 +103,8 @@ else:  # hidden from type checkers, which would take any misspelt name for a laz
             ],
         },
     )
+
+__version__ = VERSION
 
 __all__ = [
     "Algorithm",

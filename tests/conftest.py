@@ -4,6 +4,8 @@ import sys
 
 import pytest
 
+pytest_plugins = ["tests.skips"]
+
 # Set before NumPy loads, and inherited by every command that a test starts.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", PYTHON_JULIAPKG_OFFLINE="yes")
 os.environ.update(RAY_worker_niceness="0")  # or workers starve beside the other test process

@@ -17,7 +17,7 @@ from tests.commands import run, run_in_process
 from tests.paths import ROOT
 
 README, REFERENCE = ROOT / "README.md", ROOT / "docs/reference.md"
-PAGES = [README, *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [README, ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 FILE_NAME = re.compile(r"(?:# |/\* )(\w+\.\w+)(?: \*/)?\n")
 
@@ -30,7 +30,7 @@ def examples(page):
     """A block that begins with a file's name is saved. Python blocks in a row are one program."""
     found = []
     named = [((FILE_NAME.match(code) or [kind] * 2)[1], code) for kind, code in blocks(page)]
-    if not find_spec("tinympc"):  # `make tinympc` installs it
+    if not find_spec("tinympc") and not os.environ.get("CI"):  # `make tinympc` installs it
         named = [block for block in named if "import tinympc" not in block[1]]
     runnable = (block for block in named if block[0] in ("sh", "python") or "." in block[0])
     for kind, group in groupby(runnable, key=lambda block: block[0]):
@@ -105,7 +105,7 @@ def test_links(page):
 
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+    assert [page for page in PAGES[1:] if page.relative_to(ROOT).as_posix() not in readme] == []
 
 
 @pytest.mark.parametrize(
