@@ -1,4 +1,4 @@
-"""A quadratic program in OSQP's form, and the limits on them."""
+"""The class `Qp`: a quadratic program in OSQP's form, min ½xᵀPx + qᵀx + r with l ≤ Ax ≤ u."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -6,31 +6,31 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from numpy.typing import NDArray
 
 from certifier import InputError
-
-Array = NDArray[np.float64]
-Matrix = Any  # a scipy.sparse.csc_matrix
-
-MAX_SIZE = 200_000  # variables, and rows
-MAX_NONZEROS = 5_000_000  # in P, and in A
-MAX_INSTANCES = 100_000
-MAX_BYTES = 2_000_000_000  # of a file unpacked, and of all instances together
-NO_BOUND = 1e20 * (1 - 1e-6)  # the margin is for ±1e20 in single precision, or less an offset
+from search.tuning.qp.io.arrays import CSC_PARTS, Array, Matrix
+from search.tuning.qp.io.validation.validator import CheckedInstance, Validator
 
 
 @dataclass(frozen=True, eq=False)
 class Qp:
-    """Minimise ½xᵀPx + qᵀx + r subject to l ≤ Ax ≤ u. Build one with `Qp.of`.
+    """A quadratic program: minimise ½xᵀPx + qᵀx + r subject to l ≤ Ax ≤ u.
+
+    Build one with `Qp.of`, which checks the data.
 
     Parameters
     ----------
-    P, q, A, l, u, r : matrices and vectors
-        The data. P is whole and symmetric, and a missing bound is infinite.
-        Zeros that were stored in a sparse P or A stay stored.
+    P, A : sparse matrices
+        P is symmetric, with both triangles stored. Zeros that were stored in a sparse P or A stay
+        stored.
+    q : vector
+        The linear term of the cost.
+    l, u : vectors
+        The lower and upper bounds of the rows. A missing bound is infinite.
+    r : float
+        The constant term of the cost.
     name : str
-        Of the instance, for messages.
+        The name by which messages refer to the instance.
     blocks : dict
         How many rows came from G, A and the bounds of qpbenchmark's form; empty for OSQP's form.
     """
@@ -46,65 +46,115 @@ class Qp:
 
     @classmethod
     def of(cls, arrays: Mapping[str, Any], name: str = "") -> "Qp":
-        """From P, q, A, l, u as in OSQP, or from the arrays of qpbenchmark, quadprog or PIQP."""
-        from search.tuning.qp.io.builder import QpBuilder
+        """Build a `Qp` from named arrays: OSQP's P, q, A, l, u, or those of another solver.
 
-        intake = QpBuilder()
-        intake.add(arrays, name)
-        return only_instance(intake.finish(), name)
+        The names that qpbenchmark, quadprog and PIQP use are understood too.
+        """
+        validator = Validator()
+        instances = [build_qp(checked) for checked in validator.validate(arrays, name)]
+        validator.print_notes()
+        return only_instance(instances, name)
 
     def __repr__(self) -> str:
-        return f"<Qp {self.name!r}: {self.A.shape[1]:,} variables, {self.A.shape[0]:,} rows>"
+        rows, variables = self.A.shape
+        return f"<Qp {self.name!r}: {variables:,} variables, {rows:,} rows>"
 
     def value(self, x: Array) -> float:
         return float(x @ (self.P @ x) / 2 + self.q @ x + self.r)
 
     def empty_row(self) -> str:
-        """Names the first row whose own bounds no number meets, if there is one."""
-        is_empty = (self.l > self.u) | (self.l == np.inf) | (self.u == -np.inf)
-        if not is_empty.any():
+        """Describe the first row whose bounds no number meets, or return "" if there is none."""
+        empty_row = find_empty_row(self)
+        if empty_row is None:
             return ""
-        i = is_empty.argmax()
-        return f"infeasible: row {i} (from 0) must lie between {self.l[i]:g} and {self.u[i]:g}"
+        return f"infeasible: {empty_row}"
 
     def scaled_rows(self, scale: Array) -> Matrix:
+        # diag(scale) A, with the sparsity pattern of A.
         A = self.A.copy()
         A.data *= scale[A.indices]
         return A
 
     def shares_matrices_with(self, other: "Qp") -> bool:
-        pairs = (self.P, other.P), (self.A, other.A)
-        return all(a is b or not (a != b).nnz for a, b in pairs)
+        return _are_equal(self.P, other.P) and _are_equal(self.A, other.A)
 
     @property
     def arrays(self) -> dict[str, Any]:
-        """As plain arrays, with A and the upper triangle of P in the CSC layout, less zeros."""
+        """The data as plain arrays: q, l, u, and the CSC arrays of A and of P's upper triangle.
+
+        Stored zeros are left out.
+        """
         matrices = {"P": sp.triu(self.P, format="csc"), "A": self.A.copy()}
-        for matrix in matrices.values():
+        arrays = {}
+        for name, matrix in matrices.items():
             matrix.eliminate_zeros()
-        parts = ("data", "indices", "indptr")
-        flat = {f"{key}_{part}": getattr(M, part) for key, M in matrices.items() for part in parts}
-        return {**flat, "q": self.q, "l": self.l, "u": self.u}
+            for part in CSC_PARTS:
+                arrays[f"{name}_{part}"] = getattr(matrix, part)
+        return {**arrays, "q": self.q, "l": self.l, "u": self.u}
 
 
 class Maximised(Qp):
-    """The user's problem maximises, so these data are those of its negated cost."""
+    """A maximisation problem, stored as the `Qp` that minimises its negated objective.
+
+    `value` returns the objective with the user's sign.
+    """
 
     def value(self, x: Array) -> float:
         return -super().value(x)
 
 
+@dataclass(frozen=True)
+class EmptyRow:
+    """A constraint row whose bounds no finite number meets, as when lower > upper."""
+
+    index: int
+    lower: float
+    upper: float
+
+    def __str__(self) -> str:
+        return f"row {self.index} (from 0) must lie between {self.lower:g} and {self.upper:g}"
+
+
+def find_empty_row(qp: Qp) -> EmptyRow | None:
+    """Return the first row of l ≤ Ax ≤ u that has l > u, l = ∞ or u = −∞, if there is one."""
+    is_empty = (qp.l > qp.u) | (qp.l == np.inf) | (qp.u == -np.inf)
+    if not is_empty.any():
+        return None
+    index = int(is_empty.argmax())
+    return EmptyRow(index, lower=float(qp.l[index]), upper=float(qp.u[index]))
+
+
+def build_qp(checked: CheckedInstance) -> Qp:
+    """Wrap validated arrays in a `Qp`, without copying them."""
+    qp_class = Maximised if checked.maximise else Qp
+    return qp_class(
+        P=checked.P,
+        q=checked.q,
+        A=checked.A,
+        l=checked.l,
+        u=checked.u,
+        r=checked.r,
+        name=checked.name,
+        blocks=checked.blocks,
+    )
+
+
 def only_instance(instances: Sequence[Qp], name: str) -> Qp:
-    cause = instances[0].empty_row()
+    """Return the one quadratic program in `instances`, renamed to `name`.
+
+    Raise InputError if there are several, or if no number meets the bounds of some row.
+    """
+    prefix = f"{name}: " if name else ""
     if len(instances) > 1:
-        cause = f"holds {len(instances):,} instances; use read_qps, or give it to tune_qp as it is"
-    if cause:
-        raise InputError(f"{name}: {cause}" if name else cause)
-    return replace(instances[0], name=name)
-
-
-def check_bytes(size: float) -> None:
-    if size > MAX_BYTES:
         raise InputError(
-            f"larger than the limit of {MAX_BYTES:,} bytes; give fewer instances, or sparse P and A"
+            f"{prefix}holds {len(instances):,} instances; "
+            "use read_qps, or give it to tune_qp as it is"
         )
+    qp = instances[0]
+    if find_empty_row(qp) is not None:
+        raise InputError(prefix + qp.empty_row())
+    return replace(qp, name=name)
+
+
+def _are_equal(first: Matrix, second: Matrix) -> bool:
+    return first is second or (first != second).nnz == 0

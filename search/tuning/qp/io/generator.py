@@ -1,4 +1,4 @@
-"""Instances from a user's function, drawn on the workers."""
+"""Draw random quadratic programs from a user's function, in parallel and reproducibly."""
 
 import inspect
 import itertools
@@ -6,7 +6,7 @@ import random
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,61 +15,101 @@ from certifier.support.limits import whole_number
 from search.cluster.pool import Pool, Shared
 from search.cluster.process_state import random_states_kept
 from search.tuning.own_solver.payload import Parcel, pack
-from search.tuning.qp.io.instances import as_instances
-from search.tuning.qp.problem import MAX_INSTANCES, Qp
+from search.tuning.qp.io.instances import SUPPORTED_FORMS, as_instances, has_supported_form
+from search.tuning.qp.io.limits import MAX_INSTANCES
+from search.tuning.qp.problem import Qp
 
-TUNING, CHECKING = 0, 1  # streams of random numbers, so that a check never meets a tuned instance
-_A_TASK = 200
+# Separate streams of random numbers, so that a check never meets an instance that was tuned on.
+TUNING = 0
+CHECKING = 1
+
+_DRAWS_PER_TASK = 200
+
+
+class _Seeds(NamedTuple):
+    """The source of a random generator for each draw, whichever worker makes that draw."""
+
+    seed: int
+    stream: int
+
+    def generator_for(self, index: int) -> np.random.Generator:
+        return np.random.default_rng([self.seed, self.stream, index])
 
 
 class InstanceGenerator:
-    """A function that draws an instance, and how many to draw."""
+    """A user's function that returns a random quadratic program, and how many to draw from it.
+
+    `first` is the first instance drawn, and `parcel` is the function, packed for the workers.
+    """
 
     def __init__(
         self, draw: Callable[..., Any], count: int, seed: int, stream: int, in_process: bool
     ) -> None:
         self.count = whole_number("draws", count, 1, MAX_INSTANCES)
-        self.parcel, self.entropy = pack(draw, None, [], in_process=in_process), (seed, stream)
-        # One is drawn here, so that a fault of the function is told before anything starts.
-        (self.first,) = _drawn(draw, self.entropy, range(1))
+        self.parcel = pack(draw, problem_class=None, instances=[], in_process=in_process)
+        self._seeds = _Seeds(seed, stream)
+        # Drawn at once, so that an error in the function is reported before any work starts.
+        [self.first] = _draw_instances(draw, self._seeds, indices=[0])
 
     def instances(self, pool: Pool) -> list[Qp]:
-        parts = [range(k, min(k + _A_TASK, self.count)) for k in range(0, self.count, _A_TASK)]
-        drawing = partial(_draw_part, self.parcel.send(pool), self.entropy)
-        return [*itertools.chain(*pool.map(drawing, parts))]
+        """Draw all `count` instances on the pool's workers."""
+        batches = [
+            range(start, min(start + _DRAWS_PER_TASK, self.count))
+            for start in range(0, self.count, _DRAWS_PER_TASK)
+        ]
+        draw_batch = partial(_draw_on_worker, self.parcel.send(pool), self._seeds)
+        return list(itertools.chain.from_iterable(pool.map(draw_batch, batches)))
 
 
-def _draw_part(shared: Shared[Parcel], entropy: tuple[int, int], numbers: range) -> list[Qp]:
-    return _drawn(shared.get().open()[0], entropy, numbers)
+def _draw_on_worker(parcel: Shared[Parcel], seeds: _Seeds, indices: range) -> list[Qp]:
+    draw, _ = parcel.get().open()
+    return _draw_instances(draw, seeds, indices)
 
 
-def _drawn(draw: Callable[..., Any], entropy: tuple[int, int], numbers: Sequence[int]) -> list[Qp]:
+def _draw_instances(draw: Callable[..., Any], seeds: _Seeds, indices: Sequence[int]) -> list[Qp]:
+    """Call the user's function `draw` once for each index, with that index's random seed."""
     takes_generator = bool(inspect.signature(draw).parameters)
     instances: list[Qp] = []
     with random_states_kept():
-        for number in numbers:
-            generator = np.random.default_rng([*entropy, number])
-            # For a function that draws from Python's or NumPy's own generator.
-            random.seed(seed := int(generator.integers(2**32)))
-            np.random.seed(seed)
+        for index in indices:
+            name = f"draw {index}"
+            generator = seeds.generator_for(index)
+            _seed_global_generators(generator)
             try:
-                instance = draw(generator) if takes_generator else draw()
+                returned = draw(generator) if takes_generator else draw()
             except Exception as error:
-                raise InputError(f"draw {number}: the function raised {error!r:.300}") from error
-            instances.append(_one(instance, f"draw {number}", instances[0] if instances else None))
+                raise InputError(f"{name}: the function raised {error!r:.300}") from error
+            qp = _as_instance(returned, name)
+            if instances:
+                qp = _sharing_matrices_if_equal(qp, instances[0])
+            instances.append(qp)
     return instances
 
 
-def _one(given: Any, name: str, first: Qp | None) -> Qp:
-    """With vectors of its own, since the function may fill the same arrays again."""
+def _seed_global_generators(generator: np.random.Generator) -> None:
+    """Seed Python's and NumPy's global generators, from which the user's function may draw."""
+    seed = int(generator.integers(2**32))
+    random.seed(seed)
+    np.random.seed(seed)
+
+
+def _as_instance(returned: Any, name: str) -> Qp:
+    """Convert what the user's function returned to a single `Qp` called `name`."""
+    if not has_supported_form(returned):
+        raise InputError(f"{name}: must be {SUPPORTED_FORMS}")
     try:
-        qp, *others = as_instances([given])
+        instances = as_instances([returned])
     except InputError as error:
-        raise InputError(f"{name}: {str(error).removeprefix('instance 0').lstrip(': ')}") from None
-    if others:
-        raise InputError(f"{name}: the function must return one instance, not {1 + len(others)}")
-    is_alike = first is not None and qp.A.shape == first.A.shape and qp.shares_matrices_with(first)
-    shared = first if first and is_alike else qp
-    return replace(
-        qp, P=shared.P, A=shared.A, q=qp.q.copy(), l=qp.l.copy(), u=qp.u.copy(), name=name
-    )
+        raise InputError(f"{name}: {error}") from None
+    if len(instances) > 1:
+        raise InputError(f"{name}: the function must return one instance, not {len(instances)}")
+    [qp] = instances
+    # The vectors are copied, since the function may fill the same arrays again.
+    return replace(qp, q=qp.q.copy(), l=qp.l.copy(), u=qp.u.copy(), name=name)
+
+
+def _sharing_matrices_if_equal(qp: Qp, other: Qp) -> Qp:
+    """Return `qp` with the P and A objects of `other` if they are equal, which saves memory."""
+    if qp.A.shape == other.A.shape and qp.shares_matrices_with(other):
+        return replace(qp, P=other.P, A=other.A)
+    return qp

@@ -1,4 +1,4 @@
-"""Everything that a user may hand over as instances."""
+"""Convert whatever a user passes as instances, such as paths or arrays, to a list of `Qp`."""
 
 from collections.abc import Iterable, Mapping
 from os import PathLike
@@ -8,54 +8,80 @@ from certifier import InputError
 from search.tuning.qp.io.builder import QpBuilder
 from search.tuning.qp.io.cvxpy_input import from_cvxpy
 from search.tuning.qp.io.files import add_files
+from search.tuning.qp.io.limits import MAX_INSTANCES
 from search.tuning.qp.io.recording import Recording
-from search.tuning.qp.problem import MAX_INSTANCES, Qp
+from search.tuning.qp.problem import Qp
 from search.tuning.split import listed
 
-_QPSOLVERS = ("P", "q", "G", "h", "A", "b", "lb", "ub")  # the attributes of its Problem
+SUPPORTED_FORMS = "a path, a dictionary of arrays, or (P, q, A, l, u)"  # for messages
+_OSQP_ARGUMENTS = ("P", "q", "A", "l", "u")
+_QPSOLVERS_ATTRIBUTES = ("P", "q", "G", "h", "A", "b", "lb", "ub")  # of qpsolvers.Problem
 
 
 def as_instances(given: Any, values: Iterable[Any] | None = None) -> list[Qp]:
-    """From one or several paths, dictionaries, tuples, Qp, qpsolvers' problems or recordings, or
-    from a CVXPY problem with values. An instance with l > u is returned like any other."""
-    if hasattr(given, "get_problem_data"):
+    """Return the quadratic programs in `given` as a list of `Qp`.
+
+    `given` is a path, a dictionary of arrays, a tuple (P, q, A, l, u), a `Qp`, a qpsolvers Problem
+    or a recording, or a list of these. It may also be a CVXPY problem, with the parameter `values`
+    of each instance. An instance with l > u is returned like any other.
+    """
+    is_cvxpy_problem = hasattr(given, "get_problem_data")
+    if is_cvxpy_problem:
         instances = from_cvxpy(given, values)
     elif values is not None:
         raise InputError("values are for the parameters of a CVXPY problem")
+    elif has_supported_form(given):
+        instances = _from_items([given])
     else:
-        is_one = isinstance(given, str | PathLike | Qp) or _arrays(given) is not None
-        instances = _gathered([given] if is_one else listed(given, "instances", MAX_INSTANCES))
+        instances = _from_items(listed(given, "instances", MAX_INSTANCES))
     if not instances:
         raise InputError(f"give from 1 to {MAX_INSTANCES:,} instances")
     return instances
 
 
-def _gathered(items: list[Any]) -> list[Qp]:
-    intake = QpBuilder()
+def has_supported_form(item: Any) -> bool:
+    """Return whether `item` is one path, `Qp`, recording or set of a quadratic program's arrays."""
+    return (
+        isinstance(item, str | PathLike | Qp | Mapping | Recording)
+        or _is_qpsolvers_problem(item)
+        or _is_osqp_tuple(item)
+    )
+
+
+def _from_items(items: list[Any]) -> list[Qp]:
+    builder = QpBuilder()
     if all(isinstance(item, str | PathLike) for item in items):
-        add_files(intake, items)
-        return intake.finish()
-    for number, item in enumerate(items):
-        name = f"instance {number}"
+        add_files(builder, items)  # together, since one file's P may serve the other files
+        return builder.finish()
+    for index, item in enumerate(items):
+        name = f"instance {index}"
+        if not has_supported_form(item):
+            raise InputError(f"{name} must be {SUPPORTED_FORMS}")
         if isinstance(item, str | PathLike):
-            add_files(intake, [item], shorten=False)
+            add_files(builder, [item], shorten_names=False)
         elif isinstance(item, Qp):
-            intake.add_program(item, name)
-        elif (arrays := _arrays(item)) is not None:
-            intake.add(arrays, name if len(items) > 1 else "")
+            builder.add_qp(item, default_name=name)
         else:
-            raise InputError(f"{name} must be a path, a dictionary of arrays, or (P, q, A, l, u)")
-    return intake.finish()
+            builder.add_arrays(_named_arrays(item), name if len(items) > 1 else "")
+    return builder.finish()
 
 
-def _arrays(item: Any) -> Mapping[str, Any] | None:
+def _named_arrays(item: Any) -> Mapping[str, Any]:
     if isinstance(item, Mapping):
         return item
     if isinstance(item, Recording):
         return item.arrays
-    if all(hasattr(item, name) for name in _QPSOLVERS):
-        return {name: getattr(item, name) for name in _QPSOLVERS}
-    is_five = isinstance(item, tuple | list) and len(item) == 5
-    if is_five and any(hasattr(part, "shape") for part in item):
-        return dict(zip("PqAlu", item, strict=True))
-    return None
+    if _is_qpsolvers_problem(item):
+        return {name: getattr(item, name) for name in _QPSOLVERS_ATTRIBUTES}
+    return dict(zip(_OSQP_ARGUMENTS, item, strict=True))
+
+
+def _is_qpsolvers_problem(item: Any) -> bool:
+    return all(hasattr(item, name) for name in _QPSOLVERS_ATTRIBUTES)
+
+
+def _is_osqp_tuple(item: Any) -> bool:
+    """Return whether `item` is (P, q, A, l, u), as opposed to a list of five instances."""
+    if not isinstance(item, tuple | list) or len(item) != len(_OSQP_ARGUMENTS):
+        return False
+    return any(hasattr(part, "shape") for part in item)

@@ -1,0 +1,63 @@
+"""Read the lines of a text file, whatever its encoding, line ends and compression."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from certifier import InputError
+from lasso_bench.readers.options import Options
+from lasso_bench.readers.text import TextFile
+from search.tuning.qp.io.limits import check_bytes
+
+_DETECT_EVERYTHING = Options(
+    targets=(),
+    drop=(),
+    encoding=None,
+    delimiter=None,
+    decimal=None,
+    header_line=None,
+    matrix=None,
+    sheet=None,
+    missing="error",
+    na=(),
+    categorical=(),
+    keep=(),
+    summary_rows=None,
+)
+_COMMENT_MARKS = ("%", "*", "\\")  # of Matrix Market, MPS and LP
+_NUMBER_WITH_COMMA = re.compile(r"(?<!\S)[-+]?\d+,\d+")
+
+
+def open_text(path: Path) -> TextFile:
+    """Detect a text file's encoding. Raise InputError if the file is binary."""
+    try:
+        return TextFile.open(path, _DETECT_EVERYTHING)
+    except InputError:
+        raise InputError("not a text file: it holds bytes of zero") from None
+
+
+def read_lines(path: Path) -> Iterator[str]:
+    """Yield the decoded lines of a text file. Raise InputError once they pass the size limit."""
+    size = 0
+    for line in open_text(path).lines():
+        size += len(line)
+        check_bytes(size)
+        yield line
+
+
+def write_plain_copy(path: Path, copy: Path) -> None:
+    """Copy a text file as uncompressed UTF-8 with Unix line ends, for SciPy or HiGHS to read.
+
+    Raise InputError on a decimal comma, since those libraries would silently read 1,5 as 1.
+    """
+    with copy.open("w", encoding="utf-8", newline="\n") as file:
+        for line in read_lines(path):
+            if not line.startswith(_COMMENT_MARKS):
+                _refuse_decimal_comma(line)
+            file.write(line if line.endswith("\n") else line + "\n")
+
+
+def _refuse_decimal_comma(line: str) -> None:
+    number = _NUMBER_WITH_COMMA.search(line)
+    if number:
+        raise InputError(f"{number.group()} has a comma; write numbers with a decimal point")
