@@ -1,146 +1,87 @@
-"""P and A in units of their own, so that nothing found from them depends on the user's units."""
-
-from dataclasses import dataclass
-from functools import cached_property
+"""Equilibrate the KKT matrix of a quadratic program, so that results do not depend on its units."""
 
 import numpy as np
 import qdldl
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from search.tuning.qp.problem import Array, Matrix, Qp
+from search.tuning.qp.problem import Array, Matrix
+from search.tuning.qp.reference.linear_algebra import (
+    row_norms,
+    scale_symmetrically,
+    upper_with_diagonal,
+)
 
-_CURVATURE_SLACK = 1e-7  # of P with a unit diagonal: rounding, in single precision too
-_NOISE = 1e-12  # of P's largest entry
-
-
-class Balanced:
-    """K = [P Aᵀ; A 0] with rows and columns multiplied by `scale`, to entries of at most 1."""
-
-    def __init__(self, K: Matrix, n: int, scale: Array) -> None:
-        for _ in range(12):  # Ruiz's equilibration
-            largest = _largest(scaled(K, scale))
-            scale = scale / np.sqrt(np.where(largest > 0, largest, 1))
-        self.scale, self.K = scale, scaled(K, scale)
-        self.P, self.A = self.K[:n, :n], self.K[n:, :n]
-        self.upper = upper_with_diagonal(self.K)
-        self.curvature = np.r_[self.P.diagonal(), np.zeros(self.A.shape[0])]
-        self._count, self._part = connected_components(K, directed=False)
-
-    def most(self, values: Array) -> Array:
-        """The largest value in each independent part of the problem, which has its own units."""
-        most = np.full(self._count, -np.inf)
-        np.maximum.at(most, self._part, values)
-        return most[self._part]
+_RUIZ_ITERATIONS = 12
+_REWEIGHTINGS = 4
+# Ridge terms on the logarithms of the scale. That of the rows is larger, so that where the matrix
+# leaves a choice, the rows keep their units.
+_VARIABLE_RIDGE = 1e-12
+_ROW_RIDGE = 1e-8
+_MAX_LOG_SCALE = 100
 
 
-@dataclass(frozen=True)
-class Matrices:
-    """What depends on P and A alone."""
+class EquilibratedKkt:
+    """The matrix K = [P Aᵀ; A 0] after Ruiz equilibration, which leaves entries of at most 1.
 
-    qp: Qp
+    Row and column i of K are multiplied by `scale[i]`. Like every vector here, `scale` has an entry
+    for each variable and then one for each constraint. `P` and `A` are the scaled blocks, and
+    `diagonal` is the scaled K's diagonal. `upper` is its upper triangle, with placeholders on the
+    diagonal.
+    """
 
-    @cached_property
-    def is_noise(self) -> Array:
-        """Whether a column of P is as small as rounding: in the user's units, and in A's."""
-        n = len(self.qp.q)
-        by_A = _geometric_scale(kkt(sp.csc_matrix((n, n)), self.qp.A), n)[:n]
-        sizes = [_largest(scaled(self.qp.P, unit)) for unit in (np.ones(n), by_A)]
-        return np.array([size <= _NOISE * size.max() for size in sizes])
+    def __init__(self, K: Matrix, variables: int, initial_scale: Array) -> None:
+        self.scale = _ruiz_scale(K, initial_scale)
+        scaled_K = scale_symmetrically(K, self.scale)
+        self.P = scaled_K[:variables, :variables]
+        self.A = scaled_K[variables:, :variables]
+        self.upper = upper_with_diagonal(scaled_K)
+        self.diagonal = np.r_[self.P.diagonal(), np.zeros(self.A.shape[0])]
+        self._component_count, self._component_of = connected_components(K, directed=False)
 
-    @cached_property
-    def convex_P(self) -> Matrix | None:
-        """P, if need be without its rounding noise. None if it is not convex even so."""
-        P = self.qp.P
-        if _is_convex(P):
-            return P
-        is_negative_noise = self.is_noise.any(axis=0) & (P.diagonal() <= 0)
-        for dropped in (is_negative_noise, is_negative_noise | self.is_noise.all(axis=0)):
-            if _is_convex(cleaned := scaled(P, ~dropped)):
-                return cleaned
-        return None
+    def component_max(self, values: Array) -> Array:
+        """Replace the value of each variable and constraint by the largest in its subproblem.
 
-    @cached_property
-    def balanced(self) -> list[Balanced]:
-        """The first is the same in any units. But it can drift along a chain of equalities, so
-        the second starts from the user's."""
-        n, K = len(self.qp.q), kkt(self.convex_P, self.qp.A)
-        return [Balanced(K, n, start) for start in (_geometric_scale(K, n), np.ones(K.shape[0]))]
+        The independent subproblems are the connected components of the KKT matrix. Each may have
+        units of its own, so sizes are compared only within a subproblem.
+        """
+        largest = np.full(self._component_count, -np.inf)
+        np.maximum.at(largest, self._component_of, values)
+        return largest[self._component_of]
 
-
-_latest: list[Matrices] = []
+    def component_min(self, values: Array) -> Array:
+        """Replace the value of each variable and constraint by the smallest in its subproblem."""
+        return -self.component_max(-values)
 
 
-def matrices_of(qp: Qp) -> Matrices:
-    """Kept from one call to the next, since the instances of a family mostly share them."""
-    for known in _latest:
-        if known.qp.A.shape == qp.A.shape and known.qp.shares_matrices_with(qp):
-            return known
-    matrices = Matrices(qp)
-    _latest[:] = [matrices]
-    return matrices
+def curtis_reid_scale(K: Matrix, variables: int) -> Array:
+    """Return the scale d for which the nonzeros of diag(d) K diag(d) are closest to ±1.
+
+    This is Curtis and Reid's scaling: a least-squares fit of log|K_ij| + log d_i + log d_j to zero.
+    The fit is repeated with less weight on the entries that stay tiny, since those are rounding
+    noise or as good as zero. The first `variables` rows of the KKT matrix K belong to x.
+    """
+    size = K.shape[0]
+    log_entries = np.log(abs(K.data))
+    rows = K.indices
+    columns = np.repeat(np.arange(size), np.diff(K.indptr))
+    ridge = np.where(np.arange(size) < variables, _VARIABLE_RIDGE, _ROW_RIDGE)
+    weights = np.ones(K.nnz)
+    log_scale = np.zeros(size)
+    for _ in range(_REWEIGHTINGS):
+        weight_matrix = sp.csc_matrix((weights, rows, K.indptr), K.shape)
+        row_weights = np.bincount(rows, weights=weights, minlength=size)
+        normal_matrix = weight_matrix + sp.diags(row_weights + ridge)
+        right_side = -np.bincount(rows, weights=weights * log_entries, minlength=size)
+        log_scale = qdldl.Solver(normal_matrix).solve(right_side)
+        scaled_log_entries = log_entries + log_scale[rows] + log_scale[columns]
+        weights = 1 / (1 + np.minimum(scaled_log_entries, 0) ** 2)
+    return np.exp(log_scale.clip(-_MAX_LOG_SCALE, _MAX_LOG_SCALE))
 
 
-def kkt(P: Matrix, A: Matrix) -> Matrix:
-    K = sp.csc_matrix(sp.bmat([[P, A.T], [A, None]]))
-    K.eliminate_zeros()
-    return K
-
-
-def scaled(M: Matrix, scale: Array) -> Matrix:
-    """diag(scale) M diag(scale), without stored zeros."""
-    M = M.copy()
-    M.data *= scale[M.indices] * np.repeat(scale, np.diff(M.indptr))
-    M.eliminate_zeros()
-    return M
-
-
-def upper_with_diagonal(K: Matrix) -> Matrix:
-    """The upper triangle of K + I: each column ends with its diagonal entry."""
-    return sp.triu(K + sp.identity(K.shape[0]), format="csc").sorted_indices()
-
-
-def masked(upper: Matrix, used: Array, diagonal: Array) -> Matrix:
-    """Such a triangle with zeros in the rows and columns that are not used, and this diagonal."""
-    K = upper.copy()
-    K.data *= used[K.indices] * np.repeat(used, np.diff(K.indptr))
-    K.data[K.indptr[1:] - 1] = diagonal
-    return K
-
-
-def pivots(upper: Matrix) -> Array:
-    """Of a sparse LDLᵀ factorisation. They have the signs of the eigenvalues."""
-    try:
-        return qdldl.Solver(upper, upper=True).factors()[1]
-    except RuntimeError:  # a pivot of zero
-        return np.zeros(1)
-
-
-def _largest(M: Matrix) -> Array:
-    largest = np.zeros(M.shape[0])
-    np.maximum.at(largest, M.indices, abs(M.data))
-    return largest
-
-
-def _is_convex(P: Matrix) -> bool:
-    diagonal = P.diagonal()
-    if diagonal.min() < 0 or _largest(P)[diagonal == 0].any():
-        return False
-    unit = scaled(P, 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1)))
-    slack = _CURVATURE_SLACK * max(1, abs(unit).sum(axis=0).max())
-    return bool(pivots(sp.triu(unit + slack * sp.identity(len(diagonal)), format="csc")).min() > 0)
-
-
-def _geometric_scale(K: Matrix, n: int) -> Array:
-    """Curtis and Reid's scaling, which brings the logarithms of the entries closest to zero."""
-    size, logs = K.shape[0], np.log(abs(K.data))
-    rows, columns = K.indices, np.repeat(np.arange(size), np.diff(K.indptr))
-    anchor = np.where(np.arange(size) < n, 1e-12, 1e-8)  # where it is free, rows keep their units
-    weights, exponents = np.ones(K.nnz), np.zeros(size)
-    for _ in range(4):
-        W = sp.csc_matrix((weights, rows, K.indptr), K.shape)
-        normal = W + sp.diags(np.bincount(rows, weights, size) + anchor)
-        exponents = qdldl.Solver(normal).solve(-np.bincount(rows, weights * logs, size))
-        # An entry that stays tiny is rounding noise, or as good as zero, and loses its say.
-        weights = 1 / (1 + np.minimum(logs + exponents[rows] + exponents[columns], 0) ** 2)
-    return np.exp(exponents.clip(-100, 100))
+def _ruiz_scale(K: Matrix, scale: Array) -> Array:
+    """Improve `scale` by Ruiz's iteration, which brings the largest entry of each row towards 1."""
+    for _ in range(_RUIZ_ITERATIONS):
+        norms = row_norms(scale_symmetrically(K, scale))
+        scale = scale / np.sqrt(np.where(norms > 0, norms, 1))
+    return scale
