@@ -24,7 +24,7 @@ _FORMER_MODULES = {
     "search.tuning.qp.checking": ("check",),
     "search.tuning.qp.files": ("read_qps",),
     "search.tuning.qp.program": ("Qp",),
-    "search.tuning.qp.recording": ("record",),
+    "search.tuning.qp.recording": ("Recording", "record"),
 }
 _FORMER_NAMES = {"tune_lasso": "tune"}
 

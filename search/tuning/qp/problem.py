@@ -8,8 +8,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from certifier import InputError
-from search.tuning.qp.io.arrays import CSC_PARTS, Array, Matrix
-from search.tuning.qp.io.validation.validator import CheckedInstance, Validator
+from search.tuning.qp.validation.arrays import CSC_PARTS, Array, Matrix
+from search.tuning.qp.validation.validator import CheckedInstance, Validator
 
 
 @dataclass(frozen=True, eq=False)

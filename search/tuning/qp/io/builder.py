@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from search.tuning.qp.io.validation.validator import Validator
 from search.tuning.qp.problem import Qp, build_qp
+from search.tuning.qp.validation.validator import Validator
 
 
 class QpBuilder:

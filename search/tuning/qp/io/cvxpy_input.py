@@ -8,10 +8,10 @@ import scipy.sparse as sp
 
 from certifier import InputError
 from certifier.support.errors import unknown_name
-from search.tuning.qp.io.arrays import NamedArrays
 from search.tuning.qp.io.builder import QpBuilder
-from search.tuning.qp.io.limits import MAX_INSTANCES
 from search.tuning.qp.problem import Qp
+from search.tuning.qp.validation.arrays import NamedArrays
+from search.tuning.qp.validation.limits import MAX_INSTANCES
 from search.tuning.split import listed
 
 

@@ -9,9 +9,9 @@ from pathlib import Path
 from search.tuning.qp.io.builder import QpBuilder
 from search.tuning.qp.io.folders import FolderReader
 from search.tuning.qp.io.formats.data_file import suffix_of
-from search.tuning.qp.io.limits import MAX_INSTANCES, too_many_instances
 from search.tuning.qp.io.paths import Paths, in_order
 from search.tuning.qp.problem import Qp, only_instance
+from search.tuning.qp.validation.limits import MAX_INSTANCES, too_many_instances
 
 _MAX_FILES = 10 * MAX_INSTANCES  # an instance may have a file for each of its arrays
 

@@ -8,11 +8,11 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
 
 from certifier import InputError
-from search.tuning.qp.io.arrays import NamedArrays
 from search.tuning.qp.io.formats import osqp_log, table
 from search.tuning.qp.io.formats.data_file import errors_naming, stem_of, suffix_of
 from search.tuning.qp.io.formats.registry import ONE_ARRAY_SUFFIXES, PROBLEM_FILE, read_file
-from search.tuning.qp.io.validation.roles import KNOWN_NAMES
+from search.tuning.qp.validation.arrays import NamedArrays
+from search.tuning.qp.validation.roles import KNOWN_NAMES
 
 
 class FolderReader:

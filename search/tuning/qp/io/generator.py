@@ -16,8 +16,8 @@ from search.cluster.pool import Pool, Shared
 from search.cluster.process_state import random_states_kept
 from search.tuning.own_solver.payload import Parcel, pack
 from search.tuning.qp.io.instances import SUPPORTED_FORMS, as_instances, has_supported_form
-from search.tuning.qp.io.limits import MAX_INSTANCES
 from search.tuning.qp.problem import Qp
+from search.tuning.qp.validation.limits import MAX_INSTANCES
 
 # Separate streams of random numbers, so that a check never meets an instance that was tuned on.
 TUNING = 0

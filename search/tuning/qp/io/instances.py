@@ -8,9 +8,9 @@ from certifier import InputError
 from search.tuning.qp.io.builder import QpBuilder
 from search.tuning.qp.io.cvxpy_input import from_cvxpy
 from search.tuning.qp.io.files import add_files
-from search.tuning.qp.io.limits import MAX_INSTANCES
 from search.tuning.qp.io.recording import Recording
 from search.tuning.qp.problem import Qp
+from search.tuning.qp.validation.limits import MAX_INSTANCES
 from search.tuning.split import listed
 
 SUPPORTED_FORMS = "a path, a dictionary of arrays, or (P, q, A, l, u)"  # for messages

@@ -10,7 +10,7 @@ from pathlib import Path
 from certifier import InputError
 from search.tuning.qp.io.formats.data_file import errors_naming, stem_of, suffix_of
 from search.tuning.qp.io.formats.registry import ONE_ARRAY_SUFFIXES, PROBLEM_FILE, SUFFIXES
-from search.tuning.qp.io.validation.roles import KNOWN_NAMES
+from search.tuning.qp.validation.roles import KNOWN_NAMES
 
 Paths = Sequence[str | PathLike[str]]
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from certifier import InputError
 from certifier.support.files import naming
-from search.tuning.qp.io.arrays import NamedArrays
-from search.tuning.qp.io.limits import (
+from search.tuning.qp.validation.arrays import NamedArrays
+from search.tuning.qp.validation.limits import (
     BYTES_PER_NUMBER,
     MAX_INSTANCES,
     check_bytes,

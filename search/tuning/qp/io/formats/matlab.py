@@ -10,9 +10,9 @@ import scipy.io
 from certifier import InputError
 from lasso_bench.readers.damage import reporting_damage
 from lasso_bench.readers.matlab import list_variables
-from search.tuning.qp.io.arrays import NamedArrays
 from search.tuning.qp.io.formats.data_file import UNREAD_OBJECT, DataFile
-from search.tuning.qp.io.limits import BYTES_PER_NUMBER, check_bytes
+from search.tuning.qp.validation.arrays import NamedArrays
+from search.tuning.qp.validation.limits import BYTES_PER_NUMBER, check_bytes
 
 SUFFIXES = (".mat",)
 

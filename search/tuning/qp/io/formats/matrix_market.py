@@ -6,10 +6,10 @@ from pathlib import Path
 import scipy.io
 
 from lasso_bench.readers.damage import reporting_damage
-from search.tuning.qp.io.arrays import NamedArrays
 from search.tuning.qp.io.formats.data_file import DataFile, stem_of
 from search.tuning.qp.io.formats.text import write_plain_copy
-from search.tuning.qp.io.limits import BYTES_PER_NUMBER, check_bytes
+from search.tuning.qp.validation.arrays import NamedArrays
+from search.tuning.qp.validation.limits import BYTES_PER_NUMBER, check_bytes
 
 _BYTES_PER_COORDINATE_ENTRY = 16  # a double, with its row and its column
 

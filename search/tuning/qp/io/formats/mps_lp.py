@@ -9,9 +9,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from certifier import InputError
-from search.tuning.qp.io.arrays import NamedArrays
 from search.tuning.qp.io.formats.data_file import DataFile
 from search.tuning.qp.io.formats.text import write_plain_copy
+from search.tuning.qp.validation.arrays import NamedArrays
 from search.workspace.progress import say
 
 _SMALLEST_ENTRY = 1e-12  # HiGHS drops smaller matrix entries

@@ -12,10 +12,10 @@ import scipy.sparse as sp
 
 from certifier import InputError
 from lasso_bench.readers.damage import reporting_damage
-from search.tuning.qp.io.arrays import NamedArrays
 from search.tuning.qp.io.formats.data_file import UNREAD_OBJECT, DataFile
-from search.tuning.qp.io.limits import BYTES_PER_NUMBER, check_bytes
-from search.tuning.qp.io.validation.roles import KNOWN_NAMES
+from search.tuning.qp.validation.arrays import NamedArrays
+from search.tuning.qp.validation.limits import BYTES_PER_NUMBER, check_bytes
+from search.tuning.qp.validation.roles import KNOWN_NAMES
 
 _SPARSE_MATRIX_MEMBERS = {"format", "shape", "data"}  # in a file of scipy.sparse.save_npz
 _UNREAD_FILE = "a file"  # stands in for a member of the archive that is no array

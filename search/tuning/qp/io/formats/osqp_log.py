@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from certifier import InputError
-from search.tuning.qp.io.arrays import NamedArrays
 from search.tuning.qp.io.formats.data_file import DataFile, errors_naming
 from search.tuning.qp.io.formats.text import read_lines
 from search.tuning.qp.io.recording import Recording
+from search.tuning.qp.validation.arrays import NamedArrays
 from search.workspace.progress import say
 
 SUFFIXES = (".log",)

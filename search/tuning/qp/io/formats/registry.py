@@ -6,10 +6,10 @@ from pathlib import Path
 
 from certifier import InputError
 from lasso_bench.readers.damage import reporting_damage
-from search.tuning.qp.io.arrays import NamedArrays
 from search.tuning.qp.io.formats import matlab, matrix_market, mps_lp, numpy_arrays, osqp_log, table
 from search.tuning.qp.io.formats.data_file import DataFile, errors_naming
-from search.tuning.qp.io.limits import check_bytes
+from search.tuning.qp.validation.arrays import NamedArrays
+from search.tuning.qp.validation.limits import check_bytes
 
 
 @dataclass(frozen=True)

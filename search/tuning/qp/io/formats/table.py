@@ -12,10 +12,10 @@ from certifier import InputError
 from certifier.support.text import counted
 from lasso_bench.readers.cells import is_missing, parse_number
 from lasso_bench.readers.delimited import read_rows
-from search.tuning.qp.io.arrays import Array, NamedArrays
 from search.tuning.qp.io.formats.data_file import DataFile, stem_of
 from search.tuning.qp.io.formats.text import open_text, read_lines
-from search.tuning.qp.io.limits import BYTES_PER_NUMBER, check_bytes
+from search.tuning.qp.validation.arrays import Array, NamedArrays
+from search.tuning.qp.validation.limits import BYTES_PER_NUMBER, check_bytes
 from search.workspace.progress import say
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".dat")

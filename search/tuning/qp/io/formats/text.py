@@ -7,7 +7,7 @@ from pathlib import Path
 from certifier import InputError
 from lasso_bench.readers.options import Options
 from lasso_bench.readers.text import TextFile
-from search.tuning.qp.io.limits import check_bytes
+from search.tuning.qp.validation.limits import check_bytes
 
 _DETECT_EVERYTHING = Options(
     targets=(),

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from certifier import InputError
 from search.tuning import Qp, from_cvxpy, read_qp, tune_qp
-from search.tuning.qp.io.files import in_order
+from search.tuning.qp.io.paths import in_order
 from search.tuning.qp.reference.solution import solve_accurately
 
 P = np.array([[4.0, 1], [1, 2]])

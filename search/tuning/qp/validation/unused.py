@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from certifier import InputError
-from search.tuning.qp.io.validation.roles import KNOWN_NAMES, Roles, is_absent
+from search.tuning.qp.validation.roles import KNOWN_NAMES, Roles, is_absent
 
 # Sizes, times, starts and results are often saved beside a problem. What follows a space in a
 # name is ignored.

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from certifier import InputError
-from search.tuning.qp.io.arrays import Array
-from search.tuning.qp.io.validation.roles import Roles
-from search.tuning.qp.io.validation.stacks import Stacks
+from search.tuning.qp.validation.arrays import Array
+from search.tuning.qp.validation.roles import Roles
+from search.tuning.qp.validation.stacks import Stacks
 
 _OSQP_INFINITY = 1e30
 # A bound of this size is no bound. The margin allows for a ±1e20 that was rounded to single

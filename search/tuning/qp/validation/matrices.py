@@ -9,9 +9,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from certifier import InputError
-from search.tuning.qp.io.arrays import Matrix
-from search.tuning.qp.io.limits import BYTES_PER_NONZERO, MAX_NONZEROS, Budget
-from search.tuning.qp.io.validation.vectors import checked_floats
+from search.tuning.qp.validation.arrays import Matrix
+from search.tuning.qp.validation.limits import BYTES_PER_NONZERO, MAX_NONZEROS, Budget
+from search.tuning.qp.validation.vectors import checked_floats
 
 _SYMMETRY_TOLERANCE = 1e-6  # relative to the largest entry of P
 

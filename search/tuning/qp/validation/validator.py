@@ -7,14 +7,14 @@ import numpy as np
 import scipy.sparse as sp
 
 from certifier import InputError
-from search.tuning.qp.io.arrays import Array, Matrix, NamedArrays
-from search.tuning.qp.io.limits import BYTES_PER_NUMBER, MAX_SIZE, Budget
-from search.tuning.qp.io.validation.csc import join_csc_parts
-from search.tuning.qp.io.validation.matrices import MatrixCache
-from search.tuning.qp.io.validation.roles import Roles, assign_roles, has_osqp_form
-from search.tuning.qp.io.validation.stacks import Stacks, for_instance, split_into_instances
-from search.tuning.qp.io.validation.unused import check_unused_arrays
-from search.tuning.qp.io.validation.vectors import LOWER, UPPER, checked_floats, row_bounds
+from search.tuning.qp.validation.arrays import Array, Matrix, NamedArrays
+from search.tuning.qp.validation.csc import join_csc_parts
+from search.tuning.qp.validation.limits import BYTES_PER_NUMBER, MAX_SIZE, Budget
+from search.tuning.qp.validation.matrices import MatrixCache
+from search.tuning.qp.validation.roles import Roles, assign_roles, has_osqp_form
+from search.tuning.qp.validation.stacks import Stacks, for_instance, split_into_instances
+from search.tuning.qp.validation.unused import check_unused_arrays
+from search.tuning.qp.validation.vectors import LOWER, UPPER, checked_floats, row_bounds
 from search.workspace.progress import say
 
 _MATRIX_ROLES = ("G", "A")  # the inequalities and the equalities, in the order of their rows

@@ -12,8 +12,13 @@ import numpy as np
 import scipy.sparse as sp
 
 from certifier import InputError
-from search.tuning.qp.io.limits import BYTES_PER_NUMBER, MAX_INSTANCES, MAX_SIZE, check_bytes
-from search.tuning.qp.io.validation.roles import Roles
+from search.tuning.qp.validation.limits import (
+    BYTES_PER_NUMBER,
+    MAX_INSTANCES,
+    MAX_SIZE,
+    check_bytes,
+)
+from search.tuning.qp.validation.roles import Roles
 
 # For each role, a sequence with its value in each instance, or with one value for all instances.
 Stacks = Mapping[str, Any]

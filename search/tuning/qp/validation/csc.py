@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from certifier import InputError
-from search.tuning.qp.io.arrays import CSC_PARTS, Matrix, NamedArrays
+from search.tuning.qp.validation.arrays import CSC_PARTS, Matrix, NamedArrays
 
 
 def join_csc_parts(arrays: NamedArrays) -> None:
