@@ -1,4 +1,8 @@
-"""Tuning laws: short formulas that are found from the best points, proven, and written out.
+"""Find, prove and export tuning laws.
+
+A tuning law gives each parameter of an algorithm as a short formula in the condition number
+κ = L/m. `fit_laws` fits the formulas to the best parameters that a search found at several κ
+(`finding`), and proves their rate (`proving`). `export` writes a law as code or text (`writing`).
 
 The names load on first use, so that a command's --help need not wait for SymPy.
 """

@@ -1,4 +1,4 @@
-"""A law as a method of the LASSO benchmark, and its record there against plain ADMM."""
+"""Run a tuning law in the LASSO benchmark, and compare its iterations with plain ADMM's."""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -13,7 +13,7 @@ from search.laws.law import Law
 
 
 def lasso_class(law: Law, algorithm: Algorithm) -> str | None:
-    """The class of LASSO problems that it can run; None if it can run none."""
+    """Return the class of LASSO problems that the law's algorithm can solve, or None."""
     if algorithm.base_name == "a-admm":
         return algorithm.problem_class
     kappa, parameters = law.samples[-1]
@@ -26,20 +26,29 @@ def lasso_class(law: Law, algorithm: Algorithm) -> str | None:
 def as_method(
     law: Law, algorithm: Algorithm, swept: Mapping[str, float]
 ) -> LawFunction | SystemLaw:
-    law.refusals()  # worked out here once, and not in each task that gets a copy of the law
+    """Wrap a law, with its swept parameters fixed, as a method of the LASSO benchmark."""
+    law.refusals()  # caches the premises here, or each task would compute them for its own copy
+    tune = partial(_tune_without_warnings, law, swept)
     if algorithm.base_name == "a-admm":
-        return partial(_tuned, law, swept)
-    return SystemLaw(algorithm, partial(_tuned, law, swept, 1.0))
+        return tune
+    return SystemLaw(algorithm, partial(tune, 1.0))  # the benchmark divides the objective by m
 
 
-def _tuned(law: Law, swept: Mapping[str, float], m: float, L: float) -> dict[str, float]:
+def _tune_without_warnings(
+    law: Law, swept: Mapping[str, float], m: float, L: float
+) -> dict[str, float]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # real data lie far outside the fitted range
         return law.tune(m, L, **swept)
 
 
-def practice_of(family: str, cases: Sequence[Case]) -> Practice:
+def summarize_cases(family: str, cases: Sequence[Case]) -> Practice:
+    """Summarise how a family's law did against plain ADMM over the benchmark's cases."""
     worst = max(cases, key=lambda case: case.share(family))
-    unsolved = sum(case.iterations[family] is None for case in cases)
-    mean = geometric_mean(cases, family)
-    return Practice(len(cases), mean, worst.share(family), worst.name, unsolved)
+    return Practice(
+        cases=len(cases),
+        mean=geometric_mean(cases, family),
+        worst=worst.share(family),
+        worst_case=worst.name,
+        unsolved=sum(case.iterations[family] is None for case in cases),
+    )

@@ -1,28 +1,23 @@
-"""The laws of all the families of a sweep, and which of them to take."""
+"""Hold the tuning laws of all the families of a sweep, and choose the one to recommend."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from certifier.support.errors import WorkError, unknown_name
-from certifier.support.text import printable, regret_text, short_repr
-from search.laws.evidence import SAFE_SHARE
+from certifier.support.text import printable, short_repr
+from search.laws import text
 from search.laws.law import Law
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-EASY_PROBLEMS = (
-    "On a problem that plain ADMM solves in a few dozen iterations, momentum and relaxation can "
-    "take several times as many"
-)
-
 
 @dataclass(frozen=True)
 class Laws:
-    """The laws of a sweep. Iterating gives each `Law`, and indexing takes a family's name.
+    """The tuning laws of a sweep. Iterating gives each `Law`, and indexing takes a family's name.
 
     Attributes
     ----------
@@ -46,82 +41,53 @@ class Laws:
         return self.families[family]
 
     def best(self) -> Law:
-        """The law with the best rate at the top of its range; one in κ alone if there is any."""
+        """Return the law with the best certified rate at the largest fitted κ.
+
+        A law with swept parameters is returned only if there is no law in κ alone.
+        """
         if not self.families:
             raise WorkError("no family has a law: the search certified no rate below 1")
-        return min(self, key=lambda law: (bool(law.swept), -law.kappa_range[1], _top_rate(law)))
+        return min(self, key=_worst_case_rank)
 
     def recommended(self) -> Law:
-        """The law to take, which `export` gives by default.
+        """Return the law to use, which is also the one that `export` gives by default.
 
         It is the fastest on the LASSO problems, among those that were never much slower than plain
         ADMM. Where no laws were compared on them, it is `best()`.
         """
         if not self.best().practice:
             return self.best()
-        ranks = {
-            law.family: (False, seen.mean) if seen.is_safe else (True, seen.worst)
-            for law in self
-            if (seen := law.practice)
-        }
-        return self[min(ranks, key=ranks.__getitem__)]
+        return min(self._benchmarked(), key=_benchmark_rank)
+
+    def _benchmarked(self) -> list[Law]:
+        return [law for law in self if law.practice]
 
     def advice(self) -> str:
-        """Why the recommended law was chosen, and what that gives up in the worst case."""
-        chosen, best = self.recommended(), self.best()
-        if not chosen.practice or sum(bool(law.practice) for law in self) < 2:
-            return "This family has the best certified rate of the run"
-        why = (
-            "did best on the LASSO problems, and was never much slower there than plain ADMM"
-            if chosen.practice.is_safe
-            else "lost least to plain ADMM on the LASSO problems: every law was at times slower"
-        )
-        ours, least = _top_rate(chosen), _top_rate(best)
-        sentences = [f"This family {why}"]
-        if chosen.practice.mean > 1 / SAFE_SHARE:
-            sentences.append("It gains little or nothing over plain ADMM there")
-        if chosen is not best and 0 < least < ours < 1:
-            cost = regret_text(math.log(least) / math.log(ours) - 1)
-            sentences.append(
-                f"In the worst case, at kappa = {best.kappa_range[1]:g}, it needs {cost} more "
-                f'iterations than "{printable(best.family)}", which has the best rate'
-            )
-        return ". ".join([*sentences, EASY_PROBLEMS])
+        """Explain why the recommended law was chosen, and what it gives up in the worst case."""
+        chosen = self.recommended()
+        if not chosen.practice or len(self._benchmarked()) < 2:
+            return text.CHOSEN_BY_RATE
+        best = self.best()
+        return text.benchmark_advice(chosen.practice, best, _extra_iterations(chosen, best))
 
     def summary(self) -> list[str]:
-        engines = dict.fromkeys(f"engine: {law.engine} ({law.engine_reason})" for law in self)
-        skipped = [f"{printable(name)}: no law: {why}" for name, why in self.skipped.items()]
-        lines = [*engines, *(line for law in self for line in law.summary()), *skipped]
-        if len(self.families) > 1 and (chosen := self.recommended()).practice:
-            lines += ["", f"Take {printable(chosen.family)}. {self.advice()}."]
+        lines = text.sweep_summary(list(self), self.skipped)
+        if len(self.families) > 1:
+            chosen = self.recommended()
+            if chosen.practice:
+                lines += ["", text.recommendation(chosen.family, self.advice())]
         return lines
 
     def to_frame(self) -> "DataFrame":
-        """A pandas DataFrame with a row for each law: its formulas as text, and what is proven.
+        """Return a pandas DataFrame with a row for each law: its formulas, and what is proven.
 
-        `regret` is the worst in the fitted range, and is the table's if there are no formulas.
-        `proven_rate` holds for every κ from `proven_from` to `proven_to`.
+        The formulas are text. `regret` is the worst in the fitted range, and is the table's if
+        there are no formulas. `proven_rate` holds for every κ from `proven_from` to `proven_to`.
         """
         import pandas as pd
 
-        names = dict.fromkeys(name for law in self for name in law.m_powers)
-        rows = [
-            {
-                "family": law.family,
-                "algorithm": law.algorithm,
-                **{
-                    name: str(law.formulas[name]) if name in law.formulas else None
-                    for name in names
-                },
-                "regret": law.worst_regret() if law.formulas else law.table_regret,
-                "target_met": law.target_met,
-                "proven_rate": law.theorem.rate.text if law.theorem else None,
-                "proven_from": law.theorem.kappa_range[0] if law.theorem else math.nan,
-                "proven_to": law.theorem.kappa_range[1] if law.theorem else math.nan,
-            }
-            for law in self
-        ]
-        return pd.DataFrame(rows)
+        parameters = dict.fromkeys(name for law in self for name in law.m_powers)
+        return pd.DataFrame([_frame_row(law, parameters) for law in self])
 
     def plot(self, kind: str = "iterations") -> "Figure":
         """Draw the laws against κ, and return the Matplotlib Figure.
@@ -143,7 +109,43 @@ class Laws:
         return short_repr(self, families=list(self.families), skipped=list(self.skipped) or None)
 
 
-def _top_rate(law: Law) -> float:
-    top = law.kappa_range[1]
-    rates = [check.rho for check in law.checks if check.kappa == top and check.rho is not None]
+def _rate_at_largest_kappa(law: Law) -> float:
+    """Return the law's best certified rate at the end of its fitted range."""
+    _, largest = law.kappa_range
+    rates = [check.rho for check in law.checks if check.kappa == largest and check.rho is not None]
     return min(rates, default=law.table[-1].rho)
+
+
+def _worst_case_rank(law: Law) -> tuple[bool, float, float]:
+    """Return a sort key that prefers a law in κ alone, then a larger κ, then a lower rate."""
+    _, largest_kappa = law.kappa_range
+    return bool(law.swept), -largest_kappa, _rate_at_largest_kappa(law)
+
+
+def _benchmark_rank(law: Law) -> tuple[int, float]:
+    """Return a sort key: safe laws by their mean iterations, and then the rest by their worst."""
+    assert law.practice
+    if law.practice.is_safe:
+        return 0, law.practice.mean
+    return 1, law.practice.worst
+
+
+def _extra_iterations(law: Law, best: Law) -> float | None:
+    """Return the share of iterations that `law` needs beyond `best` in the worst case, if any."""
+    rate = _rate_at_largest_kappa(law)
+    best_rate = _rate_at_largest_kappa(best)
+    if 0 < best_rate < rate < 1:
+        return math.log(best_rate) / math.log(rate) - 1
+    return None
+
+
+def _frame_row(law: Law, parameters: Iterable[str]) -> dict[str, Any]:
+    row: dict[str, Any] = {"family": law.family, "algorithm": law.algorithm}
+    for name in parameters:
+        row[name] = str(law.formulas[name]) if name in law.formulas else None
+    row["regret"] = law.worst_regret() if law.formulas else law.table_regret
+    row["target_met"] = law.target_met
+    if not law.theorem:
+        return row | {"proven_rate": None, "proven_from": math.nan, "proven_to": math.nan}
+    low, high = law.theorem.kappa_range
+    return row | {"proven_rate": law.theorem.rate.text, "proven_from": low, "proven_to": high}

@@ -1,4 +1,8 @@
-"""What stands behind a law: its points, its table, its theorem, its gaps and its runs on data."""
+"""Records of the evidence for a tuning law: certified rates, proofs and benchmark results.
+
+The fields of these classes are keys of laws.json. The regret of a rate ρ against the best rate ρ*
+is (ρ − ρ*)/(1 − ρ*), which is about the share of extra iterations.
+"""
 
 import math
 from dataclasses import dataclass
@@ -9,25 +13,28 @@ from certifier.support.text import regret_text
 from search.laws.formula import Formula
 from search.space import regret
 
+# Where a law is checked: at a point of the fit, between two, or a decade beyond the largest κ.
 Kind = Literal["fitted", "between", "beyond"]
-SAFE_SHARE = 1.1  # of plain ADMM's iterations, which a law that is safe never exceeded
-COUNT_MARGIN = 1.00001  # on a count of iterations, for the rounding of ρ and of its logarithm
+IN_RANGE: tuple[Kind, ...] = ("fitted", "between")
+
+SAFE_SHARE = 1.1  # a law is safe if it never took more than this times plain ADMM's iterations
+COUNT_MARGIN = 1.00001  # a factor on a count of iterations, for the rounding of ρ and of log ρ
 
 
 @dataclass(frozen=True)
 class FittedPoint:
-    """A best point of the search, as the regression saw it."""
+    """The best parameters that the search found at one κ, as input to the fit of a law."""
 
     kappa: float
     swept: dict[str, float]
     parameters: dict[str, float]
     rho: float
-    mirrored: bool  # replaced by its mirror image, which has the same rate
+    mirrored: bool  # whether a step size s was replaced by 1/(κ s), which has the same rate
 
 
 @dataclass(frozen=True)
 class CheckedPoint:
-    """The law's parameters at one point, and the rate that was certified for them."""
+    """The parameters that a law gives at one κ, their certified rate, and the best known rate."""
 
     kind: Kind
     kappa: float
@@ -46,34 +53,37 @@ class CheckedPoint:
 
 @dataclass(frozen=True)
 class RunnerUp:
-    """Another law that was certified."""
+    """Formulas that were certified as a candidate for a law, and not chosen."""
 
     formulas: dict[str, Formula]
-    nodes: int  # of its searched parameters together, as exported
-    regret: float | None  # the worst that was judged; None if a point had no certificate
-    beyond_regret: float | None
+    nodes: int  # the total size of the searched parameters' formulas, as exported
+    regret: float | None  # the worst in the fitted range; None if a check had no certificate
+    beyond_regret: float | None  # the same, a decade beyond the range
 
 
 @dataclass(frozen=True)
 class TableRow:
-    """Parameters with a rate that is proven for every κ up to `kappa`."""
+    """A row of a lookup table: parameters whose rate is proven for every κ up to `kappa`."""
 
     kappa: float
     swept: dict[str, float]
     parameters: dict[str, float]
     rho: float
-    regret: float  # at worst: just above the κ of the row before
+    regret: float  # the worst, which is just above the previous row's κ
     certificate: str
 
 
 @dataclass(frozen=True)
 class Theorem:
-    """For every κ in the range and k ≥ delay: error_k ≤ C · rate(κ)^(k − delay) · error_0."""
+    """A proven linear rate of convergence for a law's formulas, on a whole range of κ.
+
+    For every κ in the range and k ≥ delay: error_k ≤ C · rate(κ)^(k − delay) · error_0.
+    """
 
     kappa_range: tuple[float, float]  # the fitted range, and as far beyond as the proof reached
     assumptions: str  # on the functions, in m and L
     rate: Formula
-    constants: tuple[tuple[float, float], ...]  # by rising κ: the largest κ for a C, and that C
+    constants: tuple[tuple[float, float], ...]  # pairs (largest κ for this C, C), by rising κ
     delay: int
     error: str  # the states whose distance from the solution is the error, such as "(z, u)"
     rounding: float  # a parameter may be off by this times |value| + 1/κ
@@ -81,13 +91,14 @@ class Theorem:
     start: str = "any start at which earlier iterates equal the first"
 
     def constant(self, kappa: float) -> float:
+        """Return the constant C at this κ. Raise InputError outside the proven range."""
         low, high = self.kappa_range
         if not low <= kappa <= high:
             raise InputError(f"kappa = {kappa:g} is outside the proven range, {low:g} to {high:g}")
         return next(constant for top, constant in self.constants if kappa <= top)
 
     def iterations(self, kappa: float, eps: float) -> int:
-        """A proven count of iterations that cuts the error by the factor eps."""
+        """Return a number of iterations that is proven to cut the error by the factor eps."""
         if not 0 < eps < 1:
             raise InputError(f"eps must lie between 0 and 1, not {eps:g}")
         count = (math.log(eps) - math.log(self.constant(kappa))) / math.log(self.rate(kappa))
@@ -96,7 +107,11 @@ class Theorem:
 
 @dataclass(frozen=True)
 class Gap:
-    """On this range no tuning has a rate below `bound`, and the theorem's is within `regret`."""
+    """How far a law's proven rate is from optimal on one range of κ.
+
+    No parameters have a rate below `bound` there, and the regret of the law's rate against that
+    bound is at most `regret`.
+    """
 
     kappa_range: tuple[float, float]
     bound: Formula
@@ -105,48 +120,57 @@ class Gap:
 
 @dataclass(frozen=True)
 class Optimality:
-    """Without a `certificate`, the bound is the floor, which holds for every α."""
+    """Proven lower bounds on the rate of ADMM with any parameters, and a law's gaps to them.
+
+    With a `certificate`, the bounds hold at the law's relaxation α. Without one, the bound is
+    (√κ − 1)/(√κ + 1), which holds for every α.
+    """
 
     gaps: tuple[Gap, ...]  # by rising κ, over the theorem's range
     certificate: str
 
     @property
     def summary(self) -> str:
-        """The gap at the largest κ, and then the others."""
+        """A phrase that states the gap at the largest κ, and then the others if any is larger."""
         *lower, top = self.gaps
         low, high = top.kappa_range
+        alphas = "at this alpha" if self.certificate else "at any alpha"
+        claim = f"within {regret_text(top.regret)} of the best possible {alphas}"
         if all(gap.regret <= top.regret for gap in lower):
-            lower, low = [], self.gaps[0].kappa_range[0]
-        rivals = "at this alpha" if self.certificate else "at any alpha"
-        span = f"for kappa from {low:g} to {high:g}"
-        text = f"within {regret_text(top.regret)} of the best possible {rivals}, {span}"
-        others = [
-            f"{regret_text(gap.regret)} from {gap.kappa_range[0]:g} to {gap.kappa_range[1]:g}"
-            for gap in lower[::-1]
-        ]
-        return f"{text} (and within {', '.join(others)})" if lower else text
+            lowest, _ = self.gaps[0].kappa_range
+            return f"{claim}, for kappa from {lowest:g} to {high:g}"
+        others = ", ".join(map(_gap_text, reversed(lower)))
+        return f"{claim}, for kappa from {low:g} to {high:g} (and within {others})"
+
+
+def _gap_text(gap: Gap) -> str:
+    low, high = gap.kappa_range
+    return f"{regret_text(gap.regret)} from {low:g} to {high:g}"
 
 
 @dataclass(frozen=True)
 class Practice:
-    """Measured on LASSO problems, and not proven: iterations as a share of plain ADMM's."""
+    """A law's iterations on LASSO problems, as a share of plain ADMM's: measured, not proven."""
 
     cases: int
     mean: float  # geometric
     worst: float
     worst_case: str
-    unsolved: int  # cases that count as the cap, so that the shares are too low
+    unsolved: int  # these count as the iteration limit, so that the shares are too low
 
     @property
     def is_safe(self) -> bool:
         return self.worst <= SAFE_SHARE and not self.unsolved
 
     def share_text(self, share: float) -> str:
-        return f"{'over ' if self.unsolved else ''}{share:.2f}"
+        if self.unsolved:
+            return f"over {share:.2f}"
+        return f"{share:.2f}"
 
     @property
     def summary(self) -> str:
-        mean, worst = self.share_text(self.mean), self.share_text(self.worst)
+        mean = self.share_text(self.mean)
+        worst = self.share_text(self.worst)
         unsolved = f"; it refused or did not solve {self.unsolved}" if self.unsolved else ""
         return (
             f"on {self.cases} LASSO problems, most of them real data, it took {mean} times plain "
@@ -158,9 +182,13 @@ class Practice:
 def worst_regret(
     checks: tuple[CheckedPoint, ...], kinds: tuple[Kind, ...], from_kappa: float
 ) -> float | None:
-    regrets = [
-        math.inf if check.regret is None else max(0.0, check.regret)
-        for check in checks
-        if check.kind in kinds and check.kappa >= from_kappa and check.best_rho is not None
-    ]
+    """Return the largest regret among the checks of these kinds with κ ≥ from_kappa.
+
+    Checks with no best rate are ignored, and the result is None if none is left. A check without a
+    certificate has an infinite regret.
+    """
+    regrets = []
+    for check in checks:
+        if check.kind in kinds and check.kappa >= from_kappa and check.best_rho is not None:
+            regrets.append(math.inf if check.regret is None else max(0.0, check.regret))
     return max(regrets, default=None)

@@ -1,67 +1,103 @@
-"""The scope of a law: the best points that it must match, and where it must stay in bounds."""
+"""Describe the data that a tuning law is fitted to, and the accuracy that it needs at each κ."""
 
 import itertools
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from certifier import get_algorithm
 from certifier.algorithms import BUILT_IN
 from certifier.support.limits import MAX_KAPPA
-from search.laws.assumptions import classes_and_units
+from search.laws.assumptions import checked_m_powers
 from search.laws.evidence import FittedPoint
 from search.laws.names import identifier
+from search.laws.tasks import MapTasks, serial_map
 from search.settings.laws import LawSettings
 from search.space import Family, Problem
 
-MapTasks = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
-Progress = Callable[[str], None]
+__all__ = ["Columns", "FitDomain", "MapTasks", "columns", "serial_map"]
+
 Columns = Mapping[str, np.ndarray]  # the values of each variable of a formula, by name
 
-_ENOUGH_KAPPAS = 4  # with fewer judged ones, the regression needs the others too
+_MIN_REGRESSION_KAPPAS = 4  # with fewer from `target_from` on, the smaller κ are used too
+_MAX_RELAXED_REGRET = 0.3  # below `target_from`
 
 
-class Scope:
-    """One family's best points, by κ, and the regret that a law may have at each."""
+class FitDomain:
+    """One family's best parameters at several κ, and the regret that a law may have at each.
+
+    Attributes
+    ----------
+    kappas : list of float
+        The points' distinct κ, in rising order.
+    swept : dict
+        The distinct values of each swept parameter, in rising order.
+    beyond_kappa : float
+        The κ a decade beyond the largest, up to which a law is checked.
+    samples : list
+        Each point as a pair of its κ and its parameters.
+    m_powers : dict
+        For each parameter, the power of m that rescales it for m ≠ 1.
+    target_from : float
+        The κ from which the regret target applies.
+    regression_points : list of FittedPoint
+        The points that symbolic regression is given.
+    """
 
     def __init__(
         self, family: Family, points: Sequence[FittedPoint], settings: LawSettings
     ) -> None:
-        self.family, self.points, self.settings = family, points, settings
+        self.family = family
+        self.points = points
+        self.settings = settings
         self.kappas = sorted({point.kappa for point in points})
         self.swept = {name: sorted({p.swept[name] for p in points}) for name in family.sweeps}
-        self.reach = min(10 * self.kappas[-1], MAX_KAPPA)  # a decade beyond
-        algorithm = get_algorithm(family.algorithm)
+        self.beyond_kappa = min(10 * self.kappas[-1], MAX_KAPPA)
         self.samples = [(point.kappa, point.parameters) for point in points]
-        self.m_powers = {p.name: float(p.m_power) for p in algorithm.parameters}
-        if algorithm.name not in BUILT_IN:
-            _, units = classes_and_units(algorithm, self.samples)
-            self.m_powers = units.parameters if units else dict.fromkeys(self.m_powers, 0.0)
-        judged = sum(kappa >= settings.target_from for kappa in self.kappas)
-        self.target_from = float(max(settings.target_from if judged > 1 else 1, self.kappas[0]))
-        start = self.target_from if judged >= _ENOUGH_KAPPAS else 1
-        self.regressed = [point for point in points if point.kappa >= start]
 
-    def allowed(self, kappa: float) -> float:
-        """The regret to stay within. Below `target_from` it widens, but a law must converge."""
+        algorithm = get_algorithm(family.algorithm)
+        if algorithm.name in BUILT_IN:
+            self.m_powers = {p.name: float(p.m_power) for p in algorithm.parameters}
+        else:
+            self.m_powers = checked_m_powers(algorithm, self.samples)
+
+        kappas_with_target = sum(kappa >= settings.target_from for kappa in self.kappas)
+        target_from = settings.target_from if kappas_with_target > 1 else 1
+        self.target_from = float(max(target_from, self.kappas[0]))
+        regress_from = self.target_from if kappas_with_target >= _MIN_REGRESSION_KAPPAS else 1
+        self.regression_points = [point for point in points if point.kappa >= regress_from]
+
+    @property
+    def kappa_range(self) -> tuple[float, float]:
+        return self.kappas[0], self.kappas[-1]
+
+    @property
+    def swept_ranges(self) -> dict[str, tuple[float, float]]:
+        return {name: (values[0], values[-1]) for name, values in self.swept.items()}
+
+    def allowed_regret(self, kappa: float) -> float:
+        """Return the regret that a law may have at this κ.
+
+        From `target_from` on it is the target. Below, it grows as κ⁻⁴, up to a cap that still
+        makes the law converge.
+        """
         target = self.settings.regret_target
-        return float(min(target * max(1, self.target_from / kappa) ** 4, max(target, 0.3)))
+        relaxed = target * max(1, self.target_from / kappa) ** 4
+        return float(min(relaxed, max(target, _MAX_RELAXED_REGRET)))
 
     def problem(self, point: FittedPoint) -> Problem:
         return Problem(self.family, point.kappa, point.swept)
 
     def grid(self, kappas: Sequence[float], swept: Mapping[str, Sequence[float]]) -> list[Problem]:
-        """Every κ with every combination of the swept values."""
-        rows = list(itertools.product(*swept.values()))
-        settings = [dict(zip(swept, row, strict=True)) for row in rows]
+        """Return a problem for every κ with every combination of the swept values."""
+        combinations = itertools.product(*swept.values())
+        settings = [dict(zip(swept, values, strict=True)) for values in combinations]
         return [Problem(self.family, kappa, setting) for kappa in kappas for setting in settings]
 
 
-def columns(places: Sequence[Problem | FittedPoint]) -> Columns:
-    swept = {identifier(n): np.array([at.swept[n] for at in places]) for n in places[0].swept}
-    return {"kappa": np.array([at.kappa for at in places], float), **swept}
-
-
-def serial_map(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
-    return [function(item) for item in items]
+def columns(points: Sequence[Problem | FittedPoint]) -> Columns:
+    """Return the points' κ and swept values as arrays, under the names that formulas use."""
+    arrays = {"kappa": np.array([point.kappa for point in points], float)}
+    for name in points[0].swept:
+        arrays[identifier(name)] = np.array([point.swept[name] for point in points])
+    return arrays

@@ -1,4 +1,4 @@
-"""A formula in κ and the swept parameters."""
+"""A formula in the condition number κ, which can be evaluated and typeset."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,7 +14,10 @@ from search.laws.names import identifier
 
 @dataclass(frozen=True)
 class Formula:
-    """Text such as "1/sqrt(kappa)". Raises InputError for anything but plain arithmetic."""
+    """A callable formula in κ and any swept parameters, given as text such as "1/sqrt(kappa)".
+
+    The constructor raises InputError for anything but plain arithmetic.
+    """
 
     text: str
     swept: tuple[str, ...] = ()  # the variables besides kappa
@@ -26,6 +29,7 @@ class Formula:
 
     @classmethod
     def of(cls, expr: sympy.Expr, swept: tuple[str, ...] = ()) -> "Formula":
+        """Make a formula from a SymPy expression."""
         return cls(to_text(expr), swept)
 
     def __str__(self) -> str:
@@ -37,31 +41,40 @@ class Formula:
 
     @property
     def nodes(self) -> int:
+        """The formula's size: the number of its operations, variables and numbers."""
         return count_nodes(self.expr)
 
     def exported_nodes(self, m_power: float) -> int:
-        """The size once it is scaled by m^m_power for a user, if that is larger."""
+        """Return the formula's size with or without the factor m^m_power, whichever is larger."""
         return max(self.nodes, count_nodes(in_user_units(self.expr, m_power)))
 
     def __call__(self, kappa: Any, /, **swept: Any) -> Any:
-        """The value for m = 1 and L = κ: a float for numbers, an array for arrays."""
+        """Evaluate the formula for m = 1 and L = κ. Numbers give a float, and arrays an array."""
         values = {identifier(name): np.asarray(swept[name], float) for name in self.swept}
         values["kappa"] = np.asarray(kappa, float)
+        shape = np.broadcast(*values.values()).shape
         with np.errstate(all="ignore"):
-            result = evaluator(self.expr)(values) + np.zeros(np.broadcast(*values.values()).shape)
+            result = evaluator(self.expr)(values) + np.zeros(shape)  # a constant has no shape
         return result if result.ndim else float(result)
 
 
 class _LatexPrinter(LatexPrinter):
+    """A LaTeX printer that keeps every digit of a float, and sets long names upright."""
+
     def _print_Float(self, number: sympy.Float) -> str:
         digits, _, exponent = repr(float(number)).partition("e")
-        return rf"{digits} \cdot 10^{{{int(exponent)}}}" if exponent else digits
+        if not exponent:
+            return digits
+        return rf"{digits} \cdot 10^{{{int(exponent)}}}"
 
     def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> str:
         name = symbol.name.rstrip("_")
         printed = super()._print_Symbol(sympy.Symbol(name), style)
-        is_word = "_" in name or (len(name.rstrip("0123456789")) > 1 and printed[0] != "\\")
-        return r"\mathrm{" + name.replace("_", r"\_") + "}" if is_word else str(printed)
+        has_several_letters = len(name.rstrip("0123456789")) > 1
+        is_latex_command = printed.startswith("\\")  # such as a Greek letter
+        if "_" in name or (has_several_letters and not is_latex_command):
+            return r"\mathrm{" + name.replace("_", r"\_") + "}"
+        return str(printed)
 
 
 def to_latex(expr: sympy.Expr) -> str:

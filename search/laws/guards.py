@@ -1,51 +1,78 @@
-"""The arguments for which a law gives no parameters, in Python and in every export alike."""
+"""Define the checks of a tuning law's arguments, which `Law.tune` and every export share."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from search.laws.assumptions import NO_LIMIT, Premises
-from search.laws.names import variable
+from search.laws.assumptions import Premises
+from search.laws.divergence import NO_LIMIT
+from search.laws.names import input_identifier
 
 _LARGEST_KAPPA = 1e100
+_LARGEST_EXPONENT = 300  # of 10, with a margin to the largest double
 
 
 @dataclass(frozen=True)
-class Refusal:
-    """Unless each variable is within its bounds, the message is given."""
+class Guard:
+    """Bounds on a law's arguments, and the error message for arguments that violate them."""
 
-    bounds: Mapping[str, tuple[float | None, float | None]]  # for m, L, kappa or a swept parameter
+    # For m, L, kappa or a swept parameter. None leaves that side open.
+    bounds: Mapping[str, tuple[float | None, float | None]]
     message: str
-    is_divergence: bool = False
+    is_divergence: bool = False  # whether the algorithm diverges outside the bounds
 
     def applies(self, values: Mapping[str, float]) -> bool:
+        """Return whether any of the values is out of bounds, and so must be refused."""
         return not all(
             (low is None or low <= values[name]) and (high is None or values[name] <= high)
             for name, (low, high) in self.bounds.items()
         )
 
 
-def beyond_floats(m_powers: Iterable[float]) -> Refusal:
-    exponent = int(300 / max(1, *map(abs, m_powers)))
-    least, most = float(f"1e-{exponent}"), float(f"1e{exponent}")
-    bounds = {"m": (least, None), "L": (None, most), "kappa": (None, _LARGEST_KAPPA)}
-    return Refusal(bounds, "m, L or L/m is too large or too small for doubles; rescale the problem")
+def overflow_guard(m_powers: Iterable[float]) -> Guard:
+    """Return the guard that keeps κ, and m and L to these powers, within the range of doubles."""
+    exponent = int(_LARGEST_EXPONENT / max(1, *map(abs, m_powers)))
+    bounds = {
+        "m": (float(f"1e-{exponent}"), None),
+        "L": (None, float(f"1e{exponent}")),
+        "kappa": (None, _LARGEST_KAPPA),
+    }
+    return Guard(bounds, "m, L or L/m is too large or too small for doubles; rescale the problem")
 
 
-def of_premises(premises: Premises, has_formulas: bool) -> list[Refusal]:
-    refusals = []
+def assumption_guards(premises: Premises, uses_formulas: bool) -> list[Guard]:
+    """Return the guards against an m that a law does not cover, and against known divergence.
+
+    Only formulas can diverge, since a lookup table is proven wherever it has a row.
+    """
+    guards = []
     if premises.scaling == "none":
+        guards.append(_unit_m_guard(premises))
+    if uses_formulas:
+        for name, (low, high) in premises.limits.items():
+            guards.append(_divergence_guard(name, _finite_limit(low), _finite_limit(high)))
+    return guards
+
+
+def _unit_m_guard(premises: Premises) -> Guard:
+    if premises.has_own_units:
+        message = "pass m = 1 and L = kappa, and scale the objective into the stated classes"
+    else:
         message = "this holds for m = 1 only: divide the objective by m, and pass 1 and L/m"
-        if premises.has_own_units:
-            message = "pass m = 1 and L = kappa, and scale the objective into the stated classes"
-        refusals.append(Refusal({"m": (1.0, 1.0)}, message))
-    for name, ends in premises.limits.items() if has_formulas else ():
-        low, high = (end if abs(end) < NO_LIMIT else None for end in ends)
-        sides = (
-            f"{side} {end:g}" for side, end in (("below", low), ("above", high)) if end is not None
-        )
-        message = (
-            f"{variable(name)} {' or '.join(sides)} is refused, since not far beyond that the law "
-            "is known to diverge, or is not defined"
-        )
-        refusals.append(Refusal({name: (low, high)}, message, is_divergence=True))
-    return refusals
+    return Guard({"m": (1.0, 1.0)}, message)
+
+
+def _finite_limit(limit: float) -> float | None:
+    return limit if abs(limit) < NO_LIMIT else None
+
+
+def _divergence_guard(name: str, low: float | None, high: float | None) -> Guard:
+    sides = []
+    if low is not None:
+        sides.append(f"below {low:g}")
+    if high is not None:
+        sides.append(f"above {high:g}")
+    message = (
+        f"{input_identifier(name)} {' or '.join(sides)} is refused, since not far beyond that the "
+        "law is known to diverge, or is not defined"
+    )
+    return Guard({name: (low, high)}, message, is_divergence=True)

@@ -1,17 +1,18 @@
-"""One family's law: its formulas, what is proven of them, and its table."""
+"""A tuning law, which gives an algorithm's parameters for a problem's constants m and L."""
 
 import math
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from certifier.algorithms import BUILT_IN
 from certifier.support.errors import InputError
-from certifier.support.text import printable, regret_text, short_repr
-from search.laws import guards
-from search.laws.assumptions import UNKNOWN_CLASSES, Premises, premises_of
+from search.laws import guards, text
+from search.laws.assumptions import UNKNOWN_CLASSES, Premises, find_premises
 from search.laws.evidence import (
+    IN_RANGE,
     CheckedPoint,
     FittedPoint,
     Kind,
@@ -28,12 +29,15 @@ from search.laws.units import Point
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-BEYOND_ALLOWANCE = 2.0  # times the regret target
+BEYOND_ALLOWANCE = 2.0  # the regret allowed a decade beyond the fitted range, over the target
 
 
 @dataclass(frozen=True)
 class Law:
-    """One family's tuning. `tune(m, L)` gives its parameters for your problem.
+    """An algorithm's parameters as formulas in κ = L/m, with what is proven of their rate.
+
+    `tune(m, L)` gives the parameters for your problem. A law belongs to one family, which is an
+    algorithm with a choice of the parameters that may vary.
 
     Formulas, points and rows are all for m = 1 and L = κ. The regret of a rate is about the share
     of extra iterations that it costs, against the best rate that the search found.
@@ -61,11 +65,12 @@ class Law:
     target_from : float
         The κ from which that target applies.
     formulas : dict
-        The `Formula` of every parameter. It is empty if only the table is any good.
+        The `Formula` of every parameter. It is empty if no formulas were good enough, and then
+        the table is used.
     rate_estimate : Formula or None
         The theorem's rate. In a file of format 1 it is a fit that proves nothing.
     rate_estimate_error : float or None
-        The worst error of that rate at the judged checks, as a share of 1 − ρ.
+        The worst error of that rate at the checks from `target_from` on, as a share of 1 − ρ.
     checks : tuple of CheckedPoint
         The points at which the formulas' rate was certified.
     runners_up : tuple of RunnerUp
@@ -79,13 +84,14 @@ class Law:
     unproven : str
         Why there is no theorem. It is empty in format 1, where none was sought.
     own_premises : Premises or None
-        The `premises` of a user's own algorithm. Those of a built-in one never come from a file.
+        The stored `premises` of a user's own algorithm. Those of a built-in algorithm are always
+        computed, and never come from a file.
     optimality : Optimality or None
         How far the theorem's rate is proven to be from the best that any tuning can have.
     no_optimality : str
-        Why that is not proven. It is empty in files of releases that sought no such proof.
+        Why there is no `optimality`. It is empty in files of releases that sought no such proof.
     practice : Practice or None
-        Its iterations on LASSO problems against plain ADMM's, if it was run on them.
+        The law's iterations on LASSO problems against plain ADMM's, if it was run on them.
     """
 
     family: str
@@ -114,15 +120,19 @@ class Law:
 
     @cached_property
     def premises(self) -> Premises:
-        """The classes of the functions, the units, and where the formulas start to diverge."""
+        """The law's assumptions: its function classes, its scaling with m, and its limits."""
         if self.algorithm in BUILT_IN:
-            points = self.samples[-1:]  # the tests check a built-in one's units at many
-            return premises_of(BUILT_IN[self.algorithm], points, self.formulas, self.ranges)
+            last_sample = self.samples[-1:]  # enough, as the tests check the built-in units
+            return find_premises(BUILT_IN[self.algorithm], last_sample, self.formulas, self.ranges)
         if self.own_premises:
             return self.own_premises
-        # An older file. No algorithm is right for every m with all its powers at 0.
-        functions = self.theorem.assumptions if self.theorem else UNKNOWN_CLASSES
-        return Premises(functions, "declared" if any(self.m_powers.values()) else "none", {}, {})
+        # An older file stores none. No algorithm is right for every m with all its powers at 0.
+        return Premises(
+            functions=self.theorem.assumptions if self.theorem else UNKNOWN_CLASSES,
+            scaling="declared" if any(self.m_powers.values()) else "none",
+            state_powers={},
+            limits={},
+        )
 
     @property
     def samples(self) -> list[Point]:
@@ -130,51 +140,76 @@ class Law:
 
     @property
     def ranges(self) -> dict[str, tuple[float, float]]:
-        """Where it was fitted: κ, and each swept parameter."""
+        """The range of κ, and of each swept parameter, on which the law was fitted."""
         return {"kappa": self.kappa_range, **self.swept}
 
-    def refusals(self, table: bool = False) -> list[guards.Refusal]:
-        has_formulas = bool(self.formulas) and not table
-        stated = guards.of_premises(self.premises, has_formulas)
-        return [guards.beyond_floats(self.m_powers.values()), *stated]
+    def refusals(self, table: bool = False) -> list[guards.Guard]:
+        """Return every check on the arguments of `tune`: against overflow, and the assumptions.
+
+        Parameters
+        ----------
+        table : bool
+            Whether the parameters come from the lookup table, which cannot diverge.
+        """
+        return [guards.overflow_guard(self.m_powers.values()), *self.assumption_guards(table)]
+
+    def assumption_guards(self, table: bool = False) -> list[guards.Guard]:
+        """Return the checks that refuse an m which is not covered, and values known to diverge.
+
+        Parameters
+        ----------
+        table : bool
+            Whether the parameters come from the lookup table, which cannot diverge.
+        """
+        uses_formulas = bool(self.formulas) and not table
+        return guards.assumption_guards(self.premises, uses_formulas)
 
     def warning(self, name: str) -> str:
-        """The end of the sentence for a κ or a swept parameter that is outside its range."""
-        low, high = self.ranges[name]
-        fitted = f"is outside [{low:g}, {high:g}], where the law was fitted"
-        if not self.theorem:
-            return f"{fitted}; it may diverge"
-        low, high = self.theorem.kappa_range
-        return f"{fitted}; outside [{low:g}, {high:g}] it may diverge"
+        """Return the warning for a variable outside its fitted range, from "is outside" on.
+
+        Parameters
+        ----------
+        name : str
+            "kappa", or the name of a swept parameter.
+        """
+        return text.extrapolation_warning(self.ranges[name], self.theorem)
 
     @property
     def proven_regret(self) -> float | None:
-        """The worst regret of the theorem's rate, at the judged checks in the fitted range."""
+        """The worst regret of the theorem's rate at the checks in the range, from `target_from`."""
         if not self.theorem:
             return None
-        checks = tuple(replace(c, rho=self.theorem.rate(c.kappa)) for c in self.checks)
-        return worst_regret(checks, ("fitted", "between"), self.target_from)
+        checks = tuple(replace(check, rho=self.theorem.rate(check.kappa)) for check in self.checks)
+        return worst_regret(checks, IN_RANGE, self.target_from)
 
     def worst_regret(self, *kinds: Kind) -> float | None:
-        """Over the checks from `target_from` on, by default those in the range.
+        """Return the largest regret of the formulas at the checks from `target_from` on.
 
-        None if there is no such check; infinite if one of them has no certificate.
+        The result is None if there is no such check, and infinite if a check has no certificate.
+
+        Parameters
+        ----------
+        *kinds : str
+            The checks that count: "fitted", "between" or "beyond". By default these are the first
+            two, which lie in the fitted range.
         """
-        return worst_regret(self.checks, kinds or ("fitted", "between"), self.target_from)
+        return worst_regret(self.checks, kinds or IN_RANGE, self.target_from)
 
     @property
     def target_met(self) -> bool:
-        inside, beyond = self.worst_regret(), self.worst_regret("beyond") or 0.0
-        target = self.regret_target
-        return inside is not None and inside <= target and beyond <= BEYOND_ALLOWANCE * target
+        inside = self.worst_regret()
+        beyond = self.worst_regret("beyond") or 0.0
+        if inside is None:
+            return False
+        return inside <= self.regret_target and beyond <= BEYOND_ALLOWANCE * self.regret_target
 
     @property
     def table_regret(self) -> float:
-        """The most that the table costs in the range."""
+        """The largest regret of the lookup table in the fitted range."""
         return max(row.regret for row in self.table)
 
     def tune(self, m: float, L: float, /, **swept: float) -> dict[str, float]:
-        """The parameters for a problem, by name: from the formulas, or else from the table.
+        """Return the parameters for a problem by name, from the formulas or else from the table.
 
         Parameters
         ----------
@@ -190,74 +225,32 @@ class Law:
         if swept.keys() != self.swept.keys():
             raise InputError(f"this law takes {', '.join(['m', 'L', *self.swept])}")
         kappa = L / m
-        given = {**swept, "kappa": kappa}
-        for refusal in self.refusals():
-            if refusal.applies({"m": m, "L": L, **given}):
-                raise InputError(refusal.message)
+        variables = {**swept, "kappa": kappa}
+        for guard in self.refusals():
+            if guard.applies({"m": m, "L": L, **variables}):
+                raise InputError(guard.message)
         if self.formulas:
-            for name, (low, high) in self.ranges.items():
-                if not low <= given[name] <= high:
-                    warnings.warn(f"{name} = {given[name]:g} {self.warning(name)}", stacklevel=2)
+            self._warn_outside_ranges(variables)
             values = {name: formula(kappa, **swept) for name, formula in self.formulas.items()}
         else:
-            rows = [row for row in self.table if row.swept == swept and kappa <= row.kappa]
-            if not rows:
-                raise InputError(f"the table has no row for kappa = {kappa:g} {swept or ''}")
-            values = rows[0].parameters
+            values = self._table_row(kappa, swept).parameters
         return {name: values[name] * m**power for name, power in self.m_powers.items()}
 
+    def _warn_outside_ranges(self, variables: Mapping[str, float]) -> None:
+        for name, (low, high) in self.ranges.items():
+            if not low <= variables[name] <= high:
+                message = f"{name} = {variables[name]:g} {self.warning(name)}"
+                warnings.warn(message, stacklevel=3)  # the caller of `tune`
+
+    def _table_row(self, kappa: float, swept: Mapping[str, float]) -> TableRow:
+        for row in self.table:
+            if row.swept == swept and kappa <= row.kappa:
+                return row
+        raise InputError(f"the table has no row for kappa = {kappa:g} {swept or ''}")
+
     def summary(self) -> list[str]:
-        """A few lines for the terminal."""
-        table = (
-            f"the proven table (export with --table) costs up to {regret_text(self.table_regret)}"
-        )
-        missed = f"no formula meets the {self.regret_target:.1%} regret target; {table}"
-        if not self.formulas:
-            return [f"{printable(self.family)}: {missed}"]
-        stated = [f"{name} = {f}" for name, f in self.formulas.items() if name not in self.swept]
-        places: dict[Kind, str] = {
-            "fitted": "where fitted",
-            "between": "in between",
-            "beyond": "a decade beyond",
-        }
-        regrets = [(self.worst_regret(kind), place) for kind, place in places.items()]
-        found = [
-            f"{regret_text(value)} {place}" if value < math.inf else f"no certificate {place}"
-            for value, place in regrets
-            if value is not None
-        ]
-        is_judged_in_part = self.target_from > self.kappa_range[0]
-        scope = f" for kappa >= {self.target_from:g}" if is_judged_in_part else ""
-        lines = [f"{printable(self.family)}: {', '.join(stated)}"]
-        lines.append(f"  certified regret{scope}: {', '.join(found)}")
-        if proven := self.theorem:
-            low, high = proven.kappa_range
-            top = self.kappa_range[1]
-            lines += [
-                f"  proven for every kappa from {low:g} to {high:g}: rho <= {proven.rate}",
-                f"    (a regret of {regret_text(self.proven_regret or 0)} where fitted; at kappa = "
-                f"{top:g}, "
-                f"{proven.iterations(top, 1e-4)} iterations cut the error by 1e-4,",
-                f"    from {printable(proven.start)})",
-            ]
-        else:
-            why = f": {self.unproven}" if self.unproven else ""
-            lines.append(f"  proven at those samples only{why}")
-        if self.optimality:
-            lines.append(f"  proven to be {self.optimality.summary}")
-        elif self.no_optimality:
-            lines.append(f"  not proven to be the best: {self.no_optimality}")
-        if self.practice:
-            lines.append(f"  {printable(self.practice.summary)}")
-            if not self.practice.is_safe:
-                lines.append("  beware: on some data this law is slower than plain ADMM")
-        if self.algorithm != "a-admm":
-            lines.append(f"  provided that {printable(self.premises.functions)}")
-        lines += [f"  {refusal.message}" for refusal in self.refusals()[1:]]
-        if self.rate_estimate and not proven:
-            error = f"off by up to {self.rate_estimate_error or 0:.1%} of 1 - rho"
-            lines.append(f"  rho is about {self.rate_estimate} (an estimate, {error})")
-        return lines if self.target_met else [*lines, f"  {missed}"]
+        """Return a few lines that describe the law, for the terminal."""
+        return text.law_summary(self)
 
     def plot(self, kind: str = "iterations") -> "Figure":
         """Draw the law against κ, and return the Matplotlib Figure.
@@ -276,12 +269,4 @@ class Law:
         return "\n".join(self.summary())
 
     def __repr__(self) -> str:
-        formulas = {name: formula.text for name, formula in self.formulas.items()}
-        return short_repr(
-            self,
-            family=repr(self.family),
-            formulas=repr(formulas) if formulas else None,
-            table=None if formulas else f"<{len(self.table)} rows>",
-            proven_rate=repr(self.theorem.rate.text) if self.theorem else None,
-            kappa_range=self.kappa_range,
-        )
+        return text.law_repr(self)

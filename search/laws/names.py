@@ -1,4 +1,4 @@
-"""Users' names, made safe as identifiers and as file names."""
+"""Turn a user's names for families and parameters into safe identifiers and file names."""
 
 import hashlib
 import itertools
@@ -6,7 +6,16 @@ import keyword
 import re
 from collections.abc import Iterator, Sequence
 
-CERTIFICATES = "certificates/laws"
+CERTIFICATES = "certificates/laws"  # the folder for certificates at a single κ
+# Glob patterns for every certificate that belongs to a law, relative to the output folder.
+CERTIFICATE_PATTERNS = (
+    f"{CERTIFICATES}/*-kappa-*.json*",
+    "certificates/*-law.json",
+    "certificates/*-optimality.json",
+)
+
+_MAX_STEM_LENGTH = 40
+_DIGEST_LENGTH = 12
 
 # Words that an exported function cannot give to a variable, in any of its languages.
 _RESERVED = {
@@ -22,40 +31,56 @@ _RESERVED = {
 
 
 def identifier(name: str) -> str:
-    """A parameter's name as a variable of a formula, or of Python, C, MATLAB and Julia."""
+    """Return a parameter's name in a form that is a valid variable in formulas and in exports.
+
+    The exports are in Python, C, MATLAB and Julia. A reserved word gets a trailing underscore.
+    """
     safe = re.sub(r"\W", lambda match: f"u{ord(match[0]):x}", name, flags=re.ASCII)
     if not safe[:1].isalpha():
         safe = f"p{safe}"
-    return f"{safe}_" if safe.rstrip("_") in _RESERVED else safe
+    if safe.rstrip("_") in _RESERVED:
+        return f"{safe}_"
+    return safe
 
 
-def variable(name: str) -> str:
-    """The same for what a law is given: m, L, kappa, or a swept parameter."""
-    return name if name in ("m", "L", "kappa") else identifier(name)
+def input_identifier(name: str) -> str:
+    """Return the variable for an input of a law: m, L, kappa, or a swept parameter."""
+    if name in ("m", "L", "kappa"):
+        return name
+    return identifier(name)
 
 
 def file_stem(name: str) -> str:
-    """Part of a file name that every system accepts. Different names may share one."""
-    return re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:40] or "family"
+    """Return a form of the name that every file system accepts. Two names may give the same."""
+    stem = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")
+    return stem[:_MAX_STEM_LENGTH] or "family"
 
 
 def numbered(stem: str) -> Iterator[str]:
-    """The names to try until one is free: stem, stem-2, stem-3 and so on."""
+    """Yield stem, stem-2, stem-3 and so on, for a caller that needs an unused name."""
     yield stem
     for number in itertools.count(2):
         yield f"{stem}-{number}"
 
 
 def certificate_path(family: str, kappa: float, certificate: str) -> str:
-    """Named after its content, so that a refit never overwrites a proof that is still cited."""
-    digest = hashlib.sha256(certificate.encode()).hexdigest()[:12]
+    """Return the path for a certificate at one κ, given the certificate's JSON text.
+
+    The path has a hash of the text, so that a refit never overwrites a proof that is still cited.
+    """
+    digest = hashlib.sha256(certificate.encode()).hexdigest()[:_DIGEST_LENGTH]
     return f"{CERTIFICATES}/{file_stem(family)}-kappa-{kappa:.4g}-{digest}.json"
 
 
 def theorem_paths(families: Sequence[str]) -> dict[str, str]:
-    """Where each family's proof on its whole range lies. Names that clash are numbered."""
+    """Return the path of each family's proof for a whole range of κ. Clashes are numbered."""
     paths: dict[str, str] = {}
     for name in families:
-        free = (f"certificates/{stem}-law.json" for stem in numbered(file_stem(name)))
-        paths[name] = next(path for path in free if path not in paths.values())
+        candidates = (f"certificates/{stem}-law.json" for stem in numbered(file_stem(name)))
+        paths[name] = next(path for path in candidates if path not in paths.values())
     return paths
+
+
+def optimality_path(theorem_path: str) -> str:
+    """Return the path for a law's proof of optimality, which lies beside the proof of its rate."""
+    return theorem_path.removesuffix("law.json") + "optimality.json"

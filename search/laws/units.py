@@ -1,12 +1,14 @@
-"""How an algorithm's parameters must change with m, found from its matrices and checked exactly.
+"""Find how an algorithm's parameters must scale with the strong convexity m, and check it exactly.
 
 Every proof is for m = 1. With the objective times c, the subgradients grow by c. The iterates stay
 as they were if each parameter and each state is multiplied by a power of c that makes up for that.
+These powers are called units here, as in dimensional analysis. All are multiples of 1/2.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,104 +16,170 @@ from certifier import Algorithm, InputError, LureSystem
 
 Point = tuple[float, Mapping[str, float]]  # a κ, and parameters that are used there
 
-_ROOTS = (Fraction(2), Fraction(1, 2**10), Fraction(2**10))  # of the factors c that are checked
-_NUDGE = Fraction(1, 2**30)
+_FACTOR_ROOTS = (Fraction(2), Fraction(1, 2**10), Fraction(2**10))  # √c for each c that is checked
+_DIFFERENCE_STEP = Fraction(1, 2**30)  # relative, for finite differences
+_EQUATION_SLACK = 1e-4
 _LARGEST_POWER = 8
 
 
 @dataclass(frozen=True)
 class Units:
-    """The powers of m by name: of each parameter, and of the states and operators that have any."""
+    """The powers of m by which an algorithm's quantities scale, by name."""
 
-    parameters: dict[str, float]
-    states: dict[str, float]
+    parameters: dict[str, float]  # for every parameter
+    states: dict[str, float]  # for the states and linear operators whose power is not 0
+
+
+class _Signal(NamedTuple):
+    """The unit of a signal: that of the state or operator `name`, if any, times m^power."""
+
+    name: str | None
+    power: int = 0
+
+
+class _Entry(NamedTuple):
+    """A system's matrix entry, which must scale as m^(offset + Σ weight · state's power)."""
+
+    value: Fraction
+    weights: dict[str, int]  # for each state and linear operator
+    offset: int
 
 
 def find_units(algorithm: Algorithm, points: Sequence[Point]) -> Units | None:
-    """The declared ones if they are right, or else inferred ones. None if there are none."""
-    declared = Units({p.name: float(p.m_power) for p in algorithm.parameters}, {})
-    general = [_general(point, seed) for seed, point in enumerate([*points[:1], *points[-2:]])]
+    """Return powers of m that leave the algorithm's iterates unchanged, or None if there are none.
 
-    def holds(units: Units) -> bool:
-        return all(_holds(algorithm, units, point) for point in (*general, *points))
+    The powers that the algorithm declares are tried first. If they are wrong, powers are inferred
+    from its matrices. Either are checked at the points, and at perturbed copies of a few.
+    """
+    declared = Units({p.name: float(p.m_power) for p in algorithm.parameters}, states={})
+    first_and_last_two = [*points[:1], *points[-2:]]
+    perturbed = [_perturbed(point, seed) for seed, point in enumerate(first_and_last_two)]
+
+    def hold_everywhere(units: Units) -> bool:
+        return all(_units_hold(algorithm, units, point) for point in (*perturbed, *points))
 
     try:
-        if holds(declared):
+        if hold_everywhere(declared):
             return declared
-        inferred = _inferred(algorithm, general)
-        return inferred if inferred and holds(inferred) else None
+        inferred = _infer_units(algorithm, perturbed)
+        if inferred and hold_everywhere(inferred):
+            return inferred
     except (InputError, ValueError):  # the system is refused, or changes its shape, nearby
-        return None
+        pass
+    return None
 
 
-def _general(point: Point, seed: int) -> Point:
-    """A point nearby at which no entry vanishes, or equals another, by chance."""
-    kappa, values = point
-    shifts = np.random.default_rng(seed).uniform(0.01, 0.02, len(values)).tolist()
-    pairs = zip(values.items(), shifts, strict=True)
-    return kappa, {name: value * (1 - shift) or shift for (name, value), shift in pairs}
+def _perturbed(point: Point, seed: int) -> Point:
+    """Return a point nearby, at which no matrix entry is 0 or equals another by chance."""
+    kappa, parameters = point
+    shifts = np.random.default_rng(seed).uniform(0.01, 0.02, len(parameters)).tolist()
+    perturbed = {}
+    for (name, value), shift in zip(parameters.items(), shifts, strict=True):
+        perturbed[name] = value * (1 - shift) or shift
+    return kappa, perturbed
 
 
 def _system(algorithm: Algorithm, point: Point, factors: Mapping[str, Fraction]) -> LureSystem:
+    """Return the algorithm's exact system at the point, with some parameters times a factor."""
     kappa, values = point
     scaled: dict = {name: Fraction(value) * factors.get(name, 1) for name, value in values.items()}
     return algorithm.exact_system(kappa, scaled, "ozf")
 
 
-def _signals(system: LureSystem) -> list[str]:
+def _states_and_operators(system: LureSystem) -> list[str]:
     return [*system.state_names, *system.linear]
 
 
-def _entries(system: LureSystem) -> Iterator[tuple[Fraction, dict[str, int], int]]:
-    """Each entry with its power of c: the weights of the states' powers in it, and the rest."""
-    names = _signals(system)
-    # A function takes a point and gives a subgradient. An operator keeps any units.
-    points = [({use: 1} if use in system.linear else {}, 0) for use in system.slopes]
-    inputs = [(own, 0 if own else 1) for own, _ in points]
-    states = [({name: 1}, 0) for name in system.state_names]
+def _entries(system: LureSystem) -> Iterator[_Entry]:
+    """Yield each entry of the block matrix [A B; C D], with the way that it must scale with m."""
+    states = [_Signal(name) for name in system.state_names]
+    arguments = []
+    results = []
+    for name in system.slopes:
+        if name in system.linear:  # an operator keeps the unit of its argument
+            arguments.append(_Signal(name))
+            results.append(_Signal(name))
+        else:  # a function takes a point, and gives a subgradient
+            arguments.append(_Signal(None))
+            results.append(_Signal(None, power=1))
+
+    names = _states_and_operators(system)
     rows = zip((*system.A, *system.C), (*system.B, *system.D), strict=True)
-    for (left, right), (out, out_power) in zip(rows, (*states, *points), strict=True):
-        for entry, (read, power) in zip((*left, *right), (*states, *inputs), strict=True):
-            weights = {name: out.get(name, 0) - read.get(name, 0) for name in names}
-            yield entry, weights, out_power - power
+    for (left, right), written in zip(rows, (*states, *arguments), strict=True):
+        for value, read in zip((*left, *right), (*states, *results), strict=True):
+            weights = {name: int(name == written.name) - int(name == read.name) for name in names}
+            yield _Entry(value, weights, offset=written.power - read.power)
 
 
-def _holds(algorithm: Algorithm, units: Units, point: Point) -> bool:
+def _units_hold(algorithm: Algorithm, units: Units, point: Point) -> bool:
+    """Check exactly that scaling the parameters by `units` scales each matrix entry as it must."""
     system = _system(algorithm, point, {})
-    for root in _ROOTS:
+    for root in _FACTOR_ROOTS:
         factors = {name: root ** round(2 * power) for name, power in units.parameters.items()}
         scaled = _system(algorithm, point, factors)
-        if (scaled.slopes, scaled.state_names) != (system.slopes, system.state_names):
+        if scaled.slopes != system.slopes or scaled.state_names != system.state_names:
             return False
-        for (old, weights, rest), (new, _, _) in zip(*map(_entries, (system, scaled)), strict=True):
-            power = rest + sum(weights.get(name, 0) * p for name, p in units.states.items())
-            if new != old * root ** round(2 * power):
+        for old, new in zip(_entries(system), _entries(scaled), strict=True):
+            of_states = sum(old.weights.get(name, 0) * p for name, p in units.states.items())
+            if new.value != old.value * root ** round(2 * (old.offset + of_states)):
                 return False
     return all(2 * power == round(2 * power) for power in units.parameters.values())
 
 
-def _inferred(algorithm: Algorithm, points: Sequence[Point]) -> Units | None:
-    """The smallest powers that fit. By Euler's theorem they solve linear equations."""
+def _infer_units(algorithm: Algorithm, points: Sequence[Point]) -> Units | None:
+    """Return the smallest powers of m that fit the algorithm's matrices, or None if none fit."""
+    parameters = [parameter.name for parameter in algorithm.parameters]
+    states = _states_and_operators(_system(algorithm, points[0], {}))
+    rows, targets = _euler_equations(algorithm, points, parameters, states)
+    # Where only a product has units, they go to its first parameter, and to no state.
+    costs = [*np.linspace(1, 1.5, len(parameters)), *[2] * len(states)]
+    solution = _least_l1_solution(rows, targets, costs)
+    if solution is None:
+        return None
+    powers = (np.round(2 * solution) / 2 + 0.0).tolist()  # adding 0.0 removes any −0.0
+    state_powers = zip(states, powers[len(parameters) :], strict=True)
+    return Units(
+        parameters=dict(zip(parameters, powers[: len(parameters)], strict=True)),
+        states={name: power for name, power in state_powers if power},
+    )
+
+
+def _euler_equations(
+    algorithm: Algorithm, points: Sequence[Point], parameters: Sequence[str], states: Sequence[str]
+) -> tuple[list[list[float]], list[int]]:
+    """Return the rows and right sides of linear equations in the parameters' and states' powers.
+
+    By Euler's theorem on homogeneous functions, the power of m in a matrix entry is the sum over
+    the parameters of (the parameter's power) · ∂ log entry/∂ log parameter.
+    """
+    rows = []
+    targets = []
+    for point in points:
+        stepped = [_system(algorithm, point, {name: 1 + _DIFFERENCE_STEP}) for name in parameters]
+        entries = _entries(_system(algorithm, point, {}))
+        for entry, *moved in zip(entries, *map(_entries, stepped), strict=True):
+            if not entry.value:
+                continue
+            derivatives = [float((new.value / entry.value - 1) / _DIFFERENCE_STEP) for new in moved]
+            rows.append([*derivatives, *(-entry.weights[state] for state in states)])
+            targets.append(entry.offset)
+    return rows, targets
+
+
+def _least_l1_solution(
+    rows: Sequence[Sequence[float]], targets: Sequence[int], costs: Sequence[float]
+) -> np.ndarray | None:
+    """Minimise Σ cost · |x| subject to rows · x ≈ targets. Return None if that is infeasible."""
     from scipy.optimize import linprog
 
-    names = [parameter.name for parameter in algorithm.parameters]
-    states = _signals(_system(algorithm, points[0], {}))
-    rows, targets = [], []
-    for point in points:
-        nudged = [_entries(_system(algorithm, point, {name: 1 + _NUDGE})) for name in names]
-        plain = _entries(_system(algorithm, point, {}))
-        for (entry, weights, rest), *others in zip(plain, *nudged, strict=True):
-            if entry:
-                growth = [float((other / entry - 1) / _NUDGE) for other, _, _ in others]
-                rows.append([*growth, *(-weights[state] for state in states)])
-                targets.append(rest)
-    equations, slack = np.hstack([rows, np.negative(rows)]), 1e-4
-    # Where only a product has units, they go to its first parameter, and to no state.
-    costs = np.tile([*np.linspace(1, 1.5, len(names)), *[2] * len(states)], 2)
-    sides = np.vstack([equations, -equations]), np.r_[targets, np.negative(targets)] + slack
-    found = linprog(costs, *sides, bounds=(0, _LARGEST_POWER))
-    if not found.success:
+    equations = np.hstack([rows, np.negative(rows)])  # in the positive and negative parts of x
+    result = linprog(
+        np.tile(costs, 2),
+        A_ub=np.vstack([equations, -equations]),
+        b_ub=np.r_[targets, np.negative(targets)] + _EQUATION_SLACK,
+        bounds=(0, _LARGEST_POWER),
+    )
+    if not result.success:
         return None
-    powers = (np.round(2 * np.subtract(*np.split(found.x, 2))) / 2 + 0.0).tolist()
-    of_states = zip(states, powers[len(names) :], strict=True)
-    return Units(dict(zip(names, powers, strict=False)), {n: p for n, p in of_states if p})
+    positive, negative = np.split(result.x, 2)
+    return positive - negative

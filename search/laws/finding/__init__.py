@@ -1,1 +1,5 @@
-"""Finding a formula: an engine proposes forms, and their constants are fitted to the rate."""
+"""Find the formulas of a tuning law.
+
+Symbolic regression proposes skeletons, which are formulas with free constants. The constants are
+then fitted to a model of the convergence rate, rounded, and certified.
+"""

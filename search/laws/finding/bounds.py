@@ -1,4 +1,4 @@
-"""Does a formula stay finite and within its bounds, up to a decade beyond the range?"""
+"""Check that a formula for a parameter has no pole, and stays within the parameter's bounds."""
 
 import functools
 from collections.abc import Mapping
@@ -8,52 +8,90 @@ import sympy
 
 from certifier import get_algorithm
 from search.laws.expression import evaluator
-from search.laws.fit_domain import Scope
+from search.laws.fit_domain import Columns, FitDomain
 from search.laws.names import identifier
 
-Interval = tuple[np.ndarray, np.ndarray]
+Interval = tuple[np.ndarray, np.ndarray]  # lower and upper ends, of many intervals at once
 
-_CELLS = 40_000  # boxes in which poles are ruled out
+_GRID_POINTS = 40_000
+_MAX_POINTS_PER_AXIS = 2000
+_RANGE_SLACK = 1e-12  # for rounding, as a share of the search range's width
 
 
-def stays_in_bounds(expr: sympy.Expr, parameter: str, scope: Scope) -> bool:
-    """It has no pole, and keeps to the parameter's domain and search range."""
-    count = min(2000, round(_CELLS ** (1 / (1 + len(scope.swept)))))
-    axes = {"kappa": np.geomspace(scope.kappas[0], scope.reach, count)}
-    axes |= {identifier(n): np.linspace(v[0], v[-1], count) for n, v in scope.swept.items()}
-    grid = dict(zip(axes, np.meshgrid(*axes.values(), indexing="ij"), strict=True))
-    lower, upper = (slice(None, -1),) * len(axes), (slice(1, None),) * len(axes)
+def stays_in_bounds(expr: sympy.Expr, parameter: str, domain: FitDomain) -> bool:
+    """Return whether a formula is admissible, from the least fitted κ to a decade past the largest.
+
+    Interval arithmetic rules out poles in every box of a grid. At the grid's points, the values
+    must lie in the parameter's search range, and be valid for the algorithm.
+    """
+    grid = _grid(domain)
     with np.errstate(all="ignore"):
-        ends = enclose(expr, {name: (at[lower], at[upper]) for name, at in grid.items()})
+        enclosure = enclose(expr, _boxes(grid))
         values = evaluator(expr)(grid) + np.zeros_like(grid["kappa"])
-    if not all(np.isfinite(end).all() for end in ends):
+    if not all(np.isfinite(end).all() for end in enclosure):
         return False
-    rule = scope.family.ranges[parameter]
-    scaled, slack = values / grid["kappa"] ** rule.kappa_power, 1e-12 * (rule.high - rule.low)
-    domain = next(
-        p for p in get_algorithm(scope.family.algorithm).parameters if p.name == parameter
-    )
-    in_range = rule.low - slack <= scaled.min() and scaled.max() <= rule.high + slack
-    return bool(in_range and domain.admits(values.min()) and domain.admits(values.max()))
+
+    search_range = domain.family.ranges[parameter]
+    scaled = values / grid["kappa"] ** search_range.kappa_power
+    slack = _RANGE_SLACK * (search_range.high - search_range.low)
+    if not (search_range.low - slack <= scaled.min() and scaled.max() <= search_range.high + slack):
+        return False
+
+    algorithm = get_algorithm(domain.family.algorithm)
+    declared = next(each for each in algorithm.parameters if each.name == parameter)
+    return bool(declared.admits(values.min()) and declared.admits(values.max()))
+
+
+def _grid(domain: FitDomain) -> Columns:
+    dimensions = 1 + len(domain.swept)
+    count = min(_MAX_POINTS_PER_AXIS, round(_GRID_POINTS ** (1 / dimensions)))
+    axes = {"kappa": np.geomspace(domain.kappas[0], domain.beyond_kappa, count)}
+    for name, (low, high) in domain.swept_ranges.items():
+        axes[identifier(name)] = np.linspace(low, high, count)
+    return dict(zip(axes, np.meshgrid(*axes.values(), indexing="ij"), strict=True))
+
+
+def _boxes(grid: Columns) -> dict[str, Interval]:
+    """Return each variable's interval in every box between neighbouring points of the grid."""
+    lower_corners = (slice(None, -1),) * len(grid)
+    upper_corners = (slice(1, None),) * len(grid)
+    return {name: (values[lower_corners], values[upper_corners]) for name, values in grid.items()}
 
 
 def enclose(expr: sympy.Expr, boxes: Mapping[str, Interval]) -> Interval:
-    """Bounds on the expression over each box; NaN where a pole cannot be ruled out."""
+    """Bound the expression over each box by interval arithmetic. A possible pole gives NaN."""
     if expr.is_Symbol:
         return boxes[expr.name]
     if expr.is_Number:
         return np.array(float(expr)), np.array(float(expr))
-    parts = [enclose(argument, boxes) for argument in expr.args]
+    operands = [enclose(argument, boxes) for argument in expr.args]
     if expr.is_Add:
-        return functools.reduce(lambda a, b: (a[0] + b[0], a[1] + b[1]), parts)
+        return functools.reduce(_add, operands)
     if expr.is_Mul:
-        return functools.reduce(lambda a, b: _hull(*(x * y for x in a for y in b)), parts)
-    low, high = parts[0]
+        return functools.reduce(_multiply, operands)
     if isinstance(expr, sympy.log):
+        ((low, high),) = operands
         return np.log(np.where(low > 0, low, np.nan)), np.log(high)
-    exponent = float(expr.exp)
-    at_zero = np.where((low <= 0) & (high >= 0), np.nan if exponent < 0 else 0.0, low**exponent)
-    return _hull(low**exponent, high**exponent, at_zero)
+    base, _ = operands
+    return _power(base, float(expr.exp))
+
+
+def _add(left: Interval, right: Interval) -> Interval:
+    left_low, left_high = left
+    right_low, right_high = right
+    return left_low + right_low, left_high + right_high
+
+
+def _multiply(left: Interval, right: Interval) -> Interval:
+    return _hull(*(x * y for x in left for y in right))
+
+
+def _power(base: Interval, exponent: float) -> Interval:
+    low, high = base
+    power_of_zero = np.nan if exponent < 0 else 0.0
+    contains_zero = (low <= 0) & (high >= 0)
+    inside = np.where(contains_zero, power_of_zero, low**exponent)
+    return _hull(low**exponent, high**exponent, inside)
 
 
 def _hull(*values: np.ndarray) -> Interval:

@@ -1,118 +1,207 @@
-"""A model of the regret around each best point: the tangent planes of certified rates.
+"""Model how the convergence rate worsens as the parameters move away from their best values.
 
-Planes keep the kink at the optimum, which a least-squares fit to the best points cannot see.
+The model is a maximum of tangent planes to certified rates, as in a cutting-plane method. Planes
+keep the kink at the optimum, which a least-squares fit to the best points cannot see.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from search.laws.evidence import FittedPoint
-from search.laws.finding.constants import Planes
-from search.laws.fit_domain import MapTasks, Scope, columns
-from search.laws.proving.samples import COARSE, Request, Sample, bound, sample
+from search.laws.finding.constants import PiecewiseLinearLoss
+from search.laws.fit_domain import FitDomain, columns
+from search.laws.proving.samples import COARSE_TOL, Sample, SampleRequest, bound, certify_sample
+from search.laws.tasks import MapTasks
 from search.rates.floor import find_floor
 from search.space import Problem, regret
 
-_PROBED = 5  # best points of a law in κ alone; thrice as many for each swept parameter
-_FAR_KAPPAS, _FAR_FROM = (1e6, 1e9), 100.0  # for a law that is fitted up to the second at least
+_PROBED_POINTS = 5  # for a law in κ alone; three times as many for each swept parameter
+_BOUNDED_KAPPAS = 7  # besides the points: the κ at which only the search ranges are enforced
+
+# A probe's steps are shares of the search range, and its regret is a multiple of that allowed.
+_FIRST_STEP = 0.1
+_SMALLEST_STEP = 1e-9
+_MAX_PROBE_REGRET = 4
+_UNCERTIFIED_REGRET = 16.0
+_MAX_PROBE_CERTIFICATIONS = 3
+
+_FAR_KAPPAS = (1e6, 1e9)
+_FAR_KAPPAS_FROM = 100.0  # they are used only for a law that is fitted up to this κ at least
+_BISECTIONS = 30
+
+
+class _Plane(NamedTuple):
+    """The linear function offset + slopes · y of the searched parameters y."""
+
+    offset: float
+    slopes: np.ndarray
 
 
 class RegretModel:
-    """It starts from probes around a few points, and learns from every law that is certified."""
+    """A piecewise linear model of the regret near each best point, as a share of that allowed.
 
-    def __init__(self, scope: Scope, map_tasks: MapTasks) -> None:
-        self._scope = scope
-        self._planes: list[list[tuple[float, np.ndarray]]] = [[] for _ in scope.points]
-        spots = np.linspace(0, len(scope.regressed) - 1, _PROBED * 3 ** len(scope.swept))
-        probed = [scope.regressed[index] for index in np.unique(spots.round().astype(int))]
-        tasks = [(scope.problem(point), point, scope.allowed(point.kappa)) for point in probed]
-        for point, samples in zip(probed, map_tasks(_probe, tasks), strict=True):
-            for found in samples:
-                self.learn(scope.points.index(point), found)
-        self._far = _far_problems(scope)
-        self._planes += map_tasks(_far_planes, [(at, scope.allowed(at.kappa)) for at in self._far])
+    It starts from probes around a few points, and learns from every candidate that is certified.
+    """
 
-    def learn(self, index: int, found: Sample) -> None:
-        """Add the plane that is exact at the sample, and at most 0 at the best point."""
-        point, ranges = self._scope.points[index], self._scope.family.ranges
-        best, there = (
-            np.array([p[n] for n in ranges]) for p in (point.parameters, found.parameters)
-        )
-        loss = 1.0 if found.rho is None else regret(found.rho, point.rho)
-        slopes = np.array([found.gradient.get(name, 0.0) for name in ranges]) / (1 - point.rho)
-        slopes, step = np.nan_to_num(slopes, posinf=0, neginf=0), there - best
+    def __init__(self, domain: FitDomain, map_tasks: MapTasks) -> None:
+        self._domain = domain
+        self._planes: list[list[_Plane]] = [[] for _ in domain.points]
+
+        probed = _points_to_probe(domain)
+        tasks = [(domain.problem(p), p, domain.allowed_regret(p.kappa)) for p in probed]
+        for point, samples in zip(probed, map_tasks(_probe_point, tasks), strict=True):
+            for sample in samples:
+                self.learn(domain.points.index(point), sample)
+
+        self._far_problems = _far_problems(domain)
+        far_tasks = [(far, domain.allowed_regret(far.kappa)) for far in self._far_problems]
+        self._planes += map_tasks(_lower_bound_planes, far_tasks)
+
+    def learn(self, index: int, sample: Sample) -> None:
+        """Add a plane that is exact at the sample, and at most 0 at the best point `index`."""
+        point = self._domain.points[index]
+        names = self._domain.family.ranges
+        best = np.array([point.parameters[name] for name in names])
+        sampled = np.array([sample.parameters[name] for name in names])
+        loss = 1.0 if sample.rho is None else regret(sample.rho, point.rho)
+        slopes = np.array([sample.gradient.get(name, 0.0) for name in names]) / (1 - point.rho)
+        slopes = np.nan_to_num(slopes, posinf=0, neginf=0)
+
         # The rate is not convex: a tangent may pass above the best point. If so, tilt it.
-        if (excess := loss - slopes @ step) > 0 and step.any():
-            direction = step / np.maximum(abs(best), abs(there)).clip(1e-12) ** 2
-            slopes = slopes + excess * direction / (direction @ step)
-        allowed = self._scope.allowed(point.kappa)
-        loss, slopes = loss / allowed, slopes / allowed
-        if np.isfinite(offset := loss - slopes @ there):
-            # A plane that is far too high here came from another valley.
-            planes = [(a, b) for a, b in self._planes[index] if a + b @ there <= 1.5 * loss + 0.25]
-            self._planes[index] = [*planes, (offset, slopes)]
+        step = sampled - best
+        height_at_best = loss - slopes @ step
+        if height_at_best > 0 and step.any():
+            direction = step / np.maximum(abs(best), abs(sampled)).clip(1e-12) ** 2
+            slopes = slopes + height_at_best * direction / (direction @ step)
 
-    def planes(self) -> Planes:
-        """With the search ranges as bounds, at the points and up to a decade beyond."""
-        scope, rules = self._scope, self._scope.family.ranges.values()
-        ends = {name: sorted({values[0], values[-1]}) for name, values in scope.swept.items()}
-        outline = scope.grid(np.geomspace(scope.kappas[0], scope.reach, 7).tolist(), ends)
-        places: Sequence[FittedPoint | Problem] = [*scope.points, *self._far, *outline]
-        bounds = np.array([[rule.bounds(at.kappa) for rule in rules] for at in places])
-        bounds = bounds.reshape(len(places), len(rules), 2)
-        planes = [(index, *plane) for index, some in enumerate(self._planes) for plane in some]
-        planes = planes or [(0, 0.0, np.zeros(len(rules)))]
-        point, offsets, slopes = (np.array(part) for part in zip(*planes, strict=True))
-        return Planes(columns(places), point, offsets, slopes, bounds[..., 0], bounds[..., 1])
+        allowed = self._domain.allowed_regret(point.kappa)
+        loss = loss / allowed
+        slopes = slopes / allowed
+        offset = loss - slopes @ sampled
+        if not np.isfinite(offset):
+            return
+        # A plane that is far too high at the sample came from another local minimum.
+        highest = 1.5 * loss + 0.25
+        kept = [old for old in self._planes[index] if old.offset + old.slopes @ sampled <= highest]
+        self._planes[index] = [*kept, _Plane(offset, slopes)]
+
+    def as_loss(self) -> PiecewiseLinearLoss:
+        """Return the current planes as arrays, with the search ranges as bounds.
+
+        The bounds apply at the model's points, and on a coarse grid up to a decade beyond them.
+        """
+        domain = self._domain
+        search_ranges = domain.family.ranges.values()
+        kappas = np.geomspace(domain.kappas[0], domain.beyond_kappa, _BOUNDED_KAPPAS).tolist()
+        swept = {name: sorted(set(ends)) for name, ends in domain.swept_ranges.items()}
+        grid = domain.grid(kappas, swept)
+        points: Sequence[FittedPoint | Problem] = [*domain.points, *self._far_problems, *grid]
+        bounds = np.array([[each.bounds(p.kappa) for each in search_ranges] for p in points])
+        bounds = bounds.reshape(len(points), len(search_ranges), 2)
+
+        indexed = [(i, plane) for i, planes in enumerate(self._planes) for plane in planes]
+        if not indexed:
+            indexed = [(0, _Plane(0.0, np.zeros(len(search_ranges))))]
+        return PiecewiseLinearLoss(
+            columns=columns(points),
+            point=np.array([index for index, _ in indexed]),
+            offsets=np.array([plane.offset for _, plane in indexed]),
+            slopes=np.array([plane.slopes for _, plane in indexed]),
+            low=bounds[..., 0],
+            high=bounds[..., 1],
+        )
 
 
-def _far_problems(scope: Scope) -> list[Problem]:
-    """At a fixed α, a momentum that ends a little too high costs nothing in the range, and then
-    diverges on ill-conditioned data. In the standard class, the cheap lower bound shows that."""
-    family, top = scope.family, scope.kappas[-1]
-    if family.algorithm != "a-admm" or scope.swept or "alpha" in family.ranges or top < _FAR_FROM:
+def _points_to_probe(domain: FitDomain) -> list[FittedPoint]:
+    points = domain.regression_points
+    evenly_spaced = np.linspace(0, len(points) - 1, _PROBED_POINTS * 3 ** len(domain.swept))
+    return [points[index] for index in np.unique(evenly_spaced.round().astype(int))]
+
+
+def _probe_point(task: tuple[Problem, FittedPoint, float]) -> list[Sample]:
+    """Certify samples on both sides of a best point along each searched parameter.
+
+    The task is the problem, its best point, and the regret that the samples should roughly have.
+    """
+    problem, point, level = task
+    centre = problem.position_of(point.parameters)
+    samples = []
+    for name, position in zip(problem.family.ranges, centre, strict=True):
+        for step in (min(_FIRST_STEP, 1 - position), -min(_FIRST_STEP, position)):
+            sample = _backtrack(problem, point, name, step=step, level=level)
+            if sample:
+                samples.append(sample)
+    return samples
+
+
+def _backtrack(
+    problem: Problem, point: FittedPoint, name: str, *, step: float, level: float
+) -> Sample | None:
+    """Shrink a step in one parameter from a best point, until its regret is not far above `level`.
+
+    The step is a share of the parameter's search range. Return the certified sample there, or None
+    if the step vanishes first.
+    """
+    search_range = problem.family.ranges[name]
+    position = search_range.position_of(point.parameters[name], problem.kappa)
+    tol = min(COARSE_TOL, level / 10)
+    certifications = 0
+    while abs(step) > _SMALLEST_STEP:
+        parameters = point.parameters | {name: search_range.value_at(position + step, point.kappa)}
+        if regret(bound(problem, parameters), point.rho) > 2 * level:  # no need to certify
+            step /= 2
+            continue
+        sample = certify_sample(SampleRequest(problem, parameters, tol=tol, with_gradient=True))
+        certifications += 1
+        multiple = _UNCERTIFIED_REGRET
+        if sample.rho is not None:
+            multiple = regret(sample.rho, point.rho) / level
+        if multiple < _MAX_PROBE_REGRET or certifications == _MAX_PROBE_CERTIFICATIONS:
+            return sample
+        step /= min(multiple, _UNCERTIFIED_REGRET) / 1.5  # aims at 1.5 times the level
+    return None
+
+
+def _far_problems(domain: FitDomain) -> list[Problem]:
+    """Return problems at very large κ that the model should also cover, for ADMM at a fixed α.
+
+    There, a momentum that ends a little too high costs nothing in the fitted range, and then
+    diverges on ill-conditioned data. In the standard class, the cheap lower bound shows that.
+    """
+    family = domain.family
+    has_fixed_alpha = not domain.swept and "alpha" not in family.ranges
+    if family.algorithm != "a-admm" or not has_fixed_alpha or domain.kappas[-1] < _FAR_KAPPAS_FROM:
         return []
-    return [Problem(family, kappa) for kappa in _FAR_KAPPAS if kappa > scope.reach]
+    return [Problem(family, kappa) for kappa in _FAR_KAPPAS if kappa > domain.beyond_kappa]
 
 
-def _far_planes(task: tuple[Problem, float]) -> list[tuple[float, np.ndarray]]:
-    """Each is 0 at the least lower bound, and 1 where one parameter costs a regret of `level`."""
+def _lower_bound_planes(task: tuple[Problem, float]) -> list[_Plane]:
+    """Return planes for a problem from the cheap lower bound on the rate, with no certification.
+
+    The task is the problem and the regret allowed. Each plane is 0 at the parameters that minimise
+    the bound, and 1 where moving one parameter up or down costs that regret.
+    """
     problem, level = task
-    floor, planes = find_floor(problem), []
+    floor = find_floor(problem)
+    if not floor.rate < 1:
+        return []
     best = problem.parameters_at(floor.position)
-    for axis, (name, rule) in enumerate(problem.family.ranges.items() if floor.rate < 1 else ()):
+    planes = []
+    for axis, (name, search_range) in enumerate(problem.family.ranges.items()):
         for end in (0.0, 1.0):
-            inside, outside = floor.position[axis], end
-            for _ in range(30):
+            inside = floor.position[axis]
+            outside = end
+            for _ in range(_BISECTIONS):
                 middle = (inside + outside) / 2
-                rate = bound(problem, best | {name: rule.value_at(middle, problem.kappa)})
-                is_near = regret(rate, floor.rate) <= level
-                inside, outside = (middle, outside) if is_near else (inside, middle)
+                rate = bound(problem, best | {name: search_range.value_at(middle, problem.kappa)})
+                if regret(rate, floor.rate) <= level:
+                    inside = middle
+                else:
+                    outside = middle
             if outside != end:
                 slopes = np.zeros(len(floor.position))
-                slopes[axis] = 1 / (rule.value_at(outside, problem.kappa) - best[name])
-                planes.append((-slopes[axis] * best[name], slopes))
+                slopes[axis] = 1 / (search_range.value_at(outside, problem.kappa) - best[name])
+                planes.append(_Plane(offset=-slopes[axis] * best[name], slopes=slopes))
     return planes
-
-
-def _probe(task: tuple[Problem, FittedPoint, float]) -> list[Sample]:
-    """Samples on both sides of a point along each parameter, where regret is about `level`."""
-    problem, point, level = task
-    centre, samples = problem.position_of(point.parameters), []
-    for (name, rule), at in zip(problem.family.ranges.items(), centre, strict=True):
-        for step in (min(0.1, 1 - at), -min(0.1, at)):
-            certified = 0
-            while abs(step) > 1e-9:
-                parameters = point.parameters | {name: rule.value_at(at + step, point.kappa)}
-                if regret(bound(problem, parameters), point.rho) > 2 * level:
-                    step /= 2
-                    continue
-                found = sample(Request(problem, parameters, min(COARSE, level / 10), True))
-                certified += 1
-                excess = 16.0 if found.rho is None else regret(found.rho, point.rho) / level
-                if excess < 4 or certified == 3:
-                    samples.append(found)
-                    break
-                step /= min(excess, 16) / 1.5
-    return samples

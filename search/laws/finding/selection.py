@@ -1,9 +1,13 @@
-"""Choosing a law: the shortest combination of forms whose certified regret meets the target."""
+"""Select the shortest formulas for a tuning law whose certified rates are close enough to the best.
+
+A loss here is a regret divided by the regret that is allowed at that κ.
+"""
 
 import itertools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import sympy
@@ -11,190 +15,274 @@ import sympy
 from search.laws.evidence import CheckedPoint, Kind
 from search.laws.expression import KAPPA
 from search.laws.finding.bounds import stays_in_bounds
-from search.laws.finding.constants import ConstantFit, Planes
-from search.laws.finding.forms import FormulaShape
+from search.laws.finding.constants import ConstantFit, PiecewiseLinearLoss
 from search.laws.finding.regret_model import RegretModel
-from search.laws.fit_domain import MapTasks, Scope
+from search.laws.finding.skeletons import Skeleton
+from search.laws.fit_domain import FitDomain
 from search.laws.formula import Formula
 from search.laws.law import BEYOND_ALLOWANCE
 from search.laws.names import certificate_path, identifier
 from search.laws.proving.best_rates import BestRates
-from search.laws.proving.samples import Request, Sample, sample
-from search.space import Fixed, Sweep
+from search.laws.proving.samples import Sample, SampleRequest, certify_sample
+from search.laws.tasks import MapTasks
+from search.space import BestPoint, Fixed, Sweep
 
-# Losses are shares of the regret allowed. The rest is a margin for the κ that are never checked,
-# and for the proof on the whole range, whose rate lies a little above the formulas' own.
-_AIM, _ACCEPT = 0.55, 0.65
-_COMBINATIONS = 150  # of forms, for an effort of 1
-_ROUNDS = 16  # laws that are rounded and certified, for an effort of 1
-_TRIES = 4  # of them for one combination
-_BATCH = 8
+# These are below 1 to leave a margin for the κ that are never checked, and for the proof on the
+# whole range, whose rate lies a little above the formulas' own.
+_AIMED_LOSS = 0.55  # on the model
+_ACCEPTED_LOSS = 0.65  # as certified
+
+_MAX_COMBINATIONS = 150  # of skeletons, for an effort of 1
+_MAX_ROUNDS = 16  # of rounding and certifying a combination, for an effort of 1
+_MAX_ROUNDS_PER_COMBINATION = 4
+_FIT_BATCH = 8  # combinations whose constants are fitted in parallel
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """Formulas that have been certified at sample points."""
+    """Formulas for all of an algorithm's parameters, with certified rates at sample points."""
 
     formulas: dict[str, Formula]
-    nodes: int  # of the searched parameters together
-    checks: tuple[CheckedPoint, ...]
-    loss: float
+    nodes: int  # the total size of the searched parameters' formulas
+    checks: tuple[CheckedPoint, ...] = ()
+    loss: float = 0.0  # the largest among the checks
 
 
 @dataclass(eq=False)
 class _Combination:
-    forms: tuple[FormulaShape, ...]
+    """One skeleton for each searched parameter, with the best constants that are known for them."""
+
+    skeletons: tuple[Skeleton, ...]
     constants: np.ndarray
     nodes: int
     loss: float = 0.0  # on the model
-    fitted_at: int = -1  # how many laws the model had seen
-    tries: int = 0
+    model_version: int = -1  # how many candidates the model had seen when the constants were fitted
+    rounds: int = 0
 
 
-class Selection:
-    """The search for one family's law. It goes on where it was if a choice is turned down."""
+class Selector:
+    """The search for one family's formulas, which can be resumed if a choice is turned down.
+
+    Each round takes the most promising combination of skeletons, rounds its constants, and
+    certifies the result. The model of the regret learns from that, and the constants are refitted.
+    """
 
     def __init__(
         self,
-        scope: Scope,
-        forms: Sequence[Sequence[FormulaShape]],
+        domain: FitDomain,
+        skeletons: Sequence[Sequence[Skeleton]],
         best: BestRates,
         map_tasks: MapTasks,
     ) -> None:
-        self._scope, self._best, self._map = scope, best, map_tasks
-        self._model = RegretModel(scope, map_tasks)
-        each = max(2, round((_COMBINATIONS * scope.settings.effort) ** (1 / max(1, len(forms)))))
-        forms = [[*some[:-1][: each - 1], *some[-1:]] for some in forms]  # the short, the closest
-        self._open = [
-            _Combination(
-                chosen, np.array([c for f in chosen for c in f.start]), sum(f.nodes for f in chosen)
-            )
-            for chosen in itertools.product(*forms)
-        ]
+        self._domain = domain
+        self._best = best
+        self._map_tasks = map_tasks
+        self._model = RegretModel(domain, map_tasks)
+        self._queue = _combinations(skeletons, limit=_MAX_COMBINATIONS * domain.settings.effort)
         self._rounds = 0
-        self.tried: list[Candidate] = []
+        self._candidates: list[Candidate] = []
         self.certificates: dict[str, str] = {}  # the text of each, by its path
 
-    def choose(self, refused: Sequence[Candidate] = ()) -> Candidate | None:
-        """The best law but those refused, fully checked; None if no other is admissible."""
+    def choose(self, excluded: Sequence[Candidate] = ()) -> Candidate | None:
+        """Return the best candidate that is not excluded, with all its checks, or None.
 
-        def best() -> Candidate | None:
-            return min(
-                (c for c in self.tried if c not in refused), key=_rank(_ACCEPT), default=None
-            )
-
-        rounds = 2 + _ROUNDS * self._scope.settings.effort + len(refused)
-        while self._rounds < rounds and not ((chosen := best()) and chosen.loss <= _ACCEPT):
-            if not (combination := self._most_promising()):
+        The search goes on until a candidate is accepted or the rounds are used up.
+        """
+        max_rounds = 2 + _MAX_ROUNDS * self._domain.settings.effort + len(excluded)
+        best = self._best_candidate(excluded)
+        while self._rounds < max_rounds and not (best and best.loss <= _ACCEPTED_LOSS):
+            combination = self._most_promising()
+            if not combination:
                 break
-            self._certify(combination)
-        return self._completed(chosen) if (chosen := best()) else None
+            self._round_and_certify(combination)
+            best = self._best_candidate(excluded)
+        if not best:
+            return None
+        return self._check_between(best)
 
     def runners_up(self, chosen: Candidate | None) -> list[Candidate]:
-        """The best other law of each size. A shorter one is certified, to show what size buys."""
-        if chosen and all(other.nodes >= chosen.nodes for other in self.tried):
-            shorter = [c for c in self._open if c.nodes < chosen.nodes]
+        """Return the best candidate of each size other than the chosen one, by rising size.
+
+        If none is shorter than the chosen one, one more is certified, to show what size buys.
+        """
+        if chosen and all(other.nodes >= chosen.nodes for other in self._candidates):
+            shorter = [each for each in self._queue if each.nodes < chosen.nodes]
             if shorter:
-                self._certify(min(shorter, key=lambda combination: combination.loss))
-        others = sorted((c for c in self.tried if c != chosen), key=lambda c: -c.loss)
-        return sorted({other.nodes: other for other in others}.values(), key=lambda c: c.nodes)
+                self._round_and_certify(min(shorter, key=lambda combination: combination.loss))
+        others = [candidate for candidate in self._candidates if candidate != chosen]
+        others.sort(key=lambda candidate: -candidate.loss)
+        best_by_size = {candidate.nodes: candidate for candidate in others}  # the last one stays
+        return sorted(best_by_size.values(), key=lambda candidate: candidate.nodes)
+
+    def _best_candidate(self, excluded: Sequence[Candidate]) -> Candidate | None:
+        allowed = [candidate for candidate in self._candidates if candidate not in excluded]
+        return min(allowed, key=partial(_rank, good_enough=_ACCEPTED_LOSS), default=None)
 
     def _most_promising(self) -> _Combination | None:
-        """Losses seldom fall as the model learns, so most combinations need no new fit."""
-        planes, seen = self._model.planes(), len(self.tried)
-        while self._open:
-            self._open.sort(key=_rank(_AIM))
-            if self._open[0].fitted_at == seen:
-                return self._open[0]
-            stale = [c for c in self._open[:_BATCH] if c.fitted_at != seen]
-            fits = self._map(_fit, [(planes, c.forms, c.constants) for c in stale])
-            for combination, fit in zip(stale, fits, strict=True):
-                combination.constants, combination.loss = fit
-                combination.fitted_at = seen
-            self._open = [c for c in self._open if c.loss < math.inf]
+        """Return the combination that ranks first on the current model, or None if none is left.
+
+        Losses seldom fall as the model learns, so only the head of the queue is fitted again.
+        """
+        model = self._model.as_loss()
+        version = len(self._candidates)
+        while self._queue:
+            self._queue.sort(key=partial(_rank, good_enough=_AIMED_LOSS))
+            if self._queue[0].model_version == version:
+                return self._queue[0]
+            stale = [each for each in self._queue[:_FIT_BATCH] if each.model_version != version]
+            tasks = [(model, each.skeletons, each.constants) for each in stale]
+            fits = self._map_tasks(_fit_constants, tasks)
+            for combination, (constants, loss) in zip(stale, fits, strict=True):
+                combination.constants = constants
+                combination.loss = loss
+                combination.model_version = version
+            self._queue = [each for each in self._queue if each.loss < math.inf]
         return None
 
-    def _certify(self, combination: _Combination) -> None:
-        """Round its constants and certify it. What the model got wrong, it learns."""
-        scope = self._scope
-        exprs = ConstantFit(combination.forms, self._model.planes()).rounded(
-            combination.constants, _AIM
-        )
-        formulas = self._formulas(dict(zip(scope.family.ranges, exprs, strict=True)))
-        sizes = {n: formulas[n].exported_nodes(scope.m_powers[n]) for n in scope.family.ranges}
-        is_usable = all(formulas != other.formulas for other in self.tried) and all(
-            size <= scope.settings.max_nodes and stays_in_bounds(formulas[name].expr, name, scope)
-            for name, size in sizes.items()
-        )
-        combination.tries += 1
+    def _round_and_certify(self, combination: _Combination) -> None:
+        """Make a candidate from a combination, and drop the combination once it is used up."""
         self._rounds += 1
-        if is_usable:
-            candidate = Candidate(formulas, sum(sizes.values()), (), 0.0)
-            self.tried.append(self._checked(candidate, "fitted", "beyond"))
-            if self.tried[-1].loss <= _ACCEPT:
-                self._completed(self.tried[-1])
-                combination.tries = _TRIES  # its constants are never fitted to held-out points
-        if not is_usable or combination.tries >= _TRIES:
-            self._open.remove(combination)
+        combination.rounds += 1
+        candidate = self._rounded_candidate(combination)
+        if not candidate:
+            self._queue.remove(combination)
+            return
+        candidate = self._with_checks(candidate, "fitted", "beyond")
+        self._candidates.append(candidate)
+        if candidate.loss <= _ACCEPTED_LOSS:
+            self._check_between(candidate)
+            self._queue.remove(combination)  # its constants are never fitted to held-out points
+        elif combination.rounds >= _MAX_ROUNDS_PER_COMBINATION:
+            self._queue.remove(combination)
 
-    def _completed(self, candidate: Candidate) -> Candidate:
-        index = self.tried.index(candidate)
+    def _rounded_candidate(self, combination: _Combination) -> Candidate | None:
+        """Round a combination's constants into a candidate that has no checks yet.
+
+        Return None if the formulas were tried already, are too long, or leave their bounds.
+        """
+        domain = self._domain
+        fit = ConstantFit(combination.skeletons, self._model.as_loss())
+        rounded = fit.rounded(combination.constants, aim=_AIMED_LOSS)
+        formulas = self._all_formulas(dict(zip(domain.family.ranges, rounded, strict=True)))
+        if any(formulas == other.formulas for other in self._candidates):
+            return None
+        total_nodes = 0
+        for name in domain.family.ranges:
+            nodes = formulas[name].exported_nodes(domain.m_powers[name])
+            if nodes > domain.settings.max_nodes:
+                return None
+            if not stays_in_bounds(formulas[name].expr, name, domain):
+                return None
+            total_nodes += nodes
+        return Candidate(formulas, total_nodes)
+
+    def _all_formulas(self, searched: Mapping[str, sympy.Expr]) -> dict[str, Formula]:
+        """Return formulas for all parameters, searched or not, in the algorithm's order."""
+        formulas = {}
+        for name in self._domain.m_powers:
+            rule = self._domain.family.parameters[name]
+            if isinstance(rule, Fixed):
+                value = int(rule.value) if float(rule.value).is_integer() else rule.value
+                expr = value * KAPPA ** sympy.nsimplify(rule.kappa_power, rational=True)
+            elif isinstance(rule, Sweep):
+                expr = sympy.Symbol(identifier(name))
+            else:
+                expr = searched[name]
+            formulas[name] = Formula.of(expr, tuple(self._domain.swept))
+        return formulas
+
+    def _check_between(self, candidate: Candidate) -> Candidate:
+        """Add the checks between the fitted points to a stored candidate, once, and return it."""
+        index = self._candidates.index(candidate)
         if all(check.kind != "between" for check in candidate.checks):
-            self.tried[index] = self._checked(candidate, "between")
-        return self.tried[index]
+            self._candidates[index] = self._with_checks(candidate, "between")
+        return self._candidates[index]
 
-    def _checked(self, candidate: Candidate, *kinds: Kind) -> Candidate:
-        places = [(kind, best) for kind in kinds for best in self._best[kind]]
-        requests = [
-            Request(at, values, with_gradient=kind == "fitted")
-            for kind, best in places
-            for at in [best.problem]
-            for values in [{n: f(at.kappa, **at.swept) for n, f in candidate.formulas.items()}]
-        ]
-        samples: list[Sample] = self._map(sample, requests)
+    def _with_checks(self, candidate: Candidate, *kinds: Kind) -> Candidate:
+        """Return the candidate with its rates certified at the points of these kinds too.
+
+        The model learns from the fitted points. If "fitted" is among the kinds it must come first,
+        since the model knows those points by their index.
+        """
+        points = [(kind, best) for kind in kinds for best in self._best[kind]]
+        requests = []
+        for kind, best in points:
+            problem = best.problem
+            parameters = {
+                name: formula(problem.kappa, **problem.swept)
+                for name, formula in candidate.formulas.items()
+            }
+            requests.append(SampleRequest(problem, parameters, with_gradient=kind == "fitted"))
+        samples = self._map_tasks(certify_sample, requests)
+
         checks = list(candidate.checks)
-        for index, ((kind, best), found) in enumerate(zip(places, samples, strict=True)):
-            at, text = best.problem, found.certificate
-            path = certificate_path(at.family.name, at.kappa, text) if text else ""
-            self.certificates[path] = text
-            checks.append(
-                CheckedPoint(
-                    kind, at.kappa, dict(at.swept), found.parameters, found.rho, best.rho, path
-                )
-            )
+        for index, ((kind, best), sample) in enumerate(zip(points, samples, strict=True)):
+            checks.append(self._record_check(kind, best, sample))
             if kind == "fitted":
-                self._model.learn(index, found)
+                self._model.learn(index, sample)
         checks.sort(key=lambda check: check.kappa)
         return replace(candidate, checks=tuple(checks), loss=max(map(self._loss, checks)))
+
+    def _record_check(self, kind: Kind, best: BestPoint, sample: Sample) -> CheckedPoint:
+        """Keep a sample's certificate, and return the check that cites it."""
+        problem = best.problem
+        path = ""
+        if sample.certificate:
+            path = certificate_path(problem.family.name, problem.kappa, sample.certificate)
+            self.certificates[path] = sample.certificate
+        return CheckedPoint(
+            kind=kind,
+            kappa=problem.kappa,
+            swept=dict(problem.swept),
+            parameters=sample.parameters,
+            rho=sample.rho,
+            best_rho=best.rho,
+            certificate=path,
+        )
 
     def _loss(self, check: CheckedPoint) -> float:
         if check.best_rho is None:
             return 0.0
-        widening = BEYOND_ALLOWANCE if check.kind == "beyond" else 1
-        allowed = self._scope.allowed(check.kappa) * widening
-        return math.inf if check.regret is None else check.regret / allowed
-
-    def _formulas(self, searched: Mapping[str, sympy.Expr]) -> dict[str, Formula]:
-        """A formula for each of the algorithm's parameters, in its order."""
-        formulas = {}
-        for name in self._scope.m_powers:
-            rule = self._scope.family.parameters[name]
-            if isinstance(rule, Fixed):
-                value = int(rule.value) if float(rule.value).is_integer() else rule.value
-                expr = value * KAPPA ** sympy.nsimplify(rule.kappa_power, rational=True)
-            else:
-                expr = sympy.Symbol(identifier(name)) if isinstance(rule, Sweep) else searched[name]
-            formulas[name] = Formula.of(expr, tuple(self._scope.swept))
-        return formulas
+        if check.regret is None:
+            return math.inf
+        allowed = self._domain.allowed_regret(check.kappa)
+        if check.kind == "beyond":
+            allowed *= BEYOND_ALLOWANCE
+        return check.regret / allowed
 
 
-def _rank(enough: float) -> Callable[[Candidate | _Combination], tuple[float, ...]]:
-    """Those whose loss is small enough come first, by size; then the rest, by loss."""
-    return lambda c: (0, c.nodes, c.loss) if c.loss <= enough else (1, c.loss, c.nodes)
+def _combinations(skeletons: Sequence[Sequence[Skeleton]], limit: float) -> list[_Combination]:
+    """Return up to about `limit` ways to pick one skeleton for each parameter."""
+    per_parameter = max(2, round(limit ** (1 / max(1, len(skeletons)))))
+    shortlists = [_shortlist(by_size, per_parameter) for by_size in skeletons]
+    combinations = []
+    for picked in itertools.product(*shortlists):
+        constants = [value for skeleton in picked for value in skeleton.initial_constants]
+        nodes = sum(skeleton.nodes for skeleton in picked)
+        combinations.append(_Combination(picked, np.array(constants), nodes))
+    return combinations
 
 
-def _fit(task: tuple[Planes, tuple[FormulaShape, ...], np.ndarray]) -> tuple[np.ndarray, float]:
-    planes, forms, start = task
-    fit = ConstantFit(forms, planes)
-    constants = fit.best(start)
+def _shortlist(by_size: Sequence[Skeleton], count: int) -> Sequence[Skeleton]:
+    """Return at most `count` skeletons: the shortest ones, and the longest for its close fit."""
+    if len(by_size) <= count:
+        return by_size
+    *shorter, longest = by_size
+    return [*shorter[: count - 1], longest]
+
+
+def _rank(entry: Candidate | _Combination, good_enough: float) -> tuple[float, ...]:
+    """Return a sort key: entries with a good enough loss by size, and then the rest by loss."""
+    if entry.loss <= good_enough:
+        return 0, entry.nodes, entry.loss
+    return 1, entry.loss, entry.nodes
+
+
+def _fit_constants(
+    task: tuple[PiecewiseLinearLoss, tuple[Skeleton, ...], np.ndarray],
+) -> tuple[np.ndarray, float]:
+    """Fit the skeletons' constants to the model from a start. Return them, and their loss."""
+    model, skeletons, start = task
+    fit = ConstantFit(skeletons, model)
+    constants = fit.optimize(start)
     return constants, fit.loss(constants)

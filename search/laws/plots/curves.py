@@ -1,54 +1,92 @@
-"""The best parameters under their laws, and what the laws cost in rate."""
+"""Plot against κ the best values of a parameter with their fitted formula, and a law's regret."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from search.laws.law import Law
+from search.laws.evidence import CheckedPoint, FittedPoint, TableRow, Theorem
+from search.laws.formula import Formula
 from search.plotting import style
 from search.plotting.notation import symbol
 
 Ends = tuple[float, float]  # of the κ axis
+Look = dict[str, Any]  # Matplotlib's keywords for a series' colour and marker
+
+_LARGEST_MARKER = 8
+_MARKER_SIZE_SPAN = 4.5
+_FORMULA_POINTS = 200
+_LOG_AXIS_MARGIN = 1.3
+
+
+class PlottableLaw(Protocol):
+    """The numbers of a `Law` that its plots read. `Law` documents them."""
+
+    @property
+    def family(self) -> str: ...
+    @property
+    def m_powers(self) -> dict[str, float]: ...
+    @property
+    def kappa_range(self) -> tuple[float, float]: ...
+    @property
+    def regret_target(self) -> float: ...
+    @property
+    def target_from(self) -> float: ...
+    @property
+    def formulas(self) -> dict[str, Formula]: ...
+    @property
+    def checks(self) -> tuple[CheckedPoint, ...]: ...
+    @property
+    def points(self) -> tuple[FittedPoint, ...]: ...
+    @property
+    def table(self) -> tuple[TableRow, ...]: ...
+    @property
+    def theorem(self) -> Theorem | None: ...
 
 
 @dataclass(frozen=True)
 class Curve:
-    """A family at one setting of its swept parameters. Without a law it has only `points`."""
+    """One series of a plot against κ: a family at one setting of its swept parameters."""
 
     label: str
-    look: dict[str, Any]
-    law: Law | None
+    look: Look
+    law: PlottableLaw | None
     swept: Mapping[str, float]
-    points: Sequence[tuple[float, Mapping[str, float]]] = ()
+    points: Sequence[tuple[float, Mapping[str, float]]] = ()  # used only if there is no law
 
     def best_points(self) -> Sequence[tuple[float, Mapping[str, float]]]:
-        """As the regression saw them, if there is a law: with mirrored optima on one side."""
+        """Return pairs of κ and the best parameters there.
+
+        With a law these are the points that it was fitted to, in which a step size may have been
+        replaced by its mirror image of the same rate.
+        """
         if not self.law:
             return self.points
         return [(p.kappa, p.parameters) for p in self.law.points if p.swept == self.swept]
 
 
 def plot_parameter(curves: Sequence[Curve], name: str, ends: Ends, scales: bool, log: bool) -> Axes:
-    """`scales` says whether it changes with m, and `log` asks for a logarithmic axis."""
+    """Plot one parameter against κ: its best values as markers, and each law's formula as a line.
+
+    `scales` says whether the parameter changes with m, and `log` asks for a logarithmic axis.
+    """
     label = f"{symbol(name)}, for m = 1" if scales else symbol(name)
     axes = style.new_axes(style.KAPPA_LABEL, label)
     legend: style.Legend = []
     for index, curve in enumerate(curves):
-        points, law = curve.best_points(), curve.law
         # Families often share a value, so each has smaller markers than the one beneath.
-        size, every = 8 - 4.5 * index / max(2, len(curves) - 1), style.marker_step(len(points))
-        kappas, values = [kappa for kappa, _ in points], [values[name] for _, values in points]
-        axes.plot(kappas, values, **curve.look, ls="", ms=size, markevery=every, zorder=3)
-        formula = law.formulas.get(name) if law else None
-        if law and formula:
-            grid = np.geomspace(*law.kappa_range, 200)
-            axes.plot(grid, formula(grid, **curve.swept), c=curve.look["color"])
-        legend.append((curve.label, style.swatch(**curve.look, ls="-" if formula else "")))
+        size = _LARGEST_MARKER - _MARKER_SIZE_SPAN * index / max(2, len(curves) - 1)
+        _draw_best_values(axes, curve, name, size)
+        line_style = ""
+        if curve.law and name in curve.law.formulas:
+            grid = np.geomspace(*curve.law.kappa_range, _FORMULA_POINTS)
+            axes.plot(grid, curve.law.formulas[name](grid, **curve.swept), c=curve.look["color"])
+            line_style = "-"
+        legend.append((curve.label, style.swatch(**curve.look, ls=line_style)))
     if log and 0 < axes.dataLim.ymin < np.inf:
-        axes.set_ylim(axes.dataLim.ymin / 1.3, axes.dataLim.ymax * 1.3)
+        axes.set_ylim(axes.dataLim.ymin / _LOG_AXIS_MARGIN, axes.dataLim.ymax * _LOG_AXIS_MARGIN)
         style.log_scale(axes, "y")
     else:
         style.widen_if_flat(axes)
@@ -57,37 +95,75 @@ def plot_parameter(curves: Sequence[Curve], name: str, ends: Ends, scales: bool,
     return axes
 
 
+def _draw_best_values(axes: Axes, curve: Curve, name: str, marker_size: float) -> None:
+    points = curve.best_points()
+    kappas = [kappa for kappa, _ in points]
+    values = [parameters[name] for _, parameters in points]
+    every = style.marker_step(len(points))
+    axes.plot(kappas, values, **curve.look, ls="", ms=marker_size, markevery=every, zorder=3)
+
+
 def plot_regret(curves: Sequence[Curve], ends: Ends) -> Axes | None:
-    first_of_each = {c.law.family: (c.law, c.look) for c in curves[::-1] if c.law and c.law.checks}
-    if not (laws := [*first_of_each.values()][::-1]):
+    """Plot each law's regret, about its share of extra iterations, at the κ where it was checked.
+
+    Return None if no curve has a law with checks.
+    """
+    series = _one_per_family(curves)
+    if not series:
         return None
     axes = style.new_axes(style.KAPPA_LABEL, "regret of the law")
     legend: style.Legend = []
-    for law, look in laws:
-        for fitted, fill in ((True, look["color"]), (False, "white")):
-            checks = [check for check in law.checks if (check.kind == "fitted") == fitted]
-            regrets = [np.nan if c.regret is None else max(0, 100 * c.regret) for c in checks]
-            axes.plot([check.kappa for check in checks], regrets, **look, mfc=fill, ls="")
+    for law, look in series:
+        fitted = [check for check in law.checks if check.kind == "fitted"]
+        held_out = [check for check in law.checks if check.kind != "fitted"]
+        _draw_regrets(axes, fitted, look, fill=look["color"])
+        _draw_regrets(axes, held_out, look, fill="white")
         legend.append((law.family, style.swatch(**look, ls="")))
     for label, fill in (("where fitted", style.INK), ("not fitted there", "white")):
         legend.append((label, style.swatch(c=style.INK, marker="o", mfc=fill, ls="")))
 
     low, high = ends
-    kappas = [low, high, *(check.kappa for law, _ in laws for check in law.checks)]
-    first = laws[0][0]
-    target = [100 * first.regret_target] * 2
-    if first.target_from < high:
-        (line,) = axes.plot([first.target_from, high], target, **style.baseline_look(0))
-        legend.append((f"target, {target[0]:g}%", line))
-    outside = []
-    if min(kappas) < low:
-        outside.append((min(kappas) / 10, low))
-    if high < max(kappas):
-        outside.append((high, max(kappas) * 10))
-    shades = [axes.axvspan(*span, color=style.SHADE, zorder=0) for span in outside]
-    if shades:
-        legend.append(("beyond the range", shades[0]))
+    first_law, _ = series[0]
+    if first_law.target_from < high:
+        target = 100 * first_law.regret_target
+        span = [first_law.target_from, high]
+        (line,) = axes.plot(span, [target, target], **style.baseline_look(0))
+        legend.append((f"target, {target:g}%", line))
+
+    kappas = [low, high, *(check.kappa for law, _ in series for check in law.checks)]
+    shown = (min(kappas), max(kappas))
+    legend += _shade_outside(axes, ends, shown)
     style.percent_axis(axes)
-    style.kappa_axis(axes, min(kappas), max(kappas))
+    style.kappa_axis(axes, *shown)
     style.add_legend(axes, legend)
     return axes
+
+
+def _one_per_family(curves: Sequence[Curve]) -> list[tuple[PlottableLaw, Look]]:
+    """Return each law that has checks once, with the look of its first curve."""
+    by_family = {}
+    for curve in reversed(curves):  # so that earlier curves overwrite later ones
+        if curve.law and curve.law.checks:
+            by_family[curve.law.family] = (curve.law, curve.look)
+    return list(reversed(by_family.values()))
+
+
+def _draw_regrets(axes: Axes, checks: Sequence[CheckedPoint], look: Look, fill: str) -> None:
+    kappas = [check.kappa for check in checks]
+    percents = [np.nan if c.regret is None else max(0, 100 * c.regret) for c in checks]
+    axes.plot(kappas, percents, **look, mfc=fill, ls="")
+
+
+def _shade_outside(axes: Axes, fitted: Ends, shown: Ends) -> style.Legend:
+    """Shade the parts of the κ axis outside the fitted range, and return their legend entry."""
+    low, high = fitted
+    left, right = shown
+    spans = []
+    if left < low:
+        spans.append((left / 10, low))
+    if high < right:
+        spans.append((high, right * 10))
+    shades = [axes.axvspan(*span, color=style.SHADE, zorder=0) for span in spans]
+    if not shades:
+        return []
+    return [("beyond the range", shades[0])]

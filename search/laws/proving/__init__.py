@@ -1,1 +1,1 @@
-"""Proving a law: on its whole range, at sample points, and as a lookup table."""
+"""Prove a tuning law's rate: on a whole range of κ, at single points, and as a lookup table."""

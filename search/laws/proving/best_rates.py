@@ -1,4 +1,4 @@
-"""The points at which a law is checked, each with the best rate that is known there."""
+"""Choose the points at which a tuning law is checked, and find the best rate at each of them."""
 
 import bisect
 import itertools
@@ -9,90 +9,126 @@ from dataclasses import replace
 import numpy as np
 
 from search.laws.evidence import FittedPoint, Kind
-from search.laws.fit_domain import MapTasks, Scope
+from search.laws.fit_domain import FitDomain
+from search.laws.tasks import MapTasks
 from search.optimum import find_optimum
 from search.space import BestPoint, Problem
 
 BestRates = dict[Kind, list[BestPoint]]  # rho is None where nothing is known to converge
 
-_FINE_GRID = 2.0  # the largest ratio of neighbouring κ between which best points are interpolated
-_DISAGREEMENT = 0.1  # between two interpolations, as a share of the regret allowed
+_STENCIL = 4  # points, for two parabolas that share two of them
+_MAX_KAPPA_RATIO = 2.0  # of neighbouring κ, for rates to be interpolated between them
+_MAX_DISAGREEMENT = 0.1  # between the two parabolas, as a share of the regret allowed
 
 
-def best_rates(scope: Scope, map_tasks: MapTasks) -> BestRates:
-    """Best points are interpolated where the best rate is smooth, and else searched for."""
-    fitted = [BestPoint(scope.problem(p), p.parameters, p.rho, 0.0) for p in scope.points]
-    between = _between(scope)
-    places = [(at, _start(at, scope.points)) for at in [*between, *_beyond(scope)]]
-    rates = [_interpolated_rate(scope, at.kappa) for at, _ in places]
-    unknown = [place for place, rho in zip(places, rates, strict=True) if rho is None]
-    found = (p if converges(p) else replace(p, rho=None) for p in map_tasks(_optimum, unknown))
-    known = [
-        next(found) if rho is None else BestPoint(*place, rho, 0.0)
-        for place, rho in zip(places, rates, strict=True)
+def best_rates(domain: FitDomain, map_tasks: MapTasks) -> BestRates:
+    """Return the best known rates at the fitted points, between them, and a decade beyond them.
+
+    A new point's rate is interpolated where the best rate is smooth in κ, and else searched for.
+    """
+    fitted = [
+        BestPoint(domain.problem(point), point.parameters, point.rho, lower_bound=0.0)
+        for point in domain.points
     ]
-    return {"fitted": fitted, "between": known[: len(between)], "beyond": known[len(between) :]}
+    between = _problems_between(domain)
+    points = [_interpolate(domain, problem) for problem in [*between, *_problems_beyond(domain)]]
+    unknown = [index for index, point in enumerate(points) if point.rho is None]
+    optima = map_tasks(_search_from, [points[index] for index in unknown])
+    for index, optimum in zip(unknown, optima, strict=True):
+        points[index] = optimum if converges(optimum) else replace(optimum, rho=None)
+    return {"fitted": fitted, "between": points[: len(between)], "beyond": points[len(between) :]}
 
 
 def converges(point: BestPoint) -> bool:
     return point.rho is not None and point.rho < 1
 
 
-def _between(scope: Scope) -> list[Problem]:
-    """Midway between fitted values, in every variable; and where the target begins."""
-    kappas = [_short(math.sqrt(a * b), a, b) for a, b in itertools.pairwise(scope.kappas)]
-    if not kappas and any(len(values) > 1 for values in scope.swept.values()):
-        kappas = scope.kappas
-    middles = {
-        name: [_short((a + b) / 2, a, b) for a, b in itertools.pairwise(values)] or values
-        for name, values in scope.swept.items()
-    }
-    places, starts = scope.grid(kappas, middles), scope.grid([scope.target_from], middles)
-    if len(places) > (limit := scope.settings.between_checks):
-        # Evenly in κ, while the settings take turns.
-        spots = np.linspace(0, len(places) - 1, limit).round().astype(int)
-        places = [
-            replace(start, kappa=places[spot].kappa)
-            for spot, start in zip(spots, itertools.cycle(starts))
+def _problems_between(domain: FitDomain) -> list[Problem]:
+    """Return problems midway between the fitted values of every variable, and at `target_from`."""
+    kappas = [
+        _round_between(math.sqrt(low * high), low, high)
+        for low, high in itertools.pairwise(domain.kappas)
+    ]
+    if not kappas and any(len(values) > 1 for values in domain.swept.values()):
+        kappas = domain.kappas
+    swept = {name: _midpoints(values) or values for name, values in domain.swept.items()}
+    problems = domain.grid(kappas, swept)
+    at_target_from = domain.grid([domain.target_from], swept)
+
+    limit = domain.settings.between_checks
+    if len(problems) > limit:
+        # Spread the checks evenly in κ, while the swept settings take turns.
+        indices = np.linspace(0, len(problems) - 1, limit).round().astype(int)
+        problems = [
+            replace(setting, kappa=problems[index].kappa)
+            for index, setting in zip(indices, itertools.cycle(at_target_from))
         ]
-    if scope.target_from not in scope.kappas:
-        places += starts
-    unique = {(place.kappa, *place.swept.values()): place for place in places}
+    if domain.target_from not in domain.kappas:
+        problems += at_target_from
+    unique = {(problem.kappa, *problem.swept.values()): problem for problem in problems}
     return [unique[key] for key in sorted(unique)]
 
 
-def _beyond(scope: Scope) -> list[Problem]:
-    ends = {name: sorted({v[0], (v[0] + v[-1]) / 2, v[-1]}) for name, v in scope.swept.items()}
-    kappas = [scope.reach] if scope.reach > scope.kappas[-1] else []
-    return scope.grid(kappas, ends)
+def _problems_beyond(domain: FitDomain) -> list[Problem]:
+    """Return problems a decade beyond the largest κ, at each swept range's ends and middle."""
+    if domain.beyond_kappa <= domain.kappas[-1]:
+        return []
+    swept = {
+        name: sorted({low, (low + high) / 2, high})
+        for name, (low, high) in domain.swept_ranges.items()
+    }
+    return domain.grid([domain.beyond_kappa], swept)
 
 
-def _short(value: float, low: float, high: float) -> float:
+def _midpoints(values: Sequence[float]) -> list[float]:
+    return [_round_between((low + high) / 2, low, high) for low, high in itertools.pairwise(values)]
+
+
+def _round_between(value: float, low: float, high: float) -> float:
+    """Round the value to four digits, unless that moves it by a tenth of the interval or more."""
     rounded = float(f"{value:.4g}")
-    return rounded if abs(rounded - value) < (high - low) / 10 else value
+    if abs(rounded - value) < (high - low) / 10:
+        return rounded
+    return value
 
 
-def _interpolated_rate(scope: Scope, kappa: float) -> float | None:
-    """The mean of two parabolas in log κ through the nearest best rates; None if they disagree."""
-    logs, gaps = np.log(scope.kappas), np.log([1 - point.rho for point in scope.points])
-    if scope.swept or len(logs) < 4 or kappa > scope.kappas[-1]:
+def _interpolate(domain: FitDomain, problem: Problem) -> BestPoint:
+    """Estimate a problem's best point from the fitted ones. Its rate is None if that is unsafe."""
+    parameters = _interpolate_parameters(problem, domain.points)
+    return BestPoint(problem, parameters, _interpolate_rate(domain, problem.kappa), lower_bound=0.0)
+
+
+def _interpolate_rate(domain: FitDomain, kappa: float) -> float | None:
+    """Interpolate the best rate ρ at κ, by two parabolas for log(1 − ρ) against log κ.
+
+    The parabolas go through the nearest fitted points, and their mean is taken. Return None if
+    they disagree, or if the points are too few or too far apart.
+    """
+    if domain.swept or len(domain.kappas) < _STENCIL or kappa > domain.kappas[-1]:
         return None
-    first = min(max(bisect.bisect(scope.kappas, kappa) - 2, 0), len(logs) - 4)
-    left, right = (
-        np.polyfit(logs[start : start + 3] - math.log(kappa), gaps[start : start + 3], 2)[-1]
-        for start in (first, first + 1)
-    )
-    is_fine = logs[first + 3] - logs[first] < 3 * math.log(_FINE_GRID)
-    agree = abs(left - right) < _DISAGREEMENT * scope.allowed(kappa) or kappa < scope.target_from
-    return 1 - math.exp((left + right) / 2) if is_fine and agree else None
+    log_kappas = np.log(domain.kappas)
+    log_gaps = np.log([1 - point.rho for point in domain.points])
+
+    def parabola_at_kappa(start: int) -> float:
+        window = slice(start, start + _STENCIL - 1)
+        *_, constant_term = np.polyfit(log_kappas[window] - math.log(kappa), log_gaps[window], 2)
+        return constant_term
+
+    centred = bisect.bisect(domain.kappas, kappa) - _STENCIL // 2
+    first = min(max(centred, 0), len(log_kappas) - _STENCIL)
+    last = first + _STENCIL - 1
+    left = parabola_at_kappa(first)
+    right = parabola_at_kappa(first + 1)
+
+    is_dense = log_kappas[last] - log_kappas[first] < (last - first) * math.log(_MAX_KAPPA_RATIO)
+    agree = abs(left - right) < _MAX_DISAGREEMENT * domain.allowed_regret(kappa)
+    if is_dense and (agree or kappa < domain.target_from):
+        return 1 - math.exp((left + right) / 2)
+    return None
 
 
-def _optimum(task: tuple[Problem, dict[str, float]]) -> BestPoint:
-    return find_optimum(task[0], [task[1]])
-
-
-def _start(problem: Problem, points: Sequence[FittedPoint]) -> dict[str, float]:
-    """The two nearest best points' positions in the search ranges, weighted by nearness."""
+def _interpolate_parameters(problem: Problem, points: Sequence[FittedPoint]) -> dict[str, float]:
+    """Average the two nearest points' positions in the search ranges, weighted by 1/distance."""
 
     def distance(point: FittedPoint) -> float:
         swept = sum(abs(point.swept[name] - value) for name, value in problem.swept.items())
@@ -102,3 +138,7 @@ def _start(problem: Problem, points: Sequence[FittedPoint]) -> dict[str, float]:
     positions = [replace(problem, kappa=p.kappa).position_of(p.parameters) for p in nearest]
     weights = [1 / max(distance(point), 1e-12) for point in nearest]
     return problem.parameters_at(np.average(positions, axis=0, weights=weights).tolist())
+
+
+def _search_from(guess: BestPoint) -> BestPoint:
+    return find_optimum(guess.problem, [guess.parameters])

@@ -1,4 +1,4 @@
-"""The other side of a law's theorem: a rate that no tuning beats, and the gap between the two."""
+"""Prove how close a law's rate is to optimal, by a lower bound on the rate of any parameters."""
 
 import itertools
 import math
@@ -9,39 +9,53 @@ from certifier import prove_optimality
 from certifier.certificates.optimality import FLOOR, is_within
 from search.laws.evidence import Gap, Optimality, Theorem
 from search.laws.formula import Formula
+from search.laws.names import optimality_path
 from search.space import Family, Fixed
 
-_SMALL_KAPPAS = 20.0  # below which a law is often further from the floor
+_SMALL_KAPPA = 20.0  # below this a law is often further from the bound, so that gap is stated apart
+_GRID_POINTS = 400
+_SAFETY_FACTORS = (1, 1.05, 1.3, 2)  # on an estimated regret, tried until one can be proven
 
 
-def obstacle(family: Family, theorem: Theorem | None) -> str:
-    """Why there can be no proof; empty if there can."""
+def optimality_obstacle(family: Family, theorem: Theorem | None) -> str:
+    """Return why the family's law can have no proof of optimality, or "" if it can have one."""
     if family.algorithm != "a-admm":
         return "the proof of optimality covers only a-admm in the standard class"
-    return "" if theorem else "it has no theorem for every kappa"
+    if not theorem:
+        return "it has no theorem for every kappa"
+    return ""
 
 
-def prove_near_best(family: Family, theorem: Theorem) -> tuple[Optimality, str]:
-    """With the text of its certificate, if it needs one."""
-    (low, high), alpha = theorem.kappa_range, family.parameters["alpha"]
+def prove_near_optimal(family: Family, theorem: Theorem) -> tuple[Optimality, str]:
+    """Prove the gap between an ADMM law's rate and the best possible rate.
+
+    Return the gaps and the text of their certificate. Only a constant relaxation α ≠ 2 has its own
+    lower bound and a certificate. Otherwise the bound is (√κ − 1)/(√κ + 1), and the text is empty.
+    """
+    low, high = theorem.kappa_range
+    alpha = family.parameters["alpha"]
     if isinstance(alpha, Fixed) and not alpha.kappa_power and alpha.value != 2:
         proof = prove_optimality(alpha.value, (low, high))
-        path = theorem.certificate.removesuffix("law.json") + "optimality.json"
-        bounds, text = proof.bounds, proof.to_json()
-    else:
-        edges = [low, *([_SMALL_KAPPAS] if low < _SMALL_KAPPAS < high else []), high]
-        bounds, path, text = [(a, b, FLOOR) for a, b in itertools.pairwise(edges)], "", ""
-    gaps = (
-        Gap((a, b), Formula(bound), _regret(theorem.rate, bound, a, b)) for a, b, bound in bounds
-    )
-    return Optimality(tuple(gaps), path), text
+        gaps = tuple(_gap(theorem.rate, bound, start, end) for start, end, bound in proof.bounds)
+        return Optimality(gaps, optimality_path(theorem.certificate)), proof.to_json()
+    edges = [low, high]
+    if low < _SMALL_KAPPA < high:
+        edges = [low, _SMALL_KAPPA, high]
+    gaps = tuple(_gap(theorem.rate, FLOOR, start, end) for start, end in itertools.pairwise(edges))
+    return Optimality(gaps, certificate=""), ""
 
 
-def _regret(rate: Formula, bound: str, low: float, high: float) -> float:
-    """The largest on the range: estimated on a grid, rounded up, and then proven."""
-    kappas = np.geomspace(low, high, 400)
-    least = Formula(bound)(kappas)
+def _gap(rate: Formula, bound_text: str, low: float, high: float) -> Gap:
+    """Bound the regret of a rate against a lower bound, for κ from low to high.
+
+    The regret is estimated on a grid, rounded up to four decimals, and then proven.
+    """
+    bound = Formula(bound_text)
+    kappas = np.geomspace(low, high, _GRID_POINTS)
+    least = bound(kappas)
     estimate = float(np.max((rate(kappas) - least) / (1 - least)))
-    tries = (math.ceil(estimate * factor * 1e4 + 0.1) / 1e4 for factor in (1, 1.05, 1.3, 2))
-    # A theorem's rate is below 1, so the regret is too.
-    return next((x for x in tries if x < 1 and is_within(x, rate.text, bound, low, high)), 1.0)
+    for factor in _SAFETY_FACTORS:
+        regret = math.ceil(estimate * factor * 1e4 + 0.1) / 1e4
+        if regret < 1 and is_within(regret, rate.text, bound_text, low, high):
+            return Gap((low, high), bound, regret)
+    return Gap((low, high), bound, regret=1.0)  # a theorem's rate is below 1, so its regret is too

@@ -1,46 +1,79 @@
-"""One certificate for a law's whole range of κ, and the theorem that it proves."""
+"""Prove the convergence rate of a tuning law for a whole range of κ, with one certificate."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 from certifier import LawCertificate, get_algorithm, law_obstacle, prove_law
 from certifier.kernel.law.check import ROUNDING, Cell
 from search.laws.assumptions import classes_in_words
 from search.laws.evidence import Theorem
-from search.laws.fit_domain import Scope
+from search.laws.fit_domain import FitDomain
 from search.laws.formula import Formula
 
-_EXTEND_TO = 1e6
-_SIMILAR = 1.3  # a ratio of constants; it costs 3% of a count of iterations to 1e-4
+_EXTEND_TO = 1e6  # the κ up to which a proof is attempted beyond the fitted range
+_MAX_CONSTANT_RATIO = 1.3  # among merged constants; it costs 3% of a count of iterations to 1e-4
 
 
-def prove(task: tuple[Scope, Mapping[str, Formula], str]) -> tuple[Theorem | None, str]:
-    """The theorem and the text of its certificate, which is to lie at the path; or why not."""
-    scope, formulas, path = task
-    algorithm, ends = scope.family.algorithm, (scope.kappas[0], scope.kappas[-1])
-    texts = {name: formula.text for name, formula in formulas.items()}
-    proof = prove_law(algorithm, texts, ends, extend_to=_EXTEND_TO, tight_from=scope.target_from)
+@dataclass(frozen=True)
+class ProofTask:
+    """Formulas whose rate is to be proven on the range of κ that they were fitted on."""
+
+    domain: FitDomain
+    formulas: Mapping[str, Formula]
+    certificate_path: str  # where the caller will save the certificate
+
+
+@dataclass(frozen=True)
+class ProvenTheorem:
+    theorem: Theorem
+    certificate_text: str
+
+
+@dataclass(frozen=True)
+class ProofFailure:
+    reason: str
+
+
+def prove_theorem(task: ProofTask) -> ProvenTheorem | ProofFailure:
+    """Prove a rate for the task's formulas on their fitted range of κ, and beyond if possible."""
+    domain = task.domain
+    algorithm = domain.family.algorithm
+    formulas = {name: formula.text for name, formula in task.formulas.items()}
+    proof = prove_law(
+        algorithm, formulas, domain.kappa_range, extend_to=_EXTEND_TO, tight_from=domain.target_from
+    )
     if proof is None:
-        return None, law_obstacle(algorithm, texts, ends) or "no certificate was found"
+        obstacle = law_obstacle(algorithm, formulas, domain.kappa_range)
+        return ProofFailure(obstacle or "no certificate was found")
     theorem = Theorem(
         kappa_range=proof.kappa_range,
-        assumptions=classes_in_words(get_algorithm(algorithm), scope.samples),
+        assumptions=classes_in_words(get_algorithm(algorithm), domain.samples),
         rate=Formula(proof.rate),
-        constants=_constants(proof),
+        constants=_merged_constants(proof),
         delay=proof.delay,
         error=proof.error_name,
         rounding=float(ROUNDING),
-        certificate=path,
+        certificate=task.certificate_path,
         start=proof.start,
     )
-    return theorem, proof.to_json()
+    return ProvenTheorem(theorem, proof.to_json())
 
 
-def _constants(proof: LawCertificate) -> tuple[tuple[float, float], ...]:
-    """Neighbouring cells share their largest constant, as long as that costs little."""
+def _merged_constants(proof: LawCertificate) -> tuple[tuple[float, float], ...]:
+    """Return a few pairs (largest κ, C) that bound the constant C of the proof's error bound.
+
+    The proof has a C for each cell of its range of κ. Neighbouring cells share their largest C, as
+    long as that costs little.
+    """
     groups: list[list[Cell]] = []
     for cell in proof.cells:
-        constants = [each.constant for some in groups[-1:] for each in (*some, cell)]
-        if not constants or max(constants) > _SIMILAR * min(constants):
-            groups.append([])
-        groups[-1].append(cell)
+        if groups and _have_similar_constants([*groups[-1], cell]):
+            groups[-1].append(cell)
+        else:
+            groups.append([cell])
     return tuple((cells[-1].high, max(cell.constant for cell in cells)) for cells in groups)
+
+
+def _have_similar_constants(cells: Sequence[Cell]) -> bool:
+    constants = [cell.constant for cell in cells]
+    return max(constants) <= _MAX_CONSTANT_RATIO * min(constants)

@@ -1,4 +1,4 @@
-"""A law as code, LaTeX or JSON. Every export is ASCII, so that no code page can damage it."""
+"""Export a tuning law as code, LaTeX or JSON, in ASCII so that no code page can damage it."""
 
 import sys
 from pathlib import Path
@@ -6,11 +6,13 @@ from pathlib import Path
 from certifier.support.errors import unknown_name
 from certifier.support.text import printable
 from search.laws.collection import Laws
+from search.laws.law import Law
 from search.laws.proving.audit import audit
-from search.laws.writing.code import LANGUAGES
+from search.laws.writing.ascii_text import quoted, to_ascii
+from search.laws.writing.code import to_source
 from search.laws.writing.json_export import to_json
+from search.laws.writing.languages import LANGUAGES
 from search.laws.writing.latex import to_document
-from search.laws.writing.statement import plain, quoted
 from search.settings.laws import FORMATS
 
 
@@ -22,24 +24,39 @@ def export(
     table: bool = False,
     folder: Path | None = None,
 ) -> str:
-    """One family's law; without a name, the recommended one as code, or all as LaTeX or JSON.
+    """Return a family's tuning law as source code, as a LaTeX document or as JSON.
 
-    A family without formulas gives its table. With the run's `folder`, all that is stated is first
-    verified against the certificates there.
+    Without a `family`, code is for the recommended law, while LaTeX and JSON hold all the laws.
+    With `table`, or if a family has no formulas, its lookup table is exported. With the run's
+    `folder`, all that is stated is first verified against the certificates there.
     """
     if format not in FORMATS:
         raise unknown_name("format", format, FORMATS)
-    first = laws.recommended() if family is None else laws[family]
-    others = [law for law in laws if law is not first] if family is None else []
-    stated = [first] if format in LANGUAGES else [first, *others]
-    for law in stated:
-        if folder and (missing := audit(law, folder, table or not law.formulas)):
-            note = f"note: {printable(missing[0])} is missing, so laws.json is taken on trust"
-            print(note, file=sys.stderr)
+    if family is None:
+        first = laws.recommended()
+        others = [law for law in laws if law is not first]
+    else:
+        first = laws[family]
+        others = []
+    exported = [first] if format in LANGUAGES else [first, *others]
+    if folder:
+        for law in exported:
+            _audit_and_warn(law, folder, table=table or not law.formulas)
+
     if format == "json":
-        return to_json([first, *others], table)
+        return to_json(exported, table)
     if format == "latex":
-        return to_document([first, *others], table)
-    names = ", ".join(quoted(law.family) for law in others)
-    choice = f"{plain(laws.advice())}; --family selects {names}."
-    return LANGUAGES[format].source(first, table or not first.formulas, [choice] if others else [])
+        return to_document(exported, table)
+    remarks = []
+    if others:
+        names = ", ".join(quoted(law.family) for law in others)
+        remarks.append(f"{to_ascii(laws.advice())}; --family selects {names}.")
+    return to_source(first, LANGUAGES[format], table=table or not first.formulas, remarks=remarks)
+
+
+def _audit_and_warn(law: Law, folder: Path, table: bool) -> None:
+    """Verify a law against its certificates, and print a note if any of them is missing."""
+    missing = audit(law, folder, table)
+    if missing:
+        note = f"note: {printable(missing[0])} is missing, so laws.json is taken on trust"
+        print(note, file=sys.stderr)

@@ -1,180 +1,167 @@
-"""A law in Python, C, MATLAB and Julia: a template each, with formulas from SymPy's printers."""
+"""Export a tuning law as a function `tune` in Python, C, MATLAB or Julia, from a template each."""
 
 import textwrap
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import Any
 
 import jinja2
 import sympy
-from sympy.printing.c import C99CodePrinter
-from sympy.printing.julia import JuliaCodePrinter
-from sympy.printing.octave import OctaveCodePrinter
-from sympy.printing.pycode import PythonCodePrinter
 
 from certifier.support.text import rounded_up
+from search.laws import compat
 from search.laws.evidence import COUNT_MARGIN, Theorem
-from search.laws.expression import ShortFloats, as_one_minus, in_user_units
-from search.laws.guards import Refusal
+from search.laws.expression import as_one_minus, in_user_units
+from search.laws.guards import Guard
 from search.laws.law import Law
-from search.laws.names import identifier, variable
+from search.laws.names import identifier, input_identifier
+from search.laws.text import outside_fitted_range
 from search.laws.writing import statement
+from search.laws.writing.ascii_text import quoted, to_ascii
+from search.laws.writing.languages import Language
+
+_HEADER_WIDTH = 94
 
 
-class _PythonPrinter(ShortFloats, PythonCodePrinter):
-    def _print_Pow(self, expr: sympy.Pow, rational: bool = False) -> Any:
-        # By itself SymPy writes x**(-1.0) for 1/x.
-        if expr.exp == -1:
-            return f"1/{self.parenthesize(expr.base, sympy.printing.precedence.PRECEDENCE['Mul'])}"
-        return super()._print_Pow(expr, rational)
+def to_source(law: Law, language: Language, *, table: bool, remarks: Sequence[str]) -> str:
+    """Return a source file that computes a law's parameters from its formulas or its lookup table.
 
-
-class _CPrinter(ShortFloats, C99CodePrinter):
-    def __init__(self) -> None:
-        super().__init__({"math_macros": {}})  # M_SQRT2 and the like are not standard C
-
-
-class _MatlabPrinter(ShortFloats, OctaveCodePrinter):
-    pass
-
-
-class _JuliaPrinter(ShortFloats, JuliaCodePrinter):
-    pass
-
-
-@dataclass(frozen=True)
-class Language:
-    name: str
-    comment: str
-    first_index: int
-    element: str  # how to write row[i]
-    printer: type
-    usage: str = ""
-    proven_usage: str = (
-        "rate(m, L) gives rho, and iterations(m, L, eps) a proven count of iterations."
+    A comment at the top has the `remarks`, the law's assumptions, and what is proven.
+    """
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
     )
-
-    def source(self, law: Law, table: bool, remarks: list[str]) -> str:
-        templates = jinja2.Environment(
-            loader=jinja2.PackageLoader(__package__),
-            undefined=jinja2.StrictUndefined,
-            trim_blocks=True,
-        )
-        templates.filters["note"] = self._note
-        proven = self._proven(law.theorem) if law.theorem and not table else None
-        pieces = self._pieces(law, table)
-        body = templates.get_template(f"{self.name}.j2").render(pieces, table=table, proven=proven)
-        return "\n".join([*self._header(law, table, remarks), body.rstrip(), ""])
-
-    def _note(self, text: str) -> str:
-        """A comment to the end of the line. C would join the next line after \\ or ??/."""
-        ending = "." if text.endswith(("\\", "??/")) else ""
-        return f"{self.comment} {text}{ending}".rstrip()
-
-    def _header(self, law: Law, table: bool, remarks: list[str]) -> list[str]:
-        def wrapped(paragraphs: list[str]) -> list[str]:
-            fill = textwrap.TextWrapper(94, break_long_words=False, break_on_hyphens=False)
-            return [line for text in paragraphs if text for line in [*fill.wrap(text), ""]]
-
-        lines = [
-            # No user's text in the first two lines: Python would read an encoding from them.
-            f"A tuning {'table' if table else 'law'} from admm-tune.",
-            "",
-            f"Family {statement.quoted(law.family)}{_named_by_alpha(law)}.",
-            *wrapped(remarks),
-            f"For this iteration ({statement.quoted(law.algorithm)}):",
-            "",
-            *(f"    {line}" for line in statement.iteration_lines(law)),
-            "",
-            *wrapped([" ".join(statement.meaning(law)), *statement.guarantee(law, table)]),
-            *wrapped([self.usage, self.proven_usage if law.theorem and not table else ""]),
-        ]
-        return [self._note(line) for line in lines[:-1]]
-
-    def _pieces(self, law: Law, table: bool) -> dict[str, Any]:
-        """What a template needs for `tune`, already in the language."""
-        tuned = [name for name in law.m_powers if name not in law.swept]
-        columns = ["kappa", *law.swept, *tuned]
-        values = {
-            name: sympy.Symbol(self.element.format(columns.index(name, 1) + self.first_index))
-            if table
-            else law.formulas[name].expr
-            for name in tuned
-        } | {name: sympy.Symbol(identifier(name)) for name in law.swept if law.m_powers[name]}
-        swept, rows = [identifier(name) for name in law.swept], []
-        for row in law.table:
-            numbers = [row.kappa, *(row.parameters[name] for name in columns[1:])]
-            cells = [*map(repr, numbers), rounded_up(row.rho, 6)]
-            rows.append((", ".join(cells), statement.quoted(row.certificate)))
-        is_frozen = statement.is_frozen(law)
-        refusals = law.refusals(table)[1:] if is_frozen else law.refusals(table)
-        return {
-            "swept": swept,
-            "converts": not is_frozen,  # MATLAB would compute in integers, if it is given any
-            "arguments": ["m", "L", *swept],
-            "results": [identifier(name) for name in law.m_powers],
-            "assignments": [
-                (identifier(n), self._code(in_user_units(value, law.m_powers[n], not is_frozen)))
-                for n, value in values.items()
-            ],
-            "refusals": [(_conditions(each), each.message) for each in refusals],
-            "ranges": [
-                (variable(name), low, high, _warning(law, name))
-                for name, (low, high) in law.ranges.items()
-            ],
-            "columns": ["kappa", *map(identifier, columns[1:]), "rho"],
-            "rows": rows,
-            "no_row": f"the table has no row for this {' and '.join(['kappa = L/m', *swept])}",
-        }
-
-    def _proven(self, theorem: Theorem) -> dict[str, Any]:
-        low, high = theorem.kappa_range
-        tops, constants = (", ".join(map(repr, c)) for c in zip(*theorem.constants, strict=True))
-        return {
-            "low": low,
-            "high": high,
-            "outside": f"the rate is proven for {low:g} <= L/m <= {high:g} only",
-            "rate": as_one_minus(theorem.rate.expr, self._code),
-            "tops": tops,
-            "constants": constants,
-            "delay": theorem.delay,
-            "margin": COUNT_MARGIN,
-        }
-
-    def _code(self, expr: sympy.Expr) -> str:
-        return repr(float(expr)) if expr.is_Number else str(self.printer().doprint(expr))
+    environment.filters["comment"] = language.comment
+    template = environment.get_template(f"{language.name}.j2")
+    body = template.render(_template_variables(law, language, table))
+    header = map(language.comment, _header(law, language, table, remarks))
+    return "\n".join([*header, body.rstrip(), ""])
 
 
-def _named_by_alpha(law: Law) -> str:
+def _header(law: Law, language: Language, table: bool, remarks: Sequence[str]) -> list[str]:
+    # No user's text in the first two lines: Python would read an encoding from them.
+    lines = [f"A tuning {'table' if table else 'law'} from admm-tune.", "", _family_line(law)]
+    for remark in remarks:
+        lines += [*_wrap(remark), ""]
+    lines += [f"For this iteration ({quoted(law.algorithm)}):", ""]
+    lines += [f"    {line}" for line in statement.iteration_lines(law)]
+
+    paragraphs = [" ".join(statement.meaning(law)), *statement.guarantee(law, table)]
+    if language.usage:
+        paragraphs.append(language.usage)
+    if law.theorem and not table:
+        paragraphs.append(language.theorem_usage)
+    for paragraph in paragraphs:
+        lines += ["", *_wrap(paragraph)]
+    return lines
+
+
+def _wrap(paragraph: str) -> list[str]:
+    return textwrap.wrap(paragraph, _HEADER_WIDTH, break_long_words=False, break_on_hyphens=False)
+
+
+def _family_line(law: Law) -> str:
     title = statement.title(law)
-    return "" if title == law.family else f", with {statement.plain(title)}"
+    if title == law.family:
+        return f"Family {quoted(law.family)}."
+    return f"Family {quoted(law.family)}, with {to_ascii(title)}."
 
 
-def _conditions(refusal: Refusal) -> list[str]:
+def _template_variables(law: Law, language: Language, table: bool) -> dict[str, Any]:
+    """Return the values that a language's template needs, with expressions already as code."""
+    is_legacy = compat.has_legacy_exports(law)
+    swept = [identifier(name) for name in law.swept]
+    guards = law.assumption_guards(table) if is_legacy else law.refusals(table)
+    theorem = None
+    if law.theorem and not table:
+        theorem = _theorem_variables(law.theorem, language)
+    return {
+        "table": table,
+        "theorem": theorem,
+        "swept": swept,
+        "arguments": ["m", "L", *swept],
+        "results": [identifier(name) for name in law.m_powers],
+        "converts_to_double": not is_legacy,  # MATLAB would compute in integers, if given any
+        "guards": [(_conditions(guard), guard.message) for guard in guards],
+        "ranges": [
+            (input_identifier(name), low, high, _range_warning(law, name))
+            for name, (low, high) in law.ranges.items()
+        ],
+        "assignments": _assignments(law, language, table),
+        "columns": ["kappa", *map(identifier, _parameter_columns(law)), "rho"],
+        "rows": _table_rows(law),
+        "no_row": f"the table has no row for this {' and '.join(['kappa = L/m', *swept])}",
+    }
+
+
+def _tuned_parameters(law: Law) -> list[str]:
+    return [name for name in law.m_powers if name not in law.swept]
+
+
+def _parameter_columns(law: Law) -> list[str]:
+    """Return the parameters in the order of the lookup table's columns, which start with κ."""
+    return [*law.swept, *_tuned_parameters(law)]
+
+
+def _table_rows(law: Law) -> list[tuple[str, str]]:
+    """Return each row of the lookup table as its numbers and its certificate's quoted path."""
+    rows = []
+    for row in law.table:
+        numbers = [row.kappa, *(row.parameters[name] for name in _parameter_columns(law))]
+        cells = [*map(repr, numbers), rounded_up(row.rho, 6)]
+        rows.append((", ".join(cells), quoted(row.certificate)))
+    return rows
+
+
+def _assignments(law: Law, language: Language, table: bool) -> list[tuple[str, str]]:
+    """Return each variable that `tune` assigns, with the code for its value at the user's m."""
+    values = {}  # for m = 1
+    for name in _tuned_parameters(law):
+        if table:
+            column = 1 + _parameter_columns(law).index(name)
+            values[name] = sympy.Symbol(language.row_element(column))
+        else:
+            values[name] = law.formulas[name].expr
+    for name in law.swept:
+        if law.m_powers[name]:
+            values[name] = sympy.Symbol(identifier(name))
+
+    for_doubles = not compat.has_legacy_exports(law)
+    assignments = []
+    for name, value in values.items():
+        scaled = in_user_units(value, law.m_powers[name], for_doubles)
+        assignments.append((identifier(name), language.expression(scaled)))
+    return assignments
+
+
+def _theorem_variables(theorem: Theorem, language: Language) -> dict[str, Any]:
+    """Return what a template needs for the functions that give the proven rate and count."""
+    low, high = theorem.kappa_range
+    return {
+        "low": low,
+        "high": high,
+        "outside": f"the rate is proven for {low:g} <= L/m <= {high:g} only",
+        "rate": as_one_minus(theorem.rate.expr, language.expression),
+        "tops": ", ".join(repr(top) for top, _ in theorem.constants),
+        "constants": ", ".join(repr(constant) for _, constant in theorem.constants),
+        "delay": theorem.delay,
+        "margin": COUNT_MARGIN,
+    }
+
+
+def _conditions(guard: Guard) -> list[str]:
+    """Return the inequalities that the arguments must meet to pass a guard, as code."""
     conditions = []
-    for name, (low, high) in refusal.bounds.items():
-        conditions += [f"{low!r} <= {variable(name)}"] if low is not None else []
-        conditions += [f"{variable(name)} <= {high!r}"] if high is not None else []
+    for name, (low, high) in guard.bounds.items():
+        if low is not None:
+            conditions.append(f"{low!r} <= {input_identifier(name)}")
+        if high is not None:
+            conditions.append(f"{input_identifier(name)} <= {high!r}")
     return conditions
 
 
-def _warning(law: Law, name: str) -> str:
-    text = f"{variable(name)} {law.warning(name)}"
-    return text.partition(";")[0] if statement.is_frozen(law) else text
-
-
-_C_USAGE = (
-    "C99; link with -lm. tune returns 0 on success. It returns -1, and sets nothing, unless "
-    "0 < m <= L < inf, or if a table has no row. Formulas return 1 outside the fitted range.",
-    "tune_rate gives rho, and tune_iterations a proven count of iterations.",
-)
-_MATLAB_USAGE = (
-    "Save this file as tune.m, for MATLAB or Octave.",
-    "Two more results are rho, and a proven count of iterations that cuts the error by the "
-    "factor in a third argument, or by 1e-6. Both are NaN outside the proven range.",
-)
-LANGUAGES = {
-    "python": Language("python", "#", 0, "row[{}]", _PythonPrinter),
-    "c": Language("c", "//", 0, "row[{}]", _CPrinter, *_C_USAGE),
-    "matlab": Language("matlab", "%", 1, "row({})", _MatlabPrinter, *_MATLAB_USAGE),
-    "julia": Language("julia", "#", 1, "row[{}]", _JuliaPrinter),
-}
+def _range_warning(law: Law, name: str) -> str:
+    if compat.has_legacy_exports(law):
+        return f"{input_identifier(name)} {outside_fitted_range(law.ranges[name])}"
+    return f"{input_identifier(name)} {law.warning(name)}"

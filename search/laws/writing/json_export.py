@@ -1,18 +1,26 @@
-"""The JSON export, for programs that only need to use a law."""
+"""Export tuning laws as JSON, for programs that only need to apply them."""
 
 import json
 from typing import Any
 
+from search.laws import compat
 from search.laws.expression import in_user_units, to_text
-from search.laws.guards import beyond_floats
+from search.laws.guards import overflow_guard
 from search.laws.law import Law
-from search.laws.writing.statement import guarantee, is_frozen, meaning
-from search.laws.writing.storage import encode
+from search.laws.writing import statement
+from search.laws.writing.serialization import encode
 
 FORMAT = 1
 
+# Keys that are copied from laws.json.
+_COMMON_KEYS = ("algorithm", "iteration", "kappa_range", "swept")
+_FIT_KEYS = ("nodes", "engine", "regret_target", "target_met", "regret", "rate_estimate", "checks")
+_THEOREM_KEYS = ("theorem", "proven_regret", "unproven")
+_OPTIMALITY_KEYS = ("optimality", "no_optimality")
+
 
 def to_json(laws: list[Law], table: bool) -> str:
+    """Return the laws, or their lookup tables, as JSON text. The first law is the default."""
     families = {law.family: _entry(law, table or not law.formulas) for law in laws}
     document = {"format": FORMAT, "default_family": laws[0].family, "families": families}
     return json.dumps(document, indent=2, allow_nan=False) + "\n"
@@ -20,23 +28,38 @@ def to_json(laws: list[Law], table: bool) -> str:
 
 def _entry(law: Law, table: bool) -> dict[str, Any]:
     stored = encode(law)
-    entry = {key: stored[key] for key in ("algorithm", "iteration", "kappa_range", "swept")}
-    entry |= {"meaning": " ".join(meaning(law)), "guarantee": " ".join(guarantee(law, table))}
-    if not is_frozen(law):
-        floats = beyond_floats(2 * power for power in law.m_powers.values())  # as m·L is formed
-        refusals = [floats, *law.refusals(table)[1:]]
-        refused = [{"unless": each.bounds, "why": each.message} for each in refusals]
-        entry |= {"assumptions": law.premises.functions, "refused": refused}
+    entry = {key: stored[key] for key in _COMMON_KEYS}
+    entry["meaning"] = " ".join(statement.meaning(law))
+    entry["guarantee"] = " ".join(statement.guarantee(law, table))
+    if not compat.has_legacy_exports(law):
+        entry["assumptions"] = law.premises.functions
+        entry["refused"] = _guards(law, table)
     if table:
-        scaling = "multiply a row's parameter by m to the power in m_powers"
-        entry |= {"scaling": scaling, "m_powers": law.m_powers, "regret": law.table_regret}
-        return entry | {"table": stored["table"]}
+        entry["scaling"] = "multiply a row's parameter by m to the power in m_powers"
+        entry["m_powers"] = law.m_powers
+        entry["regret"] = law.table_regret
+        entry["table"] = stored["table"]
+        return entry
     entry["formulas"] = {
         name: to_text(in_user_units(formula.expr, law.m_powers[name]))
         for name, formula in law.formulas.items()
     }
-    keys = ("nodes", "engine", "regret_target", "target_met", "regret", "rate_estimate", "checks")
-    proven = ("theorem", "proven_regret", "unproven") if law.theorem or law.unproven else ()
-    best = ("optimality", "no_optimality") if law.optimality or law.no_optimality else ()
-    measured = ("practice",) if law.practice else ()
-    return entry | {key: stored[key] for key in (*keys, *proven, *best, *measured)}
+    return entry | {key: stored[key] for key in _evidence_keys(law)}
+
+
+def _guards(law: Law, table: bool) -> list[dict[str, Any]]:
+    # The powers are doubled, since these formulas form the product m·L.
+    overflow = overflow_guard(2 * power for power in law.m_powers.values())
+    guards = [overflow, *law.assumption_guards(table)]
+    return [{"unless": guard.bounds, "why": guard.message} for guard in guards]
+
+
+def _evidence_keys(law: Law) -> list[str]:
+    keys = list(_FIT_KEYS)
+    if not compat.predates_theorems(law):
+        keys += _THEOREM_KEYS
+    if not compat.predates_optimality(law):
+        keys += _OPTIMALITY_KEYS
+    if law.practice:
+        keys.append("practice")
+    return keys

@@ -1,4 +1,4 @@
-"""The LaTeX export: a document that compiles as it is, and whose sections can be pasted."""
+"""Export tuning laws as a LaTeX document that compiles as it is, or can be pasted by section."""
 
 import re
 
@@ -7,67 +7,86 @@ import sympy
 from certifier.algorithms import a_admm
 from certifier.support.text import rounded_up
 from search.laws.evidence import Theorem
-from search.laws.expression import as_one_minus, in_user_units
+from search.laws.expression import M, as_one_minus, in_user_units
 from search.laws.formula import to_latex
 from search.laws.law import Law
 from search.laws.names import identifier
 from search.laws.writing import statement
+from search.laws.writing.ascii_text import exact_number, to_ascii
 from search.laws.writing.latex_optimality import floor_theorem, methods_table, optimality_theorem
-from search.laws.writing.latex_text import number, prose, symbol, text, with_letters
+from search.laws.writing.latex_text import escape, number, prose, prose_with_letters, symbol
 
-_ADMM = r"""\begin{align*}
+_ADMM_ITERATION = r"""\begin{align*}
 \hat z_k &= z_k + \nu_2 (z_k - z_{k-1}), & \hat u_k &= u_k + \nu_2 (u_k - u_{k-1}), \\
 x_{k+1} &= \operatorname{prox}_{\nu_1 f}(\hat z_k - \hat u_k), &
 y_{k+1} &= \alpha x_{k+1} + (1 - \alpha) \hat z_k + \hat u_k, \\
 z_{k+1} &= \operatorname{prox}_{\nu_1 g}(y_{k+1}), & u_{k+1} &= y_{k+1} - z_{k+1}
 \end{align*}"""
+# Conditions on a theorem's start that have a form in the notation above.
+_TYPESET_CONDITIONS = {"z_prev = z and u_prev = u": "$z_{-1} = z_0$ and $u_{-1} = u_0$"}
+
+_PREAMBLE = (r"\documentclass{article}", r"\usepackage{longtable}")
+_THEOREM_PREAMBLE = (
+    r"\usepackage{amsmath,amsthm}",
+    r"\newtheorem{theorem}{Theorem}",
+    r"\emergencystretch=3em",  # file names do not break
+)
 
 
 def to_document(laws: list[Law], table: bool) -> str:
-    sections = [line for law in laws for line in _section(law, table or not law.formulas)]
+    """Return a LaTeX document with a section for each law, or for each law's lookup table."""
+    body = []
+    for law in laws:
+        body += _section(law, table or not law.formulas)
     if not table:
-        sections = [*methods_table(laws), *sections, *floor_theorem(laws)]
-    preamble = [r"\documentclass{article}", r"\usepackage{longtable}"]
+        body = [*methods_table(laws), *body, *floor_theorem(laws)]
+    preamble = list(_PREAMBLE)
     if not table and any(law.theorem for law in laws):
-        preamble += [r"\usepackage{amsmath,amsthm}", r"\newtheorem{theorem}{Theorem}"]
-        preamble.append(r"\emergencystretch=3em")  # file names do not break
-    return "\n".join([*preamble, r"\begin{document}", "", *sections, r"\end{document}", ""])
+        preamble += _THEOREM_PREAMBLE
+    return "\n".join([*preamble, r"\begin{document}", "", *body, r"\end{document}", ""])
 
 
 def _section(law: Law, table: bool) -> list[str]:
-    title = rf"\section*{{Tuning {'table' if table else 'law'}: {text(statement.title(law))}}}"
-    meaning = " ".join(statement.meaning(law))
+    subject = "table" if table else "law"
+    heading = rf"\section*{{Tuning {subject}: {escape(statement.title(law))}}}"
     if law.theorem and not table:
-        remarks = [with_letters(meaning), "", prose(" ".join(statement.evidence(law))), ""]
-        best = _paragraphs(statement.optimality(law))
-        if law.optimality:
-            best = optimality_theorem(law, law.optimality)
-        return [title, *_theorem(law, law.theorem), "", *best, "", *remarks]
-    paragraphs, estimate = [meaning, *statement.guarantee(law, table)], []
+        return [heading, *_body_with_theorem(law, law.theorem)]
+    return [heading, *_body_without_theorem(law, table)]
+
+
+def _body_with_theorem(law: Law, theorem: Theorem) -> list[str]:
+    if law.optimality:
+        optimality = optimality_theorem(law, law.optimality)
+    else:
+        optimality = _paragraphs(statement.optimality(law))
+    meaning = prose_with_letters(" ".join(statement.meaning(law)))
+    evidence = prose(" ".join(statement.evidence(law)))
+    return [*_theorem(law, theorem), "", *optimality, "", meaning, "", evidence, ""]
+
+
+def _body_without_theorem(law: Law, table: bool) -> list[str]:
+    lines = _table(law) if table else _formulas(law)
+    lines.append(f"For this iteration ({escape(law.algorithm)}):")
+    lines += _verbatim_iteration(law)
+    meaning = " ".join(statement.meaning(law))
+    lines += _paragraphs([meaning, *statement.guarantee(law, table, with_estimate=False)])
     if law.rate_estimate and not table:
-        paragraphs.pop()  # typeset instead
-        estimate = [rf"An estimate, not a proof: \[ \rho \approx {law.rate_estimate.latex} \]", ""]
-    return [
-        title,
-        *(_table(law) if table else _formulas(law)),
-        f"For this iteration ({text(law.algorithm)}):",
-        *_verbatim(law),
-        *_paragraphs(paragraphs),
-        *estimate,
-    ]
+        lines += [rf"An estimate, not a proof: \[ \rho \approx {law.rate_estimate.latex} \]", ""]
+    return lines
 
 
 def _theorem(law: Law, theorem: Theorem) -> list[str]:
-    low, high = (number(end) for end in theorem.kappa_range)
-    is_admm, delay = law.iteration == a_admm.ITERATION, theorem.delay
+    low, high = map(number, theorem.kappa_range)
+    delay = theorem.delay
     rate = as_one_minus(theorem.rate.expr, to_latex)
-    proof = re.sub(r"\b1e(-\d+)\b(?= times)", r"$10^{\1}$", prose(statement.proof(theorem)))
+    is_admm = law.iteration == a_admm.ITERATION
+    iteration = [_ADMM_ITERATION] if is_admm else _verbatim_iteration(law)
     return [
         r"\begin{theorem}",
-        f"Suppose that {with_letters(statement.assumptions(law, theorem))},",
+        f"Suppose that {prose_with_letters(statement.assumptions(law, theorem))},",
         "with every function closed and proper, and",
         rf"with ${low} \le \kappa = L/m \le {high}$. Run the iteration",
-        *([_ADMM] if is_admm else _verbatim(law)),
+        *iteration,
         "with the parameters",
         *_formulas(law),
         f"from {_start(theorem)}. Let $e_k$ be the distance of",
@@ -80,14 +99,22 @@ def _theorem(law: Law, theorem: Theorem) -> list[str]:
         *_constant(theorem),
         r"\end{theorem}",
         r"\begin{proof}",
-        "By computer. " + re.sub(r'"(.*)"', r"\\texttt{\1}", proof),
+        f"By computer. {_proof(theorem)}",
         r"\end{proof}",
     ]
 
 
+def _proof(theorem: Theorem) -> str:
+    """Typeset the paragraph on a theorem's proof, with its tolerance and its file's name."""
+    text = prose(statement.proof(theorem))
+    text = re.sub(r"\b1e(-\d+)\b(?= times)", r"$10^{\1}$", text)
+    return re.sub(r'"(.*)"', r"\\texttt{\1}", text)
+
+
 def _constant(theorem: Theorem) -> list[str]:
     if len(theorem.constants) == 1:
-        return [f"The constant is $C = {number(theorem.constants[0][1])}$."]
+        ((_, constant),) = theorem.constants
+        return [f"The constant is $C = {number(constant)}$."]
     cases = (rf"{number(C)} & \kappa \le {number(top)}" for top, C in theorem.constants)
     return [
         "The constant is that of the first case that applies:",
@@ -96,20 +123,30 @@ def _constant(theorem: Theorem) -> list[str]:
 
 
 def _start(theorem: Theorem) -> str:
-    words, _, conditions = statement.plain(theorem.start).partition(" with ")
-    typed = (rf"\texttt{{{text(each)}}}" for each in conditions.split(" and "))
-    if conditions == "z_prev = z and u_prev = u":
-        return words + " with $z_{-1} = z_0$ and $u_{-1} = u_0$"
-    return f"{words} with {' and '.join(typed)}" if conditions else words
+    """Typeset the starts that a theorem covers, such as "any start with x_prev = x".
+
+    laws.json stores them only as that phrase, so the conditions are read from it.
+    """
+    subject, _, conditions = to_ascii(theorem.start).partition(" with ")
+    if not conditions:
+        return subject
+    if conditions in _TYPESET_CONDITIONS:
+        return f"{subject} with {_TYPESET_CONDITIONS[conditions]}"
+    as_code = [rf"\texttt{{{escape(condition)}}}" for condition in conditions.split(" and ")]
+    return f"{subject} with {' and '.join(as_code)}"
 
 
-def _verbatim(law: Law) -> list[str]:
+def _verbatim_iteration(law: Law) -> list[str]:
+    # A user's text must not be able to end the environment.
     lines = [line.replace(r"\end", r"\ end") for line in statement.iteration_lines(law)]
     return [r"{\small\begin{verbatim}", *lines, r"\end{verbatim}}"]
 
 
 def _paragraphs(texts: list[str]) -> list[str]:
-    return [line for each in texts for line in (prose(each), "")]
+    lines = []
+    for text in texts:
+        lines += [prose(text), ""]
+    return lines
 
 
 def _formulas(law: Law) -> list[str]:
@@ -121,18 +158,20 @@ def _formulas(law: Law) -> list[str]:
 
 
 def _table(law: Law) -> list[str]:
-    heads = [
-        to_latex(sympy.Symbol(identifier(name)) * sympy.Symbol("m") ** -sympy.nsimplify(power))
+    parameters = [
+        to_latex(sympy.Symbol(identifier(name)) * M ** -sympy.nsimplify(power))
         for name, power in law.m_powers.items()
     ]
+    headings = [f"${heading}$" for heading in (r"\kappa \le", *parameters, r"\rho \le")]
+    headings.append("file in certificates/laws")
     lines = [
         r"{\scriptsize\setlength{\tabcolsep}{4pt}",
-        rf"\begin{{longtable}}{{{'l' * (len(heads) + 3)}}}",
-        " & ".join(f"${head}$" for head in [r"\kappa \le", *heads, r"\rho \le"])
-        + r" & file in certificates/laws \\ \hline",
+        rf"\begin{{longtable}}{{{'l' * len(headings)}}}",
+        " & ".join(headings) + r" \\ \hline",
     ]
     for row in law.table:
         numbers = [row.kappa, *(row.parameters[name] for name in law.m_powers)]
-        cells = [*map(statement.number, numbers), rounded_up(row.rho, 6)]
-        lines.append(" & ".join([*cells, text(row.certificate.split("/")[-1])]) + r" \\")
+        _, _, file_name = row.certificate.rpartition("/")
+        cells = [*map(exact_number, numbers), rounded_up(row.rho, 6), escape(file_name)]
+        lines.append(" & ".join(cells) + r" \\")
     return [*lines, r"\end{longtable}}"]

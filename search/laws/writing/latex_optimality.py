@@ -1,32 +1,43 @@
-"""The LaTeX export's other side: the table of methods, and what no tuning can beat."""
+"""Write the LaTeX that compares tuning laws for ADMM with other methods and with lower bounds."""
 
 import re
 from importlib.resources import files
 
 import sympy
 
-from search.laws.evidence import Optimality
-from search.laws.expression import in_user_units
+from search.laws.evidence import Gap, Optimality, Theorem
+from search.laws.expression import KAPPA, in_user_units
 from search.laws.formula import to_latex
 from search.laws.law import Law
 from search.laws.writing import statement
-from search.laws.writing.latex_text import number, per_cent, text
+from search.laws.writing.latex_text import escape, number, percent
+
+_MIN_KAPPA_FOR_LIMIT = 1e6  # a rate's limit is shown only if it is proven up to this κ
+_KAPPA_POWERS = {
+    "sqrt(kappa)": r"\sqrt\kappa",
+    "kappa**(3/2)": r"\kappa^{3/2}",
+    "kappa": r"\kappa",
+}
 
 
 def floor_theorem(laws: list[Law]) -> list[str]:
-    """If any law is compared with it."""
+    """Return the theorem that no rate of ADMM is below (√κ − 1)/(√κ + 1), if any law cites it."""
     if not any(law.optimality and not law.optimality.certificate for law in laws):
         return []
     return [(files(__package__) / "templates/floor.tex").read_text(encoding="ascii")]
 
 
 def methods_table(laws: list[Law]) -> list[str]:
-    """Each law for ADMM beside the method without momentum at the same α."""
+    """Return a table of the laws that have a proven gap, and of ADMM without momentum at each α."""
     proven = [law for law in laws if law.optimality and law.theorem]
     if not proven:
         return []
-    alphas = {1.0, *(alpha for alpha in map(statement.fixed_alpha, proven) if alpha and alpha < 2)}
-    rows = [*map(_row_without_momentum, sorted(alphas)), *map(_row, proven)]
+    alphas = {1.0}
+    for law in proven:
+        alpha = statement.fixed_alpha(law)
+        if alpha and alpha < 2:
+            alphas.add(alpha)
+    rows = [*map(_row_without_momentum, sorted(alphas)), *map(_law_row, proven)]
     return [
         r"\section*{The methods}",
         r"{\small\renewcommand{\arraystretch}{1.6}\begin{longtable}{llllll}",
@@ -42,61 +53,81 @@ def methods_table(laws: list[Law]) -> list[str]:
 
 
 def _row_without_momentum(alpha: float) -> list[str]:
-    kind = "over-relaxed" if alpha > 1 else "under-relaxed"
-    name = "plain ADMM" if alpha == 1 else f"{kind} ADMM"
+    if alpha == 1:
+        name = "plain ADMM"
+    elif alpha > 1:
+        name = "over-relaxed ADMM"
+    else:
+        name = "under-relaxed ADMM"
     return [name, r"$1/\sqrt{L m}$", "$0$", f"${alpha:g}$", f"${alpha:g}$", ""]
 
 
-def _row(law: Law) -> list[str]:
+def _law_row(law: Law) -> list[str]:
     assert law.theorem and law.optimality
-    cells = [
-        to_latex(in_user_units(f.expr, law.m_powers[name])) for name, f in law.formulas.items()
+    parameters = [
+        f"${to_latex(in_user_units(formula.expr, law.m_powers[name]))}$"
+        for name, formula in law.formulas.items()
     ]
-    large = sympy.Float(1e16, 40)
-    limit = float((1 - law.theorem.rate.expr).subs(sympy.Symbol("kappa"), large) * large**0.5)
-    gap = per_cent(law.optimality.gaps[-1].regret)
-    shown = f"${limit:.3g}$" if law.theorem.kappa_range[1] >= 1e6 else "--"
-    return [text(statement.title(law)), *(f"${cell}$" for cell in cells), shown, gap]
+    gap = percent(law.optimality.gaps[-1].regret)
+    return [escape(statement.title(law)), *parameters, _limit_cell(law.theorem), gap]
 
 
-def optimality_theorem(law: Law, proven: Optimality) -> list[str]:
-    rivals = r"$\nu_1 > 0$ and $\nu_2 \ge 0$ at this $\alpha$" if proven.certificate else "tuning"
-    rows = [
-        rf"{number(gap.kappa_range[0])} \le \kappa \le {number(gap.kappa_range[1])} & "
-        rf"{_bound(gap.bound.text)} & "
-        rf"\mbox{{{per_cent(gap.regret)}}}"
-        for gap in proven.gaps
-    ]
-    proof = "See the floor, below."
-    if proven.certificate:
-        file = rf"\texttt{{{text(proven.certificate)}}}"
+def _limit_cell(theorem: Theorem) -> str:
+    """Return the limit of √κ (1 − ρ) for the theorem's rate ρ, or a dash if its range is short."""
+    _, largest_kappa = theorem.kappa_range
+    if largest_kappa < _MIN_KAPPA_FOR_LIMIT:
+        return "--"
+    huge_kappa = sympy.Float(1e16, dps=40)
+    limit = float((1 - theorem.rate.expr).subs(KAPPA, huge_kappa) * huge_kappa**0.5)
+    return f"${limit:.3g}$"
+
+
+def optimality_theorem(law: Law, optimality: Optimality) -> list[str]:
+    """Return the theorem that bounds the gap between a law's rate and the best possible rate."""
+    if optimality.certificate:
+        tunings = r"$\nu_1 > 0$ and $\nu_2 \ge 0$ at this $\alpha$"
+        file = rf"\texttt{{{escape(optimality.certificate)}}}"
         proof = (
             f"By computer: the file {file} names a quadratic problem for every tuning. The last "
             "column compares two formulas, and was checked exactly when this text was exported."
         )
-    top = proven.gaps[-1]
+    else:
+        tunings = "tuning"
+        proof = "See the floor, below."
+    rows = r" \\ ".join(map(_gap_row, optimality.gaps))
+    last_gap = optimality.gaps[-1]
     return [
         r"\begin{theorem}",
-        rf"No {rivals} can have a worst-case rate below $r$. So the rate $\rho$ above is within",
-        f"{per_cent(top.regret)} of the best possible for",
-        rf"${number(top.kappa_range[0])} \le \kappa \le {number(top.kappa_range[1])}$:",
+        rf"No {tunings} can have a worst-case rate below $r$. So the rate $\rho$ above is within",
+        f"{percent(last_gap.regret)} of the best possible for",
+        f"${_kappa_range(last_gap)}$:",
         r"\[ \begin{array}{lll} & r & (\rho - r)/(1 - r) \le \\ \hline "
-        + r" \\ ".join(rows)
-        + r" \end{array} \]",
+        rf"{rows} \end{{array}} \]",
         r"\end{theorem}",
         rf"\begin{{proof}} {proof} \end{{proof}}",
-        *_momentum(law),
+        *_momentum_remark(law),
     ]
 
 
-def _bound(formula: str) -> str:
-    """On one line, and with its terms in their order."""
-    powers = {"sqrt(kappa)": r"\sqrt\kappa", "kappa**(3/2)": r"\kappa^{3/2}", "kappa": r"\kappa"}
-    return re.sub("|".join(map(re.escape, powers)), lambda match: powers[match[0]], formula)
+def _kappa_range(gap: Gap) -> str:
+    low, high = map(number, gap.kappa_range)
+    return rf"{low} \le \kappa \le {high}"
 
 
-def _momentum(law: Law) -> list[str]:
-    if not (limit := statement.limit_of_momentum(law)):
+def _gap_row(gap: Gap) -> str:
+    bound = _inline_formula(gap.bound.text)
+    return rf"{_kappa_range(gap)} & {bound} & \mbox{{{percent(gap.regret)}}}"
+
+
+def _inline_formula(formula: str) -> str:
+    """Typeset a formula in κ on one line and with its terms in order, which SymPy would not."""
+    pattern = "|".join(map(re.escape, _KAPPA_POWERS))
+    return re.sub(pattern, lambda match: _KAPPA_POWERS[match[0]], formula)
+
+
+def _momentum_remark(law: Law) -> list[str]:
+    limit = statement.limit_of_momentum(law)
+    if not limit:
         return []
     return [
         "",

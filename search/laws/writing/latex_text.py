@@ -1,4 +1,4 @@
-"""Words, names and numbers for LaTeX. A user's text stays text."""
+"""Convert plain text, names and numbers to LaTeX, so that a user's text never becomes a command."""
 
 import math
 import re
@@ -9,7 +9,7 @@ import sympy
 from certifier.support.text import printable, regret_text
 from search.laws.formula import to_latex
 from search.laws.names import identifier
-from search.laws.writing import statement
+from search.laws.writing.ascii_text import exact_number
 
 _ESCAPES = {char: rf"\{char}" for char in "#$%&_{}"} | {
     "\\": r"\textbackslash{}",
@@ -20,67 +20,92 @@ _ESCAPES = {char: rf"\{char}" for char in "#$%&_{}"} | {
     "|": r"\textbar{}",
     "-": "-{}",  # no dash from --
 }
-_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
-# The statement's own mathematics, typeset.
-_MATHS = {
+_ACCENTS = {
+    "\N{COMBINING GRAVE ACCENT}": "`",
+    "\N{COMBINING ACUTE ACCENT}": "'",
+    "\N{COMBINING CIRCUMFLEX ACCENT}": "^",
+    "\N{COMBINING TILDE}": "~",
+    "\N{COMBINING DIAERESIS}": '"',
+    "\N{COMBINING RING ABOVE}": "r",
+    "\N{COMBINING CARON}": "v",
+    "\N{COMBINING CEDILLA}": "c",
+}
+
+# The mathematics that occurs in the exports' sentences, and how it is typeset.
+_VERBATIM_MATHS = (
+    "f(x) + g(z)", "Ax + Bz = c", "x = z", "m = 1", "(z, u)", "m_f", "L_f", "m_g", "L_g", "L/m",
+)  # fmt: skip
+_MATHS = {text: text for text in _VERBATIM_MATHS} | {
+    "kappa": r"\kappa",
+    "rho": r"\rho",
+    "alpha": r"\alpha",
+    ">=": r"\ge",
+    "1/nu1": r"1/\nu_1",
+    "kappa = L/m": r"\kappa = L/m",
+    "m_f/sigma_max(A)^2": r"m_f/\sigma_{\max}(A)^2",
+    "L_f/sigma_min(A)^2": r"L_f/\sigma_{\min}(A)^2",
+    "m_g/sigma_max(B)^2": r"m_g/\sigma_{\max}(B)^2",
+    "L_g/sigma_min(B)^2": r"L_g/\sigma_{\min}(B)^2",
     "m = m_f/sigma_max(A)^2": r"m = m_f/\sigma_{\max}(A)^2",
     "L = L_f/sigma_min(A)^2": r"L = L_f/\sigma_{\min}(A)^2",
+    "L = L_g/sigma_min(B)^2": r"L = L_g/\sigma_{\min}(B)^2",
     "(rho - best)/(1 - best)": r"(\rho - \rho^*)/(1 - \rho^*)",
-    "kappa = L/m": r"\kappa = L/m",
-    "1/nu1": r"1/\nu_1",
-    ">=": r"\ge",
-} | {text: text for text in ("f(x) + g(z)", "Ax + Bz = c", "m_f", "L_f", "L/m")}
-_MATHS |= {name: rf"\{name}" for name in ("kappa", "rho", "alpha")}
-_MATHS |= {
-    f"{slope}/sigma_{end}({matrix})^2": rf"{slope}/\sigma_{{\{end}}}({matrix})^2"
-    for function, matrix in ("fA", "gB")
-    for slope, end in ((f"m_{function}", "max"), (f"L_{function}", "min"))
+    "(|value| + 1/kappa)": r"(|\mathrm{value}| + 1/\kappa)",
+    "Bz in place of z": r"Bz \mbox{ in place of } z",
 }
-_MATHS |= {"L = L_g/sigma_min(B)^2": r"L = L_g/\sigma_{\min}(B)^2"}
-_MATHS |= {"(|value| + 1/kappa)": r"(|\mathrm{value}| + 1/\kappa)"}
-_MATHS |= {text: text for text in ("m_g", "L_g", "x = z", "m = 1", "(z, u)")}
-_MATHS |= {"Bz in place of z": r"Bz \mbox{ in place of } z"}
-_MATHS_PATTERN = re.compile(
-    rf"(?<!\w)({'|'.join(map(re.escape, sorted(_MATHS, key=len, reverse=True)))})(?!\w)"
-)
-_LETTER = re.compile(r"(?<![\w\\.])([fghmLABK])(?=[-\s,.;])")
+_LONGEST_FIRST = "|".join(map(re.escape, sorted(_MATHS, key=len, reverse=True)))
+_MATHS_PATTERN = re.compile(rf"(?<!\w)({_LONGEST_FIRST})(?!\w)")
+_INLINE_MATHS = re.compile(r"((?<!\\)\$[^$]*\$)")
+_LONE_LETTER = re.compile(r"(?<![\w\\.])([fghmLABK])(?=[-\s,.;])")
 
 
 def number(value: float) -> str:
+    """Typeset a positive number exactly, and as a power if it is one of 10⁴, 10⁵ and so on."""
     power = round(math.log10(value))
-    return f"10^{{{power}}}" if power > 3 and value == 10**power else statement.number(value)
+    if power > 3 and value == 10**power:
+        return f"10^{{{power}}}"
+    return exact_number(value)
+
+
+def percent(regret: float) -> str:
+    return escape(regret_text(regret))
 
 
 def symbol(name: str) -> str:
     return to_latex(sympy.Symbol(identifier(name)))
 
 
-def prose(words: str) -> str:
-    parts = _MATHS_PATTERN.split(words)
-    return "".join(f"${_MATHS[part]}$" if i % 2 else text(part) for i, part in enumerate(parts))
+def prose(text: str) -> str:
+    """Escape plain text for LaTeX, and typeset the known pieces of mathematics in it."""
+    parts = []
+    for index, part in enumerate(_MATHS_PATTERN.split(text)):
+        is_maths = index % 2 == 1
+        parts.append(f"${_MATHS[part]}$" if is_maths else escape(part))
+    return "".join(parts)
 
 
-def with_letters(words: str) -> str:
-    """Prose in which a lone f, m or A is mathematics too."""
-    parts = re.split(r"((?<!\\)\$[^$]*\$)", prose(words))
-    return "".join(part if i % 2 else _LETTER.sub(r"$\1$", part) for i, part in enumerate(parts))
+def prose_with_letters(text: str) -> str:
+    """Typeset text as `prose` does, and also set a lone letter such as f, m or A as mathematics."""
+    parts = []
+    for index, part in enumerate(_INLINE_MATHS.split(prose(text))):
+        is_maths = index % 2 == 1
+        parts.append(part if is_maths else _LONE_LETTER.sub(r"$\1$", part))
+    return "".join(parts)
 
 
-def text(words: str) -> str:
-    escaped = "".join(map(_character, unicodedata.normalize("NFC", printable(words))))
-    return re.sub(r"-\{\}(?!-)", "-", escaped)
+def escape(text: str) -> str:
+    """Return LaTeX, in ASCII, that prints the text as it is."""
+    escaped = "".join(map(_escape_character, unicodedata.normalize("NFC", printable(text))))
+    return re.sub(r"-\{\}(?!-)", "-", escaped)  # a hyphen needs braces only before another
 
 
-def _character(char: str) -> str:
+def _escape_character(char: str) -> str:
     if char.isascii():
         return _ESCAPES.get(char, char)
     letter, *marks = list(unicodedata.normalize("NFD", char))
     if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return rf"\{_ACCENTS[marks[0]]}{{{letter}}}"
     if "α" <= char <= "ω" and char != "ς":
-        return f"${symbol(unicodedata.name(char).split()[-1].lower())}$"
+        *_, greek_name = unicodedata.name(char).lower().split()
+        return f"${symbol(greek_name)}$"
     return f"[U+{ord(char):04X}]"
-
-
-def per_cent(regret: float) -> str:
-    return text(regret_text(regret))

@@ -1,141 +1,139 @@
-"""What every export says about itself: its iteration, its range and what is proven."""
+"""Write the sentences in which an export of a tuning law states its assumptions and guarantees."""
 
-import json
 import math
-import unicodedata
 
 from certifier.support.text import regret_text
+from search.laws import compat
 from search.laws.evidence import CheckedPoint, Theorem
 from search.laws.law import Law
-from search.laws.names import identifier, variable
+from search.laws.names import identifier, input_identifier
+from search.laws.text import KIND_LABELS
+from search.laws.writing.ascii_text import exact_number, quoted, to_ascii
 
-_SIGNS = {"−": "-", "·": "*", "√": "sqrt", "≤": "<=", "≥": ">=", "∇": "grad ", "∂": "d", "‖": "||"}
-_SIGNS |= {"⁺": "+", "²": "^2", "\u0302": "_hat", "\u0304": "_bar", "\u0303": "_tilde"}
-_IMAGES = (
+_IMAGE_NOTE = (
     " ADMM sees f and g only through their images under A and B, so a rate for x = z holds here "
     "too, with Bz in place of z. For a quadratic, admm_tune.image_class gives exact constants, "
     "which are often far better."
 )
+# For each problem class of ADMM: the end of the sentence that states the problem.
 _CONSTRAINTS = {
     "standard": ", with g convex, A of full row rank (square or not) and B of full column rank. If "
     "f is m_f-strongly convex and L_f-smooth, pass m = m_f/sigma_max(A)^2 and "
-    f"L = L_f/sigma_min(A)^2; kappa = L/m.{_IMAGES}",
+    f"L = L_f/sigma_min(A)^2; kappa = L/m.{_IMAGE_NOTE}",
     "split": ", with any A, and B of full row rank; the z-step must have a solution. If f is "
     "m_f-strongly convex, and g is convex and L_g-smooth, pass m = m_f/sigma_max(A)^2 and "
-    f"L = L_g/sigma_min(B)^2, or m if that is larger; kappa = L/m.{_IMAGES}",
+    f"L = L_g/sigma_min(B)^2, or m if that is larger; kappa = L/m.{_IMAGE_NOTE}",
     "both": ", with A and B of full row rank (square or not). If f is m_f-strongly convex and "
     "L_f-smooth, and g likewise with m_g and L_g, pass as m the smaller of m_f/sigma_max(A)^2 and "
     "m_g/sigma_max(B)^2, and as L the larger of L_f/sigma_min(A)^2 and L_g/sigma_min(B)^2; "
-    f"kappa = L/m.{_IMAGES}",
+    f"kappa = L/m.{_IMAGE_NOTE}",
 }
-_INVERTIBLE = (
-    ", with g convex, A invertible and B of full column rank. If f is m_f-strongly convex and "
-    "L_f-smooth, pass m = m_f/sigma_max(A)^2 and L = L_f/sigma_min(A)^2; kappa = L/m."
-)
 BOUNDS = (
     "If m and L are not known exactly, pass a lower bound on m and an upper bound on L. An m "
     "that is too high, or an L that is too low, voids the rate and the count: guessing m ten times "
     "too high can cost three times the iterations."
 )
-_OWN_UNITS = (
+_NO_SCALING = (
     "All this holds for exactly those classes, and nothing is scaled for you. Multiply your "
     "objective by a factor that puts each function into its class for some kappa, and pass m = 1 "
     "and L = kappa. If in doubt, take a lower bound on m and an upper bound on L."
 )
-_SCALINGS = {
+_SCALING_CAVEATS = {
     "none": "The parameters cannot be scaled with m, so all this holds for m = 1 only: divide the "
     "objective by m, and pass 1 and L/m.",
     "declared": "The parameters scale with m as the algorithm declared; that was not checked.",
 }
 
 
-def is_frozen(law: Law) -> bool:
-    """Whether it is a law for ADMM of format 1, whose exports stay as they were."""
-    return law.algorithm == "a-admm" and not (law.theorem or law.unproven)
-
-
-def quoted(name: str) -> str:
-    """A user's text in quotes, on one line, in printable ASCII."""
-    return json.dumps(name).replace("\x7f", "\\u007f")
-
-
 def iteration_lines(law: Law) -> list[str]:
-    return [plain(line).rstrip() for line in law.iteration.expandtabs().strip("\n").splitlines()]
-
-
-def plain(text: str) -> str:
-    """The text in printable ASCII, with Greek letters and signs spelt out."""
-    return "".join(map(_spelt, unicodedata.normalize("NFD", text)))
-
-
-def _spelt(char: str) -> str:
-    if char.isascii() and char.isprintable():
-        return char
-    name = unicodedata.name(char, "")
-    if name.startswith("GREEK SMALL LETTER"):
-        return name.split()[-1].lower().replace("lamda", "lambda")
-    return _SIGNS.get(char, ascii(char)[1:-1])
-
-
-def number(value: float) -> str:
-    """Every digit of a double, and no more."""
-    return repr(value).removesuffix(".0")
+    lines = law.iteration.expandtabs().strip("\n").splitlines()
+    return [to_ascii(line).rstrip() for line in lines]
 
 
 def meaning(law: Law) -> list[str]:
-    """What m, L and the parameters are."""
-    name, _, problem_class = law.algorithm.partition("@")
+    """Return sentences that say which problem the law is for, and what to pass as m and L."""
     if law.premises.has_own_units:
-        return [f"Here {plain(law.premises.functions)}.", _OWN_UNITS]
-    if name != "a-admm":
-        sentences = [f"Here {plain(law.premises.functions)}; kappa = L/m."]
-    else:
-        problem = "The problem is to minimise f(x) + g(z) subject to Ax + Bz = c"
-        terms = _INVERTIBLE if is_frozen(law) else _CONSTRAINTS[problem_class or "standard"]
-        sentences = [f"{problem}{terms}", "The usual ADMM penalty is 1/nu1."]
-    if law.premises.scaling in _SCALINGS:
-        sentences.append(_SCALINGS[law.premises.scaling])
-    if not is_frozen(law):
+        return [f"Here {to_ascii(law.premises.functions)}.", _NO_SCALING]
+    sentences = _problem(law)
+    if law.premises.scaling in _SCALING_CAVEATS:
+        sentences.append(_SCALING_CAVEATS[law.premises.scaling])
+    if not compat.has_legacy_exports(law):
         sentences.append(BOUNDS)
-    scaled = [identifier(name) for name in law.swept if law.m_powers[name]]
-    return sentences + [f"Pass {name} as its value for m = 1." for name in scaled]
+    for name in law.swept:
+        if law.m_powers[name]:
+            sentences.append(f"Pass {identifier(name)} as its value for m = 1.")
+    return sentences
 
 
-def guarantee(law: Law, table: bool) -> list[str]:
-    """The range, and exactly what is proven."""
-    if table:
-        return _table_guarantee(law)
-    return [*(_theorem(law, law.theorem) if law.theorem else ()), *optimality(law), *evidence(law)]
-
-
-def _theorem(law: Law, theorem: Theorem) -> list[str]:
-    low, high = map(number, theorem.kappa_range)
-    constants = [f"{number(C)} up to kappa = {number(top)}" for top, C in theorem.constants]
+def _problem(law: Law) -> list[str]:
+    algorithm, _, problem_class = law.algorithm.partition("@")
+    if algorithm != "a-admm":
+        return [f"Here {to_ascii(law.premises.functions)}; kappa = L/m."]
+    if compat.has_legacy_exports(law):
+        conditions = compat.LEGACY_CONSTRAINT
+    else:
+        conditions = _CONSTRAINTS[problem_class or "standard"]
     return [
-        f"Theorem. Suppose that {assumptions(law, theorem)}, with {low} <= kappa <= {high}. With "
-        f"these parameters, in any dimension, from {plain(theorem.start)}, and for every "
-        f"k >= {theorem.delay}, error_k <= C rho^(k - {theorem.delay}) error_0, where "
-        f"rho = {theorem.rate}. The error is the distance of {error(law, theorem)} from its value "
-        f"at a solution. C is {', '.join(constants)}.",
-        proof(theorem),
+        f"The problem is to minimise f(x) + g(z) subject to Ax + Bz = c{conditions}",
+        "The usual ADMM penalty is 1/nu1.",
     ]
 
 
+def guarantee(law: Law, table: bool, with_estimate: bool = True) -> list[str]:
+    """Return paragraphs that say exactly what is proven of a law's formulas, or of its table.
+
+    `with_estimate` includes the estimate of the rate that a law without a theorem may have.
+    """
+    if table:
+        return _table_guarantee(law)
+    paragraphs = []
+    if law.theorem:
+        paragraphs += [_theorem(law, law.theorem), proof(law.theorem)]
+    paragraphs += optimality(law)
+    paragraphs += evidence(law)
+    if with_estimate and law.rate_estimate and not law.theorem:
+        paragraphs.append(f"An estimate, not a proof: rho is about {law.rate_estimate}.")
+    return paragraphs
+
+
+def _theorem(law: Law, theorem: Theorem) -> str:
+    low, high = map(exact_number, theorem.kappa_range)
+    constants = [
+        f"{exact_number(constant)} up to kappa = {exact_number(top)}"
+        for top, constant in theorem.constants
+    ]
+    return (
+        f"Theorem. Suppose that {assumptions(law, theorem)}, with {low} <= kappa <= {high}. With "
+        f"these parameters, in any dimension, from {to_ascii(theorem.start)}, and for every "
+        f"k >= {theorem.delay}, error_k <= C rho^(k - {theorem.delay}) error_0, where "
+        f"rho = {theorem.rate}. The error is the distance of {error(law, theorem)} from its value "
+        f"at a solution. C is {', '.join(constants)}."
+    )
+
+
 def assumptions(law: Law, theorem: Theorem) -> str:
-    is_unscaled = law.premises.scaling == "none" and not law.premises.has_own_units
-    return plain(f"m = 1, that {theorem.assumptions}" if is_unscaled else theorem.assumptions)
+    """Return the theorem's assumptions, as a clause that can follow "Suppose that"."""
+    if law.premises.scaling == "none" and not law.premises.has_own_units:
+        return to_ascii(f"m = 1, that {theorem.assumptions}")
+    return to_ascii(theorem.assumptions)
 
 
 def error(law: Law, theorem: Theorem) -> str:
-    """The states, each in the units that it has for m = 1."""
+    """Name the states whose error the theorem bounds, with any rescaling that m ≠ 1 requires."""
     if law.premises.scaling == "declared":
-        return f"{plain(theorem.error)}, with the objective divided by m,"
-    powers = [(n, p) for n, p in law.premises.state_powers.items() if n in theorem.error]
-    units = [f"{name} divided by m{'' if p == 1 else f'^({p:g})'}" for name, p in powers]
-    return plain(f"{theorem.error}, with {' and '.join(units)}," if units else theorem.error)
+        return f"{to_ascii(theorem.error)}, with the objective divided by m,"
+    rescalings = []
+    for name, power in law.premises.state_powers.items():
+        if name in theorem.error:
+            divisor = "m" if power == 1 else f"m^({power:g})"
+            rescalings.append(f"{name} divided by {divisor}")
+    if not rescalings:
+        return to_ascii(theorem.error)
+    return to_ascii(f"{theorem.error}, with {' and '.join(rescalings)},")
 
 
 def proof(theorem: Theorem) -> str:
+    """Return a paragraph that says where the theorem's proof is, and which rounding it covers."""
     return (
         f"The proof is the file {quoted(theorem.certificate)} in the output folder, which "
         "admm-tune verify checks in exact arithmetic. It covers the rounding of the formulas: for "
@@ -145,115 +143,141 @@ def proof(theorem: Theorem) -> str:
 
 
 def optimality(law: Law) -> list[str]:
+    """Return a paragraph on how near the best possible the law's rate is, if that was studied."""
     if law.no_optimality:
         return [f"It is not proven to be the best: {law.no_optimality}."]
-    if not (proven := law.optimality):
+    proven = law.optimality
+    if not proven:
         return []
     if proven.certificate:
-        rivals, source = "nu1 and nu2 at this alpha", f"the file {quoted(proven.certificate)}"
+        parameters = "nu1 and nu2 at this alpha"
+        source = f"the file {quoted(proven.certificate)}"
     else:
-        rivals, source = "nu1, nu2 and alpha", "in the manual"
-    top = proven.gaps[-1]
+        parameters = "nu1, nu2 and alpha"
+        source = "in the manual"
+    last_gap = proven.gaps[-1]
+    from_kappa, _ = last_gap.kappa_range
     return [
-        f"The theorem's rate is {proven.summary}, as a regret. For kappa >= "
-        f"{top.kappa_range[0]:g} in that range, no {rivals} have a worst-case rate below "
-        f"{top.bound}. The proof is {source}."
+        f"The theorem's rate is {proven.summary}, as a regret. For kappa >= {from_kappa:g} in that "
+        f"range, no {parameters} have a worst-case rate below {last_gap.bound}. The proof is "
+        f"{source}."
     ]
 
 
 def fixed_alpha(law: Law) -> float | None:
-    """The relaxation of a law for ADMM in the standard class, if it is one number."""
-    alpha = law.formulas["alpha"].expr if law.algorithm == "a-admm" and law.formulas else None
-    return float(alpha) if alpha is not None and alpha.is_Number else None
+    """Return the relaxation α of a law for ADMM in the standard class, if it is a constant."""
+    if law.algorithm != "a-admm" or not law.formulas:
+        return None
+    alpha = law.formulas["alpha"].expr
+    return float(alpha) if alpha.is_Number else None
 
 
 def title(law: Law) -> str:
-    """The family of --alpha has no name of its own."""
+    """Return the family's name, or "α = ..." for the unnamed family that --alpha creates."""
     alpha = fixed_alpha(law)
-    was_searched = law.optimality and not law.optimality.certificate and alpha != 2
-    is_nameless = law.family == "custom" and alpha and not is_frozen(law) and not was_searched
-    return f"α = {alpha:g}" if is_nameless else law.family
+    if law.family != "custom" or not alpha or compat.has_legacy_exports(law):
+        return law.family
+    # A fixed α other than 2 would have a certificate of optimality.
+    alpha_was_searched = law.optimality and not law.optimality.certificate and alpha != 2
+    if alpha_was_searched:
+        return law.family
+    return f"α = {alpha:g}"
 
 
 def limit_of_momentum(law: Law) -> float | None:
-    """Where the best ν2 tends as κ grows: the root of α = 2 (1 − ν2)²/(1 − ν2 + 2 ν2²)."""
-    if not (alpha := fixed_alpha(law)) or alpha > 2:
+    """Return the limit of ADMM's best momentum ν2 as κ grows, if the law fixes an α in (0, 2].
+
+    The limit is the root of α = 2 (1 − ν2)²/(1 − ν2 + 2 ν2²), which is a numerical finding.
+    """
+    alpha = fixed_alpha(law)
+    if not alpha or alpha > 2:
         return None
     root = math.sqrt((4 - alpha) ** 2 + 8 * (alpha - 1) * (2 - alpha))
     return 2 * (2 - alpha) / (4 - alpha + root)
 
 
 def evidence(law: Law) -> list[str]:
-    """Where the formulas were fitted, and what they cost."""
-    spans = [f"{variable(name)} in [{a:g}, {b:g}]" for name, (a, b) in law.ranges.items()]
-    sentences = [f"Fitted for {' and '.join(spans)}.", *([] if law.theorem else _samples(law))]
-    inside, beyond = law.worst_regret(), law.worst_regret("beyond")
-    sentences.append(
-        "Regret, (rho - best)/(1 - best) against the best rate found, is about the share of extra "
-        f"iterations. At the sample points with kappa >= {law.target_from:g} it is "
-        f"{_bound(inside)} in the range, and {_bound(beyond)} a decade beyond."
-    )
-    if law.theorem:
-        sentences[-1] += f" For the theorem's rate it is {_bound(law.proven_regret)} in the range."
+    """Return paragraphs on where a law's formulas were fitted and checked, and what they cost."""
+    ranges = [
+        f"{input_identifier(name)} in [{low:g}, {high:g}]"
+        for name, (low, high) in law.ranges.items()
+    ]
+    paragraphs = [f"Fitted for {' and '.join(ranges)}."]
+    if not law.theorem:
+        paragraphs += _certified_at_samples_only(law)
+    paragraphs.append(_regret(law))
     if law.practice:
-        sentences.append(f"Measured, and not proven: {plain(law.practice.summary)}.")
+        paragraphs.append(f"Measured, and not proven: {to_ascii(law.practice.summary)}.")
     failed = [check for check in law.checks if check.rho is None or check.rho >= 1]
     if failed:
-        sentences.append(f"Convergence was NOT certified at {'; '.join(map(_place, failed))}.")
-    sentences += [f"Beware: {each.message}." for each in law.refusals() if each.is_divergence]
+        paragraphs.append(f"Convergence was NOT certified at {'; '.join(map(_location, failed))}.")
+    paragraphs += [f"Beware: {guard.message}." for guard in law.refusals() if guard.is_divergence]
     if not law.target_met:
-        sentences.append(f"This law MISSES the regret target of {law.regret_target:.1%}.")
-    if law.rate_estimate and not law.theorem:
-        sentences.append(f"An estimate, not a proof: rho is about {law.rate_estimate}.")
-    return sentences
+        paragraphs.append(f"This law MISSES the regret target of {law.regret_target:.1%}.")
+    return paragraphs
 
 
-def _samples(law: Law) -> list[str]:
-    places = {"fitted": "where fitted", "between": "in between", "beyond": "a decade beyond"}
-    counts = [
-        f"{count} {place}"
-        for kind, place in places.items()
-        if (count := sum(check.kind == kind and check.rho is not None for check in law.checks))
-    ]
-    sentences = [
+def _regret(law: Law) -> str:
+    inside = _at_most(law.worst_regret())
+    beyond = _at_most(law.worst_regret("beyond"))
+    paragraph = (
+        "Regret, (rho - best)/(1 - best) against the best rate found, is about the share of extra "
+        f"iterations. At the sample points with kappa >= {law.target_from:g} it is "
+        f"{inside} in the range, and {beyond} a decade beyond."
+    )
+    if law.theorem:
+        paragraph += f" For the theorem's rate it is {_at_most(law.proven_regret)} in the range."
+    return paragraph
+
+
+def _certified_at_samples_only(law: Law) -> list[str]:
+    counts = []
+    for kind, label in KIND_LABELS.items():
+        count = sum(check.kind == kind and check.rho is not None for check in law.checks)
+        if count:
+            counts.append(f"{count} {label}")
+    paragraphs = [
         f"The formulas are certified only at sample points ({', '.join(counts)}), each by a proof "
         "of a linear rate rho that was checked in exact arithmetic; laws.json lists them. At other "
         "points the formulas' rate is not proven: --table exports parameters that are proven for "
         "the whole range.",
     ]
     if law.unproven:
-        sentences.append(f"There is no theorem: {plain(law.unproven)}.")
-    return sentences
+        paragraphs.append(f"There is no theorem: {to_ascii(law.unproven)}.")
+    return paragraphs
 
 
 def _table_guarantee(law: Law) -> list[str]:
-    sentences = [
-        f"Proven for every kappa from 1 to the last row ({number(law.table[-1].kappa)}), and "
+    last_kappa = exact_number(law.table[-1].kappa)
+    smallest_kappa, _ = law.kappa_range
+    paragraphs = [
+        f"Proven for every kappa from 1 to the last row ({last_kappa}), and "
         "refused beyond it. Take the first row whose kappa is at least L/m: its certificate, "
         "checked in exact arithmetic, proves the linear rate rho for every smaller kappa too. "
         "Rates are rounded up. To check a row, run python -m certifier verify on its file in the "
         "output folder.",
-        f"Cost: for kappa >= {law.kappa_range[0]:g}, the regret, (rho - best)/(1 - best) against "
-        f"the best rate found, is {_bound(law.table_regret)}: about the share of extra "
+        f"Cost: for kappa >= {smallest_kappa:g}, the regret, (rho - best)/(1 - best) against "
+        f"the best rate found, is {_at_most(law.table_regret)}: about the share of extra "
         "iterations.",
     ]
     for name in law.swept:
-        values = ", ".join(map(number, sorted({row.swept[name] for row in law.table})))
-        sentences.append(f"It holds only for these values of {identifier(name)}: {values}.")
-    if ":" in law.algorithm:  # a user's own system may depend on κ in any way
-        sentences.append("If the iteration or a class uses kappa itself, give it the row's kappa.")
-        sentences.append("That is the first number in the row, and not your own L/m.")
+        values = ", ".join(map(exact_number, sorted({row.swept[name] for row in law.table})))
+        paragraphs.append(f"It holds only for these values of {identifier(name)}: {values}.")
+    is_users_algorithm = ":" in law.algorithm  # named as file.py:function
+    if is_users_algorithm:  # its system may depend on κ in any way
+        paragraphs.append("If the iteration or a class uses kappa itself, give it the row's kappa.")
+        paragraphs.append("That is the first number in the row, and not your own L/m.")
     if not law.formulas:
-        sentences.append(f"No formula met the regret target of {law.regret_target:.1%}.")
-    return sentences
+        paragraphs.append(f"No formula met the regret target of {law.regret_target:.1%}.")
+    return paragraphs
 
 
-def _bound(regret: float | None) -> str:
+def _at_most(regret: float | None) -> str:
     if regret is None or regret == math.inf:
         return "unknown"
     return f"at most {regret_text(regret)}"
 
 
-def _place(check: CheckedPoint) -> str:
+def _location(check: CheckedPoint) -> str:
     values = {"kappa": check.kappa} | {identifier(n): value for n, value in check.swept.items()}
     return ", ".join(f"{name} = {value:g}" for name, value in values.items())

@@ -6,7 +6,7 @@ import pytest
 from filelock import FileLock
 
 from search.laws import LawSettings, fit_laws
-from search.laws.fit_domain import serial_map
+from search.laws.tasks import serial_map
 from search.optimum import find_optimum
 from search.space import Family, Fixed, Problem, Range, Sweep
 
@@ -33,7 +33,9 @@ def stub_julia(monkeypatch, tmp_path):
     julia.write_text("#!/bin/sh\necho julia version 1.11.0\n")
     julia.chmod(0o755)
     monkeypatch.setenv("PYTHON_JULIAPKG_EXE", str(julia))
-    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).with_name("stub")), prepend=os.pathsep)
+    monkeypatch.setenv(
+        "PYTHONPATH", str(Path(__file__).parent / "finding/stub"), prepend=os.pathsep
+    )
 
 
 @pytest.fixture(scope="session")
@@ -80,7 +82,7 @@ def fit():
 
 @pytest.fixture(scope="session")
 def fitted_once(tmp_path_factory):
-    """A folder that is fitted and then moved, by the first of pytest's processes to need it."""
+    """A function that gives a fitted and moved folder, which pytest's processes all share."""
     home = tmp_path_factory.getbasetemp()
     home = home.parent if "PYTEST_XDIST_WORKER" in os.environ else home
 

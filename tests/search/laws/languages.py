@@ -1,4 +1,4 @@
-"""Running an export in its own language, in a fresh process."""
+"""Run an exported law in its own language, in a fresh process."""
 
 import shutil
 import subprocess
@@ -20,7 +20,7 @@ def run(command, folder):
 
 
 def run_with(language, source, script, folder):
-    """What a script prints that uses the export, in a fresh process."""
+    """Run a script that uses the exported source in a fresh process, and return its output."""
     if language == "python":
         (folder / "tune.py").write_text(source)
         script = f"exec(open('tune.py').read())\n{script}"
@@ -39,7 +39,7 @@ def run_with(language, source, script, folder):
 
 
 def call_tune(language, source, calls, results, folder, returned=None):
-    """tune's results for each call, in a fresh process; an empty list where it refuses."""
+    """Return the exported tune's results for each call, with an empty list where it refuses."""
     if not shutil.which(TOOLS[language]):
         pytest.skip(f"needs {TOOLS[language]}")
     arguments = [", ".join(map(repr, call)) for call in calls]

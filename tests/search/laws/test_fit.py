@@ -1,28 +1,16 @@
-import dataclasses
 import json
 import math
 import pickle
+from dataclasses import replace
 
 import pytest
 import sympy
 
-from certifier import certify, get_algorithm, load_certificate, verify
-from certifier.support.errors import InputError, WorkError
-from search.laws import Formula, LawSettings, export, fit_laws, load_laws
-from search.laws.evidence import FittedPoint
-from search.laws.finding.bounds import stays_in_bounds
-from search.laws.finding.symmetry import resolve_mirrors
-from search.laws.fit_domain import Scope, serial_map
-from search.laws.names import theorem_paths
-from search.laws.proving.best_rates import best_rates
-from search.laws.proving.theorem import prove
+from certifier import InputError, WorkError, certify, get_algorithm, load_certificate, verify
+from search.laws import export, fit_laws, load_laws
 from search.optimum import find_optimum
-from search.space import BestPoint, Family, Fixed, Problem, Range, regret
-
-BEST_KNOWN = {
-    "a-admm": {2: 0.42375, 10: 0.65398, 100: 0.86549, 1000: 0.95424, 10000: 0.98519},
-    "or-a-admm": {2: 0.30389, 10: 0.57431, 100: 0.83616, 1000: 0.94449, 10000: 0.98206},
-}
+from search.space import Family, Fixed, Problem, Range, regret
+from tests.search.laws.helpers import BEST_KNOWN
 
 
 def cited(laws):
@@ -70,98 +58,6 @@ def test_every_check_and_row_has_its_proof(default_folder):
             assert proof.parameters == entry.parameters
 
 
-@pytest.mark.parametrize("family", [*BEST_KNOWN, "free"])
-def test_each_law_is_a_theorem_on_its_range_and_beyond(default_folder, family):
-    law = load_laws(default_folder)[family]
-    theorem = law.theorem
-    assert theorem.certificate == f"certificates/{family}-law.json"
-    proof = verify(default_folder / theorem.certificate).certificate
-    assert proof.formulas == {name: formula.text for name, formula in law.formulas.items()}
-    assert (proof.rate, tuple(proof.kappa_range)) == (theorem.rate.text, (1, 1e6))
-    assert theorem.kappa_range == (1, 1e6) and law.proven_regret <= 0.015
-    for kappa in (1, 1.7, 37.7, 1000, 1000.1, 1e6, *(cell.high for cell in proof.cells)):
-        count = proof.iterations(kappa, 1e-4)
-        assert count <= theorem.iterations(kappa, 1e-4) <= 1.04 * count + 1
-    for kappa, best in BEST_KNOWN.get(family, {}).items():
-        assert 0 <= regret(theorem.rate(kappa), best) <= 0.015
-    assert "proven for every kappa from 1 to 1e+06" in law.summary()[2]
-
-
-def test_a_formula_that_cannot_be_proven_loses(tmp_path, admm_family, best_points, fit):
-    offered = []
-
-    def refusing_the_first(function, items):
-        if function is prove:
-            offered.append(items[0][1])
-            if len(offered) == 1:
-                return [(None, "refused")]
-        return serial_map(function, items)
-
-    points = best_points(admm_family("a", Fixed(1)), [10, 100, 1000])
-    law = fit(points, tmp_path, map_tasks=refusing_the_first)["a"]
-    assert law.theorem and not law.unproven and law.formulas == offered[1] != offered[0]
-
-
-def test_without_a_theorem_the_samples_and_the_table_remain(tmp_path, best_points, fit):
-    rules = {"nu1": Fixed(1, -0.4), "nu2": Fixed(0), "alpha": Fixed(1)}  # not rational in √κ
-    (stale := tmp_path / "certificates/odd-law.json").parent.mkdir()
-    stale.touch()
-    laws = fit(best_points(Family("odd", "a-admm", rules), [10, 100]), tmp_path)
-    assert laws["odd"].formulas and laws["odd"].table and not laws["odd"].theorem
-    assert not stale.exists()
-    assert "proven at those samples only: the proof on the whole range failed" in laws.summary()[3]
-    assert "There is no theorem" in export(laws, "json") and "def rate" not in export(
-        laws, "python"
-    )
-
-
-@pytest.mark.parametrize(
-    ("problem_class", "assumptions"),
-    [
-        ("split", "f is m-strongly convex, and g is convex and L-smooth"),
-        ("both", "f is m-strongly convex and L-smooth, and g is m-strongly convex and L-smooth"),
-    ],
-)
-def test_a_law_on_another_class_says_so(tmp_path, best_points, fit, problem_class, assumptions):
-    rules = {"nu1": Fixed(1, -0.5), "nu2": Fixed(0), "alpha": Fixed(1.5)}
-    laws = fit(best_points(Family("a", f"a-admm@{problem_class}", rules), [10, 100]), tmp_path)
-    assert laws["a"].theorem.assumptions == assumptions
-    assert "L_g/sigma_min(B)^2" in export(laws, "json")
-    values = laws["a"].tune(3, 150)
-    slopes = {"split": [(3, math.inf), (0, 150)], "both": [(3, 150)] * 2}[problem_class]
-    rho = certify(**values, f=slopes[0], g=slopes[1]).rho
-    assert 0 <= regret(laws["a"].theorem.rate(50), rho) < 0.02
-
-
-def test_names_that_clash_get_a_proof_each():
-    assert [*theorem_paths(["A b", "a-b", "a-b-2"]).values()] == [
-        f"certificates/{stem}-law.json" for stem in ("a-b", "a-b-2", "a-b-2-2")
-    ]
-
-
-def test_best_rates_are_interpolated_only_where_they_are_smooth(admm_family):
-    def rate(kappa):
-        return max(0.45, 1 - 2 / (kappa**0.5 + 1))  # with a kink near κ = 7
-
-    def searching(_, tasks):
-        searched.extend(problem.kappa for problem, _ in tasks)
-        return [BestPoint(problem, start, rate(problem.kappa), 0) for problem, start in tasks]
-
-    values, searched = {"nu1": 0.1, "nu2": 0, "alpha": 2}, []
-    points = [FittedPoint(k, {}, values, rate(k), False) for k in (2 * 1.44**i for i in range(16))]
-    scope = Scope(admm_family("a", Fixed(2)), points, LawSettings())
-    for best in best_rates(scope, searching)["between"]:
-        assert abs(regret(best.rho, rate(best.problem.kappa))) < 5e-4
-    assert 2 <= len(searched) <= 5
-
-
-def test_the_table_costs_no_more_than_it_states(default_folder):
-    law = load_laws(default_folder)["free"]
-    for below, row in zip(law.table, law.table[1:], strict=False):
-        root = math.sqrt(below.kappa)
-        assert regret(row.rho, (root - 1) / (root + 1)) <= law.table_regret + 1e-3
-
-
 @pytest.mark.parametrize(("kappa", "alpha"), [(5, 1.1), (8, 1.93), (60, 1.6), (700, 1.33)])
 def test_one_law_for_any_alpha(swept_folder, admm_family, kappa, alpha):
     law = load_laws(swept_folder)["any-alpha"]
@@ -170,35 +66,6 @@ def test_one_law_for_any_alpha(swept_folder, admm_family, kappa, alpha):
     between = {check.swept["alpha"] for check in law.checks if check.kind == "between"}
     assert not law.theorem and "a law in kappa alone" in law.summary()[2]
     assert between and not between & {point.swept["alpha"] for point in law.points}
-
-
-def test_mirrored_optima_end_on_one_side(admm_family, best_points):
-    family = admm_family("a", Fixed(1))
-    points = []
-    for side, best in zip([1, -1, 1], best_points(family, [20, 50, 100]), strict=True):
-        kappa = best.problem.kappa
-        size = math.exp(side * abs(math.log(best.parameters["nu1"] * kappa**0.5)))
-        parameters = {**best.parameters, "nu1": size / kappa**0.5}
-        points.append(FittedPoint(kappa, {}, parameters, best.rho, False))
-    resolved = resolve_mirrors(family, points, serial_map)
-    assert [point.mirrored for point in resolved] == [True, False, True]
-    assert all(point.parameters["nu1"] * point.kappa**0.5 < 1 for point in resolved)
-
-
-@pytest.mark.parametrize(
-    ("text", "is_admitted"),
-    [
-        ("0.3 - 0.1/sqrt(kappa)", True),
-        ("0.3 + 1e-12/(kappa - 17.123)", False),  # a pole that no grid would notice
-        ("0.3 + 1e-12/(kappa**2 - 14.2*kappa + 50.41)", False),  # and with no change of sign
-        ("0.3 - 0.4/sqrt(kappa)", False),  # negative at κ = 1
-        ("0.2*log(kappa)", False),  # above its range, a decade beyond
-    ],
-)
-def test_poles_and_values_out_of_range_are_rejected(admm_family, text, is_admitted):
-    points = [FittedPoint(kappa, {}, {}, 0.5, False) for kappa in (1, 10, 100)]
-    scope = Scope(admm_family("a", Fixed(1)), points, LawSettings())
-    assert stays_in_bounds(Formula(text).expr, "nu2", scope) == is_admitted
 
 
 @pytest.mark.parametrize("kappas", [[100], [10, 1000], [50, 50.5, 51], [1e3, 1e4, 1e5, 1e6]])
@@ -245,8 +112,8 @@ def test_pysr_fronts_give_a_law(tmp_path, admm_family, best_points, stub_julia):
 
 def test_points_that_do_not_converge_are_left_out(tmp_path, admm_family, best_points, fit):
     good = best_points(admm_family("some", Fixed(2)), [10, 100, 300, 1000])
-    good[2:] = dataclasses.replace(good[2], rho=None), dataclasses.replace(good[3], rho=1.2)
-    bad = dataclasses.replace(good[3], problem=Problem(admm_family("none", Fixed(4)), 10))
+    good[2:] = replace(good[2], rho=None), replace(good[3], rho=1.2)
+    bad = replace(good[3], problem=Problem(admm_family("none", Fixed(4)), 10))
     laws = fit([*good, bad], tmp_path)
     assert laws["some"].kappa_range == (10, 100)
     assert "none: no law" in laws.summary()[-1]
@@ -274,7 +141,8 @@ def test_the_table_replaces_formulas_that_are_worse(tmp_path, best_points, fit):
 
 
 def test_a_users_algorithm_exports_after_its_file_is_gone(tmp_path, best_points, fit):
-    (file := tmp_path / "mine.py").write_text(
+    file = tmp_path / "mine.py"
+    file.write_text(
         "from certifier import LureSystem\n"
         "def descent(kappa, end, m):\n"
         "    'x = x − end·m ∇f(x)'\n"

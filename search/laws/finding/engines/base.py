@@ -1,4 +1,4 @@
-"""What an engine is."""
+"""Define the interface of an engine for symbolic regression."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,30 +6,33 @@ from typing import Protocol
 
 import numpy as np
 
-from search.laws.fit_domain import MapTasks, Progress
+from search.laws.tasks import MapTasks, Progress
 
-Front = list[str]  # formulas in x0, x1, ...: the columns of the features
+# The most accurate formulas of each size, in x0, x1, ..., which are the columns of the features.
+ParetoFront = list[str]
 
 
 @dataclass(frozen=True)
 class Regression:
-    """Find short formulas in the features that approximate the target."""
+    """A problem of symbolic regression: to approximate the target by formulas in the features."""
 
     features: np.ndarray  # one row per point
     target: np.ndarray
     max_nodes: int
-    effort: float
+    effort: float  # scales the length of the search
     seed: int
 
 
 class EngineError(Exception):
-    """The engine cannot run. The message says why, and names the engine."""
+    """A regression engine cannot run. The message says why, and names the engine."""
 
 
 class Engine(Protocol):
+    """A program for symbolic regression."""
+
     name: str
 
     def fronts(
         self, regressions: Sequence[Regression], map_tasks: MapTasks, progress: Progress
-    ) -> list[Front]:
-        """For each regression, the best formulas of every size. The same seed gives the same."""
+    ) -> list[ParetoFront]:
+        """Return the best formulas of each size for each regression, repeatably for one seed."""

@@ -1,4 +1,4 @@
-"""PySR, in a process of its own: Julia may hang, abort, or take minutes to start."""
+"""Run symbolic regression with PySR in a child process, as Julia may hang, abort or be slow."""
 
 import contextlib
 import json
@@ -17,51 +17,51 @@ from typing import Any
 import psutil
 
 from search.cluster.cleanup import janitor_of
-from search.laws.finding.engines.base import EngineError, Front, Regression
-from search.laws.fit_domain import MapTasks, Progress
+from search.laws.finding.engines.base import EngineError, ParetoFront, Regression
+from search.laws.tasks import MapTasks, Progress
 
 _SCRIPT = Path(__file__).with_name("pysr_process.py")
-VARIABLE = "ADMM_TUNE_PYSR"  # names the folder of an environment that has PySR
-_MADE = Path(".pysr")  # by `make pysr`
+_ENVIRONMENT_VARIABLE = "ADMM_TUNE_PYSR"  # names the folder of an environment that has PySR
+_LOCAL_ENVIRONMENT = Path(".pysr")  # which `make pysr` creates
 # conda's Julia finds its packages through variables that the environment's own scripts set.
 _ACTIVATE = 'for file in "$CONDA_PREFIX"/etc/conda/activate.d/*.sh; do . "$file"; done; exec "$@"'
 _POLL_SECONDS = 0.2
 _REPORT_SECONDS = 15
-_COMPLAINT = re.compile(r"(\[\d+\] )?(error|fatal|signal)", re.IGNORECASE)
-_CAUSE_END = 150  # characters kept at each end of a long cause
+_JULIA_ERROR = re.compile(r"(\[\d+\] )?(error|fatal|signal)", re.IGNORECASE)
+_FATAL_CAUSE_LINES = 2
+_CAUSE_END_LENGTH = 150  # characters kept at each end of a long cause
 
 
 @dataclass
 class PySR:
-    time_limit: float
-    may_install: bool  # may it download Julia and its packages?
+    """The engine for symbolic regression that runs PySR, and with it Julia, in a child process."""
+
+    time_limit: float  # in seconds, with Julia's start
+    may_install: bool  # whether Julia and its packages may be downloaded
     name: str = "pysr"
-    elsewhere: str = ""  # the version that ran, if that was in another environment
+    external_version: str = ""  # the version of PySR that ran, if in another Python environment
 
     def fronts(
         self, regressions: Sequence[Regression], map_tasks: MapTasks, progress: Progress
-    ) -> list[Front]:
-        """All regressions in one local process, so that Julia compiles once."""
-        jobs = [
-            vars(job) | {"features": job.features.tolist(), "target": job.target.tolist()}
-            for job in regressions
-        ]
-        with janitor_of(name := tempfile.mkdtemp(prefix="admm-tune-pysr-")):
-            folder = Path(name)
-            request = {"jobs": jobs, "may_install": self.may_install}
+    ) -> list[ParetoFront]:
+        """Solve all the regressions in one local process, so that Julia compiles only once."""
+        request = {"jobs": list(map(_as_json, regressions)), "may_install": self.may_install}
+        folder = Path(tempfile.mkdtemp(prefix="admm-tune-pysr-"))
+        with janitor_of(str(folder)):
             (folder / "request.json").write_text(json.dumps(request))
-            code = self._run(folder, progress)
-            file, said = folder / "answer.json", _lines(folder / "output.txt")
-            stopped = {"error": f"PySR stopped with code {code}", "cause": " ".join(said[-1:])}
-            answer: dict[str, Any] = json.loads(file.read_text()) if file.exists() else stopped
+            exit_code = self._run(folder, progress)
+            output = _read_lines(folder / "output.txt")
+            answer = _read_answer(folder / "answer.json", exit_code, output)
         if "error" in answer:
-            raise EngineError(_explained(answer, said))
-        self.elsewhere = answer["version"] if self._environment() else ""
+            raise EngineError(_error_message(answer, output))
+        self.external_version = answer["version"] if self._external_environment() else ""
         return list(answer["fronts"])
 
     def _run(self, folder: Path, progress: Progress) -> int:
-        script = shutil.copy(_SCRIPT, folder)  # in its own folder, `import pysr` finds this file
-        python, variables = self._python()
+        """Run the script on the request in the folder, and return its exit code."""
+        # Where the script lies, `import pysr` would find this file and not the library.
+        script = shutil.copy(_SCRIPT, folder)
+        python, variables = self._python_command()
         if not self.may_install:
             variables["PYTHON_JULIAPKG_OFFLINE"] = "yes"
         with (folder / "output.txt").open("wb") as output:
@@ -75,44 +75,68 @@ class PySR:
             try:
                 return self._wait(process, folder / "stage.txt", progress)
             finally:
-                _end(process)
+                _kill_with_children(process)
 
-    def _environment(self) -> Path | None:
-        """PySR's own, if it has one. Julia starts too slowly for `auto` to take `make pysr`'s."""
-        named = os.environ.get(VARIABLE) or (self.may_install and _MADE.is_dir() and _MADE)
-        prefix = Path(named or sys.prefix).absolute()
+    def _external_environment(self) -> Path | None:
+        """Return the Python environment in which PySR runs, or None if it is the current one.
+
+        The one from `make pysr` is not used for the engine "auto", as its Julia starts too slowly.
+        """
+        named = os.environ.get(_ENVIRONMENT_VARIABLE)
+        if named:
+            prefix = Path(named).absolute()
+        elif self.may_install and _LOCAL_ENVIRONMENT.is_dir():
+            prefix = _LOCAL_ENVIRONMENT.absolute()
+        else:
+            return None
         return None if prefix == Path(sys.prefix) else prefix
 
-    def _python(self) -> tuple[list[str], dict[str, str]]:
-        """The command that starts PySR's Python, and its variables."""
-        if not (prefix := self._environment()):
-            return [sys.executable], dict(os.environ)
-        if not (python := prefix / "bin/python").is_file():
+    def _python_command(self) -> tuple[list[str], dict[str, str]]:
+        """Return the command that starts PySR's Python, and its environment variables."""
+        variables = dict(os.environ)
+        prefix = self._external_environment()
+        if not prefix:
+            return [sys.executable], variables
+        python = prefix / "bin/python"
+        if not python.is_file():
             raise EngineError(f"PySR's environment {prefix} has no bin/python")
-        variables = {k: v for k, v in os.environ.items() if k not in ("PYTHONPATH", "PYTHONHOME")}
+        variables.pop("PYTHONPATH", None)
+        variables.pop("PYTHONHOME", None)
         variables["PATH"] = os.pathsep.join([str(python.parent), os.environ.get("PATH", "")])
         if not any(prefix.glob("etc/conda/activate.d/*.sh")):
             return [str(python)], variables
-        command = ["bash", "-c", _ACTIVATE, "activate", str(python)]
-        return command, variables | {"CONDA_PREFIX": str(prefix)}
+        variables["CONDA_PREFIX"] = str(prefix)
+        return ["bash", "-c", _ACTIVATE, "activate", str(python)], variables
 
-    def _wait(self, process: subprocess.Popen[bytes], stages: Path, progress: Progress) -> int:
-        start = reported = time.monotonic()
-        shown = ""
+    def _wait(self, process: subprocess.Popen[bytes], stage_file: Path, progress: Progress) -> int:
+        """Report the process's stages until it ends, and return its exit code.
+
+        Raise EngineError when the time limit has passed.
+        """
+        started_at = time.monotonic()
+        reported_at = started_at
+        reported_stage = ""
         while True:
             with contextlib.suppress(subprocess.TimeoutExpired):
                 return process.wait(_POLL_SECONDS)
-            now, stage = time.monotonic(), "".join(_lines(stages)[-1:])
-            if now - start > self.time_limit:
+            now = time.monotonic()
+            if now - started_at > self.time_limit:
                 limit = f"{self.time_limit:g} s; laws.time_limit raises it"
                 raise EngineError(f"PySR passed its time limit ({limit})")
-            if stage and (stage != shown or now - reported > _REPORT_SECONDS):
-                progress(f"PySR: {stage} ({now - start:.0f} s)")
-                shown, reported = stage, now
+            stage = _last_line(_read_lines(stage_file))
+            if stage and (stage != reported_stage or now - reported_at > _REPORT_SECONDS):
+                progress(f"PySR: {stage} ({now - started_at:.0f} s)")
+                reported_stage = stage
+                reported_at = now
 
 
-def _end(process: subprocess.Popen[bytes]) -> None:
-    """End the process and what it started, such as Julia's installer."""
+def _as_json(regression: Regression) -> dict[str, Any]:
+    arrays = {"features": regression.features.tolist(), "target": regression.target.tolist()}
+    return vars(regression) | arrays
+
+
+def _kill_with_children(process: subprocess.Popen[bytes]) -> None:
+    """Kill the process if it still runs, and what it started, such as Julia's installer."""
     if process.poll() is None:
         with contextlib.suppress(psutil.Error):
             for child in psutil.Process(process.pid).children(recursive=True):
@@ -122,19 +146,47 @@ def _end(process: subprocess.Popen[bytes]) -> None:
         process.wait()
 
 
-def _lines(path: Path) -> list[str]:
-    return path.read_text(errors="replace").strip().splitlines() if path.exists() else []
+def _read_lines(path: Path) -> list[str]:
+    if not path.exists():
+        return []
+    return path.read_text(errors="replace").strip().splitlines()
 
 
-def _explained(answer: dict[str, str], output: list[str]) -> str:
-    """One line. Julia prints what went wrong above its stack trace, and Python never sees it."""
-    first = next((n for n, line in enumerate(output) if _COMPLAINT.match(line)), len(output))
-    is_abort = "".join(output[first : first + 1]).startswith("fatal:")  # its cause follows
-    printed = output[first + 1 : first + 3] if is_abort else output[first : first + 1]
-    printed += [] if is_abort else [answer.get("cause", "")]
-    cause = " ".join(" ... ".join(dict.fromkeys(printed)).split())
-    if len(cause) > 2 * _CAUSE_END:
-        cause = f"{cause[:_CAUSE_END]} ... {cause[-_CAUSE_END:]}"
-    mend = f"; {answer['mend']}" if "mend" in answer else ""
-    because = f" ({cause})" if cause else ""
-    return answer["error"] + because + mend
+def _last_line(lines: list[str]) -> str:
+    return lines[-1] if lines else ""
+
+
+def _read_answer(path: Path, exit_code: int, output: list[str]) -> dict[str, Any]:
+    """Return the script's answer, or an error in the same form if the script died without one."""
+    if not path.exists():
+        return {"error": f"PySR stopped with code {exit_code}", "cause": _last_line(output)}
+    return json.loads(path.read_text())
+
+
+def _error_message(answer: dict[str, str], output: list[str]) -> str:
+    """Return one line with the error in the script's answer, its cause, and a remedy if any."""
+    causes = _failure_causes(output, python_cause=answer.get("cause", ""))
+    cause = " ... ".join(dict.fromkeys(causes))
+    cause = " ".join(cause.split())
+    if len(cause) > 2 * _CAUSE_END_LENGTH:
+        cause = f"{cause[:_CAUSE_END_LENGTH]} ... {cause[-_CAUSE_END_LENGTH:]}"
+    message = answer["error"]
+    if cause:
+        message += f" ({cause})"
+    if "remedy" in answer:
+        message += f"; {answer['remedy']}"
+    return message
+
+
+def _failure_causes(output: list[str], python_cause: str) -> list[str]:
+    """Return the lines that best explain a failure, from Julia's output and from Python's error.
+
+    Julia prints what went wrong above its stack trace, and Python never sees that.
+    """
+    for index, line in enumerate(output):
+        if line.startswith("fatal:"):  # Julia aborted, and the cause follows
+            first = index + 1
+            return output[first : first + _FATAL_CAUSE_LINES]
+        if _JULIA_ERROR.match(line):
+            return [line, python_cause]
+    return [python_cause]

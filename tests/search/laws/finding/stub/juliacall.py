@@ -12,8 +12,9 @@ from unittest.mock import MagicMock
 import numpy as np
 
 FAULT = os.environ.get("JULIA_STUB", "")
-if log := os.environ.get("JULIA_STUB_LOG"):
-    Path(log).write_text(f"{os.getpid()} {os.environ.get('PYTHON_JULIAPKG_OFFLINE')}")
+LOG = os.environ.get("JULIA_STUB_LOG")
+if LOG:
+    Path(LOG).write_text(f"{os.getpid()} {os.environ.get('PYTHON_JULIAPKG_OFFLINE')}")
 if FAULT == "no-packages":
     print("ERROR: LoadError: no such package\nStacktrace:", file=sys.stderr, flush=True)
     raise Exception("Package SymbolicRegression not found in current path")

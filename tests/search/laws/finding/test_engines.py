@@ -10,9 +10,9 @@ import pytest
 from certifier import WorkError, verify
 from search.laws import load_laws
 from search.laws.expression import evaluator, parse
-from search.laws.finding.engines import run_engine
+from search.laws.finding.engines import EngineResult, run_engine
 from search.laws.finding.engines.base import Regression
-from search.laws.fit_domain import serial_map
+from search.laws.tasks import serial_map
 from tests.waiting import alive, wait_until
 
 KAPPA = np.geomspace(1, 1000, 12)
@@ -36,25 +36,29 @@ def test_contract(engine, request):
         request.getfixturevalue("stub_julia")
     else:
         request.getfixturevalue("real_pysr")
-    choice, said = engine.split()[0], []
-    name, reason, fronts = run(choice, progress=said.append)
-    assert (name, reason.partition(";")[0]) == (choice, f"--engine {choice}")
+    choice = engine.split()[0]
+    said = []
+    result = run(choice, progress=said.append)
+    assert result.engine == choice
+    assert result.reason.partition(";")[0] == f"--engine {choice}"
     assert said
-    for job, front in zip(JOBS, fronts, strict=True):
+    for job, front in zip(JOBS, result.fronts, strict=True):
         columns = {"x0": job.features[:, 0], "x1": job.features[:, 1]}
         values = [evaluator(parse(text, columns))(columns) for text in front]
         assert min(np.abs(value - job.target).max() for value in values) < 1e-4
     if choice == "pysr":
-        assert run("auto") == ("pysr", reason.replace("--engine pysr", "Julia is present"), fronts)
+        reason = result.reason.replace("--engine pysr", "Julia is present")
+        assert run("auto") == EngineResult("pysr", reason, result.fronts)
     else:
-        assert run(choice)[2] == fronts
+        assert run(choice).fronts == result.fronts
 
 
 def test_auto_without_julia_says_why_and_leaves_no_trace(no_julia, tmp_path):
     said = []
-    name, reason, fronts = run("auto", progress=said.append)
+    result = run("auto", progress=said.append)
     assert not any("Julia" in line for line in said)  # the summary has the reason, once
-    assert name == "operon" and "Julia, which was not found" in reason and all(fronts)
+    assert result.engine == "operon" and all(result.fronts)
+    assert "Julia, which was not found" in result.reason
     assert not (tmp_path / "julia-env").exists()
 
 
@@ -69,8 +73,8 @@ def test_auto_without_julia_says_why_and_leaves_no_trace(no_julia, tmp_path):
 )
 def test_auto_falls_back_on_any_failure(stub_julia, monkeypatch, fault, cause):
     monkeypatch.setenv("JULIA_STUB", fault)
-    name, reason, _ = run("auto")
-    assert name == "operon" and re.search(cause, reason)
+    result = run("auto")
+    assert result.engine == "operon" and re.search(cause, result.reason)
 
 
 @pytest.mark.parametrize(("choice", "offline"), [("auto", "yes"), ("pysr", "unset")])
@@ -100,7 +104,7 @@ def test_a_julia_that_juliapkg_would_refuse_is_not_present(no_julia, monkeypatch
     (tmp_path / "julia").write_text("#!/bin/sh\necho julia version 1.10.1\n")
     (tmp_path / "julia").chmod(0o755)
     monkeypatch.setenv("PATH", str(tmp_path))
-    assert re.search(r"not found in version .*julia is 1\.10\.1\)", run("auto")[1])
+    assert re.search(r"not found in version .*julia is 1\.10\.1\)", run("auto").reason)
 
 
 def test_packages_out_of_reach_are_not_blamed_on_julia(stub_julia, monkeypatch):
@@ -114,11 +118,11 @@ def test_an_environment_of_its_own_is_activated(monkeypatch, tmp_path):
     (tmp_path / "bin").mkdir()
     (tmp_path / "etc/conda/activate.d").mkdir(parents=True)
     monkeypatch.setenv("ADMM_TUNE_PYSR", str(tmp_path))
-    assert "has no bin/python" in run("auto")[1]
+    assert "has no bin/python" in run("auto").reason
     (tmp_path / "etc/conda/activate.d/julia.sh").write_text('export DEPOT="$CONDA_PREFIX/depot"')
     (tmp_path / "bin/python").write_text('#!/bin/sh\necho "$DEPOT"; exit 3')
     (tmp_path / "bin/python").chmod(0o755)
-    assert f"code 3 ({tmp_path}/depot)" in run("auto")[1]
+    assert f"code 3 ({tmp_path}/depot)" in run("auto").reason
 
 
 @pytest.mark.julia
@@ -143,7 +147,8 @@ def test_time_limit_ends_the_process(stub_julia, monkeypatch):
 
 def test_pysr_ends_when_its_parent_is_killed(stub_julia, monkeypatch, tmp_path):
     monkeypatch.setenv("JULIA_STUB", "hang")
-    monkeypatch.setenv("JULIA_STUB_LOG", str(log := tmp_path / "log"))
+    log = tmp_path / "log"
+    monkeypatch.setenv("JULIA_STUB_LOG", str(log))
     monkeypatch.setenv("TMPDIR", str(tmp_path))
     code = "import search.laws.finding.engines as e; e.run_engine('pysr', [], 600, None, print)"
     with subprocess.Popen([sys.executable, "-c", code]) as parent:

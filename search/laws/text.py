@@ -1,0 +1,221 @@
+"""Describe tuning laws in plain text, for the terminal and for warnings."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Protocol
+
+from certifier.support.text import printable, regret_text, short_repr
+from search.laws.assumptions import Premises
+from search.laws.evidence import SAFE_SHARE, Kind, Optimality, Practice, TableRow, Theorem
+from search.laws.formula import Formula
+from search.laws.guards import Guard
+
+KIND_LABELS: dict[Kind, str] = {
+    "fitted": "where fitted",
+    "between": "in between",
+    "beyond": "a decade beyond",
+}
+CHOSEN_BY_RATE = "This family has the best certified rate of the run"
+_EASY_PROBLEMS = (
+    "On a problem that plain ADMM solves in a few dozen iterations, momentum and relaxation can "
+    "take several times as many"
+)
+
+
+class PrintableLaw(Protocol):
+    """The parts of a `Law` that its description reads. `Law` documents them."""
+
+    @property
+    def family(self) -> str: ...
+    @property
+    def algorithm(self) -> str: ...
+    @property
+    def swept(self) -> dict[str, tuple[float, float]]: ...
+    @property
+    def kappa_range(self) -> tuple[float, float]: ...
+    @property
+    def engine(self) -> str: ...
+    @property
+    def engine_reason(self) -> str: ...
+    @property
+    def regret_target(self) -> float: ...
+    @property
+    def target_from(self) -> float: ...
+    @property
+    def target_met(self) -> bool: ...
+    @property
+    def formulas(self) -> dict[str, Formula]: ...
+    @property
+    def rate_estimate(self) -> Formula | None: ...
+    @property
+    def rate_estimate_error(self) -> float | None: ...
+    @property
+    def table(self) -> tuple[TableRow, ...]: ...
+    @property
+    def table_regret(self) -> float: ...
+    @property
+    def theorem(self) -> Theorem | None: ...
+    @property
+    def proven_regret(self) -> float | None: ...
+    @property
+    def unproven(self) -> str: ...
+    @property
+    def premises(self) -> Premises: ...
+    @property
+    def optimality(self) -> Optimality | None: ...
+    @property
+    def no_optimality(self) -> str: ...
+    @property
+    def practice(self) -> Practice | None: ...
+
+    def worst_regret(self, *kinds: Kind) -> float | None: ...
+
+    def assumption_guards(self) -> list[Guard]: ...
+
+
+def law_summary(law: PrintableLaw) -> list[str]:
+    """Return a line with a law's formulas, and indented lines on what is known about them."""
+    family = printable(law.family)
+    if not law.formulas:
+        return [f"{family}: {_missed_target(law)}"]
+    formulas = [
+        f"{name} = {formula}" for name, formula in law.formulas.items() if name not in law.swept
+    ]
+    details = [
+        _certified_regret(law),
+        *_theorem_lines(law),
+        *_optimality_lines(law),
+        *_benchmark_lines(law.practice),
+        *_caveats(law),
+    ]
+    return [f"{family}: {', '.join(formulas)}", *(f"  {line}" for line in details)]
+
+
+def _missed_target(law: PrintableLaw) -> str:
+    return (
+        f"no formula meets the {law.regret_target:.1%} regret target; the proven table "
+        f"(export with --table) costs up to {regret_text(law.table_regret)}"
+    )
+
+
+def _certified_regret(law: PrintableLaw) -> str:
+    regrets = []
+    for kind, label in KIND_LABELS.items():
+        regret = law.worst_regret(kind)
+        if regret == math.inf:
+            regrets.append(f"no certificate {label}")
+        elif regret is not None:
+            regrets.append(f"{regret_text(regret)} {label}")
+    smallest_kappa, _ = law.kappa_range
+    heading = "certified regret"
+    if law.target_from > smallest_kappa:
+        heading += f" for kappa >= {law.target_from:g}"
+    return f"{heading}: {', '.join(regrets)}"
+
+
+def _theorem_lines(law: PrintableLaw) -> list[str]:
+    theorem = law.theorem
+    if not theorem:
+        reason = f": {law.unproven}" if law.unproven else ""
+        return [f"proven at those samples only{reason}"]
+    low, high = theorem.kappa_range
+    _, largest_fitted = law.kappa_range
+    regret = regret_text(law.proven_regret or 0)
+    iterations = theorem.iterations(largest_fitted, 1e-4)
+    return [
+        f"proven for every kappa from {low:g} to {high:g}: rho <= {theorem.rate}",
+        f"  (a regret of {regret} where fitted; at kappa = {largest_fitted:g}, "
+        f"{iterations} iterations cut the error by 1e-4,",
+        f"  from {printable(theorem.start)})",
+    ]
+
+
+def _optimality_lines(law: PrintableLaw) -> list[str]:
+    if law.optimality:
+        return [f"proven to be {law.optimality.summary}"]
+    if law.no_optimality:
+        return [f"not proven to be the best: {law.no_optimality}"]
+    return []
+
+
+def _benchmark_lines(practice: Practice | None) -> list[str]:
+    if not practice:
+        return []
+    lines = [printable(practice.summary)]
+    if not practice.is_safe:
+        lines.append("beware: on some data this law is slower than plain ADMM")
+    return lines
+
+
+def _caveats(law: PrintableLaw) -> list[str]:
+    lines = []
+    if law.algorithm != "a-admm":
+        lines.append(f"provided that {printable(law.premises.functions)}")
+    lines += [guard.message for guard in law.assumption_guards()]
+    if law.rate_estimate and not law.theorem:
+        error = f"off by up to {law.rate_estimate_error or 0:.1%} of 1 - rho"
+        lines.append(f"rho is about {law.rate_estimate} (an estimate, {error})")
+    if not law.target_met:
+        lines.append(_missed_target(law))
+    return lines
+
+
+def law_repr(law: PrintableLaw) -> str:
+    formulas = {name: formula.text for name, formula in law.formulas.items()}
+    return short_repr(
+        law,
+        family=repr(law.family),
+        formulas=repr(formulas) if formulas else None,
+        table=None if formulas else f"<{len(law.table)} rows>",
+        proven_rate=repr(law.theorem.rate.text) if law.theorem else None,
+        kappa_range=law.kappa_range,
+    )
+
+
+def outside_fitted_range(fitted_range: tuple[float, float]) -> str:
+    low, high = fitted_range
+    return f"is outside [{low:g}, {high:g}], where the law was fitted"
+
+
+def extrapolation_warning(fitted_range: tuple[float, float], theorem: Theorem | None) -> str:
+    """Return the warning for a variable outside its fitted range. The caller adds the subject."""
+    outside = outside_fitted_range(fitted_range)
+    if not theorem:
+        return f"{outside}; it may diverge"
+    low, high = theorem.kappa_range
+    return f"{outside}; outside [{low:g}, {high:g}] it may diverge"
+
+
+def sweep_summary(laws: Sequence[PrintableLaw], skipped: Mapping[str, str]) -> list[str]:
+    """Return lines on the regression engine, on each law, and on each family that has no law."""
+    lines = list(dict.fromkeys(f"engine: {law.engine} ({law.engine_reason})" for law in laws))
+    for law in laws:
+        lines += law_summary(law)
+    lines += [f"{printable(family)}: no law: {reason}" for family, reason in skipped.items()]
+    return lines
+
+
+def recommendation(family: str, advice: str) -> str:
+    return f"Take {printable(family)}. {advice}."
+
+
+def benchmark_advice(practice: Practice, best: PrintableLaw, extra_iterations: float | None) -> str:
+    """Explain the choice of a law by its results on the LASSO problems, which are `practice`.
+
+    `best` is the law with the best certified rate. `extra_iterations` is the share of iterations
+    that the chosen law needs beyond `best` in the worst case, or None if it needs no more.
+    """
+    if practice.is_safe:
+        reason = "did best on the LASSO problems, and was never much slower there than plain ADMM"
+    else:
+        reason = "lost least to plain ADMM on the LASSO problems: every law was at times slower"
+    sentences = [f"This family {reason}"]
+    if practice.mean > 1 / SAFE_SHARE:
+        sentences.append("It gains little or nothing over plain ADMM there")
+    if extra_iterations is not None:
+        _, kappa = best.kappa_range
+        sentences.append(
+            f"In the worst case, at kappa = {kappa:g}, it needs {regret_text(extra_iterations)} "
+            f'more iterations than "{printable(best.family)}", which has the best rate'
+        )
+    return ". ".join([*sentences, _EASY_PROBLEMS])
