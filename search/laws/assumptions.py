@@ -17,7 +17,7 @@ from certifier.certificates import wording
 from certifier.certificates.law.tracing import traced_system
 from search.laws.divergence import Ranges, find_limits
 from search.laws.formula import Formula
-from search.laws.units import Point, Units, find_units
+from search.laws.units import Point, find_units
 
 # laws.json stores these texts, so they are part of its format.
 UNKNOWN_CLASSES = "each function is in the class that the algorithm's system states at that kappa"
