@@ -1,4 +1,7 @@
-"""Is this rate true? Worst-case rates of first-order methods, proven in exact arithmetic."""
+"""Worst-case convergence rates of first-order methods, proven in exact arithmetic.
+
+`certify` finds and proves the rate of given parameters. `verify` checks a saved proof.
+"""
 
 from typing import TYPE_CHECKING
 

@@ -1,18 +1,37 @@
-"""python -m certifier: prove a rate, or check a saved proof."""
+"""The commands `rate`, which proves a worst-case rate, and `verify`, which checks a saved proof."""
 
 import argparse
 import json
 import sys
 from pathlib import Path
+from typing import Any
 
-from certifier import Claim, InputError, Result, WorkError, certify, preset, verify
+from certifier import (
+    Certificate,
+    Claim,
+    InputError,
+    LawClaim,
+    OptimalityClaim,
+    Result,
+    WorkError,
+    certify,
+    preset,
+    verify,
+)
 from certifier.algorithms import ALGORITHM_NAMES, BUILT_IN
 from certifier.finding.rate import DEFAULT_ORDER, DEFAULT_TOL, METHODS
 from certifier.support.command import Parser, run_command
 from certifier.support.limits import MAX_KAPPA, MAX_ORDER
 from certifier.support.text import rounded_down, rounded_up
 
-_SLOPES = {
+_DESCRIPTION = "prove a rate, or check a saved proof."
+_STATUS_MEANINGS = {
+    "converges": "on every problem of the class",
+    "diverges": "on the witness",
+    "unknown": "no proof of convergence and no diverging problem; a higher --order may decide",
+}
+_LOOSE_GAP = 0.01  # between the rate and its lower bound, as a share of 1 − ρ
+_SLOPE_FLAGS = {
     "f": "in place of --kappa: f is M-strongly convex and L-smooth; L may be inf",
     "g": "the same for g (default 0 inf)",
     "h": "the same for davis-yin's smooth term (default 0 1)",
@@ -21,12 +40,19 @@ _SLOPES = {
 
 
 def _parser() -> Parser:
-    parser = Parser(prog="python -m certifier", description=__doc__.partition(": ")[2])
+    parser = Parser(prog="python -m certifier", description=_DESCRIPTION)
     commands = parser.add_subparsers(dest="command", required=True)
     rate = commands.add_parser("rate", help="prove a worst-case rate, or convergence without one")
-    add = rate.add_argument
+    _add_rate_flags(rate)
+    check = commands.add_parser("verify", help="check saved certificates, without a solver")
+    _add_verify_flags(check)
+    return parser
+
+
+def _add_rate_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
     add("--kappa", type=float, help=f"the class with m = 1 and L = κ, from 1 to {MAX_KAPPA:g}")
-    for name, meaning in _SLOPES.items():
+    for name, meaning in _SLOPE_FLAGS.items():
         ends = ("LO", "HI") if name == "K" else ("M", "L")
         add(f"--{name}", type=float, nargs=2, metavar=ends, help=meaning)
     add("--nu1", type=float, help="A-ADMM's step; the usual penalty is 1/nu1")
@@ -57,15 +83,17 @@ def _parser() -> Parser:
     add("--eps", type=float, metavar="E", help="prove how many iterations cut the error by E")
     add("--save", type=Path, metavar="FILE", help="write the certificate")
     add("--json", action="store_true", help="print one JSON object")
-    check = commands.add_parser("verify", help="check saved certificates, without a solver")
-    check.add_argument("files", nargs="+", type=Path, metavar="FILE")
-    check.add_argument("--kappa", type=float, help="for a law: also say what it proves at this κ")
-    check.add_argument("--json", action="store_true", help="print one JSON object (one FILE only)")
-    return parser
+
+
+def _add_verify_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("files", nargs="+", type=Path, metavar="FILE")
+    add("--kappa", type=float, help="for a law: also say what it proves at this κ")
+    add("--json", action="store_true", help="print one JSON object (one FILE only)")
 
 
 def _parameters(arguments: argparse.Namespace) -> dict[str, float]:
-    """A preset's values, overridden by those that are given."""
+    """Return the parameters that the flags give. Those given singly override the preset's."""
     flags = {name: getattr(arguments, name) for name in ("nu1", "nu2", "alpha")}
     given = {name: value for name, value in flags.items() if value is not None}
     for setting in arguments.param:
@@ -78,61 +106,76 @@ def _parameters(arguments: argparse.Namespace) -> dict[str, float]:
             raise InputError(f"--param takes KEY=NUMBER, as in step=0.1, not {setting!r}") from None
     if arguments.preset is None:
         return given
-    slopes = {name: getattr(arguments, name) for name in _SLOPES}
+    slopes = {name: getattr(arguments, name) for name in _SLOPE_FLAGS}
     return preset(arguments.preset, arguments.kappa, arguments.algorithm, **slopes) | given
 
 
-def _describe(result: Result, highest: int, eps: float | None) -> str:
-    values = ", ".join(f"{name} = {value:.6g}" for name, value in result.parameters.items())
-    meaning = {
-        "converges": "on every problem of the class",
-        "diverges": "on the witness",
-        "unknown": "no proof of convergence and no diverging problem; a higher --order may decide",
+def _describe(result: Result, highest_order: int, eps: float | None) -> str:
+    """Return the table that the command `rate` prints."""
+    rows = {
+        "status": f"{result.status}  ({_STATUS_MEANINGS[result.status]})",
+        "rho": _describe_rate(result, highest_order),
     }
-    rho = "none was proven"
-    if result.rho is not None:
-        rho = f"{rounded_up(result.rho, 6)}  (proven: {result.method}, order {result.order})"
-        loose = result.rho - result.lower_bound > 0.01 * abs(1 - result.rho)
-        could_go_higher = result.order == highest and highest < MAX_ORDER
-        if loose and could_go_higher:
-            rho += "; a higher --order may prove less"
-    classes = [] if "f" in result.slopes else [f"kappa = {result.kappa:g}"]
-    classes += [f"{name} in [{m:g}, {L:g}]" for name, (m, L) in result.slopes.items()]
-    rows = {"status": f"{result.status}  ({meaning[result.status]})", "rho": rho}
     claim = result.claim
-    if result.residual_constant:
-        rows["rho"] = f"1  (the class has no linear rate; proven: order {result.order})"
     if claim and claim.guarantee:
         rows["guarantee"] = f"{claim.guarantee}. {claim.summary}"
     if claim and claim.count_summary:
         rows["iterations"] = f"{result.iterations}  (proven to {claim.count_summary})"
+    elif eps and result.guarantee == "linear":
+        rows["iterations"] = "none was proven"
     elif eps:
-        why = "" if result.guarantee == "linear" else ": a count needs a rate below 1"
-        rows["iterations"] = f"none was proven{why}"
-    rows |= {"lower bound": rounded_down(result.lower_bound, 8), "witness": str(result.witness)}
-    heading = f"{result.algorithm} at {', '.join(classes)}, with {values}"
-    return "\n".join([heading, *(f"{label:13}{text}" for label, text in rows.items())])
+        rows["iterations"] = "none was proven: a count needs a rate below 1"
+    rows["lower bound"] = rounded_down(result.lower_bound, 8)
+    rows["witness"] = str(result.witness)
+    lines = [f"{label:13}{text}" for label, text in rows.items()]
+    return "\n".join([_heading(result), *lines])
 
 
-def _rate(arguments: argparse.Namespace) -> None:
-    options = ("algorithm", "method", "order", "solver", "tol", "eps", *_SLOPES)
-    chosen = {name: getattr(arguments, name) for name in options}
-    result = certify(arguments.kappa, parameters=_parameters(arguments), **chosen)
-    if arguments.save and result.certificate:
-        try:
-            result.certificate.save(arguments.save)
-        except (OSError, ValueError) as error:
-            reason = getattr(error, "strerror", "it is not a file name")
-            raise InputError(f"cannot write {arguments.save}: {reason}") from error
-    elif arguments.save:
-        print(f"no rate was proven, so {arguments.save} was not written", file=sys.stderr)
+def _heading(result: Result) -> str:
+    classes = [f"{name} in [{m:g}, {L:g}]" for name, (m, L) in result.slopes.items()]
+    if "f" not in result.slopes:
+        classes.insert(0, f"kappa = {result.kappa:g}")
+    values = ", ".join(f"{name} = {value:.6g}" for name, value in result.parameters.items())
+    return f"{result.algorithm} at {', '.join(classes)}, with {values}"
+
+
+def _describe_rate(result: Result, highest_order: int) -> str:
+    if result.residual_constant:
+        return f"1  (the class has no linear rate; proven: order {result.order})"
+    if result.rho is None:
+        return "none was proven"
+    text = f"{rounded_up(result.rho, 6)}  (proven: {result.method}, order {result.order})"
+    is_loose = result.rho - result.lower_bound > _LOOSE_GAP * abs(1 - result.rho)
+    could_go_higher = result.order == highest_order and highest_order < MAX_ORDER
+    if is_loose and could_go_higher:
+        text += "; a higher --order may prove less"
+    return text
+
+
+def _run_rate(arguments: argparse.Namespace) -> None:
+    names = ("algorithm", "method", "order", "solver", "tol", "eps", *_SLOPE_FLAGS)
+    options = {name: getattr(arguments, name) for name in names}
+    result = certify(arguments.kappa, parameters=_parameters(arguments), **options)
+    if arguments.save:
+        _save(result.certificate, arguments.save)
     if arguments.json:
         print(json.dumps(result.to_dict()))
     else:
         print(_describe(result, arguments.order, arguments.eps))
 
 
-def _verify(arguments: argparse.Namespace) -> None:
+def _save(certificate: Certificate | None, path: Path) -> None:
+    if certificate is None:
+        print(f"no rate was proven, so {path} was not written", file=sys.stderr)
+        return
+    try:
+        certificate.save(path)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", "it is not a file name")
+        raise InputError(f"cannot write {path}: {reason}") from error
+
+
+def _run_verify(arguments: argparse.Namespace) -> None:
     if arguments.json and len(arguments.files) > 1:
         raise InputError("--json takes one certificate at a time")
     for file in arguments.files:
@@ -142,26 +185,38 @@ def _verify(arguments: argparse.Namespace) -> None:
             if arguments.json:
                 print(json.dumps({"valid": False, "reason": str(error)}))
             raise WorkError(f"{file}: {error}") from error
-        if not isinstance(claim, Claim):
-            text, fields = claim.describe(arguments.kappa), claim.to_dict(arguments.kappa)
-            print(
-                json.dumps({"valid": True, **fields})
-                if arguments.json
-                else f"{file}: valid\n{text}"
-            )
-        elif arguments.kappa is not None:
+        if isinstance(claim, Claim) and arguments.kappa is not None:
             raise InputError(f"--kappa is for a law's certificate, and {file} is for one kappa")
-        elif arguments.json:
-            names = "rho", "constant", "guarantee", "iterations"
-            fields = {name: getattr(claim, name) for name in names}
-            print(json.dumps({"valid": True, **fields, "claim": str(claim)}))
+        text, fields = _text_and_fields(claim, arguments.kappa)
+        if arguments.json:
+            print(json.dumps({"valid": True, **fields}))
         else:
-            print(f"{file}: valid\n{claim}")
+            print(f"{file}: valid\n{text}")
+
+
+def _text_and_fields(
+    claim: Claim | LawClaim | OptimalityClaim, kappa: float | None
+) -> tuple[str, dict[str, Any]]:
+    """Return what a verified certificate proves, as text and as fields for JSON."""
+    if not isinstance(claim, Claim):
+        return claim.describe(kappa), claim.to_dict(kappa)
+    text = str(claim)
+    fields = {
+        "rho": claim.rho,
+        "constant": claim.constant,
+        "guarantee": claim.guarantee,
+        "iterations": claim.iterations,
+        "claim": text,
+    }
+    return text, fields
 
 
 def main(argv: list[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
-    (_rate if arguments.command == "rate" else _verify)(arguments)
+    if arguments.command == "rate":
+        _run_rate(arguments)
+    else:
+        _run_verify(arguments)
     return 0
 
 

@@ -1,4 +1,7 @@
-"""Classes of functions. A class is a pair of slopes (m, L): m-strongly convex and L-smooth."""
+"""Classes of convex functions, each given by a pair (m, L): m-strongly convex and L-smooth.
+
+m and L are called slopes, because they bound the slope of the function's gradient.
+"""
 
 import math
 from collections.abc import Callable, Mapping
@@ -9,6 +12,7 @@ from certifier.support.limits import MAX_KAPPA, MAX_SLOPE, finite_number
 
 Slopes = Mapping[str, tuple[Any, Any]]  # by the function's name; for K, its singular values
 UNIT_OPERATOR = (0, 1)  # the singular values of K, unless others are given
+_STEP_PRODUCT = 0.99  # primal step · dual step · ‖K‖², which must be below 1
 
 # What each named class changes in an algorithm's own slopes, which are the standard class.
 PROBLEM_CLASSES: dict[str, Callable[[Any], Slopes]] = {
@@ -19,6 +23,7 @@ PROBLEM_CLASSES: dict[str, Callable[[Any], Slopes]] = {
 
 
 def checked_slopes(given: Mapping[str, Any]) -> dict[str, tuple[float, float]]:
+    """Return each function's (m, L) as floats. Raise InputError if they are invalid."""
     slopes = {name: _checked_pair(name, pair) for name, pair in given.items()}
     m, L = scale_of(slopes)
     if L / m > MAX_KAPPA:
@@ -47,31 +52,45 @@ def _checked_pair(name: str, pair: Any) -> tuple[float, float]:
 
 
 def scale_of(slopes: Slopes) -> tuple[float, float]:
-    """The m and L to which presets are fitted: those of f, or of g where f has none.
+    """Return the m and L to which presets are scaled: those of f, or of g where f has none.
 
-    If only one of the two exists, it stands for both; if neither does, both are 1.
+    A function has no m if m = 0, and no L if L is 0 or infinite. If only one of m and L exists,
+    it stands for both. If neither does, both are 1.
     """
-    pairs = [slopes[name] for name in "fg" if name in slopes]
+    pairs = [slopes[name] for name in ("f", "g") if name in slopes]
     m = next((m for m, _ in pairs if m), None)
-    L = next((L for _, L in pairs if 0 < L < math.inf), m or 1.0)
-    return min(m or L, L), L
+    L = next((L for _, L in pairs if 0 < L < math.inf), None)
+    if L is None:
+        L = m or 1.0
+    if m is None:
+        m = L
+    return min(m, L), L
 
 
 def operator_steps(slopes: Slopes) -> tuple[float, float]:
-    """A primal and a dual step for f(x) + g(Kx), with a product of 0.99/‖K‖².
+    """Return a primal and a dual step size for f(x) + g(Kx), whose product is 0.99/‖K‖².
 
     Their ratio balances the strong convexity of f against that of the dual problem, which comes
-    from a smooth g, or from a smooth f and the least singular value.
+    from a smooth g, or from a smooth f and the least singular value of K.
     """
-    (m, L), (_, L_g) = slopes["f"], slopes.get("g", (0, math.inf))
-    least, norm = slopes.get("K", UNIT_OPERATOR)
+    m, L = slopes["f"]
+    _, L_g = slopes.get("g", (0, math.inf))
+    least_singular_value, norm = slopes.get("K", UNIT_OPERATOR)
     norm = norm or 1
-    dual = max(1 / L_g if L_g else 0, (least or norm) ** 2 / L if L else 0)
-    balance = math.sqrt(dual / m) if dual and m else norm / scale_of(slopes)[1]
-    return balance / norm, 0.99 / (balance * norm)
+
+    convexity_from_g = 1 / L_g if L_g else 0
+    convexity_from_f = (least_singular_value or norm) ** 2 / L if L else 0
+    dual_convexity = max(convexity_from_g, convexity_from_f)
+    if dual_convexity and m:
+        balance = math.sqrt(dual_convexity / m)
+    else:
+        _, scale = scale_of(slopes)
+        balance = norm / scale
+    return balance / norm, _STEP_PRODUCT / (balance * norm)
 
 
 def describe_class(name: str, m: float, L: float) -> str:
+    """Return a class in words, such as "1-strongly convex, 100-smooth f"."""
     if name == "K":
         square = "square " if m else ""
         return f"{square}K with singular values in [{m:.12g}, {L:.12g}]"
@@ -81,6 +100,7 @@ def describe_class(name: str, m: float, L: float) -> str:
 
 
 def slopes_json(slopes: Slopes) -> dict[str, list[float | str]]:
+    """Return each function's (m, L) for JSON, with "inf" for an infinite L."""
     return {
         name: [float(m), "inf" if L == math.inf else float(L)] for name, (m, L) in slopes.items()
     }

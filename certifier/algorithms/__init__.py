@@ -1,4 +1,4 @@
-"""The algorithms that the certifier knows, by name."""
+"""The built-in algorithms and their presets, and the look-up of an algorithm by its name."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -44,7 +44,11 @@ ALGORITHM_NAMES = [algorithm.name for algorithm in _STANDARD]
 
 
 def _fits(algorithm: Algorithm) -> bool:
-    """Whether the algorithm has its class's functions, and takes no gradient of a rough one."""
+    """Check that an algorithm can run on the class of problems that it is bound to.
+
+    The algorithm must have each function that the class names, and must take no gradient of a
+    function that is not smooth.
+    """
     try:
         algorithm.exact_system(2, {parameter.name: 1 for parameter in algorithm.parameters})
     except InputError:
@@ -52,19 +56,24 @@ def _fits(algorithm: Algorithm) -> bool:
     return True
 
 
-# Each algorithm on each named class that fits it: "a-admm", "a-admm@split" and so on.
-BUILT_IN: dict[str, Algorithm] = {
-    bound.name: bound
-    for name in PROBLEM_CLASSES
-    for bound in (algorithm.on_class(name) for algorithm in _STANDARD)
-    if name == "standard" or _fits(bound)
-}
+def _built_in_algorithms() -> dict[str, Algorithm]:
+    """Return each algorithm on each named class that fits it: "a-admm", "a-admm@split", ..."""
+    algorithms = {}
+    for problem_class in PROBLEM_CLASSES:
+        for standard in _STANDARD:
+            algorithm = standard.on_class(problem_class)
+            if problem_class == "standard" or _fits(algorithm):
+                algorithms[algorithm.name] = algorithm
+    return algorithms
+
+
+BUILT_IN = _built_in_algorithms()
 
 
 def get_algorithm(algorithm: str | Algorithm) -> Algorithm:
-    """A built-in algorithm by name, or a user's own as `file.py:name`, which runs that file.
+    """Return a built-in algorithm by its name, or load a user's own from `file.py:name`.
 
-    A name may end in a class, as in `a-admm@split`.
+    Loading runs that file. A name may end in a class of problems, as in `a-admm@split`.
     """
     if isinstance(algorithm, Algorithm):
         return algorithm
@@ -87,7 +96,7 @@ def preset(
     algorithm: str | Algorithm = "a-admm",
     **slopes: tuple[float, float] | None,
 ) -> dict[str, float]:
-    """The parameters of a well-known tuning, as a dictionary that `certify` takes.
+    """Return the parameters of a well-known tuning, as a dictionary that `certify` takes.
 
     Parameters
     ----------
@@ -111,9 +120,13 @@ def preset(
 def on_problem(
     algorithm: Algorithm, kappa: float | None, slopes: Mapping[str, tuple[float, float] | None]
 ) -> tuple[Algorithm, float]:
-    """The algorithm on the class that κ or the slopes of f and g state, and that class's κ."""
+    """Bind an algorithm to a class of problems, and return it with the class's κ = L/m.
+
+    The class is given either by `kappa`, or by the pairs (m, L) of f and g in `slopes`.
+    """
     given = {name: pair for name, pair in slopes.items() if pair is not None}
-    algorithm = algorithm.on_slopes({**algorithm.given_slopes, **given} if given else {})
+    if given:
+        algorithm = algorithm.on_slopes({**algorithm.given_slopes, **given})
     if kappa is not None:
         if given.keys() & {"f", "g"}:
             raise InputError("give either kappa or the slopes of f and g, not both")

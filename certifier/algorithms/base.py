@@ -1,4 +1,4 @@
-"""What the certifier needs to know of an algorithm."""
+"""`Algorithm` and `Parameter`, which describe a first-order method to the certifier."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -38,15 +38,17 @@ class Parameter:
     m_power: int = 0
 
     def admits(self, value: float) -> bool:
+        """Return whether the value lies in the parameter's domain and within the size limit."""
         above = value >= self.low if self.closed else value > self.low
         return above and abs(value) <= MAX_PARAMETER
 
     def checked(self, value: object) -> float:
+        """Return the value as a float. Raise InputError if the parameter does not admit it."""
         number = finite_number(self.name, value)
         if abs(number) > MAX_PARAMETER:
-            mend = "; rescale the objective so that m is near 1" if self.m_power else ""
+            advice = "; rescale the objective so that m is near 1" if self.m_power else ""
             limit = f"the limit of {MAX_PARAMETER:g}"
-            raise InputError(f"{self.name} = {number:g} is beyond {limit}{mend}")
+            raise InputError(f"{self.name} = {number:g} is beyond {limit}{advice}")
         if not self.admits(number):
             relation = "at least" if self.closed else "greater than"
             raise InputError(f"{self.name} must be {relation} {self.low:g}, not {number:g}")
@@ -86,7 +88,7 @@ class Algorithm:
     given_slopes : dict
         The pairs (m, L) that it is bound to, by function. `on_slopes` sets this.
     starts : dict
-        For a state of `system` that `iteration` does not keep: what that asks of a start.
+        For each state of `system` that `iteration` lacks, the condition that a start must meet.
     """
 
     name: str
@@ -112,50 +114,59 @@ class Algorithm:
         return self.base.name
 
     def on_class(self, name: str) -> "Algorithm":
-        """The algorithm on a named class: `standard`, `split` or `both`."""
+        """Return the algorithm bound to a named class: `standard`, `split` or `both`."""
         if name not in PROBLEM_CLASSES:
             raise unknown_name("problem class", name, PROBLEM_CLASSES)
         return self.base if name == "standard" else self.base._on_classes[name]
 
     def on_slopes(self, slopes: Slopes) -> "Algorithm":
-        """The algorithm with these (m, L), by function name, whatever κ is."""
+        """Return the algorithm bound to the given pair (m, L) of each function, whatever κ is."""
         if self.problem_class != "standard" and slopes.keys() & {"f", "g"}:
             raise InputError(f"{self.name} has its class already: give kappa, not f and g")
-        return self._with(given_slopes=checked_slopes(slopes)) if slopes else self
+        if not slopes:
+            return self
+        return self._with(given_slopes=checked_slopes(slopes))
 
     def slopes(self, kappa: Number) -> Slopes:
-        """The slopes that differ from the standard class."""
+        """Return the pair (m, L) of each function that differs from the standard class."""
         return {**PROBLEM_CLASSES[self.problem_class](kappa), **self.given_slopes}
 
     def scaled_presets(self, slopes: Slopes) -> dict[str, dict[str, float]]:
-        """The standard class's presets, in the units of these slopes."""
+        """Return the presets of the standard class, rescaled to the given slopes' m and L."""
         m, L = scale_of(slopes)
         units = {parameter.name: m**parameter.m_power for parameter in self.parameters}
-        return {
-            name: {key: value * units.get(key, 1) for key, value in values(L / m).items()}
-            for name, values in self.base.presets.items()
-        }
+        scaled = {}
+        for name, values_at in self.base.presets.items():
+            values = values_at(L / m)
+            scaled[name] = {key: value * units.get(key, 1) for key, value in values.items()}
+        return scaled
 
     def checked(self, values: Mapping[str, object]) -> dict[str, float]:
+        """Return a float for each parameter. Raise InputError for a missing or invalid one."""
         names = [parameter.name for parameter in self.parameters]
         for name in values:
             if name not in names:
                 raise unknown_name(f"{self.name} parameter", name, names)
-        if missing := [name for name in names if name not in values]:
+        missing = [name for name in names if name not in values]
+        if missing:
             raise InputError(f"{self.name} needs a value for {', '.join(missing)}")
         return {p.name: p.checked(values[p.name]) for p in self.parameters}
 
     def exact_system(
         self, kappa: float, values: Mapping[str, float], method: str = "lifted"
     ) -> LureSystem:
-        system = self.ozf_system if method == "ozf" and self.ozf_system else self.system
+        """Return the iteration as a Lur'e system in fractions, in the states for `method`."""
+        system = self.system
+        if method == "ozf" and self.ozf_system:
+            system = self.ozf_system
         rationals = {name: Fraction(value) for name, value in values.items()}
         exact = to_fractions(system(Fraction(kappa), **rationals))
-        if self._base:
+        if self._base:  # another class may need the gradient of a function that is not smooth
             check_well_posed(exact)
         return exact.without_unread_states()
 
     def witness(self, kappa: float, values: Mapping[str, float]) -> Witness:
+        """Return the quadratic problem with the worst rate found for these parameter values."""
         if self.closed_form_witness:
             return self.closed_form_witness(kappa, **values, **self.slopes(kappa))
         return worst_quadratic(self.exact_system(kappa, values))
@@ -163,14 +174,17 @@ class Algorithm:
     def _in_class(
         self, standard: Callable[..., LureSystem], kappa: Number, /, **values: Number
     ) -> LureSystem:
-        system, slopes = standard(kappa, **values), self.slopes(kappa)
-        if absent := sorted(slopes.keys() - system.functions.keys()):
+        """Return the system that `standard` builds, with the slopes of this algorithm's class."""
+        system = standard(kappa, **values)
+        slopes = self.slopes(kappa)
+        absent = sorted(slopes.keys() - system.functions.keys())
+        if absent:
             raise InputError(
                 f"the class does not fit: {self.base_name} has no {' or '.join(absent)}, "
                 f"only {', '.join(sorted(system.functions))}"
             )
-        uses = {use: slopes["K"] for use in system.linear if "K" in slopes}
-        return replace(system, slopes={**system.slopes, **slopes, **uses})
+        operator_uses = {use: slopes["K"] for use in system.linear if "K" in slopes}
+        return replace(system, slopes={**system.slopes, **slopes, **operator_uses})
 
     @cached_property
     def _on_classes(self) -> dict[str, "Algorithm"]:
@@ -181,19 +195,23 @@ class Algorithm:
         }
 
     def _with(self, **changes: Any) -> "Algorithm":
+        """Return a copy on another class, whose systems and presets follow that class."""
         base = self.base
-        moved = replace(self, _base=base, **changes)
-        names = moved._presets_at(2.0) if self.class_presets else self.presets
+        rebound = replace(self, _base=base, **changes)
+        # The presets' names depend on the class but not on κ, so any κ will do.
+        names = rebound._presets_at(2.0) if self.class_presets else self.presets
         return replace(
-            moved,
-            system=partial(moved._in_class, base.system),
-            ozf_system=base.ozf_system and partial(moved._in_class, base.ozf_system),
-            presets={name: partial(moved._preset, name) for name in names},
+            rebound,
+            system=partial(rebound._in_class, base.system),
+            ozf_system=base.ozf_system and partial(rebound._in_class, base.ozf_system),
+            presets={name: partial(rebound._preset, name) for name in names},
         )
 
     def _presets_at(self, kappa: float) -> dict[str, dict[str, float]]:
         slopes = {"f": (1.0, kappa), "g": (0.0, math.inf), **self.slopes(kappa)}
-        return (self.class_presets or self.scaled_presets)(slopes)
+        if self.class_presets:
+            return self.class_presets(slopes)
+        return self.scaled_presets(slopes)
 
     def _preset(self, name: str, kappa: float) -> dict[str, float]:
         return self._presets_at(kappa)[name]

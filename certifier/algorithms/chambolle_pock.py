@@ -21,7 +21,11 @@ PARAMETERS = (
 
 
 def system(kappa: Number, tau: Number, sigma: Number, theta: Number) -> LureSystem:
-    """The new y is a subgradient of g at the point v with y_new = y + sigma (K x̄ − v)."""
+    """Return Chambolle–Pock as a Lur'e system with the states (x, y).
+
+    The prox of g* is written with g itself: the new y is a subgradient of g at the point v for
+    which y_new = y + sigma (K x̄ − v), where x̄ is the extrapolated x.
+    """
     ahead = -(1 + theta) * tau
     return LureSystem(
         A=[[1, 0], [0, 0]],

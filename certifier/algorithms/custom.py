@@ -1,6 +1,7 @@
-"""A user's own algorithm: loaded from their file, and checked at every use."""
+"""Load a user's own algorithm from a Python file, and validate its system at every use."""
 
 import inspect
+import math
 import sys
 import traceback
 from collections.abc import Callable, Mapping
@@ -25,10 +26,17 @@ class _Rational(Fraction):
     """A fraction that stays exact beside floats, so that a user may write `0.5 * step`."""
 
 
+def _exact_if_finite(value: Any) -> Any:
+    if isinstance(value, float) and math.isfinite(value):
+        return exactly(value)
+    return value
+
+
 def _exact_operator(name: str) -> Callable[..., Any]:
+    """Return Fraction's operator `name`, changed to treat a finite float as an exact fraction."""
+
     def operator(self: _Rational, *others: Any) -> Any:
-        finite = (exactly(x) if isinstance(x, float) and x - x == 0 else x for x in others)
-        result = getattr(Fraction, name)(self, *finite)
+        result = getattr(Fraction, name)(self, *map(_exact_if_finite, others))
         return _Rational(result) if isinstance(result, Fraction) else result
 
     return operator
@@ -41,18 +49,24 @@ for _name in (*_BINARY, "neg", "abs"):
 
 @dataclass(frozen=True, repr=False)
 class CustomAlgorithm(Algorithm):
-    """Not one of ours, so nothing about its system is taken on trust."""
+    """A user's own algorithm. Each system that it builds is checked for soundness."""
 
     # The file's text, if it came from one. A pickled copy carries it to other machines.
     source: str = field(default="", repr=False)
 
     @classmethod
     def of(cls, algorithm: Algorithm, name: str, source: str = "") -> Algorithm:
+        """Return a checked copy of an algorithm, under another name and on the same class."""
         base = algorithm.base
-        parts = base.parameters, base.system, base.iteration, base.presets
-        return _on(
-            cls(name, *parts, source=source), algorithm.problem_class, algorithm.given_slopes
+        custom = cls(
+            name=name,
+            parameters=base.parameters,
+            system=base.system,
+            iteration=base.iteration,
+            presets=base.presets,
+            source=source,
         )
+        return _on(custom, algorithm.problem_class, algorithm.given_slopes)
 
     def exact_system(
         self, kappa: float, values: Mapping[str, float], method: str = "lifted"
@@ -63,7 +77,8 @@ class CustomAlgorithm(Algorithm):
         except InputError:
             raise
         except Exception as error:
-            raise _failure(self.name.rpartition(":")[0] or self.name, error) from error
+            file, _, _ = self.name.rpartition(":")
+            raise _failure(file or self.name, error) from error
         if not isinstance(system, LureSystem):
             raise InputError(f"{self.name} must return a LureSystem, not {type(system).__name__}")
         try:
@@ -75,7 +90,8 @@ class CustomAlgorithm(Algorithm):
         if self._base:
             return _on, (self._base, self.problem_class, self.given_slopes)
         if self.source:
-            return _from_source, (self.source, *self.name.rsplit(":", 1))
+            file, name = self.name.rsplit(":", 1)
+            return _from_source, (self.source, file, name)
         return CustomAlgorithm, (
             self.name,
             self.parameters,
@@ -86,16 +102,18 @@ class CustomAlgorithm(Algorithm):
 
 
 def _on(algorithm: Algorithm, problem_class: str, slopes: Slopes) -> Algorithm:
+    """Return the algorithm bound to a named class, and then to the given slopes."""
     return algorithm.on_class(problem_class).on_slopes(slopes)
 
 
 def load_algorithm(path: Path, name: str) -> Algorithm:
-    """`name` is an Algorithm, or just its `system` function."""
+    """Run a Python file, and return its Algorithm or its `system` function called `name`."""
     return _from_source(read_text(path, _MAX_SOURCE_BYTES), path.name, name)
 
 
 @lru_cache(maxsize=32)
 def _from_source(source: str, file: str, name: str) -> Algorithm:
+    """Run the text of a user's file, and return the algorithm that it defines as `name`."""
     module = ModuleType(f"_admm_tune_algorithm_{abs(hash(source))}")
     module.__file__ = file
     sys.modules[module.__name__] = module  # dataclasses look their module up
@@ -112,14 +130,22 @@ def _from_source(source: str, file: str, name: str) -> Algorithm:
         raise unknown_name(f"algorithm in {file}", name, usable)
     found = usable[name]
     if not isinstance(found, Algorithm):
-        arguments = list(inspect.signature(found).parameters)[1:]
-        found = Algorithm(name, [*map(Parameter, arguments)], found, inspect.getdoc(found) or "")
+        found = _from_function(name, found)
     if not all(isinstance(p, Parameter) and p.name.isidentifier() for p in found.parameters):
         raise InputError(f"{file}:{name}: each parameter must be a Parameter with a plain name")
     return CustomAlgorithm.of(found.base, f"{file}:{name}", source)
 
 
+def _from_function(name: str, system: Callable[..., LureSystem]) -> Algorithm:
+    """Return the algorithm of a function `system(kappa, ...)`. Its docstring is the iteration."""
+    after_kappa = list(inspect.signature(system).parameters)[1:]
+    parameters = [Parameter(argument) for argument in after_kappa]
+    return Algorithm(name, parameters, system, iteration=inspect.getdoc(system) or "")
+
+
 def _failure(file: str, error: Exception) -> InputError:
-    lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == file]
+    """Return an InputError for an exception in a user's file, with the line that raised it."""
+    frames = traceback.extract_tb(error.__traceback__)
+    lines = [frame.lineno for frame in frames if frame.filename == file]
     place = f"{file}, line {lines[-1]}" if lines else file
     return InputError(f"{place}: {type(error).__name__}: {error}")

@@ -14,7 +14,7 @@ ITERATION = """\
 x = prox_{step f}(y)
 z = prox_{step g}(2 x - y - step grad h(x))
 y = y + alpha (z - x)"""
-_H = (0, 1)
+_DEFAULT_SLOPES_OF_H = (0, 1)
 
 
 def system(kappa: Number, step: Number, alpha: Number) -> LureSystem:
@@ -23,15 +23,16 @@ def system(kappa: Number, step: Number, alpha: Number) -> LureSystem:
         B=[[-alpha * step] * 3],
         C=[[1], [1], [1]],
         D=[[-step, 0, 0], [-step, 0, 0], [-2 * step, -step, -step]],
-        slopes={"f": (1, kappa), "h": _H, "g": (0, math.inf)},
+        slopes={"f": (1, kappa), "h": _DEFAULT_SLOPES_OF_H, "g": (0, math.inf)},
         states=["y"],
     )
 
 
 def _presets(slopes: Slopes) -> dict[str, dict[str, float]]:
-    """Douglas–Rachford's step, or 1/L of h if that is less."""
+    """Return the standard preset: Douglas–Rachford's step, or 1/L of h if that is smaller."""
     m, L = scale_of(slopes)
-    return {"standard": {"step": 1 / max(math.sqrt(m * L), slopes.get("h", _H)[1]), "alpha": 1.0}}
+    _, L_h = slopes.get("h", _DEFAULT_SLOPES_OF_H)
+    return {"standard": {"step": 1 / max(math.sqrt(m * L), L_h), "alpha": 1.0}}
 
 
 ALGORITHM = Algorithm(

@@ -26,4 +26,6 @@ def system(kappa: Number, step: Number, momentum: Number) -> LureSystem:
     )
 
 
-ALGORITHM = Algorithm("fista", (STEP, MOMENTUM), system, ITERATION, {"standard": nesterov.standard})
+ALGORITHM = Algorithm(
+    "fista", (STEP, MOMENTUM), system, ITERATION, presets={"standard": nesterov.standard}
+)

@@ -10,7 +10,9 @@ ITERATION = "x = x - step grad f(x)"
 
 
 def system(kappa: Number, step: Number) -> LureSystem:
-    return LureSystem([[1]], [[-step]], [[1]], [[0]], slopes={"f": (1, kappa)}, states=["x"])
+    return LureSystem(
+        A=[[1]], B=[[-step]], C=[[1]], D=[[0]], slopes={"f": (1, kappa)}, states=["x"]
+    )
 
 
 ALGORITHM = Algorithm(

@@ -22,4 +22,6 @@ def _polyak(kappa: float) -> dict[str, float]:
     return {"step": 4 / (root + 1) ** 2, "momentum": ((root - 1) / (root + 1)) ** 2}
 
 
-ALGORITHM = Algorithm("heavy-ball", (STEP, MOMENTUM), system, ITERATION, {"standard": _polyak})
+ALGORITHM = Algorithm(
+    "heavy-ball", (STEP, MOMENTUM), system, ITERATION, presets={"standard": _polyak}
+)

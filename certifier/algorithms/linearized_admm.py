@@ -17,7 +17,10 @@ u = u + K x - z"""
 
 
 def system(kappa: Number, step: Number, nu1: Number) -> LureSystem:
-    """Kx − z is u − u_prev, so z is no state. The start u_prev = u means z = Kx."""
+    """Return linearised ADMM as a Lur'e system with the states (x, u, u_prev).
+
+    Kx − z equals u − u_prev, so z need not be a state. A start with u_prev = u means z = Kx.
+    """
     pull = -step / nu1
     return LureSystem(
         A=[[1, 0, 0], [0, 0, 0], [0, 1, 0]],

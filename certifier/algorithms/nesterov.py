@@ -19,8 +19,11 @@ def system(kappa: Number, step: Number, momentum: Number) -> LureSystem:
 
 
 def standard(kappa: float) -> dict[str, float]:
+    """Return Nesterov's textbook step and momentum, for m = 1 and L = κ."""
     root = math.sqrt(kappa)
     return {"step": 1 / kappa, "momentum": (root - 1) / (root + 1)}
 
 
-ALGORITHM = Algorithm("nesterov", (STEP, MOMENTUM), system, ITERATION, {"standard": standard})
+ALGORITHM = Algorithm(
+    "nesterov", (STEP, MOMENTUM), system, ITERATION, presets={"standard": standard}
+)

@@ -15,5 +15,5 @@ def system(kappa: Number, step: Number) -> LureSystem:
 
 
 ALGORITHM = Algorithm(
-    "proximal-gradient", (STEP,), system, ITERATION, gradient_descent.ALGORITHM.presets
+    "proximal-gradient", (STEP,), system, ITERATION, presets=gradient_descent.ALGORITHM.presets
 )

@@ -1,1 +1,1 @@
-"""What every package shares: errors, limits, files, text, and the frame of a command."""
+"""Utilities that all packages share: errors, limits, files, text, figures and command lines."""

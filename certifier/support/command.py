@@ -1,4 +1,4 @@
-"""What all commands share: one-line errors and the exit codes."""
+"""Error handling that all command-line programs share: one-line messages and exit codes."""
 
 import argparse
 import gc
@@ -11,9 +11,13 @@ from typing import Any, ClassVar, NoReturn
 
 from certifier.support.errors import InputError, WorkError
 
+_EXIT_FAILED = 1
+_EXIT_BAD_INPUT = 2
+_EXIT_INTERRUPTED = 130
+
 
 class Parser(argparse.ArgumentParser):
-    """Reports a bad flag in one line, without the usage text."""
+    """An argument parser that raises InputError for a bad flag, and prints no usage text."""
 
     called_as: ClassVar[str | None] = None  # takes the place of "python -m MODULE" in messages
 
@@ -27,7 +31,11 @@ class Parser(argparse.ArgumentParser):
 
 
 def run_command(main: Callable[[], int]) -> NoReturn:
-    """Exit with main's code: 0 done, 1 no or failed, 2 bad input, 130 interrupted."""
+    """Run a command's `main` function, print any expected error in one line, and exit.
+
+    The exit code is 0 for success, 1 for a negative answer or failed work, 2 for bad input and 130
+    for an interrupt.
+    """
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # κ and ρ on a legacy code page
     gc.set_threshold(50_000)  # at the default of 700, large imports are scanned over and over
@@ -36,12 +44,19 @@ def run_command(main: Callable[[], int]) -> NoReturn:
         sys.stdout.flush()
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        code = 1
-    except (InputError, WorkError, OSError) as error:
-        print("error:", " ".join(str(error).splitlines()), file=sys.stderr)
-        code = 2 if isinstance(error, InputError) else 1
+        code = _EXIT_FAILED
+    except InputError as error:
+        _print_error(error)
+        code = _EXIT_BAD_INPUT
+    except (WorkError, OSError) as error:
+        _print_error(error)
+        code = _EXIT_FAILED
     except KeyboardInterrupt as interrupt:
         print(str(interrupt) or "interrupted", file=sys.stderr)
-        code = 130
-    gc.freeze()  # spares the exit a last collection, a second long once MLflow is loaded
+        code = _EXIT_INTERRUPTED
+    gc.freeze()  # skips the collection at exit, which takes a second once MLflow is loaded
     sys.exit(code)
+
+
+def _print_error(error: Exception) -> None:
+    print("error:", " ".join(str(error).splitlines()), file=sys.stderr)

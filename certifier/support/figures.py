@@ -1,4 +1,4 @@
-"""An empty figure with the project's look, and its legend. `search.plotting.style` builds on it."""
+"""The Matplotlib style of all our plots, and helpers to create a figure and its legend."""
 
 import io
 import math
@@ -14,13 +14,24 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from certifier.support.text import printable
+from certifier.support.text import escaped, printable
 
 # Okabe and Ito's colours for colour-blind readers, without the yellow, which is faint on white.
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
-INK, GREY, SHADE = "#1c2128", "#6b7280", "#eceef1"
-_WIDTH, _HEIGHT, _LEGEND_ROW = 5.6, 3.6, 0.21  # inches
-_LONGEST_LABEL = 56
+INK = "#1c2128"
+GREY = "#6b7280"
+SHADE = "#eceef1"
+
+# In inches.
+_WIDTH = 5.6
+_HEIGHT = 3.6
+_LEGEND_ROW_HEIGHT = 0.21
+
+# In characters.
+_MAX_LABEL = 56
+_MAX_LABEL_IN_TWO_COLUMNS = 28
+_MAX_LABEL_IN_THREE_COLUMNS = 13
+
 _NOTEBOOK_DPI = 110
 _SETTINGS: dict[str, Any] = {
     "text.parse_math": False,  # a $ in a user's name is a dollar sign
@@ -47,13 +58,13 @@ Legend = list[tuple[str, Artist]]
 
 @contextmanager
 def plot_style() -> Iterator[None]:
-    """Draw inside this. It sets the user's own matplotlibrc aside meanwhile."""
+    """Apply our Matplotlib settings inside a `with` block, in place of the user's own."""
     with matplotlib.style.context(["default", _SETTINGS]):
         yield
 
 
 class StyledFigure(Figure):
-    """Keeps its look when it is saved later, and shows in a notebook without pyplot."""
+    """A figure that keeps our style when it is saved later, and needs no pyplot in a notebook."""
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
         with plot_style():  # ticks are made only now, from the settings in force
@@ -66,6 +77,7 @@ class StyledFigure(Figure):
 
 
 def new_axes(xlabel: str, ylabel: str, title: str = "") -> Axes:
+    """Create a figure in our style, and return its only axes."""
     figure = StyledFigure((_WIDTH, _HEIGHT), layout="constrained")
     FigureCanvasAgg(figure)
     return figure.add_subplot(
@@ -74,29 +86,44 @@ def new_axes(xlabel: str, ylabel: str, title: str = "") -> Axes:
 
 
 def add_legend(axes: Axes, entries: Legend) -> None:
-    """Below the axes, where it hides nothing. The figure grows to hold it."""
+    """Add a legend below the axes, where it hides no data, and enlarge the figure to fit it."""
     figure = figure_of(axes)
     labels = [drawable(label) for label, _ in entries]
     if not labels:
         return
-    longest = max(map(len, labels))
-    columns = 3 if longest <= 13 else 2 if longest <= 28 else 1
-    handles, blanks = [handle for _, handle in entries], [" "] * len(labels)
+    columns = _legend_columns(labels)
+    handles = [handle for _, handle in entries]
+    blanks = [" "] * len(labels)
     legend = figure.legend(handles, blanks, loc="outside lower center", ncols=columns)
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set_text(label)  # afterwards, or Matplotlib drops a label with a leading underscore
-    figure.set_figheight(_HEIGHT + _LEGEND_ROW * math.ceil(len(labels) / columns))
+    figure.set_figheight(_HEIGHT + _LEGEND_ROW_HEIGHT * math.ceil(len(labels) / columns))
+
+
+def _legend_columns(labels: list[str]) -> int:
+    longest = max(map(len, labels))
+    if longest <= _MAX_LABEL_IN_THREE_COLUMNS:
+        return 3
+    if longest <= _MAX_LABEL_IN_TWO_COLUMNS:
+        return 2
+    return 1
 
 
 def drawable(text: str) -> str:
-    """Text on one line, short enough to fit, with characters that the font lacks as their codes."""
-    text = "".join(c if ord(c) in _characters() else ascii(c)[1:-1] for c in printable(text))
-    half = _LONGEST_LABEL // 2
-    return text if len(text) <= _LONGEST_LABEL else f"{text[:half]}…{text[1 - half :]}"
+    """Return the text as a plot can show it: on one line, and shortened in the middle if long.
+
+    A character that the font lacks is replaced by its escape code.
+    """
+    known = _font_characters()
+    text = "".join(char if ord(char) in known else escaped(char) for char in printable(text))
+    if len(text) <= _MAX_LABEL:
+        return text
+    half = _MAX_LABEL // 2
+    return f"{text[:half]}…{text[1 - half :]}"
 
 
 @cache
-def _characters() -> frozenset[int]:
+def _font_characters() -> frozenset[int]:
     return frozenset(font_manager.get_font(font_manager.findfont("DejaVu Sans")).get_charmap())
 
 

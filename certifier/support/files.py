@@ -1,4 +1,4 @@
-"""Reading text as people save it, and writing files that are whole or absent."""
+"""Read text files in any Unicode encoding, and write files atomically."""
 
 import codecs
 import os
@@ -8,7 +8,7 @@ from pathlib import Path
 
 from certifier.support.errors import InputError
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -17,12 +17,18 @@ _MARKS = (
 
 
 def marked_encoding(data: bytes) -> str:
-    """The encoding that a byte-order mark declares; UTF-8 if there is none."""
-    return next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    """Return the encoding that the data's byte-order mark declares, or UTF-8 without a mark."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    return "utf-8-sig"
 
 
 def read_text(path: Path, max_bytes: int) -> str:
-    """A small Unicode text file, whatever its byte-order mark and line ends."""
+    """Return the text of a Unicode file, without a byte-order mark and with Unix line ends.
+
+    Raise InputError if the file is unreadable, is not text, or has more than `max_bytes` bytes.
+    """
     try:
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
@@ -42,7 +48,7 @@ def read_text(path: Path, max_bytes: int) -> str:
 
 @contextmanager
 def naming(path: Path) -> Iterator[None]:
-    """A write that fails, as on a full disk, names no file by itself."""
+    """Add the path to any OSError of the `with` block. A failed write does not name its file."""
     try:
         yield
     except OSError as error:
@@ -52,12 +58,12 @@ def naming(path: Path) -> Iterator[None]:
 def write_atomically(path: Path, content: str | bytes) -> None:
     """Replace the file in one step, so that a crash leaves the old content or the new."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    temporary = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
-        with naming(path), draft.open("wb") as file:
+        with naming(path), temporary.open("wb") as file:
             file.write(content.encode() if isinstance(content, str) else content)
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(path)
+        temporary.replace(path)
     finally:
-        draft.unlink(missing_ok=True)
+        temporary.unlink(missing_ok=True)

@@ -1,4 +1,4 @@
-"""The type of an array of floats, for every package's annotations, and what lies beyond them."""
+"""The type annotation of a float array, and a guard against floating-point overflow."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,7 +13,11 @@ Floats = NDArray[np.float64]
 
 @contextmanager
 def within_floats() -> Iterator[None]:
-    """An overflow inside a search only means that nothing is found. One in its data is refused."""
+    """Silence NumPy's floating-point warnings, and turn a fatal overflow into an InputError.
+
+    An inf or a NaN during a search for a proof only means that no proof is found. An OverflowError
+    or a LinAlgError means that the problem's own data do not fit in floats.
+    """
     try:
         with np.errstate(all="ignore"):
             yield

@@ -1,4 +1,4 @@
-"""Names that a package loads at their first use, so that importing it stays quick."""
+"""Let a package import some of its names at their first use, so that it loads quickly."""
 
 import importlib
 import sys
@@ -11,21 +11,24 @@ from certifier.support.packages import import_ours
 def lazy_names(
     package: str, modules: Mapping[str, Sequence[str]]
 ) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
-    """The `__getattr__` and `__dir__` of a package that takes these names from these modules.
+    """Return a `__getattr__` and a `__dir__` with which a package imports names on demand.
 
-    A module whose name starts with a dot is inside the package. Any other is in another of ours.
+    `modules` maps a module to the names that it provides. A module whose name starts with a dot is
+    inside `package`. Any other is in another package of this project.
     """
-    homes = {name: module for module, names in modules.items() for name in names}
+    module_of = {name: module for module, names in modules.items() for name in names}
 
     def load(name: str) -> Any:
-        if name not in homes:
+        if name not in module_of:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        if not homes[name].startswith("."):
-            import_ours(homes[name].partition(".")[0])
-        module = importlib.import_module(homes[name], package)
+        module_name = module_of[name]
+        if not module_name.startswith("."):
+            top_package, _, _ = module_name.partition(".")
+            import_ours(top_package)
+        module = importlib.import_module(module_name, package)
         return getattr(module, name)
 
     def names() -> list[str]:
-        return sorted({*vars(sys.modules[package]), *homes})
+        return sorted({*vars(sys.modules[package]), *module_of})
 
     return load, names

@@ -1,4 +1,4 @@
-"""The stated limits. Input beyond them is refused before any work is done."""
+"""The limits on sizes and numbers, and checks that refuse input beyond them before any work."""
 
 import math
 from numbers import Integral, Real
@@ -10,7 +10,7 @@ MAX_KAPPA = 1e10
 MAX_PARAMETER = 1e12
 MAX_SLOPE = 1e30
 MAX_ORDER = 8
-MAX_BOUND_ORDER = 5  # of budgets, 1/k bounds and rates with an operator
+MAX_BOUND_ORDER = 5  # for iteration counts, 1/k bounds and rates with a linear operator
 MIN_EPS = 1e-100
 MAX_STATES = 8
 MAX_OPERATORS = 4
@@ -20,13 +20,14 @@ MAX_SYSTEM_BITS = 2048  # of a stated system's entries, over their common denomi
 MAX_PROOF_BITS = 2300  # of a proof's fractions: what 700 digits hold
 
 
-def _plain(value: Any) -> Any:
-    """A NumPy scalar or zero-dimensional array as Python's own number."""
+def _python_scalar(value: Any) -> Any:
+    """Convert a NumPy scalar or zero-dimensional array to a Python number; leave other values."""
     return value.item() if getattr(value, "shape", None) == () else value
 
 
 def finite_number(name: str, value: object) -> float:
-    value = _plain(value)
+    """Return the value as a float. Raise InputError unless it is a finite real number."""
+    value = _python_scalar(value)
     if isinstance(value, bool) or not isinstance(value, Real):
         raise InputError(f"{name} must be a number, not {value!r:.40}")
     try:
@@ -39,6 +40,7 @@ def finite_number(name: str, value: object) -> float:
 
 
 def checked_kappa(value: object) -> float:
+    """Return the condition number κ as a float. Raise InputError unless 1 ≤ κ ≤ MAX_KAPPA."""
     kappa = finite_number("kappa", value)
     if kappa < 1:
         raise InputError(f"kappa is L/m and must be at least 1, not {kappa:g}")
@@ -48,6 +50,7 @@ def checked_kappa(value: object) -> float:
 
 
 def checked_eps(value: object) -> float:
+    """Return the factor by which an error is to shrink. Raise InputError if it is out of range."""
     eps = finite_number("eps", value)
     if not MIN_EPS <= eps < 1:
         raise InputError(
@@ -58,14 +61,19 @@ def checked_eps(value: object) -> float:
 
 
 def whole_number(name: str, value: object, lowest: int, highest: float = math.inf) -> int:
-    """1.0 is as good as 1, since programs that rewrite JSON do not tell them apart."""
-    number = _plain(value)
+    """Return the value as an int. Raise InputError unless it is a whole number in the range.
+
+    1.0 is accepted for 1, since programs that rewrite JSON do not tell them apart.
+    """
+    number = _python_scalar(value)
     if isinstance(number, float) and number.is_integer():
         number = int(number)
     is_whole = isinstance(number, Integral) and not isinstance(number, bool)
     if is_whole and lowest <= int(number) <= highest:
         return int(number)
-    wanted = f"of at least {lowest}" if highest == math.inf else f"from {lowest} to {highest:,.15g}"
+    wanted = f"of at least {lowest}"
+    if highest != math.inf:
+        wanted = f"from {lowest} to {highest:,.15g}"
     raise InputError(f"{name} must be a whole number {wanted}, not {value!r:.40}")
 
 

@@ -1,45 +1,58 @@
-"""Showing names and rates: a user's text stays text, and a bound stays a bound."""
+"""Format text and numbers for output: escape a user's text, and round bounds to the safe side."""
 
 import math
 from collections.abc import Mapping, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
-_MOST_ITEMS = 10
+_MAX_LIST_ITEMS = 10
+_LARGEST_ROUNDED = 1e6
 
 
 def printable(text: str) -> str:
-    """The text, without line breaks or terminal control codes."""
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+    """Return the text with line breaks and terminal control codes replaced by escape codes."""
+    return "".join(char if char.isprintable() else escaped(char) for char in text)
+
+
+def escaped(char: str) -> str:
+    """Return a character as Python escapes it in an ASCII string, without the quotes."""
+    return ascii(char)[1:-1]
 
 
 def spreadsheet_text(text: str) -> str:
-    """A CSV cell that a spreadsheet will not run as a formula."""
+    """Return the text as a CSV cell that a spreadsheet will not run as a formula."""
     text = printable(text)
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 def rounded_up(rate: float, places: int = 4) -> str:
-    """At least `places` decimals, and more near 1, so that a rate below 1 stays below 1."""
+    """Format a rate, rounded up to at least `places` decimals.
+
+    A rate just below 1 gets more decimals, so that it is still shown as below 1.
+    """
     return _rounded(rate, places, ROUND_CEILING)
 
 
 def rounded_down(bound: float, places: int = 4) -> str:
-    """A lower bound, with the decimals that `rounded_up` would give it."""
+    """Format a lower bound, rounded down to at least `places` decimals, and more just below 1."""
     return _rounded(bound, places, ROUND_FLOOR)
 
 
 def _rounded(rate: float, places: int, rounding: str) -> str:
     rate = float(rate)
-    if not rate < 1e6:
+    if not rate < _LARGEST_ROUNDED:
         return repr(rate)
     exact = Decimal(repr(rate))
     if rate < 1:
-        places = max(places, places - 3 - (1 - exact).adjusted())
+        gap_exponent = (1 - exact).adjusted()  # of the first digit of 1 − rate
+        places = max(places, places - 3 - gap_exponent)
     return f"{exact.quantize(Decimal(10) ** -places, rounding):f}"
 
 
 def short_repr(owner: object, /, **fields: object) -> str:
-    """`Class(name=value, ...)`, without the fields that are None. Text is shown as it is given."""
+    """Return `Class(name=value, ...)` for an object, without the fields that are None.
+
+    Floats and long lists are shortened. A string is shown without quotes.
+    """
     shown = (f"{name}={_short(value)}" for name, value in fields.items() if value is not None)
     return printable(f"{type(owner).__name__}({', '.join(shown)})")
 
@@ -51,23 +64,27 @@ def _short(value: object) -> str:
         return f"({', '.join(map(_short, value))})"
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{key!r}: {_short(item)}" for key, item in value.items()) + "}"
-    if isinstance(value, list) and len(value) > _MOST_ITEMS:
-        return f"[{', '.join(map(repr, value[:_MOST_ITEMS]))}, ... {len(value)} in all]"
+    if isinstance(value, list) and len(value) > _MAX_LIST_ITEMS:
+        return f"[{', '.join(map(repr, value[:_MAX_LIST_ITEMS]))}, ... {len(value)} in all]"
     return str(value)
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:
-    """A table with its first column flush left, and the others flush right."""
+    """Format rows as a table, with the first column aligned left and the others right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
-    )
+    lines = []
+    for label, *cells in rows:
+        label_width, *cell_widths = widths
+        lines.append("  ".join([label.ljust(label_width), *map(str.rjust, cells, cell_widths)]))
+    return "\n".join(lines)
 
 
 def counted(number: int, noun: str) -> str:
+    """Return a count with its noun, such as "1 trial" or "1,200 trials"."""
     return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def regret_text(regret: float) -> str:
-    """In per cent, and rounded up, so that "at most" may stand before it."""
-    return f"{math.ceil(round(max(regret, 0) * 1e4, 8)) / 1e4:.2%}"
+    """Format a regret in per cent. It is rounded up, so that "at most" may precede it."""
+    basis_points = math.ceil(round(max(regret, 0) * 1e4, 8))
+    return f"{basis_points / 1e4:.2%}"
