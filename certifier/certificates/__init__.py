@@ -1,1 +1,1 @@
-"""Proofs as files: writing them, reading them, and saying what the kernel's check has shown."""
+"""Write and read certificate files, check their proofs, and state in words what they prove."""

@@ -1,5 +1,6 @@
-"""Certificates: proofs that can be saved, and checked anywhere without a solver."""
+"""The certificate of a rate: a proof that can be saved as JSON, and checked without a solver."""
 
+import itertools
 import json
 import math
 from collections.abc import Callable, Mapping
@@ -21,7 +22,8 @@ from certifier.support.limits import MAX_FIXED_POINTS, MAX_PROOF_BITS
 from certifier.support.text import rounded_up, short_repr
 from certifier.witness import Witness
 
-FORMAT = 2  # a plain rate in the standard class needs nothing of it, and is written as format 1
+FORMAT = 2
+PLAIN_FORMAT = 1  # the part of FORMAT that a plain rate in the standard class needs
 TESTS: dict[str, Callable[[int], RateTest]] = {"ozf": zames_falb, "lifted": lifted}
 
 
@@ -76,17 +78,19 @@ class Certificate:
     def guarantee(self) -> str | None:
         if self.rho < 1:
             return "linear"
-        return "sublinear" if self.rho == 1 and isinstance(self.proof, Bound) else None
+        if self.rho == 1 and isinstance(self.proof, Bound):
+            return "sublinear"
+        return None
 
     @property
     def iterations(self) -> int | None:
         return self.budget.iterations if self.budget else None
 
     def system(self, proof: Proof | Bound | None = None) -> LureSystem:
-        """What the proof, or the budget's, is about.
+        """Return the Lur'e system that `proof` is about. The default is the proof of the rate.
 
-        A built-in algorithm's matrices never come from a file. A bound counts from any start, so
-        it takes the states of the Zames–Falb test, which are the iteration's own.
+        A built-in algorithm's matrices never come from a file. A `Bound` holds from any start, so
+        it uses the iteration's own states, which are those of the Zames–Falb test.
         """
         if self.stated_system:
             return self.stated_system
@@ -95,13 +99,18 @@ class Certificate:
         return algorithm.exact_system(self.kappa, self.parameters, states)
 
     def to_json(self) -> str:
-        proof, budget = self.proof, self.budget
-        is_plain = isinstance(proof, Proof) and not (budget or self.slopes or "@" in self.algorithm)
+        proof = self.proof
+        budget = self.budget
+        has_other_class = bool(self.slopes) or "@" in self.algorithm
+        is_plain = isinstance(proof, Proof) and not budget and not has_other_class
         fields: dict[str, Any] = {
-            "format": 1 if is_plain else FORMAT,
+            "format": PLAIN_FORMAT if is_plain else FORMAT,
             "algorithm": self.algorithm,
             "kappa": None if "f" in self.slopes else self.kappa,
-            **({"slopes": slopes_json(self.slopes)} if self.slopes else {}),
+        }
+        if self.slopes:
+            fields["slopes"] = slopes_json(self.slopes)
+        fields |= {
             "parameters": dict(self.parameters),
             "rho": self.rho,
             "method": self.method,
@@ -129,7 +138,6 @@ class Certificate:
         path : str or path
             The file to write. One that exists is replaced.
         """
-
         write_atomically(Path(path), self.to_json())
 
     def __repr__(self) -> str:
@@ -146,14 +154,14 @@ class Certificate:
 
 
 def can_be_saved(bound: Bound) -> bool:
-    """Whether a proof is within the limits that keep a stranger's file quick to check."""
+    """Return whether a proof is within the size limits that keep any file quick to check."""
     if len(bound.still) > MAX_FIXED_POINTS:
         return False
-    denominator = 1
-    for number in (*bound.unknowns, *(entry for point in bound.still for entry in point)):
-        top, bottom = number.as_integer_ratio()
-        denominator = math.lcm(denominator, bottom)
-        if max(denominator, abs(top)) >> MAX_PROOF_BITS:
+    common_denominator = 1
+    for number in itertools.chain(bound.unknowns, *bound.still):
+        numerator, denominator = number.as_integer_ratio()
+        common_denominator = math.lcm(common_denominator, denominator)
+        if max(common_denominator, abs(numerator)) >> MAX_PROOF_BITS:
             return False
     return True
 
@@ -162,12 +170,19 @@ def _bound_json(bound: Bound) -> dict[str, Any]:
     def exact(number: Number) -> float | str:
         return number if isinstance(number, float) else str(number)
 
-    fields = {"rho": bound.rho, "order": bound.order, "constant": bound.constant}
-    points = {"fixed_points": [[*map(exact, point)] for point in bound.still]}
-    return fields | {"unknowns": [*map(exact, bound.unknowns)]} | (points if bound.still else {})
+    fields = {
+        "rho": bound.rho,
+        "order": bound.order,
+        "constant": bound.constant,
+        "unknowns": [*map(exact, bound.unknowns)],
+    }
+    if bound.still:
+        fields["fixed_points"] = [[*map(exact, point)] for point in bound.still]
+    return fields
 
 
 def witness_json(witness: Witness) -> dict[str, Any]:
+    """Return a witness's quadratic functions for JSON, with "inf" for an infinite curvature."""
     return {
         name: {
             "curvatures": ["inf" if c == math.inf else c for c in quadratic.curvatures],

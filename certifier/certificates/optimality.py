@@ -1,4 +1,4 @@
-"""The certificate that no tuning of A-ADMM at one α beats a formula, and what it proves."""
+"""Certificates of a lower bound on the rate of every tuning of A-ADMM at one relaxation α."""
 
 import itertools
 import json
@@ -24,13 +24,19 @@ from certifier.support.text import rounded_down, short_repr
 
 FORMAT = 1
 FLOOR = "(sqrt(kappa) - 1)/(sqrt(kappa) + 1)"  # which no tuning beats, whatever its α
-MAX_PIECES, MAX_WORDS, MAX_ANGLES = 16, 60_000, 64
+MAX_PIECES = 16
+MAX_WORDS = 60_000  # in all pieces together
+MAX_ANGLES = 64  # different words in one piece
 _POWERS = ("sqrt(kappa)", "kappa", "kappa**(3/2)", "kappa**2")
 
 
 @dataclass(frozen=True)
 class OptimalityCertificate:
-    """In the standard class, no nu1 > 0 and nu2 ≥ 0 have a rate below the bound at this alpha."""
+    """A proof that at this `alpha`, no nu1 > 0 and nu2 ≥ 0 give A-ADMM a rate below a bound.
+
+    It is for the standard class. Each of its `pieces` covers a range of κ, on which the bound is a
+    formula in κ.
+    """
 
     alpha: Fraction
     pieces: Sequence[Piece] = field(repr=False)
@@ -41,11 +47,11 @@ class OptimalityCertificate:
 
     @property
     def bounds(self) -> list[tuple[float, float, str]]:
-        """For each piece, its ends and its formula in kappa."""
+        """For each piece, its lowest κ, its highest κ and its bound as a formula in kappa."""
         return [(piece.low, piece.high, _formula(piece.gap)) for piece in self.pieces]
 
     def lower_bound_at(self, kappa: float) -> float:
-        """Rounded down."""
+        """Return the rate that no tuning beats at this κ, rounded down."""
         low, high = self.kappa_range
         if not low <= finite_number("kappa", kappa) <= high:
             raise InputError(f"kappa = {kappa!r} is outside the proven range, {low!r} to {high!r}")
@@ -54,23 +60,25 @@ class OptimalityCertificate:
         return math.nextafter(float(best), 0)
 
     def to_json(self) -> str:
-        pieces = [
-            {"low": p.low, "high": p.high, "gap": [*map(_text, p.gap)], "boxes": " ".join(p.words)}
-            for p in self.pieces
-        ]
-        head = {"format": FORMAT, "kind": "optimality", "algorithm": "a-admm"}
-        return json.dumps({**head, "alpha": _text(self.alpha), "pieces": pieces}, indent=1) + "\n"
+        fields = {
+            "format": FORMAT,
+            "kind": "optimality",
+            "algorithm": "a-admm",
+            "alpha": _decimal_text(self.alpha),
+            "pieces": [_piece_json(piece) for piece in self.pieces],
+        }
+        return json.dumps(fields, indent=1) + "\n"
 
     def save(self, path: str | PathLike[str]) -> None:
         write_atomically(Path(path), self.to_json())
 
     def __repr__(self) -> str:
-        return short_repr(self, alpha=_text(self.alpha), kappa_range=self.kappa_range)
+        return short_repr(self, alpha=_decimal_text(self.alpha), kappa_range=self.kappa_range)
 
 
 @dataclass(frozen=True)
 class OptimalityClaim:
-    """What `verify` found such a certificate to prove. Printing it gives the theorem in full."""
+    """What `verify` found an OptimalityCertificate to prove. Printing it gives the theorem."""
 
     certificate: OptimalityCertificate
 
@@ -88,8 +96,8 @@ class OptimalityClaim:
     def describe(self, kappa: float | None = None) -> str:
         proof = self.certificate
         lines = [
-            f"Proven in exact arithmetic, for a-admm with alpha = {_text(proof.alpha)}: whatever "
-            "nu1 > 0 and nu2 ≥ 0 are,",
+            f"Proven in exact arithmetic, for a-admm with alpha = {_decimal_text(proof.alpha)}: "
+            "whatever nu1 > 0 and nu2 ≥ 0 are,",
             "some 1-strongly convex, kappa-smooth f and convex g have a rate of at least",
             *(f"    {text}   for kappa from {a:.15g} to {b:.15g}" for a, b, text in proof.bounds),
         ]
@@ -100,13 +108,15 @@ class OptimalityClaim:
 
 
 def verify_optimality(certificate: OptimalityCertificate) -> OptimalityClaim:
+    """Check an optimality certificate exactly. Raise WorkError if it does not prove its bound."""
     pieces = certificate.pieces
     if any(one.high != other.low for one, other in itertools.pairwise(pieces)):
         raise WorkError("rejected: the certificate's pieces do not fill its range")
     if certificate.alpha <= 0:
         raise InputError("alpha must be positive")
     for piece in pieces:
-        if reason := piece_flaw(certificate.alpha, piece):
+        reason = piece_flaw(certificate.alpha, piece)
+        if reason:
             raise WorkError(
                 "rejected: the certificate does not prove its bound: "
                 f"for κ from {piece.low:g} to {piece.high:g}, {reason}"
@@ -115,15 +125,22 @@ def verify_optimality(certificate: OptimalityCertificate) -> OptimalityClaim:
 
 
 def is_within(regret: float, rate: str, bound: str, low: float, high: float) -> bool:
-    """Whether (rate − bound)/(1 − bound) is proven to be at most the regret, on that range of κ."""
-    rho, least = map(Formulas(T**-1), (rate, bound))
+    """Return whether (rate − bound)/(1 − bound) ≤ regret is proven for every κ from low to high.
+
+    `rate` and `bound` are formulas in kappa.
+    """
+    value = Formulas(T**-1)  # as a rational function of t = 1/√κ
+    rho = value(rate)
+    least = value(bound)
     room = Fraction(repr(regret)) * (1 - least) - (rho - least)
     count = max(1, math.ceil(math.log(high / low, 4)))
     edges = [low, *(low * (high / low) ** (k / count) for k in range(1, count)), high]
-    return all(is_positive(room, interval_of(*ends), True) for ends in itertools.pairwise(edges))
+    intervals = (interval_of(*ends) for ends in itertools.pairwise(edges))
+    return all(is_positive(room, interval, or_zero=True) for interval in intervals)
 
 
 def parse_optimality(fields: Mapping[str, Any]) -> OptimalityCertificate:
+    """Return the optimality certificate of these JSON fields, without checking its proof."""
     require_format(fields, FORMAT, "bounds")
     if fields["algorithm"] != "a-admm":
         raise InputError("a proof of optimality is for a-admm in the standard class")
@@ -131,8 +148,9 @@ def parse_optimality(fields: Mapping[str, Any]) -> OptimalityCertificate:
     for piece in fields["pieces"]:
         if not isinstance(piece["gap"], list) or len(piece["gap"]) > len(_POWERS):
             raise InputError(f"a gap is a list of at most {len(_POWERS)} coefficients")
-        ends = checked_range([piece["low"], piece["high"]])
-        pieces.append(Piece(*ends, [*map(decimal, piece["gap"])], piece["boxes"].split()))
+        low, high = checked_range([piece["low"], piece["high"]])
+        gap = [*map(decimal, piece["gap"])]
+        pieces.append(Piece(low, high, gap, words=piece["boxes"].split()))
     if not 1 <= len(pieces) <= MAX_PIECES or sum(len(p.words) for p in pieces) > MAX_WORDS:
         raise InputError(f"the limits are 1 to {MAX_PIECES} pieces, and {MAX_WORDS:,} boxes")
     if any(len(set(piece.words)) > MAX_ANGLES for piece in pieces):
@@ -141,17 +159,32 @@ def parse_optimality(fields: Mapping[str, Any]) -> OptimalityCertificate:
 
 
 def decimal(text: str) -> Fraction:
-    """A decimal stands for itself, and not for the nearest float."""
+    """Return the exact value of a decimal's text, and not that of the nearest float."""
     if not re.fullmatch(r"-?[0-9]{1,6}(\.[0-9]{1,20})?", text):
         raise InputError(f"{text!r:.30} is not a plain decimal of up to 20 places")
     return Fraction(text)
 
 
-def _text(number: Fraction) -> str:
+def _piece_json(piece: Piece) -> dict[str, Any]:
+    return {
+        "low": piece.low,
+        "high": piece.high,
+        "gap": [*map(_decimal_text, piece.gap)],
+        "boxes": " ".join(piece.words),
+    }
+
+
+def _decimal_text(number: Fraction) -> str:
     return f"{Decimal(number.numerator) / number.denominator:f}"
 
 
 def _formula(gap: Sequence[Fraction]) -> str:
-    pairs = zip(gap, _POWERS, strict=False)
-    terms = [f" {'-' if c > 0 else '+'} {_text(abs(c))}/{power}" for c, power in pairs if c]
-    return "1" + "".join(terms) if gap else "0"
+    """Return the text of the bound 1 − Σ gap[k]/√κ^(k+1). An empty gap stands for the bound 0."""
+    if not gap:
+        return "0"
+    text = "1"
+    for coefficient, power in zip(gap, _POWERS, strict=False):
+        if coefficient:
+            sign = "-" if coefficient > 0 else "+"
+            text += f" {sign} {_decimal_text(abs(coefficient))}/{power}"
+    return text

@@ -1,4 +1,4 @@
-"""Checking a certificate, and saying what it proves."""
+"""`verify`, which checks any certificate in exact arithmetic and returns what it proves."""
 
 import math
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from typing import overload
 
 import numpy as np
 
-from certifier.certificates import wording
+from certifier.certificates import theorem
 from certifier.certificates.certificate import Certificate
 from certifier.certificates.law.certificate import LawCertificate
 from certifier.certificates.law.verification import LawClaim, verify_law
@@ -17,14 +17,13 @@ from certifier.certificates.optimality import (
     verify_optimality,
 )
 from certifier.certificates.reading import AnyCertificate, load_certificate
-from certifier.classes import describe_class
 from certifier.kernel.bounds import Bound, bound_flaw, budget_flaw
 from certifier.kernel.envelope import envelope_constant
-from certifier.kernel.exact import Proof, flaw
+from certifier.kernel.exact import flaw
 from certifier.kernel.lure import LureSystem, Plant
 from certifier.kernel.soundness import checked_system
 from certifier.support.errors import InputError, WorkError
-from certifier.support.text import rounded_down, rounded_up, short_repr
+from certifier.support.text import rounded_up, short_repr
 from certifier.witness import Witness, rate_on
 
 
@@ -62,71 +61,21 @@ class Claim:
 
     @property
     def classes(self) -> str:
-        """The problems that it covers."""
-        return " and ".join(
-            f"every {describe_class(name, float(m), float(L))}"
-            for name, (m, L) in sorted(self.system.functions.items())
-        )
+        """The problems that the claim covers, in words."""
+        return theorem.classes_text(self.system)
 
     @property
     def summary(self) -> str:
         """The guarantee in one sentence, with all that it assumes."""
-        proof, subject = self.certificate.proof, f"For {self.classes}"
-        if self.guarantee == "linear":
-            return f"{subject}, the error falls at the rate {rounded_up(self.rho)} or faster."
-        if not (isinstance(proof, Bound) and self.guarantee):
-            return f"{subject}, the rate is at most {rounded_up(self.rho)}, which is not below 1."
-        least = wording.least_residual(rounded_up(proof.constant), proof.order)
-        return (
-            f"{subject}, the steps of {wording.error_states(self.system)} go to 0, and from "
-            f"{self._start(proof)} {least}."
-        )
+        return theorem.summary(self.certificate, self.system)
 
     @property
     def count_summary(self) -> str | None:
-        """What `iterations` promises."""
-        if not (budget := self.certificate.budget):
-            return None
-        states = wording.error_states(self.certificate.system(budget.bound))
-        start = self._start(budget.bound)
-        return f"cut the error of {states} by the factor {budget.eps!r}, from {start}"
+        """What the count `iterations` promises, in words. It is None if there is no count."""
+        return theorem.count_summary(self.certificate)
 
     def __str__(self) -> str:
-        certificate, proof = self.certificate, self.certificate.proof
-        head = f"Proven in exact arithmetic ({certificate.method}, order {certificate.order}) for"
-        if certificate.stated_system:
-            lines = [f"{head} the Lur'e system stated in the file, here rounded:"]
-            lines += (f"    {line}" for line in wording.iteration_lines(self.system))
-        else:
-            values = ", ".join(f"{k} = {v!r}" for k, v in certificate.parameters.items())
-            lines = [f"{head} {certificate.algorithm} with {values}:"]
-        lines.append(f"for {self.classes}, in any dimension and from {self._start(proof)},")
-        if isinstance(proof, Bound):
-            lines += _bound_lines(self.system, proof)
-        else:
-            names = ", ".join(self.system.state_names)
-            lines += [
-                f"    ‖ξ_k − ξ*‖ ≤ {self.constant:.12g} · {self.rho!r}^k · ‖ξ_0 − ξ*‖",
-                f"where ξ = ({names}) and ξ* is its value at a solution.",
-            ]
-        if self.guarantee is None:
-            lines.append("This rate is not below 1, so it does not show convergence.")
-        if budget := certificate.budget:
-            lines.append(f"{budget.iterations} iterations {self.count_summary}, since")
-            lines += _bound_lines(certificate.system(budget.bound), budget.bound)
-        if certificate.stated_system:
-            lines.append(
-                f"The proof is about those matrices alone. That they are {certificate.algorithm!r} "
-                "at the file's kappa and parameters was not checked."
-            )
-        if witness := certificate.witness:
-            lower = rounded_down(witness.rate, 8)
-            lines.append(f"No rate below {lower} holds (checked in floating point): {witness}.")
-        return "\n".join(lines)
-
-    def _start(self, proof: Proof | Bound) -> str:
-        system = self.certificate.system(proof)
-        return wording.start(self.certificate.algorithm, system, isinstance(proof, Bound))
+        return theorem.theorem(self.certificate, self.system, self.constant)
 
     def __repr__(self) -> str:
         return short_repr(
@@ -174,7 +123,8 @@ def verify(certificate: AnyCertificate | str | PathLike[str]) -> Claim | LawClai
     if certificate.stated_system:
         checked_system(certificate.stated_system)
     system = require_proof(certificate)
-    if reason := witness_flaw(certificate, system):
+    reason = witness_flaw(certificate, system)
+    if reason:
         raise WorkError(f"rejected: the certificate's {reason}")
     claim = claim_of(certificate)
     if claim.constant == math.inf:
@@ -183,32 +133,49 @@ def verify(certificate: AnyCertificate | str | PathLike[str]) -> Claim | LawClai
 
 
 def require_proof(certificate: Certificate) -> LureSystem:
-    """The system for which the rate and the count have passed the exact check."""
-    system, proof, budget = certificate.system(), certificate.proof, certificate.budget
+    """Check a certificate's rate and its count of iterations exactly, and return its system.
+
+    Raise WorkError if either is not proven.
+    """
+    system = certificate.system()
+    proof = certificate.proof
     if isinstance(proof, Bound):
         reason = bound_flaw(system, proof)
     else:
         reason = flaw(Plant.of(system), certificate.test, proof)
     if reason:
         raise WorkError(f"rejected: the certificate does not prove rho = {proof.rho!r}: {reason}")
-    if budget and (reason := budget_flaw(certificate.system(budget.bound), budget)):
-        raise WorkError(
-            f"rejected: the certificate does not prove iterations = {budget.iterations}: {reason}"
-        )
+
+    budget = certificate.budget
+    if budget:
+        reason = budget_flaw(certificate.system(budget.bound), budget)
+        if reason:
+            raise WorkError(
+                "rejected: the certificate does not prove "
+                f"iterations = {budget.iterations}: {reason}"
+            )
     return system
 
 
 def witness_flaw(certificate: Certificate, system: LureSystem) -> str | None:
-    if not (witness := certificate.witness):
+    """Return why a certificate's witness does not support its lower bound, or None if it does."""
+    witness = certificate.witness
+    if not witness:
         return None
     if not _attains(witness, system):
         return "witness does not attain its lower_bound"
-    return "lower_bound is above its rho" if witness.rate > certificate.rho else None
+    if witness.rate > certificate.rho:
+        return "lower_bound is above its rho"
+    return None
 
 
 def claim_of(certificate: Certificate) -> Claim:
-    """For a certificate that has passed `require_proof`. The constant may be infinite."""
-    system, proof = certificate.system(), certificate.proof
+    """Return the Claim of a certificate that has passed `require_proof`.
+
+    The claim's constant is infinite if it does not fit in a float.
+    """
+    system = certificate.system()
+    proof = certificate.proof
     if isinstance(proof, Bound):
         return Claim(certificate, system, proof.constant)
     try:
@@ -218,19 +185,8 @@ def claim_of(certificate: Certificate) -> Claim:
     return Claim(certificate, system, constant)
 
 
-def _bound_lines(system: LureSystem, bound: Bound) -> list[str]:
-    n, C = bound.order, repr(bound.constant)
-    where = f"where s = {wording.error_states(system)}, and s* is its value at a solution."
-    if bound.rho != 1:
-        return [f"    ‖s_k − s*‖ ≤ {C} · {bound.rho!r}^(k − {n}) · ‖s_0 − s*‖  for k ≥ {n}", where]
-    return [
-        f"    Σ ‖s_(j+1) − s_j‖² ≤ {C}² · ‖s_0 − s*‖²  over all j ≥ {n}",
-        where,
-        f"So these steps, the residuals, go to 0, and {wording.least_residual(C, n)}.",
-    ]
-
-
 def _attains(witness: Witness, system: LureSystem) -> bool:
+    """Return whether a witness lies in the system's class, and has the rate that it states."""
     dimensions = {len(quadratic.curvatures) for quadratic in witness.functions.values()}
     if witness.functions.keys() != system.functions.keys() or dimensions not in ({1}, {2}):
         return False

@@ -1,4 +1,4 @@
-"""The parts of a claim, in words. Whatever states a guarantee takes them from here."""
+"""Phrases and equations that all statements of a proven guarantee share."""
 
 import ast
 from collections.abc import Sequence
@@ -8,26 +8,37 @@ from certifier.kernel.lure import LureSystem, Number
 
 
 def error_states(system: LureSystem) -> str:
-    """The states whose distance from the solution is the error of a bound, such as "(z, u)"."""
+    """Return the states whose distance from the solution is the error, such as "(z, u)".
+
+    A state that only copies an earlier value of another, such as z_prev, is left out.
+    """
     return f"({', '.join(system.state_names[i] for i in sorted(set(system.origins)))})"
 
 
 def start(algorithm: str, system: LureSystem, copies_are_equal: bool = True) -> str:
-    """The starts that are covered, as "any start" or "any start with x_prev = x"."""
+    """Return the starting points that a proof covers, such as "any start with x_prev = x".
+
+    With `copies_are_equal`, a state that is an older copy of another must start equal to it.
+    """
     names = system.state_names
-    conditions = {
-        names[j]: f"{names[j]} = {names[i]}"
-        for j, i in enumerate(system.origins)
-        if copies_are_equal and i != j
-    }
+    conditions = {}
+    if copies_are_equal:
+        for state, origin in enumerate(system.origins):
+            if origin != state:
+                conditions[names[state]] = f"{names[state]} = {names[origin]}"
     if algorithm in BUILT_IN:
         stated = BUILT_IN[algorithm].starts
         conditions |= {name: stated[name] for name in names if name in stated}
-    return f"any start with {' and '.join(conditions.values())}" if conditions else "any start"
+    if not conditions:
+        return "any start"
+    return f"any start with {' and '.join(conditions.values())}"
 
 
 def least_residual(constant: str, offset: int) -> str:
-    """The sum of the squared residuals is bounded only from the offset on."""
+    """Return the 1/√k bound on the least of the first k residuals, in words.
+
+    The sum of the squared residuals is bounded only from iteration `offset` on.
+    """
     if not offset:
         return f"the least of the first k is at most {constant} · first error/√k"
     bound = f"{constant} · first error/√(k − {offset})"
@@ -35,7 +46,10 @@ def least_residual(constant: str, offset: int) -> str:
 
 
 def iteration_lines(system: LureSystem) -> list[str]:
-    """A system as equations. Its entries are formulas as text, or numbers, which are rounded."""
+    """Return a Lur'e system as equations, one a line.
+
+    The system's entries are formulas as text, or numbers, which are rounded.
+    """
     names = system.state_names
     signals = [*names, *(f"w_{name}" for name in system.slopes)]
     points = [
@@ -50,25 +64,36 @@ def iteration_lines(system: LureSystem) -> list[str]:
 
 
 def _combination(entries: Sequence[Number], signals: Sequence[str]) -> str:
-    terms = [_term(entry, signal) for entry, signal in zip(entries, signals, strict=True)]
-    text = " ".join(filter(None, terms)).removeprefix("+ ")
-    return f"-{text[2:]}" if text.startswith("- ") else text or "0"
+    """Return the sum of each entry times its signal, such as "-x + 0.5 w_f"."""
+    pieces: list[str] = []
+    for entry, signal in zip(entries, signals, strict=True):
+        is_negative, factor = _sign_and_factor(entry)
+        if factor == "0":
+            continue
+        term = signal if factor == "1" else f"{factor} {signal}"
+        if pieces:
+            pieces.append(" - " if is_negative else " + ")
+        elif is_negative:
+            pieces.append("-")
+        pieces.append(term)
+    return "".join(pieces) or "0"
 
 
-def _term(entry: Number, signal: str) -> str:
+def _sign_and_factor(entry: Number) -> tuple[bool, str]:
+    """Return whether an entry has a minus sign, and the rest of it, in brackets if need be."""
     formula = _parsed(entry if isinstance(entry, str) else f"{float(entry):.15g}")
-    sign = "+"
+    is_negative = False
     if isinstance(formula, ast.UnaryOp) and isinstance(formula.op, ast.USub):
-        sign, formula = "-", formula.operand
-    if (factor := ast.unparse(formula)) in ("0", "1"):
-        return f"{sign} {signal}" if factor == "1" else ""
+        is_negative = True
+        formula = formula.operand
+    factor = ast.unparse(formula)
     if not isinstance(formula, ast.Name | ast.Constant):
         factor = f"({factor})"
-    return f"{sign} {factor} {signal}"
+    return is_negative, factor
 
 
 def plain_formula(text: str) -> str:
-    """Without the brackets that it does not need."""
+    """Return a formula's text without the brackets that it does not need."""
     return ast.unparse(_parsed(text))
 
 

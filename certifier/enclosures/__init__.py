@@ -21,13 +21,17 @@ _BISECTIONS = 26
 
 @dataclass(frozen=True)
 class Ball:
-    """Stands for an exact matrix whose entries are within `radius` of those of `centre`."""
+    """A matrix with error bounds: each exact entry lies within `radius` of that of `centre`.
+
+    Sums and products of balls add their own rounding errors to the radius (ball arithmetic).
+    """
 
     centre: Any
     radius: Any
 
     @classmethod
     def of(cls, matrix: Any) -> "Ball":
+        """Return the ball of an exactly known matrix, with the radius 0."""
         return cls(matrix, 0 * abs(matrix))
 
     @property
@@ -52,18 +56,17 @@ class Ball:
         if self.radius.sum():
             radius = radius + self.radius @ (right + other.radius)
         radius = radius * (1 + (left.shape[1] + 8) * EPSILON)
-        if not scipy.sparse.issparse(
-            radius
-        ):  # a sparse one goes straight to `floor`, which does this
+        # A sparse product goes straight to `floor`, which allows for underflow itself.
+        if not scipy.sparse.issparse(radius):
             radius += UNDERFLOW
         return Ball(self.centre @ other.centre, radius)
 
     def norm(self) -> float:
-        """A cheap upper bound on the 2-norm, for a matrix near 0."""
-        return _norm(abs(self.centre) + self.radius)
+        """Return a cheap upper bound on the 2-norm, which suits a matrix near 0."""
+        return _norm_ceiling(abs(self.centre) + self.radius)
 
     def floor(self) -> float:
-        """A number below every eigenvalue of the symmetric part."""
+        """Return a proven lower bound on the eigenvalues of the matrix's symmetric part."""
         twice = self + self.T
         if scipy.sparse.issparse(twice.centre):
             low = _sparse_floor(scipy.sparse.csc_array(twice.centre))
@@ -71,16 +74,20 @@ class Ball:
             values = np.linalg.eigvalsh(twice.centre)
             step = len(values) * EPSILON * float(abs(values).max()) + UNDERFLOW
             low = proven_floor(twice.centre, float(values[0]), step)
-        low -= _norm(twice.radius) + 4 * EPSILON * abs(low) + UNDERFLOW
+        low -= _norm_ceiling(twice.radius) + 4 * EPSILON * abs(low) + UNDERFLOW
         return (low - 4 * EPSILON * abs(low)) / 2
 
     def ceiling(self) -> float:
-        """A number above every eigenvalue of the symmetric part."""
+        """Return a proven upper bound on the eigenvalues of the matrix's symmetric part."""
         return -(-self).floor()
 
 
 def proven_floor(matrix: Floats, estimate: float, step: float) -> float:
-    """A number below every eigenvalue of a symmetric matrix, from an estimate of the least."""
+    """Return a proven lower bound on the eigenvalues of a dense symmetric matrix.
+
+    `estimate` is near the least eigenvalue. The distance `step` below it grows until the matrix,
+    shifted by estimate − step, has a Cholesky factor.
+    """
     while True:
         shifted = matrix.copy()
         shifted[np.diag_indices_from(shifted)] -= estimate - step
@@ -92,33 +99,51 @@ def proven_floor(matrix: Floats, estimate: float, step: float) -> float:
             return estimate - step - (len(matrix) + 2) * EPSILON * float(np.trace(shifted))
 
 
-def _norm(entries: Any) -> float:
-    """The 2-norm of a matrix with no negative entry is at most its largest row or column sum."""
+def _norm_ceiling(entries: Any) -> float:
+    """Return an upper bound on the 2-norm of a matrix that has no negative entry.
+
+    The bound is the largest row or column sum, with an allowance for rounding.
+    """
     largest = max(entries.sum(axis=0).max(), entries.sum(axis=1).max())
     return float(largest) * (1 + (max(entries.shape) + 4) * EPSILON)
 
 
 def _sparse_floor(matrix: Any) -> float:
-    """Bisect for the largest shift s with matrix − sI ≈ RRᵀ, and allow for the difference."""
-    size, identity = _norm(abs(matrix)), scipy.sparse.eye_array(matrix.shape[0], format="csc")
-    if (top := float(matrix.diagonal().min())) > 0 and _root(matrix) is not None:
-        low, high, sign = EPSILON * top, top, 1.0
+    """Return a proven lower bound on the eigenvalues of a sparse symmetric matrix.
+
+    It bisects for the largest shift s with matrix − sI ≈ RRᵀ, and subtracts the norm of what that
+    factorisation leaves over. The bisection is on log |s|, so the sign of s is settled first.
+    """
+    size = _norm_ceiling(abs(matrix))
+    identity = scipy.sparse.eye_array(matrix.shape[0], format="csc")
+    least_diagonal = float(matrix.diagonal().min())
+    # The shift sign · low is expected to leave a definite matrix, and sign · high is not.
+    if least_diagonal > 0 and _cholesky_factor(matrix) is not None:
+        sign = 1.0
+        low = EPSILON * least_diagonal
+        high = least_diagonal
     else:
-        low, high, sign = 2 * size, max(-top, EPSILON * size), -1.0
-    best = -size
-    for _ in range(_BISECTIONS if size else 0):
+        sign = -1.0
+        low = 2 * size
+        high = max(-least_diagonal, EPSILON * size)
+    if not size:
+        return -size
+
+    for _ in range(_BISECTIONS):
         middle = (low * high) ** 0.5
-        low, high = (
-            (low, middle) if _root(matrix - sign * middle * identity) is None else (middle, high)
-        )
-    if size and (root := _root(matrix - sign * low * identity)) is not None:
-        rest = Ball.of(matrix) - Ball.of(sign * low * identity) - Ball.of(root) @ Ball.of(root.T)
-        best = max(best, sign * low - rest.norm())
-    return best
+        if _cholesky_factor(matrix - sign * middle * identity) is None:
+            high = middle
+        else:
+            low = middle
+    root = _cholesky_factor(matrix - sign * low * identity)
+    if root is None:
+        return -size
+    rest = Ball.of(matrix) - Ball.of(sign * low * identity) - Ball.of(root) @ Ball.of(root.T)
+    return max(-size, sign * low - rest.norm())
 
 
 def definite_factors(matrix: Any) -> Any:
-    """SuperLU's factors of a symmetric CSC matrix; None if it does not seem positive definite."""
+    """Return SuperLU's factors of a symmetric CSC matrix, or None unless it seems definite."""
     try:
         factors = scipy.sparse.linalg.splu(
             matrix, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}
@@ -130,8 +155,8 @@ def definite_factors(matrix: Any) -> Any:
     return factors
 
 
-def _root(matrix: Any) -> Any:
-    """A sparse R with RRᵀ near the matrix; None if it does not seem positive definite."""
+def _cholesky_factor(matrix: Any) -> Any:
+    """Return a sparse R with RRᵀ near the matrix, or None unless it seems positive definite."""
     factors = definite_factors(matrix)
     if factors is None:
         return None

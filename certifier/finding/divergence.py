@@ -1,19 +1,33 @@
-"""Where a tuning starts to diverge, as κ or another value moves."""
+"""Find the value of κ, or of another number, at which a choice of parameters starts to diverge."""
 
 import itertools
 from collections.abc import Callable, Iterable
 
-DIVERGES = 1 + 1e-7  # a computed double eigenvalue at 1 can be off by 1e-8
+# A computed rate above this shows divergence. A double eigenvalue at 1 can be off by 1e-8.
+DIVERGES = 1 + 1e-7
 _BISECTIONS = 8
 
 
 def last_safe(diverges: Callable[..., bool], way: Iterable[float]) -> float | None:
-    """The value on the way just before the first that diverges; None if none does."""
-    for safe, unsafe in itertools.pairwise(dict.fromkeys(map(float, way))):
+    """Return a value just before the first one in `way` that diverges, or None if none does.
+
+    The first value of `way` is taken to be safe. The boundary is refined by bisection.
+    """
+    distinct = dict.fromkeys(map(float, way))
+    for safe, unsafe in itertools.pairwise(distinct):
         if diverges(unsafe):
-            for _ in range(_BISECTIONS):
-                middle = float(f"{(safe + unsafe) / 2:.4g}")
-                if min(safe, unsafe) < middle < max(safe, unsafe):
-                    safe, unsafe = (safe, middle) if diverges(middle) else (middle, unsafe)
-            return safe
+            return _bisect(diverges, safe, unsafe)
     return None
+
+
+def _bisect(diverges: Callable[..., bool], safe: float, unsafe: float) -> float:
+    """Move `safe` towards `unsafe` as far as it stays safe, in numbers of four digits."""
+    for _ in range(_BISECTIONS):
+        middle = float(f"{(safe + unsafe) / 2:.4g}")
+        if not min(safe, unsafe) < middle < max(safe, unsafe):
+            break
+        if diverges(middle):
+            unsafe = middle
+        else:
+            safe = middle
+    return safe

@@ -1,4 +1,7 @@
-"""A rate test as a semidefinite program: maximise the margin by which all inequalities hold."""
+"""The semidefinite program that tests one rate ρ, by maximising the margin of its inequalities.
+
+A positive margin means that a Lyapunov function proves this rate.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -16,7 +19,10 @@ from certifier.support.floats import Floats
 
 @dataclass(frozen=True)
 class Probe:
-    """One solve. The margin and its slope are the solver's estimates, and prove nothing."""
+    """The result of one semidefinite program at the rate `rho`.
+
+    `margin` and `slope`, its derivative by ρ, are the solver's estimates, and prove nothing.
+    """
 
     rho: float
     margin: float
@@ -27,41 +33,60 @@ class Probe:
 
     @classmethod
     def blank(cls, rho: float) -> "Probe":
-        return cls(rho, math.nan, math.nan, False, np.empty(0), np.empty(0))
+        """Return the result of a solve that failed."""
+        return cls(
+            rho, margin=math.nan, slope=math.nan, feasible=False, x=np.empty(0), dual=np.empty(0)
+        )
 
 
 @lru_cache(maxsize=2)
 def floats_of(plant: Plant) -> Floats:
+    """Return a plant's matrix in floats."""
     return np.array([[float(entry) for entry in row] for row in plant.matrix])
 
 
 @dataclass(frozen=True)
 class Units:
-    """Scales that bring the program's numbers near 1. A proof is stated without them."""
+    """Scale factors that bring a semidefinite program's numbers near 1.
+
+    Each operator has one for its input, and one for its supply rate. A proof is stated without
+    them.
+    """
 
     inputs: Floats
     supplies: Floats
 
     @classmethod
     def of(cls, plant: Plant) -> "Units":
-        matrix, states = floats_of(plant), plant.states
+        input_columns = floats_of(plant)[:, plant.states :]
         smooth = np.array(plant.smooth)
-        inputs = 1 / np.maximum(abs(matrix[:, states:]).max(axis=0), smooth)
-        return cls(inputs, 1 / inputs)
+        inputs = 1 / np.maximum(abs(input_columns).max(axis=0), smooth)
+        return cls(inputs, supplies=1 / inputs)
 
 
 class MarginProgram:
+    """The semidefinite program of one rate test for one plant, which can be solved at any ρ.
+
+    Its variables x are the matrix P (packed), each operator's unknowns, and last the margin.
+    """
+
     def __init__(self, plant: Plant, test: RateTest, units: Units) -> None:
-        self.test, self.units, count = test, units, len(plant.smooth)
-        self.layout = layout = layout_of(test, plant.states, count)
+        self.test = test
+        self.units = units
+        count = len(plant.smooth)  # of operators
+        layout = layout_of(test, plant.states, count)
+        self.layout = layout
+
         scales = np.concatenate([np.ones(plant.states), *[units.inputs] * (test.order + 1)])
         self.state_scales = scales[:-count]
         window = unroll(floats_of(plant), plant.smooth, test.order)
         following = window.following * scales / self.state_scales[:, None]
-        p, q = window.p * scales * units.supplies[:, None, None], window.q * scales
+        p = window.p * scales * units.supplies[:, None, None]
+        q = window.q * scales
 
         base = layout.constants[0].copy()
-        decrease, positivity = base[layout.decrease], base[layout.positivity]
+        decrease = base[layout.decrease]  # a view, as is the next
+        positivity = base[layout.positivity]
         i, j, weights = packing(len(following))
         of_P = packed_products(following[i] * weights[:, None], following[j])
         decrease[:, : layout.packed] = -of_P
@@ -69,39 +94,63 @@ class MarginProgram:
         if len(test.positivity):
             supplies = _supplies(test.positivity, p[..., :-count], q[..., :-count])
             positivity[:, layout.positivity_columns.ravel()] = -supplies
-        self._terms = {**layout.constants, 0: base}
+        self._terms = {**layout.constants, 0: base}  # by the power of ρ²
 
     def rows(self, rho: float) -> Floats:
         return at_rate(self._terms, rho)
 
     def probe(self, rho: float, solver: Solver, whole: bool) -> Probe:
-        """Solve the whole program, or only ask that the Lyapunov function shrinks."""
-        part, rows = self.layout.whole if whole else self.layout.decrease_part, self.rows(rho)
+        """Maximise the margin at the rate ρ.
+
+        Unless `whole` is set, the Lyapunov function must only shrink, and need not be positive.
+        """
+        part = self.layout.whole if whole else self.layout.decrease_part
+        rows = self.rows(rho)
         solution = solve(rows[part.rows][:, part.columns], part.cones, solver)
         if solution is None:
             return Probe.blank(rho)
-        x, dual = np.zeros(rows.shape[1]), np.zeros(len(rows))
+
+        x = np.zeros(rows.shape[1])
+        dual = np.zeros(len(rows))
         x[part.columns], dual[part.rows] = solution
         x[self.layout.multipliers] = np.maximum(x[self.layout.multipliers], 0)
-        terms = (2 * d * rho ** (2 * d - 1) * (dual @ M @ x) for d, M in self._terms.items() if d)
-        return Probe(rho, float(x[-1]), float(sum(terms)), _holds(rows, part, x), x, dual)
+        slope = sum(
+            2 * power * rho ** (2 * power - 1) * (dual @ term @ x)
+            for power, term in self._terms.items()
+            if power
+        )
+        return Probe(
+            rho=rho,
+            margin=float(x[-1]),
+            slope=float(slope),
+            feasible=_part_holds(rows, part, x),
+            x=x,
+            dual=dual,
+        )
 
     def is_positive(self, probe: Probe) -> bool:
-        return _holds(self.rows(probe.rho), self.layout.positivity_part, probe.x)
+        """Return whether a probe's Lyapunov function is shown to be positive, in floats."""
+        return _part_holds(self.rows(probe.rho), self.layout.positivity_part, probe.x)
 
     def made_positive(self, probe: Probe, solver: Solver) -> Probe:
-        """The same Lyapunov function, with the best multipliers to show that it is positive."""
-        part, x = self.layout.positivity_part, probe.x.copy()
+        """Return the probe with new multipliers, which best show its function to be positive."""
+        part = self.layout.positivity_part
+        x = probe.x.copy()
         rows = self.rows(probe.rho)[part.rows]
         # What is settled becomes the column of one more variable, which the first row sets to 1.
         program = np.eye(1 + len(rows), 1 + len(part.columns))
-        program[1:, 0], program[1:, 1:] = rows[:, :-1] @ x[:-1], rows[:, part.columns]
+        program[1:, 0] = rows[:, :-1] @ x[:-1]
+        program[1:, 1:] = rows[:, part.columns]
         # Any positive margin will do here.
-        if solution := solve(program, replace(part.cones, accuracy=0.5), solver):
-            x[part.columns[:-1]] = np.maximum(solution[0][1:-1], 0)
+        solution = solve(program, replace(part.cones, accuracy=0.5), solver)
+        if solution:
+            primal, _ = solution
+            multipliers = primal[1:-1]  # between that variable and the margin
+            x[part.columns[:-1]] = np.maximum(multipliers, 0)
         return replace(probe, x=x)
 
     def proof(self, probe: Probe) -> Proof:
+        """Return the proof that a probe's variables stand for. It is not yet checked."""
         P = unpack(probe.x[: self.layout.packed], len(self.state_scales))
         P /= np.outer(self.state_scales, self.state_scales)
         unknowns = probe.x[self.layout.unknowns] * self.units.supplies[:, None]
@@ -109,16 +158,23 @@ class MarginProgram:
 
 
 def solve(rows: Floats, cones: Cones, solver: Solver) -> Solution | None:
-    solution = solver(rows, cones) if np.isfinite(rows).all() else None
-    return solution if solution and math.isfinite(solution[0].sum() + solution[1].sum()) else None
+    """Run a conic solver. Return None if it fails, or if its data or its answer are not finite."""
+    if not np.isfinite(rows).all():
+        return None
+    solution = solver(rows, cones)
+    if not solution:
+        return None
+    x, dual = solution
+    return solution if math.isfinite(x.sum() + dual.sum()) else None
 
 
-def _holds(rows: Floats, part: Part, x: Floats) -> bool:
+def _part_holds(rows: Floats, part: Part, x: Floats) -> bool:
+    """Return whether x satisfies one part of the program, with the margin left out."""
     return holds((rows[:, :-1] @ x[:-1])[part.rows], part.cones)
 
 
 def holds(values: Floats, cones: Cones) -> bool:
-    """Whether the rows' values lie in their cones, in floating point."""
+    """Return whether the values of a program's rows lie in their cones, in floating point."""
     try:
         for size in reversed(cones.blocks):
             start = len(values) - size * (size + 1) // 2
@@ -130,11 +186,13 @@ def holds(values: Floats, cones: Cones) -> bool:
 
 
 def _supplies(products: Products, p: Floats, q: Floats) -> Floats:
-    left, right = products.left @ p, products.right @ q
+    """Return the packed quadratic form of each multiplier's supply rate, as columns."""
+    left = products.left @ p
+    right = products.right @ q
     return packed_products(left.reshape(-1, p.shape[2]), right.reshape(-1, p.shape[2]))
 
 
 def packed_products(left: Floats, right: Floats) -> Floats:
-    """Column k is the packed matrix of the quadratic form (left[k]·z)(right[k]·z)."""
+    """Return a matrix whose column k is the packed quadratic form (left[k]·z)(right[k]·z)."""
     i, j, weights = packing(left.shape[1])
     return ((left[:, i] * right[:, j] + left[:, j] * right[:, i]) * (weights / 2)).T

@@ -1,17 +1,19 @@
-"""The search on ρ for an algorithm with a linear operator, whose proof is a `Bound`."""
+"""Search for the least provable rate of an algorithm with a linear operator, as in f(x) + g(Kx)."""
 
 from collections.abc import Callable
 from functools import cache
 
 from certifier.finding.bound_program import BoundProgram
 from certifier.finding.margin import Probe
-from certifier.finding.roots import RootSearch
+from certifier.finding.rate_search import RootSearch
 from certifier.finding.solvers import Solver
 from certifier.kernel.bounds import Bound, bound_flaw
 from certifier.kernel.lure import LureSystem
 
 
 class OperatorRateSearch(RootSearch[Bound]):
+    """The search on ρ for a system with a linear operator. It returns a checked `Bound`."""
+
     def __init__(self, system: LureSystem, solver: Solver, lower_bound: float, tol: float) -> None:
         super().__init__(solver, lower_bound, tol)
         self.system = system

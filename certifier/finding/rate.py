@@ -1,7 +1,7 @@
-"""certify(): a proven worst-case rate, and a problem that bounds it from below."""
+"""`certify`, which proves a worst-case rate, and `lower_bound`, which needs no solver."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 from certifier.algorithms import BUILT_IN, get_algorithm, on_problem
@@ -12,12 +12,11 @@ from certifier.certificates.verification import require_proof, witness_flaw
 from certifier.finding.budget import find_budget
 from certifier.finding.divergence import DIVERGES
 from certifier.finding.operator_rate import OperatorRateSearch
-from certifier.finding.result import Result, Status
-from certifier.finding.roots import FoundProof, RateSearch
+from certifier.finding.rate_search import FoundProof, RateSearch
+from certifier.finding.result import Result
 from certifier.finding.solvers import Solver, get_solver
 from certifier.finding.sublinear import find_sublinear
 from certifier.kernel.bounds import Bound
-from certifier.kernel.lifted import lifted
 from certifier.kernel.lure import LureSystem, Plant
 from certifier.support.errors import InputError, WorkError, unknown_name
 from certifier.support.floats import within_floats
@@ -31,7 +30,23 @@ Pair = tuple[float, float]
 
 
 class _UnverifiedError(WorkError):
-    """What the search found has failed the exact check."""
+    """A proof that the search returned has failed the final exact check."""
+
+
+@dataclass(frozen=True)
+class _SearchOptions:
+    """The validated options of `certify` that say how to search for a proof."""
+
+    method: str
+    order: int
+    solver: Solver
+    tol: float
+    eps: float | None
+    checks_each: bool = False  # whether each candidate gets the exact check, or only the last
+
+    @property
+    def test(self) -> str:
+        return "lifted" if self.method == "auto" else self.method
 
 
 def certify(
@@ -107,62 +122,95 @@ def certify(
     if method not in METHODS:
         raise unknown_name("method", method, METHODS)
     order = checked_order(DEFAULT_ORDER if order is None else order)
-    if not 0 < (tol := finite_number("tol", tol)) < 1:
+    tol = finite_number("tol", tol)
+    if not 0 < tol < 1:
         raise InputError(f"tol is a share of 1 − rho and must lie in (0, 1), not {tol:g}")
-    eps = None if eps is None else checked_eps(eps)
-    search = partial(_certified, chosen, kappa, values, method, order, get_solver(solver), tol, eps)
+    if eps is not None:
+        eps = checked_eps(eps)
+    options = _SearchOptions(method, order, get_solver(solver), tol=tol, eps=eps)
     try:  # the first proof found nearly always passes, and then needs only one exact check
-        return search(checks_each=False)
+        return _certified(chosen, kappa, values, options)
     except _UnverifiedError:
-        return search(checks_each=True)
+        return _certified(chosen, kappa, values, replace(options, checks_each=True))
 
 
 def _certified(
-    chosen: Algorithm,
-    kappa: float,
-    values: dict[str, float],
-    method: str,
-    order: int,
-    backend: Solver,
-    tol: float,
-    eps: float | None,
-    checks_each: bool,
+    algorithm: Algorithm, kappa: float, values: dict[str, float], options: _SearchOptions
 ) -> Result:
-    test = "lifted" if method == "auto" else method
-    system, witness = chosen.exact_system(kappa, values, test), chosen.witness(kappa, values)
-    own_states = partial(chosen.exact_system, kappa, values, "ozf")  # where a start is arbitrary
+    """Search for a proof at validated parameters, check it exactly, and return the result."""
+    system = algorithm.exact_system(kappa, values, options.test)
+    witness = algorithm.witness(kappa, values)
+    # A proof that holds from any start uses the iteration's own states.
+    system_in_own_states = partial(algorithm.exact_system, kappa, values, "ozf")
     found: FoundProof | Bound | None = None
     solves = 0
     with within_floats():
-        if test == "lifted" and abs(witness.rate - 1) <= DIVERGES - 1:
-            highest = min(order, MAX_BOUND_ORDER)
-            orders = range(min(highest, 1) if method == "auto" else highest, highest + 1)
-            found, solves = find_sublinear(own_states(), orders, backend)
+        if options.test == "lifted" and abs(witness.rate - 1) <= DIVERGES - 1:
+            orders = _sublinear_orders(options)
+            found, solves = find_sublinear(system_in_own_states(), orders, options.solver)
         if found:  # the class has a problem with the rate 1, which rounding had blurred
             witness = replace(witness, rate=1.0)
         else:
-            found, more = _find_rate(system, method, order, backend, witness.rate, tol, checks_each)
-            solves += more
+            found, rate_solves = _find_rate(system, witness.rate, options)
+            solves += rate_solves
 
-    status: Status = "diverges" if witness.rate > DIVERGES else "unknown"
-    rho = certificate = solve = None
-    if found:
-        proof, probe = (found, None) if isinstance(found, Bound) else (found.proof, found.probe)
-        rho, order = proof.rho, found.order
-        witness = replace(witness, rate=min(witness.rate, rho))  # it is computed in floats
-        budget = find_budget(own_states(), rho, order, eps, backend) if eps and rho < 1 else None
-        stated = system if isinstance(chosen, CustomAlgorithm) else None
-        solve = chosen if stated else chosen.name, probe  # built-in ones pickle by name
-        certificate = Certificate(
-            chosen.name, kappa, values, test, order, proof, witness, stated, chosen.given_slopes,
-            budget,
-        )  # fmt: skip
-        certificate = _verified(certificate)
-        status = "converges" if certificate.guarantee else status
-    return Result(
-        rho, witness.rate, status, test, order, chosen.name, kappa, values, solves,
-        witness, certificate, solve, chosen.given_slopes,
-    )  # fmt: skip
+    unproven = Result(
+        rho=None,
+        lower_bound=witness.rate,
+        status="diverges" if witness.rate > DIVERGES else "unknown",
+        method=options.test,
+        order=options.order,
+        algorithm=algorithm.name,
+        kappa=kappa,
+        parameters=values,
+        solves=solves,
+        witness=witness,
+        certificate=None,
+        slopes=algorithm.given_slopes,
+    )
+    if not found:
+        return unproven
+
+    proof = found.proof if isinstance(found, FoundProof) else found
+    probe = found.probe if isinstance(found, FoundProof) else None
+    witness = replace(witness, rate=min(witness.rate, proof.rho))  # it is computed in floats
+    budget = None
+    if options.eps and proof.rho < 1:
+        budget = find_budget(
+            system_in_own_states(), proof.rho, found.order, options.eps, options.solver
+        )
+    is_custom = isinstance(algorithm, CustomAlgorithm)
+    certificate = _verified(
+        Certificate(
+            algorithm=algorithm.name,
+            kappa=kappa,
+            parameters=values,
+            method=options.test,
+            order=found.order,
+            proof=proof,
+            witness=witness,
+            stated_system=system if is_custom else None,
+            slopes=algorithm.given_slopes,
+            budget=budget,
+        )
+    )
+    return replace(
+        unproven,
+        rho=proof.rho,
+        lower_bound=witness.rate,
+        status="converges" if certificate.guarantee else unproven.status,
+        order=found.order,
+        witness=witness,
+        certificate=certificate,
+        _solve=(algorithm if is_custom else algorithm.name, probe),  # built-in ones pickle by name
+    )
+
+
+def _sublinear_orders(options: _SearchOptions) -> range:
+    """Return the orders at which to look for a proof that the residual goes to 0."""
+    highest = min(options.order, MAX_BOUND_ORDER)
+    lowest = min(highest, 1) if options.method == "auto" else highest
+    return range(lowest, highest + 1)
 
 
 def lower_bound(
@@ -171,7 +219,7 @@ def lower_bound(
     algorithm: str | Algorithm = "a-admm",
     **slopes: Pair | None,
 ) -> float:
-    """The rate on the worst quadratic problem found. No proof can give less. It needs no solver.
+    """Return the rate on the worst quadratic problem found, which no proven rate can be below.
 
     Parameters
     ----------
@@ -192,36 +240,48 @@ def lower_bound(
 
 
 def _verified(certificate: Certificate) -> Certificate:
-    """The search checks as it goes, but no fault in it may reach a claim."""
+    """Check a certificate exactly, so that no fault in the search can reach a claim.
+
+    Raise _UnverifiedError if the proof fails. A witness that fails its own check is left out.
+    """
     try:
         system = require_proof(certificate)
     except WorkError as error:
         raise _UnverifiedError(f"a fault in admm-tune, so nothing is claimed ({error})") from error
-    return replace(certificate, witness=None) if witness_flaw(certificate, system) else certificate
+    if witness_flaw(certificate, system):
+        return replace(certificate, witness=None)
+    return certificate
 
 
 def _find_rate(
-    system: LureSystem,
-    method: str,
-    order: int,
-    solver: Solver,
-    floor: float,
-    tol: float,
-    checks: bool,
+    system: LureSystem, floor: float, options: _SearchOptions
 ) -> tuple[FoundProof | Bound | None, int]:
+    """Return the proof of the least rate found above `floor`, or None, and the count of solves."""
+    order = options.order
     search: RateSearch | OperatorRateSearch
     if not system.linear:
-        search = RateSearch(Plant.of(system), TESTS.get(method, lifted), solver, floor, tol, checks)
-    elif method == "ozf":
+        search = RateSearch(
+            Plant.of(system),
+            tests=TESTS[options.test],
+            solver=options.solver,
+            lower_bound=floor,
+            tol=options.tol,
+            checks=options.checks_each,
+        )
+    elif options.method == "ozf":
         raise InputError("the Zames–Falb test cannot use a linear operator; use the method auto")
     else:
-        search, order = OperatorRateSearch(system, solver, floor, tol), min(order, MAX_BOUND_ORDER)
-    found = search.up_to_order(order) if method == "auto" else search.at_order(order)
+        search = OperatorRateSearch(system, options.solver, lower_bound=floor, tol=options.tol)
+        order = min(order, MAX_BOUND_ORDER)
+    found = search.up_to_order(order) if options.method == "auto" else search.at_order(order)
     return found, search.solves
 
 
 def trusted_or_checked(algorithm: str | Algorithm) -> Algorithm:
-    """An Algorithm made in a user's program is checked like one from a user's file."""
+    """Return a built-in algorithm as it is, and any other as a CustomAlgorithm.
+
+    So an Algorithm made in a user's program is checked for soundness, like one from a user's file.
+    """
     chosen = get_algorithm(algorithm)
     if chosen.base is BUILT_IN.get(chosen.base_name) or isinstance(chosen, CustomAlgorithm):
         return chosen
@@ -229,7 +289,9 @@ def trusted_or_checked(algorithm: str | Algorithm) -> Algorithm:
 
 
 def _merged(named: Mapping[str, float | None], others: Mapping[str, float]) -> dict[str, float]:
+    """Return the parameters given by keyword and by dictionary. Raise InputError for a repeat."""
     given = {name: value for name, value in named.items() if value is not None}
-    if twice := given.keys() & others.keys():
+    twice = given.keys() & others.keys()
+    if twice:
         raise InputError(f"{', '.join(sorted(twice))} is given twice")
     return {**given, **others}

@@ -1,4 +1,4 @@
-"""What `certify` answers."""
+"""The result of `certify`: a proven rate, a lower bound on it, and the certificate."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -9,6 +9,7 @@ from certifier.algorithms.base import Algorithm
 from certifier.certificates.certificate import Certificate, witness_json
 from certifier.certificates.verification import Claim, claim_of
 from certifier.classes import Slopes, slopes_json
+from certifier.finding.error_bound import error_bound_of
 from certifier.finding.margin import Probe
 from certifier.kernel.bounds import Bound
 from certifier.support.text import rounded_down, rounded_up, short_repr
@@ -66,6 +67,7 @@ class Result:
     solves: int
     witness: Witness = field(repr=False)
     certificate: Certificate | None = field(repr=False)
+    # For `rate_gradient`: the algorithm or its built-in name, and the solve that gave the proof.
     _solve: tuple[str | Algorithm, Probe | None] | None = field(
         default=None, repr=False, compare=False
     )
@@ -73,7 +75,7 @@ class Result:
 
     @property
     def guarantee(self) -> str | None:
-        """`linear`: rho < 1 is proven. `sublinear`: the residual goes to 0, and rho is 1."""
+        """What is proven: "linear" for rho < 1, "sublinear" if the residual goes to 0, or None."""
         return self.certificate.guarantee if self.certificate else None
 
     @property
@@ -88,7 +90,9 @@ class Result:
         n is `residual_offset`: the first n residuals are not bounded.
         """
         proof = self.certificate.proof if self.certificate else None
-        return proof.constant if isinstance(proof, Bound) and proof.rho == 1 else None
+        if isinstance(proof, Bound) and proof.rho == 1:
+            return proof.constant
+        return None
 
     @property
     def residual_offset(self) -> int | None:
@@ -121,9 +125,14 @@ class Result:
 
     def plot(self) -> "Figure":
         """Draw the proven bound at each iteration, and return it as a Matplotlib Figure."""
-        from certifier.finding.result_plot import plot_result
+        from certifier.finding import plots  # only here, as Matplotlib is slow to import
 
-        return plot_result(self)
+        if self.residual_constant is not None:
+            return plots.plot_residuals(self.algorithm, self.residual_constant, offset=self.order)
+        bound = None
+        if self.certificate and self.guarantee == "linear":
+            bound = error_bound_of(self.certificate)
+        return plots.plot_errors(f"{self.algorithm}: {self.status}", self.lower_bound, bound)
 
     def __repr__(self) -> str:
         budget = self.certificate.budget if self.certificate else None

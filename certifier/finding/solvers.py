@@ -12,6 +12,7 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from certifier.kernel.inequalities import Integers
 from certifier.support.errors import InputError, unknown_name
@@ -20,6 +21,11 @@ from certifier.support.floats import Floats
 
 @dataclass(frozen=True)
 class Cones:
+    """The cones of a program's rows: `linear` nonnegative rows, then semidefinite `blocks`.
+
+    Each entry of `blocks` is the size of a matrix.
+    """
+
     linear: int
     blocks: tuple[int, ...]
     # As a share of the objective. A search on ρ needs its sign and two digits, not ten.
@@ -32,12 +38,22 @@ Solver = Callable[[Floats, Cones], Solution | None]
 
 @cache
 def packing(size: int) -> tuple[Integers, Integers, Floats]:
-    """Row, column and weight of each packed entry of a symmetric matrix."""
+    """Return the row, the column and the weight of each packed entry of a symmetric matrix.
+
+    The lower triangle is packed by rows, with the entries off the diagonal multiplied by √2.
+    """
     i, j = np.tril_indices(size)
     return i, j, np.where(i == j, 1.0, np.sqrt(2))
 
 
+def packed_identity(size: int) -> NDArray[np.bool_]:
+    """Return the identity matrix in packed form, which is True on the diagonal."""
+    _, _, weights = packing(size)
+    return weights == 1
+
+
 def unpack(packed: Floats, size: int) -> Floats:
+    """Return the symmetric matrix that has these packed entries."""
     i, j, weights = packing(size)
     matrix = np.empty((size, size))
     matrix[i, j] = matrix[j, i] = packed / weights
@@ -45,6 +61,7 @@ def unpack(packed: Floats, size: int) -> Floats:
 
 
 def get_solver(name: str) -> Solver:
+    """Return the conic solver with this name. Raise InputError if it cannot be used here."""
     direct: dict[str, Solver] = {"clarabel": _clarabel, "scs": _scs}
     if name.lower() in direct:
         return direct[name.lower()]
@@ -53,7 +70,10 @@ def get_solver(name: str) -> Solver:
 
 @dataclass(frozen=True)
 class _Sparse:
-    """What Clarabel reads of a SciPy CSC matrix; SciPy's checks cost more than a small solve."""
+    """A stand-in for a SciPy CSC matrix, with only the attributes that Clarabel reads.
+
+    SciPy's own checks take longer than a small solve.
+    """
 
     shape: tuple[int, ...]
     indptr: list[int]
@@ -63,8 +83,11 @@ class _Sparse:
 
 
 def _standard_form(rows: Floats) -> tuple[Floats, Floats]:
-    cost, right = np.zeros(rows.shape[1]), np.zeros(len(rows))
-    cost[-1] = right[0] = -1
+    """Return the cost c and the right side b of: minimise c·x with b + rows·x in the cones."""
+    cost = np.zeros(rows.shape[1])
+    cost[-1] = -1
+    right = np.zeros(len(rows))
+    right[0] = -1
     return cost, right
 
 
@@ -85,24 +108,37 @@ def _clarabel_settings(careful: bool) -> Any:
     return settings
 
 
+def is_rust_panic(error: BaseException) -> bool:
+    """Return whether an exception is a panic in Clarabel's Rust code, as on a failed factorisation.
+
+    Its class cannot be imported, so it is recognised by its name.
+    """
+    return type(error).__name__ == "PanicException"
+
+
 def _is_accurate(accuracy: float, progress: Any) -> bool:
+    """Return whether Clarabel's gap and residuals are below this share of the objective."""
     limit = accuracy * abs(progress.cost_primal)
     return bool(progress.gap_abs < limit and max(progress.res_primal, progress.res_dual) < limit)
 
 
 def _clarabel(rows: Floats, cones: Cones) -> Solution | None:
+    """Solve with Clarabel's fast settings, and again with careful ones if that is inaccurate."""
     import clarabel
 
     size = rows.shape[1]
     columns, indices = np.nonzero(rows.T)
     starts = np.searchsorted(columns, np.arange(size + 1))
     matrix = _Sparse(
-        rows.shape, starts.tolist(), indices.tolist(), (-rows[indices, columns]).tolist()
+        rows.shape,
+        indptr=starts.tolist(),
+        indices=indices.tolist(),
+        data=(-rows[indices, columns]).tolist(),
     )
     cost, right = _standard_form(rows)
     kinds = [clarabel.ZeroConeT(1), clarabel.NonnegativeConeT(cones.linear)]
     kinds += map(clarabel.PSDTriangleConeT, cones.blocks)
-    no_quadratic = _Sparse((size, size), [0] * (size + 1), [], [])
+    no_quadratic = _Sparse((size, size), indptr=[0] * (size + 1), indices=[], data=[])
     problem = no_quadratic, cost.tolist(), matrix, right.tolist(), kinds
     for careful in (False, True):
         try:
@@ -110,7 +146,7 @@ def _clarabel(rows: Floats, cones: Cones) -> Solution | None:
             solver.set_termination_callback(partial(_is_accurate, cones.accuracy))
             solution = solver.solve()
         except BaseException as error:
-            if type(error).__name__ != "PanicException":  # Rust's, on a failed factorisation
+            if not is_rust_panic(error):
                 raise
         else:
             if careful or _is_accurate(cones.accuracy, solver.get_info()):
@@ -140,6 +176,7 @@ def _scs(rows: Floats, cones: Cones) -> Solution | None:
 
 @cache
 def _cvxpy_solver(name: str) -> Solver:
+    """Return a solver that goes through CVXPY, after trying it on a tiny semidefinite program."""
     import cvxpy
 
     installed = cvxpy.installed_solvers()
@@ -175,8 +212,9 @@ def through_cvxpy(name: str, rows: Floats, cones: Cones) -> Solution | None:
         return None
     if x.value is None or any(constraint.dual_value is None for constraint in constraints):
         return None
-    duals = [np.ravel(constraint.dual_value) for constraint in constraints[:2]]
-    for size, constraint in zip(cones.blocks, constraints[2:], strict=True):
+    normalisation, signs, *semidefinite = constraints
+    duals = [np.ravel(normalisation.dual_value), np.ravel(signs.dual_value)]
+    for size, constraint in zip(cones.blocks, semidefinite, strict=True):
         i, j, weights = packing(size)
         duals.append(constraint.dual_value[i, j] * weights)
     return x.value, np.concatenate(duals)

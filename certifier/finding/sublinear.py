@@ -1,13 +1,14 @@
-"""Proofs that the residual goes to 0, for classes that have no linear rate.
+"""Search for a proof that the residual goes to 0, for a class of problems with no linear rate.
 
-Such a class has problems with several fixed points. V cannot fall from one to another, so the
-form that shows its decrease vanishes along them, and no rounded solution would pass the check.
-That it vanishes there is therefore solved exactly, and the solver finds a margin on the rest.
+Such a class has problems with several fixed points. A Lyapunov function cannot fall from one to
+another, so the quadratic form that shows its decrease vanishes along them, and no rounded solution
+would pass the exact check. The equations that make it vanish there are therefore solved exactly,
+and the solver finds a margin on the rest.
 """
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -15,12 +16,13 @@ from fractions import Fraction
 import numpy as np
 
 from certifier.certificates.certificate import can_be_saved
-from certifier.finding.bound_program import BoundProgram
+from certifier.finding.bound_program import DECREASE, POSITIVITY, START, BoundProgram
 from certifier.finding.solvers import Solver
 from certifier.kernel.bounds import (
     CEILING,
     TARGET,
     Bound,
+    Inequality,
     bound_flaw,
     held_still,
     inequalities,
@@ -32,90 +34,127 @@ from certifier.kernel.lure import LureSystem, Plant
 from certifier.support.floats import Floats
 
 _MARGIN = 1e-4
+# A slope is tried as q/(p + q) in thirds: 0 stands for m, and this for L.
+_WHOLE = 3
 
 
 def find_sublinear(system: LureSystem, orders: range, solver: Solver) -> tuple[Bound | None, int]:
-    """The proof at the first order that has one, and the number of orders that were tried."""
-    if not (points := other_fixed_points(system)):
+    """Return the checked proof at the first order that has one, and the number of orders tried.
+
+    The proof is None if no order has one.
+    """
+    points = other_fixed_points(system)
+    if not points:
         return None, 0
     for tried, order in enumerate(orders, start=1):
         with suppress(OverflowError):  # the equalities do not fit in floats
-            if bound := _prove(system, points, order, solver):
+            bound = _prove(system, points, order, solver)
+            if bound:
                 return bound, tried
     return None, len(orders)
 
 
 def other_fixed_points(system: LureSystem) -> list[tuple[int, ...]]:
-    """Fixed points (ξ, e) other than 0 that some problem of the class has.
+    """Return nonzero fixed points (ξ, e), in integers, that some problem of the class has.
 
-    At one, each function has p = 0 or q = 0. An operator may have any slope, so several are tried.
+    At such a point each function has one of its extreme slopes, so that p = 0 or q = 0. A linear
+    operator may have any slope, so several are tried.
     """
     plant = Plant.of(system)
-    states, names = plant.states, list(system.slopes)
+    states = plant.states
     (matrix,), one = over_one_denominator(plant.matrix)
     identity = np.eye(len(matrix), dtype=object) * one
     q = identity[states:]
     p = matrix[states:] - q * np.array(plant.smooth)[:, None].astype(int)
-    uses = [name in system.linear for name in names]
-    choices = [[None] if used else [0, 3] for used in uses]
     points: set[tuple[int, ...]] = set()
-    for slope, *thirds in itertools.product(range(4 if system.linear else 1), *choices):
-        # The slope q/(p + q), in thirds.
-        shares = np.array([slope if third is None else third for third in thirds])[:, None]
-        rows = np.vstack([(matrix - identity)[:states], shares * p - (3 - shares) * q])
+    for slopes in _slope_choices(system):
+        thirds = np.array(slopes)[:, None]
+        rows = np.vstack([(matrix - identity)[:states], thirds * p - (_WHOLE - thirds) * q])
         solved = _eliminate(rows)
         for free in set(range(len(matrix))) - solved.keys():
-            point = _completed(solved, [int(j == free) for j in range(len(matrix))])
-            points.add(tuple(integer_vector(point)[0]))
+            point = _back_substituted(solved, [int(j == free) for j in range(len(matrix))])
+            integers, _ = integer_vector(point)
+            points.add(tuple(integers))
     return sorted(points)
+
+
+def _slope_choices(system: LureSystem) -> Iterator[tuple[int, ...]]:
+    """Yield a slope in thirds for each function, and one that all uses of the operator share."""
+    operator_slopes = range(_WHOLE + 1) if system.linear else [0]
+    for operator_slope in operator_slopes:
+        choices = [
+            [operator_slope] if name in system.linear else [0, _WHOLE] for name in system.slopes
+        ]
+        yield from itertools.product(*choices)
 
 
 def _prove(
     system: LureSystem, points: list[tuple[int, ...]], order: int, solver: Solver
 ) -> Bound | None:
-    """A proof at this order that has passed the exact check, with the least constant found."""
-    program = BoundProgram(system, order, sublinear=True)
-    window = integer_window(system, order)
-    shrinks = inequalities(system, window, sublinear=True)[0]
-    numbers, _, left, right, _ = shrinks.table
-    still, square = held_still(system, order, points), shrinks.square
+    """Return a proof of this order that has passed the exact check, or None.
 
+    `points` are the other fixed points. The proof has the least constant that the solver finds.
+    """
+    program = BoundProgram(system, order, sublinear=True)
+    count = len(program.units)  # of unknowns
+    decrease = inequalities(system, integer_window(system, order), sublinear=True)[DECREASE]
+    still = held_still(system, order, points)
     form_null = list(_eliminate(still, 1 / program.scales).values())
     # Near a fixed point V falls with the square of a change in the operator, so M vanishes too.
-    square_null = list(_eliminate(still @ shrinks.inputs.T).values())
+    M_null = list(_eliminate(still @ decrease.inputs.T).values())
 
-    equalities = []
-    for z in form_null:
-        rows = np.zeros((len(program.units), len(z)), dtype=object)
-        np.add.at(rows, numbers, left * (right @ z)[:, None] + right * (left @ z)[:, None])
-        equalities.append(rows.T)
-    for vector in square_null:
-        rows = np.zeros((len(square), len(program.units)), dtype=object)
-        for a, row in enumerate(rows):
-            row[square[a]] += vector
-            row[square[:, a]] += vector
-        equalities.append(rows)
-    preference = program.units * np.where(np.arange(len(program.units)) > CEILING, 1, 1e-300)
-    solved = _eliminate(np.vstack(equalities), preference)
+    # The target and the ceiling must stay free, so they are the last choice for a pivot.
+    preference = program.units * np.where(np.arange(count) > CEILING, 1, 1e-300)
+    solved = _eliminate(_vanishing_equations(decrease, form_null, M_null, count), preference)
     if solved.keys() & {TARGET, CEILING}:
         return None
 
-    kept = [j for j in range(len(program.units)) if j not in solved]
-    free = np.eye(len(program.units))
+    kept = [j for j in range(count) if j not in solved]
+    free = np.eye(count)
     for pivot, row in solved.items():
         free[pivot] = (-row / row[pivot]).astype(float) * program.units / program.units[pivot]
-    nulls = _floats(form_null, len(program.scales)), _floats(square_null, len(square))
-    y = program.constraints([0, 1, 2], *nulls).least_ceiling(1, free[:, kept], _MARGIN, solver)
+    constraints = program.constraints(
+        [DECREASE, POSITIVITY, START],
+        form_null=_floats(form_null, len(program.scales)),
+        M_null=_floats(M_null, len(decrease.square)),
+    )
+    y = constraints.least_ceiling(rho=1, free=free[:, kept], margin=_MARGIN, solver=solver)
     if y is None:
         return None
-    rounded = program.bound(1.0, np.eye(len(free))[:, kept] @ y)
-    unknowns = _completed(solved, [1, 0, *rounded.unknowns])[2:]
+
+    rounded = program.bound(1.0, np.eye(count)[:, kept] @ y)
+    _target, _ceiling, *unknowns = _back_substituted(solved, [1, 0, *rounded.unknowns])
     bound = replace(rounded, unknowns=unknowns, still=points)
-    return bound if can_be_saved(bound) and bound_flaw(system, bound) is None else None
+    if can_be_saved(bound) and bound_flaw(system, bound) is None:
+        return bound
+    return None
+
+
+def _vanishing_equations(
+    decrease: Inequality, form_null: list[Array], M_null: list[Array], count: int
+) -> Array:
+    """Return linear equations in the `count` unknowns that give two matrices their null vectors.
+
+    The matrices are the inequality's quadratic form, and M + Mᵀ for its operator's multipliers M.
+    """
+    numbers, _, left, right, _ = decrease.table
+    equations = []
+    for z in form_null:
+        rows = np.zeros((count, len(z)), dtype=object)
+        np.add.at(rows, numbers, left * (right @ z)[:, None] + right * (left @ z)[:, None])
+        equations.append(rows.T)
+    square = decrease.square
+    for vector in M_null:
+        rows = np.zeros((len(square), count), dtype=object)
+        for a, row in enumerate(rows):
+            row[square[a]] += vector
+            row[square[:, a]] += vector
+        equations.append(rows)
+    return np.vstack(equations)
 
 
 def _eliminate(rows: Array, scales: Floats | None = None) -> dict[int, Array]:
-    """Gauss–Jordan elimination in integers: the independent rows, by their pivot's column.
+    """Run Gauss–Jordan elimination in integers. Return the independent rows by pivot column.
 
     Each pivot is its row's largest entry, after multiplying the columns by `scales`.
     """
@@ -123,14 +162,19 @@ def _eliminate(rows: Array, scales: Floats | None = None) -> dict[int, Array]:
     solved: dict[int, Array] = {}
     for row in rows:
         for pivot, other in solved.items():
-            row = _without(row, other, pivot)
-        if sizes := [(entry.bit_length() + bits[j], -j) for j, entry in enumerate(row) if entry]:
-            pivot, row = -max(sizes)[1], row // math.gcd(*row)
-            solved = {j: _without(other, row, pivot) for j, other in solved.items()} | {pivot: row}
+            row = _eliminate_entry(row, other, pivot)
+        sizes = {j: entry.bit_length() + bits[j] for j, entry in enumerate(row) if entry}
+        if not sizes:
+            continue
+        pivot = max(sizes, key=lambda column: sizes[column])
+        row = row // math.gcd(*row)
+        solved = {j: _eliminate_entry(other, row, pivot) for j, other in solved.items()}
+        solved[pivot] = row
     return solved
 
 
-def _without(row: Array, other: Array, pivot: int) -> Array:
+def _eliminate_entry(row: Array, other: Array, pivot: int) -> Array:
+    """Return `row` with its entry at `pivot` eliminated by `other`, in the smallest integers."""
     if not row[pivot]:
         return row
     common = math.gcd(row[pivot], other[pivot])
@@ -138,14 +182,18 @@ def _without(row: Array, other: Array, pivot: int) -> Array:
     return row // (math.gcd(*row) or 1)
 
 
-def _completed(solved: dict[int, Array], values: Sequence[float]) -> list[float | Fraction]:
-    """The values, with those at the pivots (given as 0) set so that every row is exactly 0."""
+def _back_substituted(solved: dict[int, Array], values: Sequence[float]) -> list[float | Fraction]:
+    """Return the values, with those at the pivots set so that every solved row gives exactly 0.
+
+    The values at the pivots must be given as 0.
+    """
     integers, denominator = integer_vector(values)
-    return [
-        Fraction(-int(solved[j] @ integers), solved[j][j] * denominator) if j in solved else value
-        for j, value in enumerate(values)
-    ]
+    completed: list[float | Fraction] = list(values)
+    for pivot, row in solved.items():
+        completed[pivot] = Fraction(-int(row @ integers), row[pivot] * denominator)
+    return completed
 
 
 def _floats(rows: list[Array], width: int) -> Floats:
+    """Return rows of integers as a matrix of floats, each row scaled to a largest entry of 1."""
     return np.array([row / abs(row).max() for row in rows], dtype=float).reshape(len(rows), width)

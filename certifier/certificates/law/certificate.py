@@ -1,4 +1,7 @@
-"""A law's certificate: formulas in κ, a rate ρ(κ), and their proof on each cell of a range."""
+"""The certificate of a tuning law: parameters and a rate as formulas in κ, with their proof.
+
+The range of κ is split into intervals, called cells, and each has a proof of its own.
+"""
 
 import hashlib
 import json
@@ -10,14 +13,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from certifier.algorithms import ALGORITHM_NAMES, BUILT_IN
+from certifier.algorithms import BUILT_IN
 from certifier.certificates import wording
 from certifier.kernel.law.check import Cell, LawSystem
 from certifier.kernel.law.formulas import Formulas
 from certifier.kernel.lure import LureSystem, Number
 from certifier.support.errors import InputError, unknown_name
 from certifier.support.files import write_atomically
-from certifier.support.limits import checked_eps, checked_kappa, finite_number, whole_number
+from certifier.support.limits import checked_eps, checked_kappa, finite_number
 from certifier.support.text import short_repr
 
 FORMAT = 1
@@ -60,7 +63,7 @@ class LawCertificate:
 
     @property
     def delay(self) -> int:
-        """The first iteration that the bound speaks of."""
+        """The first iteration from which the bound holds."""
         return max(cell.order for cell in self.cells)
 
     @property
@@ -74,37 +77,44 @@ class LawCertificate:
         return wording.start(self.algorithm, LawSystem(self.system, self.formulas).system)
 
     def constant(self, up_to: float | None = None) -> float:
-        """One C for the whole range, or for its part up to a κ."""
+        """Return a constant C that holds on the whole range of κ, or on its part up to `up_to`."""
         last = self.cell_at(self.kappa_range[1] if up_to is None else up_to)
         return max(cell.constant for cell in self.cells if cell.high <= last.high)
 
     def cell_at(self, kappa: float) -> Cell:
+        """Return the cell that covers this κ. Raise InputError outside the proven range."""
         low, high = self.kappa_range
         if not low <= finite_number("kappa", kappa) <= high:
             raise InputError(f"kappa = {kappa!r} is outside the proven range, {low!r} to {high!r}")
         return next(cell for cell in self.cells if kappa <= cell.high)
 
     def parameters_at(self, kappa: float) -> dict[str, float]:
-        """The floats nearest to the formulas' values, for m = 1."""
+        """Return the law's parameters at this κ for m = 1, each as the nearest float."""
         value = Formulas(root_of(kappa))
         return {name: float(value(text)) for name, text in self.formulas.items()}
 
     def rho_at(self, kappa: float) -> float:
-        """The proven rate, rounded up."""
-        self.cell_at(kappa)
+        """Return the proven rate at this κ, rounded up."""
+        self.cell_at(kappa)  # refuses a κ outside the range
         return math.nextafter(float(Formulas(root_of(kappa))(self.rate)), 1)
 
     def iterations(self, kappa: float, eps: float) -> int:
-        """A proven count of iterations that cuts the error by the factor eps."""
-        cell, eps = self.cell_at(kappa), checked_eps(eps)
+        """Return a count of iterations that is proven to cut the error by the factor eps."""
+        cell = self.cell_at(kappa)
+        eps = checked_eps(eps)
         count = (math.log(cell.constant) - math.log(eps)) / -math.log(self.rho_at(kappa))
         return cell.order + max(math.ceil(count * (1 + 1e-12) + 1e-9), 0)  # room for log's rounding
 
     def system(self, root: Number, /, **values: Number) -> LureSystem:
-        """What the proof is about, at √κ = root. Built-in matrices never come from a file."""
-        if (stated := self.stated_system) is None:
+        """Return the Lur'e system that the proof is about, at √κ = root and these parameters.
+
+        A built-in algorithm's matrices never come from a file.
+        """
+        stated = self.stated_system
+        if stated is None:
             algorithm = BUILT_IN[self.algorithm]
-            return (algorithm.ozf_system or algorithm.system)(root**2, **values)
+            build = algorithm.ozf_system or algorithm.system
+            return build(root**2, **values)
         value = Formulas(root, values)
         matrices = stated.A, stated.B, stated.C, stated.D
         A, B, C, D = ([[*map(value, row)] for row in matrix] for matrix in matrices)
@@ -116,7 +126,10 @@ class LawCertificate:
 
     @property
     def checksum(self) -> str:
-        """It proves nothing, but shows an edit that happens to leave the proof valid."""
+        """A hash of the certificate's fields, which shows an edit that leaves the proof valid.
+
+        The proof does not depend on it.
+        """
         return hashlib.sha256(json.dumps(self._fields(), sort_keys=True).encode()).hexdigest()
 
     def to_json(self) -> str:
@@ -138,7 +151,8 @@ class LawCertificate:
             "rate": self.rate,
             "cells": [*map(asdict, self.cells)],
         }
-        if stated := self.stated_system:
+        stated = self.stated_system
+        if stated:
             fields["system"] = {name: getattr(stated, name) for name in "ABCD"} | {
                 "slopes": [[name, m, L] for name, (m, L) in stated.slopes.items()],
                 "states": stated.state_names,
@@ -156,11 +170,12 @@ class LawCertificate:
 
 
 def root_of(kappa: float) -> Fraction:
-    """√κ, to far more digits than a float has."""
+    """Return √κ as a fraction, rounded down to 100 binary places."""
     return Fraction(math.isqrt(int(Fraction(checked_kappa(kappa)) * 4**100)), 2**100)
 
 
 def checked_range(kappa_range: Any) -> tuple[float, float]:
+    """Return a range of κ as (low, high). Raise InputError unless it is two valid κ in order."""
     if not isinstance(kappa_range, list | tuple) or len(kappa_range) != 2:
         raise InputError(f"kappa_range must be two numbers, not {kappa_range!r:.40}")
     low, high = map(checked_kappa, kappa_range)
@@ -170,8 +185,12 @@ def checked_range(kappa_range: Any) -> tuple[float, float]:
 
 
 def checked_formulas(formulas: Any, names: Sequence[str]) -> dict[str, str]:
-    """One formula's text for each of the names, in their order."""
-    if unknown := formulas.keys() - set(names):
+    """Return the text of a formula for each of the names, in their order.
+
+    Raise InputError if a formula is missing, or is for an unknown parameter.
+    """
+    unknown = formulas.keys() - set(names)
+    if unknown:
         raise unknown_name("parameter", str(unknown.pop())[:40], names)
     for name in names:
         if not isinstance(formulas.get(name), str):
@@ -180,63 +199,9 @@ def checked_formulas(formulas: Any, names: Sequence[str]) -> dict[str, str]:
 
 
 def require_format(fields: Mapping[str, Any], known: int, kind: str) -> None:
+    """Raise InputError unless a file's `format` is the known one. `kind` names what it holds."""
     if finite_number("format", fields["format"]) != known:
         raise InputError(
             f"its format is {fields['format']!r:.20}, and this version reads {kind} of format "
             f"{known}; upgrade admm-tune"
         )
-
-
-def parse_law(fields: Mapping[str, Any]) -> LawCertificate:
-    """A certificate from its JSON fields, without judging its proof."""
-    require_format(fields, FORMAT, "laws")
-    name, stated = fields["algorithm"], None
-    if name in BUILT_IN:
-        names = [parameter.name for parameter in BUILT_IN[name].parameters]
-    elif "system" in fields:
-        names, stated = list(fields["formulas"]), _parse_system(fields["system"])
-        plain = all(name.isidentifier() and name != "kappa" for name in names)
-        if not (name.isprintable() and plain and len(names) <= MAX_FORMULAS):
-            raise InputError(
-                f"it needs a one-line name, and at most {MAX_FORMULAS} plain parameters"
-            )
-    else:
-        raise unknown_name("algorithm", str(name)[:40], ALGORITHM_NAMES)
-    if not 1 <= len(fields["cells"]) <= MAX_CELLS:
-        raise InputError(f"it has {len(fields['cells'])} cells; the limits are 1 and {MAX_CELLS}")
-    if not (isinstance(fields["rate"], str) and isinstance(fields["checksum"], str)):
-        raise InputError("the rate and the checksum must be text")
-    return LawCertificate(
-        name,
-        checked_formulas(fields["formulas"], names),
-        fields["rate"],
-        checked_range(fields["kappa_range"]),
-        [*map(_parse_cell, fields["cells"])],
-        stated,
-        fields["checksum"],
-    )
-
-
-def _parse_cell(fields: Mapping[str, Any]) -> Cell:
-    low, high = checked_range([fields["low"], fields["high"]])
-    order = whole_number("a cell's order", fields["order"], 0, MAX_CELL_ORDER)
-    constant = finite_number("a cell's constant", fields["constant"])
-    if not 1 <= len(fields["unknowns"]) <= MAX_CELL_DEGREE + 1:
-        raise InputError(f"a cell's polynomials must have a degree from 0 to {MAX_CELL_DEGREE}")
-    unknowns = [[finite_number("each unknown", x) for x in row] for row in fields["unknowns"]]
-    if constant <= 0:
-        raise InputError("a cell's constant must be positive")
-    if not all(1e-40 < abs(x) < 1e40 for row in ([constant], *unknowns) for x in row if x):
-        raise InputError("a cell's numbers must be 0, or between 1e-40 and 1e40 in size")
-    return Cell(low, high, order, constant, unknowns)
-
-
-def _parse_system(fields: Mapping[str, Any]) -> LureSystem:
-    A, B, C, D = ([[*row] for row in fields[name]] for name in "ABCD")
-    slopes = {name: (m, L) for name, m, L in fields["slopes"]}
-    entries = [entry for row in (*A, *B, *C, *D, *slopes.values()) for entry in row]
-    if not all(isinstance(entry, str) for entry in entries):
-        raise InputError("each entry of the system must be a formula, as text")
-    if sum(map(len, entries)) > MAX_SYSTEM_LENGTH:
-        raise InputError(f"the system's formulas have more than {MAX_SYSTEM_LENGTH} characters")
-    return LureSystem(A, B, C, D, slopes, [*fields["states"]])

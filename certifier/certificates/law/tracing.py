@@ -1,4 +1,7 @@
-"""A user's system as text in κ and the parameters, so that its proof does not need their file."""
+"""Turn an algorithm's `system` function into formulas, by running it on symbolic arguments.
+
+A certificate stores these formulas, so that it can be checked without the user's Python file.
+"""
 
 import math
 from collections.abc import Callable
@@ -10,15 +13,18 @@ from certifier.support.errors import InputError
 
 
 def _binary(symbol: str, reflected: bool = False) -> Callable[["_Term", Any], "_Term"]:
+    """Return the method of `_Term` for the arithmetic operator `symbol`."""
+
     def operator(self: "_Term", other: Any) -> "_Term":
-        operands = [self.text, _text(other)]
-        return _Term(f"({symbol.join(operands[::-1] if reflected else operands)})")
+        if reflected:
+            return _Term(f"({_text(other)}{symbol}{self.text})")
+        return _Term(f"({self.text}{symbol}{_text(other)})")
 
     return operator
 
 
 class _Term:
-    """Stands in for a number, and writes down what is done with it."""
+    """A symbolic number, which records the arithmetic that is done with it as text."""
 
     def __init__(self, text: str) -> None:
         self.text = text
@@ -30,10 +36,14 @@ class _Term:
         raise TypeError("it branches on a value")
 
     __bool__ = __eq__ = _branch
-    __add__, __radd__ = _binary("+"), _binary("+", reflected=True)
-    __sub__, __rsub__ = _binary("-"), _binary("-", reflected=True)
-    __mul__, __rmul__ = _binary("*"), _binary("*", reflected=True)
-    __truediv__, __rtruediv__ = _binary("/"), _binary("/", reflected=True)
+    __add__ = _binary("+")
+    __radd__ = _binary("+", reflected=True)
+    __sub__ = _binary("-")
+    __rsub__ = _binary("-", reflected=True)
+    __mul__ = _binary("*")
+    __rmul__ = _binary("*", reflected=True)
+    __truediv__ = _binary("/")
+    __rtruediv__ = _binary("/", reflected=True)
     __pow__ = _binary("**")
 
 
@@ -47,7 +57,10 @@ def _text(value: Any) -> str:
 
 
 def traced_system(algorithm: Algorithm) -> LureSystem:
-    """The system with a formula for each entry; an InputError if it is not rational."""
+    """Return an algorithm's Lur'e system with each entry as a formula in kappa and the parameters.
+
+    Raise InputError if the algorithm's `system` function uses more than + - * / and **.
+    """
     parameters = {parameter.name: _Term(parameter.name) for parameter in algorithm.parameters}
     try:
         system = algorithm.system(_Term("kappa"), **parameters)

@@ -12,8 +12,8 @@ from certifier.certificates.law.certificate import (
     LawCertificate,
     checked_formulas,
     checked_range,
-    parse_law,
 )
+from certifier.certificates.law.reading import parse_law
 from certifier.certificates.law.tracing import traced_system
 from certifier.certificates.law.verification import verify_law
 from certifier.finding.law.program import candidates

@@ -9,7 +9,7 @@ import numpy as np
 
 from certifier.algorithms.base import Algorithm
 from certifier.certificates.law.certificate import LawCertificate
-from certifier.finding.roots import RateSearch
+from certifier.finding.rate_search import RateSearch
 from certifier.finding.solvers import get_solver
 from certifier.kernel.lifted import lifted
 from certifier.kernel.lure import Plant
