@@ -1,4 +1,10 @@
-"""prove_optimality(): state a bound just below the best rates at one α, and cover every tuning."""
+"""`prove_optimality`, which proves a rate that no tuning of A-ADMM beats at a fixed α.
+
+The bound is a polynomial in t = 1/√κ, a little below the best rates that a numerical search finds.
+With s = ν1√κ and w = ν2/(1 + ν2), all tunings lie in a box of (t, s, w). That box is halved until
+each part has a quadratic problem, its witness, that is at least as slow as the bound.
+docs/optimality.md has the details.
+"""
 
 import itertools
 import json
@@ -29,118 +35,182 @@ from certifier.support.errors import InputError, WorkError
 from certifier.support.floats import Floats
 from certifier.support.limits import finite_number
 
-_EDGES = (2.0, 4.0, 8.0, 20.0, 1e6)
+_EDGES = (2.0, 4.0, 8.0, 20.0, 1e6)  # the values of κ at which a new piece begins
 _SLACKS = (0.005, 0.01, 0.03, 0.1)  # the regret of the best rate against the bound, tried in turn
-_SLACK_OF_LOW = 2  # times as much below the last small edge, where a finer bound gains little
+# Up to this κ a finer bound gains little, so the slack is multiplied by the factor.
+_SMALL_KAPPA = 20
+_SMALL_KAPPA_SLACK_FACTOR = 2
 # Near the best tunings φ is about √t. A momentum that is far too large needs wide angles.
 _ANGLES = sorted(
     {*np.geomspace(1, 400, 32).round().astype(int).tolist(), *(2**k for k in range(9, 21))}
 )
 _ROUNDING = 1e-14
-_SAMPLES, _MOST_WORDS = 7, 8000
+_LEAST_PROMISE = 1e-6  # the least coefficient of a witness, over the spread of its coefficients
+_SAMPLES = 7  # values of t in a piece
+_MAX_WORDS = 8000  # in a piece
+
+# The grid search for the best tuning.
+_FIRST_GRID_POINTS = 41
+_STARTS = 3
+_REFINEMENTS = 9
+_REFINED_GRID_POINTS = 9
+_FIRST_REFINED_WIDTH = 0.06
+_SHRINKAGE = 0.45
 
 
 def prove_optimality(alpha: float, kappa_range: Sequence[float]) -> OptimalityCertificate:
-    """A bound that no (nu1, nu2) of A-ADMM beats at this α, for every κ of the range.
+    """Prove a rate that no (nu1, nu2) of A-ADMM beats at this α, for every κ of the range.
 
     The result has passed the exact check. On a piece where nothing could be proven the bound is 0.
     """
     if not 0 < finite_number("alpha", alpha) <= 100:
         raise InputError(f"alpha must lie above 0 and at most at 100, not {alpha:g}")
-    exact, (low, high) = decimal(f"{alpha:.15f}"), checked_range(kappa_range)
+    exact_alpha = decimal(f"{alpha:.15f}")
+    low, high = checked_range(kappa_range)
     edges = [low, *(edge for edge in _EDGES if low < edge < high), high]
-    found = OptimalityCertificate(exact, [_piece(exact, *e) for e in itertools.pairwise(edges)])
-    try:
+    pieces = [_piece(exact_alpha, start, end) for start, end in itertools.pairwise(edges)]
+    found = OptimalityCertificate(exact_alpha, pieces)
+    try:  # read back, so that no limit of the file's reader is passed
         return verify_optimality(parse_optimality(json.loads(found.to_json()))).certificate
     except WorkError as error:
         raise WorkError(f"a fault in admm-tune, so nothing is claimed ({error})") from error
 
 
 def _piece(alpha: Fraction, low: float, high: float) -> Piece:
+    """Return the tightest bound that can be covered for κ from low to high, or the bound 0."""
     ts = np.unique(np.linspace(high**-0.5, low**-0.5, _SAMPLES))
     gaps = 1 - np.array([_least_rate(float(alpha), t) for t in ts])
-    sizes = np.maximum(abs(gaps), ts / 10) * (_SLACK_OF_LOW if high <= 20 else 1)
+    sizes = np.maximum(abs(gaps), ts / 10)
+    if high <= _SMALL_KAPPA:
+        sizes *= _SMALL_KAPPA_SLACK_FACTOR
     for slack in _SLACKS:
         gap = _gap_above(ts, gaps + slack * sizes)
-        if words := _cover(Conditions(alpha, gap), low, high):
+        words = _cover(Conditions(alpha, gap), low, high)
+        if words:
             return Piece(low, high, gap, words)
-    return Piece(low, high, (), ())
+    return Piece(low, high, gap=(), words=())
 
 
 def _least_rate(alpha: float, t: float) -> float:
-    """The best rate on quadratics: a grid over (s, w), refined around each of its best points."""
-    centres, width = np.full((1, 2), 0.5), 0.5
-    for count in (41, *[9] * 9):
-        steps = np.linspace(-width, width, count)
-        s = (centres[:, :1, None] + steps[:, None]).clip(1e-9, 1)
-        w = (centres[:, 1:, None] + steps).clip(0, 1 - 1e-9)
-        s, w = (each.reshape(len(centres), -1) for each in np.broadcast_arrays(s, w))
+    """Estimate the best rate of any tuning on quadratics, by a grid search over (s, w)."""
+    s, w = _grids(np.full((1, 2), 0.5), width=0.5, points=_FIRST_GRID_POINTS)
+    (rates,) = _rates(alpha, t, s, w)
+    # There may be a second basin, so the best point of each third of s is refined.
+    best = [part[rates[part].argmin()] for part in np.array_split(range(s.size), _STARTS)]
+    centres = np.c_[s[0, best], w[0, best]]
+    width = _FIRST_REFINED_WIDTH
+    for _ in range(_REFINEMENTS):
+        s, w = _grids(centres, width, _REFINED_GRID_POINTS)
         rates = _rates(alpha, t, s, w)
-        if count > 9:  # there may be a second basin, so the best of each third of s go on
-            best = [part[rates[0, part].argmin()] for part in np.array_split(range(s.size), 3)]
-            centres, width = np.c_[s[0, best], w[0, best]], 0.06
-        else:
-            rows, columns = np.arange(len(centres)), rates.argmin(axis=1)
-            centres, width = np.c_[s[rows, columns], w[rows, columns]], width * 0.45
+        rows = np.arange(len(centres))
+        columns = rates.argmin(axis=1)
+        centres = np.c_[s[rows, columns], w[rows, columns]]
+        width *= _SHRINKAGE
     return float(rates.min())
 
 
+def _grids(centres: Floats, width: float, points: int) -> tuple[Floats, Floats]:
+    """Return s and w on a square grid around each centre (s, w), with a row for each centre."""
+    steps = np.linspace(-width, width, points)
+    s = (centres[:, :1, None] + steps[:, None]).clip(1e-9, 1)
+    w = (centres[:, 1:, None] + steps).clip(0, 1 - 1e-9)
+    s, w = np.broadcast_arrays(s, w)
+    return s.reshape(len(centres), -1), w.reshape(len(centres), -1)
+
+
 def _rates(alpha: float, t: float, s: Floats, w: Floats) -> Floats:
+    """Return the rate on quadratics of each tuning (s, w), at t = 1/√κ.
+
+    It is the largest root of (1 − w) z² − T (z − w) with T = 1 − α/2 + αμ/2, over the eigenvalues μ
+    = ±b and a sample of those on the circle.
+    """
     b = (1 - s * t) / (1 + s * t)
     radius = np.sqrt(np.maximum(b * (s - t) / (s + t), 0))
     turns = np.exp(1j * np.r_[np.geomspace(t / 4, 1, 20), np.linspace(1.2, np.pi, 8)])
     mu = np.concatenate([b[..., None] * [1, -1], radius[..., None] * turns], axis=-1)
-    mixed, w = 1 - alpha / 2 + alpha / 2 * mu, w[..., None]
-    root = np.sqrt(mixed * (mixed - 4 * w * (1 - w)))
-    return np.max(np.maximum(abs(mixed + root), abs(mixed - root)) / (2 * (1 - w)), axis=-1)
+    T = 1 - alpha / 2 + alpha / 2 * mu
+    w = w[..., None]
+    root = np.sqrt(T * (T - 4 * w * (1 - w)))
+    return np.max(np.maximum(abs(T + root), abs(T - root)) / (2 * (1 - w)), axis=-1)
 
 
 def _gap_above(ts: Floats, gaps: Floats) -> list[Fraction]:
-    """The cubic in t, with no constant, that lies least above these."""
+    """Fit a cubic in t with no constant term just above the gaps, by a linear program.
+
+    Return its coefficients to four decimals, or an empty list if the fit fails.
+    """
     powers = ts[:, None] ** np.arange(1, min(3, len(ts)) + 1)
     sizes = np.maximum(abs(gaps), ts / 100)[:, None]
+    # The variables are the coefficients, and last the largest relative excess over a gap.
+    cost = [0] * powers.shape[1] + [1]
     rows = np.block([[-powers / sizes, 0 * sizes], [powers / sizes, -np.ones_like(sizes)]])
     shares = gaps / sizes[:, 0]
-    found = linprog([0] * powers.shape[1] + [1], rows, np.r_[-shares, shares], bounds=(-1e5, 1e5))
-    return [Fraction(f"{value:.4f}") for value in found.x[:-1]] if found.success else []
+    found = linprog(cost, A_ub=rows, b_ub=np.r_[-shares, shares], bounds=(-1e5, 1e5))
+    if not found.success:
+        return []
+    *coefficients, _excess = found.x
+    return [Fraction(f"{value:.4f}") for value in coefficients]
 
 
 def _cover(conditions: Conditions, low: float, high: float) -> list[str] | None:
-    """In floats, with the Bernstein coefficients of all the witnesses halved together."""
+    """Halve the box of all tunings until each part has a witness. Return None if that fails.
+
+    The result is the tree of boxes as words: an axis for each halving, and a witness for each leaf.
+    The work is in floats, with the Bernstein coefficients of all the witnesses halved together.
+    """
     box = whole_box(low, high)
     if conditions.r.bernstein(box).min() <= 0:
         return None
-    angles = [y for y in _ANGLES if y * box[0][0] < 2 * ANGLE_UNIT]
+    t_range, _, _ = box
+    least_t, largest_t = t_range
+    angles = [y for y in _ANGLES if y * least_t < 2 * ANGLE_UNIT]
     names = [*LINES, *map(str, angles)]
-    reach = np.array([np.inf] * len(LINES) + [2 * ANGLE_UNIT / y for y in angles])  # of t
-    stack = _in_floats([conditions[name] for name in names], box[0])
-    splits = [_splitting(size - 1) for size in stack.shape[1:]]
-    words, pending = list[str](), [(stack, float(box[0][0]), float(box[0][1]), 0)]
+    t_limits = np.array([np.inf] * len(LINES) + [2 * ANGLE_UNIT / y for y in angles])
+    stack = _bernstein_in_floats([conditions[name] for name in names], t_range)
+    sizes = stack.shape[1:]  # of the coefficients, along t, s and w
+    splits = [_halving_matrices(size - 1) for size in sizes]
+
+    words: list[str] = []
+    pending = [(stack, float(least_t), float(largest_t), 0)]
     while pending:
         stack, t_low, t_high, depth = pending.pop()
         flat = stack.reshape(len(names), -1)
-        least, most = flat.min(axis=1), flat.max(axis=1)
-        promise = np.where(t_high < reach, least / (most - least + 1e-300), -np.inf)
+        least = flat.min(axis=1)
+        most = flat.max(axis=1)
+        promise = np.where(t_high < t_limits, least / (most - least + 1e-300), -np.inf)
         best = int(promise.argmax())
-        if promise[best] > 1e-6 and least[best] > _ROUNDING:
+        if promise[best] > _LEAST_PROMISE and least[best] > _ROUNDING:
             words.append(names[best])
             continue
-        corners = stack[:, :: stack.shape[1] - 1, ::2, ::2]  # these are values
-        if corners.max(axis=0).min() < 0 or depth >= MAX_DEPTH or len(words) > _MOST_WORDS:
+        corners = stack[:, :: stack.shape[1] - 1, ::2, ::2]  # these coefficients are values
+        if corners.max(axis=0).min() < 0 or depth >= MAX_DEPTH or len(words) > _MAX_WORDS:
             return None
-        slopes = [abs(np.diff(stack[best], axis=k)).max() * len(splits[k][0]) for k in range(3)]
+
+        slopes = [abs(np.diff(stack[best], axis=k)).max() * size for k, size in enumerate(sizes)]
         axis = int(np.argmax(slopes))
         words.append(AXES[axis])
-        middle = (t_low + t_high) / 2
-        ends = [(t_low, middle), (middle, t_high)] if axis == 0 else [(t_low, t_high)] * 2
-        for matrix, (start, end) in zip(splits[axis][::-1], ends[::-1], strict=True):
-            half = np.moveaxis(np.moveaxis(stack, axis + 1, -1) @ matrix, -1, axis + 1)
-            pending.append((half, start, end, depth + 1))
+        lower_end = t_high
+        upper_start = t_low
+        if AXES[axis] == "t":
+            lower_end = upper_start = (t_low + t_high) / 2
+        to_lower, to_upper = splits[axis]
+        pending.append((_half(stack, axis, to_upper), upper_start, t_high, depth + 1))
+        pending.append((_half(stack, axis, to_lower), t_low, lower_end, depth + 1))
     return words
 
 
-def _in_floats(polynomials: Sequence[Multinomial], ts: tuple[Fraction, Fraction]) -> Floats:
-    """Their Bernstein coefficients on the whole box, all of one degree."""
+def _half(stack: Floats, axis: int, matrix: Floats) -> Floats:
+    """Apply one of de Casteljau's matrices to each polynomial of the stack, along an axis."""
+    return np.moveaxis(np.moveaxis(stack, axis + 1, -1) @ matrix, -1, axis + 1)
+
+
+def _bernstein_in_floats(
+    polynomials: Sequence[Multinomial], ts: tuple[Fraction, Fraction]
+) -> Floats:
+    """Return the polynomials' Bernstein coefficients on the whole box, all raised to one degree.
+
+    `ts` is the range of t. The result is indexed by the polynomial, and then by t, s and w.
+    """
     shape = np.max([each.numbers.shape for each in polynomials], axis=0)
     stack = np.zeros((len(polynomials), *shape))
     for row, each in zip(stack, polynomials, strict=True):
@@ -152,8 +222,11 @@ def _in_floats(polynomials: Sequence[Multinomial], ts: tuple[Fraction, Fraction]
     return stack
 
 
-def _splitting(degree: int) -> tuple[Floats, Floats]:
-    """De Casteljau's matrices, for the lower half and the upper."""
+def _halving_matrices(degree: int) -> tuple[Floats, Floats]:
+    """Return de Casteljau's matrices, which give the Bernstein coefficients on each half.
+
+    The first is for the lower half of the interval, and the second for the upper.
+    """
     lower = np.zeros((degree + 1, degree + 1))
     lower[0, 0] = 1
     for column in range(degree):

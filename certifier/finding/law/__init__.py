@@ -1,4 +1,7 @@
-"""The search for a proof of a tuning law on a whole range of κ."""
+"""Search for one proof of a tuning law's rate on a whole range of the condition number κ.
+
+A tuning law gives each parameter of an algorithm as a formula in κ.
+"""
 
 from certifier.finding.law.prove import law_obstacle, prove_law
 

@@ -1,4 +1,4 @@
-"""Clarabel, set for programs that need a very feasible point more than a very good one."""
+"""Run Clarabel with settings that favour a very feasible point over a very good objective."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from certifier.finding.solvers import is_rust_panic
 from certifier.support.floats import Floats
 
 # Clarabel has one regularisation for variables and constraints. The first need much more of it
@@ -26,25 +27,31 @@ def maximise(
     from scipy.sparse import csc_matrix
 
     rows = np.vstack([one, signs, *blocks])
-    cost, right = np.zeros(len(one)), np.zeros(len(rows))
-    cost[-1], right[0] = -_COLUMN_SCALE, -1
+    variables = len(one)
+    cost = np.zeros(variables)
+    cost[-1] = -_COLUMN_SCALE
+    right = np.zeros(len(rows))
+    right[0] = -1
     cones = [clarabel.ZeroConeT(1), clarabel.NonnegativeConeT(len(signs))]
     cones += [clarabel.PSDTriangleConeT(math.isqrt(2 * len(block))) for block in blocks]
 
     settings = clarabel.DefaultSettings()
-    settings.verbose, settings.max_threads, settings.max_iter = False, 1, 40
-    settings.direct_solve_method = "faer" if len(one) > _MANY_VARIABLES else "qdldl"
+    settings.verbose = False
+    settings.max_threads = 1
+    settings.max_iter = 40
+    settings.direct_solve_method = "faer" if variables > _MANY_VARIABLES else "qdldl"
     settings.static_regularization_constant = 1e-9
     settings.presolve_enable = settings.chordal_decomposition_enable = False
     settings.iterative_refinement_enable = settings.equilibrate_enable = False
     settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = 1e-14
-    problem = csc_matrix((len(one),) * 2), cost, csc_matrix(-_COLUMN_SCALE * rows), right, cones
+    no_quadratic = csc_matrix((variables, variables))
+    matrix = csc_matrix(-_COLUMN_SCALE * rows)
     try:
-        solver = clarabel.DefaultSolver(*problem, settings)
+        solver = clarabel.DefaultSolver(no_quadratic, cost, matrix, right, cones, settings)
         solver.set_termination_callback(is_enough)
         x = _COLUMN_SCALE * np.array(solver.solve().x)
     except BaseException as error:
-        if type(error).__name__ != "PanicException":  # Rust's, on a failed factorisation
+        if not is_rust_panic(error):
             raise
         return None
     return x if np.isfinite(x).all() else None

@@ -1,9 +1,14 @@
-"""prove_law(): sample a law's rates, state a formula just above them, and prove it cell by cell."""
+"""`prove_law`, which proves a rate ρ(κ) for parameters that are given as formulas in κ.
+
+It certifies the rate at sample values of κ, and fits a formula just above those rates. It then
+splits the range of κ into intervals, called cells, and proves the formula on each.
+"""
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
 from certifier.algorithms.base import Algorithm
 from certifier.algorithms.custom import CustomAlgorithm
@@ -18,23 +23,35 @@ from certifier.certificates.law.tracing import traced_system
 from certifier.certificates.law.verification import verify_law
 from certifier.finding.law.program import candidates
 from certifier.finding.law.rate_formula import fit_rate
-from certifier.finding.law.samples import RateSample, grid, sample
+from certifier.finding.law.samples import RateSample, grid, sample_rates
 from certifier.finding.rate import lower_bound, trusted_or_checked
 from certifier.kernel.law.check import MAX_WORK, Cell, LawSystem, interval_of
 from certifier.support.errors import InputError, WorkError
 from certifier.support.limits import checked_kappa
 
-# The least regret of the stated rate against the law's own, and the step between samples.
-_ATTEMPTS = ((0.0025, 0.04), (0.004, 0.015), (0.02, 0.015))
-_EDGES = (2.0, 4.0, 16.0, 1e3, 3e4, 1e6, 3e7, 1e9)
-_HALVINGS = 3
+_EDGES = (2.0, 4.0, 16.0, 1e3, 3e4, 1e6, 3e7, 1e9)  # the values of κ at which a new cell begins
+_NARROWEST_CELL = 1.3  # an edge within this factor of an end of the range is left out
+_HALVINGS = 3  # of a cell that fails
+
+# A proof's margin goes as ρ², and as ρ⁴ with older copies of states: 0 must be stated as more.
+_LEAST_RATE = 0.005
+_LEAST_RATE_WITH_COPIES = 0.08
+
+
+class _Attempt(NamedTuple):
+    """The settings of one attempt to prove a law."""
+
+    slack: float  # the least regret of the stated rate against the law's own
+    step: float  # between samples, in κ^(−1/4)
+    highest_order: int
 
 
 def law_obstacle(
     algorithm: str | Algorithm, formulas: Mapping[str, str], kappa_range: Sequence[float]
 ) -> str | None:
-    """Why `prove_law` cannot succeed, as far as that shows without a solver; else None."""
-    chosen, ends = trusted_or_checked(algorithm), checked_range(kappa_range)
+    """Return why `prove_law` cannot succeed, as far as that shows without a solver, or None."""
+    chosen = trusted_or_checked(algorithm)
+    ends = checked_range(kappa_range)
     try:
         _prepared(chosen, formulas, ends)
     except InputError as error:
@@ -55,7 +72,8 @@ def prove_law(
     `formulas` has each parameter as text in `kappa`, for m = 1. The result has passed the exact
     check; it is None unless the whole range is proven. Below `tight_from`, ρ may be loose.
     """
-    chosen, (low, high) = trusted_or_checked(algorithm), checked_range(kappa_range)
+    chosen = trusted_or_checked(algorithm)
+    low, high = checked_range(kappa_range)
     far = max(high, checked_kappa(high if extend_to is None else extend_to))
     try:
         draft, law = _prepared(chosen, formulas, (low, high))
@@ -70,21 +88,23 @@ def prove_law(
 
 
 def _proven(
-    chosen: Algorithm, draft: LawCertificate, law: LawSystem, far: float, tight_from: float
+    algorithm: Algorithm, draft: LawCertificate, law: LawSystem, far: float, tight_from: float
 ) -> LawCertificate | None:
+    """Complete a draft certificate with a rate and its cells, or return None.
+
+    The cells must cover the draft's range of κ, and go on towards `far` as long as they can.
+    """
     low, high = draft.kappa_range
-    # A proof's margin goes as ρ², and as ρ⁴ with older copies of states: 0 must be stated as more.
-    least_rate = 0.08 if len(set(law.system.origins)) < law.plant.states else 0.005
-    # Higher orders need more cells, and all of them together must stay within the check's limit.
-    works = (law.work("1", n) * n * len(_edges(low, far)) for n in range(2, MAX_CELL_ORDER + 1))
-    affordable = 1 + sum(work <= 1.5 * MAX_WORK for work in works)
-    attempts = [(*attempt, affordable) for attempt in _ATTEMPTS]
-    for slack, step, highest in dict.fromkeys([*attempts, (*_ATTEMPTS[-1], 1)]):
-        kappas = grid(low, high, step, 6) + grid(high, far, step, 3)[1:]
-        samples = list(sample(chosen, draft, kappas, highest))
+    has_copies = len(set(law.system.origins)) < law.plant.states
+    least_rate = _LEAST_RATE_WITH_COPIES if has_copies else _LEAST_RATE
+    for attempt in _attempts(_affordable_order(law, edge_count=len(_edges(low, far)))):
+        kappas = grid(low, high, attempt.step, least=6)
+        kappas += [kappa for kappa in grid(high, far, attempt.step, least=3) if kappa > high]
+        samples = list(sample_rates(algorithm, draft, kappas, attempt.highest_order))
         if not samples or samples[-1].kappa < high:
             return None
-        if not (fit := fit_rate(samples, slack, least_rate, (tight_from, high))):
+        fit = fit_rate(samples, attempt.slack, least_rate, tight=(tight_from, high))
+        if not fit:
             continue
         beyond = [edge for edge in _edges(high, fit.reach) if edge > high]
         cells = list(_cells(law, fit.text, samples, _edges(low, high) + beyond))
@@ -93,47 +113,99 @@ def _proven(
     return None
 
 
+def _affordable_order(law: LawSystem, edge_count: int) -> int:
+    """Return the highest order at which all cells together are likely to fit the check's limit.
+
+    A higher order needs more cells, so their number is estimated as order · edge_count.
+    """
+    affordable = 1
+    for order in range(2, MAX_CELL_ORDER + 1):
+        if law.work(rate="1", order=order) * order * edge_count <= 1.5 * MAX_WORK:
+            affordable += 1
+    return affordable
+
+
+def _attempts(highest_order: int) -> list[_Attempt]:
+    """Return the attempts to make in turn, from the tightest rate to the easiest proof."""
+    attempts = [
+        _Attempt(slack=0.0025, step=0.04, highest_order=highest_order),
+        _Attempt(slack=0.004, step=0.015, highest_order=highest_order),
+        _Attempt(slack=0.02, step=0.015, highest_order=highest_order),
+    ]
+    if highest_order > 1:
+        attempts.append(_Attempt(slack=0.02, step=0.015, highest_order=1))
+    return attempts
+
+
 def _prepared(
     algorithm: Algorithm, formulas: Mapping[str, str], ends: tuple[float, float]
 ) -> tuple[LawCertificate, LawSystem]:
-    """A certificate that lacks its rate and cells; an InputError if there can be none."""
+    """Return a draft certificate without rate and cells, and the law's symbolic system.
+
+    Raise InputError if the law cannot have a proof on this range.
+    """
     if algorithm.given_slopes:
         raise InputError("a law is for a named class, not for given slopes")
     texts = {name: str(formula) for name, formula in formulas.items()}
     formulas = checked_formulas(texts, [parameter.name for parameter in algorithm.parameters])
     stated = traced_system(algorithm) if isinstance(algorithm, CustomAlgorithm) else None
-    draft = LawCertificate(algorithm.name, formulas, "", ends, (), stated)
-    for kappa in grid(*ends, 0.1, 2):
+    draft = LawCertificate(
+        algorithm.name, formulas, rate="", kappa_range=ends, cells=(), stated_system=stated
+    )
+    for kappa in grid(*ends, step=0.1, least=2):
         if lower_bound(kappa, draft.parameters_at(kappa), algorithm) >= 1:
             raise InputError(f"it does not converge on some quadratic problem at κ = {kappa:.6g}")
     law = LawSystem(draft.system, formulas)
     for low, high in pairwise(_edges(*ends)):
-        if defect := law.defect(interval_of(low, high)):
+        defect = law.defect(interval_of(low, high))
+        if defect:
             raise InputError(f"for κ from {low:g} to {high:g}, {defect}")
     return draft, law
 
 
 def _edges(low: float, high: float) -> list[float]:
-    return [low, *(edge for edge in _EDGES if 1.3 * low < edge < high / 1.3), high]
+    """Return the values of κ that split the range into its first cells, with both of its ends."""
+    inner = [edge for edge in _EDGES if _NARROWEST_CELL * low < edge < high / _NARROWEST_CELL]
+    return [low, *inner, high]
 
 
 def _cells(
     law: LawSystem, rate: str, samples: list[RateSample], edges: list[float]
 ) -> Iterator[Cell]:
-    """Checked cells from the first edge on. One that fails is halved, and in the end stops them."""
-    pending, work = [(low, high, _HALVINGS) for low, high in pairwise(edges)][::-1], 0
+    """Yield exactly checked cells between the edges, from the lowest κ up.
+
+    A cell that fails is halved, up to _HALVINGS times. The cells end where that does not help, or
+    where checking them all would exceed the limit on work.
+    """
+    pending = [(low, high, _HALVINGS) for low, high in pairwise(edges)]
+    pending.reverse()
+    work = 0
     while pending:
         low, high, halvings = pending.pop()
-        before = max(s.kappa for s in samples if s.kappa <= low)
-        after = min(s.kappa for s in samples if s.kappa >= high)
-        order = max(s.order for s in samples if before <= s.kappa <= after)
-        if (more := work + law.work(rate, order)) > MAX_WORK:
+        order = _order_needed(samples, low, high)
+        cell_work = law.work(rate, order)
+        if work + cell_work > MAX_WORK:
             return
-        tries = candidates(law, rate, low, high, order)
-        if cell := next((cell for cell in tries if law.cell_flaw(rate, cell) is None), None):
-            work = more
+        cell = _checked_cell(law, rate, low, high, order)
+        if cell:
+            work += cell_work
             yield cell
-        elif halvings and low < (middle := float(f"{(low * high) ** 0.5:.3g}")) < high:
-            pending += [(middle, high, halvings - 1), (low, middle, halvings - 1)]
-        else:
+            continue
+        middle = float(f"{(low * high) ** 0.5:.3g}")
+        if not (halvings and low < middle < high):
             return
+        pending += [(middle, high, halvings - 1), (low, middle, halvings - 1)]
+
+
+def _order_needed(samples: list[RateSample], low: float, high: float) -> int:
+    """Return the highest order of the samples from low to high, and of the nearest around them."""
+    before = max(sample.kappa for sample in samples if sample.kappa <= low)
+    after = min(sample.kappa for sample in samples if sample.kappa >= high)
+    return max(sample.order for sample in samples if before <= sample.kappa <= after)
+
+
+def _checked_cell(law: LawSystem, rate: str, low: float, high: float, order: int) -> Cell | None:
+    for cell in candidates(law, rate, low, high, order):
+        if law.cell_flaw(rate, cell) is None:
+            return cell
+    return None

@@ -1,9 +1,8 @@
-"""A law's certified rates at some values of κ, which tell what rate to state for all of them."""
+"""Certify a tuning law's rate at sample values of κ, to which a formula can then be fitted."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -15,13 +14,13 @@ from certifier.kernel.lifted import lifted
 from certifier.kernel.lure import Plant
 from certifier.support.errors import InputError
 
-_WORTH_AN_ORDER = 0.002  # of regret
+_WORTH_AN_ORDER = 0.002  # the gain, as a share of 1 − ρ, for which a higher order is taken
 _TOL = 3e-4
 
 
 @dataclass(frozen=True)
 class RateSample:
-    """A rate below 1, and the lowest order that proves nearly as much as any."""
+    """A certified rate below 1 at one κ, at the lowest order that proves nearly the best rate."""
 
     kappa: float
     rho: float
@@ -29,36 +28,48 @@ class RateSample:
 
 
 def grid(low: float, high: float, step: float, least: int) -> list[float]:
-    """At least `least` steps that are even in κ^(−1/4): rates have their kinks at small κ."""
+    """Return κ from low to high, in at least `least` even steps of at most `step` in κ^(−1/4).
+
+    That spacing is densest at small κ, where rates have their kinks. The inner values are rounded
+    to three digits, which may merge some.
+    """
     count = max(math.ceil((low**-0.25 - high**-0.25) / step), least)
     inner = np.linspace(low**-0.25, high**-0.25, count + 1)[1:-1] ** -4
     short = (float(f"{kappa:.3g}") for kappa in inner)
     return sorted({low, *(kappa for kappa in short if low < kappa < high), high})
 
 
-def sample(
-    algorithm: Algorithm, law: LawCertificate, kappas: list[float], highest: int
+def sample_rates(
+    algorithm: Algorithm, law: LawCertificate, kappas: list[float], highest_order: int
 ) -> Iterator[RateSample]:
-    """The rates at these κ with orders up to `highest`, as far as there are any."""
+    """Yield the law's certified rate at each κ, and stop at the first κ with no rate below 1."""
     for kappa in kappas:
         try:
             values = algorithm.checked(law.parameters_at(kappa))
             system = algorithm.exact_system(kappa, values, "ozf")  # the states of a law's proof
         except InputError:  # a parameter has left its domain
             return
-        floor, best = algorithm.witness(kappa, values).rate, None
+        floor = algorithm.witness(kappa, values).rate
         if not floor < 1:
             return
-        search = partial(RateSearch, Plant.of(system), lifted, get_solver("clarabel"), floor, _TOL)
-        for order in range(1, highest + 1):
-            with np.errstate(all="ignore"):
-                rho = found.proof.rho if (found := search().at_order(order)) else math.inf
-            if best and best.rho - rho < _WORTH_AN_ORDER * (1 - best.rho):
-                break
-            if rho < 1:
-                best = RateSample(kappa, rho, order)
-                if rho - floor < _WORTH_AN_ORDER * (1 - rho):
-                    break
-        if best is None:
+        sample = _sample_at(kappa, Plant.of(system), floor, highest_order)
+        if sample is None:
             return
-        yield best
+        yield sample
+
+
+def _sample_at(kappa: float, plant: Plant, floor: float, highest_order: int) -> RateSample | None:
+    """Raise the order for as long as that gains. `floor` is a lower bound on the rate."""
+    solver = get_solver("clarabel")
+    best = None
+    for order in range(1, highest_order + 1):
+        with np.errstate(all="ignore"):
+            found = RateSearch(plant, lifted, solver, lower_bound=floor, tol=_TOL).at_order(order)
+        rho = found.proof.rho if found else math.inf
+        if best and best.rho - rho < _WORTH_AN_ORDER * (1 - best.rho):
+            break
+        if rho < 1:
+            best = RateSample(kappa, rho, order)
+            if rho - floor < _WORTH_AN_ORDER * (1 - rho):
+                break
+    return best
