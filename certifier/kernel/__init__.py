@@ -1,1 +1,1 @@
-"""All that a proof depends on: exact arithmetic, and no solver."""
+"""The exact checks that make a rate a proof. They use integers and fractions, and no solver."""

@@ -1,4 +1,4 @@
-"""Proofs that carry their constant C: iteration budgets, 1/k bounds, and rates with an operator.
+"""Check proofs that state a constant C: iteration counts, 1/k bounds, and rates with an operator.
 
 V is the lifted test's function on a window of order n. With `error` the distance of the counted
 states from a fixed point, and r_k their change in step k, a proof shows for every k ≥ n that
@@ -28,10 +28,11 @@ _POWER_BITS = 1024
 
 @dataclass(frozen=True)
 class Bound:
-    """Numbers that should satisfy the three inequalities. A float is an exact rational.
+    """A claimed rate and constant C, with the numbers that should prove them.
 
-    `unknowns` are those that `inequalities` numbers from 2 on. `still` has fixed points (ξ, e),
-    along which a form may vanish; they are hints, and a wrong one proves nothing.
+    A float counts as the exact rational that it stands for. `unknowns` are those that
+    `inequalities` numbers from 2 on. `still` has fixed points (ξ, e), along which a form may
+    vanish; they are hints, and a wrong one proves nothing.
     """
 
     rho: float
@@ -51,7 +52,11 @@ class Budget:
 
 
 class Term(NamedTuple):
-    """unknown · ρ^(2·power) · ((left·z)(right·z) + values·φ), with φ by function and step."""
+    """One term of an inequality: unknown · ρ^(2·power) · ((left·z)(right·z) + values·φ).
+
+    z holds the states and inputs of a window of steps. φ holds the function values, indexed by
+    function and step.
+    """
 
     unknown: int
     power: int
@@ -62,7 +67,7 @@ class Term(NamedTuple):
 
 @dataclass(frozen=True)
 class Inequality:
-    """The terms' sum must be a semidefinite form where z = basis·x, plus φ with weights ≥ 0.
+    """A sum of terms that must be a semidefinite form where z = basis·x, plus φ with weights ≥ 0.
 
     The unknowns `signed` must be at least 0, and those in `square` a matrix M with M + Mᵀ ⪰ 0.
     """
@@ -76,12 +81,15 @@ class Inequality:
 
     @cached_property
     def table(self) -> list[Array]:
-        """An array for each field of the terms."""
+        """The terms as five arrays, one for each field of `Term`."""
         return [*map(np.array, zip(*self.terms, strict=True))]
 
 
 def inequalities(system: LureSystem, window: Window, sublinear: bool) -> list[Inequality]:
-    """The unknowns are numbered as they appear: V's coefficients, then each one's multipliers."""
+    """Return a proof's three inequalities: V shrinks, V is large enough, and V starts below C².
+
+    The unknowns are numbered as they appear: V's coefficients, then each inequality's multipliers.
+    """
     order, (size, width), fresh = len(window.states) - 2, window.now.shape, itertools.count(2)
     uses = [i for i, name in enumerate(system.slopes) if name in system.linear]
     functions = [i for i in range(len(system.slopes)) if i not in uses]
@@ -104,7 +112,10 @@ def inequalities(system: LureSystem, window: Window, sublinear: bool) -> list[In
         return [Term(unknown, 0, sign * row, row, no_phi) for row in xi[counted]]
 
     def interpolation(steps: int) -> Iterator[Term]:
-        """Less φ_i − φ_j + q_j (p_j − p_i), which is at least 0. For i = j, i is the optimum."""
+        """Yield a multiplier times minus φ_i − φ_j + q_j (p_j − p_i), for each i and j.
+
+        Convexity makes that expression at least 0. For i = j, i stands for the optimum.
+        """
         for p, q, values in zip(window.p[functions], window.q[functions], phi, strict=True):
             for i, j in itertools.product(range(steps), repeat=2):
                 p_i, phi_i = (zero, no_phi) if i == j else (p[i], values[i])
@@ -139,7 +150,7 @@ def inequalities(system: LureSystem, window: Window, sublinear: bool) -> list[In
 def sums(
     inequality: Inequality, unknowns: Array, top: Number, bottom: Number
 ) -> tuple[Array, Array]:
-    """Positive multiples of the form and of the weights of φ, at ρ² = top/bottom."""
+    """Return positive multiples of an inequality's form and weights of φ, at ρ² = top/bottom."""
     numbers, powers, left, right, values = inequality.table
     weights = unknowns[numbers] * np.array([bottom, top], dtype=object)[powers]
     form = inequality.basis.T @ ((left.T * weights) @ right) @ inequality.basis
@@ -153,7 +164,7 @@ def integer_window(system: LureSystem, order: int) -> Window:
 
 
 def held_still(system: LureSystem, order: int, points: Matrix) -> Array:
-    """Each point (ξ, e) as a window z in which e does not change, in integers."""
+    """Return each fixed point (ξ, e) as a window z in which e stays constant, in integers."""
     states, count = len(system.A), len(system.slopes)
     (integers,), _ = over_one_denominator(points)
     columns = [*range(states), *[*range(states, states + count)] * (order + 1)]
@@ -161,7 +172,7 @@ def held_still(system: LureSystem, order: int, points: Matrix) -> Array:
 
 
 def bound_flaw(system: LureSystem, bound: Bound) -> str | None:
-    """Why the proof fails; None if it holds."""
+    """Check a `Bound` exactly. Return why it fails to prove its claim, or None if it holds."""
     if bound.rho <= 0 or bound.constant <= 0:
         return "rho and the constant must be positive"
     window = integer_window(system, bound.order)
@@ -193,7 +204,10 @@ def count_unknowns(wanted: list[Inequality]) -> int:
 
 
 def budget_flaw(system: LureSystem, budget: Budget) -> str | None:
-    """Why the count is not proven; None if it is. The power of ρ is rounded up at each product."""
+    """Check a count of iterations exactly. Return why it is not proven, or None if it is.
+
+    The power of ρ is rounded up at each product.
+    """
     bound = budget.bound
     if not (0 < bound.rho < 1 and budget.iterations >= bound.order):
         return "it needs a rate below 1, and no fewer iterations than its order"

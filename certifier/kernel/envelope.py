@@ -1,4 +1,4 @@
-"""The constant C of a proof's bound ‖ξ_k − ξ*‖ ≤ C ρ^k ‖ξ_0 − ξ*‖, in exact arithmetic."""
+"""Compute the constant C of a proof's bound ‖ξ_k − ξ*‖ ≤ C ρ^k ‖ξ_0 − ξ*‖, in exact arithmetic."""
 
 import math
 from fractions import Fraction
@@ -12,8 +12,11 @@ from certifier.kernel.lure import Plant
 
 
 def envelope_constant(plant: Plant, test: RateTest, proof: Proof) -> Fraction:
-    """C, rounded up to three digits, for a proof that holds: C² = ceiling/floor, where
-    V ≥ floor ‖ξ‖² at every step and V ≤ ceiling ‖ξ_0‖² at the first."""
+    """Return the constant C of a proof that holds, rounded up to three digits.
+
+    C² = ceiling/floor, where the Lyapunov function has V ≥ floor ‖ξ‖² at every step, and V ≤
+    ceiling ‖ξ_0‖² at the first.
+    """
     forms = integer_forms(plant, test, proof)
     size, window = len(forms.P), forms.window
     upper = 2 * window.now[0, 0] ** 2 * forms.P
@@ -27,7 +30,7 @@ def envelope_constant(plant: Plant, test: RateTest, proof: Proof) -> Fraction:
 
 
 def _gains(plant: Plant, order: int) -> Array:
-    """Bounds on the norm of each entry of the first state (ξ_0, e_0, …), per unit of ‖ξ_0‖."""
+    """Return a bound on the norm of each entry of the first window (ξ_0, e_0, …), for ‖ξ_0‖ = 1."""
     states, matrix = plant.states, np.array(plant.matrix, dtype=object)
     xi = [Fraction(1)] * states
     gains = list(xi)
@@ -42,7 +45,7 @@ def _gains(plant: Plant, order: int) -> Array:
 
 
 def _floor(forms: Forms, states: int) -> Fraction:
-    """A number that can be taken off the ξ block of the positivity form, within 2% of the most."""
+    """Return a c, within 2% of the largest, for which (positivity form) − c‖ξ‖² is definite."""
     block = np.diag([int(i < states) for i in range(len(forms.P))]).astype(object)
 
     def fits(value: Fraction) -> bool:

@@ -1,4 +1,4 @@
-"""The check that makes a rate a proof: integer arithmetic only, and no solver."""
+"""Check the proof of a rate in integer arithmetic, with no solver."""
 
 import math
 from collections.abc import Sequence
@@ -15,7 +15,10 @@ _KEPT_BITS = 80
 
 @dataclass(frozen=True)
 class Proof:
-    """Numbers that should satisfy a test at the rate rho. Each float is an exact rational."""
+    """A rate `rho`, with a Lyapunov matrix P and multipliers that should prove it.
+
+    Each float counts as the exact rational that it stands for.
+    """
 
     rho: float
     P: Matrix
@@ -35,7 +38,7 @@ class Forms:
 
 
 def flaw(plant: Plant, test: RateTest, proof: Proof) -> str | None:
-    """Why the proof fails; None if it holds."""
+    """Check the proof of a rate exactly. Return why it fails, or None if it holds."""
     count = len(plant.smooth)
     size = plant.states + count * test.order
     shapes = [*map(len, proof.P)], [*map(len, proof.unknowns)]
@@ -73,7 +76,7 @@ def integer_forms(plant: Plant, test: RateTest, proof: Proof) -> Forms:
 def quadratic_forms(
     window: Window, test: RateTest, P: Array, unknowns: Array, top: Number, bottom: Number
 ) -> tuple[Array, Array]:
-    """Positive multiples of the test's two forms, decrease and positivity, at ρ² = top/bottom."""
+    """Return positive multiples of a test's decrease and positivity forms, at ρ² = top/bottom."""
     size, split = len(P), len(test.decrease)
     # Each form is doubled, to stay in integers. `now` is a multiple of [I 0].
     current = 2 * window.now[0, 0] * window.now[0, 0] * P
@@ -93,6 +96,7 @@ def _supply(window: Window, products: Products, multipliers: Array) -> Array:
 
 
 def over_one_denominator(*matrices: Matrix) -> tuple[list[Array], int]:
+    """Return the matrices as integers over one common denominator, and that denominator."""
     ratios = [[[entry.as_integer_ratio() for entry in row] for row in rows] for rows in matrices]
     common = math.lcm(*{bottom for rows in ratios for row in rows for _, bottom in row})
     return [
@@ -107,7 +111,7 @@ def integer_vector(numbers: Sequence[Number]) -> tuple[Array, int]:
 
 
 def is_positive_definite(matrix: Array) -> bool:
-    """True only if the symmetric integer matrix is positive definite.
+    """Return True only if the symmetric integer matrix is positive definite.
 
     Long entries are first cut: entry (i, j) is divided by 2^(s_i + s_j) and rounded down. That
     moves each by less than 1, hence the matrix by less than n in norm, and n·I is taken off.
@@ -132,7 +136,7 @@ def is_positive_definite(matrix: Array) -> bool:
 
 
 def is_positive_semidefinite(matrix: Array, hints: Array) -> bool:
-    """True only if the symmetric integer matrix is positive semidefinite.
+    """Return True only if the symmetric integer matrix is positive semidefinite.
 
     Adding null vectors to x changes no xᵀMx, and can make x zero at their pivots. So it is enough
     that the other rows and columns are definite. A hint that is no null vector is ignored.

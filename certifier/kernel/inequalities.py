@@ -1,4 +1,4 @@
-"""The form that both rate tests take. docs/proofs.md derives it.
+"""The matrix inequalities that the lifted and the Zames–Falb test share; see docs/proofs.md.
 
 A test of order n looks at a window z = (ξ, e_0, …, e_n) of n + 1 steps. Its state x is z without
 e_n. Each operator has a pair (p_t, q_t) at each step t, and unknowns of its own: `decrease` and
@@ -24,7 +24,10 @@ Array = NDArray[Any]  # of floats for the solver, of Python's integers for the e
 
 @dataclass(frozen=True, eq=False)
 class Products:
-    """One row for each multiplier, one column for each step of the window."""
+    """The products (left_j · p)(right_j · q) that a test's multipliers weigh.
+
+    `left` and `right` have a row for each multiplier j, and a column for each step of the window.
+    """
 
     left: Integers
     right: Integers
@@ -35,7 +38,10 @@ class Products:
 
 @dataclass(frozen=True, eq=False)
 class RateTest:
-    """One operator's share of a test: tables of small integers, the same for every algorithm."""
+    """A rate test of one order, as tables of small integers that apply to each operator in turn.
+
+    The tables are the same for every algorithm.
+    """
 
     method: str
     order: int
@@ -56,12 +62,17 @@ class RateTest:
 
 
 def at_rate(table: Mapping[int, Array], rho: Number) -> Array:
+    """Return the sum of ρ^(2d) · table[d] over the powers d of a table."""
     return np.asarray(sum(rho ** (2 * power) * entries for power, entries in table.items()))
 
 
 @dataclass(frozen=True)
 class Window:
-    """Signals as rows over z. `p` and `q` are indexed by operator, step and entry of z."""
+    """The signals of some consecutive steps, each as a row of coefficients of z = (ξ, e_0, …).
+
+    `now` is the test's state x, and `following` is x one step later. `p` and `q` are indexed by
+    operator, step and entry of z.
+    """
 
     now: Array
     following: Array

@@ -14,7 +14,10 @@ from certifier.kernel.inequalities import Products, RateTest
 
 @cache
 def lifted(order: int) -> RateTest:
-    """The unknowns are a multiplier for each pair (i, j), then c_0 … c_{n−1}."""
+    """Return the lifted Lyapunov test of this order n.
+
+    Its unknowns are a multiplier for each pair (i, j), and then c_0 … c_{n−1}.
+    """
     optimum = order + 1
     # A pair without the oldest step lies in x⁺, and V can absorb it: leaving it out loses nothing.
     later = range(1, order + 1)

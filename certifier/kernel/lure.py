@@ -14,7 +14,7 @@ Matrix = Sequence[Sequence[Number]]
 
 @dataclass(frozen=True)
 class LureSystem:
-    """ξ⁺ = A ξ + B w,  v = C ξ + D w,  w_i ∈ ∂f_i(v_i),  for minimising Σ f_i.
+    """An iteration for minimising Σ f_i:  ξ⁺ = A ξ + B w,  v = C ξ + D w,  w_i ∈ ∂f_i(v_i).
 
     Parameters
     ----------
@@ -45,12 +45,15 @@ class LureSystem:
 
     @property
     def functions(self) -> dict[str, tuple[Number, Number]]:
-        """The slopes, with the matrix once only, under the name of its last use."""
+        """Each function's (m, L). A linear operator appears once, under its last use's name."""
         return {name: pair for name, pair in self.slopes.items() if name not in self.linear[:-1]}
 
     @property
     def origins(self) -> list[int]:
-        """For each state, the state that it is an older copy of, as x_prev is of x; or itself."""
+        """For each state, the index of the state that it is an older copy of, or its own index.
+
+        For example, x_prev is an older copy of x.
+        """
         origins: list[int] = []
         for j, (a, b) in enumerate(zip(self.A, self.B, strict=True)):
             read = [i for i, entry in enumerate((*a, *b)) if entry]
@@ -122,7 +125,7 @@ def _combine(row: list[Number], weights: Sequence[Number], rows: Matrix) -> list
 
 
 def pivots(matrix: Matrix) -> list[int]:
-    """Columns, as many as the rank, in which the rows of a rational matrix have full rank."""
+    """Return the pivot columns of a rational matrix: as many independent columns as its rank."""
     rows, columns = [list(row) for row in matrix], []
     while rows:
         pivot = rows.pop()
@@ -136,7 +139,7 @@ def pivots(matrix: Matrix) -> list[int]:
 
 
 def exactly(number: Number) -> Fraction:
-    """The rational that a number stands for, floats included, without rounding."""
+    """Return the fraction that a number stands for, floats included, without rounding."""
     return Fraction(number.item() if isinstance(number, np.generic) else number)
 
 

@@ -14,7 +14,7 @@ from certifier.kernel.inequalities import Products, RateTest
 
 @cache
 def zames_falb(order: int) -> RateTest:
-    """The unknowns are h, c_1 … c_n and a_1 … a_n."""
+    """Return the Zames–Falb test of this order n. Its unknowns are h, c_1 … c_n and a_1 … a_n."""
     size = 2 * order + 1
     left, right = np.zeros((2, size, order + 1), dtype=np.int64)
     rows = {-lag: np.zeros((2, size), dtype=np.int64) for lag in range(order + 1)}

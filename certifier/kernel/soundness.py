@@ -1,4 +1,4 @@
-"""Checks that a stated Lur'e system is an algorithm for its problem."""
+"""Check that a user's Lur'e system is a well-defined algorithm that solves its problem."""
 
 import math
 from fractions import Fraction
@@ -9,7 +9,7 @@ from certifier.support.limits import MAX_OPERATORS, MAX_STATES, MAX_SYSTEM_BITS
 
 
 def checked_system(system: LureSystem) -> LureSystem:
-    """The system in rationals; an InputError if a rate for it would mean nothing."""
+    """Return the system in fractions. Raise InputError if a rate for it would mean nothing."""
     try:
         _check_shapes(system)
         system = to_fractions(system)
@@ -59,7 +59,7 @@ def _check_size(system: LureSystem) -> None:
 
 
 def check_well_posed(system: LureSystem) -> None:
-    """Each step must have exactly one result, for every function of the class."""
+    """Raise InputError unless each step has exactly one result, for every function of the class."""
     for i, (name, (m, L)) in enumerate(system.slopes.items()):
         if not 0 <= m <= L:
             raise InputError(f"the slopes of {name} must satisfy 0 ≤ m ≤ L")
@@ -81,7 +81,7 @@ def check_well_posed(system: LureSystem) -> None:
 
 
 def _check_fixed_points(system: LureSystem) -> None:
-    """Fixed points must be exactly the solutions: v_1 = v_2 = … and Σ w_i = 0."""
+    """Raise InputError unless the fixed points are the solutions: v_1 = v_2 = … and Σ w_i = 0."""
     n, count = len(system.A), len(system.slopes)
     stationary = [
         [*(entry - 1 if i == j else entry for j, entry in enumerate(system.A[i])), *system.B[i]]

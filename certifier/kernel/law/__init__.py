@@ -1,1 +1,1 @@
-"""One proof for a tuning law on a whole range of κ: the exact check."""
+"""The exact check of a rate ρ(κ) on a whole range of κ, for parameters that are formulas in κ."""

@@ -1,4 +1,4 @@
-"""Signs of polynomials on a whole interval of t, from finitely many exact checks.
+"""Prove the sign of a polynomial on a whole interval of t, by finitely many exact checks.
 
 On an interval, a polynomial is a mean of its Bernstein coefficients, with weights that depend on
 t. So it is positive, or positive definite, wherever all of those are.
@@ -22,7 +22,7 @@ Interval = tuple[Fraction, Fraction]
 
 
 def is_definite_on(matrix: Array, interval: Interval) -> bool:
-    """True only if the symmetric matrix is positive definite at every t of the interval."""
+    """Return True only if a symmetric polynomial matrix is positive definite on the interval."""
     rows, columns = np.tril_indices(len(matrix))
 
     def is_definite(triangle: Array) -> bool:
@@ -34,15 +34,16 @@ def is_definite_on(matrix: Array, interval: Interval) -> bool:
 
 
 def is_positive_on(entry: Entry, interval: Interval, or_zero: bool = False) -> bool:
+    """Return True only if a polynomial is positive on the interval, or ≥ 0 with `or_zero`."""
     least = 0 if or_zero else 1
     coefficients = _lowest(np.array([[entry]], dtype=object))[:, 0, 0]
     return _holds(lambda value: value >= least, coefficients, interval, MAX_HALVINGS)
 
 
 def _lowest(matrix: Array) -> Array:
-    """The coefficients of a matrix polynomial below every symmetric matrix within the radii.
+    """Return the coefficients of a matrix polynomial below every symmetric one within the radii.
 
-    It is the center, with each row's radii taken off the diagonal (Gershgorin).
+    That polynomial is the center, with each row's radii taken off the diagonal (Gershgorin).
     """
     entries = {index: Polynomial([0]) + entry for index, entry in np.ndenumerate(matrix)}
     length = max(entry.degree for entry in entries.values()) + 1
@@ -54,7 +55,7 @@ def _lowest(matrix: Array) -> Array:
 
 
 def _holds(test: Callable[[Any], bool], powers: Array, interval: Interval, halvings: int) -> bool:
-    """Whether all Bernstein coefficients pass the test: on the interval, or on both its halves."""
+    """Return whether all Bernstein coefficients pass the test, on the interval or on its halves."""
     first, *inner, last = (
         _to_bernstein(max(len(powers), 2) - 1, interval)[:, : len(powers)] @ powers
     )
@@ -69,7 +70,7 @@ def _holds(test: Callable[[Any], bool], powers: Array, interval: Interval, halvi
 
 @lru_cache(maxsize=64)
 def _to_bernstein(degree: int, interval: Interval) -> Array:
-    """The matrix from the coefficients of t^k to positive multiples of the Bernstein ones.
+    """Return the matrix from the coefficients of t^k to positive multiples of the Bernstein ones.
 
     With t = (a u + b v)/q and u + v = 1, column k expands q^degree t^k in u^(degree − i) v^i.
     """

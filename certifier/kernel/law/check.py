@@ -1,4 +1,4 @@
-"""The check of a law on a range of κ. docs/law-proofs.md derives it.
+"""Check the rate of parameters that are formulas in κ, on a range of κ; see docs/law-proofs.md.
 
 With t = 1/√κ, the algorithm's own definition and the inequalities of `kernel.bounds` are run on
 rational functions of t in place of numbers. That gives matrices of polynomials, to be definite.
@@ -28,7 +28,7 @@ _EDGE_BITS = 10
 
 @dataclass(frozen=True)
 class Cell:
-    """A proof for low ≤ κ ≤ high. `unknowns[k]` holds the coefficients of t^k."""
+    """The proof of a rate for low ≤ κ ≤ high. `unknowns[k]` has the coefficients of (1/√κ)^k."""
 
     low: float
     high: float
@@ -38,7 +38,7 @@ class Cell:
 
 
 def interval_of(low: float, high: float) -> Interval:
-    """Short fractions around t = 1/√κ, for every κ from low to high."""
+    """Return an interval with short fractions as ends that contains 1/√κ for low ≤ κ ≤ high."""
     unit = 2 ** (_EDGE_BITS + math.ceil(high).bit_length() // 2)
     below = math.isqrt(math.floor(unit**2 / Fraction(high)))
     above = math.isqrt(math.ceil(unit**2 / Fraction(low)) - 1) + 1
@@ -69,7 +69,7 @@ class LawSystem:
         self._inequalities: dict[int, list[Inequality]] = {}
 
     def flaw(self, rate: str, kappa_range: Sequence[float], cells: Sequence[Cell]) -> str | None:
-        """Why the cells do not prove the rate on the range; None if they do."""
+        """Return why the cells do not prove the rate on the range of κ, or None if they do."""
         low, high = kappa_range
         if not cells or [low, *(c.high for c in cells)] != [*(c.low for c in cells), high]:
             return "its cells do not fill exactly that range"
@@ -81,7 +81,7 @@ class LawSystem:
         return None
 
     def cell_flaw(self, rate: str, cell: Cell) -> str | None:
-        """Why the cell does not prove the rate and its constant; None if it does."""
+        """Return why the cell does not prove the rate and its constant, or None if it does."""
         interval, rho = interval_of(cell.low, cell.high), Formulas(T**-1)(rate)
         if defect := self.defect(interval):
             return defect
@@ -107,7 +107,7 @@ class LawSystem:
         return None
 
     def defect(self, interval: Interval) -> str | None:
-        """Why a step may not have exactly one result somewhere on the interval."""
+        """Return why a step may lack a unique result somewhere on the interval of t, or None."""
         if not all(_is_not_zero(divisor, interval) for divisor in self._divisors):
             return "a formula may have a pole, or a proximal step may be 0"
         if any(any(row[i + 1 :]) for i, row in enumerate(self.system.D)):
@@ -117,13 +117,16 @@ class LawSystem:
         return None
 
     def work(self, rate: str, order: int) -> int:
-        """About how many products of short integers it takes to check a cell of this order."""
+        """Estimate how many products of short integers the check of a cell of this order takes."""
         width = self.plant.states + len(self.plant.smooth) * (order + 1)
         degree, bits = (order + 1) * self._size + _size([Formulas(T**-1)(rate)])
         return int(width**4 * (2 * degree + 10) ** 2 * (1 + bits // 500) ** 2)
 
     def inequalities(self, order: int) -> list[Inequality]:
-        """Those of a proof of this order, with every signal times one factor that is not 0."""
+        """Return the inequalities of a proof of this order, with polynomials in t as entries.
+
+        To clear the denominators, every signal is multiplied by one factor that is not 0.
+        """
         if order not in self._inequalities:
             window = unroll(np.array(self.plant.matrix, dtype=object), self.plant.smooth, order)
             signals = window.now, window.following, window.p, window.q, window.states
@@ -134,7 +137,10 @@ class LawSystem:
 
 
 def _rounded(value: Number) -> Number:
-    """Any number within ROUNDING · (|value| + t²) of the value, unless that is always 0."""
+    """Return an enclosure of all numbers within ROUNDING · (|value| + t²) of the value.
+
+    A value that is always 0 stays exactly 0.
+    """
     value = ratio(value)
     # As t ≤ 1, a lower power of t is no less than t². The value's own keeps the degrees low.
     floor = T ** min(sum(value.powers.get(t, 0) for t in T.powers), 2)
@@ -142,7 +148,10 @@ def _rounded(value: Number) -> Number:
 
 
 def _in_ratios(system: LureSystem) -> LureSystem:
-    """Uses of a linear operator become unrelated convex functions, which is a larger class."""
+    """Return the system with each entry as a rational function of t.
+
+    The uses of a linear operator become unrelated convex functions, which is a larger class.
+    """
     matrices = system.A, system.B, system.C, system.D
     A, B, C, D = ([[*map(ratio, row)] for row in matrix] for matrix in matrices)
     slopes = {
@@ -152,7 +161,7 @@ def _in_ratios(system: LureSystem) -> LureSystem:
 
 
 def _in_units(plant: Plant) -> Plant:
-    """The plant with each input q scaled so that p = r − q, where r is known before the step.
+    """Return the plant with each input q scaled so that p = r − q, for an r known before the step.
 
     That scales a convex function, and so keeps it convex. In these units a proof changes little
     with t, and low degrees are enough.
@@ -165,7 +174,7 @@ def _in_units(plant: Plant) -> Plant:
 
 
 def _size(values: Matrix) -> Integers:
-    """The highest degree and the most bits, once the denominators are cleared."""
+    """Return the highest degree and the most bits of the values, with denominators cleared."""
     entries = [Polynomial([0]) + entry for array in cleared(values, [1]) for entry in array.flat]
     return np.max([(entry.degree, entry.bits) for entry in entries], axis=0)
 
@@ -175,5 +184,6 @@ def _is_not_zero(entry: Polynomial, interval: Interval) -> bool:
 
 
 def is_positive(value: Number, interval: Interval, or_zero: bool = False) -> bool:
+    """Return True only if a rational function of t is positive on the interval (or ≥ 0)."""
     above, below = cleared([value, 1])[0]
     return is_positive_on(above * below, interval, or_zero)

@@ -1,4 +1,4 @@
-"""The exact value of a formula's text. Python's parser reads it, and nothing is executed."""
+"""Evaluate a formula's text exactly. Python's parser reads the text, and nothing is executed."""
 
 import ast
 import operator

@@ -1,4 +1,4 @@
-"""Polynomials in t > 0, with room for rounding."""
+"""Polynomials in t > 0 with error bounds, which allow for the rounding of parameters."""
 
 from functools import cached_property
 

@@ -17,9 +17,10 @@ MAX_BITS = 8192
 
 
 class Ratio:
-    """scale · Π factor^power. A factor is cancelled only against the very same object.
+    """A rational function of t, stored as scale · Π factor^power with polynomial factors.
 
-    `divisors` has each factor that was ever divided by: the value is defined where none is 0.
+    A factor is cancelled only against the very same object. `divisors` has each factor that was
+    ever divided by: the value is defined where none of them is 0.
     """
 
     __slots__ = ("divisors", "powers", "scale")
@@ -41,7 +42,7 @@ class Ratio:
 
     @property
     def degree(self) -> int:
-        """Above and below the line together. It only measures the work that is to come."""
+        """The degrees of numerator and denominator together, which measure the work to come."""
         return sum(max(f.degree, 1) * abs(power) for f, power in self.powers.items())
 
     def __bool__(self) -> bool:
@@ -93,7 +94,7 @@ def ratio(value: Any) -> Ratio:
 
 
 def unknown_within(radius: Fraction) -> Ratio:
-    """Any one number between −radius and radius."""
+    """Return a Ratio that stands for any one number between −radius and radius."""
     return Ratio(radius, {Polynomial([0], [1]): 1})
 
 
@@ -102,7 +103,7 @@ def divisors_of(values: Iterable[Any]) -> frozenset[Polynomial]:
 
 
 def cleared(*arrays: Any) -> list[Array]:
-    """The arrays' entries times one common factor, which makes polynomials of them all.
+    """Multiply all entries of the arrays by one common factor that makes them polynomials.
 
     The factor is not 0 where the entries are defined. To learn it, pass a 1 among them.
     """
@@ -113,7 +114,10 @@ def cleared(*arrays: Any) -> list[Array]:
 
 @lru_cache(maxsize=4096)
 def _sum(*terms: tuple[Fraction, frozenset[tuple[Polynomial, int]]]) -> Ratio:
-    """Cached, so that a sum that is made twice, such as 1 + step, is one factor and not two."""
+    """Return the sum of two ratios, each given as its scale and its powers.
+
+    The cache makes a sum that is formed twice, such as 1 + step, one factor and not two.
+    """
     first, second = (Ratio(scale, dict(powers)) for scale, powers in terms)
     shared = _shared([first, second])
     total = _over(first, shared) + _over(second, shared)
@@ -123,14 +127,14 @@ def _sum(*terms: tuple[Fraction, frozenset[tuple[Polynomial, int]]]) -> Ratio:
 
 
 def _shared(ratios: list[Ratio]) -> Ratio:
-    """A ratio that goes into each of these a polynomial number of times."""
+    """Return a common divisor of the ratios: each of them divided by it is a polynomial."""
     factors = dict.fromkeys(factor for term in ratios for factor in term.powers)
     powers = {f: min(term.powers.get(f, 0) for term in ratios) for f in factors}
     return Ratio(Fraction(1, math.lcm(*(term.scale.denominator for term in ratios))), powers)
 
 
 def _over(term: Ratio, shared: Ratio) -> Entry:
-    """The term divided by what it shares with others, multiplied out."""
+    """Return term/shared as a polynomial, multiplied out."""
     rest = term / shared
     product: Entry = int(rest.scale)
     for factor, power in rest.powers.items():

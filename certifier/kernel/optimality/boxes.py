@@ -16,7 +16,10 @@ Box = tuple[Interval, ...]
 
 
 class Multinomial:
-    """`numbers[i, j, k] / below` is the coefficient of t^i s^j w^k, and `below` is positive."""
+    """A polynomial in (t, s, w) with rational coefficients.
+
+    `numbers[i, j, k] / below` is the coefficient of t^i s^j w^k, and `below` is positive.
+    """
 
     def __init__(self, numbers: Array, below: int = 1) -> None:
         self.numbers, self.below = numbers, below
@@ -54,7 +57,7 @@ class Multinomial:
     __radd__, __rmul__ = __add__, __mul__
 
     def bernstein(self, box: Box) -> Array:
-        """Its Bernstein coefficients on the box, all times one positive number."""
+        """Return the polynomial's Bernstein coefficients on the box, times one positive number."""
         numbers = self.numbers
         for interval in box:  # each product moves the first axis to the end
             numbers = np.tensordot(numbers, from_powers(len(numbers) - 1, interval), (0, 0))
@@ -70,7 +73,7 @@ T, S, W = map(_variable, range(3))
 
 @lru_cache(maxsize=4096)
 def from_powers(degree: int, interval: Interval) -> Array:
-    """Row k has the Bernstein coefficients of x^k, all times one positive integer.
+    """Return a matrix whose row k has the Bernstein coefficients of x^k, times a positive integer.
 
     Coefficient i is the mean product of k numbers out of i upper ends and degree − i lower ones.
     """

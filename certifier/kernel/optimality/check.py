@@ -1,4 +1,4 @@
-"""That every tuning has a quadratic problem with a mode of modulus r or more.
+"""Check that every tuning of A-ADMM has a quadratic problem with a mode of modulus r or more.
 
 docs/optimality.md derives the conditions. With t = 1/√κ, s = ν1 √κ and w = ν2/(1 + ν2), the box
 0 ≤ s, w ≤ 1 covers every tuning. A proof halves it again and again, and names a witness for each
@@ -21,7 +21,10 @@ MAX_DEPTH = 100
 
 @dataclass(frozen=True)
 class Piece:
-    """For low ≤ κ ≤ high the bound is 1 − Σ gap[k] t^(k+1). Without a gap it is 0."""
+    """A lower bound on the rate for low ≤ κ ≤ high, and the `words` of its proof.
+
+    The bound is 1 − Σ gap[k] t^(k+1), with t = 1/√κ. If `gap` is empty, the bound is 0.
+    """
 
     low: float
     high: float
@@ -30,7 +33,11 @@ class Piece:
 
 
 class Conditions:
-    """For each witness, a polynomial: where it is not negative, the witness has such a mode."""
+    """For each witness, a polynomial in (t, s, w) that shows a mode of modulus r or more.
+
+    A witness is a quadratic problem, and has such a mode wherever its polynomial is not negative. r
+    is the bound that `gap` gives.
+    """
 
     def __init__(self, alpha: Fraction, gap: Sequence[Fraction]) -> None:
         share = Multinomial.of(0)
@@ -45,7 +52,10 @@ class Conditions:
         return self._known[word]
 
     def _line(self, word: str) -> Multinomial:
-        """The modes solve (1 − w) z² − T (z − w) = 0, with T = 1 − α/2 ± α b/2."""
+        """Return the condition of a witness in one dimension.
+
+        Its modes solve (1 − w) z² − T (z − w) = 0, with T = 1 − α/2 ± α b/2.
+        """
         r, half = self.r, self.alpha / 2
         above, below = 1 - S * T, 1 + S * T  # b is their quotient; all is multiplied by the second
         mixed = (1 - half) * below + (-half if word == "below" else half) * above
@@ -57,7 +67,10 @@ class Conditions:
         return mixed * W - leading  # the product of its roots is at least r²
 
     def _plane(self, c: Multinomial) -> Multinomial:
-        """|μ(z)|² ≤ −ab at z = r e^(iφ), where μ = (2/α) (A z² − B z + B w)/(z − w)."""
+        """Return the condition of the witness in two dimensions that has cos φ = c.
+
+        The condition is |μ(z)|² ≤ −ab at z = r e^(iφ), where μ = (2/α) (A z² − B z + B w)/(z − w).
+        """
         r, A, B = self.r, 1 - W, 1 - self.alpha / 2
         rr = r * r
         distance = rr - 2 * r * c * W + W * W  # |z − w|²
@@ -76,7 +89,7 @@ def whole_box(low: float, high: float) -> Box:
 
 
 def piece_flaw(alpha: Fraction, piece: Piece) -> str | None:
-    """Why the words do not prove the piece's bound; None if they do."""
+    """Check a piece exactly. Return why its words do not prove its bound, or None if they do."""
     if not piece.gap:
         return None  # no rate is below 0
     conditions, box = Conditions(alpha, piece.gap), whole_box(piece.low, piece.high)
