@@ -1,4 +1,4 @@
-"""Anderson's extrapolation, with a memory that stays valid when the step changes."""
+"""Anderson acceleration for ADMM, with a memory that stays valid when the step size changes."""
 
 import math
 
@@ -9,7 +9,7 @@ from .sample import Sample, Vector
 
 
 class Anderson:
-    """Combines the newest sample with `memory` earlier ones, so that the residuals are least.
+    """Combines the newest iterate with `memory` earlier ones, so that the residuals are least.
 
     For each sample it keeps three arrays: the residual, u, and the next y of relaxed ADMM at the
     present step. A new sample takes the row of the oldest.
@@ -33,8 +33,10 @@ class Anderson:
 
     def add(self, sample: Sample) -> None:
         capacity = len(self._steps)
-        row = self._newest = (self._newest + 1) % capacity
-        count = self._count = min(self._count + 1, capacity)
+        self._newest = (self._newest + 1) % capacity
+        self._count = min(self._count + 1, capacity)
+        row = self._newest
+        count = self._count
         self._successors[row] = sample.successor(self._step, self._constants.relaxation)
         self._residuals[row] = sample.residual
         self._us[row] = sample.u
@@ -50,9 +52,11 @@ class Anderson:
         for rows in (self._successors, self._residuals, self._us, self._steps):
             rows[0] = rows[self._newest]
         self._gram[0, 0] = self._gram[self._newest, self._newest]
-        self._count, self._newest = 1, 0
+        self._count = 1
+        self._newest = 0
 
     def set_step(self, step: float) -> None:
+        """Convert the stored next points y to another step size."""
         if step == self._step:
             return
         for row in range(self._count):
@@ -61,20 +65,24 @@ class Anderson:
         self._step = step
 
     def growth(self, sample: Sample) -> float:
-        """The sample's residuals over those of the newest in memory."""
+        """Return the norm of the sample's residuals, over that of the newest sample in memory."""
         row = self._newest
         before = math.sqrt(self._gram[row, row]) * math.hypot(1, self._step / self._steps[row])
         now = sample.norm_residual * math.hypot(1, self._step / sample.step)
         return now / before if before else math.inf
 
     def extrapolate(self) -> Vector:
-        """The next y. With one sample in memory, it is that of relaxed ADMM."""
+        """Return the next point y. With one sample in memory, that is relaxed ADMM's next y."""
         weights = self._weights().astype(self._successors.dtype)
         return weights @ self._successors[: self._count]
 
     def _weights(self) -> np.ndarray:
-        """They sum to 1, and minimise |primal residual|^2 + step^2 |dual residual|^2."""
-        count, newest = self._count, self._newest
+        """Return the stored samples' weights, which sum to 1 and minimise the combined residuals.
+
+        The objective is |primal residual|^2 + step^2 |dual residual|^2.
+        """
+        count = self._count
+        newest = self._newest
         ratios = self._step / self._steps[:count]
         gram = self._gram[:count, :count] * (1 + np.outer(ratios, ratios))
         # The unknowns are the weights of the differences from the newest sample.

@@ -1,4 +1,4 @@
-"""`solve`: checks its arguments, and runs the solver until it ends."""
+"""`solve`, which checks its arguments and runs ADMM until it converges or has to stop."""
 
 import warnings
 from collections.abc import Callable
@@ -58,7 +58,7 @@ def solve(
     m, L : float, optional
         f is m-strongly convex and L-smooth. With an operator they are those of f's image, as from
         `image_class`. If the iterates contradict them, a warning says so, and the solver goes on
-        without them. So it does, with no warning, if m is 0 or L is infinite.
+        without them. They are also ignored, with no warning, if m is 0 or L is infinite.
     operator : matrix, LinearOperator or callable, optional
         The A of the constraint Ax = z. `prox_f(v, step)` must then return the x that minimises
         f(x) + |Ax - v|^2/(2 step).
@@ -79,7 +79,7 @@ def solve(
         Called after each iteration with its Solution, whose x and z are read-only. Its `history`
         goes on growing with the run. The callback may return True to stop there.
     constants : Constants, optional
-        Other constants for the free steps, as when they are tuned. The proofs hold for any.
+        Other constants for the extrapolation and the step's adaptation. The proofs hold for any.
 
     Returns
     -------
@@ -131,6 +131,7 @@ def solve(
 def _run(
     solver: Solver, max_iterations: int, callback: Callable[[Solution], Any] | None
 ) -> Solution:
+    """Iterate until the solver converges, stalls or reaches the limit, or the callback stops it."""
     while True:
         is_stopped = callback is not None and _asks_to_stop(callback, solver)
         if solver.status is Status.CONVERGED:

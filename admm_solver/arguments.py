@@ -1,4 +1,4 @@
-"""Checks the numbers and the start that are given to `solve`."""
+"""Check the numbers and the starting point that are given to `solve`."""
 
 import math
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ MAX_MEMORY = 1000
 
 @dataclass(frozen=True)
 class Start:
-    """The dual and the step are those of an earlier solution, if there is one."""
+    """A starting point z. For a warm start it also has the dual and the step of a solution."""
 
     z: np.ndarray
     dual: np.ndarray | None = None
@@ -23,6 +23,7 @@ class Start:
 
 
 def checked_start(given: Any) -> Start:
+    """Return the start for an array or an earlier solution. Raise InputError if it is invalid."""
     # By its fields, so that the exported file and the package take each other's solutions.
     if not all(hasattr(given, name) for name in ("z", "dual", "step")):
         return Start(_finite_floats("start", given))
@@ -34,7 +35,7 @@ def checked_start(given: Any) -> Start:
 
 
 def _finite_floats(name: str, given: Any) -> np.ndarray:
-    """A copy in single precision if it is given so, and otherwise in double."""
+    """Return a copy as finite floats, in single precision if given so and otherwise in double."""
     array = as_numbers(given)
     if array is None or array.size == 0:
         raise InputError(f"{name} must be a dense array with at least one number")
@@ -47,7 +48,7 @@ def _finite_floats(name: str, given: Any) -> np.ndarray:
 
 
 def checked_slopes(m: Any, L: Any) -> tuple[float, float] | None:
-    """(m, L), or None if they give no linear rate."""
+    """Return (m, L) as floats, or None if they are absent or give no linear rate."""
     if m is None and L is None:
         return None
     if m is None or L is None:

@@ -1,4 +1,7 @@
-"""Tests what the proofs assume, against the subgradients that the iterations reveal."""
+"""Detect iterates that contradict the assumptions of the proofs: m, L, convexity and exact maps.
+
+Each iteration reveals a point and a subgradient of f and of g, so two can be compared.
+"""
 
 import numpy as np
 
@@ -6,7 +9,7 @@ from .sample import Sample, Vector, norm
 
 
 def contradicts_slopes(one: Sample, other: Sample, m: float, L: float) -> bool:
-    """Whether no m-strongly convex and L-smooth f can have given both samples.
+    """Return whether no m-strongly convex and L-smooth f can have given both samples.
 
     For such an f, the changes dx of the point and dv of the gradient satisfy
     <dv - m dx, L dx - dv> >= 0, which is |dv - (L + m)/2 dx| <= (L - m)/2 |dx|.
@@ -25,9 +28,9 @@ def contradicts_slopes(one: Sample, other: Sample, m: float, L: float) -> bool:
 
 
 def _allowance(sample: Sample, m: float, L: float) -> float:
-    """For rounding in prox_f.
+    """Return how far rounding in prox_f may move a sample in the test of m and L.
 
-    It may solve a system with the condition number 1 + step L, or work with the minimiser of f,
+    prox_f may solve a system with the condition number 1 + step L, or work with the minimiser of f,
     which can be as far away as |gradient|/m.
     """
     to_minimiser = (sample.norm_u + sample.norm_residual) / (sample.step * m)
@@ -36,14 +39,16 @@ def _allowance(sample: Sample, m: float, L: float) -> float:
 
 
 def contradicts_convexity(one: Sample, other: Sample) -> bool:
-    """Whether no exact proximal maps of convex functions can have given both samples.
+    """Return whether no exact proximal maps of convex functions can have given both samples.
 
-    For those, a change of the point and the change of its subgradient never form an obtuse angle.
+    For a convex function, a change of the point and the change of its subgradient never form an
+    obtuse angle.
     """
     ratio = one.step / other.step
     error = 100 * (one.noise + max(1, ratio) * other.noise)
     with np.errstate(all="ignore"):
-        move, change = one.z - other.z, one.u - ratio * other.u
+        move = one.z - other.z
+        change = one.u - ratio * other.u
         if _is_obtuse(move, change, error):
             return True
         move += one.residual
@@ -54,7 +59,7 @@ def contradicts_convexity(one: Sample, other: Sample) -> bool:
 
 
 def _is_obtuse(one: Vector, other: Vector, error: float) -> bool:
-    """Clearly so, even if each vector is off by `error`.
+    """Return whether two vectors clearly form an obtuse angle, even if each is off by `error`.
 
     A vector that is far shorter than the other is not trusted either. It may be all rounding, if
     the map holds data that are much larger than its argument.

@@ -1,11 +1,15 @@
-"""The constants of the free steps. They affect the speed, and no proof depends on them."""
+"""The constants of the extrapolation and of the step's adaptation. No proof depends on them."""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class Constants:
-    """The defaults were chosen by `python -m benchmarks.solve --tune` in admm-tune."""
+    """The constants of Anderson acceleration and of the adaptive step size in `solve`.
+
+    They affect only the speed. The defaults were chosen by `python -m benchmarks.solve --tune` in
+    admm-tune.
+    """
 
     # Anderson's extrapolation
     relaxation: float = 1.9

@@ -1,4 +1,4 @@
-"""The error for bad input."""
+"""The exception that `solve` raises for bad input."""
 
 
 class InputError(ValueError):

@@ -1,4 +1,8 @@
-"""Proposes where to go on, and with which step. The safeguard decides whether that is done."""
+"""Propose ADMM's next point and step size, by Anderson acceleration and an adaptive step.
+
+Such a proposal is called a free step, as no proof constrains it. The safeguard decides whether it
+is taken.
+"""
 
 import math
 
@@ -14,7 +18,7 @@ _RECOVERY = 1.1  # of the limit on the step, in each iteration with no such sign
 
 
 class FreeSteps:
-    """Anderson's extrapolation, at a step that adapts unless `adapt` is False."""
+    """Proposes iterates by Anderson acceleration, at a step that adapts if `adapt` is True."""
 
     def __init__(self, constants: Constants, memory: int, adapt: bool) -> None:
         self._constants = constants
@@ -28,12 +32,14 @@ class FreeSteps:
         self._rule = StepRule(first, self._constants) if self._adapt else None
         # Without a solution the step would run off until the user's functions overflow.
         reach = first.epsilon**-2 if self._adapt else 1.0
-        self._least_step, self._largest_step = first.step / reach, first.step * reach
+        self._least_step = first.step / reach
+        self._largest_step = first.step * reach
         self._step = first.step
         with np.errstate(all="ignore"):
             self._anderson.add(first)
 
     def record(self, sample: Sample, was_free: bool) -> None:
+        """Remember a new sample and update the step, or discard an extrapolation that did harm."""
         self._retreat_limit *= _RECOVERY
         # An overflow here only spoils a proposal, and the solver checks each before it is used.
         with np.errstate(all="ignore"):
@@ -46,7 +52,7 @@ class FreeSteps:
             self._step = self._rule.next_step(sample) if self._rule else sample.step
 
     def retreat(self, sample: Sample) -> None:
-        """After a sign that a map is not exact: forget the samples, and halve the step for a while.
+        """Forget the samples and halve the step for a while, after a sign of an inexact map.
 
         An inner solver that stops early is more accurate at a shorter step.
         """
@@ -60,7 +66,7 @@ class FreeSteps:
         return self._least_step <= step <= self._largest_step
 
     def propose(self, latest: Sample, wanted_step: float | None) -> tuple[Vector, float]:
-        """The next y and its step. The stopping test may want a certain step."""
+        """Return the next point y and its step. `wanted_step` is the stopping test's request."""
         step = min(wanted_step or self._step, self._retreat_limit, self._largest_step)
         self._step = max(step, self._least_step)
         with np.errstate(all="ignore"):

@@ -1,4 +1,4 @@
-"""Calls the user's proximal maps and operator, and checks what they return."""
+"""Call the user's proximal maps and linear operator, and check what they return."""
 
 from collections.abc import Callable
 from typing import Any
@@ -10,9 +10,10 @@ from .sample import Sample, Vector
 
 
 class Problem:
-    """The user's functions get arrays of their own, and what they return is copied.
+    """The user's proximal maps and operator, wrapped to work on flat real vectors.
 
-    So a function may change its argument, or return the same buffer every time.
+    The user's functions get arrays of their own, and what they return is copied. So a function may
+    change its argument, or return the same buffer every time.
     """
 
     def __init__(self, prox_f: Any, prox_g: Any, operator: Any, start: np.ndarray) -> None:
@@ -36,7 +37,7 @@ class Problem:
         return vector.view(self.dtype).reshape(self.shape)
 
     def iterate(self, y: Vector, step: float) -> Sample:
-        """One call of each proximal map. The array y becomes the sample's u."""
+        """Run one ADMM iteration from y. The array y is overwritten and becomes the sample's u."""
         z = self._like_z("prox_g", self._prox_g(self.shaped(y.copy()), step), step)
         u = np.subtract(y, z, out=y)
         x = self._prox_f(self.shaped(z - u), step)
@@ -98,6 +99,8 @@ class Problem:
 
 
 def _as_prox(name: str, given: Any, keeps_shape: bool) -> Callable[[np.ndarray, float], Any]:
+    """Return a function prox(v, step), for such a function or an object with a method `prox`."""
+
     def call_method(v: np.ndarray, step: float) -> Any:
         returned = given.prox(v, step)
         is_flattened = getattr(returned, "shape", None) == (v.size,)  # as PyProximal may do
@@ -117,7 +120,7 @@ def _as_prox(name: str, given: Any, keeps_shape: bool) -> Callable[[np.ndarray, 
 
 
 def as_numbers(given: Any) -> np.ndarray | None:
-    """As an array, or None if it is not one of numbers."""
+    """Return the value as a NumPy array, or None if it is not an array of numbers."""
     try:
         array = np.asarray(given)
     except (TypeError, ValueError):

@@ -1,4 +1,7 @@
-"""The safeguard, on which the proofs rest: it allows free steps only while they make progress.
+"""The safeguard that keeps ADMM's guarantees: it allows accelerated steps only while they gain.
+
+An accelerated step is called free. Where none is allowed, the solver takes a safe step, which is
+one of relaxed ADMM. Progress is measured by the merit, a norm of the primal and dual residuals.
 
 docs/solve-proof.md in admm-tune has the theorems. Safeguards of this kind go back to SuperMann
 (Themelis and Patrinos), SCS (Zhang, O'Donoghue and Boyd) and a2dr (Fu, Zhang and Boyd).
@@ -16,17 +19,17 @@ MAX_RESTARTS = 100
 
 
 def best_step(m: float, L: float) -> float:
-    """The step with the best worst case."""
+    """Return 1/sqrt(m L), the step size with the best worst-case rate."""
     return 1 / (math.sqrt(m) * math.sqrt(L))
 
 
 def contraction_gap(m: float, L: float, step: float) -> float:
-    """1 - delta, where delta is the factor by which Peaceman-Rachford's iteration contracts."""
+    """Return 1 - delta, where delta is the contraction factor of Peaceman-Rachford splitting."""
     return min(2 * step * m / (1 + step * m), 2 / (1 + step * L))
 
 
 def proven_rate(m: float, L: float, step: float) -> float:
-    """The factor by which a safe step lowers the merit, at the least."""
+    """Return relaxed ADMM's worst-case rate: a safe step multiplies the merit by at most this."""
     return 1 - SAFE_RELAXATION / 2 * contraction_gap(m, L, step)
 
 
@@ -43,7 +46,7 @@ class Safeguard(ABC):
         self.best = first
 
     def merit(self, sample: Sample) -> float:
-        """|p - step d| + |p + step d|, for the primal residual p and the dual residual d.
+        """Return |p - step d| + |p + step d|, for the primal residual p and the dual residual d.
 
         Rounding is added, so that a residual that it has wiped out does not pass for progress.
         """
@@ -65,7 +68,7 @@ class Safeguard(ABC):
 
 
 class RateSafeguard(Safeguard):
-    """For an f that is m-strongly convex and L-smooth.
+    """The safeguard that keeps a linear rate, for an f that is m-strongly convex and L-smooth.
 
     After k iterations the least merit is at most RATE_SLACK * (first merit) * rate^(k - 1).
     """
@@ -82,14 +85,15 @@ class RateSafeguard(Safeguard):
         self._next_limit *= self.rate
 
     def allows_free_step(self) -> bool:
-        """Only if the next iteration's limit is met already, so that the step may fail."""
+        """Return whether the next limit on the merit is met already, so that a step may fail."""
         return self.merit(self.best) <= self._next_limit
 
     def error_bound(self, sample: Sample) -> float:
-        """A bound on |z - z*|, for proximal maps that are exact but for rounding."""
+        """Return a bound on |z - z*|, for proximal maps that are exact but for rounding."""
         if self._gap == 0:
             return math.inf
-        ratio, delta = self.step / sample.step, 1 - self._gap
+        ratio = self.step / sample.step
+        delta = 1 - self._gap
         exact = (1 + ratio + delta * abs(1 - ratio)) * sample.norm_residual / self._gap
         of_results = (4 * max(1, ratio) / self._gap + 1) * sample.rounding
         # A linear solve in prox_f is exact for a gradient that is off by about epsilon L |x|.
@@ -98,7 +102,7 @@ class RateSafeguard(Safeguard):
 
 
 class ConvergenceSafeguard(Safeguard):
-    """For any convex f and g.
+    """The safeguard that keeps convergence, for any convex f and g.
 
     The n-th free step needs a least merit of at most CONVERGENCE_SLACK * (first merit) / n.
     A badly guessed step would make that merit a poor measure, so the safeguard starts again

@@ -1,4 +1,4 @@
-"""What one iteration yields: a point on the graph of each function's subdifferential."""
+"""The outcome of one ADMM iteration: a point and a subgradient of each of the two functions."""
 
 import math
 
@@ -10,7 +10,7 @@ Vector = NDArray[np.floating]
 
 
 def norm(vector: Vector) -> float:
-    """The Euclidean norm, also where the squares would overflow or underflow."""
+    """Return the Euclidean norm, also where the squares would overflow or underflow."""
     with np.errstate(all="ignore"):
         squared = float(vector @ vector)
         if math.sqrt(np.finfo(vector.dtype).tiny) < squared < math.inf:
@@ -23,7 +23,7 @@ def norm(vector: Vector) -> float:
 
 
 class Sample:
-    """One iteration from a point y, at a step t.
+    """The outcome of one ADMM iteration from a point y, at a step size t.
 
         z = prox_g(y, t)          u = y - z
         x = prox_f(z - u, t)      residual = Ax - z
@@ -61,6 +61,6 @@ class Sample:
         return 8 * self.rounding
 
     def successor(self, step: float, relaxation: float) -> Vector:
-        """The next y of relaxed ADMM, if it goes on from here with `step`."""
+        """Return the next y of relaxed ADMM, if it goes on from this sample with `step`."""
         ratio = step / self.step
         return self.z + ratio * self.u + relaxation / 2 * (1 + ratio) * self.residual

@@ -1,4 +1,4 @@
-"""What `solve` returns, and what it passes to a callback."""
+"""The result that `solve` returns and passes to a callback, with its status and its history."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""The solver's state, and one iteration of it: a free step if that is allowed, else a safe one."""
+"""The state of an ADMM run, and its iteration: accelerated if the safeguard allows, else plain."""
 
 import numpy as np
 
@@ -12,9 +12,9 @@ from .stopping import BoundTest, ResidualTest, StoppingTest
 
 
 class Solver:
-    """Making one runs the first iteration, from y at `step`. `advance` runs each further one.
+    """An ADMM run. The constructor does the first iteration, and `advance` each further one.
 
-    `slopes` is (m, L), or None if there is no linear rate.
+    The run starts from the point y at `step`. `slopes` is (m, L), or None without a linear rate.
     """
 
     def __init__(
@@ -43,7 +43,8 @@ class Solver:
     def advance(self) -> None:
         y, step, is_free = self._next_point()
         del self.latest  # so that its arrays and the next ones do not take memory together
-        self.latest = sample = self._problem.iterate(y, step)
+        sample = self._problem.iterate(y, step)
+        self.latest = sample
         is_inexact = contradicts_convexity(sample, self.best)
         if self._slopes and (is_inexact or contradicts_slopes(sample, self.best, *self._slopes)):
             self._give_up_slopes()
@@ -59,7 +60,7 @@ class Solver:
 
     @property
     def best(self) -> Sample:
-        """The sample with the least merit, of which the proofs speak."""
+        """The sample with the least merit so far, to which the proven guarantees apply."""
         return self._safeguard.best
 
     def solution(self, sample: Sample, status: Status) -> Solution:
@@ -93,7 +94,7 @@ class Solver:
             self._test = BoundTest(self.latest, self._tol, self._safeguard)
 
     def _next_point(self) -> tuple[Vector, float, bool]:
-        """y, its step, and whether this is a free step."""
+        """Return the next point y, its step, and whether this is a free (accelerated) step."""
         if self._safeguard.allows_free_step():
             y, step = self._free_steps.propose(self.latest, self._test.wanted_step)
             if norm(y) < self._largest_norm:  # which NaN is not

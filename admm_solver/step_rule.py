@@ -1,4 +1,4 @@
-"""Adapts the step to how far the primal and the dual variables have moved."""
+"""Adapt ADMM's step size to how far the primal and the dual variables have moved."""
 
 import math
 
@@ -37,16 +37,22 @@ class StepRule:
         return sample.step * factor
 
     def _least_factor(self) -> float:
-        """In a long run a smaller change pays too, as it has more iterations to gain in."""
+        """Return the least factor by which the step is worth changing.
+
+        It falls towards 1 in a long run, where a small change has more iterations to pay off in.
+        """
         return self._constants.least_factor ** (1 / (1 + self._iterations / _LONG_RUN))
 
     def _begin_period(self, sample: Sample) -> None:
         # Not the sample itself, whose x would be kept alive.
-        self._z, self._u, self._residual = sample.z, sample.u, sample.residual
+        self._z = sample.z
+        self._u = sample.u
+        self._residual = sample.residual
         self._step = sample.step
         self._period_start = self._iterations
 
     def _factor(self, sample: Sample) -> float:
+        """Return the factor by which the step should change, damped and within limits."""
         primal, dual = self._distances(sample)
         if not sample.noise < primal + dual < math.inf:
             return 1.0
@@ -59,7 +65,7 @@ class StepRule:
         return min(max(estimate**self._constants.damping, 1 / largest), largest)
 
     def _distances(self, sample: Sample) -> tuple[float, float]:
-        """Those of the primal and of the scaled dual variables, since the period began.
+        """Return how far the primal and the scaled dual variables have moved in this period.
 
         Both functions count, as one may sit at a kink or on a flat piece all the while.
         """
@@ -78,9 +84,10 @@ class StepRule:
         return primal, dual
 
     def _size_weight(self, sizes: float) -> float:
-        """Late in a run, a dual that is hardly unique moves far without changing z.
+        """Return the weight of the ratio |z|/|u|, given as `sizes`, in the estimate of the step.
 
-        That would shorten the step until z stands still, so the sizes then weigh more against it.
+        Late in a run, a dual that is hardly unique moves far without changing z. That would shorten
+        the step until z stands still, so the sizes then weigh more against it.
         """
         constants = self._constants
         if sizes <= 1:
@@ -90,7 +97,7 @@ class StepRule:
 
 
 def _ratio_of_sizes(sample: Sample) -> float:
-    """|z|/|u|, within limits. It is 1 while either may be 0, or the step would run away."""
+    """Return |z|/|u| within limits, or 1 while either may be 0, lest the step run away."""
     if min(sample.norm_z, sample.norm_u) <= sample.norm_residual:
         return 1.0
     return min(max(sample.norm_z / sample.norm_u, 0.01), 100.0)

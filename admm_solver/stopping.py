@@ -1,4 +1,4 @@
-"""The two stopping tests: on the proven error bound, or else on the relative residuals."""
+"""Decide when ADMM has converged or stalled, by a proven error bound or by relative residuals."""
 
 import math
 from abc import ABC, abstractmethod
@@ -20,7 +20,10 @@ _DRIFT = 10.0  # how many tolerances the other variable may move meanwhile
 
 
 class StoppingTest(ABC):
-    """`wanted_step` is the step at which the test needs the next sample, if it needs one."""
+    """Decides after each iteration whether the run has converged, has stalled or goes on.
+
+    `wanted_step` is the step at which the test needs the next sample, if it needs one.
+    """
 
     def __init__(self, first: Sample, tol: float) -> None:
         self.tol = tol
@@ -39,7 +42,7 @@ class StoppingTest(ABC):
         return status
 
     def step_to_keep(self, sample: Sample) -> float:
-        """The step for a warm start, which a step that was only taken for the test is not."""
+        """Return the step for a warm start, ignoring any step that only the test asked for."""
         return sample.step
 
     @abstractmethod
@@ -48,14 +51,15 @@ class StoppingTest(ABC):
     def _has_stalled(self, sample: Sample) -> bool:
         residual = sample.norm_residual / sample.noise
         if residual < 0.9 * self._least_residual:
-            self._least_residual, self._idle = residual, 0
+            self._least_residual = residual
+            self._idle = 0
         elif residual <= _CLOSE_TO_NOISE:
             self._idle += 1
         return self._idle >= _PATIENCE
 
 
 class BoundTest(StoppingTest):
-    """Converged means |z - z*| <= tol |z|, or that z* is 0 to rounding."""
+    """The stopping test with m and L: it needs |z - z*| <= tol |z|, or z* = 0 to rounding."""
 
     def __init__(self, first: Sample, tol: float, safeguard: RateSafeguard) -> None:
         super().__init__(first, tol)
@@ -72,11 +76,13 @@ class BoundTest(StoppingTest):
             return Status.RUNNING
         if sample.norm_z <= sample.noise:
             return Status.CONVERGED
-        return Status.STALLED if sample.norm_residual <= sample.rounding / 4 else Status.RUNNING
+        if sample.norm_residual <= sample.rounding / 4:
+            return Status.STALLED
+        return Status.RUNNING
 
 
 class _Norms(NamedTuple):
-    """Of one iteration."""
+    """The norms of one iteration's variables and residuals."""
 
     primal: float  # a bound on Ax and z
     dual: float  # a bound on the subgradients of f and g
@@ -86,7 +92,7 @@ class _Norms(NamedTuple):
 
 @dataclass(frozen=True)
 class _Suspicion:
-    """How things stood when the primal or the dual variables became negligible."""
+    """The state of the run when the primal or the dual variable became negligible."""
 
     dual_is_negligible: bool
     norm: float  # of the negligible variable
@@ -96,7 +102,7 @@ class _Suspicion:
 
 
 class ResidualTest(StoppingTest):
-    """Converged means |Ax - z| <= tol |z| and |dual residual| <= tol |dual|.
+    """The stopping test without m and L: |Ax - z| <= tol |z| and |dual residual| <= tol |dual|.
 
     Without a solution the variables grow without end, which alone makes these ratios small. So the
     residuals must also be well below those of every iterate that was smaller.
@@ -146,7 +152,7 @@ class ResidualTest(StoppingTest):
         return False
 
     def _has_only_grown(self, step: float) -> bool:
-        """Whether an iterate with a smaller norm had residuals that were about as small."""
+        """Return whether an iterate with a smaller norm had residuals that were about as small."""
         now = self._norms[-1]
         return any(
             now.primal_residual > _PROGRESS * max(then.primal_residual, step * then.dual_residual)
@@ -155,19 +161,25 @@ class ResidualTest(StoppingTest):
         )
 
     def _is_zero(self, sample: Sample, negligible: float) -> bool:
-        """Whether the variable that is negligible beside the other can be taken for 0."""
+        """Return whether the variable that is negligible beside the other can be taken for 0."""
         dual_is_negligible = sample.norm_u < sample.norm_z
         if dual_is_negligible:
-            small, other = sample.norm_u / sample.step, sample.z
+            small = sample.norm_u / sample.step
+            other = sample.z
             with_residual = [norms.dual for norms in self._norms[-2:]]
         else:
-            small, other = sample.norm_z, sample.u
+            small = sample.norm_z
+            other = sample.u
             with_residual = [norms.primal for norms in self._norms[-2:]]
         self._step_before_suspicion = self._step_before_suspicion or sample.step
         then = self._suspicion
         if then is None or _distance(then, sample) > _DRIFT * negligible:
             self._suspicion = _Suspicion(
-                dual_is_negligible, small, with_residual[-1], other, sample.step
+                dual_is_negligible,
+                norm=small,
+                norm_with_residual=with_residual[-1],
+                other=other,
+                step=sample.step,
             )
             return False
         # Each on its own, since a falling residual can hide a variable that is tiny but stays.
@@ -186,7 +198,7 @@ class ResidualTest(StoppingTest):
 
 
 def _distance(suspicion: _Suspicion, sample: Sample) -> float:
-    """How far the variable that is not negligible has moved since then."""
+    """Return how far the variable that is not negligible has moved since the suspicion arose."""
     if suspicion.dual_is_negligible:
         return norm(sample.z - suspicion.other)
     return norm(sample.u - sample.step / suspicion.step * suspicion.other)
