@@ -1,4 +1,4 @@
-"""What is called converged, and what never is."""
+"""When `solve` reports convergence, and that it never does for a problem with no solution."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,7 @@
-"""The algorithms as their papers state them, and problems to run them on. No Lur'e matrix here."""
+"""The algorithms as their papers state them, and problems to run them on.
+
+They use no Lur'e matrices, and so are an independent check of the certifier.
+"""
 
 import math
 
@@ -133,7 +136,10 @@ def random_parameters(rng, algorithm, kappa):
 
 
 def random_problem(rng, classes, dimension, rows=None):
-    """Functions of these classes, by name. K has `rows` rows, and both ends of its range."""
+    """Return random functions of the given classes, by name.
+
+    An operator K has `rows` rows, and its singular values include both ends of their range.
+    """
     rows = rows or dimension
     problem = {
         name: Separable(rng, rows if name == "g" else dimension, float(m), float(L))
@@ -150,13 +156,17 @@ def random_problem(rng, classes, dimension, rows=None):
 
 def witness_problem(witness):
     problem = {name: WitnessFunction(each) for name, each in witness.functions.items()}
-    if K := problem.get("K"):
+    if "K" in problem:
+        K = problem["K"]
         problem["K"] = K.axes.T * K.curvatures @ K.axes
     return problem
 
 
 def trajectory(algorithm, parameters, problem, rng, names, steps):
-    """The named states at each step, from a random start at which each `_prev` is a copy."""
+    """Return the named states at each step of a run from a random start.
+
+    Each state `x_prev` starts equal to `x`.
+    """
     dimension = len(problem["f"].axes)
     state = random_state(rng, dimension)
     if "K" in problem:
@@ -171,6 +181,7 @@ def trajectory(algorithm, parameters, problem, rng, names, steps):
 
 
 def observed_rate(algorithm, parameters, witness, rng, steps=1200):
+    """Run an algorithm on a witness, and return the mean factor by which its state changes."""
     problem = witness_problem(witness)
     state, growth = random_state(rng, len(problem["f"].curvatures)), []
     for _ in range(steps):

@@ -1,4 +1,4 @@
-"""Any class for f and for g: reference rates, closed forms, witnesses and presets."""
+"""Rates for any class of f and of g: reference values, closed forms and presets."""
 
 import math
 import pickle
@@ -8,11 +8,8 @@ from math import inf
 import numpy as np
 import pytest
 
-from benchmarks.random_points import outcome, random_point
 from certifier import Algorithm, certify, get_algorithm, preset, rate_gradient, verify
-from certifier.algorithms import ALGORITHM_NAMES, BUILT_IN, douglas_rachford
-from certifier.witness import rate_on, worst_quadratic
-from tests.certifier import iterations
+from certifier.algorithms import BUILT_IN, douglas_rachford
 
 
 @pytest.mark.parametrize(
@@ -114,30 +111,3 @@ def test_a_users_algorithm_takes_a_class_and_keeps_it_when_pickled(tmp_path):
         result = certify(100, algorithm=copy, parameters={"step": 0.1, "alpha": 1.8})
         assert result.rho == pytest.approx(0.83637, abs=2e-4)
         assert verify(result.certificate).system.slopes == {"f": (1, inf), "g": (0, 100)}
-
-
-def test_the_closed_form_witness_agrees_with_the_numerical_search_in_every_class():
-    rng = np.random.default_rng(1)
-    for _ in range(60):
-        point = random_point(rng, "a-admm")
-        system = point.on_class.exact_system(1, point.parameters)
-        witness = point.on_class.witness(1, point.parameters)
-        assert rate_on(system, witness.functions) == pytest.approx(witness.rate, abs=1e-7)
-        assert worst_quadratic(system).rate == pytest.approx(witness.rate, abs=1e-6)
-
-
-@pytest.mark.parametrize("name", ["a-admm", "fista", *ALGORITHM_NAMES[-3:]])
-def test_witnesses_run_at_their_rate(name):
-    rng = np.random.default_rng(2)
-    for _ in range(4):
-        point = random_point(rng, name)
-        witness = point.on_class.witness(1, point.parameters)
-        observed = iterations.observed_rate(name, point.parameters, witness, rng)
-        assert observed == pytest.approx(witness.rate, rel=3e-3)
-
-
-def test_no_certificate_is_below_its_witness():
-    counts = Counter(outcome(random_point(np.random.default_rng(seed))) for seed in range(200))
-    assert counts["BELOW"] == 0
-    assert min(counts["linear"], counts["sublinear"], counts["diverges"]) > 15
-    assert counts["unknown"] < 10

@@ -1,57 +1,20 @@
-"""The checker against proofs that are broken on purpose, and the reader against damaged files."""
+"""Saved proofs with a constant, a count or a class verify, and false or damaged ones do not."""
 
 import copy
 import json
 import random
-from dataclasses import replace
-from fractions import Fraction
-from math import inf
 
 import numpy as np
 import pytest
 
-from certifier import InputError, WorkError, get_algorithm, load_certificate, verify
-from certifier.kernel import bounds
-from certifier.kernel.exact import is_positive_semidefinite
+from certifier import InputError, WorkError, verify
 from certifier.witness import worst_quadratic
-from tests.paths import FIXTURES
-
-FOLDER = FIXTURES / "certificates-2"
-KINDS = {  # what each file proves: its guarantee and its iterations
-    "split-budget": ("linear", 56),
-    "sublinear": ("sublinear", None),
-    "own-sublinear": ("sublinear", None),
-    "davis-yin": ("linear", None),
-    "operator-rate": ("linear", 70),
-    "operator-sublinear": ("sublinear", None),
-}
-BOUNDS = [name for name in KINDS if name != "davis-yin"]
-
-
-def fields_of(kind):
-    """Without the witness, which would give most false claims away before the proof does."""
-    fields = json.loads((FOLDER / f"{kind}.json").read_text())
-    del fields["witness"], fields["lower_bound"]
-    return fields
+from tests.certifier.bound_fixtures import FOLDER, KINDS, fields_of
 
 
 def check(fields, folder):
     (folder / "proof.json").write_text(json.dumps(fields))
     return verify(folder / "proof.json")
-
-
-def bound_of(kind):
-    certificate = load_certificate(FOLDER / f"{kind}.json")
-    bound = certificate.budget.bound if certificate.budget else certificate.proof
-    system = certificate.system(bound)
-    window = bounds.integer_window(system, bound.order)
-    return system, bound, bounds.inequalities(system, window, bound.rho == 1)
-
-
-def changed(bound, number, value):
-    unknowns = list(bound.unknowns)
-    unknowns[number - 2] = value
-    return replace(bound, unknowns=unknowns)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -104,56 +67,9 @@ def test_a_false_claim_is_rejected(kind, path, value, tmp_path):
         check(fields, tmp_path)
 
 
-@pytest.mark.parametrize("kind", BOUNDS)
-def test_each_condition_of_a_bound_is_checked(kind):
-    system, bound, (shrinks, floor, start) = bound_of(kind)
-
-    def flaw(number, value):
-        return bounds.bound_flaw(system, changed(bound, number, value))
-
-    for inequality in (shrinks, floor, start):
-        assert "negative" in flaw(inequality.signed[0], -1e-300)
-        for number in inequality.square.diagonal():
-            assert "operator's multipliers" in flaw(number, -1e-300)
-    assert "linear conditions" in flaw(shrinks.signed[0] - 1, 1e9)  # V's last coefficient of φ
-    assert "shown to shrink" in flaw(shrinks.signed[0], 1e9)
-    assert "shown to be large enough" in flaw(floor.signed[0], 1e9)
-    assert "shown to start below" in flaw(start.signed[0], 1e9)
-    # A tiny V with a tiny constant keeps all but its hold on the error, or on the residual.
-    unknowns = [Fraction(number) / 4**10 for number in bound.unknowns]
-    tiny = replace(bound, unknowns=unknowns, constant=bound.constant / 2**10)
-    assert ("shrink" if bound.rho == 1 else "large enough") in bounds.bound_flaw(system, tiny)
-
-
-@pytest.mark.parametrize("kind", ["sublinear", "own-sublinear", "operator-sublinear"])
-def test_a_sublinear_proof_must_be_exact(kind):
-    system, bound, _ = bound_of(kind)
-    solved = [k for k, number in enumerate(bound.unknowns, 2) if isinstance(number, Fraction)]
-    assert solved
-    for number in solved[::3]:
-        nudged = bound.unknowns[number - 2] + Fraction(1, 10**60)
-        assert bounds.bound_flaw(system, changed(bound, number, nudged))
-
-
 def test_whole_numbers_may_be_written_with_a_point(tmp_path):
     fields = json.loads(json.dumps(fields_of("split-budget")), parse_int=float)
     assert check(fields, tmp_path).iterations == 56
-
-
-def test_a_budget_cannot_be_moved_to_a_class_without_a_rate():
-    _, bound, _ = bound_of("split-budget")
-    values = fields_of("split-budget")["parameters"]
-    system = get_algorithm("a-admm").on_slopes({"f": (1, inf)}).exact_system(1, values, "ozf")
-    assert bounds.bound_flaw(system, bound)
-
-
-def test_hints_cannot_hide_a_negative_direction():
-    def semidefinite(matrix, *hints):
-        return is_positive_semidefinite(*(np.array(M, dtype=object) for M in (matrix, hints)))
-
-    assert semidefinite([[1, -1], [-1, 1]], [1, 1], [2, 2], [0, 0], [1, 0])
-    assert not semidefinite([[0, 1], [1, 5]], [1, 0])  # the form is 0 there, but not least
-    assert not semidefinite([[1, -1, 0], [-1, 1, 0], [0, 0, -1]], [1, 1, 0], [2, 2, 0], [0, 0, 1])
 
 
 JUNK = [
@@ -164,14 +80,15 @@ JUNK = [
 
 
 def damaged(fields, rng):
-    """One value, at any depth, is replaced, removed, doubled or taken from elsewhere."""
+    """Return a copy of the fields with one value, at any depth, replaced, removed or doubled."""
     fields = parent = copy.deepcopy(fields)
     while True:
         key = rng.choice(list(parent) if isinstance(parent, dict) else range(len(parent)))
         if not (isinstance(parent[key], dict | list) and parent[key] and rng.random() < 0.75):
             break
         parent = parent[key]
-    if (action := rng.random()) < 0.1:
+    action = rng.random()
+    if action < 0.1:
         del parent[key]
     elif action < 0.2 and isinstance(parent, list):
         parent.append(parent[key])

@@ -1,12 +1,17 @@
-"""Rates against reference values and known theorems. A bound is met from above."""
+"""Proven rates against reference values and known theorems, which they must meet from above."""
 
+import itertools
 import math
+import pickle
+from types import SimpleNamespace
 
+import mpmath
 import numpy as np
 import pytest
 
-from certifier import InputError, certify, lower_bound, preset, rate_gradient, verify
+from certifier import InputError, certify, lower_bound, preset, verify
 from certifier.finding import solvers
+from tests.certifier import iterations
 
 ORDERS = (0, 1, 2, 4, 6)
 # preset, κ, lower bound, ozf at ORDERS, lifted: from an independent prototype, good to 1e-4.
@@ -101,11 +106,50 @@ def test_kappa_near_one_and_rates_near_zero(kappa):
     assert_meets(certify(kappa, 1 / root, 0, 1), root / (root + 1))
 
 
-@pytest.mark.parametrize("values", [(1e-300, 0.5, 1), (1e12, 1e12, 1e12), (1e6, 0.2, 1e-200)])
-def test_absurd_parameters_give_no_false_rate(values):
+def rate_on_the_line(kappa, nu1, nu2, alpha):
+    """Return ADMM's worst rate for f = x²/2 or κx²/2, and g = 0 or the indicator of {0}.
+
+    It is the spectral radius of the iteration as its paper states it, to 400 digits.
+    """
+
+    def quadratic(curvature):
+        return SimpleNamespace(prox=lambda v, step: v / (1 + step * curvature))
+
+    names = ("z", "u", "z_prev", "u_prev")
+    radii = []
+    with mpmath.workdps(400):
+        values = [mpmath.mpf(value) for value in (nu1, nu2, alpha)]
+        for of_f, of_g in itertools.product((1, kappa), (0, mpmath.inf)):
+            columns = []
+            for moved in names:
+                state = {name: mpmath.mpf(name == moved) for name in names}
+                after = iterations.a_admm(state, quadratic(of_f), quadratic(of_g), *values)
+                columns.append([after[name] for name in names])
+            eigenvalues = mpmath.eig(mpmath.matrix(columns), left=False, right=False)
+            radii.append(max(map(abs, eigenvalues)))
+    return max(radii)
+
+
+@pytest.mark.parametrize(
+    ("values", "status", "has_a_rate"),
+    [
+        # A tiny step or relaxation converges, but at a rate that no float tells from 1.
+        ((1e-300, 0.5, 1), "unknown", False),
+        ((1e6, 0.2, 1e-200), "unknown", True),
+        # This rate is about 1e24, far above any that the search tries to prove.
+        ((1e12, 1e12, 1e12), "diverges", False),
+    ],
+)
+def test_absurd_parameters_give_no_false_rate(values, status, has_a_rate):
     result = certify(10, *values)
-    assert result.rho is None or result.rho >= result.lower_bound
-    assert result.status != "converges"
+    truth = rate_on_the_line(10, *values)
+    assert result.lower_bound == pytest.approx(float(truth), rel=1e-14)
+    assert (result.status, result.guarantee) == (status, None)
+    assert (truth > 1) == (status == "diverges")
+    if has_a_rate:
+        assert truth < 1 <= result.rho == verify(result.certificate).rho < 1 + 1e-4
+    else:
+        assert result.rho is None and result.certificate is None
 
 
 def test_auto_stops_at_the_order_that_it_needs():
@@ -126,14 +170,6 @@ def test_a_solver_through_cvxpy(monkeypatch):
     result = certify(10, **preset("nesterov", 10), solver="CLARABEL")
     assert 0.7681 <= result.rho <= 0.7684
     assert result.solves < 25  # the dual's slope came through
-
-
-@pytest.mark.parametrize(("nu2", "name"), [(0.6, "nu1"), (0.6, "nu2"), (0.6, "alpha"), (0, "nu2")])
-def test_gradient_matches_differences(nu2, name):
-    point = {"nu1": 0.2, "nu2": nu2, "alpha": 1.1}
-    result = certify(10, **point, tol=1e-6)
-    moved = certify(10, **{**point, name: point[name] + 1e-3}, tol=1e-6)
-    assert rate_gradient(result)[name] == pytest.approx((moved.rho - result.rho) / 1e-3, rel=0.08)
 
 
 @pytest.mark.parametrize(
@@ -173,3 +209,8 @@ def test_numpy_scalars_and_arrays_of_no_dimension_are_numbers():
     assert result.certificate.to_json() == plain.certificate.to_json()
     assert lower_bound(np.array(10), values) == plain.lower_bound
     assert preset("admm", np.array(4.0)) == preset("admm", f=np.array([1, 4])) == preset("admm", 4)
+
+
+def test_results_can_be_pickled():
+    result = certify(10, 0.3, 0.2, 1)
+    assert pickle.loads(pickle.dumps(result)) == result

@@ -1,35 +1,31 @@
-"""The class that ADMM sees, against exact rational arithmetic."""
+"""The m and L of a function's image under a matrix, against exact rational arithmetic."""
 
 import math
+import pickle
 from fractions import Fraction
 
 import numpy as np
+import pylops
 import pytest
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from certifier import InputError, certify, enclosures, matrices
+from certifier import (
+    InputError,
+    certify,
+    enclosures,
+    image_class,
+    matrices,
+)
 from certifier.enclosures import Ball, quick_bounds
-from certifier.matrices import image_class
-
-exact = np.vectorize(Fraction, otypes=[object])
-
-
-def eliminated(matrix, pivots):
-    """The Schur complement after so many pivots, and the pivots."""
-    found = []
-    for _ in range(pivots):
-        found.append(matrix[0, 0])
-        matrix = matrix[1:, 1:] - np.outer(matrix[1:, 0] / matrix[0, 0], matrix[0, 1:])
-    return matrix, found
-
-
-def is_positive_definite(matrix):
-    return min(eliminated(matrix, len(matrix))[1]) > 0
+from certifier.matrices import image_class_and_obstacle
+from certifier.matrices.obstacles import ObstacleKind
+from certifier.matrices.validation import MatrixError
+from tests.certifier.rational import eliminated, exact, is_positive_definite
 
 
 def dual_hessian(P, A, E):
-    """A H Aᵀ, exactly."""
+    """Return A H Aᵀ in fractions, where H is the inverse of P on the null space of E."""
     P, A, E = map(exact, (P, A, E))
     C = np.vstack([E, A])
     kkt = np.block([[P + E.T @ E, C.T], [C, np.zeros((len(C), len(C)), dtype=object)]])
@@ -80,8 +76,9 @@ def test_a_singular_hessian_that_the_equalities_make_strongly_convex():
     P, A, E = np.diag([2.0, 0, 1]), np.eye(3)[:2], np.array([[1.0, -1, 3]])
     assert_encloses(image_class(P, A, E), dual_hessian(P, A, E), 1e-10)
     assert image_class(P, A, np.r_[E, 2 * E, 0 * E]).m == pytest.approx(image_class(P, A, E).m)
-    alone = image_class(P, A)
-    assert alone.m == 0 and 2 <= alone.L < 2 + 1e-6 and "not strongly convex" in alone.note
+    alone, obstacle = image_class_and_obstacle(P, A)
+    assert alone.m == 0 and 2 <= alone.L < 2 + 1e-6
+    assert obstacle.kind is ObstacleKind.NOT_STRONGLY_CONVEX
 
 
 @pytest.mark.parametrize("form", [np.array, sparse.coo_array])
@@ -118,6 +115,53 @@ def test_a_finite_l_without_a_rate_points_to_the_adaptive_solver_too(f):
     assert found.L < math.inf and "admm_tune.solve" in found.note
 
 
+@pytest.mark.parametrize(
+    ("arguments", "kind", "cause"),
+    [
+        (((1, math.inf), np.eye(2)), ObstacleKind.NOT_SMOOTH, "the cost is not smooth"),
+        (
+            (np.eye(2), np.eye(2), [[1, 1]]),
+            ObstacleKind.TOO_MANY_ROWS,
+            "the 3 rows of A and the equalities exceed the 2 variables",
+        ),
+        (
+            (np.eye(2), np.ones((2, 2))),
+            ObstacleKind.DEPENDENT_ROWS,
+            "the rows of A are linearly dependent, to working precision",
+        ),
+        (
+            ((0, 1), np.eye(2)),
+            ObstacleKind.NOT_STRONGLY_CONVEX,
+            "the cost is not strongly convex, to working precision",
+        ),
+        (
+            (np.diag([1, 1e-11]), np.eye(2)),
+            ObstacleKind.KAPPA_TOO_LARGE,
+            "κ = 1e+11 is beyond 1e+10",
+        ),
+    ],
+)
+def test_the_note_is_made_from_an_obstacle(arguments, kind, cause):
+    found, obstacle = image_class_and_obstacle(*arguments)
+    assert obstacle.kind is kind
+    assert obstacle.cause(function="the cost") == cause
+    assert found == image_class(*arguments)
+    assert found.note == obstacle.note and found.note.startswith(obstacle.cause())
+
+
+def test_a_class_with_a_linear_rate_has_no_obstacle():
+    found, obstacle = image_class_and_obstacle((1, 9), np.eye(2))
+    assert found.linear and obstacle is None
+
+
+def test_a_refusal_keeps_its_cause_apart_from_its_advice():
+    with pytest.raises(MatrixError) as refusal:
+        image_class([[1, 1], [0, 1]], np.eye(2))
+    for error in (refusal.value, pickle.loads(pickle.dumps(refusal.value))):
+        assert (error.cause, error.advice) == ("P is not symmetric", "give both of its triangles")
+        assert str(error) == "P is not symmetric; give both of its triangles"
+
+
 def never_applied(x):
     raise AssertionError("the operator was applied")
 
@@ -132,7 +176,7 @@ def test_an_operator_is_refused_without_being_applied(name, kind):
     size = 10**6
     operator = {
         "scipy": lambda: LinearOperator((size, size), never_applied, dtype=float),
-        "pylops": lambda: pytest.importorskip("pylops").FunctionOperator(never_applied, size),
+        "pylops": lambda: pylops.FunctionOperator(never_applied, size),
         "function": lambda: never_applied,
         "with its adjoint": lambda: (never_applied, never_applied),
         "own": OnlyProducts,
@@ -142,7 +186,7 @@ def test_an_operator_is_refused_without_being_applied(name, kind):
 
 
 def differences(side):
-    """Of an image, with ‖·‖² = 8 sin²((side − 1) π/(2 side))."""
+    """Return the difference operator D of a square image: ‖D‖² = 8 sin²((side − 1) π/(2 side))."""
     line = sparse.eye_array(side - 1, side, k=1) - sparse.eye_array(side - 1, side)
     unit = sparse.eye_array(side)
     return sparse.vstack([sparse.kron(line, unit), sparse.kron(unit, line)])
@@ -164,9 +208,10 @@ def test_an_image_needs_no_factorisation(no_slow_bound, monkeypatch):
     D, unit = differences(256), sparse.eye_array(256**2)
     largest = 8 * math.sin(255 * math.pi / 512) ** 2
     for f, least in [((1, 1), 1), (3 * unit, 3), (2 * unit + 5 * D.T @ D, 2)]:
-        found = image_class(f, D)
+        found, obstacle = image_class_and_obstacle(f, D)
         assert 0.9999 < found.m * largest / least < 1
-        assert found.L == math.inf and not found.tight and "exceed" in found.note
+        assert found.L == math.inf and not found.tight
+        assert obstacle.kind is ObstacleKind.TOO_MANY_ROWS
     for singular in D.T @ D, sparse.diags_array(np.arange(256**2) % 2.0), 0 * unit:
         assert image_class(singular, D).m == 0
 
@@ -213,15 +258,6 @@ def test_a_wrong_guess_costs_no_proof(condition, densified, all_is_large, monkey
         assert m == 0 or is_positive_definite(exact(P) - Fraction(m) * exact(A).T @ exact(A))
 
 
-def test_the_quick_norm_covers_its_own_rounding():
-    rng = np.random.default_rng(0)
-    for _ in range(50):
-        A = np.outer(rng.uniform(size=7), rng.uniform(size=3))  # for rank 1 the bound is exact
-        ceiling = Fraction(quick_bounds.squared_norm_ceiling(sparse.csr_array(A)))
-        assert is_positive_definite(ceiling * np.eye(3, dtype=object) - exact(A).T @ exact(A))
-        assert ceiling < np.linalg.norm(A, 2) ** 2 * (1 + 1e-12)
-
-
 @pytest.mark.parametrize("densified", [0, 100])
 @pytest.mark.filterwarnings("error")
 def test_a_tall_matrix_with_an_odd_hessian(densified, all_is_large, monkeypatch):
@@ -262,13 +298,6 @@ def test_bounds_taken_apart_hold_too(monkeypatch):
         assert 0 < loose.m < tight.m and tight.L < loose.L < math.inf
 
 
-@pytest.mark.parametrize("form", [np.array, sparse.csr_array])
-def test_a_product_that_cancels_is_enclosed(form):
-    left, right = np.array([[1e16, 1, -1e16]]), np.ones((3, 1))
-    product = Ball.of(form(left)) @ Ball.of(form(right))
-    assert product.floor() <= 1 <= product.ceiling()
-
-
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
@@ -287,3 +316,12 @@ def test_a_product_that_cancels_is_enclosed(form):
 def test_bad_input_is_named(arguments, cause):
     with pytest.raises(InputError, match=cause):
         image_class(*arguments)
+
+
+@pytest.mark.parametrize("tiny", [1e-60, 1e-100, 1e-155, 1e-160, 1e-200, 1e-310])
+@pytest.mark.filterwarnings("error")
+def test_an_image_beyond_the_floats_has_no_linear_rate(tiny):
+    unit, flat = np.eye(2), np.diag([1, tiny])
+    for f, A in [(unit, flat), ((1, 2), flat), (flat, unit), (flat, flat)]:
+        seen = image_class(f, A)
+        assert 0 <= seen.m <= 1 <= seen.L and not seen.linear

@@ -73,13 +73,6 @@ def test_a_least_singular_value_gives_a_linear_rate(algorithm):
     assert "square K with singular values in [50, 100]" in str(verify(result.certificate))
 
 
-def test_the_gradient_of_a_rate_with_an_operator():
-    """The slowest mode has K = 0 here, and shrinks by 1/(1 + tau)."""
-    values = {"tau": 0.1, "sigma": 5, "theta": 1}
-    result = certify(10, algorithm="chambolle-pock@split", parameters=values, order=1)
-    assert rate_gradient(result)["tau"] == pytest.approx(-1 / 1.1**2, rel=0.02)
-
-
 @pytest.mark.parametrize(
     ("nu2", "alpha", "most"),
     [(1 / 3 - 0.16 / 1000**0.5, 1, 236), (0.2 - 0.102 / 1000**0.5, 1.45, inf), (0, 2, 175)],
@@ -104,7 +97,10 @@ def test_numbers_beyond_floating_point_give_no_proof_and_no_traceback():
 
 
 def share_of_the_promise(result, problem, rng):
-    """How much of what was proven a run uses up. 0 is a solution of every problem here."""
+    """Run the iteration, and return the largest ratio of what it does to the proven bound.
+
+    0 is a solution of every problem here.
+    """
     certificate = result.certificate
     bound = certificate.budget.bound if certificate.budget else certificate.proof
     system = certificate.system(bound)

@@ -1,4 +1,4 @@
-"""A law's file: what it proves, and that no change to it gets through."""
+"""A tuning law's certificate file verifies, and any change to it is detected."""
 
 import copy
 import json
@@ -19,14 +19,18 @@ ADMM, OWN = (FIXTURES / f"law-proofs-1/{name}-law.json" for name in ("a-admm", "
 
 
 def edited(tmp_path, source, changes):
-    """A copy with new values at paths such as ("cells", 0, "low"); a function maps the old one."""
+    """Write a copy of a JSON file with new values at paths such as ("cells", 0, "low").
+
+    A value that is a function is applied to the old value. Return the copy's path.
+    """
     fields = json.loads(source.read_text())
     for (*parents, key), value in changes.items():
         place = fields
         for parent in parents:
             place = place[parent]
         place[key] = value(place[key]) if callable(value) else value
-    (path := tmp_path / "edited.json").write_text(json.dumps(fields))
+    path = tmp_path / "edited.json"
+    path.write_text(json.dumps(fields))
     return path
 
 

@@ -1,4 +1,4 @@
-"""Calls of prox_f against the rivals, on families that the constants were not tuned on."""
+"""`solve` calls prox_f less often than its rivals, on families that it was not tuned on."""
 
 from statistics import geometric_mean, mean, median
 

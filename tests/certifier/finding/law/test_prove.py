@@ -1,4 +1,4 @@
-"""Laws are proven, tightly, and the theorems hold on iterations that know no Lur'e matrix."""
+"""`prove_law` proves tight rates, and its theorems hold in independent runs of the iterations."""
 
 import json
 import math
@@ -137,11 +137,13 @@ def test_one_kappa_is_a_range(kappa, most):
 
 
 def test_a_users_algorithm_verifies_without_its_file(tmp_path):
-    (file := tmp_path / "own.py").write_text(OWN)
+    file = tmp_path / "own.py"
+    file.write_text(OWN)
     formulas = {"step": "kappa**-0.5", "alpha": 1}
     assert "must not compare" in law_obstacle(f"{file}:branching", formulas, (4, 100))
     law = prove_law(f"{file}:split", formulas, (4, 100), extend_to=None)
-    law.save(path := tmp_path / "own-law.json")
+    path = tmp_path / "own-law.json"
+    law.save(path)
     file.unlink()
     claim = verify(path)
     assert "those matrices alone" in str(claim)

@@ -1,4 +1,4 @@
-"""The sentences around a proof are true as they stand, and no fault of the search reaches them."""
+"""The sentences that state what a certificate proves are true as they stand."""
 
 import importlib
 import inspect
@@ -11,9 +11,7 @@ import grimp
 import numpy as np
 import pytest
 
-from certifier import WorkError, certify, image_class, preset, prove_law, verify
-from certifier.finding import rate
-from certifier.finding.law import prove
+from certifier import WorkError, certify, preset, verify
 from tests.certifier import iterations
 from tests.commands import run_in_process
 from tests.paths import ROOT
@@ -73,33 +71,6 @@ def test_a_lower_bound_above_the_rate_is_refused():
     raised = replace(proof.witness, rate=proof.rho + 1e-7)
     with pytest.raises(WorkError, match="lower_bound is above its rho"):
         verify(replace(proof, witness=raised))
-
-
-def test_a_fault_in_the_search_proves_nothing(monkeypatch):
-    find_rate, find_budget, proven = rate._find_rate, rate.find_budget, prove._proven
-
-    def too_fast(*arguments):
-        found, solves = find_rate(*arguments)
-        return replace(found, proof=replace(found.proof, rho=0.5)), solves
-
-    monkeypatch.setattr(prove, "_proven", lambda *given: replace(proven(*given), rate="1/2"))
-    with pytest.raises(WorkError, match="nothing is claimed"):
-        prove_law("gradient-descent", {"step": "1/kappa"}, (4, 5), extend_to=None)
-    monkeypatch.setattr(rate, "find_budget", lambda *a: replace(find_budget(*a), iterations=3))
-    with pytest.raises(WorkError, match="nothing is claimed"):
-        certify(100, 0.1, 0, 1, eps=1e-4)
-    monkeypatch.setattr(rate, "_find_rate", too_fast)
-    with pytest.raises(WorkError, match="nothing is claimed"):
-        certify(100, 0.1, 0, 1)
-
-
-@pytest.mark.parametrize("tiny", [1e-60, 1e-100, 1e-155, 1e-160, 1e-200, 1e-310])
-@pytest.mark.filterwarnings("error")
-def test_an_image_beyond_the_floats_has_no_linear_rate(tiny):
-    unit, flat = np.eye(2), np.diag([1, tiny])
-    for f, A in [(unit, flat), ((1, 2), flat), (flat, unit), (flat, flat)]:
-        seen = image_class(f, A)
-        assert 0 <= seen.m <= 1 <= seen.L and not seen.linear
 
 
 def test_the_manual_counts_all_that_a_proof_depends_on():

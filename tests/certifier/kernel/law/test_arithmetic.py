@@ -1,4 +1,4 @@
-"""The numbers that a law's check runs on, against plain fractions."""
+"""The polynomials and rational functions of a tuning law's check, against plain fractions."""
 
 import itertools
 import operator
