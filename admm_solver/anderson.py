@@ -32,6 +32,7 @@ class Anderson:
         return self._count
 
     def add(self, sample: Sample) -> None:
+        """Store a sample, in place of the oldest one if the memory is full."""
         capacity = len(self._steps)
         self._newest = (self._newest + 1) % capacity
         self._count = min(self._count + 1, capacity)

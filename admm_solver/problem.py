@@ -72,6 +72,7 @@ class Problem:
         return array
 
     def _as_operator(self, given: Any) -> Callable[[np.ndarray], Any]:
+        """Return the function x -> Ax, for a matrix, a LinearOperator or a function."""
         if callable(given) and not hasattr(given, "__matmul__"):
             return given
         is_array = isinstance(given, np.ndarray) or not hasattr(given, "shape")

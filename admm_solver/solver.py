@@ -41,6 +41,7 @@ class Solver:
         self._note_iteration(safeguarded=False)
 
     def advance(self) -> None:
+        """Run one more iteration, and test the proofs' assumptions against its outcome."""
         y, step, is_free = self._next_point()
         del self.latest  # so that its arrays and the next ones do not take memory together
         sample = self._problem.iterate(y, step)

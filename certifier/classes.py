@@ -34,6 +34,7 @@ def checked_slopes(given: Mapping[str, Any]) -> dict[str, tuple[float, float]]:
 
 
 def _checked_pair(name: str, pair: Any) -> tuple[float, float]:
+    """Return the pair (m, L) of the function `name` as floats, or raise InputError."""
     try:
         low, high = pair
     except (TypeError, ValueError):

@@ -71,6 +71,7 @@ class CustomAlgorithm(Algorithm):
     def exact_system(
         self, kappa: float, values: Mapping[str, float], method: str = "lifted"
     ) -> LureSystem:
+        """Run the user's `system` in fractions. Raise InputError if it fails or is unsound."""
         rationals = {name: _Rational(value) for name, value in values.items()}
         try:
             system = self.system(_Rational(kappa), **rationals)

@@ -104,6 +104,7 @@ class Result:
         return claim_of(self.certificate) if self.certificate else None
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the result as a dictionary for JSON, as `admm-tune rate --json` prints it."""
         return {
             "rho": self.rho,
             "lower_bound": self.lower_bound,

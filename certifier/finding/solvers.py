@@ -194,6 +194,7 @@ def _cvxpy_solver(name: str) -> Solver:
 
 
 def through_cvxpy(name: str, rows: Floats, cones: Cones) -> Solution | None:
+    """Solve a conic program with the CVXPY solver `name`. Return None if it fails."""
     import cvxpy
 
     x = cvxpy.Variable(rows.shape[1])

@@ -48,7 +48,7 @@ MAX_DENSIFIED_ORDER = 2_250  # above that of any tall A within MAX_TIGHT_ENTRIES
 
 @dataclass(frozen=True)
 class ImageClass:
-    """The class of f̂, the function that ADMM sees of f through A. Give `certify` its `slopes`.
+    """The constants m and L of f̂(r) = min {f(x) : Ax = r}. Give `certify` its `slopes` as `f`.
 
     Attributes
     ----------

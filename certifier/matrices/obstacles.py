@@ -8,6 +8,8 @@ from certifier.support.limits import MAX_KAPPA
 
 
 class ObstacleKind(Enum):
+    """The ways in which a function's image under a matrix can fail to give a linear rate."""
+
     NOT_SMOOTH = auto()
     TOO_MANY_ROWS = auto()
     DEPENDENT_ROWS = auto()
