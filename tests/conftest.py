@@ -30,7 +30,7 @@ SLOW_FILES = (
     "tests/test_guest.py",
     "tests/tracking/test_faults.py",
     "tests/search/report/test_unusual_runs.py",
-    "tests/search/laws/test_engines.py",
+    "tests/search/laws/finding/test_engines.py",
     "tests/tracking/test_ui_command.py",
     "tests/tracking/test_databases.py",
     "tests/search/report/test_paper.py",

@@ -1,4 +1,4 @@
-"""What is proven of a setting, and of which iteration.
+"""Prove that OSQP converges with tuned settings, and a linear rate of a related iteration.
 
 OSQP's iteration is relaxed ADMM with the step 1 on the pair (√σ x, √R z), for two convex functions:
 the cost restricted to Ax = z, and the indicator of l ≤ z ≤ u. So the certificate for merely convex
@@ -10,9 +10,11 @@ rank. Only that iteration gets a linear rate.
 import math
 from dataclasses import dataclass
 
-from certifier import Certificate, InputError, WorkError, certify, image_class
+from certifier import Certificate, WorkError, certify
+from certifier.matrices import MatrixError, image_class_and_obstacle
 from certifier.support.text import rounded_up
 from search.tuning.qp.dataset import QpFamily
+from search.tuning.qp.problem import Matrix
 from search.tuning.qp.settings import OsqpSettings
 from search.tuning.storage import CONVERGENCE, RATE
 
@@ -25,7 +27,11 @@ _EXACT = "the iteration with σ = 0 and the equalities held exactly"
 
 @dataclass(frozen=True)
 class Guarantee:
-    """`convergence` is about OSQP's iteration. `rate` is about `iteration`, or `why_no_rate`."""
+    """The proofs about tuned settings of OSQP.
+
+    `convergence` is about OSQP's own iteration. `rate` is a linear rate of the related method that
+    `iteration` names. Where there is none, `why_no_rate` gives the cause.
+    """
 
     convergence: Certificate
     rate: Certificate | None = None
@@ -34,7 +40,7 @@ class Guarantee:
 
     @property
     def certificates(self) -> dict[str, Certificate]:
-        """By the paths at which they are saved."""
+        """The certificates, by the paths at which they are saved."""
         both = {CONVERGENCE: self.convergence, RATE: self.rate}
         return {name: proof for name, proof in both.items() if proof}
 
@@ -53,34 +59,44 @@ class Guarantee:
         return [converges, related]
 
 
-def prove(family: QpFamily, setting: OsqpSettings, tolerance: float) -> Guarantee:
-    point = {"nu1": 1.0, "nu2": 0.0, "alpha": setting.settings["alpha"]}
-    convex = certify(parameters=point, f=_CONVEX, g=_CONVEX)
+def prove(family: QpFamily, osqp: OsqpSettings, tolerance: float) -> Guarantee:
+    """Certify that OSQP converges with these settings, and find a related linear rate if any."""
+    parameters = {"nu1": 1.0, "nu2": 0.0, "alpha": osqp.settings["alpha"]}
+    convex = certify(parameters=parameters, f=_CONVEX, g=_CONVEX)
     if not (convex.certificate and convex.residual_constant):
-        raise WorkError(f"convergence could not be certified for α = {point['alpha']}")
-    proven = convex.certificate
+        raise WorkError(f"convergence could not be certified for α = {parameters['alpha']}")
+    convergence = convex.certificate
 
     qp = family.instances[0]
     rows, variables = qp.A.shape
     if not family.has_fixed_matrices:
-        return Guarantee(proven, why_no_rate="it would hold for one P and A, and these vary")
+        return Guarantee(convergence, why_no_rate="it would hold for one P and A, and these vary")
     if rows > variables:
-        return Guarantee(proven, why_no_rate=f"{rows:,} rows exceed the {variables:,} variables")
-    A = qp.scaled_rows(setting.row_scale).tocsr()
+        cause = f"{rows:,} rows exceed the {variables:,} variables"
+        return Guarantee(convergence, why_no_rate=cause)
+
+    rho = osqp.settings["rho"]
+    for iteration, (penalised, exact) in _related_iterations(family, osqp).items():
+        try:
+            image, obstacle = image_class_and_obstacle(qp.P, penalised, exact)
+        except MatrixError as error:  # entries or curvature beyond what it can enclose
+            return Guarantee(convergence, why_no_rate=error.cause)
+        if image.linear:
+            slopes = image.m / rho * (1 - _OUTWARD), image.L / rho * (1 + _OUTWARD)
+            linear = certify(parameters=parameters, f=slopes, eps=tolerance)
+            if linear.guarantee == "linear":
+                return Guarantee(convergence, linear.certificate, iteration)
+    cause = obstacle.cause(function="the cost") if obstacle else "the certifier found none"
+    return Guarantee(convergence, why_no_rate=cause)
+
+
+def _related_iterations(
+    family: QpFamily, osqp: OsqpSettings
+) -> dict[str, tuple[Matrix, Matrix | None]]:
+    """Return the iterations that may have a linear rate, each with its penalised and exact rows."""
+    A = family.instances[0].scaled_rows(osqp.row_scale).tocsr()
     is_equality = family.is_equality
     iterations = {_PENALISED: (A, None)}
     if is_equality.any() and not is_equality.all():
-        iterations[_EXACT] = A[~is_equality], A[is_equality]
-    for iteration, matrices in iterations.items():
-        try:
-            seen = image_class(qp.P, *matrices)
-        except InputError as error:  # entries or curvature beyond what it can enclose
-            return Guarantee(proven, why_no_rate=str(error).partition(";")[0])
-        why = (seen.note or "the certifier found none").partition(", so ")[0]
-        if seen.linear:
-            rho = setting.settings["rho"]
-            slopes = seen.m / rho * (1 - _OUTWARD), seen.L / rho * (1 + _OUTWARD)
-            linear = certify(parameters=point, f=slopes, eps=tolerance)
-            if linear.guarantee == "linear":
-                return Guarantee(proven, linear.certificate, iteration)
-    return Guarantee(proven, why_no_rate=why.replace("f is", "the cost is"))
+        iterations[_EXACT] = (A[~is_equality], A[is_equality])
+    return iterations
