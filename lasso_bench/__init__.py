@@ -5,13 +5,16 @@ The objective is ½‖Fx − b‖² + τ‖x‖₁ + ½ l2 ‖x‖².
 
 from lasso_bench.benchmark.api import run_benchmark
 from lasso_bench.benchmark.counting import Counts, Instance
-from lasso_bench.benchmark.results import BenchmarkResult, MethodResult
+from lasso_bench.benchmark.records import MethodResult
+from lasso_bench.benchmark.results import BenchmarkResult
 from lasso_bench.problems import Data, bundled_data, largest_tau, standardize, synthetic_data
 from lasso_bench.readers import read_data
 from lasso_bench.readers.options import add_read_arguments, read_options
-from lasso_bench.solver.api import Solution, solve
+from lasso_bench.solver.api import solve
 from lasso_bench.solver.factorization import Factorization
-from lasso_bench.solver.iterations import Parameters, admm_steps, resolve_parameters
+from lasso_bench.solver.iterations import admm_steps
+from lasso_bench.solver.parameters import Parameters, resolve_parameters
+from lasso_bench.solver.solution import Solution
 
 __all__ = [
     "BenchmarkResult",

@@ -1,4 +1,4 @@
-"""Checks on the arrays and numbers that users pass, and the size limit."""
+"""Validate the arrays and numbers that users pass, and limit the size of a matrix."""
 
 import math
 import numbers
@@ -11,15 +11,18 @@ from numpy.typing import ArrayLike, NDArray
 from certifier.support.errors import InputError
 
 Array = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 
 MAX_ENTRIES = 200_000_000  # 1.6 GB of doubles
 MAX_SHORTER_SIDE = 10_000  # the order of the eigendecomposition
 MAX_ROWS = 10_000_000
 MAX_COLUMNS = 1_000_000
+MAX_SHOWN_NAME = 60  # characters of a name in a message
 
 
-def check_size(rows: int, columns: int, what: str = "the matrix") -> None:
-    """Refuse a matrix beyond the size limit; call it before the matrix is built."""
+def check_size(rows: int, columns: int, subject: str = "the matrix") -> None:
+    """Raise InputError if a matrix of this shape is too large. Call it before building one."""
     for size, limit, unit in (
         (rows * columns, MAX_ENTRIES, "entries"),
         (min(rows, columns), MAX_SHORTER_SIDE, "on the shorter side"),
@@ -28,31 +31,22 @@ def check_size(rows: int, columns: int, what: str = "the matrix") -> None:
     ):
         if size > limit:
             raise InputError(
-                f"{what} reaches {rows:,} × {columns:,}, beyond the limit of {limit:,} {unit}; "
+                f"{subject} reaches {rows:,} × {columns:,}, beyond the limit of {limit:,} {unit}; "
                 "use fewer rows or columns"
             )
 
 
 def as_matrix(values: ArrayLike, name: str, *, vector_is_column: bool = False) -> Array:
-    """A dense, finite matrix of doubles. Takes sparse matrices and data frames too."""
-    source: Any = values
-    if len(getattr(source, "shape", ())) == 2:
-        check_size(int(source.shape[0]), int(source.shape[1]), name)
-    if hasattr(source, "toarray"):
-        source = source.toarray()
-    try:
-        if np.iscomplexobj(source):
-            raise TypeError("it is complex")
-        if np.ma.isMaskedArray(source):
-            source = np.ma.filled(source.astype(np.float64), np.nan)
-        matrix = np.asarray(source, dtype=np.float64)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must be an array of real numbers: {error}") from error
+    """Convert an array, a sparse matrix or a data frame to a dense matrix of finite doubles.
+
+    Raise InputError, which calls the values by `name`, if that is not possible.
+    """
+    matrix = _as_real_array(values, name)
     if vector_is_column and matrix.ndim == 1:
         matrix = matrix[:, None]
     if matrix.ndim != 2 or matrix.size == 0:
-        wanted = "vector or matrix" if vector_is_column else "matrix"
-        raise InputError(f"{name} must be a non-empty {wanted}, but has shape {matrix.shape}")
+        expected = "vector or matrix" if vector_is_column else "matrix"
+        raise InputError(f"{name} must be a non-empty {expected}, but has shape {matrix.shape}")
     finite = np.isfinite(matrix)
     if not finite.all():
         row, column = np.unravel_index(finite.argmin(), matrix.shape)
@@ -63,30 +57,48 @@ def as_matrix(values: ArrayLike, name: str, *, vector_is_column: bool = False) -
     return matrix
 
 
+def _as_real_array(values: Any, name: str) -> Array:
+    if len(getattr(values, "shape", ())) == 2:
+        rows, columns = values.shape
+        check_size(int(rows), int(columns), name)
+    if hasattr(values, "toarray"):
+        values = values.toarray()
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError("it is complex")
+        if np.ma.isMaskedArray(values):
+            values = np.ma.filled(values.astype(np.float64), np.nan)
+        return np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be an array of real numbers: {error}") from error
+
+
 def as_targets(b: ArrayLike, rows: int) -> Array:
-    """The right-hand sides, one to a column."""
+    """Convert b to a matrix with `rows` rows and one column for each right-hand side."""
     targets = as_matrix(b, "b", vector_is_column=True)
     if len(targets) != rows:
-        mend = "; transpose b" if targets.shape[1] == rows else ""
-        raise InputError(f"F has {rows} rows but b has {len(targets)}{mend}")
+        advice = "; transpose b" if targets.shape[1] == rows else ""
+        raise InputError(f"F has {rows} rows but b has {len(targets)}{advice}")
     return targets
 
 
 def check_number(name: str, value: Any, *, positive: bool = False) -> float:
-    """A finite number that is at least 0, or above 0."""
-    value = _plain(value)
-    real = isinstance(value, numbers.Real) and math.isfinite(value)
-    if not real or value < 0 or (positive and value == 0):
-        wanted = "above 0" if positive else "of at least 0"
-        raise InputError(f"{name} must be a finite number {wanted}, not {value!r}")
+    """Check that a value is a finite number ≥ 0, or > 0 if `positive`, and return it as a float."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    is_finite = isinstance(value, numbers.Real) and math.isfinite(value)
+    if not is_finite or value < 0 or (positive and value == 0):
+        expected = "above 0" if positive else "of at least 0"
+        raise InputError(f"{name} must be a finite number {expected}, not {value!r}")
     return float(value)
 
 
-def _plain(value: Any) -> Any:
-    return value.item() if isinstance(value, np.ndarray) and value.ndim == 0 else value
-
-
-def listing(names: Sequence[str], most: int = 8) -> str:
-    """Names for a one-line message: quoted, and cut short if there are many."""
-    shown = ", ".join(repr(name[:60]) for name in names[:most])
-    return shown + (f" and {len(names) - most:,} more" if len(names) > most else "")
+def listing(names: Sequence[str], limit: int = 8, *, quote: bool = True) -> str:
+    """Join up to `limit` names for a one-line message, as in "'a', 'b' and 3 more"."""
+    shown = [name[:MAX_SHOWN_NAME] for name in names[:limit]]
+    if quote:
+        shown = [repr(name) for name in shown]
+    text = ", ".join(shown)
+    if len(names) > limit:
+        text += f" and {len(names) - limit:,} more"
+    return text

@@ -1,4 +1,4 @@
-"""Data for LASSO problems: the synthetic problem, scikit-learn's data sets, and scaling."""
+"""Generate, load and standardise the data F and b of LASSO problems."""
 
 import math
 from collections.abc import Sequence
@@ -15,10 +15,12 @@ from lasso_bench.inputs import Array, as_matrix, as_targets, check_size
 # The last four have class labels, which are regressed on as numbers.
 DATASETS = ("diabetes", "linnerud", "breast-cancer", "digits", "iris", "wine")
 
+_NOISE_VARIANCE = 1e-3  # of the synthetic b
+
 
 @dataclass(frozen=True, eq=False)
 class Data:
-    """A matrix F and its right-hand sides B, one column per target."""
+    """The data of a regression: a matrix F, and a matrix B with a column for each target."""
 
     F: Array
     B: Array
@@ -27,6 +29,7 @@ class Data:
     notes: tuple[str, ...] = ()  # what a reader skipped or assumed; commands show them
 
     def standardized(self) -> "Data":
+        """Return a copy in which F's columns have mean 0 and variance 1, and B is centred."""
         F, B = standardize(self.F, self.B)
         return replace(self, F=F, B=B)
 
@@ -41,7 +44,10 @@ class Data:
 
 
 def standardize(F: ArrayLike, b: ArrayLike) -> tuple[Array, Array]:
-    """F with columns of mean 0 and variance 1, and b centred. A constant column becomes zero."""
+    """Return F with columns of mean 0 and variance 1, and b with mean 0.
+
+    A constant column becomes zero.
+    """
     matrix = as_matrix(F, "F")
     targets = _centred(as_targets(b, len(matrix)))
     matrix = _centred(matrix)
@@ -49,7 +55,9 @@ def standardize(F: ArrayLike, b: ArrayLike) -> tuple[Array, Array]:
     varies = largest > 0
     matrix /= np.where(varies, largest, 1.0)  # so that the squares neither overflow nor vanish
     matrix /= np.where(varies, matrix.std(axis=0), 1.0)
-    return matrix, targets[:, 0] if np.ndim(b) == 1 else targets
+    if np.ndim(b) == 1:
+        return matrix, targets[:, 0]
+    return matrix, targets
 
 
 def _centred(matrix: Array) -> Array:
@@ -60,7 +68,10 @@ def _centred(matrix: Array) -> Array:
 
 
 def largest_tau(F: ArrayLike, b: ArrayLike) -> float:
-    """‖Fᵀb‖∞: the smallest τ that gives x = 0 for every right-hand side, whatever l2 is."""
+    """Return ‖Fᵀb‖∞, the smallest weight τ of the ℓ1 term at which LASSO's solution is x = 0.
+
+    That holds for every right-hand side in b, and for any ridge term.
+    """
     matrix = as_matrix(F, "F")
     return float(np.abs(matrix.T @ as_targets(b, len(matrix))).max())
 
@@ -68,38 +79,43 @@ def largest_tau(F: ArrayLike, b: ArrayLike) -> float:
 def synthetic_data(
     seed: int | Sequence[int] = 0, *, rows: int = 600, columns: int = 500, targets: int = 1
 ) -> Data:
-    """The problem of Tavakoli et al. (arXiv:2511.21210), by default at its size there.
+    """Draw the LASSO data of Tavakoli et al. (arXiv:2511.21210), by default at their size.
 
     F is Gaussian with columns of norm 1. Each b is Fw plus noise of variance 1e-3, where half of
     the entries of w are standard Gaussian and the others are 0.
     """
-    rows, columns = whole_number("rows", rows, 1), whole_number("columns", columns, 1)
+    rows = whole_number("rows", rows, 1)
+    columns = whole_number("columns", columns, 1)
     targets = whole_number("targets", targets, 1)
     check_size(rows, columns)
     check_size(max(rows, columns), targets, "b")
-    generator = np.random.default_rng(seed.tolist() if isinstance(seed, np.ndarray) else seed)
+    if isinstance(seed, np.ndarray):
+        seed = seed.tolist()
+    generator = np.random.default_rng(seed)
     F = generator.standard_normal((rows, columns))
     F /= np.linalg.norm(F, axis=0)
     B = np.empty((rows, targets))
     for target in range(targets):
         w = generator.standard_normal(columns)
         w[generator.permutation(columns)[: columns // 2]] = 0
-        B[:, target] = F @ w + math.sqrt(1e-3) * generator.standard_normal(rows)
-    return Data(F, B, numbered("x", columns), numbered("b", targets))
+        B[:, target] = F @ w + math.sqrt(_NOISE_VARIANCE) * generator.standard_normal(rows)
+    return Data(F, B, numbered_names("x", columns), numbered_names("b", targets))
 
 
 def bundled_data(name: str) -> Data:
-    """One of the data sets inside scikit-learn. Nothing is downloaded."""
+    """Load a data set that ships with scikit-learn, by its name. Nothing is downloaded."""
     canonical = name.lower().replace("_", "-")
     if canonical not in DATASETS:
         raise unknown_name("data set", name, DATASETS)
     from sklearn import datasets
 
-    bunch = getattr(datasets, f"load_{canonical.replace('-', '_')}")()
+    load = getattr(datasets, "load_" + canonical.replace("-", "_"))
+    bunch = load()
     B = as_targets(bunch.target, len(bunch.data))
     target_names = tuple(bunch.target_names) if B.shape[1] > 1 else ("target",)
-    return Data(as_matrix(bunch.data, name), B, tuple(map(str, bunch.feature_names)), target_names)
+    feature_names = tuple(map(str, bunch.feature_names))
+    return Data(as_matrix(bunch.data, name), B, feature_names, target_names)
 
 
-def numbered(prefix: str, count: int) -> tuple[str, ...]:
+def numbered_names(prefix: str, count: int) -> tuple[str, ...]:
     return tuple(f"{prefix}{number}" for number in range(1, count + 1))

@@ -1,4 +1,4 @@
-"""Counting the iterations until Δ = ‖x_k − x*‖ / ‖x_0 − x*‖ falls below a threshold."""
+"""Count a LASSO solver's iterations until the error Δ = ‖x_k − x*‖ / ‖x_0 − x*‖ is small."""
 
 import math
 import time
@@ -12,34 +12,28 @@ from certifier.support.errors import InputError
 from certifier.support.limits import whole_number
 from certifier.support.text import short_repr
 from lasso_bench.benchmark.reference import reference_solution, smoothed_solution
-from lasso_bench.inputs import Array, as_targets, check_number
-from lasso_bench.solver.api import Status, status_of
+from lasso_bench.inputs import Array, Mask, as_targets, check_number
 from lasso_bench.solver.factorization import Factorization, factorize
-from lasso_bench.solver.iterations import (
-    ParametersLike,
-    admm_steps,
-    blow_up_norm,
-    class_of,
-    fista_steps,
-    resolve_parameters,
-    smoothed_prox,
-)
+from lasso_bench.solver.iterations import admm_steps, divergence_norm, fista_steps
+from lasso_bench.solver.parameters import ParametersLike, problem_class_of, resolve_parameters
+from lasso_bench.solver.proximal import smoothed_prox
+from lasso_bench.solver.solution import Status, status_of
 
 THRESHOLD = 1e-4
 MAX_ITERATIONS = 2000
 
 
-def _nothing() -> None:
+def _do_nothing() -> None:
     return None
 
 
 @dataclass(frozen=True, eq=False)
 class Counts:
-    """One method on several right-hand sides."""
+    """The iteration counts and error histories of one method, for each right-hand side."""
 
     iterations: NDArray[np.int64]  # the step at which each converged, diverged or met the cap
     statuses: tuple[Status, ...]
-    errors: Array  # Δ_k in row k, from k = 0; NaN once that column has stopped
+    errors: Array  # the relative error Δ_k in row k, from k = 0; NaN once a column has stopped
     seconds: float  # CPU time of this thread in the steps, for all columns together
 
     @property
@@ -48,14 +42,18 @@ class Counts:
 
     @property
     def mean(self) -> float | None:
-        """The mean count, or None unless every column converged."""
+        """The mean number of iterations, or None unless every right-hand side converged."""
         return float(self.iterations.mean()) if self.converged else None
 
     def curve(self, column: int = 0) -> Array:
+        """Return the relative errors Δ_0, Δ_1, … of one right-hand side, up to its last step."""
         return self.errors[: self.iterations[column] + 1, column]
 
     def observed_rate(self, column: int = 0) -> float | None:
-        """The mean factor by which Δ changed per step, over the second half of the run."""
+        """Return the geometric mean of the error's factor per step, over a run's second half.
+
+        Return None if the run is too short, or its error is not finite.
+        """
         curve = self.curve(column)
         tail = curve[(len(curve) - 1) // 2 :]
         if len(tail) < 2:
@@ -70,14 +68,14 @@ class Counts:
 
 
 class Instance:
-    """A matrix, its right-hand sides and τ, with x* from an independent solver.
+    """A LASSO problem with its solution x* from an independent solver, for counting iterations.
 
     Every method starts at x_0 = 0. A column with x* = 0 is thus solved before the first step:
     it counts 0 iterations, and `trivial` marks it. Instances can be pickled. `admm_steps` says
     what each `problem_class` runs.
 
-    Unless x* is shown to be `unique`, Δ is the larger relative error in Fx and in τ‖x‖₁: the
-    solutions are exactly the points that agree with x* in both.
+    The error is Δ = ‖x − x*‖ / ‖x*‖ if x* is shown to be `unique`. Otherwise Δ is the larger of
+    the relative errors in Fx and in τ‖x‖₁: the solutions are the points that agree with x* in both.
     """
 
     def __init__(
@@ -90,17 +88,19 @@ class Instance:
         problem_class: str = "standard",
     ) -> None:
         self.tau = check_number("tau", tau)
-        self.factors, self.problem_class = factorize(F, l2), problem_class
+        self.factors = factorize(F, l2)
+        self.problem_class = problem_class
         self.B = as_targets(b, len(self.factors.F)).copy()
         if problem_class != "both":
             self.solution, self.unique = reference_solution(self.factors, self.B, self.tau)
         elif self.factors.m:
-            self.solution, self.unique = smoothed_solution(self.factors, self.B, self.tau), True
+            self.solution = smoothed_solution(self.factors, self.B, self.tau)
+            self.unique = True
         else:
             raise InputError(f"the class `both` needs m > 0, but {self.factors.hint}")
-        self.trivial: NDArray[np.bool_] = np.count_nonzero(self.solution, axis=0) == 0
+        self.trivial: Mask = np.count_nonzero(self.solution, axis=0) == 0
         self._initial_distance = np.where(self.trivial, 1.0, np.linalg.norm(self.solution, axis=0))
-        self._limit = blow_up_norm(self.factors, self.factors.correlate(self.B))
+        self._limit = divergence_norm(self.factors, self.factors.correlate(self.B))
 
     def count_admm(
         self,
@@ -108,10 +108,10 @@ class Instance:
         *,
         threshold: float = THRESHOLD,
         max_iterations: int = MAX_ITERATIONS,
-        progress: Callable[[], object] = _nothing,
+        progress: Callable[[], object] = _do_nothing,
     ) -> Counts:
-        """Run ADMM with parameters as `solve` takes them."""
-        problem_class = class_of(parameters, self.problem_class)
+        """Count ADMM's iterations, for a preset's name, (nu1, nu2, alpha) or a mapping."""
+        problem_class = problem_class_of(parameters, self.problem_class)
         checked = resolve_parameters(parameters, self.factors, problem_class)
         steps = admm_steps(self.factors, self.B, self.tau, checked, problem_class)
         return self.count((step.x for step in steps), threshold, max_iterations, progress)
@@ -121,22 +121,26 @@ class Instance:
         *,
         threshold: float = THRESHOLD,
         max_iterations: int = MAX_ITERATIONS,
-        progress: Callable[[], object] = _nothing,
+        progress: Callable[[], object] = _do_nothing,
     ) -> Counts:
-        factors, smoothed = self.factors, self.problem_class == "both"
-        prox = smoothed_prox(factors, self.tau, 1 / factors.L) if smoothed else None
-        return self.count(
-            fista_steps(factors, self.B, self.tau, prox), threshold, max_iterations, progress
-        )
+        """Count the iterations of FISTA with the step 1/L."""
+        prox = None
+        if self.problem_class == "both":
+            prox = smoothed_prox(self.factors, self.tau, step=1 / self.factors.L)
+        iterates = fista_steps(self.factors, self.B, self.tau, prox)
+        return self.count(iterates, threshold, max_iterations, progress)
 
     def count(
         self,
         iterates: Iterator[Array],
         threshold: float = THRESHOLD,
         max_iterations: int = MAX_ITERATIONS,
-        progress: Callable[[], object] = _nothing,
+        progress: Callable[[], object] = _do_nothing,
     ) -> Counts:
-        """Score any method, given its iterates x_1, x_2, … in the shape of `solution`."""
+        """Count any method's iterations until the relative error is below the threshold.
+
+        `iterates` yields x_1, x_2, … in the shape of `solution`. `progress` is called after each.
+        """
         check_number("threshold", threshold, positive=True)
         max_iterations = whole_number("max_iterations", max_iterations, 1)
         running = ~self.trivial
@@ -154,19 +158,22 @@ class Instance:
                 errors.append(np.where(running, error, np.nan))
                 iterations += running
                 progress()
-                diverged |= running & ~(distance <= self._limit)
+                diverged |= running & ~(distance <= self._limit)  # which catches NaN too
                 running &= ~diverged & ~(errors[-1] < threshold)
         statuses = tuple(map(status_of, diverged, running))
         return Counts(iterations, statuses, np.array(errors), seconds)
 
     def error(self, x: Array) -> Array:
-        """Δ for each column."""
+        """Return the relative error Δ of each column of x, against the reference solution."""
         return self._error(x, np.linalg.norm(x - self.solution, axis=0))
 
     def _error(self, x: Array, distance: Array) -> Array:
         if self.unique:
             return distance / self._initial_distance
-        F, best = self.factors.F, self.solution
-        fit = np.linalg.norm(F @ (x - best), axis=0) / np.linalg.norm(F @ best, axis=0)
-        size = abs(abs(x).sum(axis=0) / abs(best).sum(axis=0) - 1)
-        return np.maximum(fit, size) if self.tau else fit
+        F = self.factors.F
+        fit_distance = np.linalg.norm(F @ (x - self.solution), axis=0)
+        fit_error = fit_distance / np.linalg.norm(F @ self.solution, axis=0)
+        l1_error = abs(abs(x).sum(axis=0) / abs(self.solution).sum(axis=0) - 1)
+        if self.tau:
+            return np.maximum(fit_error, l1_error)
+        return fit_error

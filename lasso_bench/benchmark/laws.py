@@ -1,4 +1,4 @@
-"""Tuning laws, and loading one from a Python file."""
+"""Build or load a tuning law: a function from (m, L) to ADMM's parameters (ν1, ν2, α)."""
 
 import contextlib
 import re
@@ -11,13 +11,21 @@ from pathlib import Path
 from certifier.support.errors import InputError
 from certifier.support.files import read_text
 from certifier.support.text import printable
-from lasso_bench.solver.iterations import ParametersLike
+from lasso_bench.solver.parameters import ADMM, ParametersLike
 
 LawFunction = Callable[[float, float], ParametersLike]
 
+_MAX_FILE_BYTES = 1_000_000
+
+# An exported law names its algorithm in its header, and its parameters in its docstring. These two
+# lines belong to the file format, since a user's file holds nothing else that tells.
+_EXPORT_HEADER = re.compile(r'^# For this iteration \("(?P<algorithm>.*)"\):\s*$', re.MULTILINE)
+_EXPORT_DOCSTRING = re.compile(r"Return (?P<parameters>\(.*\))\.")
+_ADMM_PARAMETERS = "(nu1, nu2, alpha)"
+
 
 def relaxed_admm(alpha: float) -> LawFunction:
-    """The step 1/√(mL), with no momentum."""
+    """Return the tuning law with the step 1/√(mL), no momentum, and the relaxation alpha."""
     return partial(_relaxed, alpha)
 
 
@@ -26,9 +34,21 @@ def _relaxed(alpha: float, m: float, L: float) -> tuple[float, float, float]:
 
 
 def load_law(path: Path) -> LawFunction:
-    """The function tune(m, L) of a file such as `search.export` writes. This runs the file."""
+    """Run a Python file, such as `admm-tune export` writes, and return its function tune(m, L)."""
     # Not by import: PowerShell's `>` saves UTF-16, which Python cannot import.
-    source = read_text(path, max_bytes=1_000_000)
+    source = read_text(path, max_bytes=_MAX_FILE_BYTES)
+    module = _execute(source, path)
+    if not callable(getattr(module, "tune", None)):
+        raise InputError(
+            f"{path} defines no tune(m, L); write it with `python -m search.export --format python`"
+        )
+    other = _other_algorithm(source, module.tune)
+    if other:
+        raise InputError(f"{path} is a law for {other}, but the benchmark runs only a-admm")
+    return module.tune
+
+
+def _execute(source: str, path: Path) -> types.ModuleType:
     module = types.ModuleType(f"law at {path}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module  # dataclasses look their module up there
@@ -37,21 +57,17 @@ def load_law(path: Path) -> LawFunction:
             exec(compile(source, path, "exec"), vars(module))
     except (Exception, SystemExit) as error:
         raise InputError(f"cannot load the law {path}: {type(error).__name__}: {error}") from error
-    if not callable(getattr(module, "tune", None)):
-        raise InputError(
-            f"{path} defines no tune(m, L); write it with `python -m search.export --format python`"
-        )
-    if other := _other_algorithm(source, module.tune):
-        raise InputError(f"{path} is a law for {other}, but the benchmark runs only a-admm")
-    return module.tune
+    return module
 
 
 def _other_algorithm(source: str, tune: LawFunction) -> str | None:
-    """An export names its algorithm in its header, and its parameters in its docstring."""
-    header = re.search(r'^# For this iteration \("(.*)"\):\s*$', source, re.MULTILINE)
-    if header and header[1].partition("@")[0] != "a-admm":
-        return printable(header[1])
-    returned = re.fullmatch(r"Return (\(.*\))\.", tune.__doc__ or "")
-    if returned and returned[1] != "(nu1, nu2, alpha)":
-        return f"the parameters {printable(returned[1])}"
+    """Describe the algorithm that an exported law is for, or return None if it may be ADMM."""
+    header = _EXPORT_HEADER.search(source)
+    if header:
+        algorithm, _, _problem_class = header["algorithm"].partition("@")
+        if algorithm != ADMM:
+            return printable(header["algorithm"])
+    docstring = _EXPORT_DOCSTRING.fullmatch(tune.__doc__ or "")
+    if docstring and docstring["parameters"] != _ADMM_PARAMETERS:
+        return f"the parameters {printable(docstring['parameters'])}"
     return None

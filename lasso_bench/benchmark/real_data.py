@@ -1,7 +1,6 @@
-"""Laws against plain ADMM, on real data and on the paper's problem."""
+"""Compare tuning laws with plain ADMM, on real data sets and on one synthetic LASSO problem."""
 
 import functools
-import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -10,86 +9,132 @@ from functools import partial
 import numpy as np
 
 from certifier.support.errors import WorkError
+from lasso_bench.benchmark.blas import single_threaded_blas
 from lasso_bench.benchmark.counting import MAX_ITERATIONS, Instance
 from lasso_bench.benchmark.laws import LawFunction
-from lasso_bench.benchmark.methods import blas, run_rule
+from lasso_bench.benchmark.methods import Rule, run_rule
 from lasso_bench.benchmark.systems import SystemLaw
 from lasso_bench.problems import DATASETS, Data, bundled_data, largest_tau, synthetic_data
 
-TAU_SHARES = (0.1, 0.01, 0.001)  # of the least τ that gives x = 0
-PAPER = "the paper's problem"
-_FORMS = [f"{name}, {form}" for name in DATASETS for form in ("raw", "standardised")]
-SOURCES = (PAPER, *(name for name in _FORMS if name != "diabetes, raw"))  # it comes standardised
+TAU_FRACTIONS = (0.1, 0.01, 0.001)  # of the least τ that gives x = 0
+_PLAIN_PRESET = "admm"
+_ALREADY_STANDARDIZED = ("diabetes",)
 
 Methods = Mapping[str, LawFunction | SystemLaw]
 
 
 @dataclass(frozen=True)
 class Case:
-    """One problem that plain ADMM solved. A law that did not solve it has None."""
+    """The iterations that plain ADMM and each tuning law took on one LASSO problem."""
 
     name: str
     plain: int
-    iterations: Mapping[str, int | None]
+    iterations: Mapping[str, int | None]  # by the law's name; None if it did not converge
 
     def share(self, law: str) -> float:
-        """Of plain ADMM's iterations. A run that did not arrive counts as the cap."""
+        """Return a law's iterations over plain ADMM's. An unsolved run counts as the cap."""
         return (self.iterations[law] or MAX_ITERATIONS) / self.plain
 
 
+@dataclass(frozen=True)
+class _Source:
+    """One of scikit-learn's data sets, raw or standardised, or else the synthetic problem."""
+
+    dataset: str | None = None
+    standardize: bool = False
+
+    @property
+    def name(self) -> str:
+        if self.dataset is None:
+            return "the paper's problem"
+        form = "standardised" if self.standardize else "raw"
+        return f"{self.dataset}, {form}"
+
+    def load(self) -> Data:
+        if self.dataset is None:
+            return synthetic_data()
+        data = bundled_data(self.dataset)
+        varies = np.ptp(data.F, axis=0) > 0  # blank pixels would give m = 0
+        data = replace(data, F=data.F[:, varies])
+        if self.standardize:
+            return data.standardized()
+        return data
+
+
+@dataclass(frozen=True)
+class _Problems:
+    """LASSO problems that differ only in τ, as the right-hand sides of one instance."""
+
+    taus: Sequence[float]
+    instance: Instance
+
+
 def source_tasks(laws: Methods) -> list[partial[list[Case]]]:
-    """Calls that may run anywhere, and together give all the cases."""
-    return [partial(_cases_of_source, laws, source) for source in SOURCES]
+    """Return a picklable task for each data set, which compares the laws with plain ADMM on it."""
+    sources = [_Source()]
+    for dataset in DATASETS:
+        if dataset not in _ALREADY_STANDARDIZED:
+            sources.append(_Source(dataset))
+        sources.append(_Source(dataset, standardize=True))
+    return [partial(_cases_of_source, laws, source) for source in sources]
 
 
 def cases_of(laws: Methods, name: str, data: Data) -> list[Case]:
-    """The first target at each τ. Where even plain ADMM hits the cap there is no case."""
-    return _cases(laws, name, *_instance(data))
+    """Compare the laws with plain ADMM on the data's first target, at three values of τ.
+
+    A τ at which plain ADMM does not converge is left out.
+    """
+    return _compare(laws, name, _problems_of(data))
 
 
 def geometric_mean(cases: Sequence[Case], law: str) -> float:
+    """Return the geometric mean, over the cases, of a law's iterations relative to plain ADMM's."""
     return math.exp(np.mean([math.log(case.share(law)) for case in cases]))
 
 
-def _cases_of_source(laws: Methods, source: str) -> list[Case]:
-    return _cases(laws, source, *_bundled_instance(source))
+def _cases_of_source(laws: Methods, source: _Source) -> list[Case]:
+    return _compare(laws, source.name, _cached_problems(source))
 
 
 @functools.cache
-def _bundled_instance(source: str) -> tuple[Instance | None, list[float]]:
-    if source == PAPER:
-        return _instance(synthetic_data())
-    name, form = source.split(", ")
-    data = bundled_data(name)
-    data = replace(data, F=data.F[:, np.ptp(data.F, axis=0) > 0])  # blank pixels would give m = 0
-    return _instance(data if form == "raw" else data.standardized())
+def _cached_problems(source: _Source) -> _Problems | None:
+    return _problems_of(source.load())
 
 
-def _instance(data: Data) -> tuple[Instance | None, list[float]]:
-    """Dividing b by τ gives the same iterations at τ = 1, so that all run at once."""
+def _problems_of(data: Data) -> _Problems | None:
+    """Set up the first target's LASSO problem at each τ, or return None if x* cannot be found.
+
+    Dividing b by τ gives the same iterations at τ = 1, so that all the problems run at once.
+    """
     b = data.B[:, :1]
-    taus = [share * largest_tau(data.F, b) for share in TAU_SHARES]
+    taus = [fraction * largest_tau(data.F, b) for fraction in TAU_FRACTIONS]
     try:
-        with blas().limit(limits=1):
-            return Instance(data.F, b / taus, 1.0), taus
-    except WorkError:  # no solution to count against
-        return None, taus
+        with single_threaded_blas():
+            return _Problems(taus, Instance(data.F, b / taus, tau=1.0))
+    except WorkError:
+        return None
 
 
-def _cases(
-    laws: Methods, name: str, instance: Instance | None, taus: Sequence[float]
-) -> list[Case]:
-    def arrivals(rule: str | LawFunction | SystemLaw) -> Sequence[int | None]:
-        if not instance or not (counts := run_rule(rule, instance, MAX_ITERATIONS).counts):
-            return [None] * len(taus)
-        pairs = zip(counts.iterations.tolist(), counts.statuses, strict=True)
-        return [count if status == "converged" else None for count, status in pairs]
+def _compare(laws: Methods, name: str, problems: _Problems | None) -> list[Case]:
+    if problems is None:
+        return []
+    with single_threaded_blas():
+        plain = _count_iterations(_PLAIN_PRESET, problems)
+        if not any(plain):
+            return []
+        by_law = {law: _count_iterations(rule, problems) for law, rule in laws.items()}
+    cases = []
+    for index, (tau, plain_count) in enumerate(zip(problems.taus, plain, strict=True)):
+        if plain_count:
+            iterations = {law: counts[index] for law, counts in by_law.items()}
+            cases.append(Case(f"{name}, tau = {tau:.3g}", plain_count, iterations))
+    return cases
 
-    with blas().limit(limits=1):
-        plain = arrivals("admm")
-        found = {law: arrivals(rule) for law, rule in laws.items() if any(plain)}
-    return [
-        Case(f"{name}, tau = {tau:.3g}", count, {law: found[law][index] for law in laws})
-        for index, tau, count in zip(itertools.count(), taus, plain, strict=False)
-        if count
-    ]
+
+def _count_iterations(rule: Rule, problems: _Problems) -> Sequence[int | None]:
+    """Return the iterations of a preset or law at each τ, with None where it did not converge."""
+    counts = run_rule(rule, problems.instance, MAX_ITERATIONS).counts
+    if counts is None:
+        return [None] * len(problems.taus)
+    outcomes = zip(counts.iterations.tolist(), counts.statuses, strict=True)
+    return [count if status == "converged" else None for count, status in outcomes]

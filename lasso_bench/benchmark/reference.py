@@ -1,6 +1,7 @@
-"""The solution x* by methods that share nothing with ADMM: active sets and coordinate descent."""
+"""Compute accurate LASSO solutions without ADMM, by active sets and coordinate descent."""
 
 import warnings
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,57 +9,92 @@ from numpy.typing import ArrayLike
 from certifier.support.errors import WorkError
 from lasso_bench.inputs import MAX_SHORTER_SIDE, Array, as_targets, check_number
 from lasso_bench.solver.factorization import Factorization
-from lasso_bench.solver.iterations import smoothed_gradient
-from lasso_bench.solver.least_squares import cholesky, correct_signs
+from lasso_bench.solver.linear_algebra import cholesky
+from lasso_bench.solver.polishing import polish
+from lasso_bench.solver.proximal import smoothed_gradient
 
-_AIM = 1e-10  # relative errors, as the optimality conditions bound them
-_ACCEPTABLE = 1e-6
-_SWEEPS = (25, 25, 50, 100, 200, 400, 800, 1600, 3200, 6400)
-_ACTIVE_SET_STEPS, _CORRECTIONS = 200, 12
+# Relative errors, as the optimality conditions bound them.
+_TARGET_ERROR = 1e-10
+_ACCEPTABLE_ERROR = 1e-6
+_SMOOTHED_ERROR = _ACCEPTABLE_ERROR / 100
+
+_OPTIMAL_RESIDUAL = 1e-13  # a relative residual that is zero to working precision
+_ILL_CONDITIONED = 1e6  # above this κ, the costly error bound is tried too
+_ZERO_MARGIN = 1e-12  # by which ‖Fᵀb‖∞ may exceed τ, relatively, while x* is taken to be 0
+
+_SWEEP_SCHEDULE = (25, 25, 50, 100, 200, 400, 800, 1600, 3200, 6400)
+_SWEEPS_BEFORE_ACTIVE_SET = 25  # a round must be longer than this to end with an active-set solve
+_ACTIVE_SET_STEPS = 200
+_POLISHING_ROUNDS = 12
+_MAX_NESTEROV_STEPS = 1e5
 
 
-def reference_solution(factors: Factorization, b: ArrayLike, tau: float) -> tuple[Array, bool]:
-    """x*, one column per right-hand side, and whether each is shown to be the only solution.
+class Reference(NamedTuple):
+    """An accurate LASSO solution, and whether it is shown to be the only one."""
 
-    Each is then within 1e-6 ‖x*‖ (usually 1e-10). Otherwise it is optimal to working precision.
+    x: Array
+    unique: bool
+
+
+def reference_solution(factors: Factorization, b: ArrayLike, tau: float) -> Reference:
+    """Solve LASSO accurately, with a column of x for each right-hand side.
+
+    If the solution x* is shown to be unique, each column is within 1e-6 ‖x*‖ of it (usually
+    1e-10). Otherwise it is optimal to working precision. Raise WorkError if neither is reached.
     """
     tau = check_number("tau", tau)
     targets = as_targets(b, len(factors.F))
-    correlation = factors.correlate(targets)
-    found = [_solve(factors, *pair, tau) for pair in zip(targets.T, correlation.T, strict=True)]
-    return np.column_stack([x for x, _ in found]), all(unique for _, unique in found)
+    correlations = factors.correlate(targets)
+    solutions = [
+        _solve_one(factors, target, correlation, tau)
+        for target, correlation in zip(targets.T, correlations.T, strict=True)
+    ]
+    return Reference(
+        x=np.column_stack([solution.x for solution in solutions]),
+        unique=all(solution.unique for solution in solutions),
+    )
 
 
-def _solve(factors: Factorization, b: Array, correlation: Array, tau: float) -> tuple[Array, bool]:
-    column = correlation[:, None]
+def _solve_one(factors: Factorization, b: Array, correlation: Array, tau: float) -> Reference:
+    """Solve LASSO for one right-hand side, trying ever more costly methods."""
+    correlation_column = correlation[:, None]
 
-    def within(share: float, x: Array) -> bool:
-        allowed = share * np.linalg.norm(x)
-        if factors.error_bound(x[:, None], column, tau)[0] <= allowed:
+    def is_accurate(x: Array, relative_error: float) -> bool:
+        allowed = relative_error * np.linalg.norm(x)
+        if factors.error_bound(x[:, None], correlation_column, tau)[0] <= allowed:
             return True
-        return factors.kappa > 1e6 and factors.support_error_bound(x, correlation, tau) <= allowed
+        if factors.kappa > _ILL_CONDITIONED:
+            return bool(factors.support_error_bound(x, correlation, tau) <= allowed)
+        return False
+
+    def is_optimal(x: Array) -> bool:
+        gradient = factors.multiply(x[:, None]) - correlation_column
+        residual = factors.residual(x[:, None], gradient, correlation_column, tau)[0]
+        return residual < _OPTIMAL_RESIDUAL
 
     x = np.zeros_like(correlation)
     # Two ways of summing Fᵀb differ in the last digits, and τ = largest_tau(F, b) must give 0.
-    if np.abs(correlation).max() <= tau * (1 + 1e-12):
-        return x, True
-    if not factors.wide:  # often enough, and then scikit-learn need not even be loaded
+    if np.abs(correlation).max() <= tau * (1 + _ZERO_MARGIN):
+        return Reference(x, unique=True)
+
+    if not factors.wide:  # polishing from zero often suffices, and saves loading scikit-learn
         hessian = factors.hessian_of(np.arange(len(x))) if factors.l2 else factors.gram
-        if correct_signs(hessian, correlation, tau, x, _CORRECTIONS) and within(_AIM, x):
-            return x, True
-    for sweeps in _SWEEPS:
-        x = coordinate_descent(factors, b, correlation, tau, x, sweeps)
-        if within(_AIM, x):
-            return x, True
-        if sweeps > _SWEEPS[0] and np.count_nonzero(x) <= MAX_SHORTER_SIDE:
-            x = _active_set(factors, correlation, tau, x)
-            if within(_ACCEPTABLE, x):
-                return x, True
-        gradient = factors.multiply(x[:, None]) - column
-        if factors.m == 0 and factors.residual(x[:, None], gradient, column, tau)[0] < 1e-13:
-            return x, within(_ACCEPTABLE, x)
-    if within(_ACCEPTABLE, x):
-        return x, True
+        is_polished = polish(hessian, correlation, tau, x, max_rounds=_POLISHING_ROUNDS)
+        if is_polished and is_accurate(x, _TARGET_ERROR):
+            return Reference(x, unique=True)
+
+    for sweeps in _SWEEP_SCHEDULE:
+        x = coordinate_descent(factors, b, correlation, tau, start=x, sweeps=sweeps)
+        if is_accurate(x, _TARGET_ERROR):
+            return Reference(x, unique=True)
+        if sweeps > _SWEEPS_BEFORE_ACTIVE_SET and np.count_nonzero(x) <= MAX_SHORTER_SIDE:
+            x = _active_set_descent(factors, correlation, tau, start=x)
+            if is_accurate(x, _ACCEPTABLE_ERROR):
+                return Reference(x, unique=True)
+        if factors.m == 0 and is_optimal(x):
+            return Reference(x, unique=is_accurate(x, _ACCEPTABLE_ERROR))
+    if is_accurate(x, _ACCEPTABLE_ERROR):
+        return Reference(x, unique=True)
     raise WorkError(
         f"found no solution accurate enough to count iterations against (κ = {factors.kappa:.3g}); "
         "try --standardize, a larger --l2 or another --tau"
@@ -66,26 +102,36 @@ def _solve(factors: Factorization, b: Array, correlation: Array, tau: float) -> 
 
 
 def smoothed_solution(factors: Factorization, b: ArrayLike, tau: float) -> Array:
-    """x* of the `both` class's problem, by Nesterov's method on the sum of its two smooth terms."""
-    correlation, root = factors.correlate(b), factors.kappa**0.5
+    """Minimise the least-squares loss plus the smoothed ℓ1 term, by Nesterov's method.
+
+    Each of the two terms has a curvature in [m, L], so their sum has one in [2m, 2L].
+    """
+    correlation = factors.correlate(b)
+    root_kappa = factors.kappa**0.5
+    momentum = (root_kappa - 1) / (root_kappa + 1)
+    max_steps = int(min(100 * root_kappa + 100, _MAX_NESTEROV_STEPS))
     x = y = np.zeros_like(correlation)
-    for _ in range(int(min(100 * root + 100, 1e5))):
+    for _ in range(max_steps):
         gradient = factors.multiply(y) - correlation + smoothed_gradient(factors, tau, y)
-        error = np.linalg.norm(gradient, axis=0) / (2 * factors.m)
-        if np.all(error <= _ACCEPTABLE / 100 * np.linalg.norm(y, axis=0)):
+        error_bound = np.linalg.norm(gradient, axis=0) / (2 * factors.m)
+        if np.all(error_bound <= _SMOOTHED_ERROR * np.linalg.norm(y, axis=0)):
             return y
-        x_prev, x = x, y - gradient / (2 * factors.L)
-        y = x + (root - 1) / (root + 1) * (x - x_prev)
+        x_prev = x
+        x = y - gradient / (2 * factors.L)
+        y = x + momentum * (x - x_prev)
     raise WorkError(f"found no solution to count iterations against (κ = {factors.kappa:.3g})")
 
 
 def coordinate_descent(
-    factors: Factorization, b: Array, correlation: Array, tau: float, start: Array, sweeps: int
+    factors: Factorization, b: Array, correlation: Array, tau: float, *, start: Array, sweeps: int
 ) -> Array:
-    """Sweeps of scikit-learn's coordinate descent, for one right-hand side."""
+    """Run sweeps of scikit-learn's coordinate descent for one right-hand side, and return x."""
     from sklearn.linear_model import enet_path
 
     weight = tau + factors.l2
+    gram_options: dict[str, object] = {"precompute": False}
+    if not factors.wide:
+        gram_options = {"precompute": factors.gram, "Xy": np.ascontiguousarray(correlation)}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # with tol = 0 it always warns that it ran out of sweeps
         _, path, _ = enet_path(
@@ -93,42 +139,49 @@ def coordinate_descent(
             np.ascontiguousarray(b),
             l1_ratio=tau / weight if weight else 1.0,
             alphas=np.array([weight / len(b)]),
-            precompute=False if factors.wide else factors.gram,
-            Xy=None if factors.wide else np.ascontiguousarray(correlation),
             coef_init=start.copy(),
             check_input=False,
             max_iter=sweeps,
             tol=0.0,
+            **gram_options,
         )
     return path[:, 0]
 
 
-def _active_set(factors: Factorization, correlation: Array, tau: float, start: Array) -> Array:
-    """Descend to x* by linear solves with fixed signs, which ill-conditioning does not slow."""
-    x, signs = start.copy(), np.sign(start)
+def _active_set_descent(
+    factors: Factorization, correlation: Array, tau: float, *, start: Array
+) -> Array:
+    """Descend to LASSO's solution by linear solves with fixed signs, changing one sign at a time.
+
+    Unlike coordinate descent, this is not slowed by ill-conditioning.
+    """
+    x = start.copy()
+    signs = np.sign(start)
     for _ in range(_ACTIVE_SET_STEPS):
         support = np.flatnonzero(signs)
-        block, signed = factors.hessian_of(support), correlation[support] - tau * signs[support]
-        if factors.m == 0 and support.size and cholesky(block) is None:
+        hessian = factors.hessian_of(support)
+        if factors.m == 0 and support.size and cholesky(hessian) is None:
             break
         try:
-            goal = np.linalg.solve(block, signed)
+            minimizer = np.linalg.solve(hessian, correlation[support] - tau * signs[support])
         except np.linalg.LinAlgError:  # l2 is lost in rounding
             break
-        flips = support[goal * signs[support] < 0]
-        direction = -x
-        direction[support] += goal
-        if flips.size and tau > 0:  # go as far as the signs hold, and drop the entry that hit 0
-            shares = -x[flips] / direction[flips]
-            x += shares.min() * direction
-            x[flips[shares.argmin()]] = 0
+
+        flipped = support[minimizer * signs[support] < 0]
+        if flipped.size and tau > 0:  # go as far as the signs hold, and drop the entry that hit 0
+            direction = -x
+            direction[support] += minimizer
+            step_lengths = -x[flipped] / direction[flipped]
+            x += step_lengths.min() * direction
+            x[flipped[step_lengths.argmin()]] = 0
             signs = np.sign(x)
             continue
-        x[support] = goal
-        pull = correlation - factors.multiply(x[:, None])[:, 0]
-        pull[support] = 0
-        entering = np.abs(pull).argmax()
-        if abs(pull[entering]) <= tau:
+
+        x[support] = minimizer
+        negative_gradient = correlation - factors.multiply(x[:, None])[:, 0]
+        negative_gradient[support] = 0
+        entering = np.abs(negative_gradient).argmax()
+        if abs(negative_gradient[entering]) <= tau:
             break
-        signs[entering] = np.sign(pull[entering])
+        signs[entering] = np.sign(negative_gradient[entering])
     return x

@@ -1,9 +1,13 @@
-"""Any algorithm on LASSO, run from the very matrices that its proofs are about."""
+"""Run any first-order algorithm on LASSO, from the state-space matrices that its proofs use.
+
+The algorithm is a linear system (A, B, C, D) in feedback with the subgradients of its functions.
+"""
 
 import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,65 +15,111 @@ from certifier import Algorithm, InputError, LureSystem
 from certifier.classes import PROBLEM_CLASSES
 from lasso_bench.inputs import Array
 from lasso_bench.solver.factorization import Factorization
-from lasso_bench.solver.iterations import Term, terms_of
+from lasso_bench.solver.proximal import Term, split_objective
 
-_ZERO = Term(lambda step: lambda v: v, np.zeros_like)  # for a function that the problem lacks
+# The function 0, which stands in for a function that the algorithm has and LASSO lacks.
+_ZERO_TERM = Term(prox=lambda step: lambda v: v, gradient=np.zeros_like)
+_ZERO_SLOPES = (0, 0)
 
 
 @dataclass(frozen=True)
 class SystemLaw:
-    """A law for another algorithm than A-ADMM. `tune(kappa)` gives its parameters for m = 1."""
+    """A tuning law for an algorithm other than ADMM.
+
+    `tune(kappa)` returns the algorithm's parameters for a problem with m = 1 and L = κ.
+    """
 
     algorithm: Algorithm
     tune: Callable[[float], Mapping[str, float]]
 
 
+class _Roles(NamedTuple):
+    """The names of an algorithm's two functions that stand for LASSO's terms f and g."""
+
+    f: str
+    g: str
+
+
 def fitting_class(system: LureSystem, kappa: float) -> str | None:
-    """The first class of the benchmark's problems that the system can run, if there is any."""
-    return next((name for name in PROBLEM_CLASSES if _owners(system, kappa, name)), None)
+    """Return the first class of LASSO problems that an algorithm can solve, or None."""
+    for problem_class in PROBLEM_CLASSES:
+        if _assign_roles(system, kappa, problem_class) is not None:
+            return problem_class
+    return None
 
 
 def system_steps(
     system: LureSystem, factors: Factorization, B: Array, tau: float, problem_class: str
 ) -> Iterator[Array]:
-    """From the state 0, the points at which f is evaluated. The objective is divided by m."""
-    (m, _, kappa), correlation = factors.slopes_in(problem_class), factors.correlate(B)
-    if not (owners := _owners(system, kappa, problem_class)):
+    """Run an algorithm on LASSO from the state 0, and yield the points at which it evaluates f.
+
+    The objective is divided by its strong convexity m, since the system is made for m = 1.
+    """
+    m, _, kappa = factors.slopes_in(problem_class)
+    correlation = factors.correlate(B)
+    roles = _assign_roles(system, kappa, problem_class)
+    if roles is None:
         raise InputError(f"its functions do not fit a LASSO problem of the class {problem_class}")
-    given = dict(zip(owners, terms_of(factors, correlation, tau, problem_class), strict=True))
-    terms = [given.get(name, _ZERO) for name in system.slopes]
-    return _iterate(system, terms, m, correlation.shape, list(system.slopes).index(owners[0]))
+    f, g = split_objective(factors, correlation, tau, problem_class)
+    term_by_name = {roles.f: f, roles.g: g}
+    names = list(system.slopes)
+    terms = [term_by_name.get(name, _ZERO_TERM) for name in names]
+    return _simulate(system, terms, m=m, shape=correlation.shape, output=names.index(roles.f))
 
 
-def _iterate(
-    system: LureSystem, terms: list[Term], m: float, shape: tuple[int, ...], watched: int
+def _simulate(
+    system: LureSystem, terms: list[Term], *, m: float, shape: tuple[int, ...], output: int
 ) -> Iterator[Array]:
-    update = np.hstack([system.A, system.B]).astype(float)
-    read = np.hstack([system.C, np.tril(system.D, -1)]).astype(float)
-    steps, states = -np.diag(system.D).astype(float), len(update)
+    """Iterate a linear system in feedback with the terms' subgradients, each divided by m.
+
+    Yield the points at which term number `output` is evaluated. A non-zero diagonal entry of D is
+    minus the step of a proximal map, and a zero stands for a gradient.
+    """
+    state_matrix = np.hstack([system.A, system.B]).astype(float)
+    output_matrix = np.hstack([system.C, np.tril(system.D, -1)]).astype(float)
+    steps = -np.diag(system.D).astype(float)
     proxes = [
         term.prox(step / m) if step else None for term, step in zip(terms, steps, strict=True)
     ]
-    signals = np.zeros((update.shape[1], math.prod(shape)))  # the states, then the subgradients
+    states, signal_count = state_matrix.shape
+    signals = np.zeros((signal_count, math.prod(shape)))  # the states, then the subgradients
     while True:
         points = []
         for i, (term, prox) in enumerate(zip(terms, proxes, strict=True)):
-            given = (read[i] @ signals).reshape(shape)
-            points.append(prox(given) if prox else given)
+            argument = (output_matrix[i] @ signals).reshape(shape)
+            point = argument
             if prox:
-                signals[states + i] = ((given - points[i]) / steps[i]).ravel()
+                point = prox(argument)
+                signals[states + i] = ((argument - point) / steps[i]).ravel()
             elif term.gradient:
-                signals[states + i] = (term.gradient(given) / m).ravel()
-        signals[:states] = update @ signals
-        yield points[watched]
+                signals[states + i] = (term.gradient(point) / m).ravel()
+            points.append(point)
+        signals[:states] = state_matrix @ signals
+        yield points[output]
 
 
-def _owners(system: LureSystem, kappa: float, problem_class: str) -> tuple[str, ...] | None:
-    """The functions that can be the problem's f and g, while every other one is 0."""
-    terms = {"f": (1, kappa), "g": (0, math.inf), **PROBLEM_CLASSES[problem_class](kappa)}
-    pairs = sorted(itertools.permutations(system.slopes, 2), key=lambda pair: pair != ("f", "g"))
-    for pair in () if system.linear else pairs:
-        needed = dict.fromkeys(system.slopes, (0, 0)) | dict(zip(pair, terms.values(), strict=True))
-        if all(m <= needed[n][0] and needed[n][1] <= L for n, (m, L) in system.slopes.items()):
-            return pair
+def _assign_roles(system: LureSystem, kappa: float, problem_class: str) -> _Roles | None:
+    """Choose the algorithm's functions that can be LASSO's f and g, while all others are 0.
+
+    Each term's slopes (m, L) must lie within those that the algorithm assumes of its function.
+    Return None if no choice fits. The functions called f and g are preferred.
+    """
+    slopes = {"f": (1, kappa), "g": (0, math.inf), **PROBLEM_CLASSES[problem_class](kappa)}
+    if system.linear:
+        return None
+    choices = [_Roles(f, g) for f, g in itertools.permutations(system.slopes, 2)]
+    choices.sort(key=lambda roles: roles != ("f", "g"))
+    for roles in choices:
+        actual = {roles.f: slopes["f"], roles.g: slopes["g"]}
+        if all(
+            _is_within(actual.get(name, _ZERO_SLOPES), assumed)
+            for name, assumed in system.slopes.items()
+        ):
+            return roles
     return None
+
+
+def _is_within(inner: tuple[float, float], outer: tuple[float, float]) -> bool:
+    inner_m, inner_L = inner
+    outer_m, outer_L = outer
+    return outer_m <= inner_m and inner_L <= outer_L

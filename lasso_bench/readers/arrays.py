@@ -11,7 +11,7 @@ import numpy as np
 
 from certifier.support.errors import InputError
 from lasso_bench.inputs import Array, check_size, listing
-from lasso_bench.problems import Data, numbered
+from lasso_bench.problems import Data, numbered_names
 from lasso_bench.readers.columns import Chosen, choose_columns, find_column, matches
 from lasso_bench.readers.damage import reporting_damage
 from lasso_bench.readers.design import matrix_to_data
@@ -104,7 +104,7 @@ def _assemble(shapes: Shapes, load: Loader, options: Options) -> Data:
             )
         check_size(rows, math.prod(shape) // max(rows, 1), f"array {target!r}")
         block = _numbers(target, load).reshape(rows, -1)
-        names += numbered(target, block.shape[1]) if block.shape[1] > 1 else [target]
+        names += numbered_names(target, block.shape[1]) if block.shape[1] > 1 else [target]
         blocks.append(block)
     notes = []
     if len(shapes) > 2:

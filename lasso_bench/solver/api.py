@@ -1,67 +1,19 @@
-"""Solving LASSO problems by ADMM, with a stopping rule that bounds the error."""
-
-from dataclasses import dataclass
-from typing import Literal
+"""Solve LASSO problems by ADMM, with a stopping rule that bounds the error."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from certifier.enclosures import EPSILON
 from certifier.support.errors import unknown_name
 from certifier.support.limits import whole_number
-from certifier.support.text import short_repr
-from lasso_bench.inputs import Array, check_number
+from lasso_bench.inputs import check_number
 from lasso_bench.solver.factorization import Factorization, factorize
-from lasso_bench.solver.iterations import (
-    Parameters,
-    ParametersLike,
-    admm_steps,
-    blow_up_norm,
-    class_of,
-    resolve_parameters,
-)
+from lasso_bench.solver.fixed_parameters import solve_with_parameters
 from lasso_bench.solver.least_squares import LeastSquares
-from lasso_bench.solver.working_set import Progress, solve_on_working_sets
+from lasso_bench.solver.parameters import ParametersLike, problem_class_of
+from lasso_bench.solver.solution import FinalState, Solution, status_of
+from lasso_bench.solver.working_set import solve_on_working_sets
 
-Status = Literal["converged", "diverged", "capped"]
-
-
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """What `solve` found. With several right-hand sides, the scalars describe the worst one."""
-
-    x: Array  # a vector if b is one; NaN where the iteration diverged
-    status: Status
-    iterations: int
-    error_bound: float  # ‖x − x*‖₂ is at most this, whatever the status
-    statuses: tuple[Status, ...]  # one per right-hand side
-    parameters: Parameters
-
-    @property
-    def converged(self) -> bool:
-        return self.status == "converged"
-
-    def __str__(self) -> str:
-        if self.status == "diverged":
-            return f"diverged by iteration {self.iterations}; choose certified parameters"
-        outcome = f"after {self.iterations} iterations"
-        if self.error_bound < np.inf:
-            outcome += f", within {self.error_bound:.2g} of x*"
-        elif self.converged:
-            outcome += ", to one of what may be many solutions"
-        if self.converged:
-            return f"converged {outcome}"
-        return f"stopped {outcome}; raise max_iterations or tol, or choose other parameters"
-
-    def __repr__(self) -> str:
-        return short_repr(
-            self,
-            status=repr(self.status),
-            iterations=self.iterations,
-            error_bound=repr(self.error_bound),
-            x=f"<array of shape {self.x.shape}>",
-            parameters=self.parameters._asdict(),
-        )
+_PROBLEM_CLASSES = ("standard", "split")
 
 
 def solve(
@@ -89,82 +41,40 @@ def solve(
     tau = check_number("tau", tau)
     tol = check_number("tol", tol, positive=True)
     max_iterations = whole_number("max_iterations", max_iterations, 1)
-    problem_class = class_of(parameters, problem_class)
-    if problem_class not in ("standard", "split"):
-        raise unknown_name("problem class", str(problem_class), ("standard", "split"))
+    problem_class = problem_class_of(parameters, problem_class)
+    if problem_class not in _PROBLEM_CLASSES:
+        raise unknown_name("problem class", str(problem_class), _PROBLEM_CLASSES)
     if parameters is None:
         F = factorize(F, l2)
-        parameters = "peaceman-rachford" if F.m > 0 and problem_class == "standard" else "auto"
+        has_linear_rate = F.m > 0 and problem_class == "standard"
+        parameters = "peaceman-rachford" if has_linear_rate else "auto"
+
     if isinstance(parameters, str) and parameters == "auto":
+        # Working sets need no factorisation, but use one that is at hand.
         loss = factorize(F, l2) if isinstance(F, Factorization) else LeastSquares(F, l2)
-        run = solve_on_working_sets(loss, loss.correlate(b), tau, tol, max_iterations)
+        state = solve_on_working_sets(
+            loss, loss.correlate(b), tau, tol=tol, max_iterations=max_iterations
+        )
     else:
-        run = _run(factorize(F, l2), b, tau, parameters, problem_class, tol, max_iterations)
-    diverged = np.isnan(run.x[0])
+        state = solve_with_parameters(
+            factorize(F, l2),
+            b,
+            tau,
+            parameters,
+            problem_class=problem_class,
+            tol=tol,
+            max_iterations=max_iterations,
+        )
+    return _to_solution(state, as_vector=np.ndim(b) == 1)
+
+
+def _to_solution(state: FinalState, *, as_vector: bool) -> Solution:
+    diverged = np.isnan(state.x[0])  # a column that diverged is NaN throughout
     return Solution(
-        x=run.x[:, 0] if np.ndim(b) == 1 else run.x,
-        status=status_of(diverged.any(), run.running.any()),
-        iterations=run.iterations,
-        error_bound=float(run.bounds.max()),
-        statuses=tuple(map(status_of, diverged, run.running)),
-        parameters=run.parameters,
+        x=state.x[:, 0] if as_vector else state.x,
+        status=status_of(diverged.any(), state.running.any()),
+        iterations=state.iterations,
+        error_bound=float(state.error_bounds.max()),
+        statuses=tuple(map(status_of, diverged, state.running)),
+        parameters=state.parameters,
     )
-
-
-def _run(
-    factors: Factorization,
-    b: ArrayLike,
-    tau: float,
-    parameters: ParametersLike,
-    problem_class: str,
-    tol: float,
-    max_iterations: int,
-) -> Progress:
-    parameters = resolve_parameters(parameters, factors, problem_class)
-    correlation = factors.correlate(b)
-    least_scale = np.linalg.norm(correlation, axis=0) / factors.L
-    limit = blow_up_norm(factors, correlation)
-    # With a huge κ, rounding keeps the cheap bound far above the error. Then the costly one is
-    # tried too, whenever the count of iterations has grown by a quarter.
-    rounding_matters = 100 * EPSILON * factors.kappa > tol
-
-    x = np.zeros_like(correlation)
-    bounds = factors.error_bound(x, correlation, tau)
-    running = bounds > tol * least_scale
-    diverged = np.zeros_like(running)
-    steps = admm_steps(factors, b, tau, parameters, problem_class)
-    iterations, next_costly = 0, 0.0
-    with np.errstate(over="ignore", invalid="ignore"):
-        while running.any() and iterations < max_iterations:
-            iterations += 1
-            step = next(steps)
-            z = step.x if problem_class == "split" else step.z  # the one with exact zeros
-            norms = np.linalg.norm(z, axis=0)
-            allowed = tol * np.maximum(norms, least_scale)
-            # The bound costs as much as a step, and a z that still moves far is not done.
-            settled = np.linalg.norm(z - x, axis=0) <= 2 * allowed
-            np.copyto(x, z, where=running)
-            diverged |= running & ~(norms <= limit)
-            running &= ~diverged
-            due = running & (settled | (iterations == max_iterations))
-            if not due.any():
-                continue
-            bounds[due] = factors.error_bound(z[:, due], correlation[:, due], tau)
-            if rounding_matters and iterations >= min(next_costly, max_iterations):
-                next_costly = 1.25 * iterations
-                gradient = factors.multiply(z) - correlation
-                close = factors.residual(z, gradient, correlation, tau) <= tol
-                for j in np.flatnonzero(due & (bounds > allowed)):
-                    sharper = factors.bound_on_support(
-                        z[:, j], gradient[:, j], tau, factors.hessian_of
-                    )
-                    bounds[j] = min(bounds[j], sharper)
-                running &= ~(due & close & np.isinf(bounds))
-            running &= ~(due & (bounds <= allowed))
-    x[:, diverged] = np.nan
-    bounds[diverged] = np.inf
-    return Progress(x, bounds, running, iterations, parameters)
-
-
-def status_of(diverged: bool | np.bool_, running: bool | np.bool_) -> Status:
-    return "diverged" if diverged else "capped" if running else "converged"

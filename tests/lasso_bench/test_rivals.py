@@ -9,7 +9,7 @@ import pytest
 import admm_solver
 from lasso_bench import Instance, run_benchmark, synthetic_data
 from lasso_bench.benchmark.heuristics import anderson_acceleration, residual_balancing
-from lasso_bench.solver.iterations import soft_threshold
+from lasso_bench.solver.proximal import soft_threshold
 from tests.admm_solver.problems import diagonal_quadratic, least_squares
 from tests.commands import run_in_process
 
