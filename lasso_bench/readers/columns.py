@@ -1,23 +1,24 @@
-"""Finding the columns that the user named, and naming columns in advice."""
+"""Find the columns of a table that the user named with --target, --drop and similar flags."""
 
 import difflib
-import re
-import shlex
-import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from certifier.support.errors import InputError
 from lasso_bench.inputs import listing
+from lasso_bench.readers.cells import Row
+from lasso_bench.readers.names import display_names, find_matches
 from lasso_bench.readers.options import Options
 
-_INDEX_NAME = re.compile(
-    r"id|index|idx|row[ .]?(names?|id|number|no)?|obs|level \d|\.\.\.1|#|n[or]\.?|s[./]? ?no\.?"
-)
+_POSITION_PREFIX = "column "  # "column 3" is the third, even if another column is called "3"
+_MAX_POSITION_DIGITS = 9
+_MAX_LISTED_COLUMNS = 12
+_MAX_LISTED_MATCHES = 5
+_MIN_SIMILARITY = 0.7  # of a name that is suggested in place of a misspelt one
 
 
 @dataclass(frozen=True)
-class Chosen:
+class ColumnSelection:
     """The positions of the columns that --target, --drop, --keep and --categorical name."""
 
     targets: list[int]
@@ -25,101 +26,102 @@ class Chosen:
     kept: set[int] = field(default_factory=set)
     categorical: set[int] = field(default_factory=set)
 
-    def insists_on(self, column: int) -> bool:
+    def is_required(self, column: int) -> bool:
+        """Return whether the user asked for a column, so that it must not be left out."""
         return column in self.targets or column in self.kept or column in self.categorical
 
-    def without_dropped(
-        self, rows: Iterable[tuple[int, list[str]]]
-    ) -> Iterator[tuple[int, list[str]]]:
+    def feature_count(self, columns: int) -> int:
+        """Return how many of a table's columns are neither targets nor dropped."""
+        return columns - len(self.targets) - len(self.dropped)
+
+    def without_dropped(self, rows: Iterable[Row]) -> Iterator[Row]:
         for line, cells in rows:
-            yield line, [cell for column, cell in enumerate(cells) if column not in self.dropped]
+            used = [cell for column, cell in enumerate(cells) if column not in self.dropped]
+            yield Row(line, used)
 
 
-def tidy(name: str) -> str:
-    """A name without invisible characters, and with plain single spaces."""
-    visible = "".join(letter for letter in name if unicodedata.category(letter) != "Cf")
-    return " ".join(unicodedata.normalize("NFC", visible).split())
+def select_columns(header: Sequence[str], options: Options, notes: list[str]) -> ColumnSelection:
+    """Find the columns that the options name in a table's header.
 
+    If one is not found, the error includes the notes so far, since they may explain why.
+    """
+    names = display_names(header)
+    requested = [*options.targets, *options.drop, *options.keep, *options.categorical]
+    positions = _numbers_meant_as_positions(requested, names)
+    if positions:
+        notes.append(f"took {listing(sorted(positions))} as positions of columns, not as names")
 
-def fold(name: str) -> str:
-    """What is left of a name when case and spelling of spaces do not count."""
-    return tidy(unicodedata.normalize("NFKC", name).replace("_", " ")).casefold()
+    def find_all(wanted_names: Sequence[str], flag: str) -> list[int]:
+        columns = []
+        for wanted in wanted_names:
+            if wanted in positions:
+                wanted = _POSITION_PREFIX + wanted
+            columns.append(find_column(wanted, names, flag))
+        return columns
 
-
-def matches(wanted: str, names: Sequence[str]) -> list[int]:
-    """The exact matches or, without any, those in another case."""
-    exact = [index for index, name in enumerate(names) if name == wanted]
-    folded = fold(wanted)
-    return exact or [index for index, name in enumerate(names) if fold(name) == folded]
-
-
-def find_column(wanted: str, names: Sequence[str], flag: str) -> int:
-    found = matches(wanted, names)
-    if len(found) == 1:
-        return found[0]
-    if found:
-        numbers = " and ".join(str(index + 1) for index in found[:5])
-        raise InputError(
-            f"{flag} {wanted!r} fits columns {numbers}; name one by its number, as in "
-            f"{flag} 'column {found[-1] + 1}'"
-        )
-    if _is_position(number := wanted.removeprefix("column "), names):
-        return int(number) - 1
-    nearest = difflib.get_close_matches(wanted, names, n=1, cutoff=0.7)
-    guess = f"; did you mean {nearest[0]!r}?" if nearest else ""
-    raise InputError(f"{flag}: no column {wanted!r}{guess} (columns: {listing(names, 12)})")
-
-
-def _is_position(wanted: str, names: Sequence[str]) -> bool:
-    return wanted.isdecimal() and len(wanted) < 10 and 1 <= int(wanted) <= len(names)
-
-
-def choose_columns(header: Sequence[str], options: Options, notes: list[str]) -> Chosen:
-    """Find the named columns. The notes so far go into a refusal, since they may explain it."""
-    names = shown_names(header)
-    given = {
-        "--target": options.targets,
-        "--drop": options.drop,
-        "--keep": options.keep,
-        "--categorical": options.categorical,
-    }
-    # Under numbered names, one number that can only be a position shows that all of them are.
-    numbers = {name for wanted in given.values() for name in wanted if name.isdecimal()}
-    named = {number for number in numbers if number in names}
-    if named and named < numbers and all(_is_position(number, names) for number in numbers):
-        notes.append(f"took {listing(sorted(numbers))} as positions of columns, not as names")
-        given = {
-            flag: tuple(f"column {name}" if name in numbers else name for name in wanted)
-            for flag, wanted in given.items()
-        }
     try:
         if not options.targets:
-            raise InputError(
-                f"name the right-hand side with --target (columns: {listing(names, 12)})"
-            )
-        targets, *others = (
-            [find_column(name, names, flag) for name in wanted] for flag, wanted in given.items()
+            raise InputError(f"name the right-hand side with --target {_list_columns(names)}")
+        selection = ColumnSelection(
+            targets=find_all(options.targets, "--target"),
+            dropped=set(find_all(options.drop, "--drop")),
+            kept=set(find_all(options.keep, "--keep")),
+            categorical=set(find_all(options.categorical, "--categorical")),
         )
     except InputError as error:
         raise InputError("; ".join([str(error), *notes])) from error
-    chosen = Chosen(targets, *map(set, others))
-    twice = [column for column in chosen.dropped if chosen.insists_on(column)]
-    twice += [column for position, column in enumerate(targets) if column in targets[:position]]
-    if twice:
-        raise InputError(f"column {names[twice[0]]!r} is named twice among the options")
-    return chosen
+    _check_no_conflict(selection, names)
+    return selection
 
 
-def shown_names(header: Sequence[str]) -> list[str]:
-    return [name or f"column {index + 1}" for index, name in enumerate(header)]
+def _numbers_meant_as_positions(requested: Sequence[str], names: Sequence[str]) -> set[str]:
+    """Return the requested numbers if they must all be positions, although some are names too.
+
+    Where the names are numbers, one number that can only be a position shows that all are.
+    """
+    numbers = {wanted for wanted in requested if wanted.isdecimal()}
+    also_names = {number for number in numbers if number in names}
+    is_mixed = bool(also_names) and also_names < numbers
+    if is_mixed and all(_is_position(number, names) for number in numbers):
+        return numbers
+    return set()
 
 
-def is_index_name(name: str) -> bool:
-    return bool(_INDEX_NAME.fullmatch(fold(name)))
+def _check_no_conflict(selection: ColumnSelection, names: Sequence[str]) -> None:
+    """Raise InputError if a column is both dropped and required, or is a target twice."""
+    conflicts = [column for column in selection.dropped if selection.is_required(column)]
+    for position, column in enumerate(selection.targets):
+        if column in selection.targets[:position]:
+            conflicts.append(column)
+    if conflicts:
+        raise InputError(f"column {names[conflicts[0]]!r} is named twice among the options")
 
 
-def as_argument(column: int, names: Sequence[str]) -> str:
-    """What to type after a flag to mean this column and no other."""
-    name = names[column]
-    is_plain = name.isprintable() and len(name) <= 60 and not name.startswith("-")
-    return shlex.quote(name if is_plain and names.count(name) == 1 else f"column {column + 1}")
+def find_column(wanted: str, names: Sequence[str], flag: str) -> int:
+    """Return the position of the column that has this name or, failing that, this number from 1.
+
+    Raise InputError, which mentions the flag, if there is none or more than one.
+    """
+    matches = find_matches(wanted, names)
+    if len(matches) == 1:
+        return matches[0]
+    if matches:
+        numbers = " and ".join(str(index + 1) for index in matches[:_MAX_LISTED_MATCHES])
+        raise InputError(
+            f"{flag} {wanted!r} fits columns {numbers}; name one by its number, as in "
+            f"{flag} 'column {matches[-1] + 1}'"
+        )
+    number = wanted.removeprefix(_POSITION_PREFIX)
+    if _is_position(number, names):
+        return int(number) - 1
+    similar = difflib.get_close_matches(wanted, names, n=1, cutoff=_MIN_SIMILARITY)
+    suggestion = f"; did you mean {similar[0]!r}?" if similar else ""
+    raise InputError(f"{flag}: no column {wanted!r}{suggestion} {_list_columns(names)}")
+
+
+def _is_position(text: str, names: Sequence[str]) -> bool:
+    return text.isdecimal() and len(text) <= _MAX_POSITION_DIGITS and 1 <= int(text) <= len(names)
+
+
+def _list_columns(names: Sequence[str]) -> str:
+    return f"(columns: {listing(names, _MAX_LISTED_COLUMNS)})"

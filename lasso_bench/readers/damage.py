@@ -1,4 +1,4 @@
-"""One line for whatever a library raises on a damaged file."""
+"""Report whatever a library raises on a damaged file as a one-line input error."""
 
 import contextlib
 import warnings
@@ -9,6 +9,10 @@ from certifier.support.errors import InputError
 
 @contextlib.contextmanager
 def reporting_damage(kind: str) -> Iterator[None]:
+    """Silence a file reader's warnings, and raise its errors as InputError.
+
+    `kind` names the format in the message, such as ".npz".
+    """
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

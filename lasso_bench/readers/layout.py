@@ -1,248 +1,156 @@
-"""How a table is laid out: its header, and where the data begin."""
+"""Work out a table's column names and the line on which its data begin, from its first rows."""
 
-import itertools
-import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 from certifier.support.errors import InputError
 from lasso_bench.inputs import check_size
-from lasso_bench.readers.cells import is_missing, is_number, is_text, parse_number
-from lasso_bench.readers.columns import fold, is_index_name, tidy
+from lasso_bench.readers.cells import Row, is_number, is_text
+from lasso_bench.readers.header import TableStart, TableTop, find_header, is_comment
+from lasso_bench.readers.names import column_numbers
+from lasso_bench.readers.numeric_header import start_with_row_labels
 from lasso_bench.readers.options import Options
-from lasso_bench.readers.table import Row
 
 SAMPLE_ROWS = 200
-_SAMPLE_CELLS = 200_000
+_SAMPLE_CELLS = 200_000  # a wide table is sampled in fewer rows
+_MIN_SAMPLE_ROWS = 5
+_MAX_COUNT_DIGITS = 9
 
 
 @dataclass(frozen=True)
 class Layout:
+    """A table's column names, the line of its first row of data, and notes for the user."""
+
     names: list[str]  # "" for a column without a name
-    first_line: int  # of the data
+    first_line: int
     notes: list[str]
-
-
-def is_comment(cells: Sequence[str]) -> bool:
-    """Whether the row starts with #, and not as "#N/A" or "#12" do in a row of data."""
-    return (
-        cells[0].startswith("#")
-        and not is_missing(cells[0])
-        and (cells[0] == "#" or cells[0].startswith("# ") or not any(map(is_number, cells[1:])))
-    )
 
 
 def detect_layout(
     rows: Iterator[Row],
     options: Options,
+    *,
     delimiter: str = "\t",
-    written: Callable[[int], str] = lambda line: "",
-    columns: int = 0,
+    raw_line: Callable[[int], str] = lambda line: "",
+    min_columns: int = 0,
 ) -> Layout:
-    """`rows` begin at --header-line, if it is given. `written` gives a line with its quotes.
+    """Find a table's header and its first row of data, below any titles and comments.
 
-    `columns` is their number, in a format where every cell has its place.
+    `rows` begin at --header-line, if that is given. `raw_line(number)` returns a line as it is in
+    the file, with its quotes. `min_columns` is for a format such as a sheet, whose width is known.
     """
-    sample: list[Row] = []
-    cells_seen = 0
-    for row in rows:
-        check_size(1, len(row[1]), "the table")
-        sample.append(row)
-        cells_seen += len(row[1])
-        if len(sample) == SAMPLE_ROWS or (len(sample) > 4 and cells_seen > _SAMPLE_CELLS):
-            break
-    if options.header_line and (not sample or sample[0][0] != options.header_line):
+    sample = _take_sample(rows)
+    if options.header_line and (not sample or sample[0].line != options.header_line):
         raise InputError(f"--header-line {options.header_line}: that line is empty or absent")
-    numeric = [row for row in sample if not is_comment(row[1]) and any(map(is_number, row[1]))]
-    if not numeric:
-        raise InputError("found no rows of numbers; check --delimiter and --header-line")
-    widths = Counter(len(cells) for _, cells in numeric)
-    width = max(widths, key=lambda size: (widths[size], size))
+    top = TableTop(sample, width=_usual_width(sample), delimiter=delimiter, raw_line=raw_line)
 
-    if not options.header_line and _is_count_line(sample, width, is_whole=next(rows, None) is None):
-        header, start = None, 1
-    elif options.header_line is None:
-        header, start = _find_header(sample, width, delimiter, options, written)
+    if options.header_line:
+        start = TableStart(header=0, data=1)
+    elif _starts_with_counts(top, is_whole_table=next(rows, None) is None):
+        start = TableStart(header=None, data=1)
+    elif options.header_line == 0:
+        start = TableStart(header=None, data=0)
     else:
-        header, start = (0, 1) if options.header_line else (None, 0)
-    if start == len(sample):
+        start = find_header(top, options)
+    if start.data == len(sample):
         raise InputError("there are no rows of data below the header")
-    first_line = sample[start][0]
-    above = sample[: start if header is None else header]
-    notes = [f"skipped the text on lines {above[0][0]} to {above[-1][0]}"] if above else []
-    if len(above) == 1:
-        notes = [f"skipped the text on line {above[0][0]}"]
-    if header is None:
-        width = max(width, columns)
-        notes.append(f"no header: the columns are numbered 1 to {width}")
-        return Layout([str(number + 1) for number in range(width)], first_line, notes)
+    first_line = sample[start.data].line
 
-    names = _names(sample[header][1], delimiter, width)
-    if all(map(is_number, names[1:])) and options.header_line is None:
-        notes.append(f"line {sample[header][0]} is the header, with numbers as names")
-    names += [""] * (columns - len(names))
-    # R's write.table gives the row names no header cell. Decimal commas make rows longer too.
-    unordered = delimiter != "," or written(first_line).startswith('"')
-    if len(names) == width - 1 and _are_row_labels(sample[start:], unordered=unordered):
-        names.insert(0, "")
-    heading = written(sample[header][0])
-    names += [""] * (len(heading) - len(heading.rstrip(delimiter)))  # columns without a name
-    if len(names) < width:
-        cause = "; are there decimal commas without quotes?" if delimiter == "," else ""
-        raise InputError(
-            f"the header on line {sample[header][0]} has {len(names)} cells, but most rows have "
-            f"{width}; give every column a name, or check --delimiter and --header-line{cause}"
-        )
+    if start.header is None:
+        columns = max(top.width, min_columns)
+        notes = _skipped_text_notes(sample[: start.data])
+        notes.append(f"no header: the columns are numbered 1 to {columns}")
+        return Layout(column_numbers(columns), first_line, notes)
+
+    header = sample[start.header]
+    notes = _skipped_text_notes(sample[: start.header])
+    names = top.names_in(header)
+    _, *names_after_corner = names  # the corner may name the row labels
+    if options.header_line is None and all(map(is_number, names_after_corner)):
+        notes.append(f"line {header.line} is the header, with numbers as names")
+    names += [""] * (min_columns - len(names))
+    names = _add_unnamed_columns(names, top, header=header, data=sample[start.data :])
     return Layout(names, first_line, notes)
 
 
-def _is_count_line(sample: Sequence[Row], width: int, is_whole: bool) -> bool:
-    """Whether the first row gives the numbers of rows and features, as in scikit-learn's files."""
-    cells, below = [cell.strip() for cell in sample[0][1]], len(sample) - 1
-    if len(cells) < 2 or not all(cell.isdecimal() and len(cell) < 10 for cell in cells[:2]):
+def comment_note(lines: Collection[int]) -> str:
+    return f"skipped {len(lines)} comment line(s), the first on line {min(lines)}"
+
+
+def _take_sample(rows: Iterator[Row]) -> list[Row]:
+    sample: list[Row] = []
+    cell_count = 0
+    for row in rows:
+        check_size(1, len(row.cells), "the table")
+        sample.append(row)
+        cell_count += len(row.cells)
+        has_enough_cells = len(sample) >= _MIN_SAMPLE_ROWS and cell_count > _SAMPLE_CELLS
+        if len(sample) == SAMPLE_ROWS or has_enough_cells:
+            break
+    return sample
+
+
+def _usual_width(sample: Sequence[Row]) -> int:
+    """Return the most common length of the rows that hold numbers, and the larger in a tie."""
+    widths = Counter(
+        len(cells) for _, cells in sample if not is_comment(cells) and any(map(is_number, cells))
+    )
+    if not widths:
+        raise InputError("found no rows of numbers; check --delimiter and --header-line")
+    return max(widths, key=lambda width: (widths[width], width))
+
+
+def _starts_with_counts(top: TableTop, *, is_whole_table: bool) -> bool:
+    """Return whether the first row counts the rows and features, as in scikit-learn's files."""
+    first, *below = top.rows
+    cells = [cell.strip() for cell in first.cells]
+    counts = cells[:2]
+    if len(counts) < 2 or not all(map(_is_count, counts)):
         return False
-    rows, features = map(int, cells[:2])
-    fits = features in (width - 1, width) and (rows == below if is_whole else rows > below)
-    is_like_data = len(cells) == width and not any(map(is_text, cells))
-    has_text_below = below and any(map(is_text, sample[1][1]))
-    return fits and not (is_like_data or has_text_below)
+    rows, features = map(int, counts)
+    if features not in (top.width - 1, top.width):
+        return False
+    looks_like_data = len(cells) == top.width and not any(map(is_text, cells))
+    has_text_below = bool(below) and any(map(is_text, below[0].cells))
+    if looks_like_data or has_text_below:
+        return False
+    if is_whole_table:
+        return rows == len(below)
+    return rows > len(below)
 
 
-def _are_row_labels(rows: Sequence[Row], *, unordered: bool = True) -> bool:
-    """Whether the rows begin with text, or with whole numbers that differ."""
-    labels = [cells[0].strip() for _, cells in rows]
-    numbers = [label for label in labels if is_number(label)]
-    if 2 * len(numbers) < len(labels):
-        return 2 * sum(map(is_text, labels)) > len(labels)
-    if unordered:
-        return all(map(str.isdecimal, numbers)) and len(set(numbers)) == len(numbers)
-    return any(numbers == [str(n + first) for n in range(len(numbers))] for first in (0, 1))
+def _is_count(cell: str) -> bool:
+    return cell.isdecimal() and len(cell) <= _MAX_COUNT_DIGITS
 
 
-def column_name(cell: str) -> str:
-    """The name in a header's cell; "" also for those that pandas makes up."""
-    name = tidy(cell)
-    return "" if re.fullmatch(r"Unnamed: \d+(\.\d+)?|__index_level_\d+__", name) else name
+def _skipped_text_notes(skipped: Sequence[Row]) -> list[str]:
+    if not skipped:
+        return []
+    if len(skipped) == 1:
+        return [f"skipped the text on line {skipped[0].line}"]
+    return [f"skipped the text on lines {skipped[0].line} to {skipped[-1].line}"]
 
 
-def _names(cells: Sequence[str], delimiter: str, width: int) -> list[str]:
-    names = [column_name(cell) for cell in cells]
-    if names[0] == "#" and delimiter == " " and len(names) > width:  # as numpy.savetxt writes
-        del names[0]
-    names[0] = names[0].removeprefix("# ")
+def _add_unnamed_columns(
+    names: list[str], top: TableTop, *, header: Row, data: Sequence[Row]
+) -> list[str]:
+    """Add "" to a header's names for row labels on the left and for empty cells on the right.
+
+    Raise InputError if the header is still shorter than most rows.
+    """
+    # R's write.table gives the row names no header cell. Unquoted decimal commas make rows longer
+    # too, so between commas an unquoted first cell is a label only if it counts the rows.
+    any_order = top.delimiter != "," or top.raw_line(data[0].line).startswith('"')
+    if len(names) == top.width - 1 and start_with_row_labels(data, any_order=any_order):
+        names = ["", *names]
+    raw_header = top.raw_line(header.line)
+    trailing_delimiters = len(raw_header) - len(raw_header.rstrip(top.delimiter))
+    names = names + [""] * trailing_delimiters
+    if len(names) < top.width:
+        hint = "; are there decimal commas without quotes?" if top.delimiter == "," else ""
+        raise InputError(
+            f"the header on line {header.line} has {len(names)} cells, but most rows have "
+            f"{top.width}; give every column a name, or check --delimiter and --header-line{hint}"
+        )
     return names
-
-
-def _find_header(
-    sample: Sequence[Row],
-    width: int,
-    delimiter: str,
-    options: Options,
-    written: Callable[[int], str],
-) -> tuple[int | None, int]:
-    """The positions in the sample of the header, if any, and of the first row of data."""
-    wanted = {fold(name) for name in options.targets if not is_number(name)}
-    below = [cells for _, cells in sample[len(sample) // 2 :]][:20]
-    numeric = [
-        any(column < len(cells) and is_number(cells[column]) for cells in below)
-        for column in range(width)
-    ]
-
-    def has_targets(cells: Sequence[str]) -> bool:
-        return wanted <= set(map(fold, _names(cells, delimiter, width)))
-
-    header = None
-    for position, (line, cells) in enumerate(sample):
-        filled = sum(bool(cell.strip()) for cell in cells)
-        names = _names(cells, delimiter, width)
-        if wanted and filled >= max(2, width / 2) and has_targets(cells):
-            # A line such as "Target,y" gives way to a fuller header just below it.
-            below_it = (row for _, row in sample[position + 1 :][:10] if has_targets(row))
-            if not any(len(row) >= len(cells) and not any(map(is_number, row)) for row in below_it):
-                return position, position + 1
-        if is_comment(cells):
-            header = position if len(names) == width else header
-            continue
-        judged = [cell for cell, number in zip(cells, numeric, strict=False) if number]
-        numbers = sum(map(is_number, judged))
-        words = sum(map(is_text, judged))
-        short = filled <= max(1, width / 2) or (numbers > 0 and len(cells) < width)
-        if short and (words or not numbers) and is_text(next(filter(str.strip, cells))):
-            continue  # a title, or a line such as "Year,2024"
-        if not numbers and (words or not all(map(is_missing, judged))):
-            if header is not None and not wanted and not is_comment(sample[header][1]):
-                raise InputError(
-                    f"line {sample[header][0]} or line {line} could be the header; "
-                    "give --header-line, or name the target"
-                )
-            header = position
-        elif header is not None:
-            return header, header + 1
-        else:
-            verdict = _judge_numbers(names, sample[position:], width, options, written)
-            if verdict == "header":
-                return position, position + 1
-            if not verdict and not words:
-                return None, position
-            named = f" (no cell of it is {options.targets[0]!r})" if wanted else ""
-            raise InputError(
-                f"line {line} could be the header or data{named}; "
-                f"give --header-line {line}, or --header-line 0 if it is data"
-            )
-    return header, len(sample)
-
-
-def _judge_numbers(
-    names: Sequence[str],
-    rows: Sequence[Row],
-    width: int,
-    options: Options,
-    written: Callable[[int], str],
-) -> Literal["header", "unsure"] | None:
-    """What the first of the rows is, given that it holds numbers; None if it is plainly data."""
-    (line, _), *below = rows
-    if not below:
-        return None
-    given = [name for name in (*options.targets, *options.drop) if name in names]
-    if any(not name.isdecimal() or not 1 <= int(name[:18]) <= width for name in given):
-        return "header"  # that name can be no position
-    numbers = [name for name in names if is_number(name)]
-    steps, others = _steps(names), [_steps(cells) for _, cells in below]
-    rises = bool(steps) and min(steps) > 0 and _are_whole(names)
-    if (not names[0] or len(names) == width - 1) and _are_row_labels(below):
-        if rises and (set(steps) == {1} or not names[0]):
-            return "header"  # as R and pandas write, above their row names
-        if not names[0] or all(len(cells) == width for _, cells in below):
-            return "unsure"
-    is_even = len(set(steps)) == 1 and 2 * others.count(steps) <= len(others)
-    if not rises:  # but perhaps like wavelengths
-        is_axis = len(steps) > 2 and _are_monotone(steps)
-        is_axis &= 2 * sum(map(_are_monotone, others)) <= len(others)
-        return "unsure" if is_axis and (is_even or len(steps) > 6) else None
-    is_quoted = written(line).endswith('"') and not written(below[0][0]).endswith('"')
-    if is_quoted or (is_text(names[0]) and is_index_name(names[0])):
-        return "header"
-    if (numbers[0] == "0" and set(steps) == {1}) or (
-        is_even and (steps[1:] or numbers == ["1", "2"])
-    ):
-        return "unsure"
-    is_alone = not any(_are_whole(cells) and _are_monotone(_steps(cells)) for _, cells in below)
-    has_fractions = not any(_are_whole(cells) for _, cells in below)
-    return "unsure" if is_alone and len(steps) > (2 if has_fractions else 6) else None
-
-
-def _steps(cells: Sequence[str]) -> list[float]:
-    """The steps from each of a row's first numbers to the next."""
-    numbers = (parse_number(cell.replace(",", "."), ".") for cell in cells[:30])
-    pairs = itertools.pairwise(number for number in numbers if number is not None)
-    return [round(second - first, 9) for first, second in pairs]
-
-
-def _are_monotone(steps: Sequence[float]) -> bool:
-    return bool(steps) and (min(steps) > 0 or max(steps) < 0)
-
-
-def _are_whole(cells: Sequence[str]) -> bool:
-    return all(cell.strip().isdecimal() for cell in cells[:30] if is_number(cell))

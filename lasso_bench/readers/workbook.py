@@ -1,199 +1,156 @@
-"""Excel workbooks (.xlsx), through openpyxl. A sheet is laid out like any other table."""
+"""Choose a sheet of an Excel workbook (.xlsx), and read F and B from the table on it."""
 
 import contextlib
-import io
 import itertools
-import re
 import shlex
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 from certifier.support.errors import InputError
 from lasso_bench.inputs import check_size, listing
 from lasso_bench.problems import Data
-from lasso_bench.readers.cells import detect_decimal
-from lasso_bench.readers.columns import choose_columns, matches
+from lasso_bench.readers.cells import Row, detect_decimal
+from lasso_bench.readers.columns import select_columns
 from lasso_bench.readers.damage import reporting_damage
 from lasso_bench.readers.design import table_to_data
-from lasso_bench.readers.layout import SAMPLE_ROWS, Layout, detect_layout, is_comment
+from lasso_bench.readers.header import is_comment
+from lasso_bench.readers.layout import SAMPLE_ROWS, Layout, comment_note, detect_layout
+from lasso_bench.readers.names import column_numbers, find_matches
 from lasso_bench.readers.options import Options
-from lasso_bench.readers.table import UNSAVED_FORMULA, Row, Table
-
-MAX_UNPACKED_BYTES = 500_000_000  # some 12,000,000 cells
-
-_STRICT = b"http://purl.oclc.org/ooxml/"
-_STRICT_PART = re.compile(re.escape(_STRICT) + rb"(\w+)/")
-_USUAL_PART = rb"http://schemas.openxmlformats.org/\1/2006/"
-
-_Cells = tuple[int, list[Any], bool]  # a row's number, its values, and whether formulas sum up
-_OVER_A_COLUMN = re.compile(
-    r"=(?:ROUND\()?(?:_xlfn\.)?(?:SUM|SUBTOTAL|AVERAGE|MEDIAN|MIN|MAX|COUNTA?|STDEV[.SP]*|VAR[.SP]*)"
-    r"\((?:\d+, ?)?(?:\$?([A-Z]+)\$?\d+:\$?\1\$?\d+|\w*\[[^][@]+\])\)(?:, ?\d+\))?",
-    re.IGNORECASE,
-)
+from lasso_bench.readers.table import Table
+from lasso_bench.readers.xlsx import MAIN_PART, SheetRow, Workbook
 
 
 def is_workbook(path: Path) -> bool:
+    """Return whether a zip archive is an Excel workbook."""
     with reporting_damage(".xlsx or .npz"), zipfile.ZipFile(path) as archive:
-        return "xl/workbook.xml" in archive.namelist()
+        return MAIN_PART in archive.namelist()
 
 
 def read_workbook(path: Path, options: Options) -> Data:
-    with reporting_damage(".xlsx"), contextlib.closing(_Workbook(path)) as book:
-        name = _choose_sheet(book, options)
-        cells = _without_margin(list(book.rows(name)))
-    notes = [f"read the sheet {name!r}"] if len(book.names) > 1 else []
+    with reporting_damage(".xlsx"), contextlib.closing(Workbook(path)) as workbook:
+        sheet_name = _choose_sheet(workbook, options)
+        rows = _without_left_margin(list(workbook.rows(sheet_name)))
+    notes = []
+    if len(workbook.sheet_names) > 1:
+        notes.append(f"read the sheet {sheet_name!r}")
     try:
-        layout = _layout(cells, options)
-        notes += layout.notes
-        chosen = choose_columns(layout.names, options, notes)
-        check_size(len(cells), len(layout.names), "the sheet")
-        cells = [row for row in cells if row[0] >= layout.first_line]
-        # Only the numbers that were typed as text have a decimal mark.
-        texts = ((n, [v if isinstance(v, str) else "" for v in values]) for n, values, _ in cells)
-        decimal = options.decimal or detect_decimal(chosen.without_dropped(texts), "\t")
-        rows = list(_as_text(cells, decimal))
-        if comments := [line for line, row in rows if is_comment(row)]:
-            notes.append(
-                f"skipped {len(comments)} comment line(s), the first on line {comments[0]}"
-            )
-        table = Table.from_rows(layout.names, (r for r in rows if not is_comment(r[1])), decimal)
-        summaries = frozenset(line for line, _, sums_up in cells if sums_up)
-        return table_to_data(replace(table, summary_lines=summaries), chosen, options, notes)
+        return _sheet_to_data(rows, options, notes)
     except InputError as error:
-        raise InputError(f"sheet {name!r}: {error}") from error
+        raise InputError(f"sheet {sheet_name!r}: {error}") from error
 
 
-class _Workbook:
-    """A workbook opened twice, since openpyxl gives either the formulas or their saved values."""
+def _sheet_to_data(rows: Sequence[SheetRow], options: Options, notes: list[str]) -> Data:
+    layout = _detect_sheet_layout(rows, options)
+    notes += layout.notes
+    selection = select_columns(layout.names, options, notes)
+    check_size(len(rows), len(layout.names), "the sheet")
+    rows = [row for row in rows if row.line >= layout.first_line]
+    # Only the numbers that were typed as text have a decimal mark.
+    typed_text = selection.without_dropped(_text_cells_only(rows))
+    decimal = options.decimal or detect_decimal(typed_text, delimiter="\t")
 
-    def __init__(self, path: Path) -> None:
-        from openpyxl import load_workbook
-
-        with zipfile.ZipFile(path) as archive:
-            size = sum(
-                f.file_size for f in archive.infolist() if f.filename.endswith((".xml", ".rels"))
-            )
-            if size > MAX_UNPACKED_BYTES:
-                raise InputError(
-                    f"it unpacks to {size:,} bytes, beyond the limit of {MAX_UNPACKED_BYTES:,}; "
-                    "save the sheet as CSV"
-                )
-            # Libraries that cannot calculate save 0 for each formula, and ask for a calculation.
-            self._is_uncalculated = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
-            is_strict = _STRICT in archive.read("xl/workbook.xml")
-            # Given a path, openpyxl would judge by the suffix.
-            self._file = _transitional(archive) if is_strict else path.open("rb")
-        self._values, self._formulas = (
-            load_workbook(self._file, read_only=True, data_only=saved, keep_links=False)
-            for saved in (True, False)
-        )
-        self.names = [sheet.title for sheet in self._values.worksheets]
-        self.visible = [name for name in self.names if self._values[name].sheet_state == "visible"]
-
-    def close(self) -> None:
-        self._file.close()
-
-    def rows(self, name: str) -> Iterator[_Cells]:
-        """The rows that are not empty, without empty cells at their ends."""
-        sheets = self._values[name], self._formulas[name]
-        for sheet in sheets:
-            sheet.reset_dimensions()  # some programs declare too few
-        for line, (saved, typed) in enumerate(zip(*sheets, strict=True), 1):
-            values = [cell.value for cell in saved]
-            formulas = [(i, cell) for i, cell in enumerate(typed) if cell.data_type == "f"]
-            for column, _ in formulas:
-                is_unsaved = values[column] is None and saved[column].data_type == "n"
-                if is_unsaved or (self._is_uncalculated and values[column] == 0):
-                    values[column] = UNSAVED_FORMULA
-            while values and (values[-1] is None or not str(values[-1]).strip()):
-                values.pop()
-            if values:
-                filled = len(formulas) + sum(
-                    cell.data_type == "n" and cell.value is not None for cell in typed
-                )
-                yield line, values, 2 * sum(_sums_up(cell) for _, cell in formulas) > filled
+    data_rows = []
+    comment_lines = []
+    for row in _as_text(rows, decimal):
+        if is_comment(row.cells):
+            comment_lines.append(row.line)
+        else:
+            data_rows.append(row)
+    if comment_lines:
+        notes.append(comment_note(comment_lines))
+    table = Table.from_rows(layout.names, iter(data_rows), decimal)
+    table = replace(table, summary_lines=frozenset(row.line for row in rows if row.is_summary))
+    return table_to_data(table, selection, options, notes)
 
 
-def _transitional(archive: zipfile.ZipFile) -> BinaryIO:
-    """Strict Open XML has the same cells under other namespaces, in which openpyxl sees nothing."""
-    copy = io.BytesIO()
-    with zipfile.ZipFile(copy, "w") as usual:
-        for member in archive.infolist():
-            if member.filename.endswith((".xml", ".rels")):
-                usual.writestr(member.filename, _STRICT_PART.sub(_USUAL_PART, archive.read(member)))
-    return copy
+def _without_left_margin(rows: Sequence[SheetRow]) -> list[SheetRow]:
+    """Remove the empty columns on the left of a sheet, since a table may begin anywhere."""
+    margin = min(map(_first_filled_column, rows), default=0)
+    return [SheetRow(row.line, row.values[margin:], row.is_summary) for row in rows]
 
 
-def _sums_up(cell: Any) -> bool:
-    """Whether the formula is a statistic of cells in its own column."""
-    match = _OVER_A_COLUMN.fullmatch(str(cell.value))
-    return match is not None and (match[1] or cell.column_letter).upper() == cell.column_letter
+def _first_filled_column(row: SheetRow) -> int:
+    return next(column for column, value in enumerate(row.values) if value is not None)
 
 
-def _without_margin(cells: list[_Cells]) -> list[_Cells]:
-    """The rows from the first column that is ever filled, since a table may begin anywhere."""
-    starts = (next(i for i, value in enumerate(row) if value is not None) for _, row, _ in cells)
-    margin = min(starts, default=0)
-    return [(line, row[margin:], sums_up) for line, row, sums_up in cells]
+def _text_cells_only(rows: Sequence[SheetRow]) -> Iterator[Row]:
+    for row in rows:
+        yield Row(row.line, [value if isinstance(value, str) else "" for value in row.values])
 
 
-def _as_text(cells: Sequence[_Cells], decimal: str) -> Iterator[Row]:
-    """The rows as a CSV file would have them."""
+def _as_text(rows: Sequence[SheetRow], decimal: str) -> Iterator[Row]:
+    """Yield a sheet's rows as a CSV file with this decimal mark would have them."""
 
-    def text(value: Any) -> str:
+    def format_cell(value: Any) -> str:
         if isinstance(value, float):
             return repr(value).removesuffix(".0").replace(".", decimal)
         return "" if value is None else str(value)
 
-    return ((line, [text(value) for value in values]) for line, values, _ in cells)
+    for row in rows:
+        yield Row(row.line, [format_cell(value) for value in row.values])
 
 
-def _layout(cells: Sequence[_Cells], options: Options) -> Layout:
-    below = [row for row in cells if row[0] >= (options.header_line or 1)]
-    columns = max((len(values) for _, values, _ in below), default=0)
-    return detect_layout(_as_text(below, "."), options, columns=columns)
+def _detect_sheet_layout(rows: Sequence[SheetRow], options: Options) -> Layout:
+    first_line = options.header_line or 1
+    rows = [row for row in rows if row.line >= first_line]
+    width = max((len(row.values) for row in rows), default=0)
+    return detect_layout(_as_text(rows, "."), options, min_columns=width)
 
 
-def _choose_sheet(book: _Workbook, options: Options) -> str:
-    """The sheet that is named, or else the only visible one that has a table with the targets."""
+def _choose_sheet(workbook: Workbook, options: Options) -> str:
+    """Return the sheet that the user named, or else the only visible one that has the targets."""
     if options.sheet is not None:
-        found = matches(options.sheet, book.names)
-        found = found or matches(options.sheet, [str(n + 1) for n in range(len(book.names))])
-        if not found:
-            raise InputError(f"--sheet: no sheet {options.sheet!r} (sheets: {listing(book.names)})")
-        return book.names[found[0]]
-    samples = {
-        name: sample
-        for name in book.visible
-        if (sample := list(itertools.islice(book.rows(name), SAMPLE_ROWS)))
-    }
+        return _find_sheet(options.sheet, workbook.sheet_names)
+    samples = {}
+    for name in workbook.visible_sheet_names:
+        sample = list(itertools.islice(workbook.rows(name), SAMPLE_ROWS))
+        if sample:
+            samples[name] = sample
     if not samples:
         raise InputError("the workbook is empty")
-    tables, fitting = [], []
-    for name, sample in samples.items():
-        with contextlib.suppress(InputError):
-            layout = _layout(_without_margin(sample), options)
-            tables.append(name)
-            choose_columns(layout.names, options, [])
-            fitting.append(name)
-    # With numbers for targets, a sheet whose header is in doubt could be meant as well.
-    if all(map(str.isdecimal, options.targets)):
-        fitting = [
-            name for name, sample in samples.items() if name in fitting or _has_numbers(sample)
-        ]
-    candidates = fitting or tables or list(samples)
+    candidates = _candidate_sheets(samples, options)
     if len(candidates) > 1:
-        example = shlex.quote(candidates[0])
         raise InputError(
             f"the table could be on any of the sheets {listing(candidates)}; name one, as in "
-            f"--sheet {example}"
+            f"--sheet {shlex.quote(candidates[0])}"
         )
     return candidates[0]
 
 
-def _has_numbers(sample: Sequence[_Cells]) -> bool:
-    return sum(sum(isinstance(v, int | float) for v in values) > 1 for _, values, _ in sample) > 1
+def _find_sheet(wanted: str, names: Sequence[str]) -> str:
+    """Return the name of the sheet that has this name or, failing that, this number from 1."""
+    matches = find_matches(wanted, names) or find_matches(wanted, column_numbers(len(names)))
+    if not matches:
+        raise InputError(f"--sheet: no sheet {wanted!r} (sheets: {listing(names)})")
+    return names[matches[0]]
+
+
+def _candidate_sheets(samples: Mapping[str, Sequence[SheetRow]], options: Options) -> list[str]:
+    """Return the sheets with a table that has the named columns; or with any table; or all."""
+    with_table = []
+    with_columns = []
+    for name, sample in samples.items():
+        with contextlib.suppress(InputError):
+            layout = _detect_sheet_layout(_without_left_margin(sample), options)
+            with_table.append(name)
+            select_columns(layout.names, options, notes=[])
+            with_columns.append(name)
+    # With numbers for targets, a sheet whose header is in doubt could be meant as well.
+    if all(map(str.isdecimal, options.targets)):
+        with_columns = [
+            name for name in samples if name in with_columns or _has_numbers(samples[name])
+        ]
+    return with_columns or with_table or list(samples)
+
+
+def _has_numbers(rows: Sequence[SheetRow]) -> bool:
+    """Return whether at least two of a sheet's rows hold at least two numbers each."""
+    numeric_rows = 0
+    for row in rows:
+        if sum(isinstance(value, int | float) for value in row.values) >= 2:
+            numeric_rows += 1
+    return numeric_rows >= 2

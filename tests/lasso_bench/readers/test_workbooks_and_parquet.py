@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from certifier import InputError
-from lasso_bench.readers import workbook as workbook_reader
+from lasso_bench.readers import xlsx
 
 FRAME = pd.DataFrame(
     {
@@ -159,6 +159,6 @@ def test_a_cut_file_is_refused(read, form):
 
 
 def test_a_workbook_is_judged_by_its_unpacked_size(read, monkeypatch):
-    monkeypatch.setattr(workbook_reader, "MAX_UNPACKED_BYTES", 1000)
+    monkeypatch.setattr(xlsx, "MAX_UNPACKED_BYTES", 1000)
     with pytest.raises(InputError, match="beyond the limit of 1,000"):
         read(workbook(Data=ROWS))
