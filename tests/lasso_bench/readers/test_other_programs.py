@@ -29,7 +29,8 @@ def mat_with_an_object(arrays):
     reference += element(1, b"") + element(6, struct.pack("<6I", 0xDD000000, 2, 1, 1, 1, 1))
     names = b"".join(element(1, name) for name in (b"title", b"MCOS", b"string"))
     opaque = element(14, element(6, struct.pack("<II", 17, 0)) + names + element(14, reference))
-    scipy.io.savemat(file := io.BytesIO(), arrays)
+    file = io.BytesIO()
+    scipy.io.savemat(file, arrays)
     return file.getvalue()[:128] + opaque + file.getvalue()[128:] + opaque
 
 
@@ -49,9 +50,11 @@ def test_a_strict_workbook_is_read(read):
     book = openpyxl.Workbook()
     for row in [["a", "b", "y"], *np.c_[F, Y].tolist()]:
         book.active.append(row)
-    book.save(usual := io.BytesIO())
+    usual = io.BytesIO()
+    book.save(usual)
     spaces = rb"http://schemas.openxmlformats.org/(spreadsheetml|officeDocument|drawingml)/2006/"
-    with zipfile.ZipFile(usual) as source, zipfile.ZipFile(strict := io.BytesIO(), "w") as copy:
+    strict = io.BytesIO()
+    with zipfile.ZipFile(usual) as source, zipfile.ZipFile(strict, "w") as copy:
         for name in source.namelist():
             part = re.sub(spaces, rb"http://purl.oclc.org/ooxml/\1/", source.read(name))
             copy.writestr(name, part.replace(b"<workbook ", b'<workbook conformance="strict" '))

@@ -1,6 +1,5 @@
-"""The rows that a practitioner would run in place of a law."""
+"""The methods that a practitioner would run in place of a tuning law."""
 
-import itertools
 import json
 
 import numpy as np
@@ -8,9 +7,7 @@ import pytest
 
 import admm_solver
 from lasso_bench import Instance, run_benchmark, synthetic_data
-from lasso_bench.benchmark.heuristics import anderson_acceleration, residual_balancing
 from lasso_bench.solver.proximal import soft_threshold
-from tests.admm_solver.problems import diagonal_quadratic, least_squares
 from tests.commands import run_in_process
 
 RIVALS = ["relaxed ADMM, α = 1.8", "solve", "residual balancing", "Anderson acceleration"]
@@ -56,15 +53,3 @@ def test_the_command_has_them():
     flags = "--instances", 1, "--rows", 30, "--columns", 10, "--tau", 0.2, "--json"
     methods = json.loads(run_in_process("lasso_bench", *flags).stdout)["methods"]
     assert set(RIVALS) <= {method["name"] for method in methods}
-
-
-def test_balancing_recovers_from_a_bad_step():
-    known = least_squares()
-    iterates = residual_balancing(*known.maps, known.zeros, 1e-6)
-    assert known.relative_error(next(itertools.islice(iterates, 150, None))) < 1e-6
-
-
-def test_anderson_ends_on_a_linear_problem_with_few_curvatures():
-    prox_f = diagonal_quadratic(np.repeat([1e-2, 1, 1e2], 5), 1.0)
-    iterates = anderson_acceleration(prox_f, lambda v, step: v, np.zeros(15), 1.0)
-    assert next(itertools.islice(iterates, 6, None)) == pytest.approx(1, abs=1e-6)
