@@ -1,5 +1,6 @@
-"""python -m search.export: print a law, a tuning or the solver, ready to paste."""
+"""Print fitted parameter formulas, tuned OSQP settings or the ADMM solver, ready to paste."""
 
+import argparse
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,7 +11,7 @@ from search import laws
 from search.solver_export import solver_source
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
+def _parser() -> Parser:
     parser = Parser(
         prog="python -m search.export",
         description="Print the tuning law of a finished run, with its theorem, as code, "
@@ -42,28 +43,43 @@ def main(arguments: Sequence[str] | None = None) -> int:
         choices=("tuned", "defaults"),
         help="for OSQP, whatever the verdict was; default: the recommended ones",
     )
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = _parser()
     options = parser.parse_args(arguments)
     if options.format == "solver":
-        if options.family is not None or options.table or options.settings:
-            raise InputError("--family, --table and --settings do not apply to --format solver")
-        sys.stdout.write(solver_source())
-        return 0
-    if options.out is None:
+        text = _export_solver(options)
+    elif options.out is None:
         parser.error("give OUT, the output folder of a run or a tuning")
-    from search.tuning.qp.runtime.codegen import export_qp, is_qp_folder  # late, for --help
-
-    if options.format == "osqp" or options.settings or is_qp_folder(options.out):
-        if options.family is not None or options.table:
-            raise InputError("--family and --table are for laws, not for a tuning of OSQP")
-        sys.stdout.write(export_qp(options.out, options.format, options.settings))
-        return 0
-    if (options.out / "tune.json").exists():
-        raise InputError(f"{options.out} holds a tuning and no law: its answer is in tune.json")
-    fitted = laws.load_laws(options.out)
-    folder = options.out if options.out.is_dir() else options.out.parent
-    text = laws.export(fitted, options.format, options.family, table=options.table, folder=folder)
+    else:
+        text = _export_folder(options)
     sys.stdout.write(text)
     return 0
+
+
+def _export_solver(options: argparse.Namespace) -> str:
+    if options.family is not None or options.table or options.settings:
+        raise InputError("--family, --table and --settings do not apply to --format solver")
+    return solver_source()
+
+
+def _export_folder(options: argparse.Namespace) -> str:
+    """Return the export of an output folder: tuned OSQP settings, or the formulas of a sweep."""
+    # Imported late, so that --help is quick.
+    from search.tuning.qp.runtime.codegen import export_qp, is_qp_folder
+
+    out = options.out
+    if options.format == "osqp" or options.settings or is_qp_folder(out):
+        if options.family is not None or options.table:
+            raise InputError("--family and --table are for laws, not for a tuning of OSQP")
+        return export_qp(out, options.format, options.settings)
+    if (out / "tune.json").exists():
+        raise InputError(f"{out} holds a tuning and no law: its answer is in tune.json")
+    fitted = laws.load_laws(out)
+    folder = out if out.is_dir() else out.parent
+    return laws.export(fitted, options.format, options.family, table=options.table, folder=folder)
 
 
 if __name__ == "__main__":

@@ -1,15 +1,19 @@
-"""One problem's best parameters, in this process: the default study, with no log."""
+"""Find the parameters with the best proven rate at one condition number.
+
+This is the search that a sweep runs at each κ, but it runs in this process and logs nothing.
+"""
 
 from collections.abc import Mapping, Sequence
 
 from certifier.support.errors import InputError
 from certifier.support.limits import checked_kappa
-from search.rates.objective import RateStudy, TrialRecord, best_record
+from search.rates.objective import TrialRecord, best_point
+from search.rates.study import RateStudy
 from search.settings.config import load_config
 from search.space import BestPoint, Problem
 from search.studies.worker import run_here
 
-_MAX_STEPS = 60
+_MAX_STEPS = 60  # trials after the warm starts
 
 
 def find_optimum(
@@ -52,26 +56,32 @@ def find_optimum(
         raise InputError("give the condition number once, as in find_optimum(100)")
     if not isinstance(problem, Problem):
         kappa = checked_kappa(kappa if problem is None else problem)
-        problem = _shipped_problem(kappa, family, alpha, problem_class)
+        problem = _default_problem(kappa, family, alpha, problem_class)
     elif any(keyword is not None for keyword in (family, alpha, problem_class)):
         raise InputError("a Problem has its own family; leave out family, alpha and problem_class")
+    _check_starts(problem, starts)
+    trials = 1
+    if problem.family.ranges:
+        trials += len(starts) + _MAX_STEPS
+    plan = RateStudy(name=problem.key, problem=problem, starts=starts, trials=trials, batch=1)
+    records = [TrialRecord.of(problem, trial) for trial in run_here(plan)]
+    return best_point(problem, records)
+
+
+def _check_starts(problem: Problem, starts: Sequence[Mapping[str, float]]) -> None:
+    """Raise InputError unless each start has a value for every searched parameter."""
     searched = problem.family.ranges.keys()
     if not all(isinstance(start, Mapping) and searched <= start.keys() for start in starts):
         raise InputError(f"starts must be a list of dictionaries, each with {', '.join(searched)}")
-    trials = 1 + len(starts) + _MAX_STEPS if searched else 1
-    plan = RateStudy(name=problem.key, problem=problem, starts=starts, trials=trials, batch=1)
-    records = [TrialRecord.of(problem, trial) for trial in run_here(plan)]
-    best = best_record(records)
-    bound = best.outcome.lower_bound or 0.0
-    return BestPoint(problem, best.parameters, best.outcome.rho, bound, len(records))
 
 
-def _shipped_problem(
+def _default_problem(
     kappa: float,
     family: str | None,
     alpha: float | tuple[float, float] | None,
     problem_class: str | None,
 ) -> Problem:
+    """Return the problem at `kappa` for one of the default configuration's families."""
     if family is not None and alpha is not None:
         raise InputError("give either family or alpha, not both: each family has its own alpha")
     if not isinstance(family, str | None):
@@ -82,4 +92,5 @@ def _shipped_problem(
         alpha=alpha,
         problem_class=problem_class,
     )
-    return config.problems()[0]
+    (problem,) = config.problems()
+    return problem

@@ -5,7 +5,7 @@ from pathlib import Path
 from certifier.support.command import Parser, run_command
 
 
-def main() -> int:
+def _parser() -> Parser:
     parser = Parser(prog="python -m search.paper", description=__doc__)
     parser.add_argument(
         "--out",
@@ -17,8 +17,13 @@ def main() -> int:
     parser.add_argument(
         "--quick", action="store_true", help="2 values of κ and 2 LASSO instances, not 20 and 200"
     )
-    arguments = parser.parse_args()
+    return parser
 
+
+def main() -> int:
+    arguments = _parser().parse_args()
+
+    # Imported late, so that --help is quick.
     from search.reproduction.job import reproduce
 
     print(reproduce(arguments.out, arguments.quick))

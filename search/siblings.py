@@ -1,4 +1,7 @@
-"""Our packages `tracking` and `conf`, even where a user's own files have those common names."""
+"""Locate this project's top-level packages `tracking` and `conf`.
+
+Both names are common, so a plain import could find a file of the user's instead.
+"""
 
 from pathlib import Path
 from typing import TYPE_CHECKING

@@ -1,4 +1,7 @@
-"""What is searched: families of parameters, and one family at one condition number."""
+"""Describe a search space: which parameters of an algorithm are fixed, searched or swept.
+
+All parameters are for functions that are 1-strongly convex and κ-smooth, that is m = 1 and L = κ.
+"""
 
 import itertools
 import math
@@ -11,7 +14,7 @@ from certifier.support.text import rounded_down, rounded_up, short_repr
 
 @dataclass(frozen=True)
 class Fixed:
-    """The parameter is value · κ^kappa_power."""
+    """A parameter that is not searched. At the condition number κ it is value · κ^kappa_power."""
 
     value: float
     kappa_power: float = 0.0
@@ -19,7 +22,10 @@ class Fixed:
 
 @dataclass(frozen=True)
 class Range:
-    """The parameter is searched in [low, high] · κ^kappa_power."""
+    """A parameter that is searched in [low, high] · κ^kappa_power, for the condition number κ.
+
+    A position in [0, 1] names a point of this interval, on a logarithmic scale if `log` is set.
+    """
 
     low: float
     high: float
@@ -27,23 +33,29 @@ class Range:
     kappa_power: float = 0.0
 
     def bounds(self, kappa: float) -> tuple[float, float]:
+        """Return the two ends of the interval at the condition number `kappa`."""
         scale = kappa**self.kappa_power
         return self.low * scale, self.high * scale
 
     def value_at(self, position: float, kappa: float) -> float:
-        """The value at a position in [0, 1]. The ends are met exactly."""
+        """Return the parameter's value at a position in [0, 1]. The ends are met exactly."""
         low, high = self.bounds(kappa)
-        if position <= 0 or position >= 1:
-            return low if position <= 0 else high
+        if position <= 0:
+            return low
+        if position >= 1:
+            return high
         value = low * (high / low) ** position if self.log else low + (high - low) * position
         return float(min(max(value, low), high))
 
     def stretch(self, position: float, kappa: float) -> float:
-        """The derivative of the value with respect to the position."""
+        """Return the derivative of the parameter's value with respect to its position in [0, 1]."""
         low, high = self.bounds(kappa)
-        return self.value_at(position, kappa) * math.log(high / low) if self.log else high - low
+        if self.log:
+            return self.value_at(position, kappa) * math.log(high / low)
+        return high - low
 
     def position_of(self, value: float, kappa: float) -> float:
+        """Return the position in [0, 1] of a value, which is first clipped to the interval."""
         low, high = self.bounds(kappa)
         value = min(max(value, low), high)
         if self.log:
@@ -53,14 +65,20 @@ class Range:
 
 @dataclass(frozen=True)
 class Sweep:
-    """Each value gets a search of its own, and the laws take the parameter as a variable."""
+    """A parameter that takes each of several values in turn, with a separate search for each.
+
+    The formulas that are fitted to the results take this parameter as a variable, beside κ.
+    """
 
     values: tuple[float, ...]
 
 
 @dataclass(frozen=True)
 class Family:
-    """An algorithm, and what to do with each of its parameters (for m = 1 and L = κ)."""
+    """An algorithm with a rule for each of its parameters: `Fixed`, `Range` or `Sweep`.
+
+    The values are for m = 1 and L = κ.
+    """
 
     name: str
     # A built-in name, or a user's loaded algorithm, which travels to workers with its source.
@@ -69,21 +87,26 @@ class Family:
 
     @property
     def ranges(self) -> dict[str, Range]:
+        """Return the rules of the searched parameters, by name."""
         return {name: rule for name, rule in self.parameters.items() if isinstance(rule, Range)}
 
     @property
     def sweeps(self) -> dict[str, Sweep]:
+        """Return the rules of the swept parameters, by name."""
         return {name: rule for name, rule in self.parameters.items() if isinstance(rule, Sweep)}
 
     def swept_settings(self) -> list[dict[str, float]]:
-        """Every combination of the swept values; one empty setting if nothing is swept."""
+        """Return every combination of the swept values, or one empty dict if nothing is swept."""
         combinations = itertools.product(*(sweep.values for sweep in self.sweeps.values()))
         return [dict(zip(self.sweeps, values, strict=True)) for values in combinations]
 
 
 @dataclass(frozen=True)
 class Problem:
-    """One search: a family at one κ, and at one value of each swept parameter."""
+    """One search problem: find the best parameters of a family at the condition number `kappa`.
+
+    `swept` gives the value of each parameter that the family sweeps over.
+    """
 
     family: Family
     kappa: float
@@ -91,30 +114,43 @@ class Problem:
 
     @property
     def label(self) -> str:
-        return ", ".join([self.family.name, *(f"{k} = {v:g}" for k, v in self.swept.items())])
+        """Return the family's name and the swept values, as in "any-alpha, alpha = 1.2"."""
+        settings = [f"{name} = {value:g}" for name, value in self.swept.items()]
+        return ", ".join([self.family.name, *settings])
 
     @property
     def key(self) -> str:
-        """The study's name in the journal. Stored sweeps resume by it, so it must never change."""
-        settings = {**self.swept, "kappa": self.kappa}
-        return " ".join([self.family.name, *(f"{k}={v!r}" for k, v in settings.items())])
+        """Return the name of the problem's Optuna study, as in "free kappa=100.0".
+
+        Stored sweeps are resumed by this name, so its format must never change.
+        """
+        values = {**self.swept, "kappa": self.kappa}
+        settings = [f"{name}={value!r}" for name, value in values.items()]
+        return " ".join([self.family.name, *settings])
 
     def complete(self, searched: Mapping[str, float]) -> dict[str, float]:
-        """All of the algorithm's parameters, given those that are searched."""
+        """Return all of the algorithm's parameters: `searched`, with the fixed and swept ones."""
         chosen = {**searched, **self.swept}
-        return {
-            name: rule.value * self.kappa**rule.kappa_power
-            if isinstance(rule, Fixed)
-            else chosen[name]
-            for name, rule in self.family.parameters.items()
-        }
+        parameters = {}
+        for name, rule in self.family.parameters.items():
+            if isinstance(rule, Fixed):
+                parameters[name] = rule.value * self.kappa**rule.kappa_power
+            else:
+                parameters[name] = chosen[name]
+        return parameters
 
     def parameters_at(self, position: Sequence[float]) -> dict[str, float]:
-        """All parameters, at a point of the unit cube that the ranges span."""
-        ranges = zip(self.family.ranges.items(), position, strict=True)
-        return self.complete({name: rule.value_at(at, self.kappa) for (name, rule), at in ranges})
+        """Return all of the algorithm's parameters at a point of the unit cube.
+
+        The cube has one coordinate for each searched parameter: its position in its range.
+        """
+        searched = {}
+        for (name, rule), coordinate in zip(self.family.ranges.items(), position, strict=True):
+            searched[name] = rule.value_at(coordinate, self.kappa)
+        return self.complete(searched)
 
     def position_of(self, parameters: Mapping[str, float]) -> list[float]:
+        """Return the position in [0, 1] of each searched parameter within its range."""
         ranges = self.family.ranges.items()
         return [rule.position_of(parameters[name], self.kappa) for name, rule in ranges]
 
@@ -159,5 +195,8 @@ class BestPoint:
 
 
 def regret(rho: float, best: float) -> float:
-    """About the share of extra iterations that the rate rho costs, against the best rate."""
+    """Return (rho − best)/(1 − best), the regret of the linear rate `rho` against the rate `best`.
+
+    For rates near 1, this is about the share of extra iterations that `rho` needs.
+    """
     return (rho - best) / (1 - best)

@@ -1,1 +1,1 @@
-"""The style and the notation that all plots share."""
+"""Give all of the project's Matplotlib figures the same style and the same notation."""

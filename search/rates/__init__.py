@@ -1,1 +1,5 @@
-"""The worst-case rate as something to minimise: for the sweep, and for `search.optimum`."""
+"""Minimise the proven worst-case convergence rate of an algorithm over its parameters.
+
+`objective` proves a rate and records a trial, `study` drives the Optuna study, and `floor`
+estimates the best rate that any parameters could have. The sweep and `search.optimum` use them.
+"""

@@ -1,4 +1,8 @@
-"""The least lower bound in a problem's ranges: no rate there is better, and it needs no SDP."""
+"""Estimate the best worst-case rate that any parameters in the search ranges could have.
+
+An algorithm's rate on its worst quadratic problem is a lower bound on its worst-case rate, and
+needs no semidefinite program. The minimum of that bound over the ranges is called the floor.
+"""
 
 import math
 from collections.abc import Callable, Mapping
@@ -9,70 +13,92 @@ import numpy as np
 from certifier import InputError, get_algorithm
 from certifier.algorithms import a_admm
 from certifier.support.floats import Floats
-from search.rates.evolution import evolve
+from search.rates.differential_evolution import minimize
 from search.space import Problem
 
-_NO_RATE = 1e6
-_OVERHANG = 0.05  # the search overshoots the ranges and is clipped, so that it can land on an edge
-_NO_CONVERGENCE = 30  # a merit above that of every rate below 1
-_ROUNDING = 1e-9  # more than a rate loses on its way to a merit and back
+_INVALID_RATE = 1e6  # stands for the rate of parameters that a user's algorithm refuses
+_OVERSHOOT = 0.05  # the search overshoots the ranges and is clipped, so that it can land on an edge
+_CONVERGES_BELOW = 1 - 1e-12
+_DIVERGENCE_COST = 30  # above the cost of every rate that converges
+_ROUNDING = 1e-9  # more than a rate loses when it is converted to a cost and back
 
 
 @dataclass(frozen=True)
 class Floor:
-    """Found numerically, so it is an estimate. `position` is in the ranges' unit cube."""
+    """The minimum over the search ranges of the lower bound on the rate, and where it lies.
+
+    The minimum is found numerically, so it is an estimate.
+    """
 
     rate: float
-    position: list[float]
+    position: list[float]  # in the unit cube that the ranges span
 
 
-def bound_of(problem: Problem, parameters: Mapping[str, float]) -> float:
+def lower_bound_for(problem: Problem, parameters: Mapping[str, float]) -> float:
+    """Return the rate of these parameters on the worst quadratic problem that is found.
+
+    Parameters that a user's algorithm refuses get a rate far above 1.
+    """
     try:
         return get_algorithm(problem.family.algorithm).witness(problem.kappa, parameters).rate
-    except InputError:  # a user's algorithm refuses these values
-        return _NO_RATE
+    except InputError:
+        return _INVALID_RATE
 
 
-def bound_at(problem: Problem, position: Floats) -> float:
-    return bound_of(problem, problem.parameters_at(position.tolist()))
+def lower_bound_at(problem: Problem, position: Floats) -> float:
+    """Return the lower bound on the rate at a point of the unit cube that the ranges span."""
+    return lower_bound_for(problem, problem.parameters_at(position.tolist()))
 
 
 def find_floor(problem: Problem, seed: int = 0) -> Floor:
+    """Minimise the lower bound on the rate over the problem's ranges, by differential evolution."""
     dimension = len(problem.family.ranges)
-    if not dimension:
-        return Floor(bound_at(problem, np.empty(0)), [])
-    bound = _quick_bound(problem)
+    if dimension == 0:
+        return Floor(lower_bound_at(problem, np.empty(0)), position=[])
+    bound = _bound_with_cutoff(problem)
 
-    def merits(points: Floats, to_beat: Floats) -> Floats:
-        positions, ceilings = _positions(points).tolist(), _rates_of(to_beat) + _ROUNDING
-        parameters = map(problem.parameters_at, positions)
-        return _merits_of(np.array(list(map(bound, parameters, ceilings.tolist()))))
+    def objective(points: Floats, costs_to_beat: Floats) -> Floats:
+        positions = _with_overshoot(points).tolist()
+        cutoffs = (_costs_to_rates(costs_to_beat) + _ROUNDING).tolist()
+        rates = [
+            bound(problem.parameters_at(position), cutoff)
+            for position, cutoff in zip(positions, cutoffs, strict=True)
+        ]
+        return _rates_to_costs(np.array(rates))
 
-    best = evolve(merits, dimension, np.random.default_rng(seed))
-    position = _positions(best).clip(0, 1)
-    return Floor(bound_at(problem, position), position.tolist())
-
-
-def _positions(points: Floats) -> Floats:
-    return 0.5 + (points - 0.5) * (1 + 2 * _OVERHANG)
-
-
-def _merits_of(rates: Floats) -> Floats:
-    """On this scale a spread is a regret, whatever κ is."""
-    merits, converging = _NO_CONVERGENCE + rates, rates < 1 - 1e-12
-    merits[converging] = -np.log(1 - rates[converging])
-    return merits
+    best = minimize(objective, dimension, np.random.default_rng(seed))
+    position = _with_overshoot(best).clip(0, 1)
+    return Floor(lower_bound_at(problem, position), position.tolist())
 
 
-def _rates_of(merits: Floats) -> Floats:
-    return np.where(merits < _NO_CONVERGENCE, -np.expm1(-merits), merits - _NO_CONVERGENCE)
+def _with_overshoot(points: Floats) -> Floats:
+    return 0.5 + (points - 0.5) * (1 + 2 * _OVERSHOOT)
 
 
-def _quick_bound(problem: Problem) -> Callable[[Mapping[str, float], float], float]:
-    """`bound_of`, which may stop at any rate above its second argument. Only A-ADMM's does."""
+def _rates_to_costs(rates: Floats) -> Floats:
+    """Return −log(1 − ρ) for each rate ρ below 1, and a higher cost for every other rate.
+
+    A small difference of costs is then a relative difference in iterations, whatever κ is.
+    """
+    costs = _DIVERGENCE_COST + rates
+    converges = rates < _CONVERGES_BELOW
+    costs[converges] = -np.log(1 - rates[converges])
+    return costs
+
+
+def _costs_to_rates(costs: Floats) -> Floats:
+    return np.where(costs < _DIVERGENCE_COST, -np.expm1(-costs), costs - _DIVERGENCE_COST)
+
+
+def _bound_with_cutoff(problem: Problem) -> Callable[[Mapping[str, float], float], float]:
+    """Return a function of (parameters, cutoff) that gives the lower bound on the rate.
+
+    To save time, the function may return any value above the cutoff once the bound is known to
+    exceed it. Only accelerated ADMM has this shortcut.
+    """
     algorithm = get_algorithm(problem.family.algorithm)
     if algorithm.closed_form_witness is not a_admm.witness:
-        return lambda parameters, _: bound_of(problem, parameters)
-    given = {"f": (1, problem.kappa), "g": (0, math.inf), **algorithm.slopes(problem.kappa)}
-    slopes = [float(slope) for slope in (*given["f"], *given["g"])]
-    return lambda parameters, enough: a_admm.witness_rate(slopes, enough, **parameters)
+        return lambda parameters, cutoff: lower_bound_for(problem, parameters)
+    classes = {"f": (1, problem.kappa), "g": (0, math.inf), **algorithm.slopes(problem.kappa)}
+    slopes = [float(slope) for slope in (*classes["f"], *classes["g"])]
+    return lambda parameters, cutoff: a_admm.witness_rate(slopes, cutoff, **parameters)

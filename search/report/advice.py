@@ -1,48 +1,56 @@
-"""Whether to take `solve` or a law, and whether momentum is needed, with this run's figures."""
+"""Advise on adaptive ADMM against fixed parameters, and on momentum, with a sweep's numbers."""
 
 from certifier.support.text import printable, rounded_up
 from lasso_bench import MethodResult
 from lasso_bench.benchmark.adaptive import SOLVE
 from lasso_bench.benchmark.api import NO_MOMENTUM
 from search.report.findings import Findings
+from search.report.names import ADMM, is_admm, law_method_name
 
 
 def solve_or_law(findings: Findings) -> list[str]:
-    """A few sentences, each for one line. There are none unless the recommended law is ADMM's."""
+    """Return sentences on when to use the adaptive `solve`, and when the sweep's fitted formulas.
+
+    Each item fits on a line. The list is empty unless the recommended formulas are for ADMM.
+    """
     if not findings.laws or not findings.laws.families:
         return []
     law = findings.laws.recommended()
-    algorithm, _, other_class = law.algorithm.partition("@")
-    if algorithm != "a-admm":
+    if not is_admm(law.algorithm):
         return []
-    name = printable(law.family)
-    of_law = _always_converged(findings, f"law {law.family}")
+    law_result = _converged_result(findings, law_method_name(law.family, swept={}))
+    solve_result = _converged_result(findings, SOLVE)
 
     sentences = [
         "If you own the loop, take admm_tune.solve. Take a law if parameters must be fixed."
     ]
-    of_solve = _always_converged(findings, SOLVE)
-    if of_law and of_solve:
+    if law_result and solve_result:
         sentences.append(
-            f"In the LASSO check solve took {of_solve.mean_iterations:.0f} iterations, "
-            f"and the law {name} {of_law.mean_iterations:.0f}."
+            f"In the LASSO check solve took {solve_result.mean_iterations:.0f} iterations, "
+            f"and the law {printable(law.family)} {law_result.mean_iterations:.0f}."
         )
-    if other_class:
-        return sentences
+    if law.algorithm == ADMM:  # on the standard class only
+        sentences += _on_momentum(law_result, _converged_result(findings, NO_MOMENTUM))
+    return sentences
 
-    sentences.append("Momentum is needed only where α is fixed. Otherwise set α = 1.8, with none.")
-    relaxed = _always_converged(findings, NO_MOMENTUM)
-    if of_law and of_law.certified_rate and relaxed and relaxed.certified_rate:
+
+def _on_momentum(law: MethodResult | None, relaxed: MethodResult | None) -> list[str]:
+    """Return sentences that compare a law with over-relaxed ADMM, which has no momentum."""
+    sentences = ["Momentum is needed only where α is fixed. Otherwise set α = 1.8, with none."]
+    if law and law.certified_rate and relaxed and relaxed.certified_rate:
         sentences.append(
             f"That took {relaxed.mean_iterations:.0f} iterations there, and has the rate "
             f"{rounded_up(relaxed.certified_rate)} against the law's "
-            f"{rounded_up(of_law.certified_rate)}."
+            f"{rounded_up(law.certified_rate)}."
         )
     return sentences
 
 
-def _always_converged(findings: Findings, name: str) -> MethodResult | None:
-    """A method of the LASSO check, if its mean is over all instances and so can be compared."""
+def _converged_result(findings: Findings, name: str) -> MethodResult | None:
+    """Return a method's result in the LASSO check, or None unless it solved every instance.
+
+    A mean over only some of the instances could not be compared with another method's.
+    """
     lasso = findings.lasso
     if lasso is None or lasso.trivial == lasso.instances:
         return None

@@ -1,28 +1,33 @@
-"""The curves of the report: a family at one setting of its swept parameters, along κ."""
+"""Group the best points of a parameter sweep into curves along the condition number κ."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
-from certifier import get_algorithm
+from certifier import Algorithm, get_algorithm
 from certifier.support.text import printable
 from search.laws.assumptions import classes_in_words, iteration_of
-from search.laws.evidence import CheckedPoint
+from search.laws.evidence import CheckedPoint, Theorem
 from search.laws.law import Law
-from search.plotting.notation import is_admm, symbol
-from search.plotting.style import series_look
+from search.plotting.notation import symbol
+from search.plotting.style import LineStyle, series_look
 from search.plotting.thinning import MAX_SERIES, spread
 from search.report.findings import Findings
+from search.report.names import ADMM, PEACEMAN_RACHFORD, is_admm, law_method_name
 from search.space import BestPoint, Family
 
-_MAX_SETTINGS = 6  # of one family
+_MAX_SERIES_PER_FAMILY = 6  # in one figure
 
 
 @dataclass(frozen=True)
 class Series:
+    """One curve of a sweep: a family's best parameters at each κ, and the law fitted to them.
+
+    A family that sweeps over a parameter has one series for each of the swept values.
+    """
+
     family: Family
     swept: Mapping[str, float]
-    best: Sequence[BestPoint]  # by κ
+    best: Sequence[BestPoint]  # by rising κ
     law: Law | None
 
     @property
@@ -31,74 +36,109 @@ class Series:
         return ", ".join([printable(self.family.name), *settings])
 
     @property
+    def method_name(self) -> str:
+        """Return the name under which the LASSO check runs this series' law."""
+        return law_method_name(self.family.name, self.swept)
+
+    @property
+    def at_largest_kappa(self) -> BestPoint:
+        return self.best[-1]
+
+    @property
+    def theorem(self) -> Theorem | None:
+        """Return the proof of the law's rate for a whole range of κ, if there is one."""
+        return self.law.theorem if self.law else None
+
+    @property
     def checks(self) -> list[CheckedPoint]:
-        """The law's certified points in the range, by κ."""
-        checks = self.law.checks if self.law else ()
-        mine = (check for check in checks if check.kind != "beyond" and check.swept == self.swept)
-        return sorted(mine, key=lambda check: check.kappa)
+        """Return the points of the fitted range at which the law was certified, by rising κ."""
+        if not self.law:
+            return []
+        in_range = [check for check in self.law.checks if check.kind != "beyond"]
+        own = [check for check in in_range if check.swept == self.swept]
+        return sorted(own, key=lambda check: check.kappa)
 
 
 @dataclass(frozen=True)
-class Group:
-    """The families of one algorithm. Rates of different algorithms are for different problems."""
+class AlgorithmGroup:
+    """All the curves of a sweep that belong to one algorithm.
 
-    algorithm: str
+    Each algorithm gets its own figures and tables, since the rates of different algorithms hold
+    for different classes of problems.
+    """
+
+    name: str  # of the algorithm
     series: Sequence[Series]
 
     @property
+    def algorithm(self) -> Algorithm:
+        return get_algorithm(self.series[0].family.algorithm)
+
+    @property
+    def kappas(self) -> list[float]:
+        """Return the searched condition numbers in rising order. All series share them."""
+        return [point.problem.kappa for point in self.series[0].best]
+
+    @property
     def is_admm(self) -> bool:
-        return is_admm(self.algorithm)
+        return is_admm(self.name)
 
     @property
-    def problem_class(self) -> str:
-        return get_algorithm(self.series[0].family.algorithm).problem_class
-
-    @property
-    def functions(self) -> str:
-        """The class of each function, in m and L."""
-        algorithm = get_algorithm(self.series[0].family.algorithm)
-        points = [(b.problem.kappa, b.parameters) for one in self.series for b in one.best if b.rho]
-        return classes_in_words(algorithm, points)
+    def assumptions(self) -> str:
+        """Return in words what the rates assume of each function, in terms of m and L."""
+        certified = [
+            (point.problem.kappa, point.parameters)
+            for series in self.series
+            for point in series.best
+            if point.rho
+        ]
+        return classes_in_words(self.algorithm, certified)
 
     @property
     def iteration(self) -> str:
-        return iteration_of(get_algorithm(self.series[0].family.algorithm))
+        """Return the algorithm's update equations as text."""
+        return iteration_of(self.algorithm)
 
     @property
-    def floor_preset(self) -> str:
-        """The preset whose rate no tuning beats; only one class has one."""
-        return "peaceman-rachford" if self.algorithm == "a-admm" else ""
-
-    def drawn(self) -> list[tuple[Series, dict[str, Any]]]:
-        """Those that figures have room for, a few settings of each family, with their looks."""
-        families = self.by_family()
-        each = max(1, min(_MAX_SETTINGS, MAX_SERIES // len(families)))
-        chosen = [one for settings in families for one in spread(settings, each)][:MAX_SERIES]
-        return [(series, series_look(index)) for index, series in enumerate(chosen)]
-
-    def one_per_family(self) -> list[tuple[Series, dict[str, Any]]]:
-        first: dict[str, tuple[Series, dict[str, Any]]] = {}
-        for series, look in self.drawn():
-            first.setdefault(series.family.name, (series, look))
-        return list(first.values())
+    def floor_preset(self) -> str | None:
+        """Return the preset whose rate no parameters beat. Only standard ADMM has one."""
+        return PEACEMAN_RACHFORD if self.name == ADMM else None
 
     def by_family(self) -> list[list[Series]]:
+        """Return a list of series for each family."""
         families: dict[str, list[Series]] = {}
         for series in self.series:
             families.setdefault(series.family.name, []).append(series)
         return list(families.values())
 
+    def plotted(self) -> list[tuple[Series, LineStyle]]:
+        """Return the series that fit into a figure, a few of each family, with their styles."""
+        families = self.by_family()
+        per_family = max(1, min(_MAX_SERIES_PER_FAMILY, MAX_SERIES // len(families)))
+        chosen = []
+        for family in families:
+            chosen += spread(family, per_family)
+        return [(series, series_look(index)) for index, series in enumerate(chosen[:MAX_SERIES])]
 
-def group_series(findings: Findings) -> list[Group]:
+    def one_per_family(self) -> list[tuple[Series, LineStyle]]:
+        """Return the first plotted series of each family, with its style."""
+        first: dict[str, tuple[Series, LineStyle]] = {}
+        for series, line_style in self.plotted():
+            first.setdefault(series.family.name, (series, line_style))
+        return list(first.values())
+
+
+def group_series(findings: Findings) -> list[AlgorithmGroup]:
+    """Return the curves of a sweep, grouped by algorithm, in the order of its configuration."""
     points: dict[tuple[str, tuple[float, ...]], list[BestPoint]] = {}
     for point in sorted(findings.search.best, key=lambda point: point.problem.kappa):
-        key = point.problem.family.name, tuple(point.problem.swept.values())
+        key = (point.problem.family.name, tuple(point.problem.swept.values()))
         points.setdefault(key, []).append(point)
-    groups: dict[str, list[Series]] = {}
+
+    by_algorithm: dict[str, list[Series]] = {}
     for family in findings.config.families:
-        members = groups.setdefault(get_algorithm(family.algorithm).name, [])
-        law = findings.laws.families.get(family.name) if findings.laws else None
+        members = by_algorithm.setdefault(get_algorithm(family.algorithm).name, [])
         for swept in family.swept_settings():
             best = points[family.name, tuple(swept.values())]
-            members.append(Series(family, swept, best, law))
-    return [Group(algorithm, members) for algorithm, members in groups.items()]
+            members.append(Series(family, swept, best, findings.law_of(family.name)))
+    return [AlgorithmGroup(name, members) for name, members in by_algorithm.items()]

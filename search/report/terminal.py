@@ -1,48 +1,62 @@
-"""A run's findings in a few lines: for the terminal, and for the sweep's page in MLflow."""
+"""Summarise a parameter sweep as plain text, for the terminal and for its page in MLflow."""
 
 import shlex
 from pathlib import Path
 
+from certifier import get_algorithm
 from certifier.support.text import aligned, rounded_up
 from search.report.advice import solve_or_law
-from search.report.findings import RELAXED, Findings
+from search.report.findings import Baseline, Findings
+from search.report.names import ADMM, PEACEMAN_RACHFORD, PLAIN_ADMM, is_admm
 from search.siblings import tracking
 
 _SHOWN_KAPPAS = 4
+_LABEL_WIDTH = 13  # in the list of where the results are
 
 
 def terminal_summary(findings: Findings, out: Path | None, tracking_uri: str | None) -> str:
-    """`out` is None if no file was kept."""
-    places = _places(findings, out) if out else {}
+    """Return the text that `admm-tune run` prints: the results, and where to find more.
+
+    `out` is the output folder, or None if no file was kept.
+    """
+    locations = _locations(findings, out) if out else {}
     if tracking_uri:
-        places["Trials"] = tracking.redact(tracking_uri)
+        locations["Trials"] = tracking.redact(tracking_uri)
     sections = _sections(findings)
-    if places:
-        sections.append("\n".join(f"{what + ':':13}{where}" for what, where in places.items()))
+    if locations:
+        lines = [f"{label}:".ljust(_LABEL_WIDTH) + where for label, where in locations.items()]
+        sections.append("\n".join(lines))
     return "\n\n".join(sections)
 
 
-def _places(findings: Findings, out: Path) -> dict[str, str]:
-    folder = shlex.quote(str(out))
-    places = {"Best points": str(out / "best.csv")}
-    if findings.laws and findings.laws.families:
-        places["Formulas"] = f"admm-tune export {folder} --format python"
-    places["Trials"] = f"admm-tune ui {folder}"
-    if findings.lasso or findings.lasso_skipped:
-        places["Report"] = str(out / "report.html")
-    return places
-
-
 def markdown_summary(findings: Findings) -> str:
-    """As an indented code block, which no family's name can break out of."""
-    return "\n".join(f"    {line}" for line in "\n\n".join(_sections(findings)).splitlines())
+    """Return a sweep's summary as a Markdown code block.
+
+    The block is indented and not fenced, so that no family's name can break out of it.
+    """
+    text = "\n\n".join(_sections(findings))
+    return "\n".join(f"    {line}" for line in text.splitlines())
+
+
+def _locations(findings: Findings, out: Path) -> dict[str, str]:
+    """Return the file or the command that shows each kind of result in the folder `out`."""
+    folder = shlex.quote(str(out))
+    locations = {"Best points": str(out / "best.csv")}
+    if findings.laws and findings.laws.families:
+        locations["Formulas"] = f"admm-tune export {folder} --format python"
+    locations["Trials"] = f"admm-tune ui {folder}"
+    if findings.lasso or findings.lasso_skipped:
+        locations["Report"] = str(out / "report.html")
+    return locations
 
 
 def _sections(findings: Findings) -> list[str]:
-    sections = [_rate_table(findings)]
+    """Return the summary's paragraphs: the fitted formulas, the rates and the LASSO check."""
+    sections = []
     if findings.laws:
         head = "Tuning laws, for m = 1 and kappa = L/m (the exports scale them to your m and L)"
-        sections.insert(0, "\n".join([head, *findings.laws.summary(), *solve_or_law(findings)]))
+        sections.append("\n".join([head, *findings.laws.summary(), *solve_or_law(findings)]))
+    sections.append(_rate_table(findings))
     if findings.lasso:
         sections.append(findings.lasso.table())
     elif findings.lasso_skipped:
@@ -51,30 +65,54 @@ def _sections(findings: Findings) -> list[str]:
 
 
 def _rate_table(findings: Findings) -> str:
-    grid, search = findings.config.search.kappas, findings.search
+    """Return a table of the proven rates of the families and of plain ADMM, at a few κ."""
+    kappas = _shown_kappas(findings.config.search.kappas)
+    rows = [["Certified rate ρ at κ =", *(f"{kappa:.4g}" for kappa in kappas)]]
+    for label, rates in _rates_by_label(findings).items():
+        rows.append([label, *(_rate_cell(rates.get(kappa)) for kappa in kappas)])
+    floor = findings.search.baselines_by_kappa(ADMM, PEACEMAN_RACHFORD)
+    if floor:
+        cells = [f"{floor[kappa].lower_bound:.4f}" for kappa in kappas]
+        rows.append(["floor (no tuning beats it)", *cells])
+    return aligned(rows)
+
+
+def _shown_kappas(grid: list[float]) -> list[float]:
+    """Return the condition numbers at the end of each quarter of the grid."""
     last = len(grid) - 1
-    kappas = sorted({grid[round(last * (i + 1) / _SHOWN_KAPPAS)] for i in range(_SHOWN_KAPPAS)})
+    indices = {round(last * step / _SHOWN_KAPPAS) for step in range(1, _SHOWN_KAPPAS + 1)}
+    return [grid[index] for index in sorted(indices)]
+
+
+def _rate_cell(rho: float | None) -> str:
+    return rounded_up(rho) if rho else "none"
+
+
+def _rates_by_label(findings: Findings) -> dict[str, dict[float, float | None]]:
+    """Return the proven rate at each κ for every row of the table, by the row's label."""
     rates: dict[str, dict[float, float | None]] = {}
-    for point in search.best:
+    for point in findings.search.best:
         problem = point.problem
         rates.setdefault(f"{problem.label}: best found", {})[problem.kappa] = point.rho
-        if findings.laws and (law := findings.laws.families.get(problem.family.name)):
-            for check in law.checks:
-                if (check.kappa, check.swept) == (problem.kappa, problem.swept):
-                    rates.setdefault(f"{problem.label}: its law", {})[check.kappa] = check.rho
-    for plain in search.baselines:
-        name, _, problem_class = plain.algorithm.partition("@")
-        if (name, plain.preset) == ("a-admm", "admm"):
-            label = f"plain ADMM ({problem_class})" if problem_class else "plain ADMM"
-            rates.setdefault(label, {})[plain.kappa] = plain.rho
-        elif plain.preset.startswith(RELAXED):
-            rates.setdefault(plain.preset, {})[plain.kappa] = plain.rho
+        law = findings.law_of(problem.family.name)
+        if not law:
+            continue
+        for check in law.checks:
+            if check.kappa == problem.kappa and check.swept == problem.swept:
+                rates.setdefault(f"{problem.label}: its law", {})[check.kappa] = check.rho
+    for baseline in findings.search.baselines:
+        label = _baseline_label(baseline)
+        if label is not None:
+            rates.setdefault(label, {})[baseline.kappa] = baseline.rho
+    return rates
 
-    rows = [["Certified rate ρ at κ =", *(f"{kappa:.4g}" for kappa in kappas)]]
-    for name, by_kappa in rates.items():
-        rows.append([name, *(rounded_up(r) if (r := by_kappa.get(k)) else "none" for k in kappas)])
-    if floor := search.baseline("a-admm", "peaceman-rachford"):  # of the standard class only
-        rows.append(
-            ["floor (no tuning beats it)", *(f"{floor[k].lower_bound:.4f}" for k in kappas)]
-        )
-    return aligned(rows)
+
+def _baseline_label(baseline: Baseline) -> str | None:
+    """Return the row label of plain or relaxed ADMM. Other baselines have no row, and get None."""
+    if baseline.is_relaxed_admm:
+        return baseline.preset
+    if not is_admm(baseline.algorithm) or baseline.preset != PLAIN_ADMM:
+        return None
+    if baseline.algorithm == ADMM:
+        return "plain ADMM"
+    return f"plain ADMM ({get_algorithm(baseline.algorithm).problem_class})"

@@ -1,1 +1,1 @@
-"""Tavakoli et al. (arXiv:2511.21210), computed again and set beside the published values."""
+"""Recompute the figures and the table of Tavakoli et al. (arXiv:2511.21210), and compare them."""

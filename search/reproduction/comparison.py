@@ -1,4 +1,4 @@
-"""Ours beside the published values: as text to read, and as CSV."""
+"""Tabulate our results beside those of Tavakoli et al. (arXiv:2511.21210), as text and as CSV."""
 
 import csv
 import io
@@ -7,81 +7,110 @@ from certifier.support.text import aligned, rounded_up
 from lasso_bench import BenchmarkResult, MethodResult
 from search.reproduction import published
 from search.reproduction.lasso import paper_name
-from search.reproduction.rates import BEST, FREE, LAW, PLOTTED, Curve, Curves
+from search.reproduction.rates import GRID_SEARCHES, Curve, Curves, Variant
 
-_PRINTED_TO = 1e-3  # the published κ and ρ are rounded, and come from a bisection
+_PARAMETERS = ("nu1", "nu2", "alpha")
+_PUBLISHED_ACCURACY = 1e-3  # the published κ and ρ are rounded, and come from a bisection
 
 
 def comparison_text(curves: Curves, lasso: BenchmarkResult) -> str:
+    """Return comparison.txt: tables of our and the published results, and where they disagree."""
     sections = [
         f"Published values: {published.CREDIT}.",
         _rate_table(curves),
         _parameter_table(curves),
-        "\n".join(_findings(curves)),
+        "\n".join([*_divergence_notes(curves), *_slower_than_published_notes(curves)]),
         _iteration_table(lasso),
     ]
     return "\n\n".join(sections)
 
 
 def _rate_table(curves: Curves) -> str:
+    """Return a table of each curve's rates at its largest κ, and its largest gap to the paper's."""
     rows = [["Figure, curve: ours", "last κ", "published ρ", "our ρ", "lower bound", "largest gap"]]
-    for (figure, theirs, ours), curve in curves.items():
-        kappa, last = max(curve.results.items())
-        gap = max(abs(rho - curve.published[k]) for k, rho in curve.rates.items())
-        rho = "none" if last.rho is None else rounded_up(last.rho)
-        figures = f"{curve.published[kappa]:.4f}", rho, f"{last.lower_bound:.4f}", f"{gap:.4f}"
-        rows.append([f"{figure}, {theirs}: {ours}", f"{kappa:g}", *figures])
+    for key, curve in curves.items():
+        last_kappa = max(curve.results)
+        last = curve.results[last_kappa]
+        gap = max(abs(rho - curve.published[kappa]) for kappa, rho in curve.rates.items())
+        rows.append(
+            [
+                f"{key.figure}, {key.name}: {key.variant}",
+                f"{last_kappa:g}",
+                f"{curve.published[last_kappa]:.4f}",
+                "none" if last.rho is None else rounded_up(last.rho),
+                f"{last.lower_bound:.4f}",
+                f"{gap:.4f}",
+            ]
+        )
     note = "The gap is between the published and our ρ, over every κ that was computed."
     return f"{aligned(rows)}\n{note}"
 
 
 def _parameter_table(curves: Curves) -> str:
+    """Return a table of our and the paper's parameters for its grid searches, at the largest κ."""
     rows = [["Figure 2: parameters", "κ", "ν1", "ν2", "α", "status"]]
-    for (figure, theirs, ours), curve in curves.items():
-        if ours == FREE or (ours in (BEST, PLOTTED, LAW) and (figure, theirs, LAW) in curves):
-            kappa, last = max(curve.results.items())
-            values = (f"{last.parameters[name]:.4g}" for name in ("nu1", "nu2", "alpha"))
-            rows.append([f"{theirs}: {ours}", f"{kappa:g}", *values, last.status])
+    for search in GRID_SEARCHES:
+        for key, curve in curves.items():
+            if key.figure != search.figure or key.name != search.method:
+                continue
+            last_kappa = max(curve.results)
+            last = curve.results[last_kappa]
+            values = [f"{last.parameters[name]:.4g}" for name in _PARAMETERS]
+            rows.append([f"{key.name}: {key.variant}", f"{last_kappa:g}", *values, last.status])
     return aligned(rows)
 
 
-def _findings(curves: Curves) -> list[str]:
-    lines = []
-    for (_, theirs, ours), curve in curves.items():
-        diverging = [k for k, result in curve.results.items() if result.status == "diverges"]
-        if diverging and ours in (PLOTTED, LAW):
-            lines.append(
-                f"{theirs}, with {ours}, diverges on a quadratic {_where(diverging, curve)}."
+def _divergence_notes(curves: Curves) -> list[str]:
+    """Return a sentence for each set of published parameters that diverges at some κ."""
+    notes = []
+    for key, curve in curves.items():
+        diverging = curve.diverging_kappas()
+        if diverging and key.variant in (Variant.PLOTTED, Variant.LAW):
+            where = _describe_kappas(diverging, curve)
+            notes.append(f"{key.name}, with {key.variant}, diverges on a quadratic {where}.")
+    return notes
+
+
+def _slower_than_published_notes(curves: Curves) -> list[str]:
+    """Return a sentence for each grid search whose parameters cannot have the published rates."""
+    notes = []
+    for search in GRID_SEARCHES:
+        curve = curves[search.key(Variant.PLOTTED)]
+        too_slow = [
+            kappa
+            for kappa, result in curve.results.items()
+            if curve.published[kappa] < result.lower_bound - _PUBLISHED_ACCURACY
+        ]
+        if too_slow:
+            notes.append(
+                f"{search.method}: Figure 2's parameters are slower on a quadratic than Figure "
+                f"{search.figure} says {_describe_kappas(too_slow, curve)}."
             )
-    for (figure, theirs, ours), curve in curves.items():
-        if ours == BEST and (figure, theirs, LAW) in curves:
-            bounds = {k: r.lower_bound for k, r in curves[figure, theirs, PLOTTED].results.items()}
-            below = [k for k, bound in bounds.items() if curve.published[k] < bound - _PRINTED_TO]
-            if below:
-                lines.append(
-                    f"{theirs}: Figure 2's parameters are slower on a quadratic than Figure "
-                    f"{figure} says {_where(below, curve)}."
-                )
-    return lines
+    return notes
 
 
-def _where(kappas: list[float], curve: Curve) -> str:
+def _describe_kappas(kappas: list[float], curve: Curve) -> str:
     return f"at {len(kappas)} of {len(curve.results)} κ, from {min(kappas):g}"
 
 
 def _iteration_table(lasso: BenchmarkResult) -> str:
-    theirs = published.mean_iterations()
-    order = {name: index for index, name in enumerate(theirs)}
+    """Return the paper's Table 3 with our mean iterations beside it, and then our other methods."""
+    published_means = published.mean_iterations()
+    positions = {name: index for index, name in enumerate(published_means)}
+
+    def position(method: MethodResult) -> int:
+        return positions.get(paper_name(method.name), len(positions))
+
     rows = [["Table 3: mean iterations", "published", "ours", "converged", "certified ρ"]]
-    for method in sorted(lasso.methods, key=lambda m: order.get(paper_name(m.name), len(order))):
-        name, rho = paper_name(method.name), method.certified_rate
+    for method in sorted(lasso.methods, key=position):
+        name = paper_name(method.name)
         rows.append(
             [
                 name,
-                f"{theirs[name]:.2f}" if name in theirs else "-",
-                _mean(method),
+                f"{published_means[name]:.2f}" if name in published_means else "-",
+                _mean_and_deviation(method),
                 f"{method.converged}/{lasso.instances}",
-                "-" if rho is None else rounded_up(rho),
+                "-" if method.certified_rate is None else rounded_up(method.certified_rate),
             ]
         )
     return (
@@ -92,20 +121,22 @@ def _iteration_table(lasso: BenchmarkResult) -> str:
     )
 
 
-def _mean(method: MethodResult) -> str:
+def _mean_and_deviation(method: MethodResult) -> str:
     if method.mean_iterations is None:
         return "-"
     return f"{method.mean_iterations:.2f} ± {method.std_iterations:4.1f}"
 
 
 def rates_csv(curves: Curves) -> str:
+    """Return rates.csv: the published rate, ours and our parameters at every computed point."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    parameters = ["nu1", "nu2", "alpha"]
-    header = ["figure", "curve", "ours", "kappa", "published_rho", "rho", "lower_bound"]
-    writer.writerow([*header, *parameters])
-    for names, curve in curves.items():
+    writer.writerow(
+        ["figure", "curve", "ours", "kappa", "published_rho", "rho", "lower_bound", *_PARAMETERS]
+    )
+    for key, curve in curves.items():
         for kappa, result in curve.results.items():
-            rates = curve.published[kappa], result.rho, result.lower_bound
-            writer.writerow([*names, kappa, *rates, *map(result.parameters.get, parameters)])
+            rates = [curve.published[kappa], result.rho, result.lower_bound]
+            parameters = [result.parameters.get(name) for name in _PARAMETERS]
+            writer.writerow([key.figure, key.name, key.variant, kappa, *rates, *parameters])
     return text.getvalue()

@@ -1,142 +1,207 @@
-"""The paper's five figures. Hollow markers are the published values, and lines are ours."""
+"""Redraw the five figures of Tavakoli et al. (arXiv:2511.21210).
 
-from collections.abc import Mapping, Sequence
+Hollow markers are the published values, and lines are ours.
+"""
+
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from lasso_bench import BenchmarkResult
 from search.plotting import style
-from search.report.lasso_plot import plot_errors
+from search.report.plots.lasso import plot_errors
 from search.reproduction import published
-from search.reproduction.lasso import paper_name
-from search.reproduction.published import OVER_RELAXED
-from search.reproduction.rates import BEST, FREE, LIFTED, MATCHING_ORDERS, PLOTTED, Curves
+from search.reproduction.lasso import FISTA, PEACEMAN_RACHFORD, paper_name
+from search.reproduction.published import Method
+from search.reproduction.rates import (
+    GRID_SEARCHES,
+    MATCHING_ORDERS,
+    PLAIN_GRID_SEARCH,
+    RELAXED_GRID_SEARCH,
+    CurveKey,
+    Curves,
+    GridSearch,
+    Variant,
+)
 
-# A method has one look in every figure.
-_METHODS = ("ADMM", "A-ADMM (GS)", "OR-A-ADMM (GS)", "OR-ADMM", "A-ADMM (NM)", "A-ADMM (TM)")
-_LOOKS = {name: style.series_look(index) for index, name in enumerate(_METHODS)}
-_GRID_SEARCHES = (("3", "A-ADMM (GS)", 1.0), ("4", "OR-A-ADMM (GS)", OVER_RELAXED))
-_KEY = "markers: published; solid lines: ours"
+# A method has the same style in every figure.
+_STYLES: dict[str, style.LineStyle] = {
+    method: style.series_look(index) for index, method in enumerate(Method)
+}
+_TITLE_NOTE = "markers: published; solid lines: ours"
+_LAW_POINTS = 100
 
 
 def draw_figures(curves: Curves, lasso: BenchmarkResult, folder: Path) -> None:
+    """Write our version of each of the paper's figures into `folder`, as PNG and PDF."""
     with style.plot_style():
         figures = {
-            "1": _orders(curves),
-            "2a": _parameter(curves, "nu1", "ν₁, for m = 1", "2a"),
-            "2b": _parameter(curves, "nu2", "ν₂", "2b"),
-            "3": _accelerated(curves),
-            "4": _over_relaxed(curves),
-            "5": _errors(lasso),
+            "1": _plot_multiplier_orders(curves),
+            "2a": _plot_parameter(curves, "nu1", label="ν₁, for m = 1"),
+            "2b": _plot_parameter(curves, "nu2", label="ν₂"),
+            "3": _plot_accelerated(curves),
+            "4": _plot_over_relaxed(curves),
+            "5": _plot_lasso_errors(lasso),
         }
         for number, axes in figures.items():
             if axes:
                 style.save_figure(axes, folder, f"figure-{number}")
 
 
-def _line(axes: Axes, values: Mapping[float, float], **look: Any) -> Any:
-    return axes.plot(list(values), list(values.values()), **look)[0]
-
-
-def _pair(
-    axes: Axes, theirs: Mapping[float, float], ours: Mapping[float, float], look: dict[str, Any]
-) -> Any:
-    _line(axes, ours, color=look["color"])
-    _line(axes, theirs, **look, ls="", mfc="white", zorder=3)
-    return style.swatch(**look, mfc="white")
-
-
-def _finish(axes: Axes, legend: style.Legend) -> Axes:
-    style.kappa_axis(axes, *axes.dataLim.intervalx)
-    style.add_legend(axes, legend)
-    return axes
-
-
-def _rate_axes(number: str) -> Axes:
-    axes = style.new_axes(style.KAPPA_LABEL, "rate ρ", f"Figure {number} ({_KEY})")
-    axes.axhline(1, color=style.GREY, linewidth=0.8)
-    return axes
-
-
-def _orders(curves: Curves) -> Axes:
+def _plot_multiplier_orders(curves: Curves) -> Axes:
+    """Draw Figure 1: the rate of ADMM with Nesterov's tuning, for multipliers of several orders."""
     axes = _rate_axes("1")
     legend: style.Legend = []
-    for index, (theirs, order) in enumerate(MATCHING_ORDERS.items()):
-        curve = curves["1", f"order {theirs}", f"order {order}"]
-        handle = _pair(axes, curve.published, curve.rates, style.series_look(index))
-        legend.append((f"their order {theirs}, our order {order}", handle))
-    for label, values, look in (
-        ("our order 0", curves["1", "order 0", "order 0"].rates, style.baseline_look(0)),
-        ("our lifted test", curves["1", "order 4", LIFTED].rates, style.baseline_look(1)),
-        ("Nesterov's gradient method", _nesterov_rates(), style.FLOOR_LOOK),
-    ):
-        legend.append((label, _line(axes, values, **look)))
+    for index, (their_order, our_order) in enumerate(MATCHING_ORDERS.items()):
+        curve = curves[CurveKey("1", their_order, our_order)]
+        handle = _plot_both(axes, curve.published, curve.rates, style.series_look(index))
+        legend.append((f"their {their_order}, our {our_order}", handle))
+    order_0 = curves[CurveKey("1", Variant.ORDER_0, Variant.ORDER_0)]
+    lifted = curves[CurveKey("1", Variant.ORDER_4, Variant.LIFTED)]
+    legend += [
+        ("our order 0", _plot_line(axes, order_0.rates, **style.baseline_look(0))),
+        ("our lifted test", _plot_line(axes, lifted.rates, **style.baseline_look(1))),
+        ("Nesterov's gradient method", _plot_line(axes, _nesterov_rates(), **style.FLOOR_LOOK)),
+    ]
     axes.set_ylim(0.45, 1.2)
     return _finish(axes, legend)
 
 
 def _nesterov_rates() -> dict[float, float]:
-    """√(1 − √(2κ − 1)/κ), which the paper quotes for comparison."""
+    """Return √(1 − √(2κ − 1)/κ) by κ: the rate of Nesterov's method that the paper quotes."""
     kappas = published.curve("1", "Nesterov's method")
     return {kappa: (1 - (2 * kappa - 1) ** 0.5 / kappa) ** 0.5 for kappa in kappas}
 
 
-def _parameter(curves: Curves, name: str, label: str, number: str) -> Axes:
-    axes = style.new_axes(style.KAPPA_LABEL, label, f"Figure {number} ({_KEY})")
+def _plot_parameter(curves: Curves, name: str, label: str) -> Axes:
+    """Draw Figure 2a or 2b: the best "nu1" or "nu2" against κ, with the paper's formula for it."""
+    axes = _new_axes(published.PARAMETER_FIGURES[name], label)
+    is_step = name == "nu1"  # the paper has one formula for the step, and two for the momentum
     legend: style.Legend = []
-    for figure, method, alpha in _GRID_SEARCHES:
-        theirs, look = published.grid_curve(name, alpha), _LOOKS[method]
-        ours = {k: r.parameters[name] for k, r in curves[figure, method, BEST].results.items()}
-        legend.append((f"α = {alpha:g}", _pair(axes, theirs, ours, look)))
-        grid = np.geomspace(min(theirs), max(theirs), 100)
-        law = {kappa: published.law_parameters(kappa, alpha)[name] for kappa in grid}
-        if name == "nu2":
-            line = _line(axes, law, color=look["color"], ls="--", lw=1.1)
-            legend.append((f"the paper's law, α = {alpha:g}", line))
-        plotted = curves[figure, method, PLOTTED].results
-        diverging = {k: theirs[k] for k, result in plotted.items() if result.status == "diverges"}
-        crosses = _line(axes, diverging, color=style.INK, marker="x", ms=8, ls="", zorder=4)
-    if name == "nu1":
-        legend.append(("the paper's law, either α", _line(axes, law, **style.baseline_look(0))))
+    for search in GRID_SEARCHES:
+        line_style = _STYLES[search.method]
+        theirs = published.grid_curve(name, search.alpha)
+        ours = curves[search.key(Variant.BEST)].parameter(name)
+        legend.append((f"α = {search.alpha:g}", _plot_both(axes, theirs, ours, line_style)))
+        if not is_step:
+            law = _law_values(name, search)
+            line = _plot_line(axes, law, color=line_style["color"], ls="--", lw=1.1)
+            legend.append((f"the paper's law, α = {search.alpha:g}", line))
+        diverging_kappas = curves[search.key(Variant.PLOTTED)].diverging_kappas()
+        diverging = {kappa: theirs[kappa] for kappa in diverging_kappas}
+        crosses = _plot_line(axes, diverging, color=style.INK, marker="x", ms=8, ls="", zorder=4)
+    if is_step:
+        line = _plot_line(axes, _law_values(name, RELAXED_GRID_SEARCH), **style.baseline_look(0))
+        legend.append(("the paper's law, either α", line))
         style.log_scale(axes, "y")
-    return _finish(axes, [*legend, ("diverges on a quadratic", crosses)])
+    legend.append(("diverges on a quadratic", crosses))
+    return _finish(axes, legend)
 
 
-def _methods(
-    axes: Axes, curves: Curves, figure: str, ours: Sequence[tuple[str, str]]
-) -> style.Legend:
-    return [
-        (name, _pair(axes, curve.published, curve.rates, _LOOKS[name]))
-        for name, label in ours
-        for curve in [curves[figure, name, label]]
-    ]
+def _law_values(name: str, search: GridSearch) -> dict[float, float]:
+    """Evaluate the paper's formula for a parameter on a fine grid over the κ of its Figure 2."""
+    kappas = published.grid_curve(name, search.alpha)
+    grid = np.geomspace(min(kappas), max(kappas), _LAW_POINTS)
+    return {kappa: published.law_parameters(kappa, search.alpha)[name] for kappa in grid}
 
 
-def _accelerated(curves: Curves) -> Axes:
-    axes, best = _rate_axes("3"), "A-ADMM (GS)"
-    ours = [("ADMM", LIFTED), ("A-ADMM (TM)", "order 6"), ("A-ADMM (NM)", "order 6"), (best, BEST)]
-    legend = _methods(axes, curves, "3", ours)
-    line = _line(axes, curves["3", best, PLOTTED].rates, color=_LOOKS[best]["color"], ls=":")
-    return _finish(axes, [*legend, ("Figure 2's parameters", line)])
+def _plot_accelerated(curves: Curves) -> Axes:
+    """Draw Figure 3: the rates of plain ADMM and of three tunings of accelerated ADMM."""
+    axes = _rate_axes("3")
+    variants = {
+        Method.ADMM: Variant.LIFTED,
+        Method.TRIPLE_MOMENTUM: Variant.ORDER_6,
+        Method.NESTEROV: Variant.ORDER_6,
+        Method.GRID_SEARCH: Variant.BEST,
+    }
+    legend = _plot_methods(axes, curves, "3", variants)
+    line = _plot_rates_of_figure_2(axes, curves, PLAIN_GRID_SEARCH)
+    legend.append(("Figure 2's parameters", line))
+    return _finish(axes, legend)
 
 
-def _over_relaxed(curves: Curves) -> Axes:
-    axes, best = _rate_axes("4"), "OR-A-ADMM (GS)"
-    ours = [("ADMM", LIFTED), ("OR-ADMM", "α = 1.45"), ("A-ADMM (GS)", BEST), (best, BEST)]
-    legend = _methods(axes, curves, "4", ours)
-    line = _line(axes, curves["4", best, PLOTTED].rates, color=_LOOKS[best]["color"], ls=":")
-    free = _line(axes, curves["4", best, FREE].rates, color=style.INK, lw=1.1)
-    return _finish(axes, [*legend, ("Figure 2's OR parameters", line), (FREE, free)])
+def _plot_over_relaxed(curves: Curves) -> Axes:
+    """Draw Figure 4: the rates of plain and accelerated ADMM, with and without over-relaxation."""
+    axes = _rate_axes("4")
+    variants = {
+        Method.ADMM: Variant.LIFTED,
+        Method.RELAXED: Variant.ALPHA_1_45,
+        Method.GRID_SEARCH: Variant.BEST,
+        Method.RELAXED_GRID_SEARCH: Variant.BEST,
+    }
+    legend = _plot_methods(axes, curves, "4", variants)
+    line = _plot_rates_of_figure_2(axes, curves, RELAXED_GRID_SEARCH)
+    legend.append(("Figure 2's OR parameters", line))
+    free_alpha = curves[RELAXED_GRID_SEARCH.key(Variant.BEST_FREE_ALPHA)]
+    line = _plot_line(axes, free_alpha.rates, color=style.INK, lw=1.1)
+    legend.append((Variant.BEST_FREE_ALPHA, line))
+    return _finish(axes, legend)
 
 
-def _errors(lasso: BenchmarkResult) -> Axes | None:
-    looks = _LOOKS | {"FISTA": style.baseline_look(0), "Peaceman–Rachford": {"color": style.INK}}
-    names = {method.name: paper_name(method.name) for method in lasso.methods}
-    shown = [*published.mean_iterations(), "Peaceman–Rachford"]
-    axes = plot_errors(lasso, {key: (n, looks[n]) for key, n in names.items() if n in shown})
+def _plot_lasso_errors(lasso: BenchmarkResult) -> Axes | None:
+    """Draw Figure 5: the error on one LASSO instance, for the methods of the paper's Table 3."""
+    line_styles = _STYLES | {FISTA: style.baseline_look(0), PEACEMAN_RACHFORD: {"color": style.INK}}
+    shown = [*published.mean_iterations(), PEACEMAN_RACHFORD]
+    styles = {}
+    for method in lasso.methods:
+        label = paper_name(method.name)
+        if label in shown:
+            styles[method.name] = (label, line_styles[label])
+    axes = plot_errors(lasso, styles)
     if axes:
         axes.set_title("Figure 5 (ours only: the paper's source has no data for it)")
+    return axes
+
+
+def _plot_methods(
+    axes: Axes, curves: Curves, figure: str, variants: Mapping[Method, Variant]
+) -> style.Legend:
+    """Draw each method's published rates in a figure, and the given variant of our own."""
+    legend: style.Legend = []
+    for method, variant in variants.items():
+        curve = curves[CurveKey(figure, method, variant)]
+        legend.append((method, _plot_both(axes, curve.published, curve.rates, _STYLES[method])))
+    return legend
+
+
+def _plot_rates_of_figure_2(axes: Axes, curves: Curves, search: GridSearch) -> Line2D:
+    """Draw a dotted line for our rates of the parameters that the paper's Figure 2 plots."""
+    rates = curves[search.key(Variant.PLOTTED)].rates
+    return _plot_line(axes, rates, color=_STYLES[search.method]["color"], ls=":")
+
+
+def _plot_both(
+    axes: Axes,
+    theirs: Mapping[float, float],
+    ours: Mapping[float, float],
+    line_style: style.LineStyle,
+) -> Line2D:
+    """Draw our values as a line and the published ones as markers. Return a handle for both."""
+    _plot_line(axes, ours, color=line_style["color"])
+    _plot_line(axes, theirs, **line_style, ls="", mfc="white", zorder=3)
+    return style.swatch(**line_style, mfc="white")
+
+
+def _plot_line(axes: Axes, values: Mapping[float, float], **line_style: Any) -> Line2D:
+    (line,) = axes.plot(list(values), list(values.values()), **line_style)
+    return line
+
+
+def _new_axes(figure: str, y_label: str) -> Axes:
+    return style.new_axes(style.KAPPA_LABEL, y_label, f"Figure {figure} ({_TITLE_NOTE})")
+
+
+def _rate_axes(figure: str) -> Axes:
+    axes = _new_axes(figure, "rate ρ")
+    axes.axhline(1, color=style.GREY, linewidth=0.8)
+    return axes
+
+
+def _finish(axes: Axes, legend: style.Legend) -> Axes:
+    style.kappa_axis(axes, *axes.dataLim.intervalx)
+    style.add_legend(axes, legend)
     return axes

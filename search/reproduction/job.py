@@ -1,4 +1,4 @@
-"""Compute, draw and compare, in a folder that holds nothing else's results."""
+"""Reproduce Tavakoli et al. (arXiv:2511.21210): prove the rates, run LASSO, draw and compare."""
 
 from pathlib import Path
 
@@ -7,21 +7,22 @@ from certifier.support.files import write_atomically
 from search.reproduction.comparison import comparison_text, rates_csv
 from search.reproduction.figures import draw_figures
 from search.reproduction.lasso import INSTANCES, QUICK_INSTANCES, run_lasso
-from search.reproduction.rates import RECIPES, compute_curves, kappas_of
+from search.reproduction.rates import compute_curves, count_points
 from search.workspace.folder import claim_folder
 from search.workspace.progress import progress_bar, say
 
 
 def reproduce(out: Path, quick: bool) -> str:
-    """Write the figures and the tables into `out`, and return the comparison."""
-    for name in ("comparison.txt", "rates.csv"):  # the files that claim_folder does not know
-        if (out / name).exists() and not (out / "run.json").exists():
-            raise InputError(f"{out / name} would be overwritten; choose another --out")
+    """Write our version of the paper's figures and tables into `out`, and return the comparison.
+
+    `quick` computes only two κ of each curve and two LASSO instances. Raise InputError if the
+    folder holds the results of anything else.
+    """
+    _check_no_foreign_files(out)
     with claim_folder(out, "search.paper", {"quick": quick}, seed=0, may_change=()) as folder:
         if folder.resumed:
             say(f"{out} holds an earlier run of this command; its files will be replaced.")
-        points = sum(len(kappas_of(recipe, quick)) for recipe in RECIPES)
-        with progress_bar("Certifying", points, "rates") as bar:
+        with progress_bar("Certifying", count_points(quick), "rates") as bar:
             curves = compute_curves(quick, bar.update)
         instances = QUICK_INSTANCES if quick else INSTANCES
         with progress_bar("LASSO", instances, "instances") as bar:
@@ -33,3 +34,10 @@ def reproduce(out: Path, quick: bool) -> str:
         write_atomically(out / "lasso.csv", lasso.to_csv())
         write_atomically(out / "comparison.txt", text + "\n")
     return text
+
+
+def _check_no_foreign_files(out: Path) -> None:
+    """Raise InputError if a user's file has the name of a result that `claim_folder` overlooks."""
+    for name in ("comparison.txt", "rates.csv"):
+        if (out / name).exists() and not (out / "run.json").exists():
+            raise InputError(f"{out / name} would be overwritten; choose another --out")

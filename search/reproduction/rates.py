@@ -1,117 +1,194 @@
-"""Our certified rates, at the condition numbers of the paper's figures."""
+"""Prove our own rate for each point that Tavakoli et al. (arXiv:2511.21210) plot."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from enum import StrEnum
 from functools import cache, partial
+from typing import NamedTuple
 
 from certifier import Result, certify, preset
 from search.optimum import find_optimum
+from search.rates.objective import TrialStatus
 from search.reproduction import published
-from search.reproduction.published import OVER_RELAXED
+from search.reproduction.published import OVER_RELAXED, Method
 from search.space import Family, Fixed, Problem, Range
 
-Tuning = Callable[[float], Mapping[str, float]]
-Results = Mapping[float, Result]  # by κ
+Tuning = Callable[[float], Mapping[str, float]]  # from κ to the parameters for m = 1
 
-_QUICK_POINTS = (-5, -1)  # close enough for a straight line; the LASSO problems lie between
+# The indices of the κ that a quick run computes. They are close enough for a straight line between
+# them, and the κ of the LASSO problems lie between.
+_QUICK_POINTS = (-5, -1)
+
+
+class Variant(StrEnum):
+    """One way in which we recompute a published curve. The value is its label in rates.csv."""
+
+    # The published parameters, proven with O'Shea–Zames–Falb multipliers of this order.
+    ORDER_0 = "order 0"
+    ORDER_1 = "order 1"
+    ORDER_2 = "order 2"
+    ORDER_4 = "order 4"
+    ORDER_6 = "order 6"
+    # All the others are proven with the certifier's default, its lifted test.
+    LIFTED = "lifted test"  # the published parameters
+    ALPHA_1_45 = "α = 1.45"
+    ALPHA_1_4 = "α = 1.4"
+    PLOTTED = "Figure 2's parameters"
+    LAW = "the paper's law"
+    BEST = "our best tuning"  # with the paper's α
+    BEST_FREE_ALPHA = "our best with α free"
+
+
+OZF_ORDERS = {
+    Variant.ORDER_0: 0,
+    Variant.ORDER_1: 1,
+    Variant.ORDER_2: 2,
+    Variant.ORDER_4: 4,
+    Variant.ORDER_6: 6,
+}
+# For each curve of Figure 1, which is named after an order: our order that matches its values.
+MATCHING_ORDERS = {
+    Variant.ORDER_0: Variant.ORDER_1,
+    Variant.ORDER_1: Variant.ORDER_2,
+    Variant.ORDER_4: Variant.ORDER_6,
+}
+
+
+class CurveKey(NamedTuple):
+    """The identity of one of our curves: the published curve that it recomputes, and how."""
+
+    figure: str
+    name: str  # of the published curve in that figure
+    variant: Variant
+
+    def published_rates(self) -> dict[float, float]:
+        return published.curve(self.figure, self.name)
 
 
 @dataclass(frozen=True)
-class Recipe:
-    """How we compute a curve, and the published one that it is set beside."""
+class GridSearch:
+    """A method of the paper whose step and momentum come from its grid search, at a fixed α."""
 
-    figure: str
-    published: str
-    ours: str
-    tuning: Tuning
-    ozf_order: int | None = None  # None: our default, the lifted test
+    figure: str  # which shows its rates
+    method: Method
+    alpha: float
+
+    def key(self, variant: Variant) -> CurveKey:
+        return CurveKey(self.figure, self.method, variant)
+
+
+PLAIN_GRID_SEARCH = GridSearch("3", Method.GRID_SEARCH, alpha=1.0)
+RELAXED_GRID_SEARCH = GridSearch("4", Method.RELAXED_GRID_SEARCH, alpha=OVER_RELAXED)
+GRID_SEARCHES = (PLAIN_GRID_SEARCH, RELAXED_GRID_SEARCH)
 
 
 @dataclass(frozen=True)
 class Curve:
-    recipe: Recipe
-    results: Results
+    """The certifier's results at the κ of one of the paper's curves, and the published rates."""
 
-    @property
-    def published(self) -> dict[float, float]:
-        return published.curve(self.recipe.figure, self.recipe.published)
+    results: Mapping[float, Result]  # by κ
+    published: Mapping[float, float]  # by κ; a quick run has no result for most of them
 
     @property
     def rates(self) -> dict[float, float]:
-        return {kappa: r.rho for kappa, r in self.results.items() if r.rho is not None}
+        """Return our proven rates by κ, leaving out the κ at which none was proven."""
+        return {
+            kappa: result.rho for kappa, result in self.results.items() if result.rho is not None
+        }
+
+    def parameter(self, name: str) -> dict[float, float]:
+        """Return the values of one parameter, by κ."""
+        return {kappa: result.parameters[name] for kappa, result in self.results.items()}
+
+    def diverging_kappas(self) -> list[float]:
+        """Return the κ at which the curve's parameters diverge on a quadratic problem."""
+        return [
+            kappa for kappa, result in self.results.items() if result.status == TrialStatus.DIVERGES
+        ]
 
 
-Curves = Mapping[tuple[str, str, str], Curve]  # by figure, published curve and our label
+Curves = Mapping[CurveKey, Curve]
 
 
 @cache
 def best_parameters(kappa: float, alpha: float | None) -> Mapping[str, float]:
-    """What our search finds with α held, or with α in the paper's range if it is None."""
+    """Return the best parameters that our search finds. If `alpha` is None, α is searched too.
+
+    The range of α is then the paper's.
+    """
     rules: dict[str, Fixed | Range] = {
         "nu1": Range(1 / 32, 32, log=True, kappa_power=-0.5),
         "nu2": Range(0, 0.999),
         "alpha": Range(0.01, 4) if alpha is None else Fixed(alpha),
     }
-    found = dict(find_optimum(Problem(Family("paper", "a-admm", rules), kappa)).parameters)
-    # Optima come in mirrored pairs; the paper's ν1 is on the upper side at most κ.
-    return found | {"nu1": max(found["nu1"], 1 / (kappa * found["nu1"]))}
+    best = dict(find_optimum(Problem(Family("paper", "a-admm", rules), kappa)).parameters)
+    # The steps ν1 and 1/(κ·ν1) have the same rate. The paper has the larger one at most κ.
+    mirrored_step = 1 / (kappa * best["nu1"])
+    return best | {"nu1": max(best["nu1"], mirrored_step)}
 
 
-def _relaxed(alpha: float) -> Tuning:
+def _relaxed_admm(alpha: float) -> Tuning:
     return lambda kappa: preset("admm", kappa) | {"alpha": alpha}
 
 
-def _grid_search(figure: str, name: str, alpha: float) -> list[Recipe]:
-    return [
-        Recipe(figure, name, BEST, partial(best_parameters, alpha=alpha)),
-        Recipe(figure, name, PLOTTED, partial(published.grid_parameters, alpha=alpha)),
-        Recipe(figure, name, LAW, partial(published.law_parameters, alpha=alpha)),
-    ]
+def _grid_search_tunings(search: GridSearch) -> dict[CurveKey, Tuning]:
+    """Return three candidates for the parameters behind the published rates of a grid search."""
+    return {
+        search.key(Variant.BEST): partial(best_parameters, alpha=search.alpha),
+        search.key(Variant.PLOTTED): partial(published.grid_parameters, alpha=search.alpha),
+        search.key(Variant.LAW): partial(published.law_parameters, alpha=search.alpha),
+    }
 
 
-BEST, PLOTTED, LAW = "our best tuning", "Figure 2's parameters", "the paper's law"
-LIFTED, FREE = "lifted test", "our best with α free"
-_NESTEROV, _TRIPLE = partial(preset, "nesterov"), partial(preset, "triple-momentum")
-# Each order of Figure 1 is computed as labelled, and at the order that matches it.
-MATCHING_ORDERS = {0: 1, 1: 2, 4: 6}
-RECIPES = (
-    *(
-        Recipe("1", f"order {label}", f"order {order}", _NESTEROV, order)
-        for label, match in MATCHING_ORDERS.items()
-        for order in (label, match)
-    ),
-    Recipe("1", "order 4", LIFTED, _NESTEROV),
-    Recipe("3", "ADMM", LIFTED, _relaxed(1.0)),
-    Recipe("3", "A-ADMM (TM)", "order 6", _TRIPLE, 6),
-    Recipe("3", "A-ADMM (NM)", "order 6", _NESTEROV, 6),
-    *_grid_search("3", "A-ADMM (GS)", 1.0),
-    Recipe("4", "ADMM", LIFTED, _relaxed(1.0)),
-    Recipe("4", "OR-ADMM", "α = 1.45", _relaxed(OVER_RELAXED)),
-    Recipe("4", "OR-ADMM", "α = 1.4", _relaxed(1.4)),
-    _grid_search("4", "A-ADMM (GS)", 1.0)[0],
-    *_grid_search("4", "OR-A-ADMM (GS)", OVER_RELAXED),
-    Recipe("4", "OR-A-ADMM (GS)", FREE, partial(best_parameters, alpha=None)),
-)
+def _tunings() -> dict[CurveKey, Tuning]:
+    """Return the parameters of every curve that we compute, in the order of the paper's figures."""
+    nesterov = partial(preset, "nesterov")
+    figure_1: dict[CurveKey, Tuning] = {}
+    for order, matching_order in MATCHING_ORDERS.items():
+        figure_1[CurveKey("1", order, order)] = nesterov
+        figure_1[CurveKey("1", order, matching_order)] = nesterov
+    return {
+        **figure_1,
+        CurveKey("1", Variant.ORDER_4, Variant.LIFTED): nesterov,
+        CurveKey("3", Method.ADMM, Variant.LIFTED): _relaxed_admm(1.0),
+        CurveKey("3", Method.TRIPLE_MOMENTUM, Variant.ORDER_6): partial(preset, "triple-momentum"),
+        CurveKey("3", Method.NESTEROV, Variant.ORDER_6): nesterov,
+        **_grid_search_tunings(PLAIN_GRID_SEARCH),
+        CurveKey("4", Method.ADMM, Variant.LIFTED): _relaxed_admm(1.0),
+        CurveKey("4", Method.RELAXED, Variant.ALPHA_1_45): _relaxed_admm(OVER_RELAXED),
+        CurveKey("4", Method.RELAXED, Variant.ALPHA_1_4): _relaxed_admm(1.4),
+        CurveKey("4", Method.GRID_SEARCH, Variant.BEST): partial(best_parameters, alpha=1.0),
+        **_grid_search_tunings(RELAXED_GRID_SEARCH),
+        RELAXED_GRID_SEARCH.key(Variant.BEST_FREE_ALPHA): partial(best_parameters, alpha=None),
+    }
 
 
-def kappas_of(recipe: Recipe, quick: bool) -> list[float]:
-    kappas = list(published.curve(recipe.figure, recipe.published))
-    return [kappas[index] for index in _QUICK_POINTS] if quick else kappas
+def count_points(quick: bool) -> int:
+    """Return how many rates `compute_curves` proves."""
+    return sum(len(_kappas(key, quick)) for key in _tunings())
 
 
 def compute_curves(quick: bool, progress: Callable[[], object]) -> Curves:
-    """`progress` is called after each point."""
+    """Prove our rate at each κ of each published curve, or with `quick` at two κ of each.
+
+    `progress` is called after each point.
+    """
     curves = {}
-    for recipe in RECIPES:
+    for key, tuning in _tunings().items():
         results = {}
-        for kappa in kappas_of(recipe, quick):
-            results[kappa] = _certified(kappa, recipe.ozf_order, **recipe.tuning(kappa))
+        for kappa in _kappas(key, quick):
+            results[kappa] = _certify(kappa, OZF_ORDERS.get(key.variant), **tuning(kappa))
             progress()
-        curves[recipe.figure, recipe.published, recipe.ours] = Curve(recipe, results)
+        curves[key] = Curve(results, key.published_rates())
     return curves
 
 
+def _kappas(key: CurveKey, quick: bool) -> list[float]:
+    kappas = list(key.published_rates())
+    return [kappas[index] for index in _QUICK_POINTS] if quick else kappas
+
+
 @cache  # some curves appear in two figures
-def _certified(kappa: float, ozf_order: int | None, **parameters: float) -> Result:
+def _certify(kappa: float, ozf_order: int | None, **parameters: float) -> Result:
     method = "auto" if ozf_order is None else "ozf"
     return certify(kappa, parameters=parameters, method=method, order=ozf_order)

@@ -1,1 +1,1 @@
-"""Flags, TOML files and families: what the user asked for, checked."""
+"""Read and check the user's settings, from command-line flags and TOML configuration files."""

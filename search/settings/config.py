@@ -1,34 +1,44 @@
-"""A sweep's configuration: conf/default.toml, under a user's file, under the command's flags."""
+"""Build and check the configuration of a parameter sweep.
+
+The values come from conf/default.toml. A user's file overrides them, and flags override both.
+"""
 
 import math
-import tomllib
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
 
-from certifier import InputError, certify
+from certifier import InputError
 from certifier.support.errors import unknown_name
-from certifier.support.files import read_text
 from certifier.support.limits import checked_kappa, finite_number, whole_number
-from search.settings.certifier import CertifierSettings
+from search.settings.certifier import CertifierSettings, read_certifier_settings
 from search.settings.families import family_table, read_family, read_interval
 from search.settings.laws import LawSettings
 from search.settings.machines import TRACKING_MODES, TrackingMode
-from search.siblings import CONFIGS
+from search.settings.toml_files import merge_tables, read_shipped_tables, read_tables
 from search.space import Family, Problem
 
-FORMAT = 1
 SAMPLERS = ("guided", "tpe", "cmaes", "random", "grid")
 MAX_STUDIES = 20_000
 MAX_TRIALS = 5_000_000  # in all; the driver keeps a few kilobytes for each
-_MAX_BYTES = 1_000_000
+_MAX_SEED = 2**32 - 1
+_MAX_BATCH = 10_000
+_MAX_TASK_TIMEOUT = 1e6  # seconds
+_MAX_LASSO_INSTANCES = 10_000
+_SPLIT_TARGET_FROM = 10  # below this κ, the best parameters of the split class follow another law
+_CUSTOM_FAMILY = "custom"  # the name of the family that --alpha or --alpha-range makes
 
 
 @dataclass(frozen=True)
 class SearchSettings:
+    """The [search] table of a configuration: the grid of condition numbers, and Optuna's settings.
+
+    conf/default.toml explains each field.
+    """
+
     kappa_range: tuple[float, float]
     points: int
     trials: int
@@ -43,14 +53,21 @@ class SearchSettings:
 
     @property
     def kappas(self) -> list[float]:
-        """Twelve digits, so that the grid is the same on every machine."""
+        """Return the condition numbers to search, which lie on a logarithmic grid.
+
+        The inner ones are rounded to twelve digits, so that the grid is the same on every machine.
+        """
         low, high = self.kappa_range
-        inner = (float(f"{k:.12g}") for k in np.geomspace(low, high, self.points)[1:-1])
-        return sorted({low, *(k for k in inner if low < k < high), high})
+        inner = np.geomspace(low, high, self.points)[1:-1]
+        rounded = [float(f"{kappa:.12g}") for kappa in inner]
+        inside = [kappa for kappa in rounded if low < kappa < high]
+        return sorted({low, *inside, high})
 
 
 @dataclass(frozen=True)
 class Config:
+    """All the settings of a parameter sweep, checked and with the defaults filled in."""
+
     search: SearchSettings
     certifier: CertifierSettings
     laws: LawSettings
@@ -60,6 +77,7 @@ class Config:
     families: tuple[Family, ...]
 
     def problems(self) -> list[Problem]:
+        """Return a search problem for each family, setting of its swept parameters, and κ."""
         kappas = self.search.kappas
         return [
             Problem(family, kappa, swept)
@@ -69,7 +87,7 @@ class Config:
         ]
 
     def tables(self) -> dict[str, Any]:
-        """The resolved configuration, laid out as in TOML."""
+        """Return the configuration as nested dictionaries, laid out as in its TOML file."""
         return {
             "search": asdict(self.search),
             "certifier": asdict(self.certifier),
@@ -89,92 +107,70 @@ def load_config(
     problem_class: str | None = None,
     tracking_mode: str | None = None,
 ) -> Config:
-    """`source` is a file, or the name of a shipped one. `search` overrides its [search] table.
+    """Return the checked configuration of a sweep, or raise InputError if a setting is wrong.
 
-    `families` picks some by name. `alpha`, a value or a range, replaces them with `custom`.
-    `problem_class` replaces the class of every family.
+    `source` is a TOML file, or the name of a shipped one. The keywords override it:
+
+    - `search` replaces keys of its [search] table.
+    - `families` keeps only the families with these names.
+    - `alpha`, a value or a range, replaces the families with one that is called "custom".
+    - `problem_class` replaces the class of functions of every family.
+    - `tracking_mode` replaces the mode in its [tracking] table.
     """
-    tables, _ = _read_toml("default", shipped=True)
-    tables["laws"] = asdict(LawSettings())
-    if problem_class == "split":  # below this κ its best parameters follow another law
-        tables["laws"]["target_from"] = 10
-    given, folder = _read_toml(source, shipped=not Path(source).is_file())
-    if not given:
-        raise InputError(f"{source} has no settings; leave out --config for the default job")
-    for layer in (given, {"search": search or {}}):
-        _overlay(tables, layer)
-        stated = layer.get("search", {})
-        if "trials" in stated and "stop_early" not in stated:  # a number asked for is a number run
-            tables["search"]["stop_early"] = False
-    settings = _search_settings(tables["search"])
-
-    chosen = tables["families"]
-    if alpha is not None:
-        chosen = {"custom": _with_alpha(chosen, families, alpha)}
-    elif families:
-        if unknown := [name for name in families if name not in chosen]:
-            raise unknown_name("family", unknown[0], chosen)
-        chosen = {name: table for name, table in chosen.items() if name in families}
+    tables = _merged_tables(source, search or {}, problem_class)
+    search_settings = _read_search_settings(tables["search"])
+    family_tables = _select_families(tables["families"], families, alpha)
     mode = tracking_mode or tables["tracking"]["mode"]
     if mode not in TRACKING_MODES:
         raise unknown_name("tracking.mode", mode, TRACKING_MODES)
-    if (tau := finite_number("lasso.tau", tables["lasso"]["tau"])) <= 0:
+    lasso = tables["lasso"]
+    tau = finite_number("lasso.tau", lasso["tau"])
+    if tau <= 0:
         raise InputError(f"lasso.tau must be positive, not {tau:g}")
     config = Config(
-        settings,
-        _certifier_settings(tables["certifier"]),
-        LawSettings(**tables["laws"]),
-        cast(TrackingMode, mode),
-        whole_number("lasso.instances", tables["lasso"]["instances"], 0, 10_000),
-        tau,
-        tuple(
-            read_family(name, table, folder, settings.kappa_range, problem_class)
-            for name, table in chosen.items()
+        search=search_settings,
+        certifier=read_certifier_settings(tables["certifier"]),
+        laws=LawSettings(**tables["laws"]),
+        tracking_mode=cast(TrackingMode, mode),
+        lasso_instances=whole_number(
+            "lasso.instances", lasso["instances"], 0, _MAX_LASSO_INSTANCES
+        ),
+        lasso_tau=tau,
+        families=tuple(
+            read_family(
+                name,
+                table,
+                folder=Path(source).parent,
+                kappa_range=search_settings.kappa_range,
+                problem_class=problem_class,
+            )
+            for name, table in family_tables.items()
         ),
     )
     _check_size(config)
     return config
 
 
-def shipped_configs() -> list[str]:
-    return sorted(file.stem for file in CONFIGS.glob("*.toml"))
+def _merged_tables(
+    source: str, search: Mapping[str, Any], problem_class: str | None
+) -> dict[str, Any]:
+    """Return the default tables, overridden by the file `source` and then by the keys `search`."""
+    tables = read_shipped_tables("default")
+    tables["laws"] = asdict(LawSettings())
+    if problem_class == "split":
+        tables["laws"]["target_from"] = _SPLIT_TARGET_FROM
+    from_file = read_tables(source)
+    if not from_file:
+        raise InputError(f"{source} has no settings; leave out --config for the default job")
+    for overrides in (from_file, {"search": search}):
+        merge_tables(tables, overrides)
+        stated = overrides.get("search", {})
+        if "trials" in stated and "stop_early" not in stated:
+            tables["search"]["stop_early"] = False  # a user who gives a number expects all to run
+    return tables
 
 
-def _read_toml(source: str, shipped: bool) -> tuple[dict[str, Any], Path]:
-    if not shipped:
-        text = read_text(Path(source), _MAX_BYTES)
-    elif (name := source.removesuffix(".toml")) in shipped_configs():
-        text = (CONFIGS / f"{name}.toml").read_text(encoding="utf-8")
-    else:
-        raise InputError(f"no such file, and {unknown_name('config', source, shipped_configs())}")
-    try:
-        return tomllib.loads(text), Path(source).parent
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{source} is not valid TOML: {error}") from error
-
-
-def _overlay(tables: dict[str, Any], given: Mapping[str, Any]) -> None:
-    for name, table in given.items():
-        if name == "format":
-            if finite_number("format", table) != FORMAT:
-                raise InputError(f"format = {table!r}: this version of admm-tune reads {FORMAT}")
-        elif name not in tables:
-            homes = [home for home, keys in tables.items() if home != "format" and name in keys]
-            if homes:
-                raise InputError(f"unknown config key {name!r} at the top; put it in [{homes[0]}]")
-            raise unknown_name("config key", name, tables)
-        elif not isinstance(table, Mapping) or (name == "families" and not table):
-            header = "families.NAME" if name == "families" else name
-            raise InputError(f"{name} must be a table, as in [{header}]")
-        elif name == "families":
-            tables[name] = dict(table)
-        else:
-            if unknown := [key for key in table if key not in tables[name]]:
-                raise unknown_name(f"key in [{name}]", unknown[0], tables[name])
-            tables[name].update(table)
-
-
-def _search_settings(table: Mapping[str, Any]) -> SearchSettings:
+def _read_search_settings(table: Mapping[str, Any]) -> SearchSettings:
     low, high = map(checked_kappa, read_interval("kappa_range", table["kappa_range"]))
     points = whole_number("points", table["points"], 1, MAX_STUDIES)
     if points == 1 and low < high:
@@ -184,48 +180,57 @@ def _search_settings(table: Mapping[str, Any]) -> SearchSettings:
     for key in ("prune", "stop_early", "certify_exploring"):
         if not isinstance(table[key], bool):
             raise InputError(f"{key} must be true or false, not {table[key]!r}")
-    if not 0 < (timeout := finite_number("task_timeout", table["task_timeout"])) <= 1e6:
+    timeout = finite_number("task_timeout", table["task_timeout"])
+    if not 0 < timeout <= _MAX_TASK_TIMEOUT:
         raise InputError(f"task_timeout must be above 0 and at most 1e6 seconds, not {timeout:g}")
     return SearchSettings(
-        (low, high),
-        points if low < high else 1,
-        whole_number("trials", table["trials"], 1, MAX_TRIALS),
-        table["stop_early"],
-        whole_number("explore", table["explore"], 0, MAX_TRIALS),
-        table["sampler"],
-        whole_number("seed", table["seed"], 0, 2**32 - 1),
-        whole_number("batch", table["batch"], 1, 10_000),
-        table["prune"],
-        timeout,
-        table["certify_exploring"],
+        kappa_range=(low, high),
+        points=points if low < high else 1,
+        trials=whole_number("trials", table["trials"], 1, MAX_TRIALS),
+        stop_early=table["stop_early"],
+        explore=whole_number("explore", table["explore"], 0, MAX_TRIALS),
+        sampler=table["sampler"],
+        seed=whole_number("seed", table["seed"], 0, _MAX_SEED),
+        batch=whole_number("batch", table["batch"], 1, _MAX_BATCH),
+        prune=table["prune"],
+        task_timeout=timeout,
+        certify_exploring=table["certify_exploring"],
     )
 
 
-def _certifier_settings(table: Mapping[str, Any]) -> CertifierSettings:
-    for field in fields(CertifierSettings):
-        if field.type is str and not isinstance(table[field.name], str):
-            raise InputError(f"certifier.{field.name} must be a name in quotes")
-    try:  # the certifier knows best what it takes
-        certify(2, algorithm="gradient-descent", parameters={"step": 0.5}, **table)
-    except InputError as error:
-        raise InputError(f"in [certifier]: {error}") from error
-    return CertifierSettings(**table)
+def _select_families(
+    tables: Mapping[str, Any], names: Sequence[str], alpha: float | Sequence[float] | None
+) -> Mapping[str, Any]:
+    """Return the tables of the families to search, given --family and --alpha or --alpha-range."""
+    if alpha is not None:
+        if set(names) - {_CUSTOM_FAMILY}:
+            raise InputError("--alpha and --alpha-range replace the families; leave out --family")
+        return {_CUSTOM_FAMILY: _first_family_with_alpha(tables, alpha)}
+    if not names:
+        return tables
+    for name in names:
+        if name not in tables:
+            raise unknown_name("family", name, tables)
+    return {name: table for name, table in tables.items() if name in names}
 
 
-def _with_alpha(
-    tables: Mapping[str, Any], names: Sequence[str], alpha: float | Sequence[float]
+def _first_family_with_alpha(
+    tables: Mapping[str, Any], alpha: float | Sequence[float]
 ) -> dict[str, Any]:
-    if set(names) - {"custom"}:
-        raise InputError("--alpha and --alpha-range replace the families; leave out --family")
+    """Return the table of the first family that has a parameter alpha, with `alpha` as its rule."""
+    rule = list(alpha) if isinstance(alpha, Sequence) else alpha
     for table in tables.values():
         if isinstance(table, Mapping) and "alpha" in table:
-            return {**table, "alpha": list(alpha) if isinstance(alpha, Sequence) else alpha}
+            return {**table, "alpha": rule}
     raise InputError("--alpha needs a family with a parameter alpha, and this config has none")
 
 
 def _check_size(config: Config) -> None:
-    settings = sum(math.prod(len(s.values) for s in f.sweeps.values()) for f in config.families)
-    studies = settings * config.search.points
+    """Raise InputError if the sweep has more searches or more trials than the limits allow."""
+    studies = 0
+    for family in config.families:
+        swept_settings = math.prod(len(sweep.values) for sweep in family.sweeps.values())
+        studies += swept_settings * config.search.points
     if studies > MAX_STUDIES or studies * config.search.trials > MAX_TRIALS:
         raise InputError(
             f"{studies:,} searches of {config.search.trials:,} trials are beyond the limit of "

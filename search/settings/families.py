@@ -1,6 +1,10 @@
-"""Families, from their TOML tables and back."""
+"""Convert between a [families.NAME] table of a configuration and a `Family`.
 
-from collections.abc import Mapping
+A family is an algorithm with a rule for each parameter: a fixed value, a range to search, or a list
+of values to sweep over. In this module, `key` is the dotted TOML key that error messages name.
+"""
+
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from hashlib import sha256
 from pathlib import Path
@@ -15,14 +19,30 @@ from search.space import Family, Fixed, Problem, Range, Sweep
 
 MAX_NAME_LENGTH = 80
 MAX_SEARCHED = 8
-_RESERVED = {"family", "kappa", "rho", "lower_bound", "trials", "certificate", "algorithm"}
-_RULE_KEYS = {"range": {"log", "kappa_power"}, "value": {"kappa_power"}, "sweep": set()}
+_MAX_KAPPA_POWER = 10
+_HASH_DIGITS = 16
+_PROBE_POSITION = 0.47  # near the middle of each range
+_RESERVED_NAMES = {"family", "kappa", "rho", "lower_bound", "trials", "certificate", "algorithm"}
+# The key that selects each kind of rule, and the options that may go with it.
+_RULE_OPTIONS = {"range": {"log", "kappa_power"}, "value": {"kappa_power"}, "sweep": set()}
+_RULE_KEYS = (*_RULE_OPTIONS, "log", "kappa_power")
+
+Rule = Fixed | Range | Sweep
 
 
 def read_family(
-    name: str, table: object, folder: Path, kappas: tuple[float, float], problem_class: str | None
+    name: str,
+    table: object,
+    *,
+    folder: Path,
+    kappa_range: tuple[float, float],
+    problem_class: str | None,
 ) -> Family:
-    """`folder` is where a user's algorithm file is looked for first."""
+    """Return the family that a [families.NAME] table describes, or raise InputError.
+
+    A user's algorithm file is looked for in `folder` first. The parameters must be valid at both
+    ends of `kappa_range`. A `problem_class` replaces the algorithm's class of functions.
+    """
     key = f"families.{name}"
     if not name.strip() or not name.isprintable() or len(name) > MAX_NAME_LENGTH:
         raise InputError(f"{key!r}: a name is one line of 1 to {MAX_NAME_LENGTH} characters")
@@ -31,68 +51,114 @@ def read_family(
     algorithm = _read_algorithm(key, table.get("algorithm", "a-admm"), folder)
     if problem_class:
         algorithm = algorithm.on_class(problem_class)
-    names = [parameter.name for parameter in algorithm.parameters]
-    if unknown := table.keys() - {"algorithm", *names}:
-        raise unknown_name(f"key in [{key}]", min(unknown), ["algorithm", *names])
-    if missing := [name for name in names if name not in table]:
-        raise InputError(f"{key}.{missing[0]} is missing: give it a value or a range")
-    if clash := _RESERVED.intersection(names):
-        raise InputError(f"{key}: rename the parameter {min(clash)!r}; best.csv has such a column")
+    _check_parameter_names(key, table, [parameter.name for parameter in algorithm.parameters])
 
-    rules = {p.name: _read_rule(f"{key}.{p.name}", table[p.name]) for p in algorithm.parameters}
+    rules = {}
     for parameter in algorithm.parameters:
-        _check_domain(key, parameter, rules[parameter.name], kappas)
+        rules[parameter.name] = _read_rule(f"{key}.{parameter.name}", table[parameter.name])
+    for parameter in algorithm.parameters:
+        _check_domain(key, parameter, rules[parameter.name], kappa_range)
     family = Family(name, algorithm.name if algorithm.name in BUILT_IN else algorithm, rules)
     if len(family.ranges) > MAX_SEARCHED:
         raise InputError(f"{key} searches more than the limit of {MAX_SEARCHED} parameters")
-    # An algorithm that is wrong in itself is refused now, not once in every trial.
-    middle = Problem(family, kappas[1], {n: s.values[0] for n, s in family.sweeps.items()})
-    algorithm.exact_system(middle.kappa, middle.parameters_at([0.47] * len(family.ranges)))
+    _check_algorithm(algorithm, family, max(kappa_range))
     return family
 
 
 def _read_algorithm(key: str, name: object, folder: Path) -> Algorithm:
+    """Return the built-in algorithm with this name, or load a user's from "FILE.py:FUNCTION"."""
     if not isinstance(name, str):
         raise InputError(f"{key}.algorithm must be a name in quotes, not {name!r}")
-    beside = (folder / name.rpartition(":")[0]).is_file()
+    file, _, _ = name.rpartition(":")
+    is_in_folder = (folder / file).is_file()
     try:
-        return get_algorithm(str(folder / name) if beside else name)
+        return get_algorithm(str(folder / name) if is_in_folder else name)
     except InputError as error:
         raise InputError(f"{key}.algorithm: {error}") from error
 
 
-def _read_rule(key: str, rule: object) -> Fixed | Range | Sweep:
-    if not isinstance(rule, Mapping):
-        rule = {"range": rule} if isinstance(rule, list) else {"value": rule}
-    if unknown := rule.keys() - {*_RULE_KEYS, *_RULE_KEYS["range"]}:
-        raise unknown_name(f"key in {key}", min(unknown), [*_RULE_KEYS, "log", "kappa_power"])
-    kinds = [kind for kind in _RULE_KEYS if kind in rule]
+def _check_parameter_names(key: str, table: Mapping[str, Any], names: Sequence[str]) -> None:
+    """Check that a family's table has exactly these parameters, and that no name is reserved."""
+    unknown = table.keys() - {"algorithm", *names}
+    if unknown:
+        raise unknown_name(f"key in [{key}]", min(unknown), ["algorithm", *names])
+    for name in names:
+        if name not in table:
+            raise InputError(f"{key}.{name} is missing: give it a value or a range")
+    reserved = _RESERVED_NAMES.intersection(names)
+    if reserved:
+        raise InputError(
+            f"{key}: rename the parameter {min(reserved)!r}; best.csv has such a column"
+        )
+
+
+def _check_algorithm(algorithm: Algorithm, family: Family, kappa: float) -> None:
+    """Build the algorithm's matrices once, so that a faulty one fails now, not in every trial."""
+    swept = {name: sweep.values[0] for name, sweep in family.sweeps.items()}
+    problem = Problem(family, kappa, swept)
+    algorithm.exact_system(kappa, problem.parameters_at([_PROBE_POSITION] * len(family.ranges)))
+
+
+def _read_rule(key: str, entry: object) -> Rule:
+    """Return the rule for one parameter. A bare number is a value, and a bare list is a range."""
+    if isinstance(entry, Mapping):
+        table = entry
+    elif isinstance(entry, list):
+        table = {"range": entry}
+    else:
+        table = {"value": entry}
+    _check_rule_keys(key, table)
+    kappa_power = finite_number(f"{key}.kappa_power", table.get("kappa_power", 0))
+    if abs(kappa_power) > _MAX_KAPPA_POWER:
+        raise InputError(
+            f"{key}.kappa_power must lie in [-{_MAX_KAPPA_POWER}, {_MAX_KAPPA_POWER}], "
+            f"not {kappa_power:g}"
+        )
+    if "value" in table:
+        return Fixed(finite_number(key, table["value"]), kappa_power)
+    if "sweep" in table:
+        return _read_sweep(key, table["sweep"])
+    return _read_range(key, table, kappa_power)
+
+
+def _check_rule_keys(key: str, table: Mapping[str, Any]) -> None:
+    """Check that a parameter's table has one of value, range and sweep, and only its options."""
+    unknown = table.keys() - set(_RULE_KEYS)
+    if unknown:
+        raise unknown_name(f"key in {key}", min(unknown), _RULE_KEYS)
+    kinds = [kind for kind in _RULE_OPTIONS if kind in table]
     if len(kinds) != 1:
         raise InputError(f"{key} needs exactly one of value, range and sweep")
-    if misplaced := rule.keys() - {kinds[0], *_RULE_KEYS[kinds[0]]}:
-        raise InputError(f"{key}.{min(misplaced)} does not go with {kinds[0]}; remove it")
-    power = finite_number(f"{key}.kappa_power", rule.get("kappa_power", 0))
-    if abs(power) > 10:
-        raise InputError(f"{key}.kappa_power must lie in [-10, 10], not {power:g}")
+    (kind,) = kinds
+    misplaced = table.keys() - {kind, *_RULE_OPTIONS[kind]}
+    if misplaced:
+        raise InputError(f"{key}.{min(misplaced)} does not go with {kind}; remove it")
 
-    if "value" in rule:
-        return Fixed(finite_number(key, rule["value"]), power)
-    if "sweep" in rule:
-        if not isinstance(rule["sweep"], list):
-            raise InputError(f"{key}.sweep must be a list of numbers")
-        values = sorted({finite_number(f"{key}.sweep", value) for value in rule["sweep"]})
-        if len(values) < 2:
-            raise InputError(f"{key}.sweep needs at least two different values")
-        return Sweep(tuple(values))
-    low, high = read_interval(f"{key}.range", rule["range"])
-    if not isinstance(log := rule.get("log", False), bool):
+
+def _read_sweep(key: str, entry: object) -> Sweep:
+    if not isinstance(entry, list):
+        raise InputError(f"{key}.sweep must be a list of numbers")
+    values = sorted({finite_number(f"{key}.sweep", value) for value in entry})
+    if len(values) < 2:
+        raise InputError(f"{key}.sweep needs at least two different values")
+    return Sweep(tuple(values))
+
+
+def _read_range(key: str, table: Mapping[str, Any], kappa_power: float) -> Range | Fixed:
+    """Return the range in a parameter's table, or a fixed value if its two ends are equal."""
+    low, high = read_interval(f"{key}.range", table["range"])
+    log = table.get("log", False)
+    if not isinstance(log, bool):
         raise InputError(f"{key}.log must be true or false, not {log!r}")
     if log and low <= 0:
         raise InputError(f"{key}.range must be positive with log = true, not start at {low:g}")
-    return Range(low, high, log, power) if low < high else Fixed(low, power)
+    if low == high:
+        return Fixed(low, kappa_power)
+    return Range(low, high, log=log, kappa_power=kappa_power)
 
 
 def read_interval(key: str, value: object) -> tuple[float, float]:
+    """Return `value` as two finite numbers with low ≤ high, or raise an InputError naming `key`."""
     if not isinstance(value, list | tuple) or len(value) != 2:
         raise InputError(f"{key} must be two numbers, as in [1, 10], not {value!r:.60}")
     low, high = (finite_number(key, end) for end in value)
@@ -102,13 +168,10 @@ def read_interval(key: str, value: object) -> tuple[float, float]:
 
 
 def _check_domain(
-    key: str, parameter: Parameter, rule: Fixed | Range | Sweep, kappas: tuple[float, float]
+    key: str, parameter: Parameter, rule: Rule, kappa_range: tuple[float, float]
 ) -> None:
-    if isinstance(rule, Sweep):
-        values = list(rule.values)
-    else:
-        ends = (rule.low, rule.high) if isinstance(rule, Range) else (rule.value,)
-        values = [end * kappa**rule.kappa_power for end in ends for kappa in kappas]
+    """Raise InputError if the rule can give the parameter a value that the algorithm refuses."""
+    values = _extreme_values(rule, kappa_range)
     try:
         for value in values:
             parameter.checked(value)
@@ -116,16 +179,32 @@ def _check_domain(
         raise InputError(f"{key}.{error}") from error
 
 
+def _extreme_values(rule: Rule, kappa_range: tuple[float, float]) -> list[float]:
+    """Return values that include the least and the greatest that a rule gives on a range of κ."""
+    if isinstance(rule, Sweep):
+        return list(rule.values)
+    ends = (rule.low, rule.high) if isinstance(rule, Range) else (rule.value,)
+    return [end * kappa**rule.kappa_power for end in ends for kappa in kappa_range]
+
+
 def family_table(family: Family) -> dict[str, Any]:
-    """The family as run.json keeps it. A user's algorithm is known by its source's hash."""
+    """Return a family as the table that run.json stores.
+
+    The name of a user's algorithm is followed by a hash of its source, so that an edit is noticed.
+    """
     algorithm = get_algorithm(family.algorithm)
     table: dict[str, Any] = {"algorithm": algorithm.name}
     if isinstance(algorithm, CustomAlgorithm):
-        table["algorithm"] += f" (sha256 {sha256(algorithm.source.encode()).hexdigest()[:16]})"
+        digest = sha256(algorithm.source.encode()).hexdigest()[:_HASH_DIGITS]
+        table["algorithm"] += f" (sha256 {digest})"
     for name, rule in family.parameters.items():
-        if isinstance(rule, Range):
-            ends = [rule.low, rule.high]
-            table[name] = {"range": ends, "log": rule.log, "kappa_power": rule.kappa_power}
-        else:
-            table[name] = {"sweep": list(rule.values)} if isinstance(rule, Sweep) else asdict(rule)
+        table[name] = _rule_table(rule)
     return table
+
+
+def _rule_table(rule: Rule) -> dict[str, Any]:
+    if isinstance(rule, Range):
+        return {"range": [rule.low, rule.high], "log": rule.log, "kappa_power": rule.kappa_power}
+    if isinstance(rule, Sweep):
+        return {"sweep": list(rule.values)}
+    return asdict(rule)

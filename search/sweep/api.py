@@ -1,4 +1,4 @@
-"""sweep(): the main job as a function. `python -m search.run` calls it too."""
+"""Define `sweep`, which finds the best parameters for a range of κ. `admm-tune run` calls it."""
 
 import os
 import tempfile
@@ -13,11 +13,10 @@ from certifier.support.errors import InputError, unknown_name
 from search.settings.config import load_config
 from search.settings.laws import ENGINES
 from search.settings.machines import Machines
+from search.settings.stages import STAGE_NAMES, Stage
 
 if TYPE_CHECKING:
     from search.sweep.result import SweepResult
-
-_STAGES = ("search", "laws")
 
 
 def sweep(
@@ -99,36 +98,44 @@ def sweep(
         raise InputError("give either alpha or alpha_range, not both")
     if engine not in ENGINES:
         raise unknown_name("engine", engine, ENGINES)
-    if stop_after is not None and stop_after not in _STAGES:
-        raise unknown_name("stage to stop after", stop_after, _STAGES)
+    if stop_after is not None and stop_after not in STAGE_NAMES:
+        raise unknown_name("stage to stop after", stop_after, STAGE_NAMES)
     search = {
-        "kappa_range": _plain(kappa_range),
+        "kappa_range": _array_to_list(kappa_range),
         "points": points,
         "trials": trials,
         "sampler": sampler,
         "seed": seed,
     }
+    families = [family] if isinstance(family, str) else _array_to_list(family)
     settings = load_config(
         os.fspath(config),
         search={key: value for key, value in search.items() if value is not None},
-        families=[family] if isinstance(family, str) else _plain(family) or (),
-        alpha=_plain(alpha if alpha_range is None else alpha_range),
+        families=families or (),
+        alpha=_array_to_list(alpha if alpha_range is None else alpha_range),
         problem_class=problem_class,
         tracking_mode=tracking_mode,
     )
-    machines = Machines(workers, ray_address, tracking_uri)
+    machines = Machines(workers=workers, ray_address=ray_address, tracking_uri=tracking_uri)
 
-    # Late, so that bad input is refused without the seconds that these take to load.
+    # Imported late, so that bad input is refused without the seconds that these take to load.
     from search.sweep.result import SweepResult
     from search.sweep.stages import run_pipeline
 
-    kept = None if out is None else Path(out)
+    out_folder = None if out is None else Path(out)
     with ExitStack() as stack:
-        folder = kept or Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        is_kept = kept is not None or tracking_uri is not None
-        findings = run_pipeline(settings, folder, machines, engine, stop_after, is_kept)
-    return SweepResult(findings, kept, tracking_uri)
+        folder = out_folder or Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        findings = run_pipeline(
+            settings,
+            folder,
+            machines,
+            engine=engine,
+            stop_after=None if stop_after is None else Stage(stop_after),
+            is_kept=out_folder is not None or tracking_uri is not None,
+        )
+    return SweepResult(findings, out_folder, tracking_uri)
 
 
-def _plain(value: Any) -> Any:
+def _array_to_list(value: Any) -> Any:
+    """Return a NumPy array as a list, which is what TOML would give, and anything else as it is."""
     return value.tolist() if isinstance(value, np.ndarray) else value

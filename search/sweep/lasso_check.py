@@ -1,4 +1,7 @@
-"""The sweep's check of its laws on the paper's problem, beside the presets and their rivals."""
+"""Run a sweep's fitted formulas on random LASSO problems, beside known tunings and other solvers.
+
+The problems are those of Tavakoli et al. (arXiv:2511.21210).
+"""
 
 from dataclasses import replace
 from pathlib import Path
@@ -12,24 +15,34 @@ from lasso_bench.benchmark.systems import SystemLaw
 from search.cluster.pool import Pool
 from search.laws import Laws
 from search.laws.benchmark import as_method, lasso_class
-from search.report.findings import RELAXED, Findings
+from search.report.findings import Findings, SearchResults
+from search.report.names import law_method_name
+from search.settings.config import Config
 from search.workspace.progress import progress_bar
 
-_NO_FIT = "it needs a law for an algorithm with two terms, and with no linear operator"
+Methods = dict[str, LawFunction | SystemLaw]  # by their names in lasso.csv
+
+_NO_SUITABLE_LAW = "it needs a law for an algorithm with two terms, and with no linear operator"
+_SWITCHED_OFF = "lasso.instances is 0"
 
 
 def with_lasso_check(findings: Findings, laws: Laws, out: Path, pool: Pool) -> Findings:
+    """Benchmark the laws on LASSO problems, write lasso.csv, and return the findings with that.
+
+    If the check cannot run or is switched off, the findings say why, and lasso.csv is removed.
+    """
     config = findings.config
-    methods, problem_class = _methods(findings, laws)
+    methods, problem_class = _law_methods(laws, config)
     if problem_class is None or not config.lasso_instances:
         (out / "lasso.csv").unlink(missing_ok=True)
-        return replace(findings, lasso_skipped="lasso.instances is 0" if methods else _NO_FIT)
+        reason = _NO_SUITABLE_LAW if problem_class is None else _SWITCHED_OFF
+        return replace(findings, lasso_skipped=reason)
     with progress_bar("LASSO check", config.lasso_instances, "instances") as bar:
         lasso = run_benchmark(
-            methods,
-            config.lasso_instances,
-            config.lasso_tau,
-            config.search.seed,
+            methods | _relaxed_admm_methods(findings.search),
+            instances=config.lasso_instances,
+            tau=config.lasso_tau,
+            seed=config.search.seed,
             rivals=True,
             progress=bar.update,
             problem_class=problem_class,
@@ -39,20 +52,34 @@ def with_lasso_check(findings: Findings, laws: Laws, out: Path, pool: Pool) -> F
     return replace(findings, lasso=lasso)
 
 
-def _methods(
-    findings: Findings, laws: Laws
-) -> tuple[dict[str, LawFunction | SystemLaw], str | None]:
-    """The problems are of one class: that of the first law that can run any."""
-    families = {family.name: family for family in findings.config.families}
-    methods, problem_class = dict[str, LawFunction | SystemLaw](), None
+def _law_methods(laws: Laws, config: Config) -> tuple[Methods, str | None]:
+    """Return the laws as methods of the LASSO benchmark, and the class of problems to run them on.
+
+    The benchmark has a single class: that of the first law that can solve any LASSO problem. Laws
+    for other classes are left out. The class is None if no law is suitable.
+    """
+    families = {family.name: family for family in config.families}
+    methods: Methods = {}
+    problem_class = None
     for law in laws:
-        algorithm = get_algorithm(families[law.family].algorithm)
-        if (fitting := lasso_class(law, algorithm)) and problem_class in (None, fitting):
-            problem_class = fitting
-            for swept in families[law.family].swept_settings():
-                at = "".join(f", {name} = {value:g}" for name, value in swept.items())
-                methods[f"law {law.family}{at}"] = as_method(law, algorithm, swept)
-    for baseline in findings.search.baselines if problem_class else ():
-        if baseline.preset.startswith(RELAXED) and baseline.preset != NO_MOMENTUM:
-            methods[baseline.preset] = relaxed_admm(baseline.parameters["alpha"])
+        family = families[law.family]
+        algorithm = get_algorithm(family.algorithm)
+        law_class = lasso_class(law, algorithm)
+        if problem_class is None:
+            problem_class = law_class
+        if law_class is None or law_class != problem_class:
+            continue
+        for swept in family.swept_settings():
+            methods[law_method_name(law.family, swept)] = as_method(law, algorithm, swept)
     return methods, problem_class
+
+
+def _relaxed_admm_methods(search: SearchResults) -> Methods:
+    """Return ADMM without momentum at each α that a family fixes, as methods of the benchmark."""
+    methods: Methods = {
+        baseline.preset: relaxed_admm(baseline.parameters["alpha"])
+        for baseline in search.baselines
+        if baseline.is_relaxed_admm
+    }
+    methods.pop(NO_MOMENTUM, None)  # the benchmark has a method of this name already
+    return methods

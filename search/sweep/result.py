@@ -1,7 +1,8 @@
-"""What `sweep` answers."""
+"""Define the object that `sweep` returns: the results of a parameter sweep, as tables and plots.
 
-import io
-from dataclasses import asdict
+The modules that need pandas or Matplotlib are imported at their first use, as they load slowly.
+"""
+
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,7 +11,6 @@ from certifier.support.text import short_repr
 from search.laws.collection import Laws
 from search.report.findings import Findings
 from search.report.terminal import terminal_summary
-from search.sweep.best_points import best_csv
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 class SweepResult:
-    """What a sweep found. Printing it gives the summary that `admm-tune run` prints.
+    """The results of a parameter sweep. Printing it gives the summary that `admm-tune run` prints.
 
     All parameters are for m = 1 and L = κ. `sweep` makes this object.
 
@@ -49,52 +49,35 @@ class SweepResult:
     """
 
     def __init__(self, findings: Findings, out: Path | None, tracking_uri: str | None) -> None:
-        self._findings, self._tracking_uri = findings, tracking_uri
+        self._findings = findings
+        self._tracking_uri = tracking_uri
         self.out = out
         self.laws: Laws | None = findings.laws
 
     @cached_property
     def best(self) -> "DataFrame":
-        """The table best.csv. Its paths of certificates are relative to `out`."""
-        import pandas as pd
+        """Return the table best.csv. Its paths of certificates are relative to `out`."""
+        from search.sweep.tables import best_table
 
-        return pd.read_csv(io.StringIO(best_csv(self._findings.search.best)))
+        return best_table(self._findings.search)
 
     @cached_property
     def trials(self) -> "DataFrame":
-        """A row for each trial. Its `rho` is missing if its lower bound ruled out a proof."""
-        import pandas as pd
+        """Return a row for each trial. `rho` is missing if its lower bound ruled out a proof."""
+        from search.sweep.tables import trial_table
 
-        search = self._findings.search
-        names = dict.fromkeys(name for point in search.best for name in point.parameters)
-        rows = [
-            {
-                "family": point.problem.family.name,
-                "kappa": point.problem.kappa,
-                "number": record.number,
-                **{name: record.parameters.get(name) for name in names},
-                "rho": record.outcome.rho,
-                "lower_bound": record.outcome.lower_bound,
-                "status": record.outcome.status,
-                "proposer": record.proposer,
-                "seconds": record.outcome.seconds,
-                "sdp_solves": record.outcome.solves,
-            }
-            for point in search.best
-            for record in search.trials(point.problem)
-        ]
-        return pd.DataFrame(rows).astype({"rho": float, "lower_bound": float})
+        return trial_table(self._findings.search)
 
     @cached_property
     def baselines(self) -> "DataFrame":
-        """A row for each preset and κ. `rho` is missing where no rate was proven."""
-        import pandas as pd
+        """Return a row for each preset and κ. `rho` is missing where no rate was proven."""
+        from search.sweep.tables import baseline_table
 
-        return pd.DataFrame([asdict(baseline) for baseline in self._findings.search.baselines])
+        return baseline_table(self._findings.search)
 
     @cached_property
     def lasso(self) -> "DataFrame | None":
-        """A row for each method of the LASSO check."""
+        """Return a row for each method of the LASSO check, or None if that check did not run."""
         return self._findings.lasso.to_frame() if self._findings.lasso else None
 
     def plot(self, kind: str = "iterations") -> "Figure":
@@ -107,7 +90,7 @@ class SweepResult:
             are "rates", "proof", "regret", "progress", "lasso", the name of a searched
             parameter such as "nu2", and a family's trials, as in "trials-free".
         """
-        from search.report.gallery import draw_figure
+        from search.report.plots.catalog import draw_figure
 
         return draw_figure(self._findings, kind)
 

@@ -1,0 +1,1 @@
+"""Draw the figures of a sweep's report. `catalog` lists them, and `files` saves them."""
