@@ -12,6 +12,9 @@ from search.report.findings import Baseline, Findings, SearchResults
 from search.settings.config import load_config
 from search.space import BestPoint
 
+# A family's name that HTML, Matplotlib or Jinja would take for markup.
+HOSTILE = r"_<script>alert(1)</script> $x\q$ {{7}}"
+
 
 def configure(folder, toml):
     (folder / "config.toml").write_text(toml, encoding="utf-8")
@@ -97,3 +100,11 @@ def as_python(element):
             return f"{parts[0]}**({parts[1]})"
     assert element.tag in ("math", "mrow", "msub"), f"browsers do not draw <{element.tag}>"
     return "".join(parts)
+
+
+def section(page, name):
+    return page.find(f".//section[@id='{name}']")
+
+
+def rows(element):
+    return {words(row[0]): [*map(words, row[1:])] for row in element.iterfind(".//tbody/tr")}

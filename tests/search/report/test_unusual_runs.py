@@ -9,9 +9,8 @@ from search.laws import fit_laws
 from search.rates.objective import Outcome, TrialRecord
 from search.report import write_report
 from search.report.findings import Findings, SearchResults
-from search.report.page import render_page
-from search.report.progress_plot import regret_so_far
-from search.report.rate_table import rate_rows
+from search.report.page.rate_table import rate_rows
+from search.report.page.render import render_page
 from search.report.series import group_series
 from search.report.terminal import markdown_summary
 from search.space import BestPoint
@@ -108,9 +107,3 @@ def test_a_run_in_which_nothing_was_certified(tmp_path):
     assert figures == {"trials-lost"}  # the others would be blank
     assert "lost: best found" + "none" * 5 in words(page)
     assert "certifier verify" not in words(page)
-
-
-def test_progress_is_the_regret_of_the_best_rate_so_far():
-    rates = [None, 1.2, 0.9, 0.95, 0.8]
-    records = [TrialRecord(0, {}, Outcome("unknown", rho), "explore", 0.0) for rho in rates]
-    assert regret_so_far(records) == pytest.approx([np.inf, np.inf, 0.5, 0.5, 0])

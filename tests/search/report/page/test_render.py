@@ -1,92 +1,24 @@
-"""The report of a small A-ADMM sweep, with fitted laws and a LASSO check."""
+"""The HTML page of a small A-ADMM sweep, with fitted laws and a LASSO check."""
 
-import base64
 import math
-import pickle
 import re
 import shlex
 from dataclasses import replace
-from functools import partial
-from types import SimpleNamespace
 
-import matplotlib
-import numpy as np
 import pytest
 
-from certifier import certify, lower_bound, verify
-from lasso_bench import run_benchmark
-from search.laws import Laws, RunnerUp, fit_laws
-from search.plotting import style
-from search.report import write_report
-from search.report.page import render_page
-from tests.search.report.sample_findings import as_python, configure, parse, searched, words
-
-HOSTILE = r"_<script>alert(1)</script> $x\q$ {{7}}"
-CONFIG = f"""
-[search]
-kappa_range = [20, 500]
-points = 3
-
-[laws]
-effort = 0.05
-between_checks = 1
-
-[families.'{HOSTILE}']
-nu1 = {{ value = 1, kappa_power = -0.5 }}
-nu2 = [0, 0.9]
-alpha = 1
-
-[families.relaxed]
-nu1 = {{ range = [0.1, 10], log = true, kappa_power = -0.5 }}
-nu2 = [0, 0.9]
-alpha = 1.6
-"""
-
-
-def tuned(law, m, L):
-    return law.tune(m, min(max(L, 20.1 * m), 499 * m))
-
-
-@pytest.fixture(scope="module")
-def run(tmp_path_factory):
-    out = tmp_path_factory.mktemp("report")
-    findings = searched(configure(out, CONFIG), out)
-    laws = fit_laws(findings.search.best, out, engine="operon", settings=findings.config.laws)
-    tunings = {f"law {law.family}": partial(tuned, law) for law in laws}
-    tunings["wild"] = lambda m, L: (1 / m, 0, 9)
-    lasso = run_benchmark(tunings, 2, 0.1, rows=30, columns=20)
-    findings, axes, tables = replace(findings, laws=laws, lasso=lasso), {}, []
-
-    drawn = []
-
-    def rendered(axes, render=style.rendered):
-        drawn.append(axes)
-        return render(axes)
-
-    def far_away(function, items):
-        results = pickle.loads(pickle.dumps([*map(function, pickle.loads(pickle.dumps(items)))]))
-        tables.append(results[0])
-        figures = (done for done in results[1:] if isinstance(done, tuple))
-        axes.update(zip((picture.name for picture, _ in figures), drawn, strict=True))
-        return results
-
-    (out / "figures").mkdir()
-    for name in ("trials-gone.png", "mine.png"):
-        (out / "figures" / name).touch()
-    # A user's matplotlibrc must not matter.
-    with pytest.MonkeyPatch.context() as patch, matplotlib.rc_context({"text.usetex": True}):
-        patch.setattr(style, "rendered", rendered)
-        write_report(findings, out, far_away)
-    page = parse((out / "report.html").read_text(encoding="utf-8"))
-    return SimpleNamespace(out=out, findings=findings, page=page, axes=axes, tables=tables)
-
-
-def section(page, name):
-    return page.find(f".//section[@id='{name}']")
-
-
-def rows(element):
-    return {words(row[0]): [*map(words, row[1:])] for row in element.iterfind(".//tbody/tr")}
+from certifier import certify, verify
+from search.laws import Laws, RunnerUp
+from search.report.page.render import render_page
+from tests.search.report.sample_findings import (
+    HOSTILE,
+    as_python,
+    configure,
+    parse,
+    rows,
+    section,
+    words,
+)
 
 
 def test_the_page_needs_no_other_file_and_no_script(run):
@@ -96,36 +28,6 @@ def test_the_page_needs_no_other_file_and_no_script(run):
         for address in filter(None, map(element.get, ("src", "href"))):
             assert address.startswith("data:") or address in anchors
     assert not re.search(r"url\(|@import", words(run.page.find(".//style")))
-
-
-def test_each_picture_is_also_a_png_and_a_pdf_and_only_stale_ones_go(run):
-    files = {"mine.png"}
-    for figure in run.page.iter("figure"):
-        pdf = run.out / words(figure.find(".//code"))
-        png = base64.b64decode(figure.find("img").get("src").partition(",")[2])
-        assert pdf.with_suffix(".png").read_bytes() == png
-        assert pdf.read_bytes().startswith(b"%PDF")
-        files |= {pdf.name, pdf.with_suffix(".png").name}
-    assert {file.name for file in (run.out / "figures").iterdir()} == files
-    kinds = {re.split("[-.]", name)[0] for name in files} - {"mine"}
-    assert kinds == {
-        "rates",
-        "iterations",
-        "proof",
-        "parameter",
-        "regret",
-        "lasso",
-        "progress",
-        "trials",
-    }
-
-
-def test_axes_are_labelled_and_legends_lie_clear_of_them(run):
-    for name, axes in run.axes.items():
-        assert axes.get_xlabel() and axes.get_ylabel(), name
-        legend, canvas = axes.figure.legends[0].get_window_extent(), axes.figure.bbox
-        assert 0 <= legend.y0 < legend.y1 <= axes.bbox.y0, name
-        assert 0 <= legend.x0 < legend.x1 <= canvas.x1, name
 
 
 def test_a_familys_name_stays_text(run):
@@ -160,22 +62,6 @@ def test_rates_are_rounded_up_and_the_floor_is_a_theorem(run):
     assert "is a theorem" in words(section(run.page, "rates"))
 
 
-def test_iterations_per_decade_are_what_the_rate_needs(run):
-    counts = run.axes["iterations"].lines[0].get_ydata()
-    rates = run.axes["rates"].lines[0].get_ydata()
-    assert list(rates) == [point.rho for point in run.findings.search.best[:3]]
-    assert rates**counts == pytest.approx([0.1] * 3)
-
-
-def test_the_proven_rate_is_drawn_above_the_samples_and_the_lower_bound(run):
-    proven, samples = run.axes["proof"].lines[:2]
-    at_samples = np.interp(
-        np.log(samples.get_xdata()), np.log(proven.get_xdata()), proven.get_ydata()
-    )
-    assert (samples.get_ydata() <= at_samples).all() and min(samples.get_ydata()) >= 0
-    assert max(proven.get_xdata()) == 1e6
-
-
 def test_each_rate_has_a_proven_count_beside_it(run):
     table = rows(section(run.page, "rates"))
     for name in ("relaxed: law, for every κ", "relaxed: best found", "plain ADMM"):
@@ -190,23 +76,17 @@ def test_the_page_says_how_the_studies_went(run):
     assert "RandomSampler (18)" in text
 
 
-def test_what_is_shaded_as_diverging_diverges(run):
-    shade = run.axes["trials-relaxed"].collections[-1].get_paths()[0]
-    shaded = 0
-    for nu1 in (0.006, 0.02, 0.045, 0.2):
-        for nu2 in (0.1, 0.2, 0.4, 0.6, 0.85):
-            diverges = lower_bound(500, {"nu1": nu1, "nu2": nu2, "alpha": 1.6}) > 1
-            assert shade.contains_point((nu1, nu2)) == diverges
-            shaded += diverges
-    assert 0 < shaded < 20
-
-
 def test_a_diverging_method_has_no_mean(run):
     table = rows(section(run.page, "lasso"))
     assert table["wild"][:4] == ["ν₁ = 1, ν₂ = 0, α = 9", "–", "–", "0 of 2; 2 diverged"]
     assert (table["wild"][-1], table["triple-momentum tuning"][-1]) == ("at this κ", "from κ ≈ 652")
     assert table["plain ADMM"][-1] == "not at this κ"
     assert table["plain ADMM"][1] == f"{run.findings.lasso['admm'].mean_iterations:.1f}"
+
+
+def test_the_lasso_table_highlights_the_laws_and_no_other_method(run):
+    highlighted = section(run.page, "lasso").findall(".//table")[-1].findall(".//tr[@class='ours']")
+    assert [words(row[0]) for row in highlighted] == [f"law {HOSTILE}", "law relaxed"]
 
 
 def test_a_margin_ends_near_where_it_costs_a_tenth_more(run):

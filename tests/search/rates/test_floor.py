@@ -10,7 +10,6 @@ from optuna.storages.journal import JournalFileBackend
 
 from certifier.algorithms import a_admm
 from search.rates import floor
-from search.rates.evolution import evolve
 from search.settings.config import load_config
 from tests.paths import FIXTURES
 
@@ -37,9 +36,9 @@ def test_stopping_early_on_a_loser_changes_no_floor(problem_class, alpha, monkey
     quick = [floor.find_floor(problem, seed=5) for problem in problems]
 
     def whole_bound(problem):
-        return lambda parameters, _: floor.bound_of(problem, parameters)
+        return lambda parameters, _: floor.lower_bound_for(problem, parameters)
 
-    monkeypatch.setattr(floor, "_quick_bound", whole_bound)
+    monkeypatch.setattr(floor, "_bound_with_cutoff", whole_bound)
     assert quick == [floor.find_floor(problem, seed=5) for problem in problems]
 
 
@@ -50,12 +49,3 @@ def test_a_rate_is_cut_short_only_above_what_is_enough():
         enough = share * whole
         rate = a_admm.witness_rate([1, 100, 0, math.inf], enough, nu1, nu2, alpha)
         assert rate == whole or enough < rate < whole
-
-
-@pytest.mark.parametrize("least", [[0.3], [0.9, 0.0], [0.2, 0.5, 0.7]])
-def test_evolution_finds_a_kink_inside_the_cube_or_on_its_edge(least):
-    def distances(points, to_beat):
-        assert ((points >= 0) & (points <= 1)).all()
-        return abs(points - least).max(axis=1)
-
-    assert evolve(distances, len(least), np.random.default_rng(0)) == pytest.approx(least, abs=1e-4)

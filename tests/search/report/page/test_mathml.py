@@ -1,12 +1,12 @@
+"""Formulas typeset as MathML."""
+
 import math
 
 import pytest
 import sympy
 
 from search.laws import Formula
-from search.plotting import notation
-from search.plotting.thinning import spread
-from search.report.templating import rate_text
+from search.report.page.mathml import typeset
 from tests.search.report.sample_findings import as_python, parse, words
 
 
@@ -27,29 +27,15 @@ from tests.search.report.sample_findings import as_python, parse, words
 )
 def test_a_typeset_formula_reads_as_the_formula(text):
     formula = Formula(text, ("alpha",))
-    shown = as_python(parse(notation.typeset(formula.expr)))
+    shown = as_python(parse(typeset(formula.expr)))
     value = eval(shown, {"kappa": 7.0, "alpha": 1.3, "log": math.log})
     assert value == pytest.approx(formula(7.0, alpha=1.3), rel=1e-12)
 
 
 def test_a_tiny_constant_has_a_power_of_ten():
-    assert words(parse(notation.typeset(sympy.Float(-2.5e-7), "nu2"))) == "ν2=−2.5·10⁻⁷"
+    assert words(parse(typeset(sympy.Float(-2.5e-7), "nu2"))) == "ν2=−2.5·10⁻⁷"
 
 
 @pytest.mark.parametrize("name", ["step_size", "_x", "<b>&", "alphabet"])
 def test_a_users_name_is_typeset_whole(name):
-    assert words(parse(notation.typeset(sympy.Integer(1), name))) == f"{name}=1"
-
-
-def test_what_is_promised_is_rounded_up():
-    assert rate_text(0.900001) == "0.9001"
-    assert notation.regret_text(0.010001) == "1.01%"
-    assert notation.iterations_text(0.1 ** (1 / 20.01)) == "20.1"
-    assert [notation.iterations_text(rho) for rho in (None, 1.0, 1.2)] == ["–"] * 3
-
-
-def test_a_sample_keeps_the_last_item():
-    assert spread(range(101), 3) == [0, 50, 100]
-    assert spread(range(101), 1) == [100]
-    assert spread(range(3), 60) == [0, 1, 2]
-    assert spread([], 5) == []
+    assert words(parse(typeset(sympy.Integer(1), name))) == f"{name}=1"

@@ -1,15 +1,11 @@
-"""Configuration files and flags: what they mean, and how they are refused."""
-
-import json
-import os
+"""Configuration files: what they mean, and how they are refused."""
 
 import pytest
 
 from certifier import InputError
-from search.settings.config import load_config, shipped_configs
+from search.settings.config import load_config
+from search.settings.toml_files import shipped_configs
 from search.space import Fixed, Range
-from search.workspace.folder import claim_folder
-from tests.commands import refusal
 
 FAMILY = """# für Müller
 [search]
@@ -93,56 +89,3 @@ def test_alpha_makes_one_custom_family():
     (free,) = load_config(alpha=[1, 1.8]).families
     assert (fixed.name, fixed.parameters["alpha"]) == ("custom", Fixed(1.6))
     assert free.parameters["alpha"] == Range(1, 1.8)
-
-
-@pytest.mark.parametrize(
-    ("flags", "cause"),
-    [
-        ("--kappa-range 0.5 10", "at least 1"),
-        ("--kappa-range nan 10", "finite"),
-        ("--kappa-range 100 10", "reversed"),
-        ("--kappa-range 1 1e30", "limit"),
-        ("--family a-amdm", "did you mean 'a-admm'"),
-        ("--alpha 0", "alpha must be greater than 0"),
-        ("--alpha 1 --alpha-range 1 2", "not allowed with"),
-        ("--config quik", "did you mean 'quick'"),
-        ("--workers -1", "--workers"),
-        ("--ray-address nowhere", "HOST:PORT"),
-        ("--tracking-uri ftp://me:hunter2@127.0.0.1", "ftp"),
-        (f"--out {os.devnull}/results", "cannot write"),
-    ],
-)
-def test_bad_flags_are_refused_before_anything_starts(tmp_path, flags, cause):
-    line = refusal("search.run", *flags.split(), cwd=tmp_path)
-    assert cause in line and "hunter2" not in line
-    assert not list(tmp_path.iterdir())
-
-
-def claim(path, **config):
-    with claim_folder(path, "search.run", config, 0, ["search.trials"]) as folder:
-        return folder
-
-
-def test_a_folder_keeps_to_its_configuration(tmp_path):
-    first = claim(tmp_path, search={"seed": 0, "trials": 5})
-    again = claim(tmp_path, search={"seed": 0, "trials": 9})
-    assert (first.resumed, again.resumed, again.sweep_id) == (False, True, first.sweep_id)
-    before = (tmp_path / "run.json").read_bytes()
-    with pytest.raises(InputError, match=r"search\.seed was 0, and is now 1"):
-        claim(tmp_path, search={"seed": 1, "trials": 9})
-    assert (tmp_path / "run.json").read_bytes() == before
-
-
-@pytest.mark.parametrize(
-    ("name", "content", "cause"),
-    [
-        ("best.csv", "mine", "would be overwritten"),
-        ("run.json", "{", "damaged"),
-        ("run.json", json.dumps({"format": 2}), "upgrade"),
-    ],
-)
-def test_other_results_are_never_overwritten(tmp_path, name, content, cause):
-    (tmp_path / name).write_text(content)
-    with pytest.raises(InputError, match=cause):
-        claim(tmp_path)
-    assert (tmp_path / name).read_text() == content
