@@ -1,4 +1,7 @@
-"""admm-tune ui [OUT] [--port N], or python -m tracking ui"""
+"""The command that serves MLflow's UI for an output folder.
+
+Usage: `admm-tune ui [OUT] [--port N]`, or `python -m tracking ui [OUT] [--port N]`.
+"""
 
 import os
 import sys
@@ -12,24 +15,29 @@ import signal
 from pathlib import Path
 from typing import NoReturn
 
-from .ui import DEFAULT_PORT, BadInput, serve
+from .ui.server import DEFAULT_PORT, UsageError, serve
+
+_MAX_PORT = 65535
+_EXIT_FAILED = 1
+_EXIT_USAGE = 2
+_EXIT_INTERRUPTED = 130
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        raise BadInput(f"{message} (see {self.prog} --help)")
+        raise UsageError(f"{message} (see {self.prog} --help)")
 
 
-def _port(text: str) -> int:
-    if not (text.isdecimal() and int(text) <= 65535):
-        raise argparse.ArgumentTypeError(f"must be a number from 0 to 65535, got {text!r}")
+def _parse_port(text: str) -> int:
+    if not (text.isdecimal() and int(text) <= _MAX_PORT):
+        raise argparse.ArgumentTypeError(f"must be a number from 0 to {_MAX_PORT}, got {text!r}")
     return int(text)
 
 
-def main() -> int:
-    installed = Path(sys.argv[0]).name.startswith("admm-tune")
+def _make_parser() -> argparse.ArgumentParser:
+    is_installed_command = Path(sys.argv[0]).name.startswith("admm-tune")
     parser = _Parser(
-        prog="admm-tune" if installed else "python -m tracking",
+        prog="admm-tune" if is_installed_command else "python -m tracking",
         description="Look at a sweep's MLflow log.",
     )
     commands = parser.add_subparsers(dest="command", required=True)
@@ -41,18 +49,31 @@ def main() -> int:
     ui.add_argument(
         "--port",
         metavar="N",
-        type=_port,
+        type=_parse_port,
         help=f"0 picks a free one (default: {DEFAULT_PORT}, or a free one if that is busy)",
     )
+    return parser
+
+
+def _print_error(error: Exception) -> None:
+    print("error:", " ".join(str(error).splitlines()), file=sys.stderr)
+
+
+def main() -> int:
+    """Serve MLflow's UI until Ctrl-C or SIGTERM, and return the process's exit code."""
+    parser = _make_parser()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         arguments = parser.parse_args()
         serve(Path(arguments.out), arguments.port)
     except KeyboardInterrupt:
-        return 130
-    except (BadInput, OSError) as error:
-        print("error:", " ".join(str(error).splitlines()), file=sys.stderr)
-        return 2 if isinstance(error, BadInput) else 1
+        return _EXIT_INTERRUPTED
+    except UsageError as error:
+        _print_error(error)
+        return _EXIT_USAGE
+    except OSError as error:
+        _print_error(error)
+        return _EXIT_FAILED
     return 0
 
 

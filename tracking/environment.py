@@ -1,4 +1,7 @@
-"""MLflow's switches and its messages. The caller's own MLflow shares both, so they are put back."""
+"""Set MLflow's environment variables and silence its loggers while we use it.
+
+The calling program may use MLflow too, and shares both. So they are restored afterwards.
+"""
 
 import logging
 import os
@@ -9,18 +12,18 @@ from contextlib import contextmanager
 from importlib import import_module
 from typing import ClassVar
 
-THREAD = "mlflow-writer"  # the name of every thread in which we call MLflow
-OFFLINE = {
+THREAD_NAME = "mlflow-writer"  # of every thread in which we call MLflow
+OFFLINE_VARIABLES = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
     "MLFLOW_MODEL_CATALOG_URI": "",
     "MLFLOW_DISABLE_AGENT_HINT": "1",
 }
-_LOGGERS = ("mlflow", "alembic", "sqlalchemy.engine", "huey")  # those that MLflow sets up
+_MLFLOW_LOGGERS = ("mlflow", "alembic", "sqlalchemy.engine", "huey")  # those that MLflow sets up
 
 
-def _variables() -> dict[str, str]:
-    """No telemetry, no links on standard output, and requests that fail quickly."""
-    return OFFLINE | {
+def _our_variables() -> dict[str, str]:
+    """Return MLflow's variables for no telemetry, no links on stdout, and quick failures."""
+    return OFFLINE_VARIABLES | {
         "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
         # A blind retry of a request whose answer was lost would create its run twice.
         "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0",
@@ -29,15 +32,21 @@ def _variables() -> dict[str, str]:
 
 
 def configure_mlflow() -> None:
-    """For a process of our own, before it imports MLflow: the switches for good, and silence."""
-    os.environ.update(_variables(), MLFLOW_CONFIGURE_LOGGING="false")
+    """Set MLflow's environment variables and silence its logger, for the rest of the process.
+
+    Call this before importing MLflow, and only in a process that is ours and not a user's.
+    """
+    os.environ.update(_our_variables(), MLFLOW_CONFIGURE_LOGGING="false")
     logger = logging.getLogger("mlflow")
     logger.handlers = [logging.NullHandler()]
     logger.propagate = False
 
 
 class Switches:
-    """Sets MLflow's variables. The last of several holders to release them puts them back."""
+    """A hold on MLflow's environment variables, which have our values from creation to `release`.
+
+    Several holds can exist at once. The last to be released restores the caller's values.
+    """
 
     _lock = threading.Lock()
     _holders: ClassVar[set["Switches"]] = set()
@@ -46,53 +55,40 @@ class Switches:
     def __init__(self) -> None:
         with self._lock:
             self._holders.add(self)
-            for name, ours in _variables().items():
-                if os.environ.get(name) != ours:
-                    self._changes[name] = os.environ.get(name), ours
-                    os.environ[name] = ours
+            for name, our_value in _our_variables().items():
+                callers_value = os.environ.get(name)
+                if callers_value != our_value:
+                    self._changes[name] = (callers_value, our_value)
+                    os.environ[name] = our_value
 
     def release(self) -> None:
         with self._lock:
             self._holders.discard(self)
             while self._changes and not self._holders:
-                name, (theirs, ours) = self._changes.popitem()
-                if os.environ.get(name) != ours:
+                name, (callers_value, our_value) = self._changes.popitem()
+                if os.environ.get(name) != our_value:
                     continue  # the caller has set it since
-                if theirs is None:
+                if callers_value is None:
                     del os.environ[name]
                 else:
-                    os.environ[name] = theirs
-
-
-def _import_mlflow() -> None:
-    """It sets up its loggers as usual, but for those that the caller already has in use."""
-    names = [name for name in _LOGGERS if name in logging.root.manager.loggerDict]
-    before = [
-        (logger, logger.level, logger.handlers[:], logger.propagate)
-        for logger in map(logging.getLogger, names)
-        if logger.name != "mlflow" or logger.level or logger.handlers
-    ]
-    is_first = "mlflow" not in sys.modules
-    import_module("mlflow")
-    if is_first:
-        for logger, level, handlers, propagate in before:
-            logger.setLevel(level)
-            logger.handlers, logger.propagate = handlers, propagate
+                    os.environ[name] = callers_value
 
 
 @contextmanager
 def muted_mlflow() -> Iterator[None]:
-    """Import MLflow, and drop what it logs in our threads.
+    """Import MLflow, and drop what it logs from our threads until the block ends.
 
-    Its messages quote URIs with their passwords; its errors reach the user as notices.
+    MLflow's messages quote URIs with their passwords. Its errors still reach the user, as the
+    tracker's notices.
     """
     _import_mlflow()
 
     def is_for_the_caller(record: logging.LogRecord) -> bool:
-        return not (threading.current_thread().name == THREAD and record.name.startswith(_LOGGERS))
+        is_our_thread = threading.current_thread().name == THREAD_NAME
+        return not (is_our_thread and record.name.startswith(_MLFLOW_LOGGERS))
 
     # On the handlers, since a logger's filters do not see the records of its children.
-    loggers = [logging.getLogger(), *map(logging.getLogger, _LOGGERS)]
+    loggers = [logging.getLogger(), *map(logging.getLogger, _MLFLOW_LOGGERS)]
     handlers = {handler for logger in loggers for handler in logger.handlers}
     if logging.lastResort:
         handlers.add(logging.lastResort)
@@ -103,3 +99,27 @@ def muted_mlflow() -> Iterator[None]:
     finally:
         for handler in handlers:
             handler.removeFilter(is_for_the_caller)
+
+
+def _import_mlflow() -> None:
+    """Import MLflow, and undo its set-up of the loggers that the caller was already using."""
+    saved = [
+        (logger, logger.level, list(logger.handlers), logger.propagate)
+        for logger in _loggers_in_use()
+    ]
+    is_first_import = "mlflow" not in sys.modules
+    import_module("mlflow")
+    if is_first_import:
+        for logger, level, handlers, propagate in saved:
+            logger.setLevel(level)
+            logger.handlers = handlers
+            logger.propagate = propagate
+
+
+def _loggers_in_use() -> Iterator[logging.Logger]:
+    """Yield the existing loggers that MLflow would set up; its own only if it is configured."""
+    for name in _MLFLOW_LOGGERS:
+        if name in logging.root.manager.loggerDict:
+            logger = logging.getLogger(name)
+            if name != "mlflow" or logger.level or logger.handlers:
+                yield logger

@@ -1,11 +1,11 @@
-"""What the caller hands over."""
+"""The records that are logged to MLflow: sweeps, their studies and trials, and their results."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-Mode = Literal["runs", "steps"]
+Mode = Literal["runs", "steps"]  # whether each trial is an MLflow run, or a step of some metrics
 Value = float | int | str  # of a parameter
 
 # A status is stored as its position here when trials are metric steps: only ever append.
@@ -14,9 +14,11 @@ STATUSES = ("converges", "diverges", "unknown", "pruned", "failed", "completed")
 
 @dataclass(frozen=True)
 class Study:
-    """One search: a family at one κ, and at one value of each swept parameter.
+    """One search for the best parameters of an algorithm, as the log names it.
 
-    A search on problems whose κ is not known has none.
+    `family` names the algorithm and the parameters that are searched. `kappa` is the condition
+    number κ of the problems, or None if it is not known. `swept` has the parameters that are fixed
+    in this search, and vary from one search to the next.
     """
 
     key: str  # unique in the sweep
@@ -27,9 +29,11 @@ class Study:
 
 @dataclass(frozen=True)
 class Trial:
-    """A finished trial. Metrics that are None or not finite are left out of the log.
+    """One finished evaluation of a set of parameters in a search.
 
-    The status "completed" is for a trial that ran to its end and has no rate to judge.
+    Metrics that are None or not finite are left out of the log. `status` is "converges",
+    "diverges", "unknown", "pruned", "failed" or "completed". The last is for a trial that ran to
+    its end and has no convergence rate to judge.
     """
 
     number: int  # counts from 0 within the study
@@ -46,11 +50,13 @@ class Trial:
             raise ValueError(f"a trial's number cannot be negative, got {self.number}")
 
 
-Batch = Sequence[tuple[Study, Sequence[Trial]]]
+TrialBatch = Sequence[tuple[Study, Sequence[Trial]]]
 
 
 @dataclass(frozen=True)
 class SweepRecord:
+    """The job that is being logged: its output folder, identity, settings and mode of logging."""
+
     folder: Path
     id: str
     name: str
@@ -60,15 +66,19 @@ class SweepRecord:
 
 @dataclass(frozen=True)
 class Best:
+    """The best point that a study found, with its metrics."""
+
     study: Study
     parameters: Mapping[str, Value]
     metrics: Mapping[str, float | None]
-    ended: str | None = None
+    ended: str | None = None  # why the study ended
     recommended: bool | None = None
     origin: tuple[str, int] | None = None  # the study and the number of the trial that found it
 
 
 @dataclass(frozen=True)
 class Results:
+    """The files and the Markdown description to attach to a sweep's MLflow run."""
+
     files: tuple[Path, ...]  # relative to the output folder
     description: str

@@ -1,6 +1,7 @@
 import pytest
 
-from tracking import database, writer
+from tracking import database
+from tracking.writing import writer
 
 
 @pytest.fixture
@@ -12,5 +13,6 @@ def folder(tmp_path):
 
 @pytest.fixture(autouse=True)
 def impatient_writer(monkeypatch):
-    monkeypatch.setattr(writer, "GATHER_SECONDS", (0.05, 0.05))
+    monkeypatch.setattr(writer, "MIN_PAUSE_SECONDS", 0.05)
+    monkeypatch.setattr(writer, "MAX_PAUSE_SECONDS", 0.05)
     monkeypatch.setattr(writer, "RETRY_SECONDS", (0.05,))

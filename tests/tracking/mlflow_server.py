@@ -9,7 +9,7 @@ import sys
 import time
 
 from tracking import database
-from tracking.environment import OFFLINE
+from tracking.environment import OFFLINE_VARIABLES
 
 
 def free_port():
@@ -21,7 +21,9 @@ class MlflowServer:
     """`with MlflowServer(folder) as server:` serves folder/mlflow.db at `server.uri`."""
 
     def __init__(self, folder, workers=1):
-        self.folder, self.workers, self.port = folder, workers, free_port()
+        self.folder = folder
+        self.workers = workers
+        self.port = free_port()
         self.uri = f"http://127.0.0.1:{self.port}"
         self.process = None
 
@@ -33,7 +35,8 @@ class MlflowServer:
         self.stop()
 
     def start(self):
-        database.create_if_missing(file := self.folder / database.DATABASE)
+        file = self.folder / database.DATABASE
+        database.create_if_missing(file)
         log = self.folder / "server.log"
         # What `mlflow server` starts. That command would first import MLflow itself.
         settings = {
@@ -48,7 +51,7 @@ class MlflowServer:
         with log.open("ab") as output:
             self.process = subprocess.Popen(
                 [sys.executable, "-m", "uvicorn", *options, "mlflow.server.fastapi_app:app"],
-                env={**os.environ, **OFFLINE, **settings},
+                env={**os.environ, **OFFLINE_VARIABLES, **settings},
                 cwd=self.folder,
                 stdout=output,
                 stderr=output,
@@ -63,7 +66,7 @@ class MlflowServer:
         raise RuntimeError(f"mlflow server did not start:\n{log.read_text()}")
 
     def stop(self):
-        """As a crash would: requests in flight get no answer."""
+        """Kill the server as a crash would, so that requests in flight get no answer."""
         if self.process:
             with contextlib.suppress(ProcessLookupError):
                 os.killpg(self.process.pid, signal.SIGKILL)

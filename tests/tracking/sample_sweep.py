@@ -17,13 +17,20 @@ STUDIES = studies(2, ["a-admm", "free"])
 
 
 def trial(study, number):
-    """The same for the same study and number, as a journal would give it."""
+    """Return an invented trial, which is always the same for the same study and number."""
     rng = random.Random(f"{study.key} {number}")
-    miss, nu2 = rng.gauss(0, 2) * 0.96**number, rng.random() * 0.5
+    miss = rng.gauss(0, 2) * 0.96**number
+    nu2 = rng.random() * 0.5
     alpha = ALPHAS.get(study.family, 1.0)
     rho = 1 - alpha / (1 + study.kappa**0.5) * (0.99 - abs(miss) / 3 - (nu2 - 0.2) ** 2)
-    status = "failed" if number % 50 == 7 else "pruned" if number % 3 == 2 else "converges"
-    status = "diverges" if status == "converges" and rho > 1 else status
+    if number % 50 == 7:
+        status = "failed"
+    elif number % 3 == 2:
+        status = "pruned"
+    elif rho > 1:
+        status = "diverges"
+    else:
+        status = "converges"
     metrics = {
         "rho": rho if status in ("converges", "diverges") else None,
         "lower_bound": math.inf if status == "failed" else rho - 1e-4,
@@ -42,13 +49,14 @@ def best(study, count):
 
 
 def hand_over(tracker, chosen, count, finish=True):
-    """A few trials at a time, interleaved across the studies, as a search does."""
+    """Log `count` trials for each study, a few at a time and interleaved, as a search does."""
     for start in range(0, count, 6):
         for study in chosen:
             numbers = range(start, min(start + 6, count))
             tracker.log_trials(study, [trial(study, number) for number in numbers])
-    for study in chosen if finish else ():
-        tracker.finish_study(study, *best(study, count))
+    if finish:
+        for study in chosen:
+            tracker.finish_study(study, *best(study, count))
 
 
 def log(folder, count, chosen=STUDIES, sweep="s", settings=None, files=(), **options):

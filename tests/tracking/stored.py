@@ -1,12 +1,13 @@
-"""What a store holds, as MLflow's own client sees it."""
+"""Read back what an MLflow store holds, through MLflow's own client."""
 
 import json
 from contextlib import closing
 from unittest.mock import patch
 
 from tests.tracking.sample_sweep import trial
-from tracking import database, layout, views
+from tracking import database, naming
 from tracking.environment import configure_mlflow
+from tracking.ui import views
 
 
 def dump(folder, query):
@@ -15,7 +16,7 @@ def dump(folder, query):
 
 
 class Stored:
-    """`place` is an output folder or a tracking URI."""
+    """The runs of one sweep in a store. `place` is an output folder or a tracking URI."""
 
     def __init__(self, place, sweep="s"):
         configure_mlflow()
@@ -25,8 +26,8 @@ class Stored:
         # With a pool MLflow would keep the file open, which a test may delete or replace.
         with patch.dict("os.environ", MLFLOW_SQLALCHEMYSTORE_POOLCLASS="NullPool"):
             self.client = MlflowClient(uri)
-        self.trials = self._runs(layout.TRIALS, sweep)
-        runs = self._runs(layout.SWEEPS, sweep)
+        self.trials = self._runs(naming.TRIALS_EXPERIMENT, sweep)
+        runs = self._runs(naming.SWEEPS_EXPERIMENT, sweep)
         (self.parent,) = (run for run in runs if run.data.tags["kind"] == "sweep")
         self.children = [run for run in runs if run.data.tags["kind"] == "study"]
         self.statuses = {run.info.status for run in runs + self.trials}
@@ -37,21 +38,25 @@ class Stored:
         return [run for run in runs if run.data.tags["sweep"] == sweep]
 
     def trial_views(self):
-        tags = self.client.get_experiment_by_name(layout.TRIALS).tags
-        return [json.loads(view) for name, view in tags.items() if name.startswith(views.VIEW_TAG)]
+        tags = self.client.get_experiment_by_name(naming.TRIALS_EXPERIMENT).tags
+        return [
+            json.loads(view)
+            for name, view in tags.items()
+            if name.startswith(views.VIEW_TAG_PREFIX)
+        ]
 
     def history(self, child, metric):
         points = self.client.get_metric_history(child.info.run_id, metric)
         return sorted((point.step, point.value) for point in points)
 
     def assert_holds(self, studies, count):
-        """Every trial is there once and whole, as a run or as a step, and nothing is RUNNING."""
+        """Check that each trial is stored once and whole, and that no run is RUNNING."""
         assert "RUNNING" not in self.statuses
         children = {run.data.tags["study"]: run for run in self.children}
         assert len(self.children) == len(studies)
         for study in studies:
             child = children[study.key]
-            assert child.data.tags[layout.PARENT] == self.parent.info.run_id
+            assert child.data.tags[naming.PARENT_TAG] == self.parent.info.run_id
             assert float(child.data.params["kappa"]) == study.kappa
             steps = self.history(child, "trial_parameter/nu1")
             assert steps == [(step, trial(study, step).parameters["nu1"]) for step, _ in steps]

@@ -1,16 +1,13 @@
 import dataclasses
 import shutil
-import ssl
-from itertools import chain, repeat
 from pathlib import Path
-from unittest.mock import Mock
 
 import pytest
 
 from tests.tracking.sample_sweep import STUDIES, best, hand_over, log, trial
 from tests.tracking.stored import Stored, dump
 from tests.waiting import wait_until
-from tracking import Study, Tracker, Trial, database, layout, writer
+from tracking import Study, Tracker, Trial, database, naming
 
 
 def snapshot(folder):
@@ -75,7 +72,7 @@ def test_a_copied_folder_never_writes_to_the_old_place(folder, tmp_path):
     assert sorted(tmp_path.iterdir()) == sorted([folder, copy])
     stored = Stored(copy)
     stored.assert_holds(STUDIES, 6)
-    assert stored.parent.data.tags[layout.NOTE].endswith("6 trials")
+    assert stored.parent.data.tags[naming.DESCRIPTION_TAG].endswith("6 trials")
     assert all(run.info.artifact_uri.startswith(copy.as_uri()) for run in stored.trials)
     got = Path(download_artifacts(stored.parent.info.artifact_uri, dst_path=str(tmp_path / "got")))
     assert sorted(snapshot(got).values()) == [b"new", b"{}"]
@@ -194,7 +191,7 @@ def test_a_study_without_kappa_and_with_integers_and_text(folder, mode):
         tracker.finish_study(study, point, {"cost": 7}, "stalled")
         tracker.log_results([], "")
     stored = Stored(folder)
-    assert "κ" not in stored.parent.data.tags[layout.NOTE]
+    assert "κ" not in stored.parent.data.tags[naming.DESCRIPTION_TAG]
     (child,) = stored.children
     assert (child.info.run_name, child.data.params) == ("my solver", {"family": "my solver"})
     assert {"ended": "stalled", "best_solver": "qd/ldl"}.items() <= child.data.tags.items()
@@ -209,37 +206,3 @@ def test_a_study_without_kappa_and_with_integers_and_text(folder, mode):
     else:
         for name in ("trial_proposer/warm start", "trial_parameter/solver/qd_ldl"):
             assert stored.history(child, name) == [(0, 1)]
-
-
-def failure(wrapper, cause):
-    wrapper.__context__ = cause
-    return wrapper
-
-
-@pytest.mark.parametrize(
-    ("error", "cause"),
-    [
-        (PermissionError(13, "Permission denied", "/data/x"), "(Permission denied: /data/x)"),
-        (RuntimeError("<html>" + "<p>\n" * 900 + "quota exceeded"), "quota exceeded)"),
-        (
-            failure(RuntimeError("retries " * 99), ssl.SSLError(1, "certificate has expired")),
-            "(certificate has expired)",
-        ),
-    ],
-)
-def test_a_notice_keeps_the_cause(folder, monkeypatch, error, cause):
-    monkeypatch.setattr(writer, "open_store", Mock(side_effect=error))
-    notices = []
-    Tracker(folder, "s", "name", {}, notify=notices.append).close(patience=0)
-    assert cause in notices[0]
-    assert len(notices[0]) < 1000 and "\n" not in notices[0]
-
-
-def test_the_last_notice_tells_a_cause_that_has_changed(folder, monkeypatch):
-    errors = chain([ConnectionRefusedError(111, "refused")], repeat(RuntimeError("no such user")))
-    monkeypatch.setattr(writer, "open_store", opening := Mock(side_effect=errors))
-    notices = []
-    with Tracker(folder, "s", "name", {}, notify=notices.append) as tracker:
-        wait_until(lambda: opening.call_count > 1)
-        tracker.close(patience=0)
-    assert "(refused)" in notices[0] and "(no such user)" in notices[1]

@@ -1,4 +1,4 @@
-"""What the log needs of an MLflow store."""
+"""The interface through which runs are read from, and written to, any MLflow store."""
 
 import getpass
 from abc import ABC, abstractmethod
@@ -8,14 +8,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
 
-from ..layout import Point, RunData
+from ..naming import MetricPoint, RunData
 
 Item = TypeVar("Item")
+TrialStatus = tuple[str, int, str]  # a trial's study key and number, and the status of its run
 
 
 @dataclass
 class StoredRun:
-    """What a store holds of a run, with the latest value of each metric."""
+    """An MLflow run as a store holds it, with the latest value of each metric."""
 
     id: str
     status: str = "RUNNING"
@@ -25,15 +26,20 @@ class StoredRun:
 
 
 class Store(ABC):
-    """Each write may fail, or succeed and still raise; `TrialLog` sorts that out."""
+    """A database or server that holds MLflow's experiments and runs.
+
+    Any write may fail, or may succeed and still raise. A caller that retries must first find out
+    which happened, as `TrialLog` does.
+    """
 
     in_bulk = False  # whether trial runs are written all or none, and are quick to list
-    # How much it stores in a moment, which is how long Ctrl-C has to wait.
+    # Batch sizes that take only a moment to store, since Ctrl-C has to wait for a batch.
     runs_at_once = 1
     steps_at_once = 100
     studies_at_once = 1
-    # Views are experiment tags, which a server loads for every new run: it gets two per sweep.
-    study_views = 0
+    # How many studies get a saved view of their own. Views are experiment tags, which a server
+    # loads for every new run, so a server gets only the two views of each sweep.
+    max_study_views = 0
 
     def __init__(self) -> None:
         try:
@@ -42,72 +48,86 @@ class Store(ABC):
             self.user = "unknown"
 
     def transaction(self) -> AbstractContextManager[object]:
-        """Writes inside it share one commit, where the store has commits to share."""
+        """Return a context whose writes share one commit, if the store has transactions."""
         return nullcontext()
 
     def for_each(self, items: Iterable[Item], write: Callable[[Item], None]) -> None:
-        """Do writes that do not depend on each other, side by side where that is faster."""
+        """Call `write` on each item, concurrently if that is faster. The order must not matter."""
         for item in items:
             write(item)
 
     @abstractmethod
-    def experiment(self, name: str, tags: Mapping[str, str]) -> str:
-        """The id of the experiment, which is created or restored if need be."""
+    def ensure_experiment(self, name: str, tags: Mapping[str, str]) -> str:
+        """Return the id of the named experiment, after creating or restoring it if necessary."""
 
     @abstractmethod
-    def experiment_tags(self, experiment: str) -> dict[str, str]: ...
+    def experiment_tags(self, experiment_id: str) -> dict[str, str]: ...
 
     @abstractmethod
-    def tag_experiment(self, experiment: str, name: str, value: str) -> None: ...
+    def set_experiment_tag(self, experiment_id: str, name: str, value: str) -> None: ...
 
     @abstractmethod
-    def search(
-        self, experiment: str, tags: Mapping[str, str], only_running: bool = False
+    def search_runs(
+        self, experiment_id: str, tags: Mapping[str, str], only_running: bool = False
     ) -> Iterable[StoredRun]:
-        """The runs that have these tags, oldest first."""
+        """Return the experiment's runs that have all the given tags, oldest first."""
 
-    def trial_runs(self, experiment: str, sweep_id: str) -> Iterable[tuple[str, int, str]]:
-        """The study, number and run status of each trial that has a run."""
-        runs = (run for run in self.search(experiment, {"sweep": sweep_id}) if "trial" in run.tags)
-        return ((run.tags["study"], int(run.tags["trial"]), run.status) for run in runs)
+    def trial_statuses(self, experiment_id: str, sweep_id: str) -> Iterable[TrialStatus]:
+        """Return the study's key, the trial's number and the status of each run of a trial."""
+        for run in self.search_runs(experiment_id, {"sweep": sweep_id}):
+            if "trial" in run.tags:
+                yield run.tags["study"], int(run.tags["trial"]), run.status
 
     @abstractmethod
     def trial_steps(self, run_id: str) -> Iterable[int]:
-        """The numbers of the trials that a study's run holds as steps."""
+        """Return the numbers of the trials that a study's run holds as steps of its metrics."""
 
     @abstractmethod
-    def create(self, experiment: str, run: RunData) -> str:
-        """Start a run with its name and tags, and return its id."""
+    def create_run(self, experiment_id: str, run: RunData) -> str:
+        """Start a run with its name and tags only, and return its id."""
 
     @abstractmethod
     def write(
         self,
         run_id: str,
-        points: Sequence[Point] = (),
+        points: Sequence[MetricPoint] = (),
         params: Mapping[str, str] | None = None,
         tags: Mapping[str, str] | None = None,
     ) -> None:
-        """Repeating a write changes nothing. Up to 1,000 points are stored all or none."""
+        """Add metric values, parameters and tags to a run.
+
+        Repeating a write changes nothing. Up to 1,000 metric values are stored all or none.
+        """
 
     @abstractmethod
     def set_status(self, run_id: str, status: str, end_time: int | None = None) -> None: ...
 
-    def complete(self, run_id: str, run: RunData) -> None:
-        """Fill a trial's run. The status comes last, so that it vouches for the rest."""
-        points = [Point(*item, run.end_time or 0, 0) for item in run.metrics.items()]
+    def complete_run(self, run_id: str, run: RunData) -> None:
+        """Write the metrics, parameters and final status of a trial to its started run.
+
+        The status is written last, so that a run with a final status is known to be whole.
+        """
+        timestamp = run.end_time or 0
+        points = [MetricPoint(key, value, timestamp, step=0) for key, value in run.metrics.items()]
         self.write(run_id, points, run.params)
         self.set_status(run_id, run.status, run.end_time)
 
-    def add_runs(self, experiment: str, runs: Sequence[RunData]) -> None:
-        """Create and complete up to `runs_at_once` trial runs."""
-        self.for_each(runs, lambda run: self.complete(self.create(experiment, run), run))
+    def add_runs(self, experiment_id: str, runs: Sequence[RunData]) -> None:
+        """Create and complete the runs of up to `runs_at_once` trials."""
+
+        def add_run(run: RunData) -> None:
+            run_id = self.create_run(experiment_id, run)
+            self.complete_run(run_id, run)
+
+        self.for_each(runs, add_run)
 
     @abstractmethod
-    def discard(self, run_id: str) -> None: ...
+    def delete_run(self, run_id: str) -> None:
+        """End a run as KILLED, and mark it as deleted."""
 
     @abstractmethod
-    def upload(self, run_id: str, file: Path, place: str | None) -> None:
-        """Store the file in that folder of the run's artifacts."""
+    def upload(self, run_id: str, file: Path, subfolder: str | None) -> None:
+        """Store a file among a run's artifacts, in `subfolder` or else at the top."""
 
     @abstractmethod
     def close(self) -> None: ...

@@ -1,4 +1,7 @@
-"""Any MLflow store, through its client. Use it only under `environment`'s switches."""
+"""Read and write any MLflow store through MLflow's own client.
+
+Import and use this module only while `environment.Switches` has set MLflow's variables.
+"""
 
 import threading
 from collections import deque
@@ -8,90 +11,107 @@ from pathlib import Path
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, RunTag
 
-from ..environment import THREAD
-from ..layout import STEP_STATUS, Point, RunData, equals
+from ..environment import THREAD_NAME
+from ..naming import STEP_STATUS_METRIC, MetricPoint, RunData, tag_filter
 from .base import Item, Store, StoredRun
 
-REQUESTS_AT_ONCE = 4  # as many as `mlflow server` has workers by default
+_CONCURRENT_REQUESTS = 4  # as many as `mlflow server` has workers by default
+_RUNS_PER_PAGE = 500
 
 
 class ClientStore(Store):
+    """An MLflow store in which every operation is a call of `MlflowClient`."""
+
     def __init__(self, uri: str) -> None:
         super().__init__()
         self.client = MlflowClient(uri)
 
     def artifact_location(self, experiment_name: str) -> str | None:
-        """None leaves the choice to the server."""
+        """Return the URI for a new experiment's artifacts, or None to let the server choose."""
         return None
 
-    def experiment(self, name: str, tags: Mapping[str, str]) -> str:
-        found = self.client.get_experiment_by_name(name)
-        if found is None:
+    def ensure_experiment(self, name: str, tags: Mapping[str, str]) -> str:
+        experiment = self.client.get_experiment_by_name(name)
+        if experiment is None:
             return self.client.create_experiment(name, self.artifact_location(name), dict(tags))
-        if found.lifecycle_stage != "active":  # a deleted experiment keeps its name reserved
-            self.client.restore_experiment(found.experiment_id)
-        return found.experiment_id
+        if experiment.lifecycle_stage != "active":  # a deleted experiment keeps its name reserved
+            self.client.restore_experiment(experiment.experiment_id)
+        return experiment.experiment_id
 
-    def experiment_tags(self, experiment: str) -> dict[str, str]:
-        return self.client.get_experiment(experiment).tags
+    def experiment_tags(self, experiment_id: str) -> dict[str, str]:
+        return self.client.get_experiment(experiment_id).tags
 
-    def tag_experiment(self, experiment: str, name: str, value: str) -> None:
-        self.client.set_experiment_tag(experiment, name, value)
+    def set_experiment_tag(self, experiment_id: str, name: str, value: str) -> None:
+        self.client.set_experiment_tag(experiment_id, name, value)
 
-    def search(
-        self, experiment: str, tags: Mapping[str, str], only_running: bool = False
+    def search_runs(
+        self, experiment_id: str, tags: Mapping[str, str], only_running: bool = False
     ) -> Iterator[StoredRun]:
-        conditions = [equals(*tag) for tag in tags.items()]
+        conditions = [tag_filter(name, value) for name, value in tags.items()]
         if only_running:
             conditions.append("attributes.status = 'RUNNING'")
-        query = " AND ".join(conditions)
-        token = None
+        page_token = None
         while True:
             page = self.client.search_runs(
-                [experiment], query, max_results=500, order_by=["start_time"], page_token=token
+                [experiment_id],
+                " AND ".join(conditions),
+                max_results=_RUNS_PER_PAGE,
+                order_by=["start_time"],
+                page_token=page_token,
             )
-            for info, data in ((run.info, run.data) for run in page):
-                if tags.items() <= data.tags.items():  # the filter may hold wildcards
-                    yield StoredRun(info.run_id, info.status, data.tags, data.params, data.metrics)
-            if not (token := page.token):
+            for run in page:
+                if tags.items() <= run.data.tags.items():  # the filter may hold wildcards
+                    yield StoredRun(
+                        id=run.info.run_id,
+                        status=run.info.status,
+                        tags=run.data.tags,
+                        params=run.data.params,
+                        metrics=run.data.metrics,
+                    )
+            page_token = page.token
+            if not page_token:
                 return
 
     def trial_steps(self, run_id: str) -> Iterable[int]:
-        return (point.step for point in self.client.get_metric_history(run_id, STEP_STATUS))
+        return (point.step for point in self.client.get_metric_history(run_id, STEP_STATUS_METRIC))
 
-    def create(self, experiment: str, run: RunData) -> str:
+    def create_run(self, experiment_id: str, run: RunData) -> str:
         tags = run.tags | {"mlflow.user": self.user}
-        return self.client.create_run(experiment, run.start_time, tags, run.name).info.run_id
+        return self.client.create_run(experiment_id, run.start_time, tags, run.name).info.run_id
 
     def write(
         self,
         run_id: str,
-        points: Sequence[Point] = (),
+        points: Sequence[MetricPoint] = (),
         params: Mapping[str, str] | None = None,
         tags: Mapping[str, str] | None = None,
     ) -> None:
-        metrics = [Metric(*point) for point in points]
-        fixed = [Param(*item) for item in (params or {}).items()]
-        labels = [RunTag(*item) for item in (tags or {}).items()]
-        if metrics or fixed or labels:
-            self.client.log_batch(run_id, metrics, fixed, labels, synchronous=True)
+        if not (points or params or tags):
+            return
+        self.client.log_batch(
+            run_id,
+            metrics=[Metric(*point) for point in points],
+            params=[Param(key, value) for key, value in (params or {}).items()],
+            tags=[RunTag(key, value) for key, value in (tags or {}).items()],
+            synchronous=True,
+        )
 
     def set_status(self, run_id: str, status: str, end_time: int | None = None) -> None:
         self.client.set_terminated(run_id, status, end_time)
 
-    def discard(self, run_id: str) -> None:
+    def delete_run(self, run_id: str) -> None:
         self.set_status(run_id, "KILLED")
         self.client.delete_run(run_id)
 
-    def upload(self, run_id: str, file: Path, place: str | None) -> None:
-        self.client.log_artifact(run_id, str(file), place)
+    def upload(self, run_id: str, file: Path, subfolder: str | None) -> None:
+        self.client.log_artifact(run_id, str(file), subfolder)
 
     def close(self) -> None:
-        """The client holds nothing open."""
+        """Do nothing, since MLflow's client holds nothing open."""
 
 
 class ServerStore(ClientStore):
-    """An MLflow server, which spends tens of milliseconds on any request."""
+    """An MLflow server. Any request takes tens of milliseconds, so several are sent at once."""
 
     runs_at_once = 8
     steps_at_once = 300
@@ -101,7 +121,7 @@ class ServerStore(ClientStore):
         waiting = deque(items)
         errors: list[Exception] = []
 
-        def work() -> None:
+        def write_until_done() -> None:
             while not errors:
                 try:
                     item = waiting.popleft()
@@ -114,7 +134,8 @@ class ServerStore(ClientStore):
 
         # Not an executor: Python joins its threads at exit, so a silent server would block Ctrl-C.
         threads = [
-            threading.Thread(target=work, name=THREAD, daemon=True) for _ in range(REQUESTS_AT_ONCE)
+            threading.Thread(target=write_until_done, name=THREAD_NAME, daemon=True)
+            for _ in range(_CONCURRENT_REQUESTS)
         ]
         for thread in threads:
             thread.start()

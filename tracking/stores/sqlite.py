@@ -1,6 +1,7 @@
-"""A SQLite store. MLflow's client keeps it, but studies and trials go in as rows, in bulk.
+"""Write studies and trials straight into the tables of an MLflow store in SQLite, in bulk.
 
-The client takes over 10 ms for a run, which is more than the driver can spend on a whole study.
+MLflow's client takes over 10 ms for a run, which is more than a search can spend on logging a
+whole study. The client still does the rare operations.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -10,10 +11,12 @@ from pathlib import Path
 from typing import Any
 
 from .. import database
-from ..layout import STEP_STATUS, Point, RunData, now
+from ..naming import STEP_STATUS_METRIC, MetricPoint, RunData, now_ms
 from . import tables
+from .base import TrialStatus
 from .database_client import DatabaseStore
 
+_KEEP_OLD = "ON CONFLICT DO NOTHING"
 _REPLACE = "ON CONFLICT DO UPDATE SET value = excluded.value"
 _KEEP_LATEST = (
     f"{_REPLACE}, timestamp = excluded.timestamp, step = excluded.step"
@@ -22,13 +25,16 @@ _KEEP_LATEST = (
 
 
 class SqliteStore(DatabaseStore):
-    """Writes inside a `transaction` are its rows. The others are left to the client."""
+    """An MLflow store in a SQLite file.
+
+    Writes inside `transaction` go straight into the tables. Others go through MLflow's client.
+    """
 
     in_bulk = True
     runs_at_once = 2000
     steps_at_once = 1000
     studies_at_once = 100
-    study_views = 200
+    max_study_views = 200
 
     def __init__(self, file: Path) -> None:
         super().__init__(database.uri_of(file), database.artifact_root(file))
@@ -49,65 +55,80 @@ class SqliteStore(DatabaseStore):
             self._execute("BEGIN IMMEDIATE")
             yield
 
-    def _insert(self, table: str, rows: Sequence[Sequence[Any]], conflict: str = "") -> None:
-        tables.insert(self._execute, tables.into(table), rows, conflict)
+    def _insert(self, table: str, rows: Sequence[Sequence[Any]], on_conflict: str) -> None:
+        tables.insert_rows(self._execute, tables.insert_into(table), rows, on_conflict)
 
-    def tag_experiment(self, experiment: str, name: str, value: str) -> None:
+    def set_experiment_tag(self, experiment_id: str, name: str, value: str) -> None:
         if not self._connection.in_transaction:
-            return super().tag_experiment(experiment, name, value)
-        self._insert("experiment_tags", [(int(experiment), name, value)], _REPLACE)
+            return super().set_experiment_tag(experiment_id, name, value)
+        self._insert("experiment_tags", [(int(experiment_id), name, value)], _REPLACE)
 
-    def trial_runs(self, experiment: str, sweep_id: str) -> Iterable[tuple[str, int, str]]:
-        return tables.trial_runs(self._execute, experiment, sweep_id, "group_concat")
+    def trial_statuses(self, experiment_id: str, sweep_id: str) -> Iterable[TrialStatus]:
+        return tables.trial_statuses(self._execute, experiment_id, sweep_id, "group_concat")
 
     def trial_steps(self, run_id: str) -> Iterable[int]:
         query = "SELECT group_concat(step) FROM metrics WHERE run_uuid = ? AND key = ?"
-        (steps,) = self._execute(query, (run_id, STEP_STATUS)).fetchone()
-        return map(int, steps.split(",")) if steps else ()
+        (steps,) = self._execute(query, (run_id, STEP_STATUS_METRIC)).fetchone()
+        if not steps:
+            return ()
+        return map(int, steps.split(","))
 
-    def create(self, experiment: str, run: RunData) -> str:
+    def create_run(self, experiment_id: str, run: RunData) -> str:
         if not self._connection.in_transaction:
-            return super().create(experiment, run)
-        (run_id,) = tables.run_ids(1)
-        artifacts = f"{tables.artifact_location(self._execute, experiment)}/{run_id}/artifacts"
+            return super().create_run(experiment_id, run)
+        (run_id,) = tables.new_run_ids(1)
+        location = tables.artifact_location(self._execute, experiment_id)
+        artifact_uri = f"{location}/{run_id}/artifacts"
         values = f"?, ?, 'RUNNING', ?, NULL, ?, ?, ?, {tables.RUN_DEFAULTS}"
-        row = (run_id, run.name, run.start_time, int(experiment), self.user, artifacts)
-        tags = run.tags | {"mlflow.user": self.user, "mlflow.runName": run.name}
-        self._execute(f"{tables.into('runs')} VALUES ({values})", row)
-        self.write(run_id, tags=tags)
+        row = (run_id, run.name, run.start_time, int(experiment_id), self.user, artifact_uri)
+        self._execute(f"{tables.insert_into('runs')} VALUES ({values})", row)
+        self.write(run_id, tags=run.tags | {"mlflow.user": self.user, "mlflow.runName": run.name})
         return run_id
 
     def write(
         self,
         run_id: str,
-        points: Sequence[Point] = (),
+        points: Sequence[MetricPoint] = (),
         params: Mapping[str, str] | None = None,
         tags: Mapping[str, str] | None = None,
     ) -> None:
         if not self._connection.in_transaction:
             return super().write(run_id, points, params, tags)
-        rows = [(run_id, *point, False) for point in sorted(points, key=attrgetter("key", "step"))]
-        self._insert("metrics", rows, "ON CONFLICT DO NOTHING")
-        self._insert("latest_metrics", [*{row[1]: row for row in rows}.values()], _KEEP_LATEST)
+        self._insert_metrics(run_id, points)
         for table, values in (("params", params), ("tags", tags)):
-            self._insert(table, [(run_id, *item) for item in (values or {}).items()], _REPLACE)
+            rows = [(run_id, key, value) for key, value in (values or {}).items()]
+            self._insert(table, rows, _REPLACE)
+
+    def _insert_metrics(self, run_id: str, points: Sequence[MetricPoint]) -> None:
+        is_nan = False
+        rows = []
+        latest_rows = {}
+        for point in sorted(points, key=attrgetter("key", "step")):
+            row = (run_id, *point, is_nan)
+            rows.append(row)
+            latest_rows[point.key] = row
+        self._insert("metrics", rows, _KEEP_OLD)
+        self._insert("latest_metrics", list(latest_rows.values()), _KEEP_LATEST)
 
     def set_status(self, run_id: str, status: str, end_time: int | None = None) -> None:
         if not self._connection.in_transaction:
             return super().set_status(run_id, status, end_time)
-        end = None if status == "RUNNING" else end_time or now()
+        if status == "RUNNING":
+            end_time = None
+        elif not end_time:
+            end_time = now_ms()
         query = "UPDATE runs SET status = ?, end_time = ? WHERE run_uuid = ?"
-        self._execute(query, (status, end, run_id))
+        self._execute(query, (status, end_time, run_id))
 
-    def add_runs(self, experiment: str, runs: Sequence[RunData]) -> None:
+    def add_runs(self, experiment_id: str, runs: Sequence[RunData]) -> None:
         with self.transaction():
-            tables.add_runs(self._execute, experiment, self.user, runs)
+            tables.add_runs(self._execute, experiment_id, self.user, runs)
 
-    def discard(self, run_id: str) -> None:
+    def delete_run(self, run_id: str) -> None:
         query = "UPDATE runs SET lifecycle_stage = 'deleted', deleted_time = ? WHERE run_uuid = ?"
         with self.transaction():
             self.set_status(run_id, "KILLED")
-            self._execute(query, (now(), run_id))
+            self._execute(query, (now_ms(), run_id))
 
     def close(self) -> None:
         super().close()

@@ -10,7 +10,7 @@ from tests.paths import ROOT
 from tests.tracking.postgresql import PROGRAMS, running_postgresql
 from tests.tracking.sample_sweep import STUDIES, hand_over, log
 from tests.tracking.stored import Stored, dump
-from tracking import Tracker, database, layout
+from tracking import Tracker, database, naming
 
 
 @pytest.mark.parametrize("mode", ["runs", "steps"])
@@ -21,9 +21,9 @@ def test_direct_rows_are_those_that_the_client_writes(folder, tmp_path, mode, mo
     other = shutil.copytree(folder, tmp_path / "other")
     with closing(database.connect(other / "mlflow.db")) as connection:
         connection.execute("ALTER TABLE runs ADD COLUMN added_by_a_later_mlflow")
-    monkeypatch.setattr(SqliteStore, "study_views", 0)  # as the client has
+    monkeypatch.setattr(SqliteStore, "max_study_views", 0)  # as the client has
     log(folder, 9, STUDIES[:1], mode=mode)
-    monkeypatch.delattr(tables, "insert")
+    monkeypatch.delattr(tables, "insert_rows")
     log(other, 9, STUDIES[:1], mode=mode)
 
     columns = "name, source_type, source_name, entry_point_name, user_id, status, "
@@ -95,7 +95,7 @@ def test_postgresql_holds_the_trials_and_each_output_folder_its_artifacts(
         assert len(stored.trials) == 2 * count
         (copy,) = (out / "mlartifacts").rglob("laws.json")
         assert (copy.read_text(), copy.parent.as_uri()) == (sweep, stored.parent.info.artifact_uri)
-        assert stored.parent.data.tags[layout.NOTE].endswith(f"{count} trials")
+        assert stored.parent.data.tags[naming.DESCRIPTION_TAG].endswith(f"{count} trials")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["first", "second"]
 
 

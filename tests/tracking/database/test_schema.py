@@ -10,7 +10,7 @@ from alembic import command
 from alembic.script import ScriptDirectory
 
 from tests.commands import refusal
-from tracking import Tracker, check_store, layout
+from tracking import Tracker, check_store, naming
 
 
 def alembic_config(uri=""):
@@ -25,7 +25,7 @@ def scripts():
 
 
 def older_store(file, experiment):
-    """As an MLflow of 25 migrations ago left it."""
+    """Create a store whose schema is 25 migrations old, and return its URI."""
     from mlflow.store.tracking.dbmodels.initial_models import Base
 
     uri = f"sqlite:///{file}"
@@ -68,7 +68,7 @@ def test_a_newer_store_is_refused_too(tmp_path):
 
 
 def test_an_older_store_of_ours_is_migrated(tmp_path):
-    uri, said = older_store(tmp_path / "ours.db", layout.SWEEPS), []
+    uri, said = older_store(tmp_path / "ours.db", naming.SWEEPS_EXPERIMENT), []
     check_store(tmp_path, uri)
     Tracker(tmp_path, "s", "A sweep", {}, uri=uri, notify=said.append).close()
     assert not said and revision(tmp_path / "ours.db") == scripts().get_current_head()

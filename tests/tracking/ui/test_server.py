@@ -39,7 +39,8 @@ def test_the_ui_serves_a_moved_folder_on_loopback_and_stops_cleanly(folder, tmp_
         tracker.log_results([folder / "laws.json"], "")
     moved = folder.rename(tmp_path / "a b %41 ?x #y é")
 
-    (own := tmp_path / "own").mkdir()
+    own = tmp_path / "own"
+    own.mkdir()
     for name in ("argparse", "flask", "json", "mlflow", "random", "typing", "uvicorn"):
         (own / f"{name}.py").write_text("raise SystemExit('a file of the user was imported')")
 

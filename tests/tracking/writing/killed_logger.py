@@ -1,4 +1,4 @@
-"""python -m tests.tracking.killed_logger FOLDER PLACE=MODULE:FUNCTION:N ...
+"""python -m tests.tracking.writing.killed_logger FOLDER PLACE=MODULE:FUNCTION:N ...
 
 Logs the same sweep once per argument, to the URI PLACE or else to the folder, in a process that
 gets SIGKILL when that function has returned N times. Forking spares each the import of MLflow.
@@ -16,7 +16,8 @@ from tests.tracking.sample_sweep import hand_over, studies
 from tracking import Tracker
 from tracking.environment import configure_mlflow
 
-STUDIES, COUNT = studies(2, ["free"]), 9
+STUDIES = studies(2, ["free"])
+COUNT = 9
 
 
 def die_after(point):
@@ -52,7 +53,8 @@ if __name__ == "__main__":
     with warnings.catch_warnings(action="ignore"):
         importlib.import_module("sqlalchemy.orm").configure_mappers()  # or each fork would
     for point in points:
-        if not (child := os.fork()):
+        child = os.fork()
+        if child == 0:
             uri, _, function = point.rpartition("=")
             die_after(function)
             with Tracker(Path(folder), "s", "name", {}, uri=uri or None) as tracker:

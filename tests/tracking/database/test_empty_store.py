@@ -6,7 +6,8 @@ from contextlib import closing
 
 import pytest
 
-from tracking import Tracker, database, empty_store
+from tracking import Tracker, database
+from tracking.database import empty_store
 
 
 def migrated(file):
@@ -18,7 +19,7 @@ def migrated(file):
 
 
 def contents(file):
-    """Each table, index and trigger, with its rows. Alembic writes constraints in any order."""
+    """Return each table, index and trigger with its rows. Constraints may come in any order."""
     found = {}
     with closing(sqlite3.connect(file)) as connection:
         connection.execute(
@@ -36,7 +37,7 @@ def contents(file):
 
 @pytest.fixture(autouse=True)
 def first_store(monkeypatch):
-    monkeypatch.setattr(database, "_empty_store", b"")
+    monkeypatch.setattr("tracking.database.file._cached_empty_store", b"")
 
 
 @pytest.fixture(scope="module")
@@ -45,21 +46,23 @@ def mlflows_own(tmp_path_factory):
 
 
 def test_the_copy_gives_mlflows_own_store_with_no_migration(tmp_path, monkeypatch, mlflows_own):
-    revision = tomllib.loads(empty_store.COPY.read_text(encoding="utf-8"))["revision"]
-    assert mlflows_own["alembic_version"][-1] == [(revision,)], "run python -m tracking.empty_store"
+    revision = tomllib.loads(empty_store.DUMP_FILE.read_text(encoding="utf-8"))["revision"]
+    assert mlflows_own["alembic_version"][-1] == [(revision,)], (
+        "run python -m tracking.database.empty_store"
+    )
     monkeypatch.delattr("mlflow.store.db.utils._initialize_tables")
     database.create_if_missing(tmp_path / "mlflow.db")
     assert contents(tmp_path / "mlflow.db") == mlflows_own
 
 
 def test_another_mlflow_makes_its_own_tables(tmp_path, monkeypatch, mlflows_own):
-    monkeypatch.setattr(empty_store, "COPY", tmp_path / "copy.toml")
-    empty_store.COPY.write_text("revision = 'another'\nsql = 'CREATE TABLE runs (wrong);'")
+    monkeypatch.setattr(empty_store, "DUMP_FILE", tmp_path / "copy.toml")
+    empty_store.DUMP_FILE.write_text("revision = 'another'\nsql = 'CREATE TABLE runs (wrong);'")
     database.create_if_missing(tmp_path / "mlflow.db")
     assert contents(tmp_path / "mlflow.db") == mlflows_own
 
 
-def test_mlflow_can_migrate_it(tmp_path, mlflows_own):
+def test_mlflow_can_migrate_the_copy(tmp_path, mlflows_own):
     """Later migrations do not exist yet, so the last one is undone, and then run again."""
     from alembic import command
     from mlflow.store.db.utils import _get_alembic_config

@@ -11,10 +11,10 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from tests.paths import ROOT
-from tests.tracking.killed_logger import COUNT, STUDIES
 from tests.tracking.mlflow_server import MlflowServer, free_port
 from tests.tracking.sample_sweep import hand_over, log
 from tests.tracking.stored import Stored
+from tests.tracking.writing.killed_logger import COUNT, STUDIES
 from tests.waiting import wait_until
 from tracking import Tracker
 
@@ -33,8 +33,8 @@ def killed(tmp_path_factory, server):
     folder = tmp_path_factory.mktemp("killed")
     points = [
         "mlflow.store.db:utils._verify_schema:1",  # with the new store half made
-        "tracking.stores.sqlite:SqliteStore.create:1",  # the parent
-        "tracking.stores.sqlite:SqliteStore.create:1",  # a child
+        "tracking.stores.sqlite:SqliteStore.create_run:1",  # the parent
+        "tracking.stores.sqlite:SqliteStore.create_run:1",  # a child
         "tracking.stores.sqlite:SqliteStore.add_runs:1",  # before the trials' commit
         "tracking.stores.sqlite:SqliteStore.set_status:1",  # between two best points
         f"{server.uri}=mlflow:MlflowClient.create_run:4",
@@ -44,7 +44,7 @@ def killed(tmp_path_factory, server):
     ]
     # MLflow turns its telemetry off by itself under pytest and in CI: hide both.
     result = subprocess.run(
-        [sys.executable, "-m", "tests.tracking.killed_logger", folder, *points],
+        [sys.executable, "-m", "tests.tracking.writing.killed_logger", folder, *points],
         cwd=ROOT,
         env={name: os.environ[name] for name in ("PATH", "HOME") if name in os.environ},
         capture_output=True,

@@ -1,0 +1,127 @@
+"""Write the Markdown descriptions of experiments and runs, which link the pages of MLflow's UI."""
+
+import textwrap
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from .. import naming
+from ..records import STATUSES, Study
+from ..redaction import redact
+from .links import SHOW_CHARTS, Site, run_page, search_page, view_page
+
+_MAX_CODE_WIDTH = 92  # characters of a code block with its indent, on a screen of 1366 pixels
+_MAX_WRAP_INDENT = 20
+_FILES_ALWAYS_LINKED = 5  # even if the description must be cut for them
+_PARAGRAPH_BREAK = "\n\n"
+_LINK_SEPARATOR = " · "
+_EXPERIMENT_DESCRIPTIONS = {
+    naming.SWEEPS_EXPERIMENT: (
+        "A parent run per sweep, with its results; a child run per family and κ."
+    ),
+    naming.TRIALS_EXPERIMENT: (
+        "A run per trial. Filter with tags.family = 'free' AND tags.kappa = '1000'."
+    ),
+}
+
+
+def experiment_tags(name: str) -> dict[str, str]:
+    """Return the tags that give one of our two MLflow experiments its kind and its description."""
+    return {
+        "mlflow.experimentKind": "custom_model_development",
+        naming.DESCRIPTION_TAG: _EXPERIMENT_DESCRIPTIONS[name],
+    }
+
+
+def sweep_description(
+    site: Site, text: str = "", files: Sequence[Path] = (), by_kappa: bool = True
+) -> str:
+    """Return the Markdown for a sweep's MLflow run: links to its tables and files, then `text`.
+
+    `files` are the run's artifacts, of which those at the top and the PNG figures get links while
+    there is room. `by_kappa` says whether the studies have a condition number κ to plot against.
+    """
+    text = "\n".join(_wrap_code_line(line) for line in redact(text).splitlines())
+    links = _bold_links(_sweep_pages(site, by_kappa, has_files=bool(files)))
+    linked_files = [file for file in files if len(file.parts) == 1 or file.suffix == ".png"]
+    for index, file in enumerate(linked_files):
+        separator = _LINK_SEPARATOR if index else _PARAGRAPH_BREAK
+        longer = links + separator + _file_link(site, file)
+        fits = len(longer + _PARAGRAPH_BREAK + text) <= naming.MAX_TAG_LENGTH
+        if index >= _FILES_ALWAYS_LINKED and not fits:
+            break
+        links = longer
+    # Links come first: MLflow folds a description after its third line.
+    return naming.valid_text((links + _PARAGRAPH_BREAK + text).strip())
+
+
+def study_description(site: Site, study: Study, has_view: bool) -> str:
+    """Return the Markdown for a study's MLflow run, which leads to its trials and its sweep.
+
+    `has_view` says whether the study's trials have a saved view. If not, the link is a search.
+    """
+    pages = {}
+    if site.mode == "runs":
+        if has_view:
+            table = view_page(site.trials, site.view_key(study))
+        else:
+            table = search_page(site.trials, site.search_filter(study))
+        subject = "study" if study.kappa is None else "family and κ"
+        pages[f"Trials of this {subject}"] = table
+        pages["Charts of them"] = table + SHOW_CHARTS
+    pages["Whole sweep"] = run_page(site.sweeps, site.parent)
+    paragraphs = [_bold_links(pages)]
+    if site.mode == "steps":
+        codes = ", ".join(f"{code} {status}" for code, status in enumerate(STATUSES))
+        paragraphs.append(
+            f"Each trial is a step in *Model metrics*. `{naming.STEP_STATUS_METRIC}`: {codes}."
+        )
+    return naming.valid_text(_PARAGRAPH_BREAK.join(paragraphs))
+
+
+def _sweep_pages(site: Site, by_kappa: bool, has_files: bool) -> dict[str, str]:
+    """Return the addresses of a sweep's main pages in MLflow's UI, by their labels."""
+    view_key = site.view_key()
+    best_table = view_page(site.sweeps, view_key)
+    pages = {}
+    if by_kappa:
+        pages["Best parameters for each κ"] = best_table
+        pages["Chart of ρ against κ"] = best_table + SHOW_CHARTS
+    else:
+        pages["Best parameters"] = best_table
+    if site.mode == "runs":
+        pages["All trials"] = view_page(site.trials, view_key)
+    if has_files:
+        pages["Figures, formulas and tables"] = run_page(site.sweeps, site.parent, "artifacts")
+    return pages
+
+
+def _bold_links(pages: Mapping[str, str]) -> str:
+    return _LINK_SEPARATOR.join(f"**[{label}]({page})**" for label, page in pages.items())
+
+
+def _file_link(site: Site, file: Path) -> str:
+    tab = naming.valid_text(f"artifacts/{file.as_posix()}")
+    return f"[{_escape_markdown(file.name)}]({run_page(site.sweeps, site.parent, tab)})"
+
+
+def _escape_markdown(text: str) -> str:
+    escaped = []
+    for character in naming.valid_text(text):
+        if character.isalnum() or character in " .-/":
+            escaped.append(character)
+        else:
+            escaped.append(f"&#{ord(character)};")
+    return "".join(escaped)
+
+
+def _wrap_code_line(line: str) -> str:
+    """Wrap a line of Markdown if it is a long line of an indented code block.
+
+    MLflow never wraps a code block, and a wide block pushes the run's details off the screen.
+    """
+    is_code = line.startswith("    ")
+    if not is_code or len(line) <= _MAX_CODE_WIDTH:
+        return line
+    indent_width = min(len(line) - len(line.lstrip()), _MAX_WRAP_INDENT)
+    indent = line[:indent_width] + "  "
+    return textwrap.fill(line, _MAX_CODE_WIDTH, subsequent_indent=indent, break_on_hyphens=False)

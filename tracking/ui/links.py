@@ -1,0 +1,58 @@
+"""Build the addresses of pages in MLflow's web UI, relative to the server's root."""
+
+import hashlib
+from dataclasses import dataclass
+from urllib.parse import quote
+
+from .. import naming
+from ..records import Mode, Study
+
+SHOW_CHARTS = "&compareRunsMode=CHART"  # after the address of a table, opens its charts
+_CLASSIC_LAYOUT = "workflowType=machine_learning"  # else the UI opens in its generative-AI layout
+_VIEW_KEY_LENGTH = 12
+
+
+@dataclass(frozen=True)
+class Site:
+    """The MLflow ids from which the addresses of one sweep's pages are built."""
+
+    sweep_id: str
+    mode: Mode
+    sweeps: str  # the id of the experiment with the runs of sweeps and studies
+    trials: str  # the id of the experiment with the runs of trials
+    parent: str  # the id of the sweep's own run
+
+    def view_key(self, study: Study | None = None) -> str:
+        """Return the key of the saved view of a study, or by default of the whole sweep."""
+        study_key = study.key if study else None
+        name = ascii((self.sweep_id, study_key))
+        return hashlib.sha256(name.encode()).hexdigest()[:_VIEW_KEY_LENGTH]
+
+    def search_filter(self, study: Study | None = None) -> str:
+        """Return MLflow's filter for the runs of a study, or by default of the whole sweep."""
+        tags = naming.study_tags(study) if study else {}
+        tags["sweep"] = self.sweep_id
+        return " AND ".join(naming.tag_filter(name, value) for name, value in tags.items())
+
+
+def run_page(experiment_id: str, run_id: str, tab: str = "") -> str:
+    """Return the address of an MLflow run's page, or of one of its tabs."""
+    path = f"#/experiments/{experiment_id}/runs/{run_id}"
+    if tab:
+        path += f"/{quote(tab)}"
+    return f"{path}?{_CLASSIC_LAYOUT}"
+
+
+def view_page(experiment_id: str, view_key: str) -> str:
+    """Return the address of an experiment's table of runs, as a saved view arranges it."""
+    return f"#/experiments/{experiment_id}/runs?{_CLASSIC_LAYOUT}&viewStateShareKey={view_key}"
+
+
+def search_page(experiment_id: str, search_filter: str) -> str:
+    """Return the address of a table of the runs that match a filter, with the lowest rate first.
+
+    Unlike a saved view, such an address cannot choose columns or charts.
+    """
+    order = "orderByKey=metrics.%60rho%60&orderByAsc=true"
+    search = f"searchFilter={quote(search_filter, safe='')}"
+    return f"#/experiments/{experiment_id}/runs?{_CLASSIC_LAYOUT}&{search}&{order}"

@@ -1,0 +1,128 @@
+"""Build saved views for MLflow's web UI: a table's filter, columns and order, with its charts.
+
+A view is a JSON text. It names a column by its kind and its key, as in metrics.`rho`.
+"""
+
+import json
+from collections.abc import Sequence
+from typing import Any, Literal
+
+from ..naming import BEST_PREFIX
+
+ColumnKind = Literal["metrics", "params", "tags"]
+
+VIEW_TAG_PREFIX = "mlflow.sharedViewState."  # a view is a tag of its experiment
+_MAX_CHARTS = 8
+_PARAMETER_COLUMN_PIXELS = 180  # a narrow cell hides the exponent
+
+
+def column(kind: ColumnKind, key: str) -> str:
+    return f"{kind}.`{key}`"
+
+
+def _columns_of_kind(kind: ColumnKind, columns: Sequence[str]) -> list[str]:
+    return [name for name in columns if name.startswith(f"{kind}.")]
+
+
+def _is_best_parameter(name: str) -> bool:
+    """Return whether a column holds a parameter of a study's best point, as a metric or a tag."""
+    return f"`{BEST_PREFIX}" in name
+
+
+def selected_columns(view: str) -> list[str]:
+    """Return the columns that a saved view shows, or none if the text is not such a view."""
+    try:
+        return list(json.loads(view)["selectedColumns"])
+    except (ValueError, KeyError, TypeError):  # another tag, or saved over from the UI
+        return []
+
+
+def best_points_view(search_filter: str, columns: Sequence[str]) -> str:
+    """Return the saved view of the studies' best points, sorted by the condition number κ.
+
+    Its charts show the objective and each best parameter against log κ.
+    """
+    log_kappa = column("metrics", "log10_kappa")
+    parameters = filter(_is_best_parameter, _columns_of_kind("metrics", columns))
+    plotted = [_objective_column(columns), *parameters]
+    return _view_json(
+        search_filter,
+        columns,
+        sort_by=column("metrics", "kappa"),
+        charts_title="Best points against κ",
+        charts=[_scatter_chart(log_kappa, y) for y in plotted],
+    )
+
+
+def trials_view(search_filter: str, columns: Sequence[str]) -> str:
+    """Return the saved view of trials, with the best first.
+
+    Its charts show the objective against each parameter.
+    """
+    objective = _objective_column(columns)
+    plotted = [objective]
+    # Most trials of a search for ρ are pruned and have none: their bounds are what shows the space.
+    lower_bound = column("metrics", "lower_bound")
+    if objective == column("metrics", "rho") and lower_bound in columns:
+        plotted = [lower_bound, objective]
+    parameters = _columns_of_kind("params", columns)
+    return _view_json(
+        search_filter,
+        columns,
+        sort_by=objective,
+        charts_title="Trials against each parameter",
+        charts=[_scatter_chart(x, y) for y in plotted for x in parameters],
+    )
+
+
+def _objective_column(columns: Sequence[str]) -> str:
+    """Return the column that ranks runs: iterations, else the rate ρ, else the first metric."""
+    iterations = column("metrics", "iterations")
+    rate = column("metrics", "rho")
+    metrics = _columns_of_kind("metrics", columns)
+    if iterations in metrics:
+        return iterations
+    if rate in metrics or not metrics:
+        return rate
+    return metrics[0]
+
+
+def _scatter_chart(x_column: str, y_column: str) -> dict[str, Any]:
+    return {"type": "SCATTER", "xaxis": _axis(x_column), "yaxis": _axis(y_column)}
+
+
+def _axis(name: str) -> dict[str, str]:
+    kind, _, key = name.partition(".")
+    return {"type": "PARAM" if kind == "params" else "METRIC", "key": key.strip("`")}
+
+
+def _view_json(
+    search_filter: str,
+    columns: Sequence[str],
+    *,
+    sort_by: str,
+    charts_title: str,
+    charts: Sequence[dict[str, Any]],
+) -> str:
+    params = _columns_of_kind("params", columns)
+    parameters = [name for name in columns if name in params or _is_best_parameter(name)]
+    tags = _columns_of_kind("tags", columns)
+    column_order = dict.fromkeys([_objective_column(columns), *parameters, *tags, *columns])
+    state = {
+        "searchFilter": search_filter,
+        "orderByKey": sort_by,
+        "orderByAsc": True,
+        "selectedColumns": list(columns),
+        "columnOrder": list(column_order),
+        "columnWidths": dict.fromkeys(parameters, _PARAMETER_COLUMN_PIXELS),
+        "runsHiddenMode": "SHOW_ALL",  # else a chart shows the first ten runs
+        "compareRunCharts": [
+            {**chart, "uuid": f"chart{index}", "metricSectionId": "main"}
+            for index, chart in enumerate(charts[:_MAX_CHARTS])
+        ],
+        "compareRunSections": [
+            {"uuid": "main", "name": charts_title, "display": True, "columns": 2}
+        ],
+        "isAccordionReordered": True,
+    }
+    return json.dumps(state, separators=(",", ":"))
