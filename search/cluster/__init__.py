@@ -1,1 +1,1 @@
-"""Ray: starting or joining it, the queue of tasks, and cleaning up."""
+"""Run tasks on Ray or in this process: start or join Ray, queue tasks, and send a user's code."""

@@ -1,4 +1,4 @@
-"""Ray for the length of a `with` block: the caller's own, a local one, or a user's cluster."""
+"""Connect to Ray for a `with` block: to the caller's own Ray, a new local one, or a cluster."""
 
 import logging
 import socket
@@ -11,12 +11,12 @@ import certifier
 import lasso_bench
 from certifier import WorkError
 from certifier.support.packages import our_admm_solver
-from search.cluster.local import ONE_THREAD, QUIET, start_local
+from search.cluster.local import OFFLINE_VARIABLES, ONE_THREAD_VARIABLES, start_local
 from search.cluster.process_state import (
-    environment,
     file_limit_kept,
-    process_kept,
-    replaced,
+    patch_attribute,
+    ray_side_effects_undone,
+    set_variables,
     shut_down_ray,
     stdout_to_stderr,
     variables_kept,
@@ -24,68 +24,74 @@ from search.cluster.process_state import (
 from search.settings.machines import host_and_port
 from search.siblings import ROOT, tracking
 
+# Our packages that workers import by their usual names, which a user's files could hide.
 _IMPORTED_BY_NAME = ("search", "certifier", "lasso_bench")
-_REFUSED = "check --ray-address and RAY_ADDRESS, or leave both out to run locally"
-_MENDS = {
-    "version mismatch": "install the cluster's versions of Ray and Python here",
-    "authentication": "set RAY_AUTH_TOKEN to the cluster's token",
-}
+_CONNECT_TIMEOUT_SECONDS = 10
 
 
 @contextmanager
 def connect(address: str | None, workers: int | None, shared_bytes: int = 0) -> Iterator[bool]:
-    """Yields whether the Ray is the caller's own, and so theirs to stop.
+    """Make sure that Ray is connected during the block, and yield whether it already was.
 
-    A local Ray leaves no process and no file. `shared_bytes` is for `Pool.share`.
+    A Ray that the caller has started is used, and left running. Otherwise this joins the cluster
+    at `address`, or without an address starts a local Ray, which leaves no process and no file
+    behind. A local Ray gets `workers` CPUs, and room for `shared_bytes` of data from `Pool.share`.
     """
     with variables_kept("RAY_CLIENT_MODE"), ExitStack() as cleanup:
-        with process_kept():
+        with ray_side_effects_undone():
             import ray  # under the caller's variables: it reads many of them only once
 
-        cleanup.enter_context(_notices_on_stderr())
+        cleanup.enter_context(_ray_notices_on_stderr())
         borrowed = ray.is_initialized()
         if not borrowed:
-            with process_kept(), stdout_to_stderr():
-                _start(address, workers, shared_bytes, cleanup)
+            with ray_side_effects_undone(), stdout_to_stderr():
+                _init_ray(address, workers, shared_bytes, cleanup)
         yield borrowed
 
 
-def _start(address: str | None, workers: int | None, shared_bytes: int, cleanup: ExitStack) -> None:
+def _init_ray(
+    address: str | None, workers: int | None, shared_bytes: int, cleanup: ExitStack
+) -> None:
+    """Join a Ray cluster or start a local Ray, and put all that undoes this on `cleanup`."""
     from ray._private import ray_constants
 
-    cleanup.enter_context(_logger_kept())
+    cleanup.enter_context(_ray_logger_kept())
     cleanup.enter_context(file_limit_kept())
-    cleanup.enter_context(environment(QUIET))
+    cleanup.enter_context(set_variables(OFFLINE_VARIABLES))
     # These have variables too, but Ray read them when it was imported.
-    cleanup.enter_context(replaced(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False))
-    cleanup.enter_context(replaced(ray_constants, "RAY_DISABLE_FAILURE_SIGNAL_HANDLER", True))
+    constants = {"RAY_ENABLE_UV_RUN_RUNTIME_ENV": False, "RAY_DISABLE_FAILURE_SIGNAL_HANDLER": True}
+    for name, value in constants.items():
+        cleanup.enter_context(patch_attribute(ray_constants, name, value))
     options: dict[str, Any] = {"log_to_driver": False, "logging_level": logging.ERROR}
-    if _working_folder_hides_us():
-        options["runtime_env"] = {"worker_process_setup_hook": _importing_ours_first()}
+    if _working_folder_hides_our_packages():
+        options["runtime_env"] = {"worker_process_setup_hook": _make_import_hook()}
     if address:
         cleanup.callback(shut_down_ray)
-        _join(address, options)
+        _join_cluster(address, options)
     else:
         start_local(workers, shared_bytes, options, cleanup)
 
 
 @contextmanager
-def _notices_on_stderr() -> Iterator[None]:
-    """Ray prints that a worker or a node has died on standard output, and has no switch for it."""
+def _ray_notices_on_stderr() -> Iterator[None]:
+    """Make Ray print its notices, such as that a worker or a node has died, on standard error.
+
+    Ray prints them on standard output, and has no option to change that.
+    """
     from ray._private import worker
 
-    usual = worker.print_to_stdstream
+    original = worker.print_to_stdstream
 
     def print_on_stderr(data: dict[str, Any], ignore_prefix: bool) -> None:
-        usual(data | {"is_err": True}, ignore_prefix)
+        original(data | {"is_err": True}, ignore_prefix)
 
-    with replaced(worker, "print_to_stdstream", print_on_stderr):
+    with patch_attribute(worker, "print_to_stdstream", print_on_stderr):
         yield
 
 
 @contextmanager
-def _logger_kept() -> Iterator[None]:
-    """ray.init sets the level and the format of Ray's logger."""
+def _ray_logger_kept() -> Iterator[None]:
+    """Restore the level and the format of Ray's logger, which `ray.init` sets, after the block."""
     logger = logging.getLogger("ray")
     with ExitStack() as restore:
         restore.callback(logger.setLevel, logger.level)
@@ -94,47 +100,73 @@ def _logger_kept() -> Iterator[None]:
         yield
 
 
-def _join(address: str, options: dict[str, Any]) -> None:
+def _join_cluster(address: str, options: dict[str, Any]) -> None:
+    """Connect to a Ray cluster and upload our packages to it; raise WorkError on failure."""
     import ray
 
-    code = [
-        *(folder for folder in (ROOT / "search", ROOT / "admm_tune") if folder.is_dir()),
-        *(package.__path__[0] for package in (our_admm_solver(), certifier, lasso_bench, tracking)),
-    ]
-    runtime = {"py_modules": [*map(str, code)], "env_vars": ONE_THREAD, "excludes": ["__pycache__"]}
+    runtime_env = options.get("runtime_env", {}) | {
+        "py_modules": _our_package_folders(),
+        "env_vars": ONE_THREAD_VARIABLES,
+        "excludes": ["__pycache__"],
+    }
+    options = options | {"runtime_env": runtime_env}
     try:
         if address != "auto":  # Ray itself would keep trying for many minutes
-            socket.create_connection(host_and_port(address), timeout=10).close()
-        ray.init(address, **options | {"runtime_env": options.get("runtime_env", {}) | runtime})
+            socket.create_connection(host_and_port(address), _CONNECT_TIMEOUT_SECONDS).close()
+        ray.init(address, **options)
     except Exception as error:
-        raise WorkError(refusal(address, error)) from error
+        raise WorkError(join_failure_message(address, error)) from error
 
 
-def refusal(address: str, error: Exception) -> str:
-    """Ray's whole reason on one line, with the mend that fits it."""
+def _our_package_folders() -> list[str]:
+    folders = [str(ROOT / name) for name in ("search", "admm_tune") if (ROOT / name).is_dir()]
+    for package in (our_admm_solver(), certifier, lasso_bench, tracking):
+        folders.append(str(package.__path__[0]))
+    return folders
+
+
+def join_failure_message(address: str, error: Exception) -> str:
+    """Return one line that says why a Ray cluster could not be joined, and what to do about it."""
     reason = " ".join(str(error).split()) or type(error).__name__
-    mend = next((mend for cause, mend in _MENDS.items() if cause in reason.lower()), _REFUSED)
-    return f"cannot join the Ray cluster at {address.rpartition('@')[2]}: {reason}; {mend}"
+    _credentials, _, host = address.rpartition("@")
+    return f"cannot join the Ray cluster at {host}: {reason}; {_remedy_for(reason)}"
 
 
-def _working_folder_hides_us() -> bool:
-    here = Path.cwd().resolve()
-    names = (name + ending for name in _IMPORTED_BY_NAME for ending in ("", ".py"))
-    return here != ROOT and any((here / name).exists() for name in names)
+def _remedy_for(ray_message: str) -> str:
+    """Return advice for a failure to join a cluster. Ray tells the causes apart only in text."""
+    ray_message = ray_message.lower()
+    if "version mismatch" in ray_message:
+        return "install the cluster's versions of Ray and Python here"
+    if "authentication" in ray_message:
+        return "set RAY_AUTH_TOKEN to the cluster's token"
+    return "check --ray-address and RAY_ADDRESS, or leave both out to run locally"
 
 
-def _importing_ours_first() -> Callable[[], None]:
-    """Ray puts the working folder first on a worker's path, where a user's search.py would win."""
-    folder, names = str(Path.cwd()), _IMPORTED_BY_NAME
+def _working_folder_hides_our_packages() -> bool:
+    folder = Path.cwd().resolve()
+    if folder == ROOT:
+        return False
+    return any(
+        (folder / name).exists() or (folder / f"{name}.py").exists() for name in _IMPORTED_BY_NAME
+    )
+
+
+def _make_import_hook() -> Callable[[], None]:
+    """Return a set-up function that makes a Ray worker import our packages, and not a user's.
+
+    Ray puts the working folder first on a worker's path, where a user's search.py would hide ours.
+    """
+    working_folder = str(Path.cwd())
+    names = _IMPORTED_BY_NAME
 
     def hook() -> None:  # nested, so that it travels as code and needs no import of ours
         import importlib
         import sys
 
-        usual = sys.path[:]
-        sys.path[:] = [entry for entry in usual if entry not in (folder, "")]
+        original_path = list(sys.path)
+        sys.path[:] = [entry for entry in original_path if entry not in (working_folder, "")]
         for name in names:
             importlib.import_module(name)
-        sys.path[:] = usual
+        sys.path[:] = original_path
 
     return hook

@@ -1,4 +1,4 @@
-"""The pool for `workers=0`: tasks run one after another in the caller's process, without Ray."""
+"""Run tasks one after another in the caller's process, without Ray. This is `workers=0`."""
 
 import sys
 import warnings
@@ -9,12 +9,14 @@ from functools import lru_cache
 from typing import Any, Generic
 
 from certifier import InputError, WorkError
-from search.cluster.pool import Failure, Item, Pool, Value
+from search.cluster.pool import DEFAULT_TIMEOUT_SECONDS, Failure, Item, Pool, Value, ignore_message
 from search.cluster.process_state import stdout_to_stderr
 
 
 @dataclass(frozen=True)
-class _Kept(Generic[Value]):
+class _LocalValue(Generic[Value]):
+    """A value that tasks share by reference, since they all run in this process."""
+
     value: Value
 
     def get(self) -> Value:
@@ -22,18 +24,24 @@ class _Kept(Generic[Value]):
 
 
 @lru_cache(maxsize=1)
-def _thread_pools(modules: int) -> Any:
-    """Finding them takes longer than a small task, and only an import can bring a new one."""
+def _thread_controller(module_count: int) -> Any:
+    """Return threadpoolctl's controller of the BLAS and OpenMP libraries that are loaded.
+
+    Finding them takes longer than a small task, and only an import can load another. So the
+    controller is cached until the number of imported modules changes.
+    """
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
 
 
 class InProcessPool(Pool):
-    """Nothing can end a task here, so there is no timeout."""
+    """A pool that runs one task in this process at each `collect`. It cannot enforce a timeout."""
 
     def __init__(
-        self, timeout: float = 300.0, notify: Callable[[str], None] = lambda message: None
+        self,
+        timeout: float = DEFAULT_TIMEOUT_SECONDS,
+        notify: Callable[[str], None] = ignore_message,
     ) -> None:
         super().__init__(timeout, notify)
         self._waiting: deque[tuple[Any, Callable[[Any], Any], Any, int]] = deque()
@@ -42,8 +50,8 @@ class InProcessPool(Pool):
     def workers(self) -> int:
         return 1
 
-    def share(self, value: Value) -> _Kept[Value]:
-        return _Kept(value)
+    def share(self, value: Value) -> _LocalValue[Value]:
+        return _LocalValue(value)
 
     def submit(
         self, key: Any, function: Callable[[Item], Any], item: Item, timeout: float, attempts: int
@@ -52,9 +60,9 @@ class InProcessPool(Pool):
 
     def collect(self) -> list[tuple[Any, Any]]:
         key, function, item, attempts = self._waiting.popleft()
-        # As on a worker: more threads would round otherwise, and its warnings reach nobody.
+        # As on a worker: more threads would round differently, and warnings reach nobody there.
         with (
-            _thread_pools(len(sys.modules)).limit(limits=1),
+            _thread_controller(len(sys.modules)).limit(limits=1),
             warnings.catch_warnings(action="ignore"),
             stdout_to_stderr(),
         ):

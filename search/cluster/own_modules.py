@@ -1,4 +1,4 @@
-"""Which modules are the user's own, and so cannot be expected on another node."""
+"""Find the modules that a user wrote, which other nodes of a cluster cannot be expected to have."""
 
 import dis
 import site
@@ -14,28 +14,43 @@ from types import CodeType
 
 from search.siblings import ROOT
 
-_OURS = ("admm_tune", "admm_solver", "search", "certifier", "lasso_bench", "tracking", "conf")
+_OUR_PACKAGES = (
+    "admm_tune",
+    "admm_solver",
+    "search",
+    "certifier",
+    "lasso_bench",
+    "tracking",
+    "conf",
+)
+_LIBRARY_FOLDER_NAMES = {"site-packages", "dist-packages"}
 
 
 class OwnModules:
-    """Gathers in `specs` those of the noted modules that are the user's."""
+    """A collector of the user's own modules: those that are not Python's, a library's or ours.
+
+    Name modules to it with `note` or `note_imports`. `specs` holds those that are the user's.
+    """
 
     def __init__(self) -> None:
         self.specs: dict[str, ModuleSpec] = {}
 
     def note_imports(self, code: CodeType, package: str | None) -> None:
-        """Gather the modules that the code imports, inside its functions too."""
+        """Collect the user's modules that the code imports, inside its functions too.
+
+        Relative imports are resolved from `package`.
+        """
         for inner in with_inner(code):
-            steps = [s for s in dis.get_instructions(inner) if s.opname != "EXTENDED_ARG"]
-            for level, names, step in zip(steps, steps[1:], steps[2:], strict=False):
-                if step.opname == "IMPORT_NAME":
-                    with suppress(ImportError):  # a relative import outside a package
-                        module = resolve_name("." * level.argval + step.argval, package)
-                        for name in (module, *(f"{module}.{n}" for n in names.argval or ())):
-                            self.note(name)
+            for module, imported_names in _import_statements(inner):
+                with suppress(ImportError):  # a relative import outside a package
+                    absolute_name = resolve_name(module, package)
+                    self.note(absolute_name)
+                    for name in imported_names:  # each may be a submodule
+                        self.note(f"{absolute_name}.{name}")
 
     def note(self, name: str) -> None:
-        parent = name.rpartition(".")[0]
+        """Collect the named module and the packages that hold it, if they are the user's own."""
+        parent, _, _ = name.rpartition(".")
         if parent:
             self.note(parent)
         if name in self.specs or name == "__main__" or (parent and parent not in self.specs):
@@ -50,30 +65,47 @@ class OwnModules:
                 self.specs[name] = spec
 
     def is_own(self, module: str) -> bool:
+        """Return whether the named module is the user's script or module, and collect a module."""
         self.note(module)
         is_script = module == "__main__" or not getattr(sys.modules.get(module), "__spec__", None)
         return is_script or module in self.specs
 
 
 def with_inner(code: CodeType) -> Iterator[CodeType]:
+    """Yield a code object, and those of all the functions and classes that are nested in it."""
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield from with_inner(constant)
 
 
+def _import_statements(code: CodeType) -> Iterator[tuple[str, tuple[str, ...]]]:
+    """Yield the module, with any leading dots, and the imported names of each import statement."""
+    instructions = [each for each in dis.get_instructions(code) if each.opname != "EXTENDED_ARG"]
+    for index, instruction in enumerate(instructions):
+        if instruction.opname == "IMPORT_NAME":
+            # The two instructions before it load its arguments.
+            level = instructions[index - 2].argval
+            imported_names = instructions[index - 1].argval
+            yield "." * level + instruction.argval, imported_names or ()
+
+
 def _is_installed(spec: ModuleSpec) -> bool:
-    """Whether the module is Python's, a library's or ours, and so is on every node."""
-    places = [spec.origin] if spec.has_location else list(spec.submodule_search_locations or ())
-    if not places:
+    """Return whether a module is Python's, a library's or ours, and so is on every node."""
+    if spec.has_location:
+        location = spec.origin
+    elif spec.submodule_search_locations:  # a package without __init__.py
+        location = next(iter(spec.submodule_search_locations))
+    else:  # built in
         return True
-    path = Path(str(places[0])).resolve()
-    return any(path.is_relative_to(folder) for folder in _library_folders()) or bool(
-        {"site-packages", "dist-packages"} & set(path.parts)
-    )
+    path = Path(str(location)).resolve()
+    if any(path.is_relative_to(folder) for folder in _library_folders()):
+        return True
+    return not _LIBRARY_FOLDER_NAMES.isdisjoint(path.parts)
 
 
 @cache
 def _library_folders() -> list[Path]:
-    libraries = map(Path, [sysconfig.get_path("stdlib"), *site.getsitepackages()])
-    return [folder.resolve() for folder in (*libraries, *(ROOT / name for name in _OURS))]
+    folders = [sysconfig.get_path("stdlib"), *site.getsitepackages()]
+    folders += [str(ROOT / name) for name in _OUR_PACKAGES]
+    return [Path(folder).resolve() for folder in folders]

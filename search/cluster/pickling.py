@@ -1,4 +1,4 @@
-"""Pickles as arrays, which Ray shares among workers, while it would copy bytes."""
+"""Pickle values into NumPy arrays, which Ray shares among workers, whereas it would copy bytes."""
 
 import functools
 import io
@@ -12,33 +12,46 @@ from numpy.typing import NDArray
 
 Bytes = NDArray[np.uint8]
 
-_CACHED = type(functools.cache(len))
+_LRU_CACHE_TYPE = type(functools.cache(len))
 
 
 class Pickles:
-    """Many values in one buffer, so that fetching one costs the same however many there are."""
+    """Many pickled values in one array. Loading a value costs the same however many there are."""
 
     def __init__(self, values: Iterable[Any]) -> None:
-        file, bounds = io.BytesIO(), [0]
+        file = io.BytesIO()
+        offsets = [0]
         for value in values:
             _Pickler(file, protocol=4).dump(value)
-            bounds.append(file.tell())
-        self.buffer, self._bounds = np.frombuffer(file.getbuffer(), np.uint8), np.array(bounds)
+            offsets.append(file.tell())
+        self.buffer = np.frombuffer(file.getbuffer(), np.uint8)
+        self._offsets = np.array(offsets)
 
     def load(self, number: int) -> Any:
-        return pickle.loads(self.buffer[self._bounds[number] : self._bounds[number + 1]].data)
+        """Return a new copy of the value at this position."""
+        start = self._offsets[number]
+        end = self._offsets[number + 1]
+        return pickle.loads(self.buffer[start:end].data)
 
 
 def pickled(value: Any) -> Bytes:
+    """Return the pickle of a value as an array of bytes."""
     return Pickles([value]).buffer
 
 
 class _Pickler(cloudpickle.Pickler):
+    """A cloudpickle pickler that also sends a script's `lru_cache` functions as code.
+
+    They would otherwise be pickled by name, which a worker cannot find in its own `__main__`.
+    """
+
     def reducer_override(self, value: Any) -> Any:
-        if type(value) is _CACHED and value.__module__ == "__main__":  # else it goes by its name
-            return _cached, (value.__wrapped__, value.cache_parameters())
+        if type(value) is _LRU_CACHE_TYPE and value.__module__ == "__main__":
+            return _with_lru_cache, (value.__wrapped__, value.cache_parameters())
         return super().reducer_override(value)
 
 
-def _cached(function: Callable[..., Any], settings: Mapping[str, Any]) -> Callable[..., Any]:
+def _with_lru_cache(
+    function: Callable[..., Any], settings: Mapping[str, Any]
+) -> Callable[..., Any]:
     return functools.lru_cache(**settings)(function)

@@ -1,4 +1,4 @@
-"""What a search needs of its workers. `ray_pool` has them on Ray, and `in_process` has none."""
+"""The interface of a pool that runs tasks, whether on Ray's workers or in this process."""
 
 import itertools
 import operator
@@ -12,88 +12,122 @@ from certifier import WorkError
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
-Held = TypeVar("Held", covariant=True)
+SharedValue = TypeVar("SharedValue", covariant=True)
 
-ATTEMPTS = 3
+DEFAULT_TIMEOUT_SECONDS = 300.0  # for one trial of a search
+_MAP_ATTEMPTS = 3
+_MAP_TIMEOUT_FACTOR = 10  # a task of `map` is a whole search or fit, and so longer than a trial
 
 
 @dataclass(frozen=True)
 class Failure:
-    """Stands for the result of a task that failed on every attempt."""
+    """What stands in place of a task's result if every attempt at the task failed."""
 
     reason: str
 
 
-class Shared(Protocol[Held]):
-    """A large value that many tasks read, stored once. Tasks must not change it."""
+class Shared(Protocol[SharedValue]):
+    """A handle to a large value that is stored once for many tasks. They must not change it."""
 
-    def get(self) -> Held: ...
+    def get(self) -> SharedValue: ...
+
+
+def ignore_message(message: str) -> None:
+    pass
 
 
 class Pool(ABC):
-    """Runs tasks. Their functions and items must be picklable."""
+    """A queue of tasks and the workers that run them. A task is a picklable function and argument.
+
+    `timeout` is the seconds allowed for one trial of a search; a task of `map` gets ten times as
+    long. `notify` receives the messages for the user, such as that a task is being retried.
+    """
 
     def __init__(
-        self, timeout: float = 300.0, notify: Callable[[str], None] = lambda message: None
+        self,
+        timeout: float = DEFAULT_TIMEOUT_SECONDS,
+        notify: Callable[[str], None] = ignore_message,
     ) -> None:
-        self._timeout, self.notify = timeout, notify
-        self._tickets, self._tasks_out = itertools.count(), 0
-        self._spare: dict[int, Callable[[], Any]] = {}
-        self._finished: dict[int, Any] = {}
+        self._timeout = timeout
+        self.notify = notify
+        # The tasks of `map` and `in_spare_time` are known by consecutive numbers, their tickets.
+        self._tickets = itertools.count()
+        self._tasks_out = 0  # submitted and not collected
+        self._spare: dict[int, Callable[[], Any]] = {}  # calls that wait for an idle worker
+        self._finished: dict[int, Any] = {}  # results that are collected and not yet returned
 
     @property
     @abstractmethod
     def workers(self) -> int:
-        """How many tasks can run at once."""
+        """The number of tasks that can run at once."""
 
     @abstractmethod
-    def share(self, value: Value) -> Shared[Value]: ...
+    def share(self, value: Value) -> Shared[Value]:
+        """Store a large value once, and return a handle that is cheap to send with each task."""
 
     @abstractmethod
     def submit(
         self, key: Any, function: Callable[[Item], Any], item: Item, timeout: float, attempts: int
-    ) -> None: ...
+    ) -> None:
+        """Queue the task `function(item)`, whose result `collect` will return with `key`.
+
+        The task is tried up to `attempts` times. A pool with worker processes ends an attempt
+        after `timeout` seconds.
+        """
 
     @abstractmethod
     def collect(self) -> list[tuple[Any, Any]]:
-        """Wait briefly; return the key and the result, or a Failure, of each finished task.
+        """Wait briefly, and return the key and the result, or a Failure, of each finished task.
 
-        A task's InputError or WorkError is an answer and no accident, so it is raised here.
+        An InputError or WorkError from a task is deliberate, so it is raised here and not retried.
         """
 
     def dispatch(self) -> None:  # noqa: B027 (a pool without workers has nothing to do)
-        """Hand what is submitted to idle workers, without waiting."""
+        """Hand the queued tasks to idle workers, without waiting."""
 
     def map(self, function: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:
-        """Results in the order of the items. Call it while nothing from `submit` is out."""
-        return self._results_of([self._start(next(self._tickets), function, i) for i in items])
+        """Return `function(item)` for each item, in order; raise WorkError if a task keeps failing.
+
+        Call this only when every task from `submit` has been collected.
+        """
+        tickets = []
+        for item in items:
+            ticket = next(self._tickets)
+            self._submit_with_ticket(ticket, function, item)
+            tickets.append(ticket)
+        return self._wait_for(tickets)
 
     def in_spare_time(self, calls: Sequence[Callable[[], Value]]) -> Callable[[], list[Value]]:
-        """These run whenever a `map` leaves a worker idle. Call the answer for their results."""
+        """Schedule calls to run whenever `map` leaves a worker idle.
+
+        Return a function that runs any that are left, and returns the results of all in order.
+        """
         tickets = [next(self._tickets) for _ in calls]
-        self._spare |= zip(tickets, calls, strict=True)
-        return partial(self._results_of, tickets)
+        self._spare.update(zip(tickets, calls, strict=True))
+        return partial(self._wait_for, tickets)
 
-    def _start(self, ticket: int, function: Callable[[Any], Any], item: Any) -> int:
-        # These are whole searches or fits, so they get longer than a trial does.
-        self.submit(ticket, function, item, 10 * self._timeout, ATTEMPTS)
+    def _submit_with_ticket(self, ticket: int, function: Callable[[Any], Any], item: Any) -> None:
+        self.submit(ticket, function, item, _MAP_TIMEOUT_FACTOR * self._timeout, _MAP_ATTEMPTS)
         self._tasks_out += 1
-        return ticket
 
-    def _results_of(self, tickets: Sequence[int]) -> list[Any]:
+    def _submit_spare(self, ticket: int) -> None:
+        self._submit_with_ticket(ticket, operator.call, self._spare.pop(ticket))
+
+    def _wait_for(self, tickets: Sequence[int]) -> list[Any]:
+        """Return the results of the given tasks. Meanwhile, give idle workers spare-time calls."""
         for ticket in tickets:
             if ticket in self._spare:
-                self._start(ticket, operator.call, self._spare.pop(ticket))
+                self._submit_spare(ticket)
         awaited = set(tickets) - self._finished.keys()
         while awaited:
             for ticket, result in self.collect():
                 if isinstance(result, Failure):
-                    raise WorkError(f"a task failed {ATTEMPTS} times: {result.reason}")
+                    raise WorkError(f"a task failed {_MAP_ATTEMPTS} times: {result.reason}")
                 self._finished[ticket] = result
                 self._tasks_out -= 1
                 awaited.discard(ticket)
             while self._spare and self._tasks_out < self.workers:
-                spare = next(iter(self._spare))
-                self._start(spare, operator.call, self._spare.pop(spare))
+                oldest = next(iter(self._spare))
+                self._submit_spare(oldest)
                 self.dispatch()
         return [self._finished.pop(ticket) for ticket in tickets]

@@ -1,4 +1,8 @@
-"""Changes to the caller's process that last only as long as a `with` block."""
+"""Context managers that change the calling program's process for a block, and then restore it.
+
+Our code runs inside a user's program, which must find its environment variables, signal handlers,
+random generators and streams as it left them.
+"""
 
 import ctypes
 import faulthandler
@@ -13,10 +17,13 @@ from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 import numpy as np
 
 _LIBC = ctypes.CDLL(None) if os.name == "posix" else None
+_STDOUT_DESCRIPTOR = 1
+_STDERR_DESCRIPTOR = 2
 
 
 @contextmanager
-def environment(values: Mapping[str, str]) -> Iterator[None]:
+def set_variables(values: Mapping[str, str]) -> Iterator[None]:
+    """Set environment variables until the block ends."""
     with variables_kept(*values):
         os.environ.update(values)
         yield
@@ -24,11 +31,12 @@ def environment(values: Mapping[str, str]) -> Iterator[None]:
 
 @contextmanager
 def variables_kept(*names: str) -> Iterator[None]:
-    before = {name: os.environ.get(name) for name in names}
+    """Restore the named environment variables when the block ends."""
+    saved = {name: os.environ.get(name) for name in names}
     try:
         yield
     finally:
-        for name, value in before.items():
+        for name, value in saved.items():
             if value is None:
                 os.environ.pop(name, None)
             else:
@@ -36,45 +44,55 @@ def variables_kept(*names: str) -> Iterator[None]:
 
 
 @contextmanager
-def replaced(owner: object, name: str, value: object) -> Iterator[None]:
-    usual = getattr(owner, name)
+def patch_attribute(owner: object, name: str, value: object) -> Iterator[None]:
+    """Replace an attribute of a module, class or object until the block ends."""
+    original = getattr(owner, name)
     setattr(owner, name, value)
     try:
         yield
     finally:
-        setattr(owner, name, usual)
+        setattr(owner, name, original)
 
 
 @contextmanager
 def random_states_kept() -> Iterator[None]:
-    pythons, numpys = random.getstate(), np.random.get_state()
+    """Restore the states of Python's and NumPy's global random generators when the block ends."""
+    python_state = random.getstate()
+    numpy_state = np.random.get_state()
     try:
         yield
     finally:
-        random.setstate(pythons)
-        np.random.set_state(numpys)
+        random.setstate(python_state)
+        np.random.set_state(numpy_state)
 
 
 @contextmanager
-def process_kept() -> Iterator[None]:
-    """Undo what importing, starting and stopping Ray do to the process, and Ray can do without."""
-    path, excepthook = sys.path[:], sys.excepthook
-    on_sigterm, dumps_faults = signal.getsignal(signal.SIGTERM), faulthandler.is_enabled()
+def ray_side_effects_undone() -> Iterator[None]:
+    """Undo what importing, starting or stopping Ray inside the block does to this process.
+
+    This covers the changes that Ray can run without: to the import path, the exception and
+    breakpoint hooks, the SIGTERM handler, the fault handler and the global random generators.
+    """
+    path = list(sys.path)
+    excepthook = sys.excepthook
+    sigterm_handler = signal.getsignal(signal.SIGTERM)
+    had_faulthandler = faulthandler.is_enabled()
     try:
         with variables_kept("PYTHONBREAKPOINT"), random_states_kept():
             yield
     finally:
-        sys.path[:], sys.excepthook = path, excepthook
-        if not dumps_faults:
+        sys.path[:] = path
+        sys.excepthook = excepthook
+        if not had_faulthandler:
             faulthandler.disable()
         # Only the main thread has handlers, and one that C code has set is None here.
         with suppress(ValueError, TypeError):
-            signal.signal(signal.SIGTERM, on_sigterm)  # Ray's would also skip our cleanup
+            signal.signal(signal.SIGTERM, sigterm_handler)  # Ray's would also skip our cleanup
 
 
 @contextmanager
 def file_limit_kept() -> Iterator[None]:
-    """Ray raises the limit on open files, and needs that while it runs."""
+    """Restore the limit on open files when the block ends. Ray raises it while it runs."""
     with ExitStack() as restore:
         if sys.platform != "win32":
             import resource
@@ -86,15 +104,18 @@ def file_limit_kept() -> Iterator[None]:
 
 @contextmanager
 def stdout_to_stderr() -> Iterator[None]:
-    """Keep standard output for results, whatever Python or compiled code prints meanwhile."""
+    """Send what Python or compiled code prints in the block to standard error.
+
+    That keeps standard output for results.
+    """
     with ExitStack() as restore:
         _flush_stdout()
         with suppress(OSError):  # a process may have no such streams
-            usual = os.dup(1)
-            restore.callback(os.close, usual)
-            restore.callback(os.dup2, usual, 1)
+            saved_stdout = os.dup(_STDOUT_DESCRIPTOR)
+            restore.callback(os.close, saved_stdout)
+            restore.callback(os.dup2, saved_stdout, _STDOUT_DESCRIPTOR)
             restore.callback(_flush_stdout)
-            os.dup2(2, 1)
+            os.dup2(_STDERR_DESCRIPTOR, _STDOUT_DESCRIPTOR)
         with redirect_stdout(sys.stderr):
             yield
 
@@ -108,9 +129,10 @@ def _flush_stdout() -> None:
 
 
 def shut_down_ray() -> None:
+    """Stop or disconnect Ray, with garbage collection paused and Ray's side effects undone."""
     import ray
 
-    with process_kept(), ExitStack() as restore:
+    with ray_side_effects_undone(), ExitStack() as restore:
         # If another thread, such as the log's, frees one of Ray's references now, Ray exits.
         if gc.isenabled():
             restore.callback(gc.enable)

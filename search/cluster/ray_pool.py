@@ -1,4 +1,4 @@
-"""Running tasks on Ray workers: small ones in batches, and again if a worker dies or hangs."""
+"""Run tasks on Ray's workers. Short tasks are batched, and retried if a worker dies or hangs."""
 
 import gc
 import math
@@ -9,20 +9,30 @@ from dataclasses import dataclass
 from typing import Any, Generic, cast
 
 from certifier import InputError, WorkError
-from search.cluster.local import ONE_THREAD, WITHOUT_RAY, dead_service
-from search.cluster.pool import ATTEMPTS, Failure, Item, Pool, Value
+from search.cluster.local import ONE_THREAD_VARIABLES, RAY_FAILURE_ADVICE, dead_service
+from search.cluster.pool import DEFAULT_TIMEOUT_SECONDS, Failure, Item, Pool, Value, ignore_message
 from search.cluster.timer import allow_seconds, task_timer
 
-_BATCH_SECONDS, _LARGEST_BATCH = 1.0, 64
-_POLL_SECONDS, _COUNT_SECONDS = 0.5, 3.0
+_TARGET_BATCH_SECONDS = 1.0
+_MAX_BATCH_SIZE = 64
+_BATCHES_PER_CPU = 2  # in flight, so that no CPU idles while it waits for its next
+_POLL_SECONDS = 0.5
+_NODE_CHECK_SECONDS = 3.0
+# A batch is sent again if it has not answered after so many times the seconds that it may take.
+_OVERDUE_FACTOR = 3
+_OVERDUE_MARGIN_SECONDS = 10
+# The running mean of a function's seconds per task.
+_OLD_MEAN_WEIGHT = 0.7
+_NEW_VALUE_WEIGHT = 0.3
+_MIN_TASK_SECONDS = 1e-6
+_GC_THRESHOLD = 50_000  # at the default of 700, large imports are scanned over and over
 _REMOVED_WHILE_IDLE = 4  # by an autoscaler, as Ray's NodeDeathInfo numbers it
-_DIED = f"Ray's {{}} on this machine has died, perhaps for lack of memory; {WITHOUT_RAY}"
 # Ray keeps separate workers for each environment.
-_OWN_WORKERS = {"env_vars": {**ONE_THREAD, "ADMM_TUNE_WORKER": "1"}}
+_SEPARATE_WORKERS = {"env_vars": {**ONE_THREAD_VARIABLES, "ADMM_TUNE_WORKER": "1"}}
 
 
 @dataclass(frozen=True)
-class _Stored(Generic[Value]):
+class _StoredValue(Generic[Value]):
     """A value in Ray's object store. Its arrays are read-only."""
 
     reference: Any
@@ -35,18 +45,35 @@ class _Stored(Generic[Value]):
 
 @dataclass
 class _Task:
+    """A call of a function that waits for a Ray worker or runs on one, and its earlier attempts."""
+
     key: Any
     function: Callable[[Any], Any]
     item: Any
     timeout: float
-    attempts: int = ATTEMPTS  # that are left
-    silences: int = 0
-    alone: bool = False  # after trouble, so that a bad task takes no good one with it
+    attempts_left: int
+    times_overdue: int = 0
+    run_alone: bool = False  # after trouble, so that a bad task takes no good one with it
+
+
+@dataclass
+class _Batch:
+    """Tasks that were sent to a worker together, and the time by which it must answer."""
+
+    tasks: list[_Task]
+    deadline: float
+
+    @property
+    def first(self) -> _Task:
+        """The task whose function and timeout stand for those of the whole batch."""
+        return self.tasks[0]
 
 
 def _run_batch(calls: Sequence[tuple[Callable[[Any], Any], Any, float]]) -> tuple[list[Any], float]:
-    gc.set_threshold(50_000)  # at the default of 700, large imports are scanned over and over
-    start, results = time.perf_counter(), []
+    """Run each (function, argument, timeout) on this worker; return the results and the seconds."""
+    gc.set_threshold(_GC_THRESHOLD)
+    start = time.perf_counter()
+    results = []
     with task_timer():
         for function, item, timeout in calls:
             allow_seconds(timeout)
@@ -54,137 +81,192 @@ def _run_batch(calls: Sequence[tuple[Callable[[Any], Any], Any, float]]) -> tupl
     return results, time.perf_counter() - start
 
 
-class RayPool(Pool):
-    """Needs a connected Ray (`connection.connect`).
+def _service_died_error(service: str) -> WorkError:
+    return WorkError(
+        f"Ray's {service} on this machine has died, perhaps for lack of memory; "
+        f"{RAY_FAILURE_ADVICE}"
+    )
 
-    Tasks change their worker: its modules, its path, its garbage collector. So on a Ray that is
-    `borrowed` from the caller they get workers of their own.
+
+class RayPool(Pool):
+    """A pool that runs up to `workers` tasks at once on Ray, which must be connected already.
+
+    Tasks change their worker process: its modules, its import path and its garbage collector. So
+    if Ray is `borrowed`, which means that the caller started it, they get workers of their own.
     """
 
     def __init__(
         self,
         workers: int | None = None,
-        timeout: float = 300.0,
-        notify: Callable[[str], None] = lambda message: None,
+        timeout: float = DEFAULT_TIMEOUT_SECONDS,
+        notify: Callable[[str], None] = ignore_message,
         borrowed: bool = True,
     ) -> None:
         import ray
 
         super().__init__(timeout, notify)
-        options: dict[str, Any] = {"runtime_env": _OWN_WORKERS} if borrowed else {}
-        self._ray, self._remote = ray, ray.remote(num_cpus=1, max_retries=0, **options)(_run_batch)
-        self._limit = workers
+        options: dict[str, Any] = {"runtime_env": _SEPARATE_WORKERS} if borrowed else {}
+        self._ray = ray
+        self._remote_batch = ray.remote(num_cpus=1, max_retries=0, **options)(_run_batch)
+        self._max_workers = workers
         self._waiting: deque[_Task] = deque()
-        self._running: dict[Any, tuple[list[_Task], float]] = {}
-        self._seconds_each: dict[Callable[[Any], Any], float] = {}
-        self._cpus, self._nodes, self._counted_at = 1, set[str](), -math.inf
+        self._running: dict[Any, _Batch] = {}  # by Ray's reference to the result
+        self._mean_seconds: dict[Callable[[Any], Any], float] = {}  # of a task, by its function
+        self._cpus = 1
+        self._node_ids: set[str] = set()
+        self._nodes_checked_at = -math.inf
 
     @property
     def workers(self) -> int:
-        self._watch_nodes()
-        return min(self._cpus, self._limit or self._cpus)
+        self._check_nodes()
+        return min(self._cpus, self._max_workers or self._cpus)
 
     @property
-    def _slots(self) -> int:
-        """Batches in flight: two for each CPU so that none idles, but within a user's limit."""
+    def _max_batches(self) -> int:
+        """The number of batches to keep in flight, which respects a user's limit on the workers."""
         workers = self.workers
-        return workers if workers < self._cpus else 2 * workers
+        if workers < self._cpus:
+            return workers
+        return _BATCHES_PER_CPU * workers
 
     def cancel(self) -> None:
-        """End the tasks that an error or Ctrl-C left, for a Ray that goes on running."""
+        """End the tasks that are still running, as after an error or Ctrl-C, without ending Ray."""
         while self._running:
-            self._ray.cancel(self._running.popitem()[0], force=True)
+            reference, _ = self._running.popitem()
+            self._ray.cancel(reference, force=True)
 
-    def share(self, value: Value) -> _Stored[Value]:
-        self._watch_nodes()
-        return _Stored(self._ray.put(value))
+    def share(self, value: Value) -> _StoredValue[Value]:
+        self._check_nodes()
+        return _StoredValue(self._ray.put(value))
 
     def submit(
         self, key: Any, function: Callable[[Item], Any], item: Item, timeout: float, attempts: int
     ) -> None:
-        self._waiting.append(_Task(key, function, item, timeout, attempts))
+        self._waiting.append(_Task(key, function, item, timeout=timeout, attempts_left=attempts))
 
     def collect(self) -> list[tuple[Any, Any]]:
         self.dispatch()
         done, _ = self._ray.wait(list(self._running), timeout=_POLL_SECONDS)
-        if done:
+        if done:  # that call returns only the first
             done, _ = self._ray.wait(list(self._running), num_returns=len(self._running), timeout=0)
-        results = [pair for reference in done for pair in self._results(reference)]
-        self._watch_nodes()
-        self._requeue_silent()
+        results = []
+        for reference in done:
+            results += self._receive(reference)
+        self._check_nodes()
+        self._retry_overdue()
         self.dispatch()
         return results
 
-    def _watch_nodes(self) -> None:
-        """Nodes come and go. Ray takes five minutes to fail a task whose node fell silent."""
-        if service := dead_service():  # Ray would wait a minute, and then end this process
-            raise WorkError(_DIED.format(service))
-        if (now := time.monotonic()) - self._counted_at < _COUNT_SECONDS:
-            return
-        nodes = self._ray.nodes()
-        alive = [node for node in nodes if node["Alive"]]
-        idle = {node["NodeID"] for node in nodes if node.get("DeathReason") == _REMOVED_WHILE_IDLE}
-        before, self._nodes, self._counted_at = self._nodes, {n["NodeID"] for n in alive}, now
-        self._cpus = max(1, int(sum(node["Resources"].get("CPU", 0) for node in alive)))
-        if before - self._nodes - idle:  # which tasks it had is not known: the others return soon
-            self.notify("A node of the cluster was lost")
-            for reference, (batch, deadline) in self._running.items():
-                usual = len(batch) * self._seconds_each.get(batch[0].function, 0)
-                self._running[reference] = batch, min(deadline, now + _COUNT_SECONDS + 3 * usual)
-
     def dispatch(self) -> None:
-        while self._waiting and len(self._running) < self._slots:
-            batch = [self._waiting.popleft()]
-            each = self._seconds_each.get(batch[0].function, math.inf)
-            size = min(_BATCH_SECONDS / each, 1 + len(self._waiting) / self._slots, _LARGEST_BATCH)
-            while len(batch) + 1 <= size and not (batch[0].alone or self._waiting[0].alone):
-                batch.append(self._waiting.popleft())
-            reference = self._remote.remote([(t.function, t.item, t.timeout) for t in batch])
-            patience = (3 * batch[0].timeout + 10) * 2 ** batch[0].silences
-            self._running[reference] = batch, time.monotonic() + patience
+        while self._waiting and len(self._running) < self._max_batches:
+            tasks = self._take_batch()
+            calls = [(task.function, task.item, task.timeout) for task in tasks]
+            reference = self._remote_batch.remote(calls)
+            first = tasks[0]
+            allowed_seconds = _OVERDUE_FACTOR * first.timeout + _OVERDUE_MARGIN_SECONDS
+            # An overdue task may only be long, and must get its time in the end.
+            allowed_seconds *= 2**first.times_overdue
+            self._running[reference] = _Batch(tasks, deadline=time.monotonic() + allowed_seconds)
 
-    def _results(self, reference: Any) -> list[tuple[Any, Any]]:
-        batch, _ = self._running.pop(reference)
+    def _take_batch(self) -> list[_Task]:
+        """Dequeue about a second's work, but no more than leaves a share for every other worker."""
+        first = self._waiting.popleft()
+        seconds_each = self._mean_seconds.get(first.function, math.inf)
+        even_share = 1 + len(self._waiting) / self._max_batches
+        max_size = min(_TARGET_BATCH_SECONDS / seconds_each, even_share, _MAX_BATCH_SIZE)
+        tasks = [first]
+        while len(tasks) + 1 <= max_size and not (first.run_alone or self._waiting[0].run_alone):
+            tasks.append(self._waiting.popleft())
+        return tasks
+
+    def _receive(self, reference: Any) -> list[tuple[Any, Any]]:
+        """Return the keys and results of a finished batch. Its tasks are retried if it failed."""
+        batch = self._running.pop(reference)
         try:
             values, seconds = self._ray.get(reference)
         except self._ray.exceptions.RayError as error:
-            return self._after_failure(batch, error)
-        each = max(seconds / len(batch), 1e-6)
-        usual = self._seconds_each.get(batch[0].function, each)
-        self._seconds_each[batch[0].function] = 0.7 * usual + 0.3 * each
-        return [(task.key, value) for task, value in zip(batch, values, strict=True)]
+            return self._handle_failure(batch, error)
+        function = batch.first.function
+        seconds_each = max(seconds / len(batch.tasks), _MIN_TASK_SECONDS)
+        mean = self._mean_seconds.get(function, seconds_each)
+        self._mean_seconds[function] = _OLD_MEAN_WEIGHT * mean + _NEW_VALUE_WEIGHT * seconds_each
+        return [(task.key, value) for task, value in zip(batch.tasks, values, strict=True)]
 
-    def _after_failure(self, batch: list[_Task], error: Exception) -> list[tuple[Any, Any]]:
+    def _handle_failure(self, batch: _Batch, error: Exception) -> list[tuple[Any, Any]]:
+        """Queue a failed batch's tasks again, or return a Failure for a task with no attempt left.
+
+        Only a task that failed alone loses an attempt, since in a batch another may be at fault.
+        """
         cause = getattr(error, "cause", None)
-        if isinstance(cause, InputError | WorkError):  # an answer, not an accident
+        if isinstance(cause, InputError | WorkError):  # deliberate, so a retry would not help
             raise cause from None
         if isinstance(error, self._ray.exceptions.LocalRayletDiedError):
-            raise WorkError(_DIED.format("raylet")) from error
+            raise _service_died_error("raylet") from error
         if cause:
             reason = f"{type(cause).__name__}: {cause}"
         elif isinstance(error, self._ray.exceptions.WorkerCrashedError):
             reason = "a worker died, or hung and was ended"
         else:
             reason = type(error).__name__
-        if len(batch) == 1:
-            batch[0].attempts -= 1
-            if batch[0].attempts <= 0:
-                return [(batch[0].key, Failure(reason))]
-        self._retry(batch, reason)
+        if len(batch.tasks) == 1:
+            task = batch.first
+            task.attempts_left -= 1
+            if task.attempts_left <= 0:
+                return [(task.key, Failure(reason))]
+        self._retry(batch.tasks, reason)
         return []
 
-    def _requeue_silent(self) -> None:
-        """A frozen worker cannot end itself. A busy cluster looks the same, so this is free."""
-        for reference, (batch, deadline) in list(self._running.items()):
-            if time.monotonic() > deadline:
+    def _retry_overdue(self) -> None:
+        """Cancel the batches that are past their deadlines, and queue their tasks again.
+
+        A frozen worker cannot end itself. A busy cluster looks the same, so this costs no attempt.
+        """
+        for reference, batch in list(self._running.items()):
+            if time.monotonic() > batch.deadline:
                 del self._running[reference]
                 self._ray.cancel(reference, force=True)
-                batch[0].silences += 1  # it may only be long, and must get its time in the end
-                self._retry(batch, "no answer from a worker; has the cluster a free CPU?")
+                batch.first.times_overdue += 1
+                self._retry(batch.tasks, "no answer from a worker; has the cluster a free CPU?")
 
-    def _retry(self, batch: list[_Task], reason: str) -> None:
-        tasks = "1 task" if len(batch) == 1 else f"{len(batch)} tasks"
-        self.notify(f"Retrying {tasks}: {reason}")
-        for task in batch:
-            task.alone = True
-        self._waiting.extendleft(reversed(batch))
+    def _retry(self, tasks: list[_Task], reason: str) -> None:
+        count = "1 task" if len(tasks) == 1 else f"{len(tasks)} tasks"
+        self.notify(f"Retrying {count}: {reason}")
+        for task in tasks:
+            task.run_alone = True
+        self._waiting.extendleft(reversed(tasks))
+
+    def _check_nodes(self) -> None:
+        """Count the cluster's CPUs every few seconds, and notice nodes that were lost.
+
+        Raise WorkError if a local Ray has died.
+        """
+        service = dead_service()
+        if service:  # Ray would wait a minute, and then end this process
+            raise _service_died_error(service)
+        now = time.monotonic()
+        if now - self._nodes_checked_at < _NODE_CHECK_SECONDS:
+            return
+        nodes = self._ray.nodes()
+        alive = [node for node in nodes if node["Alive"]]
+        alive_ids = {node["NodeID"] for node in alive}
+        removed_ids = {
+            node["NodeID"] for node in nodes if node.get("DeathReason") == _REMOVED_WHILE_IDLE
+        }
+        lost_ids = self._node_ids - alive_ids - removed_ids
+        self._node_ids = alive_ids
+        self._nodes_checked_at = now
+        self._cpus = max(1, int(sum(node["Resources"].get("CPU", 0) for node in alive)))
+        if lost_ids:
+            self.notify("A node of the cluster was lost")
+            self._shorten_deadlines(now)
+
+    def _shorten_deadlines(self, now: float) -> None:
+        """Give each running batch only a few times its usual duration, after a node was lost.
+
+        Ray takes five minutes to fail a task whose node fell silent. Which batches that node had
+        is not known, but the others will answer soon.
+        """
+        for batch in self._running.values():
+            usual_seconds = len(batch.tasks) * self._mean_seconds.get(batch.first.function, 0)
+            soon = now + _NODE_CHECK_SECONDS + _OVERDUE_FACTOR * usual_seconds
+            batch.deadline = min(batch.deadline, soon)

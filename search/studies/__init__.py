@@ -1,4 +1,4 @@
-"""The study loop, its samplers and its journal. It knows no objective."""
+"""Run Optuna studies on a pool of workers, with a journal to resume from, for any objective."""
 
 from search.studies.cutting_plane import CuttingPlaneSampler
 

@@ -1,1 +1,1 @@
-"""What every search has around it: an output folder, workers, a log and progress messages."""
+"""Set up what every search needs: an output folder, workers, an MLflow log and progress bars."""

@@ -1,4 +1,4 @@
-"""What every search runs on: a pool of workers, and a log in MLflow."""
+"""Start and stop what a search runs on: a pool of workers, and a log in MLflow."""
 
 import warnings
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ from typing import Any
 from certifier import InputError
 from search.cluster.connection import connect
 from search.cluster.in_process import InProcessPool
-from search.cluster.pool import Pool
+from search.cluster.pool import DEFAULT_TIMEOUT_SECONDS, Pool
 from search.cluster.process_state import random_states_kept, variables_kept
 from search.cluster.ray_pool import RayPool
 from search.settings.machines import Machines, TrackingMode
@@ -20,8 +20,8 @@ from search.workspace.progress import INTERRUPTED, say, wait_for_log
 _OPENMP_VARIABLES = ("KMP_DUPLICATE_LIB_OK", "KMP_INIT_AT_FORK")  # threadpoolctl's, scikit-learn's
 
 
-class _NoTracker(tracking.Tracker):
-    """Creating an MLflow store takes seconds, which one that is deleted at once is not worth."""
+class _NullTracker(tracking.Tracker):
+    """A tracker that logs nothing, to spare a temporary folder the seconds that MLflow takes."""
 
     def _do_nothing(self, *arguments: Any, **keywords: Any) -> Any:
         return None
@@ -34,12 +34,15 @@ class _NoTracker(tracking.Tracker):
 
 @dataclass(frozen=True)
 class Session:
+    """The pool of workers and the MLflow tracker of a running search."""
+
     pool: Pool
     tracker: tracking.Tracker
-    _ray: ExitStack
+    _pool_cleanup: ExitStack
 
     def release_workers(self) -> None:
-        self._ray.close()
+        """Close the pool before the session ends, and stop Ray if the session started it."""
+        self._pool_cleanup.close()
 
 
 @contextmanager
@@ -48,29 +51,41 @@ def start_session(
     name: str,
     machines: Machines,
     *,
-    task_timeout: float = 300.0,
+    task_timeout: float = DEFAULT_TIMEOUT_SECONDS,
     tracking_mode: TrackingMode = "auto",
     shared_bytes: int = 0,
     is_kept: bool = True,
 ) -> Iterator[Session]:
-    """Unless the folder or a store of the user's `is_kept`, nothing is logged."""
+    """Start the workers and the MLflow tracker of a search, and stop them when the block ends.
+
+    `name` is the search's name in MLflow, and `shared_bytes` the size of the data that its tasks
+    will share. `is_kept` says whether the log will outlast the run, in the output folder or in a
+    store of the user's. If not, nothing is logged.
+    """
     if folder.resumed and _has_trials(folder):
         say(f"Resuming in {folder.path}: its trials are kept, and its results brought up to date.")
-    with _as_a_guest(), ExitStack() as ray:
+    with _callers_state_kept(), ExitStack() as pool_cleanup:
         try:
             tracking.check_store(folder.path, machines.tracking_uri)
         except ValueError as error:
             raise InputError(str(error)) from error
         # Ray first: it forks, which is unsafe beside the tracker's thread.
-        pool = ray.enter_context(_pool(machines, task_timeout, shared_bytes))
-        place = folder.path, folder.sweep_id, name, folder.record["config"]
-        kind = tracking.Tracker if is_kept else _NoTracker
-        with kind(*place, uri=machines.tracking_uri, mode=tracking_mode, notify=say) as tracker:
+        pool = pool_cleanup.enter_context(_start_pool(machines, task_timeout, shared_bytes))
+        tracker_class = tracking.Tracker if is_kept else _NullTracker
+        with tracker_class(
+            folder=folder.path,
+            sweep_id=folder.sweep_id,
+            name=name,
+            settings=folder.record["config"],
+            uri=machines.tracking_uri,
+            mode=tracking_mode,
+            notify=say,
+        ) as tracker:
             try:
-                yield Session(pool, tracker, ray)
+                yield Session(pool, tracker, pool_cleanup)
             except KeyboardInterrupt:  # one that comes while Ray waits has lost its message
                 raise KeyboardInterrupt(INTERRUPTED) from None
-            ray.close()
+            pool_cleanup.close()
             wait_for_log(tracker)
 
 
@@ -81,13 +96,14 @@ def _has_trials(folder: OutputFolder) -> bool:
 
 @contextmanager
 def open_pool(machines: Machines) -> Iterator[Pool]:
-    """Workers alone, for work that has no folder and no log."""
-    with _as_a_guest(), _pool(machines, 300.0, 0) as pool:
+    """Start a pool of workers for the block, for work that has no output folder and no log."""
+    with _callers_state_kept(), _start_pool(machines) as pool:
         yield pool
 
 
 @contextmanager
-def _as_a_guest() -> Iterator[None]:
+def _callers_state_kept() -> Iterator[None]:
+    """Restore the warning filters, OpenMP's variables and the global random states afterwards."""
     with (
         warnings.catch_warnings(),  # libraries add filters, and variables, as they are imported
         variables_kept(*_OPENMP_VARIABLES),
@@ -97,13 +113,15 @@ def _as_a_guest() -> Iterator[None]:
 
 
 @contextmanager
-def _pool(machines: Machines, task_timeout: float, shared_bytes: int) -> Iterator[Pool]:
+def _start_pool(
+    machines: Machines, task_timeout: float = DEFAULT_TIMEOUT_SECONDS, shared_bytes: int = 0
+) -> Iterator[Pool]:
     if machines.workers == 0:
-        yield InProcessPool(task_timeout, say)
+        yield InProcessPool(timeout=task_timeout, notify=say)
         return
     say("Joining the Ray cluster" if machines.ray_address else "Starting Ray on this machine")
     with connect(machines.ray_address, machines.workers, shared_bytes) as borrowed:
-        pool = RayPool(machines.workers, task_timeout, say, borrowed)
+        pool = RayPool(machines.workers, timeout=task_timeout, notify=say, borrowed=borrowed)
         try:
             yield pool
         finally:

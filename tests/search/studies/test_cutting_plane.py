@@ -1,4 +1,4 @@
-"""The sampler in a user's own Optuna study."""
+"""CuttingPlaneSampler in a user's own Optuna study."""
 
 import math
 from collections import Counter
@@ -10,7 +10,7 @@ from search.studies import CuttingPlaneSampler
 
 
 def ridge(trial, sign=1):
-    """Least, 0, at x = 2 and y = 1.5, at the end of a kinked ridge."""
+    """Return a function with a kinked ridge, whose minimum is 0 at x = 2 and y = 1.5."""
     x, y = trial.suggest_float("x", 0.01, 100, log=True), trial.suggest_float("y", -3, 3)
     side = math.copysign(10, y - 0.75 * x)
     gradient = {"x": -0.75 * side + 2 * (x - 2), "y": side}

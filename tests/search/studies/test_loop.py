@@ -1,9 +1,10 @@
-"""The study loop, on objectives that it has never heard of."""
+"""The loop that runs studies, tested on objectives of the tests' own."""
 
 import math
 import os
 import time
 from dataclasses import dataclass
+from types import SimpleNamespace
 
 import optuna
 import pytest
@@ -25,7 +26,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalW
 
 @pytest.fixture(scope="module")
 def plans():
-    """Defined in a function, the classes travel to the workers as code."""
+    """Return two plan classes. Defined in a function, they travel to the workers as code."""
 
     @dataclass(frozen=True, kw_only=True)
     class Bowl(StudyPlan):
@@ -58,7 +59,7 @@ def plans():
         def warm_starts(self, study):
             raise ImportError("no module named mine")
 
-    return Bowl, Broken
+    return SimpleNamespace(Bowl=Bowl, Broken=Broken)
 
 
 def history(plan, folder, pool):
@@ -73,7 +74,7 @@ def history(plan, folder, pool):
 @pytest.mark.parametrize("objectives", [1, 2])
 def test_the_number_of_workers_and_a_cut_batch_change_nothing(plans, tmp_path, objectives):
     def plan(trials):
-        return plans[0](name="bowl", trials=trials, batch=4, objectives=objectives)
+        return plans.Bowl(name="bowl", trials=trials, batch=4, objectives=objectives)
 
     alone = history(plan(17), tmp_path / "a", ShuffledPool())
     assert len(alone) == 17 and alone[0][0] == {"x": 0.5, "n": 3, "kind": "a"}
@@ -91,13 +92,13 @@ def test_one_slow_study_fills_the_workers(plans, tmp_path, shared_ray):
             time.sleep(0.05)
 
     RayPool(timeout=12).map(until_both_are_ready, [0, 1])
-    history(plans[0](name="slow", trials=17, pause=0.1), tmp_path, RayPool())
+    history(plans.Bowl(name="slow", trials=17, pause=0.1), tmp_path, RayPool())
     spans = [trial.user_attrs["span"] for trial in optuna_trials(tmp_path).values()]
     assert any(a[0] != b[0] and a[1] < b[1] < a[2] for a in spans for b in spans)
 
 
 def test_only_the_trial_at_fault_is_given_up(plans, tmp_path, shared_ray):
-    notices, plan = [], plans[0](name="bowl", trials=7, batch=3, deadly=5)
+    notices, plan = [], plans.Bowl(name="bowl", trials=7, batch=3, deadly=5)
     states = [state for *_, state in history(plan, tmp_path, RayPool(1, notify=notices.append))]
     assert states == [TrialState.COMPLETE] * 5 + [TrialState.FAIL, TrialState.COMPLETE]
     assert notices[-1] == "Trial 5 of bowl failed: MemoryError: too large"
@@ -105,12 +106,12 @@ def test_only_the_trial_at_fault_is_given_up(plans, tmp_path, shared_ray):
 
 def test_workers_that_can_do_nothing_end_the_search(plans, tmp_path, shared_ray):
     with pytest.raises(WorkError, match="cannot run trials: ImportError: no module named mine"):
-        history(plans[1](name="bowl", trials=7), tmp_path, RayPool())
+        history(plans.Broken(name="bowl", trials=7), tmp_path, RayPool())
 
 
 @pytest.mark.parametrize("trials", [5, 9])
 def test_guesses_enqueued_on_the_journal_are_run(plans, tmp_path, trials):
-    history(plans[0](name="bowl", trials=5, batch=2), tmp_path, ShuffledPool())
+    history(plans.Bowl(name="bowl", trials=5, batch=2), tmp_path, ShuffledPool())
     storage = optuna.storages.JournalStorage(JournalFileBackend(str(tmp_path / "optuna.log")))
     study = optuna.load_study(study_name="bowl", storage=storage)
     study.enqueue_trial({"x": 0.0, "n": 1, "kind": "b"}, user_attrs={"why": "a hunch"})
@@ -118,7 +119,7 @@ def test_guesses_enqueued_on_the_journal_are_run(plans, tmp_path, trials):
     study.ask()  # as a killed program leaves it: running
     study.enqueue_trial({"n": 2})
 
-    found = history(plans[0](name="bowl", trials=trials, batch=2), tmp_path, ShuffledPool(2))
+    found = history(plans.Bowl(name="bowl", trials=trials, batch=2), tmp_path, ShuffledPool(2))
     assert len(found) == max(trials, 8)
     assert all(state == TrialState.COMPLETE and math.isfinite(v[0]) for _, v, state in found)
     assert found[5][:2] == ({"x": 0.0, "n": 1, "kind": "b"}, [1.0])

@@ -1,4 +1,4 @@
-"""All that a library might change in its caller's process."""
+"""Record all that a library might change in its caller's process, and compare two records."""
 
 import faulthandler
 import gc
@@ -47,13 +47,17 @@ def snapshot():
         working = (h for h in logger.handlers if not isinstance(h, logging.NullHandler))
         handlers = [(h, h.level, h.formatter, h.filters[:]) for h in working]
         state[f"logger {logger.name}"] = logger.level, logger.propagate, logger.disabled, handlers
-    if matplotlib := sys.modules.get("matplotlib"):
+    matplotlib = sys.modules.get("matplotlib")
+    if matplotlib:
         state["matplotlib"] = dict.copy(matplotlib.rcParams)
     return state
 
 
 def changes(before):
-    """A library that was first imported since has its own loggers and settings: those are none."""
+    """Return the old and the new value of all that has changed since a snapshot.
+
+    The loggers and settings of a library that was first imported since do not count.
+    """
     after = snapshot()
     names = before.keys() | {name for name in after if name.startswith("$")}
     return {n: (before.get(n), after.get(n)) for n in names if before.get(n) != after.get(n)}

@@ -8,11 +8,10 @@ from pathlib import Path
 import pytest
 
 from search.cluster import local
-from search.cluster.connection import refusal
 from search.siblings import ROOT
 from tests.commands import command_line
-from tests.search.gated_sweep import GatedSweep
-from tests.search.hosts import HEAD, NODE, can_make_hosts, two_hosts
+from tests.search.cluster.gated_sweep import GatedSweep
+from tests.search.cluster.hosts import HEAD, NODE, can_make_hosts, two_hosts
 from tests.search.runs import assert_logged_once, finished_count, logged_trials
 from tests.waiting import wait_until
 
@@ -39,7 +38,7 @@ def cluster():
     if not can_make_hosts():
         pytest.skip("needs Linux, where network namespaces can be made")
     with tempfile.TemporaryDirectory(prefix="admm-", dir="/tmp") as home:
-        env = {**os.environ, **local.QUIET, **local.LOOPBACK, **TIMES}
+        env = {**os.environ, **local.OFFLINE_VARIABLES, **local.LOOPBACK_VARIABLES, **TIMES}
         env |= local.private_home(Path(home))
         env |= {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": TOKEN, "RAY_TMPDIR": home}
         with two_hosts(env) as (head, node):
@@ -67,14 +66,19 @@ def cluster():
             yield head, node
 
 
-def sweep_on_both_hosts(cluster, folder, before, address, then=lambda sweep: None):
-    """`before` goes before the command. `then` acts while both hosts are in mid-task."""
+def sweep_on_both_hosts(cluster, folder, launcher, address, disturb=lambda sweep: None):
+    """Run a sweep on the cluster, check its results, and return what it printed.
+
+    `launcher` has the words that go before the command. `disturb` is called while both hosts are
+    in mid-task.
+    """
     sweep, out = GatedSweep(folder), folder / "out"
     job = command_line("search.run", *sweep.arguments, "--out", out, "--ray-address", address)
-    driver = cluster[0].start(*before, *job, cwd=folder)
+    head, _ = cluster
+    driver = head.start(*launcher, *job, cwd=folder)
     sweep.allow(1)
     wait_until(lambda: finished_count(out) and len([*folder.glob("waiting-*")]) == 2, driver, 300)
-    then(sweep)
+    disturb(sweep)
     sweep.allow(sweep.STUDIES)
     output = driver.communicate(timeout=400)[0]
     assert driver.returncode == 0 and "Traceback" not in output, output
@@ -110,7 +114,8 @@ with connect(sys.argv[1], None) as borrowed:
 
 def test_a_users_module_reaches_nodes_that_lack_its_file(cluster, tmp_path):
     (tmp_path / "lab.py").write_text("WEIGHT = 1\ndef run(x):\n    return WEIGHT * x\n")
-    driver = cluster[0].start(sys.executable, "-c", OWN_MODULE, f"ray://{HEAD}:10001", cwd=tmp_path)
+    head, _ = cluster
+    driver = head.start(sys.executable, "-c", OWN_MODULE, f"ray://{HEAD}:10001", cwd=tmp_path)
     assert "[42, 42]" in driver.communicate(timeout=300)[0]
 
 
@@ -120,39 +125,10 @@ def test_as_a_submitted_job(cluster, tmp_path):
 
 
 def test_the_node_is_lost_in_mid_sweep(cluster, tmp_path):
+    _, node = cluster
+
     def pull_the_plug(sweep):
-        cluster[1].run("ip", "link", "set", "wire", "down")  # so that it says no goodbye
-        cluster[1].destroy()
+        node.run("ip", "link", "set", "wire", "down")  # so that it says no goodbye
+        node.destroy()
 
     assert "Retrying" in sweep_on_both_hosts(cluster, tmp_path, (), f"{HEAD}:6379", pull_the_plug)
-
-
-def test_a_version_mismatch_keeps_its_versions():
-    from ray._private.utils import check_version_info
-
-    with pytest.raises(RuntimeError) as mismatch:
-        check_version_info({"ray_version": "2.9.3", "python_version": "3.10.4"}, "here")
-    line = refusal("me:hunter2@head:6379", mismatch.value)
-    assert "\n" not in line and "hunter2" not in line and "check --ray-address" not in line
-    assert "2.9.3" in line and "3.10.4" in line and "install the cluster's versions" in line
-
-
-@pytest.mark.parametrize(
-    ("platform", "gigabytes", "switches"),
-    [
-        ("darwin", 3, {"RAY_ENABLE_MAC_LARGE_OBJECT_STORE": "1"}),
-        ("darwin", 1, {}),
-        ("linux", 3, {}),
-    ],
-)
-def test_the_object_store_holds_the_data_on_any_system(platform, gigabytes, switches):
-    size, given = local.object_store(gigabytes * 2**30, platform)
-    assert size > gigabytes * 2**30 and given == switches
-
-
-def test_a_long_temporary_folder_is_replaced_but_not_on_windows(monkeypatch):
-    monkeypatch.setattr(tempfile, "tempdir", "C:/Users/someone/AppData/Local/Temp")
-    assert local.short_temp_folder("win32") == tempfile.tempdir
-    assert local.short_temp_folder("darwin") == "/tmp"
-    monkeypatch.setattr(tempfile, "tempdir", "/scratch")
-    assert local.short_temp_folder("linux") == "/scratch"

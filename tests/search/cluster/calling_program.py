@@ -14,9 +14,9 @@ from pathlib import Path
 import numpy as np
 
 from certifier import WorkError
-from search.cluster.local import QUIET
+from search.cluster.local import OFFLINE_VARIABLES
 from search.tuning import tune, tune_solver
-from tests.guest.snapshot import changes, snapshot
+from tests.search.cluster.process_snapshot import changes, snapshot
 from tracking import Tracker
 
 LAB = """
@@ -108,7 +108,7 @@ def on_their_ray():
         ours = [name for name in ("lab", "search") if name in sys.modules]
         return ours, gc.get_threshold(), sys.path, len(sys.meta_path)
 
-    os.environ.update(QUIET)
+    os.environ.update(OFFLINE_VARIABLES)
     ray.init(address="local", num_cpus=1, include_dashboard=False, _temp_dir=os.environ["HOME"])
     before = ray.get(worker_state.remote())
     for offset in (200, 3000):

@@ -37,7 +37,8 @@ step = { range = [0, 3], kappa_power = -1 }
 
 
 class GatedSweep:
-    STUDIES, TRIALS = 6, 15
+    STUDIES = 6
+    TRIALS = 15
 
     def __init__(self, folder):
         self.folder = folder
@@ -47,12 +48,12 @@ class GatedSweep:
         self.allow(0)
 
     def allow(self, studies):
-        """Let the first so many studies run. The gate is this file's length."""
+        """Let the first `studies` studies run. Workers read that number as a file's length."""
         with (self.folder / "gate").open("ab") as gate:
             gate.truncate(studies)
 
     def undisturbed(self):
-        """best.csv, from this process alone."""
+        """Return the best.csv of the same sweep, run in this process with no disturbance."""
         config, out = load_config(str(self.folder / "mine.toml")), self.folder / "undisturbed"
         records = {study.problem.key: study.records for study in sweep(config, out)}
         write_results(records, config, out, ShuffledPool())

@@ -1,30 +1,24 @@
-"""A Ray that dies, does not start, or loses a node that had nothing to do."""
+"""A local Ray: its settings, and what happens when it dies or does not start."""
 
-import errno
-import gc
 import ntpath
 import os
 import sys
-import time
+import tempfile
 
 import psutil
 import pytest
 import ray
-from ray.core.generated.common_pb2 import NodeDeathInfo
 
-from certifier.support.files import write_atomically
-from search.cluster import local, ray_pool
-from search.cluster.process_state import shut_down_ray
-from search.studies.journal import Journal
+from search.cluster import local
 from tests.commands import run
-from tests.search.gated_sweep import GatedSweep
+from tests.search.cluster.gated_sweep import GatedSweep
 from tests.search.runs import finished_count, optuna_trials, started
 from tests.waiting import alive, wait_until
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("service", ["raylet", "gcs_server"])
-def test_its_death_ends_the_run_with_an_error_line(service, tmp_path):
+def test_the_death_of_a_service_ends_the_run_with_an_error_line(service, tmp_path):
     sweep, out = GatedSweep(tmp_path), tmp_path / "out"
     sweep.allow(1)
     with started(*sweep.arguments, "--out", out, "--workers", 1) as driver:
@@ -49,25 +43,11 @@ def test_a_start_that_times_out_is_one_line(tmp_path):
     assert errors.splitlines()[-1].startswith("error: Ray did not start on this machine (The")
 
 
-@pytest.mark.parametrize(
-    ("reason", "is_loss"),
-    [(NodeDeathInfo.AUTOSCALER_DRAIN_IDLE, False), (NodeDeathInfo.UNEXPECTED_TERMINATION, True)],
-)
-def test_only_a_node_that_was_not_idle_costs_a_retry(shared_ray, monkeypatch, reason, is_loss):
-    real, notices = ray.nodes(), []
-    other = {**real[0], "NodeID": "other", "Resources": {}}
-    listings = iter([[*real, other]] * 3)
-    gone = [*real, {**other, "Alive": False, "DeathReason": reason}]
-    monkeypatch.setattr(ray, "nodes", lambda: next(listings, gone))
-    monkeypatch.setattr(ray_pool, "_COUNT_SECONDS", 0.2)
-    pool = ray_pool.RayPool(notify=notices.append, borrowed=False)
-    assert pool.map(time.sleep, [2.5]) == [None]
-    assert any("Retrying" in notice for notice in notices) == is_loss
-
-
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere Ray's own agent runs")
 def test_no_dashboard_agent_delays_the_workers(shared_ray):
-    assert ray.__version__.startswith(local._KNOWN_RAY), "see whether its services still fit"
+    assert ray.__version__.startswith(local._KNOWN_RAY_VERSION), (
+        "see whether its services still fit"
+    )
     (raylet,) = (p for p in psutil.Process().children() if p.name() == "raylet")
     commands = [" ".join(process.cmdline()) for process in raylet.children()]
     assert sum("open(0, 'rb').read()" in command for command in commands) == 1
@@ -81,22 +61,22 @@ def test_the_private_home_holds_on_windows_too(tmp_path, monkeypatch):
     assert os.path.isfile(ntpath.expanduser("~/ray_bootstrap_config.yaml"))  # noqa: PTH113
 
 
-def test_a_full_disk_names_the_file(tmp_path, monkeypatch):
-    def full(descriptor):
-        raise OSError(errno.ENOSPC, "No space left on device")
+@pytest.mark.parametrize(
+    ("platform", "gigabytes", "switches"),
+    [
+        ("darwin", 3, {"RAY_ENABLE_MAC_LARGE_OBJECT_STORE": "1"}),
+        ("darwin", 1, {}),
+        ("linux", 3, {}),
+    ],
+)
+def test_the_object_store_holds_the_data_on_any_system(platform, gigabytes, switches):
+    size, given = local.object_store_settings(gigabytes * 2**30, platform)
+    assert size > gigabytes * 2**30 and given == switches
 
-    journal = Journal(tmp_path / "optuna.log")
-    journal.open_study("a", 1)
-    monkeypatch.setattr(os, "fsync", full)
-    with pytest.raises(OSError, match=r"No space left.*optuna\.log"):
-        journal.commit()
-    with pytest.raises(OSError, match=r"No space left.*best\.csv'"):
-        write_atomically(tmp_path / "best.csv", "kappa")
 
-
-def test_no_garbage_is_collected_while_ray_shuts_down(monkeypatch):
-    """Freeing a reference of Ray's at that moment, in any thread, ends the process."""
-    seen = []
-    monkeypatch.setattr("ray.shutdown", lambda: seen.append(gc.isenabled()))
-    shut_down_ray()
-    assert seen == [False] and gc.isenabled()
+def test_a_long_temporary_folder_is_replaced_but_not_on_windows(monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", "C:/Users/someone/AppData/Local/Temp")
+    assert local.short_temp_folder("win32") == tempfile.tempdir
+    assert local.short_temp_folder("darwin") == "/tmp"
+    monkeypatch.setattr(tempfile, "tempdir", "/scratch")
+    assert local.short_temp_folder("linux") == "/scratch"

@@ -1,4 +1,4 @@
-"""Each fault is really caused, to a real run on real Ray."""
+"""Signals, killed workers and broken solvers, each really caused in a run on real Ray."""
 
 import os
 import signal
@@ -7,7 +7,7 @@ import psutil
 import pytest
 
 from tests.commands import run, run_in_process
-from tests.search.gated_sweep import GatedSweep
+from tests.search.cluster.gated_sweep import GatedSweep
 from tests.search.runs import (
     assert_logged_once,
     best_rows,
@@ -17,7 +17,6 @@ from tests.search.runs import (
     running_runs,
     started,
 )
-from tests.tracking.mlflow_server import MlflowServer, free_port
 from tests.waiting import alive, wait_until
 
 
@@ -28,7 +27,10 @@ def end_a_run_with(number, sweep, out):
         wait_until(lambda: finished_count(out) >= goal, driver)
         family = psutil.Process(driver.pid).children(recursive=True)
         assert any("raylet" in process.name() for process in alive(family))
-        (os.killpg if number == signal.SIGINT else os.kill)(driver.pid, number)
+        if number == signal.SIGINT:  # a terminal sends it to the whole process group
+            os.killpg(driver.pid, number)
+        else:
+            os.kill(driver.pid, number)
         errors = driver.communicate(timeout=120)[1]
     if number != signal.SIGKILL:
         assert driver.returncode == 130 and "Traceback" not in errors, errors
@@ -136,28 +138,3 @@ def test_a_solver_that_crashes_raises_hangs_and_freezes(tmp_path):
         assert row["family"] == "'=own"
         assert float(row["rho"]) == pytest.approx((kappa - 1) / (kappa + 1), abs=1e-3)
     assert_logged_once(tmp_path / "out")
-
-
-def test_the_mlflow_server_is_down_and_catches_up_later(tmp_path, monkeypatch):
-    server, out = MlflowServer(tmp_path / "server"), tmp_path / "out"
-    uri = server.uri.replace("//", "//me:hunter2@")
-    arguments = ("--kappa-range", 20, 50, "--points", 2, "--family", "free", "--trials", 9)
-    arguments += ("--out", out, "--config", "quick", "--tracking-mode", "runs", "--workers", 0)
-    down = run_in_process("search.run", *arguments, "--stop-after", "search", "--tracking-uri", uri)
-    assert "lacks 18 trials" in down.stderr and len(best_rows(out)) == 2
-    with server:
-        monkeypatch.setenv("MLFLOW_TRACKING_URI", uri)
-        monkeypatch.setenv("MLFLOW_TRACKING_TOKEN", "hunter2")
-        up = run_in_process("search.run", *arguments)
-    assert_logged_once(out, store=server.folder)
-    assert not (out / "mlflow.db").exists()
-    assert list((server.folder / "artifacts").rglob("report.html"))
-    assert "hunter2" not in down.stdout + down.stderr + up.stdout + up.stderr
-    for file in filter(os.path.isfile, tmp_path.rglob("*")):
-        assert b"hunter2" not in file.read_bytes(), file
-
-
-def test_a_cluster_that_is_not_there(tmp_path):
-    address = f"127.0.0.1:{free_port()}"
-    done = run("search.run", "--ray-address", address, "--out", tmp_path, code=1)
-    assert f"cannot join the Ray cluster at {address}" in done.stderr

@@ -1,6 +1,6 @@
 """After a call, the caller's process is as it was, and standard output holds nothing of ours."""
 
-import argparse
+import gc
 import os
 import subprocess
 import sys
@@ -9,21 +9,21 @@ from pathlib import Path
 
 import pytest
 
-from certifier import InputError
-from search.cluster.local import LOOPBACK, private_home
-from search.settings.machines import Machines
+from search.cluster.local import LOOPBACK_VARIABLES, private_home
+from search.cluster.process_state import shut_down_ray
 from search.siblings import ROOT
 
 
+@pytest.mark.slow
 def test_a_program_that_calls_us_in_every_way(tmp_path):
-    """Outside pytest and CI, where MLflow mutes its telemetry by itself."""
+    """The program must not see pytest or CI, where MLflow mutes its telemetry by itself."""
     env = {k: v for k, v in os.environ.items() if not k.startswith(("PYTEST", "CI", "MLFLOW"))}
     env.pop("RAY_AUTH_TOKEN", None)  # that of `shared_ray`
     with tempfile.TemporaryDirectory(prefix="admm-", dir="/tmp") as home:
         done = subprocess.run(
-            [sys.executable, ROOT / "tests/guest/caller.py"],
+            [sys.executable, ROOT / "tests/search/cluster/calling_program.py"],
             cwd=tmp_path,
-            env=env | LOOPBACK | private_home(Path(home)) | {"PYTHONPATH": str(ROOT)},
+            env=env | LOOPBACK_VARIABLES | private_home(Path(home)) | {"PYTHONPATH": str(ROOT)},
             capture_output=True,
             text=True,
             timeout=600,
@@ -35,15 +35,9 @@ def test_a_program_that_calls_us_in_every_way(tmp_path):
     assert "INFO mlflow.store" not in done.stderr
 
 
-@pytest.mark.parametrize("workers", [-1, 1.5, True, "2", 10**6])
-def test_workers_is_a_whole_number(workers):
-    with pytest.raises(InputError, match="workers must be a whole number from 0 to"):
-        Machines(workers)
-
-
-def test_no_workers_means_no_cluster(monkeypatch):
-    monkeypatch.setenv("RAY_ADDRESS", "127.0.0.1:9")
-    flags = argparse.Namespace(workers=0, ray_address=None, tracking_uri=None)
-    assert Machines.from_flags(flags) == Machines(0)
-    with pytest.raises(InputError, match="0 workers means no Ray"):
-        Machines(0, "127.0.0.1:9")
+def test_no_garbage_is_collected_while_ray_shuts_down(monkeypatch):
+    """Freeing a reference of Ray's at that moment, in any thread, ends the process."""
+    seen = []
+    monkeypatch.setattr("ray.shutdown", lambda: seen.append(gc.isenabled()))
+    shut_down_ray()
+    assert seen == [False] and gc.isenabled()
