@@ -1,4 +1,4 @@
-"""tune_lasso(): what the user hands over, checked."""
+"""Define `tune_lasso`, which checks a user's LASSO data and options and starts the tuning."""
 
 from collections.abc import Sequence
 from os import PathLike
@@ -7,15 +7,16 @@ from numpy.typing import ArrayLike
 
 import lasso_bench
 from certifier import InputError
+from certifier.support.floats import Floats
 from certifier.support.limits import finite_number
 from certifier.support.text import rounded_up
 from lasso_bench import Factorization
 from lasso_bench.inputs import as_targets
 from search.settings.machines import Machines
 from search.tuning.driver import CommonOptions, explains_options, hash_arrays
-from search.tuning.lasso.formulations import Formulation, searched_forms
+from search.tuning.lasso.formulation import Formulation, formulations_to_search
 from search.tuning.lasso.result import Tuning
-from search.tuning.lasso.targets import split_sides
+from search.tuning.lasso.targets import split_targets
 from search.tuning.lasso.tuner import LassoTuner
 
 
@@ -37,7 +38,9 @@ def tune_lasso(
     ray_address: str | None = None,
     tracking_uri: str | None = None,
 ) -> Tuning:
-    """The fastest A-ADMM parameters for ½‖Fx − b‖² + τ‖x‖₁ + ½ l2 ‖x‖² that provably converge.
+    """Find the fastest A-ADMM parameters that provably converge on your LASSO data.
+
+    The problem is to minimise ½‖Fx − b‖² + τ‖x‖₁ + ½ l2 ‖x‖².
 
     Parameters
     ----------
@@ -61,54 +64,94 @@ def tune_lasso(
         Remarks on the data, which are shown and kept with the result.
     """
     options = CommonOptions(trials, seed, out, Machines(workers, ray_address, tracking_uri))
-    names = [*map(str, F.columns)] if names is None and hasattr(F, "columns") else names
-    if standardize := bool(standardize):
+    if names is None and hasattr(F, "columns"):
+        names = [str(name) for name in F.columns]
+    standardize = bool(standardize)
+    if standardize:
         F, b = lasso_bench.standardize(F, b)
     factors = Factorization(F, l2, names)
     B = as_targets(b, len(factors.F))
-    max_rho = None if max_rho is None else finite_number("--max-rho", max_rho)
-    forms = _within_reach(searched_forms(factors), max_rho)
+
+    if max_rho is not None:
+        max_rho = finite_number("--max-rho", max_rho)
+    formulations = _able_to_meet(max_rho, formulations_to_search(factors))
+
     if tau is None:
-        if (tau := lasso_bench.largest_tau(factors.F, B) / 10) == 0:
-            raise InputError("Fᵀb = 0, so x = 0 for every tau; check the targets")
-        default = f"No τ was given: using {tau:.6g}, a tenth of the smallest τ that gives x = 0."
-        notes = [*notes, default]
-    elif (tau := finite_number("tau", tau)) < 0:
-        raise InputError(f"tau must be at least 0, not {tau:g}")
-    settings = {"tau": tau, "l2": factors.l2, "standardize": standardize, "max_rho": max_rho}
-    return LassoTuner(
+        tau = _default_tau(factors, B)
+        note = f"No τ was given: using {tau:.6g}, a tenth of the smallest τ that gives x = 0."
+        notes = [*notes, note]
+    else:
+        tau = finite_number("tau", tau)
+        if tau < 0:
+            raise InputError(f"tau must be at least 0, not {tau:g}")
+
+    tuner = LassoTuner(
         options=options,
-        config={"data": hash_arrays(factors.F, B), **settings},
-        notes=[*notes, *_advice(factors, forms)],
-        sides=split_sides(factors, B, tau, options.seed),
-        forms=forms,
+        config={
+            "data": hash_arrays(factors.F, B),
+            "tau": tau,
+            "l2": factors.l2,
+            "standardize": standardize,
+            "max_rho": max_rho,
+        },
+        advice=_conditioning_advice(factors, formulations),
+        targets=split_targets(factors, B, tau, options.seed),
+        formulations=formulations,
         max_rho=max_rho,
-        given={"standardized": standardize, "names": names and tuple(names), "notes": tuple(notes)},
-    ).run()
+        is_standardized=standardize,
+        column_names=tuple(names) if names else None,
+        data_notes=tuple(notes),
+    )
+    return tuner.run()
 
 
 tune = tune_lasso  # its name in the first releases
 
 
-def _within_reach(forms: Sequence[Formulation], max_rho: float | None) -> Sequence[Formulation]:
-    """The forms whose best provable rate meets the bound."""
+def _default_tau(factors: Factorization, B: Floats) -> float:
+    """Return a tenth of the smallest τ for which every solution is x = 0."""
+    tau = lasso_bench.largest_tau(factors.F, B) / 10
+    if tau == 0:
+        raise InputError("Fᵀb = 0, so x = 0 for every tau; check the targets")
+    return tau
+
+
+def _able_to_meet(max_rho: float | None, formulations: list[Formulation]) -> list[Formulation]:
+    """Return the formulations whose best provable rate is at most `max_rho`.
+
+    Raises InputError if there is none.
+    """
     if max_rho is None or max_rho == 1:
-        return forms
+        return formulations
     if max_rho > 1:
         raise InputError(f"--max-rho must be at most 1, not {max_rho:g}")
-    floors = {form: form.certify(form.rounded(form.starts()[0])).rho or 1.0 for form in forms}
-    if reachable := [form for form in forms if floors[form] <= max_rho]:
-        return reachable
-    if not (best := min(forms, key=floors.__getitem__)).linear:
+    best_rates = {formulation: _best_rate(formulation) for formulation in formulations}
+    able = [formulation for formulation, rate in best_rates.items() if rate <= max_rho]
+    if able:
+        return able
+    best = min(formulations, key=lambda formulation: best_rates[formulation])
+    if not best.has_linear_rate:
         raise InputError("no linear rate can be proven for these data; drop --max-rho, or add --l2")
     raise InputError(
         f"--max-rho {max_rho:g} is below the floor for κ = {best.kappa:.6g}: the best rate that "
-        f"can be certified is {rounded_up(floors[best], 6)}; raise it, or lower κ with --l2"
+        f"can be certified is {rounded_up(best_rates[best], 6)}; raise it, or lower κ with --l2"
     )
 
 
-def _advice(factors: Factorization, forms: Sequence[Formulation]) -> list[str]:
-    """Why the guarantee will be weak, unless a penalty for each coordinate mends that."""
-    if not factors.hint or (forms[-1].per_coordinate and forms[-1].linear):
+def _best_rate(formulation: Formulation) -> float:
+    return formulation.certify(formulation.safest_parameters()).rho or 1.0
+
+
+def _conditioning_advice(factors: Factorization, formulations: list[Formulation]) -> list[str]:
+    """Return a note on why the guarantee will be weak, if the matrix is badly conditioned.
+
+    There is no note if a penalty for each coordinate gives a linear rate.
+    """
+    hint = factors.hint
+    if not hint:
         return []
-    return [factors.hint if factors.m else f"Only convergence can be proven: {factors.hint}"]
+    if any(each.is_per_coordinate and each.has_linear_rate for each in formulations):
+        return []
+    if factors.m:
+        return [hint]
+    return [f"Only convergence can be proven: {hint}"]

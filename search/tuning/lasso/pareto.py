@@ -1,108 +1,53 @@
-"""From the trials to the answer: each formulation's best point, and how they are compared."""
+"""Find the Pareto front of a LASSO tuning's trials, in iterations against the proven rate."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
 
-from certifier import Certificate
-from lasso_bench import Factorization, Instance, Parameters
-from search.tuning.lasso.formulations import Formulation, plain_form
-from search.tuning.lasso.trial import score
-from search.tuning.measurement import TUNED
+from search.tuning.lasso.formulation import Variant
+from search.tuning.lasso.scoring import TrialStatus
 from search.tuning.stage import TrialRecord, ranked
 
-_WORTH = 1.5  # times the iterations, for a guarantee whose 1 − ρ is ten times as large
-_NEAR_TIE = 1.03
-_NO_RATE = 1e-8  # the 1 − ρ that stands for mere convergence
+NEAR_TIE = 1.03  # counts of iterations within this ratio are taken for equal
 
 
-@dataclass(frozen=True)
-class Choice:
-    """Parameters with their proof. A baseline comes from no trial."""
-
-    name: str
-    form: Formulation
-    parameters: Parameters
-    certificate: Certificate | None
-    trial: TrialRecord | None = None
-
-    @classmethod
-    def of(cls, name: str, form: Formulation, parameters: Parameters) -> "Choice":
-        result = form.certify(parameters)
-        return cls(name, form, parameters, result.certificate if result.guarantee else None)
-
-    @classmethod
-    def tuned(cls, form: Formulation, trial: TrialRecord | None) -> "Choice | None":
-        """Proven afresh, so that nothing rests on what a journal says."""
-        if trial is None:
-            return None
-        kind = ", split" if form.problem_class == "split" else form.suffix.replace(" ", ", ", 1)
-        choice = cls.of(TUNED + kind, form, Parameters(**trial.parameters))
-        is_proven = choice.certificate and choice.certificate.guarantee == form.guarantee
-        return replace(choice, trial=trial) if is_proven else None
-
-    @property
-    def rho(self) -> float | None:
-        return self.certificate.rho if self.certificate else None
-
-    @property
-    def price(self) -> float:
-        """The iterations, with a surcharge for a weak guarantee."""
-        effort = self.trial.cost if self.trial else None
-        return float((effort or 0) * _WORTH ** -math.log10(max(1 - (self.rho or 1), _NO_RATE)))
-
-    def settings(self, factors: Factorization) -> dict[str, Any]:
-        form = self.form
-        return form.for_solver(self.parameters, factors) | {
-            "per_coordinate": form.per_coordinate,
-            "step": self.parameters.nu1,
-            "m": form.unit if form.linear else 0.0,
-            "kappa": form.kappa,
-            "rho": self.rho,
-            "guarantee": form.guarantee,
-            "certificate": self.certificate,
-        }
+def converged_trials(trials: Sequence[TrialRecord]) -> list[TrialRecord]:
+    """Return the trials that are proven to converge, and did so on the data within their limit."""
+    return [
+        trial
+        for trial in trials
+        if trial.status == TrialStatus.CONVERGES and trial.metrics["iterations"]
+    ]
 
 
-def fastest(form: Formulation, trials: Sequence[TrialRecord]) -> TrialRecord | None:
-    """Among those with a good enough certificate: the fewest iterations, then the best rate."""
-    safe = ranked(trials)
-    if not (edge := front(safe)):
-        return safe[0] if safe else None
-    # A penalty for each coordinate is sought for its guarantee too, so near ties go to the rate.
-    most = edge[0].metrics["iterations"] * (_NEAR_TIE if form.per_coordinate else 1)
-    return [trial for trial in edge if trial.metrics["iterations"] <= most][-1]
+def pareto_front(trials: Sequence[TrialRecord]) -> list[TrialRecord]:
+    """Return the converged trials that no other beats in both iterations and rate.
+
+    The fastest comes first, and the one with the best rate last.
+    """
+    fastest_first = sorted(
+        converged_trials(trials), key=lambda trial: (trial.metrics["iterations"], trial.rho)
+    )
+    front: list[TrialRecord] = []
+    for trial in fastest_first:
+        if not front or trial.metrics["rho"] < front[-1].rho:
+            front.append(trial)
+    return front
 
 
-def front(trials: Sequence[TrialRecord]) -> list[TrialRecord]:
-    """The converging trials that no other beats in both iterations and rate, fastest first."""
-    kept: list[TrialRecord] = []
-    for trial in sorted(finished(trials), key=lambda t: (t.metrics["iterations"], t.rho)):
-        if not kept or trial.metrics["rho"] < kept[-1].rho:
-            kept.append(trial)
-    return kept
+def best_trial(trials: Sequence[TrialRecord], variant: Variant) -> TrialRecord | None:
+    """Return the trial with the fewest iterations, of those whose proven rate is acceptable.
 
-
-def finished(
-    trials: Sequence[TrialRecord], per_coordinate: bool | None = None
-) -> list[TrialRecord]:
-    """Those that are proven to converge and were run to their end; if asked, of one formulation."""
-    if per_coordinate is not None:
-        trials = [trial for trial in trials if trial.study.endswith("coordinate") == per_coordinate]
-    return [t for t in trials if t.status == "converges" and t.metrics["iterations"]]
-
-
-def in_split_class(choice: Choice, instance: Instance) -> Choice | None:
-    """The same parameters with the ridge in the shrinkage, if that proves more and is as fast."""
-    iterations = choice.trial.metrics["iterations"] if choice.trial else None
-    if not instance.factors.l2 or choice.form.per_coordinate or not iterations:
+    Ties go to the better rate. If no trial converged within its limit, the extrapolated counts
+    decide. Returns None if no trial has an acceptable proof.
+    """
+    acceptable = ranked(trials)
+    if not acceptable:
         return None
-    if not (form := plain_form(instance.factors, "split")).linear:
-        return None
-    allowed = _NEAR_TIE * iterations + 2  # its x lags: it is 0 after the first step
-    bound = form.lower_bound(choice.parameters)
-    found = score(instance, form, choice.parameters, bound, math.ceil(3 * allowed))
-    proves_more = found.meets(None) and 1 - (found.rho or 1) > 1.001 * (1 - (choice.rho or 1))
-    as_fast = (found.iterations or math.inf) <= allowed
-    return Choice.tuned(form, choice.trial) if proves_more and as_fast else None
+    front = pareto_front(acceptable)
+    if not front:
+        return acceptable[0]
+    allowed_iterations = front[0].metrics["iterations"]
+    if variant is Variant.PER_COORDINATE:
+        # This variant is sought for its guarantee too, so near ties also go to the rate.
+        allowed_iterations *= NEAR_TIE
+    tied = [trial for trial in front if trial.metrics["iterations"] <= allowed_iterations]
+    return tied[-1]

@@ -1,195 +1,174 @@
-"""The steps of tuning on LASSO data."""
+"""Run a LASSO tuning: search for ADMM parameters, and compare them with the usual ones."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from certifier import WorkError, certify, preset
-from lasso_bench import Counts, Instance, Parameters, resolve_parameters
-from search.cluster.pool import Shared
+from lasso_bench import Factorization, Parameters
 from search.tuning.acceptance import AcceptanceRule
 from search.tuning.driver import CommonOptions, Job, Tuner
-from search.tuning.lasso.formulations import Formulation, plain_form
-from search.tuning.lasso.pareto import Choice, fastest, finished, front, in_split_class
-from search.tuning.lasso.result import FrontPoint, Method, Tuning
-from search.tuning.lasso.stages import FrontStage, SpeedStage, ranges
-from search.tuning.lasso.targets import Sides
+from search.tuning.lasso.candidates import Candidate, baseline_candidates, best_candidate
+from search.tuning.lasso.comparison import ON_ORIGINAL_TARGETS, Comparison
+from search.tuning.lasso.findings import FrontPoint, Method
+from search.tuning.lasso.formulation import Formulation, Variant
+from search.tuning.lasso.pareto import pareto_front
+from search.tuning.lasso.result import Tuning
+from search.tuning.lasso.search import Search
+from search.tuning.lasso.stages import trials_of
+from search.tuning.lasso.targets import TargetSplit
 from search.tuning.measurement import Measurement
-from search.tuning.stage import Point, TrialRecord
+from search.tuning.stage import TrialRecord
 from search.tuning.storage import CERTIFICATE, RECOMMENDED
-from search.workspace.progress import progress_bar, say
+from search.workspace.progress import say
 
 MAX_ITERATIONS = 20_000
-_OWN = "your targets"
-_VECTOR_WORK = 100  # what an iteration spends on a column, in entries of F
-_EXPLORED = 1_000  # iterations, beyond which a count is extrapolated while exploring
+_MIN_ITERATION_LIMIT = 2_000
+# Work is counted in entries of F.
+_WORK_PER_RUN = 2e10
+_WORK_PER_COLUMN = 100  # what the vector operations of an iteration add
+
+_CANDIDATE_LABELS = {
+    Variant.ONE_PENALTY: "the tuned parameters",
+    Variant.PER_COORDINATE: "the tuned parameters per coordinate",
+    Variant.SPLIT: "the tuned parameters in the split class",
+}
 
 
 @dataclass(kw_only=True)
-class LassoTuner(Tuner[list[Choice], Tuning]):
+class LassoTuner(Tuner[list[Candidate], Tuning]):
+    """Tunes ADMM on one LASSO matrix, in each of the given formulations."""
+
     options: CommonOptions
     config: Mapping[str, Any]
-    notes: Sequence[str]
-    sides: Sides
-    forms: Sequence[Formulation]
+    targets: TargetSplit
+    formulations: Sequence[Formulation]
     max_rho: float | None
-    given: Mapping[str, Any]  # fields of the result
+    is_standardized: bool
+    column_names: Sequence[str] | None
+    data_notes: Sequence[str]  # shown, and kept in the result
+    advice: Sequence[str]  # only shown
 
     def __post_init__(self) -> None:
-        self.factors = factors = self.sides.tuning.factors
-        self.title = f"tune {' × '.join(map(str, factors.F.shape))}; τ = {self.sides.tuning.tau:g}"
-        self.kappa = factors.kappa if factors.m else None
-        self.shared_bytes = 2 * (factors.F.nbytes + 2 * factors.gram.nbytes)
-        # Without a rate, a baseline often runs to the cap, which must not take hours.
-        work = factors.F.size + _VECTOR_WORK * factors.F.shape[1]
-        affordable = int(np.clip(2e10 / work, 2_000, MAX_ITERATIONS))
-        self.longest = MAX_ITERATIONS if factors.m else affordable
+        self.factors = self.targets.tuning.factors
+        self.tau = self.targets.tuning.tau
+        self.max_iterations = _iteration_limit(self.factors)
+        rows, columns = self.factors.F.shape
+        self.title = f"tune {rows} × {columns}; τ = {self.tau:g}"
+        self.notes = [*self.data_notes, *self.advice]
+        self.kappa = self.factors.kappa if self.factors.m else None
+        self.shared_bytes = 2 * (self.factors.F.nbytes + 2 * self.factors.gram.nbytes)
 
-    def search(self, job: Job) -> list[Choice]:
-        """Each formulation's best point. They share the trials evenly."""
-        shared, choices = job.session.pool.share(self.sides.tuning), []
-        for index, form in enumerate(self.forms):
-            even = math.ceil((self.options.trials - index) / len(self.forms))
-            share = max(0, min(even, self.options.trials - len(job.history)))
-            if choice := Choice.tuned(form, self._search_form(job, shared, form, share)):
-                choices.append(choice)
-        if not choices:
-            raise WorkError("no trial was certified to converge; try more --trials, or --l2")
-        split = in_split_class(min(choices, key=lambda each: each.price), self.sides.tuning)
-        return [*choices, split] if split else choices
-
-    def _search_form(
-        self, job: Job, instance: Shared[Instance], form: Formulation, trials: int
-    ) -> TrialRecord | None:
-        """A third of the trials explores, and the rest refines."""
-        # A candidate that is much slower than the safest start need not be run to its end.
-        safest = form.for_solver(form.rounded(form.starts()[0]), self.factors)
-        most = self.longest if self.max_rho else _EXPLORED
-        counts = self.sides.tuning.count_admm(safest, max_iterations=most // 2)
-        common: dict[str, Any] = {"instance": instance, "form": form, "max_rho": self.max_rho}
-        exploring = FrontStage(
-            name=f"tune{form.suffix}",
-            label=f"Exploring{form.suffix}",
-            trials=min(trials, max(8, trials // 3)),
+    def search(self, job: Job) -> list[Candidate]:
+        search = Search(
+            self.targets.tuning,
+            job,
             seed=self.options.seed,
-            ranges=ranges(form),
-            starts=form.starts(),  # so the answer is never slower than a safe preset
-            cap=2 * int(counts.iterations.max()) + 10,
-            **common,
+            max_rho=self.max_rho,
+            max_iterations=self.max_iterations,
         )
-        if not (best := fastest(form, tried := job.run(exploring))):
-            return None
-        box = ranges(form, self.max_rho)
-        refining = SpeedStage(
-            name=f"refine{form.suffix}",
-            label=f"Refining{form.suffix}",
-            trials=max(0, trials - len(tried)),
-            seed=self.options.seed,
-            ranges=box,
-            centre={name: min(max(best.point[name], d.low), d.high) for name, d in box.items()},
-            cap=int(min(self.longest, 3 * (best.cost or 0) + 10)),
-            **common,
-        )
-        return fastest(form, tried + job.run(refining))
+        return search.run(self.formulations, self.options.trials)
 
-    def assess(self, best: list[Choice], job: Job) -> Tuning:
+    def assess(self, best: list[Candidate], job: Job) -> Tuning:
         job.session.release_workers()
         say("Measuring each method on the held-out right-hand sides")
-        factors, baselines, first = self.factors, self._baselines(), best[0].settings(self.factors)
-        measured = {each.name: self._measure_admm(each) for each in (best[0], *baselines)}
-        measured["FISTA"] = self._measure_fista()
-        measured |= {each.name: self._measure_admm(each) for each in best[1:]}
-        # The result's guarantee is that of the first choice, and must hold of the answer.
-        as_safe = (each for each in best if each.form.linear or not best[0].form.linear)
-        is_split = best[-1].form.problem_class == "split"
-        ours, plain = best[-1] if is_split else min(as_safe, key=lambda c: c.price), baselines[0]
-        is_as_safe = (plain.rho or math.inf) <= (ours.rho or 0)
-        rule = AcceptanceRule(
-            plain.name,
-            "plain ADMM",
-            limit=self.longest,
-            candidate=ours.name,
-            candidate_label="the tuned parameters"
-            + (" in the split class" if is_split else ours.form.suffix),
-            baseline_may_win=is_as_safe,
-        )
-        chosen = ours if rule.choice(measured) == ours.name else plain
-        recommended = chosen.settings(factors)
-        recommended["iterations"] = measured[chosen.name].mean
-        other = {} if chosen is best[0] else {RECOMMENDED: recommended["certificate"]}
-        edge = front(finished(job.history, best[0].form.per_coordinate))
-        (rows, columns), tau = factors.F.shape, self.sides.tuning.tau
-        data = "the standardized data" if self.given["standardized"] else "the data as given"
+        factors = self.factors
+        baselines = baseline_candidates(factors)
+        measurements = Comparison(self.targets, self.max_iterations).measurements(best, baselines)
+
+        tuned = best_candidate(best)
+        plain_admm = baselines[0]
+        rule = self._rule(tuned, plain_admm)
+        chosen = tuned if rule.choice(measurements) == tuned.name else plain_admm
+        recommended = chosen.to_dict(factors)
+        recommended["iterations"] = measurements[chosen.name].mean
+
+        # The result's own `parameters`, `rho` and `certificate` are those of the first formulation.
+        first = best[0]
+        first_fields = first.to_dict(factors)
+        certificates = {CERTIFICATE: first_fields["certificate"]}
+        if chosen is not first:
+            certificates[RECOMMENDED] = recommended["certificate"]
+
+        rows, columns = factors.F.shape
         return Tuning(
-            parameters=Parameters(first["nu1"], first["nu2"], first["alpha"]),
-            rho=first["rho"],
-            certificate=first["certificate"],
+            parameters=first.parameters._replace(nu1=first_fields["nu1"]),
+            rho=first_fields["rho"],
+            certificate=first_fields["certificate"],
             m=factors.m,
             L=factors.L,
             kappa=factors.kappa,
-            tau=tau,
+            tau=self.tau,
             l2=factors.l2,
+            standardized=self.is_standardized,
             max_rho=self.max_rho,
-            methods=[Method(n, m.rho, m.mean, m.further.get(_OWN)) for n, m in measured.items()],
-            front=[*map(_on_front, edge)],
-            sides=self.sides.description,
-            resampled=self.sides.own is not None,
-            max_iterations=self.longest,
+            methods=[_method(name, measured) for name, measured in measurements.items()],
+            front=_front(trials_of(first.formulation.variant, job.history)),
+            sides=self.targets.description,
+            resampled=self.targets.is_resampled,
+            max_iterations=self.max_iterations,
             out=job.out,
             recommended=recommended,
             rows=rows,
             columns=columns,
-            description=f"{rows:,} rows and {columns:,} columns: m = {factors.m:.6g}, "
-            f"L = {factors.L:.6g}, κ = {factors.kappa:.6g} for {data}, with τ = {tau:.6g} and "
-            f"l2 = {factors.l2:g}",
-            scope=f"Iterations to a relative error of 1e-4, {self.sides.description}",
-            split=self.sides.split,
-            measurements=measured,
+            names=self.column_names,
+            notes=self.data_notes,
+            description=self._description(),
+            scope=f"Iterations to a relative error of 1e-4, {self.targets.description}",
+            split=self.targets.positions,
+            measurements=measurements,
             rule=rule,
-            certificates={CERTIFICATE: first["certificate"], **other},
-            **self.given,
+            certificates=certificates,
         )
 
-    def _baselines(self) -> list[Choice]:
-        form = plain_form(self.factors)
-        if not self.factors.m:
-            return [Choice.of("plain ADMM, penalty 1", form, Parameters(1.0, 0.0, 1.0))]
-        presets = {"plain ADMM": "admm", "Peaceman–Rachford": "peaceman-rachford"}
-        return [Choice.of(n, form, resolve_parameters(p, self.factors)) for n, p in presets.items()]
+    def _rule(self, tuned: Candidate, plain_admm: Candidate) -> AcceptanceRule:
+        """Return the rule of acceptance: plain ADMM may win only if its proven rate is as good."""
+        return AcceptanceRule(
+            baseline=plain_admm.name,
+            baseline_label="plain ADMM",
+            limit=self.max_iterations,
+            candidate=tuned.name,
+            candidate_label=_CANDIDATE_LABELS[tuned.formulation.variant],
+            baseline_may_win=(plain_admm.rho or math.inf) <= (tuned.rho or 0),
+        )
 
-    def _measure_admm(self, choice: Choice) -> Measurement:
-        given = choice.form.for_solver(choice.parameters, self.factors)
-        given["nu1"] = np.asarray(given["nu1"]).tolist()
-        count = partial(Instance.count_admm, parameters=given)
-        return self._measure(choice.name, given, count, rho=choice.rho, trial=choice.trial)
-
-    def _measure_fista(self) -> Measurement:
-        kappa, rate = self.factors.kappa, None
-        if plain_form(self.factors).linear:
-            standard = preset("standard", kappa, "fista")
-            rate = certify(kappa, algorithm="fista", parameters=standard).rho
-        return self._measure("FISTA", {}, Instance.count_fista, rho=rate)
-
-    def _measure(
-        self, name: str, given: Point, count: Callable[..., Counts], **known: Any
-    ) -> Measurement:
-        own, most = self.sides.own, self.longest * (2 if self.sides.own else 1)
-        with progress_bar(f"Measuring {name}", most, "iterations at most", delay=1) as bar:
-            count = partial(count, max_iterations=self.longest, progress=bar.update)
-            if own:
-                known["further"] = {_OWN: count(own).mean}
-            counts = count(self.sides.held_out)
-        ends = zip(counts.iterations.tolist(), counts.statuses, strict=True)
-        return Measurement.of(
-            given, [n if end == "converged" else None for n, end in ends], **known
+    def _description(self) -> str:
+        factors = self.factors
+        rows, columns = factors.F.shape
+        data = "the standardized data" if self.is_standardized else "the data as given"
+        return (
+            f"{rows:,} rows and {columns:,} columns: m = {factors.m:.6g}, L = {factors.L:.6g}, "
+            f"κ = {factors.kappa:.6g} for {data}, with τ = {self.tau:.6g} and l2 = {factors.l2:g}"
         )
 
 
-def _on_front(trial: TrialRecord) -> FrontPoint:
-    return FrontPoint(
-        Parameters(**trial.parameters), trial.metrics["rho"], trial.metrics["iterations"]
+def _iteration_limit(factors: Factorization) -> int:
+    """Return the number of iterations after which a run counts as unsolved."""
+    if factors.m:
+        return MAX_ITERATIONS
+    # Without a linear rate, a baseline often runs to the limit, which must not take hours.
+    _, columns = factors.F.shape
+    work_per_iteration = factors.F.size + _WORK_PER_COLUMN * columns
+    return int(np.clip(_WORK_PER_RUN / work_per_iteration, _MIN_ITERATION_LIMIT, MAX_ITERATIONS))
+
+
+def _method(name: str, measured: Measurement) -> Method:
+    return Method(
+        name=name,
+        rho=measured.rho,
+        iterations=measured.mean,
+        own_iterations=measured.further.get(ON_ORIGINAL_TARGETS),
     )
+
+
+def _front(trials: Sequence[TrialRecord]) -> list[FrontPoint]:
+    return [
+        FrontPoint(
+            parameters=Parameters(**trial.parameters),
+            rho=trial.metrics["rho"],
+            iterations=trial.metrics["iterations"],
+        )
+        for trial in pareto_front(trials)
+    ]

@@ -1,0 +1,51 @@
+"""Write the paragraphs that a LASSO tuning prints: its answer, and what is proven of it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from certifier import verify
+from certifier.support.text import rounded_up
+from search.tuning.lasso.findings import LassoFindings
+from search.tuning.lasso.formulation import Convergence, Variant
+from search.tuning.measurement import TUNED
+from search.tuning.report.summary import Paragraph, as_keywords
+
+
+def paragraphs(findings: LassoFindings) -> list[Paragraph]:
+    """Return the answer, its proof, and the first tuned parameters if those are not the answer."""
+    printed = [
+        Paragraph("Answer:", _answer_text(findings.recommended)),
+        Paragraph("Proven:", _proof_text(findings)),
+    ]
+    first_tuned = findings.methods[0].name
+    if findings.choice != first_tuned:
+        parameters = findings.measurements[first_tuned].parameters
+        printed.append(Paragraph(f"Or, {TUNED}:", as_keywords(parameters)))
+    return printed
+
+
+def _answer_text(recommended: Mapping[str, Any]) -> str:
+    variant = Variant.of(recommended)
+    step = recommended["step"]
+    others = as_keywords({"nu2": recommended["nu2"], "alpha": recommended["alpha"]})
+    if variant is Variant.PER_COORDINATE:
+        return (
+            f"nu1_j={step!r}/(‖F_j‖² + l2) for column j, {others}: a penalty 1/nu1_j for each "
+            f"coordinate solves the same problem, with κ = {recommended['kappa']:.6g}"
+        )
+    text = f"nu1={step!r}, {others} (the usual penalty is 1/nu1 = {1 / step:.6g})"
+    if variant is Variant.SPLIT:
+        text += ", in the split class: the elastic net in the x-step, then the loss"
+    return text
+
+
+def _proof_text(findings: LassoFindings) -> str:
+    recommended = findings.recommended
+    scope = "for every right-hand side and every τ"
+    if recommended["guarantee"] == Convergence.SUBLINEAR:
+        claim = verify(findings.certificates[findings.recommended_file])
+        return f"convergence (sublinear) {scope}. {claim.summary}"
+    return (
+        f"rate ρ = {rounded_up(recommended['rho'])} {scope}; the certificate is for m = 1, and has "
+        f"the step times {recommended['m']:.6g}"
+    )
