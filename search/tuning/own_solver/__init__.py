@@ -1,1 +1,1 @@
-"""Tuning a solver that the user runs: their function is the objective."""
+"""Tune the parameters of a user's own solver, given as a function that returns a cost."""

@@ -1,4 +1,4 @@
-"""tune_solver(): what the user hands over, checked."""
+"""Define `tune_solver`, which checks a user's function and options and starts the tuning."""
 
 import inspect
 from collections.abc import Callable, Iterable, Mapping
@@ -20,7 +20,8 @@ from search.tuning.own_solver.tuner import SolverTuner
 from search.tuning.split import Split, listed, random_split
 
 MAX_INSTANCES = 10_000
-MAX_TIMEOUT = 86_400
+MAX_TIMEOUT = 86_400  # seconds
+MAX_ATTEMPTS = 10
 
 
 @explains_options
@@ -43,7 +44,7 @@ def tune_solver(
     ray_address: str | None = None,
     tracking_uri: str | None = None,
 ) -> SolverTuning:
-    """The parameters with which your own solver costs least on your instances.
+    """Find the parameters with which your own solver costs least on your instances.
 
     Parameters
     ----------
@@ -74,25 +75,27 @@ def tune_solver(
     """
     options = CommonOptions(trials, seed, out, Machines(workers, ray_address, tracking_uri))
     space = as_space(ranges)
-    _check_call(run, space, "ranges")
+    _check_signature(run, space, source="ranges")
     if baseline is not None:
-        if not isinstance(baseline, Mapping):
-            raise InputError("baseline must be a dict of parameters, or {} for the defaults")
-        baseline = {n: plain_value(f"the baseline's {n}", v) for n, v in baseline.items()}
-        _check_call(run, baseline, "baseline")
+        baseline = _checked_baseline(baseline)
+        _check_signature(run, baseline, source="baseline")
     if objective not in OBJECTIVES:
         raise unknown_name("objective", objective, OBJECTIVES)
-    if not 0 < (timeout := finite_number("timeout", timeout)) <= MAX_TIMEOUT:
+    timeout = finite_number("timeout", timeout)
+    if not 0 < timeout <= MAX_TIMEOUT:
         raise InputError(f"timeout must be above 0 and at most {MAX_TIMEOUT:,} s, not {timeout:g}")
-    attempts = whole_number("attempts", attempts, 1, 10)
-    if problem_class is not None and not isinstance(problem_class, ProblemClass):
-        raise InputError("problem_class must be a ProblemClass(f=(m, L), g=(m, L), mapping=…)")
-    problem_class = problem_class and problem_class.checked(space)
-    everything, split = _split(instances, held_out, options.seed)
-    return SolverTuner(
+    attempts = whole_number("attempts", attempts, 1, MAX_ATTEMPTS)
+    if problem_class is not None:
+        if not isinstance(problem_class, ProblemClass):
+            raise InputError("problem_class must be a ProblemClass(f=(m, L), g=(m, L), mapping=…)")
+        problem_class = problem_class.checked(space)
+    all_instances, split = _split_instances(instances, held_out, options.seed)
+
+    function_name = getattr(run, "__name__", type(run).__name__)
+    tuner = SolverTuner(
         options=options,
-        title=f"tune {getattr(run, '__name__', type(run).__name__)}",
-        parcel=pack(run, problem_class, everything, in_process=options.machines.workers == 0),
+        title=f"tune {function_name}",
+        payload=pack(run, problem_class, all_instances, in_process=options.machines.workers == 0),
         version=version,
         problem_class=problem_class,
         split=split,
@@ -101,15 +104,20 @@ def tune_solver(
         objective=objective,
         timeout=timeout,
         attempts=attempts,
-    ).run()
+    )
+    return tuner.run()
 
 
-def _check_call(run: Callable[..., float], names: Iterable[str], source: str) -> None:
+def _check_signature(run: Callable[..., float], names: Iterable[str], source: str) -> None:
+    """Raise InputError unless `run` can be called with an instance and these keywords.
+
+    `source` is the argument from which the keywords come, for the message.
+    """
     if not callable(run):
         raise InputError(f"the first argument must be the function to run, not {run!r:.40}")
     try:
         signature = inspect.signature(run, follow_wrapped=False)  # a wrapper may fill arguments
-    except (TypeError, ValueError):  # a compiled function may have none
+    except (TypeError, ValueError):  # a compiled function may have no signature
         return
     try:
         signature.bind(None, **dict.fromkeys(names))
@@ -121,15 +129,31 @@ def _check_call(run: Callable[..., float], names: Iterable[str], source: str) ->
         ) from None
 
 
-def _split(instances: Iterable[Any], held_out: Any, seed: int) -> tuple[list[Any], Split]:
-    """All instances, with those that were given as held out at the end."""
-    if not (given := listed(instances, "instances", MAX_INSTANCES)):
+def _checked_baseline(baseline: Any) -> dict[str, Any]:
+    if not isinstance(baseline, Mapping):
+        raise InputError("baseline must be a dict of parameters, or {} for the defaults")
+    return {name: plain_value(f"the baseline's {name}", value) for name, value in baseline.items()}
+
+
+def _split_instances(instances: Iterable[Any], held_out: Any, seed: int) -> tuple[list[Any], Split]:
+    """Return all instances as a list, and the positions of those to tune on and to hold out.
+
+    `held_out` is a share of the instances, or further instances, which are put at the list's end.
+    """
+    given = listed(instances, "instances", MAX_INSTANCES)
+    if not given:
         raise InputError("there are no instances; give a list of at least one")
-    if not isinstance(held_out, Real):
-        everything = given + listed(held_out, "held_out", MAX_INSTANCES)
-        return everything, Split([*range(len(given))], [*range(len(given), len(everything))])
-    if not 0 <= (share := float(held_out)) < 1:
+    if isinstance(held_out, Real):
+        return given, _split_by_share(len(given), float(held_out), seed)
+    all_instances = given + listed(held_out, "held_out", MAX_INSTANCES)
+    positions = list(range(len(all_instances)))
+    return all_instances, Split(tuned_on=positions[: len(given)], held_out=positions[len(given) :])
+
+
+def _split_by_share(count: int, share: float, seed: int) -> Split:
+    """Hold out a random share of `count` instances: at least one if share > 0, but never all."""
+    if not 0 <= share < 1:
         raise InputError(f"held_out must be a share below 1, or a list of instances, not {share:g}")
-    wanted = max(1, round(share * len(given))) if share else 0
-    unseen, tuned_on = random_split(range(len(given)), min(wanted, len(given) - 1), seed)
-    return given, Split(tuned_on, sorted(unseen))
+    wanted = max(1, round(share * count)) if share else 0
+    held_out, tuned_on = random_split(range(count), min(wanted, count - 1), seed)
+    return Split(tuned_on, sorted(held_out))

@@ -1,7 +1,9 @@
-"""A hash of the user's code and data, which changes when they would run otherwise.
+"""Hash a user's function and instances, so that a tuning resumes only if they are unchanged.
 
 A pickle cannot serve as the hash: it differs from one process to the next, with a function's line
 numbers and a notebook's cell numbers, and it holds no more than the name of a module's function.
+
+Saved folders store these hashes, so a change to what is hashed, or to its order, locks them.
 """
 
 import copyreg
@@ -14,7 +16,7 @@ from functools import WRAPPER_ASSIGNMENTS, partial
 from importlib.machinery import ModuleSpec
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -23,64 +25,119 @@ from search.cluster.own_modules import OwnModules, with_inner
 from search.cluster.shipping import Source
 from search.tuning.own_solver.compat import released_name
 
-_ATOMS = (type(None), bool, int, float, complex, str, range, type(...))
+_HASH_LENGTH = 16
+_TYPES_HASHED_BY_REPR = (type(None), bool, int, float, complex, str, range, type(...))
+_CYCLE = "itself"  # stands for a value that is met again while it is being hashed
+_RUN_KEY = ""  # the user's function among the modules; no module has this name
 # The state of these libraries' wrappers is what they have cached or compiled so far.
-_CACHING = ("functools", "joblib", "numba", "jax", "jaxlib", "torch", "tensorflow")
+_CACHING_LIBRARIES = ("functools", "joblib", "numba", "jax", "jaxlib", "torch", "tensorflow")
+_PICKLE_PROTOCOL = 4
 
 
-class OwnCode:
-    """The hashes of a tuning's inputs, and the user's modules that they reach."""
+class ModuleGlobal(NamedTuple):
+    """A global variable of one of the user's modules, with its value and the value's hash."""
+
+    module: str
+    name: str
+    value: Any
+    digest: str
+
+
+class Fingerprint:
+    """The hashes of a user's function, problem class and instances, and the modules they use.
+
+    Attributes
+    ----------
+    hashes : dict
+        The hashes of the "instances", the "class" and the "function". The last one covers the code
+        and the global variables of each of the user's modules that any of the three reaches.
+    sources : dict
+        The source of each of those modules, by the module's name.
+    module_globals : list
+        The global variables of those modules that have been imported.
+    module_being_imported : str or None
+        One of those modules whose import has not finished, if there is one.
+    """
 
     def __init__(self, run: Any, problem_class: Any, instances: Sequence[Any]) -> None:
         self.sources: dict[str, Source] = {}
-        self.values: dict[tuple[str, str], tuple[str, Any]] = {}  # by module and name, with hashes
-        self.being_imported: str | None = None
-        self._hasher = hasher = Hasher()
-        self.hashes = {"instances": hasher(list(instances)), "class": hasher(problem_class)}
-        self._parts: dict[str, Any] = {"": hasher(run)}
-        while names := sorted(hasher.modules.specs.keys() - self._parts.keys()):
-            for name in names:
-                self._add_module(name, hasher.modules.specs[name])
-        self.hashes["function"] = hasher(sorted(self._parts.items()))
+        self.module_globals: list[ModuleGlobal] = []
+        self.module_being_imported: str | None = None
+        self._hasher = Hasher()
+        self.hashes = {
+            "instances": self._hasher(list(instances)),
+            "class": self._hasher(problem_class),
+        }
+        self._code_parts: dict[str, Any] = {_RUN_KEY: self._hasher(run)}
+        self._add_reached_modules()
+        self.hashes["function"] = self._hasher(sorted(self._code_parts.items()))
+
+    def _add_reached_modules(self) -> None:
+        """Add the user's modules that hashing has met, and in turn those that they reach."""
+        specs = self._hasher.modules.specs
+        while True:
+            new_names = sorted(specs.keys() - self._code_parts.keys())
+            if not new_names:
+                return
+            for name in new_names:
+                self._add_module(name, specs[name])
 
     def _add_module(self, name: str, spec: ModuleSpec) -> None:
         if getattr(spec, "_initializing", False):
-            self.being_imported = name
+            self.module_being_imported = name
         file = spec.origin if spec.has_location else None
-        self._parts[name] = text = Path(file).read_bytes() if file else b""
+        content = Path(file).read_bytes() if file else b""
+        self._code_parts[name] = content
         if file and not file.endswith(".py"):
-            return  # compiled, so it is hashed but cannot travel
+            return  # a compiled module is hashed, but cannot be sent to a worker
         folders = spec.submodule_search_locations
-        self.sources[name] = Source(file, text, None if folders is None else list(folders))
+        self.sources[name] = Source(file, content, None if folders is None else list(folders))
         with suppress(SyntaxError):  # which the import will report, if it is ever reached
-            self._parts[name] = code = compile(text, file or name, "exec", dont_inherit=True)
+            # Unlike the source, the bytecode does not change with comments and blank lines.
+            code = compile(content, file or name, "exec", dont_inherit=True)
+            self._code_parts[name] = code
             self._hasher.modules.note_imports(code, spec.parent)
         if name in sys.modules:
-            for member, value in members(sys.modules[name]).items():
-                if not isinstance(value, ModuleType):
-                    self._parts[f"{name}:{member}"] = digest = self._hasher(value)
-                    self.values[name, member] = digest, value
+            self._add_globals(name)
+
+    def _add_globals(self, module: str) -> None:
+        for name, value in _members(sys.modules[module]).items():
+            if not isinstance(value, ModuleType):
+                digest = self._hasher(value)
+                self._code_parts[f"{module}:{name}"] = digest
+                self.module_globals.append(ModuleGlobal(module, name, value, digest))
 
 
 class Hasher:
-    """Hashes values by content. `modules` gathers the user's own modules that they reach."""
+    """A callable that hashes any Python value by its content, the same in every process.
+
+    The user's functions and classes are hashed by their code, and a library's by their names.
+    `modules` collects the user's own modules that the hashed values refer to.
+    """
 
     def __init__(self) -> None:
         self.modules = OwnModules()
-        self._seen: dict[int, tuple[Any, str]] = {}  # holds the value, so that its id stays its own
+        self._digests: dict[int, str] = {}  # by the value's id
+        self._kept_alive: list[Any] = []  # so that no id is reused for another value
 
     def __call__(self, value: Any) -> str:
-        if type(value) in _ATOMS:
+        if type(value) in _TYPES_HASHED_BY_REPR:
             return repr(value)
-        if id(value) not in self._seen:
-            self._seen[id(value)] = value, "itself"
+        key = id(value)
+        if key not in self._digests:
+            self._kept_alive.append(value)
+            self._digests[key] = _CYCLE
             digest = hashlib.sha256(type(value).__name__.encode())
             for part in self._parts(value):
-                digest.update(part if isinstance(part, bytes) else f"{self(part)},".encode())
-            self._seen[id(value)] = value, digest.hexdigest()[:16]
-        return self._seen[id(value)][1]
+                if isinstance(part, bytes):
+                    digest.update(part)
+                else:
+                    digest.update(f"{self(part)},".encode())
+            self._digests[key] = digest.hexdigest()[:_HASH_LENGTH]
+        return self._digests[key]
 
     def _parts(self, value: Any) -> Iterator[Any]:
+        """Yield the bytes, and the further values to hash, that make up a value's content."""
         kind = type(value)
         if kind in (bytes, bytearray):
             yield bytes(value)
@@ -103,13 +160,9 @@ class Hasher:
         elif isinstance(value, type):
             yield value.__qualname__
             if self.modules.is_own(value.__module__):
-                yield from (value.__bases__, members(value))
+                yield from (value.__bases__, _members(value))
         elif isinstance(value, ModuleType):
-            # Code may reach any submodule that has been imported, by way of its package.
-            for name in [
-                name for name in sys.modules if f"{name}.".startswith(f"{value.__name__}.")
-            ]:
-                self.modules.note(name)
+            self._note_with_submodules(value.__name__)
             yield value.__name__
         elif isinstance(value, staticmethod | classmethod):
             yield value.__func__
@@ -119,22 +172,38 @@ class Hasher:
             yield from _object_parts(value)
 
     def _function_parts(self, function: FunctionType) -> Iterator[Any]:
-        code, scope = function.__code__, function.__globals__
+        """Yield a function's closure, and then its name, or its code if it is the user's own."""
         for cell in function.__closure__ or ():
             with suppress(ValueError):  # a cell that is still empty
                 yield cell.cell_contents
-        if not self.modules.is_own(scope.get("__name__") or "__main__"):
+        namespace = function.__globals__
+        if not self.modules.is_own(namespace.get("__name__") or "__main__"):
             yield from released_name(function.__module__, function.__qualname__)
             return
-        self.modules.note_imports(code, scope.get("__package__"))
-        steps = (step for inner in with_inner(code) for step in dis.get_instructions(inner))
-        used = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
+        code = function.__code__
+        self.modules.note_imports(code, namespace.get("__package__"))
         yield from (code, function.__defaults__, function.__kwdefaults__, vars(function))
-        yield {name: scope[name] for name in sorted(used) if name in scope}
+        yield {name: namespace[name] for name in _global_names(code) if name in namespace}
+
+    def _note_with_submodules(self, package: str) -> None:
+        """Note a module and its imported submodules, which code may reach as its attributes."""
+        for name in list(sys.modules):
+            if name == package or name.startswith(f"{package}."):
+                self.modules.note(name)
 
 
-def members(owner: type | ModuleType) -> dict[str, Any]:
-    """What a class or module holds, without Python's own records."""
+def _global_names(code: CodeType) -> list[str]:
+    """Return the sorted names of the globals that the code reads, in nested functions too."""
+    names = set()
+    for block in with_inner(code):
+        for instruction in dis.get_instructions(block):
+            if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
+                names.add(instruction.argval)
+    return sorted(names)
+
+
+def _members(owner: type | ModuleType) -> dict[str, Any]:
+    """Return the attributes of a class or a module, without Python's own, such as `__file__`."""
     return {
         name: value
         for name, value in vars(owner).items()
@@ -143,43 +212,51 @@ def members(owner: type | ModuleType) -> dict[str, Any]:
 
 
 def _object_parts(value: Any) -> list[Any]:
-    """What pickling would keep of an object; of one that cannot be pickled, its attributes."""
+    """Return what pickling would keep of an object, or its attributes if it cannot be pickled."""
     attributes = getattr(value, "__dict__", None)
     if isinstance(attributes, Mapping) and "__wrapped__" in attributes:
         wrapped = attributes["__wrapped__"]
         return [type(value), wrapped, *_wrapper_state(value, wrapped).items()]
     try:
-        reduce: Any = copyreg.dispatch_table.get(type(value))
-        parts = reduce(value) if reduce else value.__reduce_ex__(4)
+        reducer: Any = copyreg.dispatch_table.get(type(value))
+        reduced = reducer(value) if reducer else value.__reduce_ex__(_PICKLE_PROTOCOL)
     except Exception:
         return [type(value), attributes]
-    if isinstance(parts, str):
-        return [parts]
-    return [list(part) if isinstance(part, Iterator) else part for part in parts]
+    if isinstance(reduced, str):  # the name of a global
+        return [reduced]
+    return [list(part) if isinstance(part, Iterator) else part for part in reduced]
 
 
 def _wrapper_state(wrapper: Any, wrapped: Any) -> dict[str, Any]:
-    """What a wrapper adds to the function that it wraps. Empty fields add nothing."""
+    """Return the attributes that a wrapper adds to the function it wraps, except empty ones."""
     if isinstance(wrapper, MethodType):  # it shows the attributes of its decorated function
         return {"self": wrapper.__self__, "function": wrapper.__func__}
-    if isinstance(wrapper, np.vectorize):
-        state = {name: getattr(wrapper, name) for name in ("otypes", "excluded", "signature")}
-    elif type(wrapper).__module__.partition(".")[0] in _CACHING:
-        state = {}
-    else:
-        kept: Any = object.__getstate__(wrapper)  # with slots, a pair of dictionaries
-        state = kept[0] | kept[1] if isinstance(kept, tuple) else dict(vars(wrapper))
+    state = _wrapper_attributes(wrapper)
     if isinstance(wrapper, partial):
         state |= {"func": wrapper.func, "args": wrapper.args, "keywords": wrapper.keywords}
-    copied = getattr(wrapped, "__dict__", {})
+    copied_from_wrapped = getattr(wrapped, "__dict__", {})
     return {
         name: value
         for name, value in state.items()
         if name not in WRAPPER_ASSIGNMENTS
         and value is not wrapped
-        and value is not copied.get(name)
+        and value is not copied_from_wrapped.get(name)
         and not _is_empty(value)
     }
+
+
+def _wrapper_attributes(wrapper: Any) -> dict[str, Any]:
+    """Return the attributes of a function's wrapper, without those that are only a cache."""
+    if isinstance(wrapper, np.vectorize):
+        return {name: getattr(wrapper, name) for name in ("otypes", "excluded", "signature")}
+    library, _, _ = type(wrapper).__module__.partition(".")
+    if library in _CACHING_LIBRARIES:
+        return {}
+    state: Any = object.__getstate__(wrapper)
+    if isinstance(state, tuple):  # the class has __slots__
+        in_dict, in_slots = state
+        return in_dict | in_slots
+    return dict(vars(wrapper))
 
 
 def _is_empty(value: Any) -> bool:

@@ -1,7 +1,8 @@
-"""The user's function and instances, packed to run on a worker that has none of their files.
+"""Pack a user's function and instances, so that they run on a worker without the user's files.
 
-cloudpickle carries what a script or a notebook defines. The user's own modules go as source, and
-are imported on the worker; whatever the program has since changed in them is then put in place.
+cloudpickle carries what a script or a notebook defines. The user's own modules are sent as source
+and imported on the worker. Global variables that the user's program changed after importing those
+modules are then set to their changed values.
 """
 
 import copy
@@ -11,88 +12,103 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from importlib import import_module
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from certifier import InputError
 from search.cluster.pickling import Pickles, pickled
 from search.cluster.pool import Pool, Shared
 from search.cluster.shipping import Shipment
-from search.tuning.own_solver.fingerprint import Hasher, OwnCode
+from search.tuning.own_solver.fingerprint import Fingerprint, Hasher, ModuleGlobal
 from search.tuning.own_solver.problem_class import ProblemClass
 
-Program = tuple[Callable[..., Any], ProblemClass | None]
 
-_opened: dict[str, Program] = {}  # in a worker: the latest parcel
+class UserCode(NamedTuple):
+    """The user's function, and their problem class, whose mapping may hold functions too."""
+
+    run: Callable[..., Any]
+    problem_class: ProblemClass | None
+
+
+_loaded_code: dict[str, UserCode] = {}  # in a worker: that of the latest payload, by its key
 
 
 class Parcel(ABC):
-    hashes: Mapping[str, str]  # of the function, the instances and the class
-    size = 0  # in bytes, of what the pool must store
+    """A user's function and instances, in a form that can be shared with a pool's workers."""
+
+    hashes: Mapping[str, str]  # of the function, the instances and the problem class
+    size = 0  # the bytes that the pool must store
 
     def send(self, pool: Pool) -> Shared[Self]:
+        """Store the payload in the pool, and return the handle by which tasks fetch it."""
         return pool.share(self)
 
     @abstractmethod
-    def open(self) -> Program: ...
+    def open(self) -> UserCode:
+        """Return the user's function and problem class, ready to be called in this process."""
 
     @abstractmethod
-    def instance(self, number: int) -> Any:
-        """A copy of its own for each run, which the solver may overwrite."""
+    def instance(self, position: int) -> Any:
+        """Return a fresh copy of an instance, which the user's solver may overwrite."""
 
 
-class _InProcessParcel(Parcel):
-    def __init__(self, program: Program, instances: Sequence[Any], code: OwnCode) -> None:
-        self.hashes, self._program, self._instances = code.hashes, program, instances
-        with _refusing("an instance cannot be copied for each run"):
+class _InProcessPayload(Parcel):
+    """A payload for `workers=0`, which holds the user's objects themselves and pickles nothing."""
+
+    def __init__(self, code: UserCode, instances: Sequence[Any], fingerprint: Fingerprint) -> None:
+        self.hashes = fingerprint.hashes
+        self._code = code
+        self._instances = instances
+        with _as_input_error("an instance cannot be copied for each run"):
             for instance in instances:
                 copy.deepcopy(instance)
 
-    def open(self) -> Program:
-        return self._program
+    def open(self) -> UserCode:
+        return self._code
 
-    def instance(self, number: int) -> Any:
-        return copy.deepcopy(self._instances[number])
+    def instance(self, position: int) -> Any:
+        return copy.deepcopy(self._instances[position])
 
 
-class _PickledParcel(Parcel):
-    """Every run fetches it, so it is a few arrays however many instances there are."""
+class _PickledPayload(Parcel):
+    """A payload for workers in other processes.
 
-    def __init__(self, program: Program, instances: Sequence[Any], code: OwnCode) -> None:
-        if code.being_imported:
+    Every run fetches it, so it consists of a few arrays however many instances there are.
+    """
+
+    def __init__(self, code: UserCode, instances: Sequence[Any], fingerprint: Fingerprint) -> None:
+        if fingerprint.module_being_imported:
             raise InputError(
-                f"the tuning starts while {code.being_imported} is being imported, so workers "
-                "would start it again; put the call in a function, or under "
+                f"the tuning starts while {fingerprint.module_being_imported} is being imported, "
+                "so workers would start it again; put the call in a function, or under "
                 'if __name__ == "__main__"'
             )
-        self.hashes, self._key = code.hashes, uuid.uuid4().hex
-        self._modules = Shipment.of(code.sources)
-        with _refusing("the function, or something that it uses, cannot be sent to the workers"):
-            self._function = pickled(program)
-        with _refusing("an instance cannot be sent to the workers"):
+        self.hashes = fingerprint.hashes
+        self._key = uuid.uuid4().hex
+        self._modules = Shipment.of(fingerprint.sources)
+        with _as_input_error(
+            "the function, or something that it uses, cannot be sent to the workers"
+        ):
+            self._code = pickled(code)
+        with _as_input_error("an instance cannot be sent to the workers"):
             self._instances = Pickles(instances)
-        values = {}
-        for place, (digest, value) in code.values.items():
-            with suppress(Exception):  # the import makes a lock or a handle anew
-                values[place] = digest, pickled(value).tobytes()
-        self._values = pickled(values)
-        parts = self._function, self._instances.buffer, self._values, self._modules.archive
-        self.size = sum(part.nbytes for part in parts)
+        self._globals = pickled(_with_pickled_values(fingerprint.module_globals))
+        arrays = (self._code, self._instances.buffer, self._globals, self._modules.archive)
+        self.size = sum(array.nbytes for array in arrays)
 
-    def open(self) -> Program:
-        """Call it on a worker only, since it replaces modules."""
-        if self._key not in _opened:
-            _opened.clear()
+    def open(self) -> UserCode:
+        """Import the user's modules and unpickle their code.
+
+        Call this on a worker only, since it replaces modules of the same names.
+        """
+        if self._key not in _loaded_code:
+            _loaded_code.clear()
             self._modules.unpack()
-            values, hasher = pickle.loads(self._values.data), Hasher()
-            modules = {name: import_module(name) for name, _ in values}
-            for (module, name), (digest, value) in values.items():
-                if hasher(getattr(modules[module], name, ...)) != digest:
-                    setattr(modules[module], name, pickle.loads(value))
-            _opened[self._key] = pickle.loads(self._function.data)
-        return _opened[self._key]
+            _restore_globals(pickle.loads(self._globals.data))
+            _loaded_code[self._key] = pickle.loads(self._code.data)
+        return _loaded_code[self._key]
 
-    def instance(self, number: int) -> Any:
-        return self._instances.load(number)
+    def instance(self, position: int) -> Any:
+        return self._instances.load(position)
 
 
 def pack(
@@ -101,15 +117,44 @@ def pack(
     instances: Sequence[Any],
     in_process: bool = False,
 ) -> Parcel:
-    kind = _InProcessParcel if in_process else _PickledParcel
-    return kind((run, problem_class), instances, OwnCode(run, problem_class, instances))
+    """Hash a user's function and instances, and pack them for the workers.
+
+    With `in_process`, nothing is pickled. Raises InputError for what cannot be copied or sent.
+    """
+    code = UserCode(run, problem_class)
+    fingerprint = Fingerprint(run, problem_class, instances)
+    if in_process:
+        return _InProcessPayload(code, instances, fingerprint)
+    return _PickledPayload(code, instances, fingerprint)
+
+
+def _with_pickled_values(variables: Sequence[ModuleGlobal]) -> list[ModuleGlobal]:
+    """Return the global variables that can be pickled, each with its pickle as its value."""
+    picklable = []
+    for variable in variables:
+        with suppress(Exception):  # the worker's import makes a lock or a handle anew
+            picklable.append(variable._replace(value=pickled(variable.value).tobytes()))
+    return picklable
+
+
+def _restore_globals(variables: Sequence[ModuleGlobal]) -> None:
+    """Import the user's modules, and unpickle each global that the import gave another value."""
+    modules = {variable.module: import_module(variable.module) for variable in variables}
+    hasher = Hasher()
+    for variable in variables:
+        module = modules[variable.module]
+        imported_value = getattr(module, variable.name, ...)  # not None, which may be the value
+        if hasher(imported_value) != variable.digest:
+            setattr(module, variable.name, pickle.loads(variable.value))
 
 
 @contextmanager
-def _refusing(what: str) -> Iterator[None]:
+def _as_input_error(complaint: str) -> Iterator[None]:
+    """Turn any failure to copy or pickle a user's object into an InputError with advice."""
     try:
         yield
     except Exception as error:  # objects refuse with errors of every type
         raise InputError(
-            f"{what} ({error}); create open files, locks and solver handles inside the function"
+            f"{complaint} ({error}); create open files, locks and solver handles inside the "
+            "function"
         ) from error

@@ -1,4 +1,4 @@
-"""What the user states about their solver, and the proof that follows for given parameters."""
+"""Define `ProblemClass`: a user's assumptions on their solver, from which its rate is proven."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -8,17 +8,21 @@ from certifier import Algorithm, InputError, Result, certify, get_algorithm, low
 from certifier.algorithms import on_problem
 from certifier.support.errors import unknown_name
 from certifier.support.limits import finite_number
-from search.tuning.own_solver.ranges import some_point
+from search.tuning.own_solver.ranges import example_point
 
 Pair = tuple[float, float]
+# How one parameter of the algorithm follows from the user's: by name, as a constant, or computed.
 Rule = str | float | Callable[[Mapping[str, Any]], float]
 
-_BLUR = 1e-7  # of a computed lower bound that is 1
+_ROUNDING = 1e-7  # the error allowed in a computed lower bound, which is often exactly 1
+_WORST_RATE = 10.0  # stands for every rate above it, and for parameters that are invalid
 
 
 @dataclass(frozen=True, kw_only=True)
 class ProblemClass:
-    """Your word that your solver runs `algorithm`, on functions in the classes f and g.
+    """Your statement of which algorithm your solver runs, and on which class of functions.
+
+    `tune_solver` takes it on trust, and proves from it that the tuned parameters converge.
 
     Parameters
     ----------
@@ -41,43 +45,66 @@ class ProblemClass:
     h: Pair | None = None
     K: Pair | None = None
 
-    @property
-    def _slopes(self) -> dict[str, Any]:
-        return {"f": self.f, "g": self.g, "h": self.h, "K": self.K}
-
     def checked(self, space: Mapping[str, Any]) -> "ProblemClass":
-        """The same with a complete mapping, in which a parameter of the same name maps itself."""
+        """Check the class against the ranges in `space`, and return a copy with a full mapping.
+
+        A parameter of the algorithm that the mapping lacks is taken from your parameter of the same
+        name. Raises InputError if the class or the mapping is invalid.
+        """
         algorithm = get_algorithm(self.algorithm)
-        on_problem(algorithm, None, self._slopes)
-        needed = [parameter.name for parameter in algorithm.parameters]
-        if not isinstance(self.mapping, Mapping):
-            raise InputError(f"mapping must be a dict with the keys {', '.join(needed)}")
-        mapping = {name: name for name in needed if name in space} | dict(self.mapping)
-        for name, rule in mapping.items():
-            if name not in needed:
-                raise unknown_name(f"{algorithm.name} parameter", name, needed)
-            if isinstance(rule, str) and rule not in space:
-                raise unknown_name(f"range for {name}", rule, space)
-            if not isinstance(rule, str) and not callable(rule):
-                algorithm.parameters[needed.index(name)].checked(rule)
-        if missing := [name for name in needed if name not in mapping]:
-            hint = "; plain ADMM has nu2 = 0 and alpha = 1" if "nu2" in needed else ""
-            raise InputError(f"the mapping must give {' and '.join(missing)} too{hint}")
+        on_problem(algorithm, None, self._function_classes)  # raises if they do not suit it
+        complete = replace(self, mapping=_complete_mapping(self.mapping, algorithm, space))
         if self.max_rho is not None and not 0 < finite_number("max_rho", self.max_rho) <= 1:
             raise InputError(f"max_rho must be above 0 and at most 1, not {self.max_rho:g}")
-        # A file's algorithm is run here and travels, since a cluster has no such file.
-        is_in_file = isinstance(self.algorithm, str) and ".py:" in self.algorithm
-        complete = replace(
-            self, mapping=mapping, algorithm=algorithm if is_in_file else self.algorithm
-        )
-        complete._mapped(some_point(space))
+        if isinstance(self.algorithm, str) and ".py:" in self.algorithm:
+            # Keep the algorithm itself and not its file's path, since a cluster has no such file.
+            complete = replace(complete, algorithm=algorithm)
+        complete._algorithm_parameters(example_point(space))  # raises if a rule fails
         return complete
 
-    def _mapped(self, parameters: Mapping[str, Any]) -> dict[str, float]:
+    def prove(self, parameters: Mapping[str, Any]) -> Result | float:
+        """Try to prove that your solver converges with these parameters, within `max_rho`.
+
+        Returns the certifier's result if that succeeds. Otherwise it returns a number: the best
+        that is known of the rate, which is 10 for parameters that the algorithm does not allow.
+        """
+        try:
+            values = get_algorithm(self.algorithm).checked(self._algorithm_parameters(parameters))
+        except InputError:  # outside the algorithm's domain, or the mapping's
+            return _WORST_RATE
+        rate_limit = self.max_rho or 1
+        bound = lower_bound(None, values, self.algorithm, **self._function_classes)
+        if bound > rate_limit + _ROUNDING:
+            return min(bound, _WORST_RATE)
+        result = certify(algorithm=self.algorithm, parameters=values, **self._function_classes)
+        if result.guarantee is not None and result.rho is not None and result.rho <= rate_limit:
+            return result
+        return result.rho or max(bound, 1.0)
+
+    def known_tunings(self) -> list[dict[str, float]]:
+        """Return each preset of the algorithm, translated into your solver's parameters.
+
+        Only the parameters that the mapping gives by name can be translated.
+        """
+        algorithm, *_ = on_problem(get_algorithm(self.algorithm), None, self._function_classes)
+        user_names = {name: rule for name, rule in self.mapping.items() if isinstance(rule, str)}
+        tunings = []
+        for preset_name in algorithm.presets:
+            values = preset(preset_name, None, self.algorithm, **self._function_classes)
+            tunings.append({user_name: values[name] for name, user_name in user_names.items()})
+        return tunings
+
+    @property
+    def _function_classes(self) -> dict[str, Any]:
+        """The classes of the functions and of the operator, as keywords for the certifier."""
+        return {"f": self.f, "g": self.g, "h": self.h, "K": self.K}
+
+    def _algorithm_parameters(self, parameters: Mapping[str, Any]) -> dict[str, float]:
+        """Translate the user's parameters into the algorithm's. Raise InputError if that fails."""
         values = {}
         for name, rule in self.mapping.items():
             try:
-                value = rule(parameters) if callable(rule) else parameters.get(rule, rule)  # type: ignore[arg-type]
+                value = _apply(rule, parameters)
             except Exception as error:
                 raise InputError(
                     f"the mapping of {name} fails at {dict(parameters)}: {error!r}"
@@ -85,24 +112,36 @@ class ProblemClass:
             values[name] = finite_number(f"the mapping of {name}", value)
         return values
 
-    def prove(self, parameters: Mapping[str, Any]) -> Result | float:
-        """A result with an accepted certificate, or else the best that is known of the rate."""
-        try:
-            values = get_algorithm(self.algorithm).checked(self._mapped(parameters))
-        except InputError:  # outside the algorithm's domain, or the mapping's
-            return 10.0
-        bound = lower_bound(None, values, self.algorithm, **self._slopes)
-        if bound > (self.max_rho or 1) + _BLUR:
-            return min(bound, 10.0)
-        result = certify(algorithm=self.algorithm, parameters=values, **self._slopes)
-        is_proven = result.guarantee is not None and result.rho is not None
-        if is_proven and (result.rho or 0) <= (self.max_rho or 1):
-            return result
-        return result.rho or max(bound, 1.0)
 
-    def known_tunings(self) -> list[dict[str, float]]:
-        """The algorithm's presets, in those of the user's parameters that are mapped by name."""
-        algorithm = on_problem(get_algorithm(self.algorithm), None, self._slopes)[0]
-        tunings = (preset(name, None, self.algorithm, **self._slopes) for name in algorithm.presets)
-        named = {name: rule for name, rule in self.mapping.items() if isinstance(rule, str)}
-        return [{rule: tuning[name] for name, rule in named.items()} for tuning in tunings]
+def _apply(rule: Any, parameters: Mapping[str, Any]) -> Any:
+    """Return a rule's value: a function's result, a named parameter, or the constant itself."""
+    if callable(rule):
+        return rule(parameters)
+    return parameters.get(rule, rule)
+
+
+def _complete_mapping(
+    given: Mapping[str, Rule], algorithm: Algorithm, space: Mapping[str, Any]
+) -> dict[str, Rule]:
+    """Return a rule for each parameter of the algorithm. Raise InputError for a bad or missing one.
+
+    By default, a parameter is mapped to the user's parameter of the same name.
+    """
+    needed = {parameter.name: parameter for parameter in algorithm.parameters}
+    if not isinstance(given, Mapping):
+        raise InputError(f"mapping must be a dict with the keys {', '.join(needed)}")
+    mapping: dict[str, Rule] = {name: name for name in needed if name in space}
+    mapping.update(given)
+    for name, rule in mapping.items():
+        if name not in needed:
+            raise unknown_name(f"{algorithm.name} parameter", name, list(needed))
+        if isinstance(rule, str):
+            if rule not in space:
+                raise unknown_name(f"range for {name}", rule, space)
+        elif not callable(rule):
+            needed[name].checked(rule)
+    missing = [name for name in needed if name not in mapping]
+    if missing:
+        hint = "; plain ADMM has nu2 = 0 and alpha = 1" if "nu2" in needed else ""
+        raise InputError(f"the mapping must give {' and '.join(missing)} too{hint}")
+    return mapping

@@ -1,136 +1,151 @@
-"""One run of the user's solver, on a worker: its cost, or in one line why it has none."""
+"""Run a user's solver on a worker, and return its cost or a one-line reason why it failed."""
 
 import bdb
 import math
-import signal
-import sys
-import threading
-import time
 import traceback
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from certifier import WorkError
 from search.cluster.pool import Failure, Pool, Shared
 from search.cluster.timer import allow_seconds
 from search.tuning.measurement import Measurement
 from search.tuning.own_solver.payload import Parcel
+from search.tuning.own_solver.time_limit import TimeLimitExceeded, time_limit
+from search.tuning.stage import Point
 
-SETUP_SECONDS = 300.0  # for importing the user's libraries, or for a proof
-_GRACE_SECONDS = 2.0
-
-
-class _TimeIsUp(BaseException):
-    """No Exception, so that the solver's own `except Exception` lets it pass."""
+_SETUP_SECONDS = 300.0  # for importing the user's libraries, or for a proof
+_GRACE_SECONDS = 2.0  # beyond a run's timeout, before its worker is ended
+_MAX_MESSAGE_LENGTH = 300
 
 
 @dataclass(frozen=True)
 class Runner:
-    parcel: Shared[Parcel]
-    timeout: float  # of one run
+    """Calls the user's solver on their instances, with a time limit, and catches its failures."""
+
+    payload: Shared[Parcel]
+    timeout: float  # of one run, in seconds
     attempts: int  # how often a run is tried if its process dies
 
     @property
-    def lost_worker(self) -> str:
+    def lost_worker_cause(self) -> str:
+        """The cause that is given for a run whose worker never answered."""
         return f"crashed its process, or hung for over {self.timeout:g} s"
 
     def seconds_for(self, runs: int) -> float:
-        return SETUP_SECONDS + runs * (self.timeout + _GRACE_SECONDS)
+        """Return the time to allow a task that sets up and then makes this many runs."""
+        return _SETUP_SECONDS + runs * (self.timeout + _GRACE_SECONDS)
 
-    def cost(self, parameters: Mapping[str, Any], number: int) -> float | Failure:
-        allow_seconds(SETUP_SECONDS)
-        parcel = self.parcel.get()
-        (run, _), instance = parcel.open(), parcel.instance(number)
-        # The alarm stops Python code and spares the worker. Compiled code ends with the worker.
+    def cost(self, parameters: Point, position: int) -> float | Failure:
+        """Run the solver once in this process, on the instance at this position."""
+        allow_seconds(_SETUP_SECONDS)
+        payload = self.payload.get()
+        run = payload.open().run
+        instance = payload.instance(position)
+        # `time_limit` stops Python code and spares the worker. Compiled code ends with the worker.
         allow_seconds(self.timeout + _GRACE_SECONDS)
         try:
-            with _alarm(self.timeout):
+            with time_limit(self.timeout):
                 returned = run(instance, **parameters)
-        except _TimeIsUp:
+        except TimeLimitExceeded:
             return Failure(f"ran for over {self.timeout:g} s (raise timeout if it needs longer)")
         except bdb.BdbQuit:  # the user has left the debugger
             raise KeyboardInterrupt from None
         except (Exception, SystemExit) as error:
-            return Failure(f"raised {_one_line(error)}")
+            return Failure(f"raised {_describe(error)}")
         finally:
-            allow_seconds(SETUP_SECONDS)
-        try:
-            if not isinstance(returned, bool | str) and math.isfinite(cost := float(returned)):
-                return cost
-        except (TypeError, ValueError, OverflowError):
-            pass
-        return Failure(f"returned {' '.join(repr(returned).split()):.60}, not a finite number")
+            allow_seconds(_SETUP_SECONDS)
+        return _as_cost(returned)
 
-    def check(self, pool: Pool) -> None:
-        """Fail before any trial if a worker lacks a library, so that no trial is lost to it."""
-        pool.map(_open, [self.parcel])
+    def check_loading(self, pool: Pool) -> None:
+        """Raise WorkError if a worker cannot load the function, before trials are lost to that."""
+        pool.map(_load, [self.payload])
 
     def measure(
-        self, pool: Pool, points: Sequence[Mapping[str, Any]], numbers: Sequence[int]
+        self, pool: Pool, points: Sequence[Point], positions: Sequence[int]
     ) -> list[Measurement]:
-        """Each point on each of these instances."""
-        for number in numbers:  # the points in turn, so that a timed cost meets the same load
-            for place, point in enumerate(points):
-                task = self, point, number
-                pool.submit((place, number), _cost, task, self.seconds_for(1), self.attempts)
-        found: dict[tuple[int, int], float | Failure] = {}
-        while len(found) < len(points) * len(numbers):
-            for key, result in pool.collect():
-                found[key] = Failure(self.lost_worker) if isinstance(result, Failure) else result[0]
-        return [_measured(p, [found[place, n] for n in numbers]) for place, p in enumerate(points)]
+        """Run each set of parameters on the instances at these positions; return their costs."""
+        for position in positions:  # the points take turns, so that a timed cost meets equal load
+            for index, point in enumerate(points):
+                pool.submit(
+                    (index, position),
+                    _run_task,
+                    _Task(self, point, position),
+                    self.seconds_for(1),
+                    self.attempts,
+                )
+        outcomes: dict[tuple[int, int], float | Failure] = {}
+        while len(outcomes) < len(points) * len(positions):
+            for key, reply in pool.collect():
+                if isinstance(reply, Failure):
+                    outcomes[key] = Failure(self.lost_worker_cause)
+                else:
+                    outcomes[key] = reply.outcome
+        return [
+            _measurement(point, [outcomes[index, position] for position in positions])
+            for index, point in enumerate(points)
+        ]
 
 
-def _measured(parameters: Mapping[str, Any], results: Sequence[float | Failure]) -> Measurement:
-    costs = [None if isinstance(result, Failure) else result for result in results]
-    causes = (result.reason for result in results if isinstance(result, Failure))
+class _Task(NamedTuple):
+    runner: Runner
+    parameters: Point
+    position: int
+
+
+class _Reply(NamedTuple):
+    """A run's outcome, wrapped so that a solver's Failure is not taken for the pool's own."""
+
+    outcome: float | Failure
+
+
+def _run_task(task: _Task) -> _Reply:
+    return _Reply(task.runner.cost(task.parameters, task.position))
+
+
+def _as_cost(returned: Any) -> float | Failure:
+    """Return what the solver returned as a float, or a Failure if it is no finite number."""
+    if not isinstance(returned, bool | str):
+        try:
+            cost = float(returned)
+        except (TypeError, ValueError, OverflowError):
+            cost = math.nan
+        if math.isfinite(cost):
+            return cost
+    return Failure(f"returned {_on_one_line(repr(returned)):.60}, not a finite number")
+
+
+def _measurement(parameters: Point, outcomes: Sequence[float | Failure]) -> Measurement:
+    costs = [None if isinstance(outcome, Failure) else outcome for outcome in outcomes]
+    causes = (outcome.reason for outcome in outcomes if isinstance(outcome, Failure))
     return Measurement.of(parameters, costs, cause=next(causes, None))
 
 
-def _cost(task: tuple[Runner, Mapping[str, Any], int]) -> tuple[float | Failure]:
-    runner, point, number = task
-    return (runner.cost(point, number),)  # wrapped, to tell it from the pool's own Failure
-
-
-def _open(shared: Shared[Parcel]) -> None:
+def _load(shared: Shared[Parcel]) -> None:
     try:
-        parcel = shared.get()
-        parcel.open()
-        parcel.instance(0)
+        payload = shared.get()
+        payload.open()
+        payload.instance(0)
     except (Exception, SystemExit) as error:
-        mend = "; install it on every node" if isinstance(error, ImportError) else ""
-        raise WorkError(f"a worker cannot load the function: {_one_line(error)}{mend}") from None
+        advice = "; install it on every node" if isinstance(error, ImportError) else ""
+        raise WorkError(f"a worker cannot load the function: {_describe(error)}{advice}") from None
 
 
-def _one_line(error: BaseException) -> str:
+def _describe(error: BaseException) -> str:
+    """Return one line with an exception's type and message, and the place that raised it."""
+    text = type(error).__name__
+    message = _on_one_line(str(error))[:_MAX_MESSAGE_LENGTH]
+    if message:
+        text += f": {message}"
     frame = traceback.extract_tb(error.__traceback__)[-1]
-    message = " ".join(str(error).split())[:300]
-    # cloudpickle keeps a script's line numbers, but not always its name.
-    where = f"in {frame.name}" if frame.filename.startswith("<") else Path(frame.filename).name
-    place = f" ({where}, line {frame.lineno})" if frame.filename != __file__ else ""
-    return f"{type(error).__name__}: {message}".removesuffix(": ") + place
+    if frame.filename == __file__:  # our own call is no place for the user to look
+        return text
+    if frame.filename.startswith("<"):  # cloudpickle keeps line numbers, but not always the file
+        return f"{text} (in {frame.name}, line {frame.lineno})"
+    return f"{text} ({Path(frame.filename).name}, line {frame.lineno})"
 
 
-@contextmanager
-def _alarm(seconds: float) -> Iterator[None]:
-    if not hasattr(signal, "setitimer") or threading.current_thread() != threading.main_thread():
-        yield
-        return
-
-    def ring(*_: object) -> None:
-        if not isinstance(getattr(sys.gettrace(), "__self__", None), bdb.Bdb):  # at a breakpoint
-            raise _TimeIsUp
-
-    before = signal.signal(signal.SIGALRM, ring)
-    (left, interval), start = signal.setitimer(signal.ITIMER_REAL, seconds), time.monotonic()
-    try:
-        yield
-    finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, before)
-        if left:  # with workers=0, the caller's own alarm
-            signal.setitimer(
-                signal.ITIMER_REAL, max(1e-6, start + left - time.monotonic()), interval
-            )
+def _on_one_line(text: str) -> str:
+    return " ".join(text.split())

@@ -1,106 +1,22 @@
-"""The user's code reaches a process that has none of their files, and its changes are noticed."""
+"""The hashes change when the user's code or data change, and only then."""
 
 import functools
 import importlib
 import os
-import pickle
 import runpy
 import shutil
 import subprocess
 import sys
-import threading
 
 import numpy as np
 import pytest
 import scipy.sparse
 
-from certifier import InputError
-from search.cluster.in_process import InProcessPool
 from search.tuning.own_solver.fingerprint import Hasher
 from search.tuning.own_solver.payload import pack
 from tests.paths import FIXTURES
 from tests.search.runs import optuna_trials
-
-MODULES = {
-    "my_lab/__init__.py": "",
-    "my_lab/late.py": "def bonus():\n    return 1000\n",
-    "my_lab/solver.py": """
-import functools, threading
-
-LOCK, WEIGHT = threading.Lock(), 1
-
-@functools.cache
-def solve(x):
-    from . import late
-    with LOCK:
-        return WEIGHT * x + late.bonus()
-""",
-}
-SCRIPT = """
-import dataclasses, functools
-import my_lab.solver
-from tests.paths import FIXTURES, ROOT
-
-my_lab.solver.WEIGHT = 2
-NAMES = {"a", "b", "c", "d"}
-
-@dataclasses.dataclass
-class Problem:
-    size: int
-
-    @property
-    def twice(self):
-        return 2 * self.size
-
-@functools.lru_cache(maxsize=2)
-def offset():
-    return 100 * len(NAMES)
-
-def run(problem, step, scale=1):
-    return scale * my_lab.solver.solve(problem.twice) + offset() + step
-
-instances = [Problem(3)]
-"""
-IN_A_NEW_PROCESS = """
-import pickle, sys
-parcel = pickle.load(sys.stdin.buffer)
-run, instance = parcel.open()[0], parcel.instance(0)
-print(run(instance, step=5))
-"""
-
-
-@pytest.fixture
-def packed(tmp_path, monkeypatch):
-    """Packs the script as a fresh process would, after one replacement in all its files."""
-    monkeypatch.syspath_prepend(tmp_path / "lab")
-    monkeypatch.setattr(sys, "dont_write_bytecode", True)
-
-    def forget():
-        for name in [name for name in sys.modules if name.startswith("my_lab")]:
-            del sys.modules[name]
-
-    def packed(old="", new="", cell="<cell 1>"):
-        assert any(old in text for text in (SCRIPT, *MODULES.values()))
-        forget()
-        for name, text in MODULES.items():
-            (tmp_path / "lab" / name).parent.mkdir(parents=True, exist_ok=True)
-            (tmp_path / "lab" / name).write_text(text.replace(old, new))
-        importlib.invalidate_caches()
-        scope = {"__name__": "__main__"}
-        exec(compile(SCRIPT.replace(old, new), cell, "exec"), scope)
-        return pack(scope["run"], None, scope["instances"])
-
-    yield packed
-    forget()
-
-
-def test_it_runs_where_the_files_are_not(packed, tmp_path):
-    parcel = pickle.dumps(packed())
-    shutil.rmtree(tmp_path / "lab")
-    command = [sys.executable, "-c", IN_A_NEW_PROCESS]
-    env = os.environ | {"TMPDIR": str(tmp_path)}
-    done = subprocess.run(command, input=parcel, env=env, capture_output=True, check=False)
-    assert done.stdout.split() == [b"1417"], done.stderr.decode()
+from tests.search.tuning.own_solver.user_code import SCRIPT
 
 
 @pytest.mark.parametrize(
@@ -120,7 +36,8 @@ def test_it_runs_where_the_files_are_not(packed, tmp_path):
     ],
 )
 def test_what_counts_as_a_change(packed, old, new, changed):
-    before, after = packed().hashes, packed(old, new, "<cell 2>").hashes
+    before = packed().hashes
+    after = packed(old, new, "<cell 2>").hashes
     assert {name for name in before if before[name] != after[name]} == changed
 
 
@@ -141,11 +58,6 @@ def test_the_hash_does_not_depend_on_the_process(packed, tmp_path):
         check=False,
     )
     assert done.stdout.strip() == str(here), done.stderr
-
-
-def test_a_module_that_tunes_as_it_is_imported_is_refused(packed):
-    with pytest.raises(InputError, match=r"while my_lab\.solver is being imported"):
-        packed("LOCK, W", f"from {pack.__module__} import pack\npack(lambda: 1, None, [])\nLOCK, W")
 
 
 def test_matrices_are_hashed_by_their_entries():
@@ -198,31 +110,6 @@ def test_a_cache_is_no_state():
     cached = functools.cache(distance)
     before = Hasher()(cached)
     assert cached(3) == 3 and Hasher()(cached) == before
-
-
-def test_in_this_process_only_the_instances_are_copied():
-    lock, instances = threading.Lock(), [[1], [2]]
-
-    def run(instance):
-        return lock.locked()
-
-    with pytest.raises(InputError, match="cannot be sent"):
-        pack(run, None, instances)
-    with pytest.raises(InputError, match="cannot be copied"):
-        pack(run, None, [lock], in_process=True)
-    parcel = pack(run, None, instances, in_process=True).send(InProcessPool()).get()
-    parcel.instance(1).clear()
-    assert parcel.open()[0] is run and parcel.instance(1) == [2]
-    assert pack(abs, None, instances, True).hashes == pack(abs, None, instances).hashes
-
-
-def test_a_run_unpickles_the_same_whatever_the_number_of_instances():
-    def size_without_arrays(count):
-        parcel = pack(abs, None, range(count))
-        assert parcel.instance(count - 1) == count - 1
-        return len(pickle.dumps(parcel, protocol=5, buffer_callback=lambda buffer: None))
-
-    assert size_without_arrays(10_000) < size_without_arrays(1) + 20
 
 
 @pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="the hash is of Python's bytecode")
