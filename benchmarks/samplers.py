@@ -61,12 +61,12 @@ def draw(runs: dict[str, list[np.ndarray]], best: float, title: str, out: Path, 
     with style.plot_style():
         axes, legend = style.new_axes("SDP solves", "regret of the best trial so far", title), []
         for index, (sampler, curves) in enumerate(runs.items()):
-            look = style.series_look(index)
+            look = style.series_style(index)
             for curve in curves:
                 regrets = regret(curve[:, 2], best).clip(SMALLEST_SHOWN, 10)
                 drawn = {"drawstyle": "steps-post", "markevery": [-1], "linewidth": 1, "alpha": 0.8}
                 axes.plot(curve[:, 0], regrets, **drawn, **look)
-            legend.append((sampler, style.swatch(**look)))
+            legend.append((sampler, style.legend_handle(**look)))
         style.log_scale(axes, "x")
         style.log_scale(axes, "y")
         style.add_legend(axes, legend)

@@ -35,6 +35,17 @@ def _wrapped(signature: str) -> str:
     return textwrap.fill(signature, 100, subsequent_indent="    ", break_on_hyphens=False)
 
 
+def _entry(documented: Any) -> str:
+    """Render one name. A result also lists what it inherits from the class that holds its data."""
+    inherited = []
+    if documented.is_class:
+        for base in documented.resolved_bases:
+            if base.name.endswith("Findings"):
+                inherited += [name for name, member in base.members.items() if member.docstring]
+    config: Any = {**CONFIG, "inherited_members": inherited or False}
+    return griffe2md.render_object_docs(documented, config, format_md=True)
+
+
 def reference() -> str:
     loader = griffe.GriffeLoader(search_paths=[Path(__file__).parents[1]], docstring_parser="numpy")
     loader.docstring_options = {"warnings": False}
@@ -51,7 +62,7 @@ def reference() -> str:
     seconds = {name for name in names if name != name.lower() and name.lower() in names}
     anchors = {name: f"{name.lower()}-1" if name in seconds else name.lower() for name in names}
     contents = ", ".join(f"[`{name}`](#{anchors[name]})" for name in names)
-    entries = [griffe2md.render_object_docs(module[name], CONFIG, format_md=True) for name in names]
+    entries = [_entry(module[name]) for name in names]
     # Types link to pages of other libraries, which are not here.
     text = re.sub(r"\[([^\]\n]+)\]\(#[^)\n]+\)", r"\1", "\n".join(entries))
     text = re.sub(r"(?<=```python\n).*", lambda line: _wrapped(line[0]), text)

@@ -1,8 +1,7 @@
-"""admm-tune: one command over those that `python -m` runs."""
+"""The `admm-tune` command, which hands each subcommand to the module that implements it."""
 
 import importlib
 import sys
-from importlib.metadata import version
 
 from certifier.support.command import Parser, run_command
 
@@ -25,9 +24,8 @@ def _dispatch() -> int:
         prog="admm-tune",
         description="Parameters for ADMM and related methods, with proven worst-case rates.",
     )
-    parser.add_argument("--version", action="version", version=version("admm-tune"))
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for name, (_, _, summary) in _COMMANDS.items():
+    for name, (_module, _words, summary) in _COMMANDS.items():
         commands.add_parser(name, help=summary)
     name = parser.parse_args(sys.argv[1:2]).command
     module, words, _ = _COMMANDS[name]

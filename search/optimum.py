@@ -11,7 +11,7 @@ from search.rates.objective import TrialRecord, best_point
 from search.rates.study import RateStudy
 from search.settings.config import load_config
 from search.space import BestPoint, Problem
-from search.studies.worker import run_here
+from search.studies.worker import run_in_process
 
 _MAX_STEPS = 60  # trials after the warm starts
 
@@ -64,7 +64,7 @@ def find_optimum(
     if problem.family.ranges:
         trials += len(starts) + _MAX_STEPS
     plan = RateStudy(name=problem.key, problem=problem, starts=starts, trials=trials, batch=1)
-    records = [TrialRecord.of(problem, trial) for trial in run_here(plan)]
+    records = [TrialRecord.of(problem, trial) for trial in run_in_process(plan)]
     return best_point(problem, records)
 
 

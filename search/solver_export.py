@@ -4,10 +4,10 @@ import ast
 from collections import defaultdict
 from collections.abc import Iterable
 from graphlib import TopologicalSorter
-from importlib.metadata import version
 from pathlib import Path
 
 from certifier.support.packages import our_admm_solver
+from certifier.support.version import VERSION
 
 _RULE = "# " + "-" * 98  # above the code of each module
 _DOCSTRING = '''\
@@ -32,7 +32,7 @@ def solver_source() -> str:
     trees = {name: ast.parse(source) for name, source in sources.items()}
     dependencies = {name: _relative_imports(tree) for name, tree in trees.items()}
 
-    docstring = _DOCSTRING.format(version=version("admm-tune"))
+    docstring = _DOCSTRING.format(version=VERSION)
     imports = _absolute_imports(trees.values())
     sections = [f"{docstring}\n{imports}\n\n__all__ = {admm_solver.__all__}"]
     for name in TopologicalSorter(dependencies).static_order():

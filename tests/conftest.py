@@ -21,19 +21,21 @@ gc.set_threshold(50_000)  # as the commands do
 
 # Left out of the quick tests, and started first so that no core idles while the other ends one.
 SLOW_FILES = (
-    "tests/search/test_cluster.py",
-    "tests/search/test_faults.py",
-    "tests/search/test_pipeline.py",
+    "tests/search/cluster/test_two_hosts.py",
+    "tests/search/cluster/test_faults.py",
+    "tests/search/workspace/test_session.py",
+    "tests/search/sweep/test_pipeline.py",
     "tests/test_manual.py",
-    "tests/search/test_search.py",
+    "tests/search/rates/test_study.py",
+    "tests/search/sweep/test_searching.py",
     "tests/search/laws/test_fit.py",
-    "tests/test_guest.py",
-    "tests/tracking/test_faults.py",
+    "tests/search/cluster/test_process_state.py",
+    "tests/tracking/writing/test_faults.py",
     "tests/search/report/test_unusual_runs.py",
     "tests/search/laws/finding/test_engines.py",
-    "tests/tracking/test_ui_command.py",
-    "tests/tracking/test_databases.py",
-    "tests/search/report/test_paper.py",
+    "tests/tracking/ui/test_server.py",
+    "tests/tracking/stores/test_databases.py",
+    "tests/search/reproduction/test_paper.py",
 )
 
 

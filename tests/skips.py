@@ -9,7 +9,8 @@ _NAMESPACES = "a container may lack the right to make network namespaces, or to 
 
 # Patterns of test ids, each with the reason why `.ci/run` cannot make sure that those tests run.
 ALLOWED_SKIPS = {
-    "tests/search/*/test_cluster.py::*": _NAMESPACES,
+    "tests/search/cluster/test_two_hosts.py::*": _NAMESPACES,
+    "tests/search/sweep/test_pipeline.py::*_loopback": _NAMESPACES,
 }
 
 

@@ -61,7 +61,7 @@ def test_examples(page, tmp_path, monkeypatch):
 
 
 def test_no_command_hides_from_the_tests():
-    """A cluster's commands need other machines; tests/search/test_cluster.py has their like."""
+    """A cluster's commands need other machines; tests/search/cluster has their like."""
     hidden = [
         (page.name, code)
         for page in PAGES

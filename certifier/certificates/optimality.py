@@ -12,7 +12,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from certifier.certificates.law.certificate import checked_range, require_format, root_of
+from certifier.certificates.law.certificate import checked_range, require_format, sqrt_kappa
 from certifier.kernel.law.check import interval_of, is_positive
 from certifier.kernel.law.formulas import Formulas
 from certifier.kernel.law.ratio import T
@@ -55,7 +55,7 @@ class OptimalityCertificate:
         low, high = self.kappa_range
         if not low <= finite_number("kappa", kappa) <= high:
             raise InputError(f"kappa = {kappa!r} is outside the proven range, {low!r} to {high!r}")
-        value = Formulas(root_of(kappa))
+        value = Formulas(sqrt_kappa(kappa))
         best = max(value(text) for low, high, text in self.bounds if low <= kappa <= high)
         return math.nextafter(float(best), 0)
 

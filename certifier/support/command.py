@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any, ClassVar, NoReturn
 
 from certifier.support.errors import InputError, WorkError
+from certifier.support.version import VERSION
 
 _EXIT_FAILED = 1
 _EXIT_BAD_INPUT = 2
@@ -25,6 +26,7 @@ class Parser(argparse.ArgumentParser):
         if self.called_as:
             prog = re.sub(r"^python -m \S+", self.called_as, prog)
         super().__init__(prog, **options)
+        self.add_argument("--version", action="version", version=VERSION)
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")

@@ -24,7 +24,7 @@ _EXIT_POLL_SECONDS = 0.02
 
 
 @contextmanager
-def janitor_of(folder: str) -> Iterator[None]:
+def cleanup_watchdog(folder: str) -> Iterator[None]:
     """Clean up a temporary folder when the block ends, or when this process is killed.
 
     A watchdog process then kills the children of this process that have the folder in their

@@ -14,7 +14,7 @@ from typing import Any
 
 from certifier import WorkError
 from certifier.support.files import write_atomically
-from search.cluster.cleanup import janitor_of
+from search.cluster.cleanup import cleanup_watchdog
 from search.cluster.process_state import patch_attribute, set_variables, shut_down_ray
 
 ONE_THREAD_VARIABLES = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
@@ -54,7 +54,7 @@ def start_local(
     # Ray read that variable when it was imported.
     cleanup.enter_context(patch_attribute(ray_constants, "ENABLE_RAY_CLUSTER", False))
     home = Path(tempfile.mkdtemp(prefix="admm-", dir=short_temp_folder(sys.platform)))
-    cleanup.enter_context(janitor_of(str(home)))
+    cleanup.enter_context(cleanup_watchdog(str(home)))
     cleanup.enter_context(_auth_token_set())
     cleanup.callback(shut_down_ray)
     store_bytes, store_variables = object_store_settings(shared_bytes, sys.platform)

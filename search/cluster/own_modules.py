@@ -40,7 +40,7 @@ class OwnModules:
 
         Relative imports are resolved from `package`.
         """
-        for inner in with_inner(code):
+        for inner in walk_code(code):
             for module, imported_names in _import_statements(inner):
                 with suppress(ImportError):  # a relative import outside a package
                     absolute_name = resolve_name(module, package)
@@ -71,12 +71,12 @@ class OwnModules:
         return is_script or module in self.specs
 
 
-def with_inner(code: CodeType) -> Iterator[CodeType]:
+def walk_code(code: CodeType) -> Iterator[CodeType]:
     """Yield a code object, and those of all the functions and classes that are nested in it."""
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from with_inner(constant)
+            yield from walk_code(constant)
 
 
 def _import_statements(code: CodeType) -> Iterator[tuple[str, tuple[str, ...]]]:

@@ -50,7 +50,7 @@ class Pool(ABC):
     ) -> None:
         self._timeout = timeout
         self.notify = notify
-        # The tasks of `map` and `in_spare_time` are known by consecutive numbers, their tickets.
+        # The tasks of `map` and `run_when_idle` are known by consecutive numbers, their tickets.
         self._tickets = itertools.count()
         self._tasks_out = 0  # submitted and not collected
         self._spare: dict[int, Callable[[], Any]] = {}  # calls that wait for an idle worker
@@ -97,7 +97,7 @@ class Pool(ABC):
             tickets.append(ticket)
         return self._wait_for(tickets)
 
-    def in_spare_time(self, calls: Sequence[Callable[[], Value]]) -> Callable[[], list[Value]]:
+    def run_when_idle(self, calls: Sequence[Callable[[], Value]]) -> Callable[[], list[Value]]:
         """Schedule calls to run whenever `map` leaves a worker idle.
 
         Return a function that runs any that are left, and returns the results of all in order.

@@ -23,7 +23,7 @@ _DIGEST_LENGTH = 16
 
 
 @dataclass(frozen=True)
-class Source:
+class ModuleSource:
     """The source code of one of a user's modules, and where it lies on the user's machine."""
 
     file: str | None  # None for a folder without __init__.py
@@ -32,7 +32,7 @@ class Source:
 
 
 @dataclass(frozen=True, eq=False)
-class Shipment:
+class ModuleArchive:
     """A user's modules in a zip file, with their names and the user's import path."""
 
     names: list[str]
@@ -40,7 +40,7 @@ class Shipment:
     search_path: list[str]
 
     @classmethod
-    def of(cls, sources: Mapping[str, Source]) -> "Shipment":
+    def of(cls, sources: Mapping[str, ModuleSource]) -> "ModuleArchive":
         """Pack the sources of modules, which are given by the modules' dotted names."""
         file = io.BytesIO()
         with zipfile.ZipFile(file, "w") as archive:
@@ -75,7 +75,7 @@ def _is_unpacked_archive(path_entry: str) -> bool:
     return Path(path_entry).name.startswith(_ARCHIVE_PREFIX)
 
 
-def _code_with_original_path(source: Source) -> str:
+def _code_with_original_path(source: ModuleSource) -> str:
     """Return code that runs a module under its original path, so that it finds files beside it."""
     lines = [f"__file__ = {source.file!r}"]
     if source.folders is not None:

@@ -11,7 +11,7 @@ from pathlib import Path
 from certifier import Algorithm, LawCertificate, LureSystem, Parameter, load_certificate
 from certifier.algorithms import BUILT_IN
 from certifier.certificates import wording
-from certifier.certificates.law.certificate import root_of
+from certifier.certificates.law.certificate import sqrt_kappa
 from search.laws.assumptions import UNKNOWN_SYSTEM, checked_m_powers, find_premises
 from search.laws.evidence import Theorem
 from search.laws.law import Law
@@ -86,7 +86,7 @@ def _with_own_premises(law: Law, folder: Path) -> Law:
 def _algorithm_from_certificate(law: Law, proof: LawCertificate) -> Algorithm:
     def system(kappa: Fraction, /, **values: Fraction) -> LureSystem:
         exact = {name: Fraction(value) for name, value in values.items()}
-        return proof.system(root_of(float(kappa)), **exact)
+        return proof.system(sqrt_kappa(float(kappa)), **exact)
 
     parameters = [Parameter(name, m_power=round(power)) for name, power in law.m_powers.items()]
     return Algorithm(law.algorithm, parameters, system)

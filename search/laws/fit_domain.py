@@ -11,11 +11,8 @@ from certifier.support.limits import MAX_KAPPA
 from search.laws.assumptions import checked_m_powers
 from search.laws.evidence import FittedPoint
 from search.laws.names import identifier
-from search.laws.tasks import MapTasks, serial_map
 from search.settings.laws import LawSettings
 from search.space import Family, Problem
-
-__all__ = ["Columns", "FitDomain", "MapTasks", "columns", "serial_map"]
 
 Columns = Mapping[str, np.ndarray]  # the values of each variable of a formula, by name
 

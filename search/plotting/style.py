@@ -31,7 +31,7 @@ LineStyle = dict[str, Any]  # keywords for Matplotlib's `plot`
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 KAPPA_LABEL = "condition number κ = L/m"
 # A broad and faint line beneath the others, for a bound that no curve can pass.
-FLOOR_LOOK: LineStyle = {"color": INK, "linewidth": 5, "alpha": 0.2, "zorder": 1.9}
+FLOOR_STYLE: LineStyle = {"color": INK, "linewidth": 5, "alpha": 0.2, "zorder": 1.9}
 _DASHES = ((9, 2.5), (1, 1.3), (5, 1.5, 1, 1.5), (2.5, 3.5), (5, 1.5, 1, 1.5, 1, 1.5), (16, 3))
 _BASELINE_COLOURS = (INK, INK, GREY, GREY)
 _MAX_MARKERS = 40  # on one curve
@@ -51,12 +51,12 @@ _FLAT_BELOW = 0.01  # the variation of data that count as constant, relative to 
 _FLAT_MARGIN = 0.1  # around such data, likewise
 
 
-def series_look(index: int) -> LineStyle:
+def series_style(index: int) -> LineStyle:
     """Return the colour and the marker of the curve with this index. The pairs repeat after 42."""
     return {"color": PALETTE[index % len(PALETTE)], "marker": MARKERS[index % len(MARKERS)]}
 
 
-def baseline_look(index: int) -> LineStyle:
+def baseline_style(index: int) -> LineStyle:
     """Return the style of a curve that is shown for comparison: black or grey, and dashed."""
     return {
         "color": _BASELINE_COLOURS[index % len(_BASELINE_COLOURS)],
@@ -65,7 +65,7 @@ def baseline_look(index: int) -> LineStyle:
     }
 
 
-def swatch(**line_style: Any) -> Line2D:
+def legend_handle(**line_style: Any) -> Line2D:
     """Return a line without data, which shows this style in a legend."""
     return Line2D([], [], **line_style)
 

@@ -9,7 +9,7 @@ from search.laws.assumptions import classes_in_words, iteration_of
 from search.laws.evidence import CheckedPoint, Theorem
 from search.laws.law import Law
 from search.plotting.notation import symbol
-from search.plotting.style import LineStyle, series_look
+from search.plotting.style import LineStyle, series_style
 from search.plotting.thinning import MAX_SERIES, spread
 from search.report.findings import Findings
 from search.report.names import ADMM, PEACEMAN_RACHFORD, is_admm, law_method_name
@@ -118,7 +118,7 @@ class AlgorithmGroup:
         chosen = []
         for family in families:
             chosen += spread(family, per_family)
-        return [(series, series_look(index)) for index, series in enumerate(chosen[:MAX_SERIES])]
+        return [(series, series_style(index)) for index, series in enumerate(chosen[:MAX_SERIES])]
 
     def one_per_family(self) -> list[tuple[Series, LineStyle]]:
         """Return the first plotted series of each family, with its style."""

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from certifier.support.files import write_atomically
-from search.laws.fit_domain import MapTasks, serial_map
+from search.laws.tasks import MapTasks, serial_map
 from search.report.findings import Findings
 from search.report.page.margins import compute_margins
 from search.report.page.rate_table import rate_rows

@@ -30,7 +30,7 @@ from search.reproduction.rates import (
 
 # A method has the same style in every figure.
 _STYLES: dict[str, style.LineStyle] = {
-    method: style.series_look(index) for index, method in enumerate(Method)
+    method: style.series_style(index) for index, method in enumerate(Method)
 }
 _TITLE_NOTE = "markers: published; solid lines: ours"
 _LAW_POINTS = 100
@@ -58,14 +58,14 @@ def _plot_multiplier_orders(curves: Curves) -> Axes:
     legend: style.Legend = []
     for index, (their_order, our_order) in enumerate(MATCHING_ORDERS.items()):
         curve = curves[CurveKey("1", their_order, our_order)]
-        handle = _plot_both(axes, curve.published, curve.rates, style.series_look(index))
+        handle = _plot_both(axes, curve.published, curve.rates, style.series_style(index))
         legend.append((f"their {their_order}, our {our_order}", handle))
     order_0 = curves[CurveKey("1", Variant.ORDER_0, Variant.ORDER_0)]
     lifted = curves[CurveKey("1", Variant.ORDER_4, Variant.LIFTED)]
     legend += [
-        ("our order 0", _plot_line(axes, order_0.rates, **style.baseline_look(0))),
-        ("our lifted test", _plot_line(axes, lifted.rates, **style.baseline_look(1))),
-        ("Nesterov's gradient method", _plot_line(axes, _nesterov_rates(), **style.FLOOR_LOOK)),
+        ("our order 0", _plot_line(axes, order_0.rates, **style.baseline_style(0))),
+        ("our lifted test", _plot_line(axes, lifted.rates, **style.baseline_style(1))),
+        ("Nesterov's gradient method", _plot_line(axes, _nesterov_rates(), **style.FLOOR_STYLE)),
     ]
     axes.set_ylim(0.45, 1.2)
     return _finish(axes, legend)
@@ -95,7 +95,7 @@ def _plot_parameter(curves: Curves, name: str, label: str) -> Axes:
         diverging = {kappa: theirs[kappa] for kappa in diverging_kappas}
         crosses = _plot_line(axes, diverging, color=style.INK, marker="x", ms=8, ls="", zorder=4)
     if is_step:
-        line = _plot_line(axes, _law_values(name, RELAXED_GRID_SEARCH), **style.baseline_look(0))
+        line = _plot_line(axes, _law_values(name, RELAXED_GRID_SEARCH), **style.baseline_style(0))
         legend.append(("the paper's law, either α", line))
         style.log_scale(axes, "y")
     legend.append(("diverges on a quadratic", crosses))
@@ -144,7 +144,10 @@ def _plot_over_relaxed(curves: Curves) -> Axes:
 
 def _plot_lasso_errors(lasso: BenchmarkResult) -> Axes | None:
     """Draw Figure 5: the error on one LASSO instance, for the methods of the paper's Table 3."""
-    line_styles = _STYLES | {FISTA: style.baseline_look(0), PEACEMAN_RACHFORD: {"color": style.INK}}
+    line_styles = _STYLES | {
+        FISTA: style.baseline_style(0),
+        PEACEMAN_RACHFORD: {"color": style.INK},
+    }
     shown = [*published.mean_iterations(), PEACEMAN_RACHFORD]
     styles = {}
     for method in lasso.methods:
@@ -183,7 +186,7 @@ def _plot_both(
     """Draw our values as a line and the published ones as markers. Return a handle for both."""
     _plot_line(axes, ours, color=line_style["color"])
     _plot_line(axes, theirs, **line_style, ls="", mfc="white", zorder=3)
-    return style.swatch(**line_style, mfc="white")
+    return style.legend_handle(**line_style, mfc="white")
 
 
 def _plot_line(axes: Axes, values: Mapping[float, float], **line_style: Any) -> Line2D:

@@ -103,7 +103,7 @@ def run_task(task: StudyTask) -> TaskResult:
     return result
 
 
-def run_here(plan: StudyPlan) -> list[FrozenTrial]:
+def run_in_process(plan: StudyPlan) -> list[FrozenTrial]:
     """Run a whole study in this process, with no pool and no journal, and return its trials."""
     trials: list[FrozenTrial] = []
     result = TaskResult()

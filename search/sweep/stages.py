@@ -95,9 +95,9 @@ def _run_later_stages(
     out = folder.path
 
     # These need no laws, so workers that are idle while the laws are fitted compute them.
-    collect_baselines = pool.in_spare_time(baseline_tasks(findings.config))
+    collect_baselines = pool.run_when_idle(baseline_tasks(findings.config))
     report_tasks = [partial(_compute_search_parts, findings)] if has_report else []
-    collect_report_parts = pool.in_spare_time(report_tasks)
+    collect_report_parts = pool.run_when_idle(report_tasks)
 
     if stop_after != Stage.SEARCH:
         findings = replace(findings, laws=fit_or_load_laws(findings, engine, folder, pool))

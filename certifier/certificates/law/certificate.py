@@ -90,13 +90,13 @@ class LawCertificate:
 
     def parameters_at(self, kappa: float) -> dict[str, float]:
         """Return the law's parameters at this κ for m = 1, each as the nearest float."""
-        value = Formulas(root_of(kappa))
+        value = Formulas(sqrt_kappa(kappa))
         return {name: float(value(text)) for name, text in self.formulas.items()}
 
     def rho_at(self, kappa: float) -> float:
         """Return the proven rate at this κ, rounded up."""
         self.cell_at(kappa)  # refuses a κ outside the range
-        return math.nextafter(float(Formulas(root_of(kappa))(self.rate)), 1)
+        return math.nextafter(float(Formulas(sqrt_kappa(kappa))(self.rate)), 1)
 
     def iterations(self, kappa: float, eps: float) -> int:
         """Return a count of iterations that is proven to cut the error by the factor eps."""
@@ -169,7 +169,7 @@ class LawCertificate:
         )
 
 
-def root_of(kappa: float) -> Fraction:
+def sqrt_kappa(kappa: float) -> Fraction:
     """Return √κ as a fraction, rounded down to 100 binary places."""
     return Fraction(math.isqrt(int(Fraction(checked_kappa(kappa)) * 4**100)), 2**100)
 

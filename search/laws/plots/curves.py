@@ -84,7 +84,7 @@ def plot_parameter(curves: Sequence[Curve], name: str, ends: Ends, scales: bool,
             grid = np.geomspace(*curve.law.kappa_range, _FORMULA_POINTS)
             axes.plot(grid, curve.law.formulas[name](grid, **curve.swept), c=curve.look["color"])
             line_style = "-"
-        legend.append((curve.label, style.swatch(**curve.look, ls=line_style)))
+        legend.append((curve.label, style.legend_handle(**curve.look, ls=line_style)))
     if log and 0 < axes.dataLim.ymin < np.inf:
         axes.set_ylim(axes.dataLim.ymin / _LOG_AXIS_MARGIN, axes.dataLim.ymax * _LOG_AXIS_MARGIN)
         style.log_scale(axes, "y")
@@ -118,16 +118,16 @@ def plot_regret(curves: Sequence[Curve], ends: Ends) -> Axes | None:
         held_out = [check for check in law.checks if check.kind != "fitted"]
         _draw_regrets(axes, fitted, look, fill=look["color"])
         _draw_regrets(axes, held_out, look, fill="white")
-        legend.append((law.family, style.swatch(**look, ls="")))
+        legend.append((law.family, style.legend_handle(**look, ls="")))
     for label, fill in (("where fitted", style.INK), ("not fitted there", "white")):
-        legend.append((label, style.swatch(c=style.INK, marker="o", mfc=fill, ls="")))
+        legend.append((label, style.legend_handle(c=style.INK, marker="o", mfc=fill, ls="")))
 
     low, high = ends
     first_law, _ = series[0]
     if first_law.target_from < high:
         target = 100 * first_law.regret_target
         span = [first_law.target_from, high]
-        (line,) = axes.plot(span, [target, target], **style.baseline_look(0))
+        (line,) = axes.plot(span, [target, target], **style.baseline_style(0))
         legend.append((f"target, {target:g}%", line))
 
     kappas = [low, high, *(check.kappa for law, _ in series for check in law.checks)]

@@ -51,7 +51,7 @@ def _curves(laws: Sequence[PlottableLaw]) -> list[Curve]:
         for setting in spread(settings, _MAX_SETTINGS):
             values = [f"{symbol(name)} = {value:g}" for name, value in setting]
             label = ", ".join([law.family, *values])
-            curves.append(Curve(label, style.series_look(len(curves)), law, swept=dict(setting)))
+            curves.append(Curve(label, style.series_style(len(curves)), law, swept=dict(setting)))
     return curves[:MAX_SERIES]
 
 
@@ -80,10 +80,10 @@ def _plot_rates(curves: Sequence[Curve], ends: Ends, as_iterations: bool) -> Axe
             axes.plot(grid, heights, c=curve.look["color"])
     if as_iterations:
         style.iterations_axis(axes)
-    legend: style.Legend = [(curve.label, style.swatch(**curve.look)) for curve in curves]
-    legend.append(("certified at that κ", style.swatch(c=style.INK, marker="o", ls="")))
+    legend: style.Legend = [(curve.label, style.legend_handle(**curve.look)) for curve in curves]
+    legend.append(("certified at that κ", style.legend_handle(c=style.INK, marker="o", ls="")))
     if any(curve.law and curve.law.theorem for curve in curves):
-        legend.append(("proven for every κ", style.swatch(c=style.INK)))
+        legend.append(("proven for every κ", style.legend_handle(c=style.INK)))
     style.kappa_axis(axes, *ends)
     style.add_legend(axes, legend)
     return axes

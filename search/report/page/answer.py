@@ -70,8 +70,7 @@ def fastest_family(group: AlgorithmGroup) -> str | None:
 
 def restrictions(law: Law) -> list[str]:
     """Return the messages with which a law refuses arguments that break its assumptions."""
-    _overflow, *broken_assumptions = law.refusals()  # every law refuses what overflows a double
-    return [refusal.message for refusal in broken_assumptions]
+    return [guard.message for guard in law.assumption_guards()]
 
 
 def unproven_checks(law: Law) -> list[CheckedPoint]:

@@ -38,9 +38,9 @@ def method_styles(group: AlgorithmGroup, methods: Sequence[str]) -> MethodStyles
     presets = get_algorithm(admm).presets
     ordinary_presets = [name for name in presets if name != group.floor_preset]
     for index, name in enumerate(ordinary_presets):
-        styles[name] = (preset_label(admm, name), style.baseline_look(index))
+        styles[name] = (preset_label(admm, name), style.baseline_style(index))
     if group.floor_preset:
-        styles[group.floor_preset] = (preset_label(admm, group.floor_preset), style.FLOOR_LOOK)
+        styles[group.floor_preset] = (preset_label(admm, group.floor_preset), style.FLOOR_STYLE)
 
     styles["fista"] = ("FISTA", {"color": style.INK, "linewidth": 1})
     for name, line_style in _ADAPTIVE_STYLES.items():

@@ -30,11 +30,13 @@ def plot_proofs(group: AlgorithmGroup) -> Axes | None:
     for series, line_style in proven:
         assert series.law and series.theorem
         _plot_law(axes, series.family, series.law, series.theorem, line_style)
-        legend.append((series.label, style.swatch(**line_style)))
+        legend.append((series.label, style.legend_handle(**line_style)))
         fitted_ends.append(max(series.law.kappa_range))
-    legend.append(("proven for every κ", style.swatch(c=style.INK)))
-    legend.append(("certified at that κ", style.swatch(c=style.INK, marker="o", ms=3, ls="")))
-    legend.append(("lower bound", axes.axhline(0, **style.FLOOR_LOOK)))
+    legend.append(("proven for every κ", style.legend_handle(c=style.INK)))
+    legend.append(
+        ("certified at that κ", style.legend_handle(c=style.INK, marker="o", ms=3, ls=""))
+    )
+    legend.append(("lower bound", axes.axhline(0, **style.FLOOR_STYLE)))
 
     low, high = axes.dataLim.intervalx
     if max(fitted_ends) < high:

@@ -61,7 +61,9 @@ def _plot_families(axes: Axes, group: AlgorithmGroup, height: Height) -> style.L
         law_rates = _law_rates(series)
         law_heights = [height(rho) for rho in law_rates.values()]
         axes.plot(list(law_rates), law_heights, c=line_style["color"], zorder=3)
-        legend.append((series.label, style.swatch(**line_style, ls="-" if law_rates else "")))
+        legend.append(
+            (series.label, style.legend_handle(**line_style, ls="-" if law_rates else ""))
+        )
     return legend
 
 
@@ -82,11 +84,11 @@ def _plot_presets(
     legend: style.Legend = []
     for index, (name, baselines) in enumerate(presets.items()):
         heights = [height(baseline.rho) for baseline in baselines]
-        line = _plot_line(axes, group.kappas, heights, style.baseline_look(index))
+        line = _plot_line(axes, group.kappas, heights, style.baseline_style(index))
         legend.append((preset_label(group.name, name), line))
     if floor:
         heights = [height(baseline.lower_bound) for baseline in floor]
-        line = _plot_line(axes, group.kappas, heights, style.FLOOR_LOOK)
+        line = _plot_line(axes, group.kappas, heights, style.FLOOR_STYLE)
         legend.append(("floor (Peaceman–Rachford)", line))
     return legend
 

@@ -125,7 +125,7 @@ def _plot_converging(axes: Axes, dots: _Dots, with_colour_bar: bool) -> style.Le
             **colours,
         )
         scatter.set(edgecolor="white", linewidth=0.4, zorder=2)
-        legend.append((label, style.swatch(c=style.GREY, marker=marker, ls="")))
+        legend.append((label, style.legend_handle(c=style.GREY, marker=marker, ls="")))
     if with_colour_bar:
         colour_bar = axes.figure.colorbar(scatter, label=_ITERATIONS_LABEL, extend="max")
         style.log_scale(colour_bar.ax, "y")

@@ -13,7 +13,7 @@ from typing import Any
 from certifier import Result, certify, lower_bound
 from certifier.support.limits import MAX_KAPPA
 from lasso_bench import Factorization, Parameters
-from lasso_bench.solver.iterations import algorithm_in
+from lasso_bench.solver.parameters import algorithm_in
 
 _BEST_RATE_PRESET = "peaceman-rachford"
 _DIGITS = 7  # candidates are rounded in the user's units, so what is printed is what was proven

@@ -25,6 +25,8 @@ _FORMER_MODULES = {
     "search.tuning.qp.files": ("read_qps",),
     "search.tuning.qp.program": ("Qp",),
     "search.tuning.qp.recording": ("Recording", "record"),
+    "tracking.schema": ("check_store",),
+    "tracking.uris": ("redact",),
 }
 _FORMER_NAMES = {"tune_lasso": "tune"}
 

@@ -21,8 +21,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 
-from search.cluster.own_modules import OwnModules, with_inner
-from search.cluster.shipping import Source
+from search.cluster.own_modules import OwnModules, walk_code
+from search.cluster.shipping import ModuleSource
 from search.tuning.own_solver.compat import released_name
 
 _HASH_LENGTH = 16
@@ -60,7 +60,7 @@ class Fingerprint:
     """
 
     def __init__(self, run: Any, problem_class: Any, instances: Sequence[Any]) -> None:
-        self.sources: dict[str, Source] = {}
+        self.sources: dict[str, ModuleSource] = {}
         self.module_globals: list[ModuleGlobal] = []
         self.module_being_imported: str | None = None
         self._hasher = Hasher()
@@ -91,7 +91,7 @@ class Fingerprint:
         if file and not file.endswith(".py"):
             return  # a compiled module is hashed, but cannot be sent to a worker
         folders = spec.submodule_search_locations
-        self.sources[name] = Source(file, content, None if folders is None else list(folders))
+        self.sources[name] = ModuleSource(file, content, None if folders is None else list(folders))
         with suppress(SyntaxError):  # which the import will report, if it is ever reached
             # Unlike the source, the bytecode does not change with comments and blank lines.
             code = compile(content, file or name, "exec", dont_inherit=True)
@@ -195,7 +195,7 @@ class Hasher:
 def _global_names(code: CodeType) -> list[str]:
     """Return the sorted names of the globals that the code reads, in nested functions too."""
     names = set()
-    for block in with_inner(code):
+    for block in walk_code(code):
         for instruction in dis.get_instructions(block):
             if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
                 names.add(instruction.argval)

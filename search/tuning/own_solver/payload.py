@@ -17,7 +17,7 @@ from typing import Any, NamedTuple, Self
 from certifier import InputError
 from search.cluster.pickling import Pickles, pickled
 from search.cluster.pool import Pool, Shared
-from search.cluster.shipping import Shipment
+from search.cluster.shipping import ModuleArchive
 from search.tuning.own_solver.fingerprint import Fingerprint, Hasher, ModuleGlobal
 from search.tuning.own_solver.problem_class import ProblemClass
 
@@ -32,7 +32,7 @@ class UserCode(NamedTuple):
 _loaded_code: dict[str, UserCode] = {}  # in a worker: that of the latest payload, by its key
 
 
-class Parcel(ABC):
+class Payload(ABC):
     """A user's function and instances, in a form that can be shared with a pool's workers."""
 
     hashes: Mapping[str, str]  # of the function, the instances and the problem class
@@ -51,7 +51,7 @@ class Parcel(ABC):
         """Return a fresh copy of an instance, which the user's solver may overwrite."""
 
 
-class _InProcessPayload(Parcel):
+class _InProcessPayload(Payload):
     """A payload for `workers=0`, which holds the user's objects themselves and pickles nothing."""
 
     def __init__(self, code: UserCode, instances: Sequence[Any], fingerprint: Fingerprint) -> None:
@@ -69,7 +69,7 @@ class _InProcessPayload(Parcel):
         return copy.deepcopy(self._instances[position])
 
 
-class _PickledPayload(Parcel):
+class _PickledPayload(Payload):
     """A payload for workers in other processes.
 
     Every run fetches it, so it consists of a few arrays however many instances there are.
@@ -84,7 +84,7 @@ class _PickledPayload(Parcel):
             )
         self.hashes = fingerprint.hashes
         self._key = uuid.uuid4().hex
-        self._modules = Shipment.of(fingerprint.sources)
+        self._modules = ModuleArchive.of(fingerprint.sources)
         with _as_input_error(
             "the function, or something that it uses, cannot be sent to the workers"
         ):
@@ -116,7 +116,7 @@ def pack(
     problem_class: ProblemClass | None,
     instances: Sequence[Any],
     in_process: bool = False,
-) -> Parcel:
+) -> Payload:
     """Hash a user's function and instances, and pack them for the workers.
 
     With `in_process`, nothing is pickled. Raises InputError for what cannot be copied or sent.

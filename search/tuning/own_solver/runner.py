@@ -12,7 +12,7 @@ from certifier import WorkError
 from search.cluster.pool import Failure, Pool, Shared
 from search.cluster.timer import allow_seconds
 from search.tuning.measurement import Measurement
-from search.tuning.own_solver.payload import Parcel
+from search.tuning.own_solver.payload import Payload
 from search.tuning.own_solver.time_limit import TimeLimitExceeded, time_limit
 from search.tuning.stage import Point
 
@@ -25,7 +25,7 @@ _MAX_MESSAGE_LENGTH = 300
 class Runner:
     """Calls the user's solver on their instances, with a time limit, and catches its failures."""
 
-    payload: Shared[Parcel]
+    payload: Shared[Payload]
     timeout: float  # of one run, in seconds
     attempts: int  # how often a run is tried if its process dies
 
@@ -123,7 +123,7 @@ def _measurement(parameters: Point, outcomes: Sequence[float | Failure]) -> Meas
     return Measurement.of(parameters, costs, cause=next(causes, None))
 
 
-def _load(shared: Shared[Parcel]) -> None:
+def _load(shared: Shared[Payload]) -> None:
     try:
         payload = shared.get()
         payload.open()

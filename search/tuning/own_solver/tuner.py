@@ -16,7 +16,7 @@ from search.tuning.acceptance import AcceptanceRule
 from search.tuning.driver import CommonOptions, Job, Tuner, hash_arrays
 from search.tuning.measurement import TUNED, Measurement
 from search.tuning.own_solver.outcome import TrialStatus
-from search.tuning.own_solver.payload import Parcel
+from search.tuning.own_solver.payload import Payload
 from search.tuning.own_solver.problem_class import ProblemClass
 from search.tuning.own_solver.ranges import is_at_edge, restrict_to_space
 from search.tuning.own_solver.result import SolverTuning
@@ -42,7 +42,7 @@ class SolverTuner(Tuner[TrialRecord, SolverTuning]):
 
     options: CommonOptions
     title: str
-    payload: Parcel
+    payload: Payload
     version: str | None
     problem_class: ProblemClass | None
     split: Split

@@ -53,7 +53,7 @@ class QpTuner(Tuner[Candidate, QpTuning]):
         if isinstance(given, InstanceGenerator):
             first = given.first
             count = given.count
-            data = f"{count} draws of {given.parcel.hashes['function']}"
+            data = f"{count} draws of {given.payload.hashes['function']}"
         else:
             # This comes before the folder is claimed, so that bad input leaves none behind.
             self.family = self._prepare(given, InProcessPool())

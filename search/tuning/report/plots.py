@@ -49,10 +49,10 @@ def plot_costs(
             positions = np.array(split.judged)
         heights = np.array([limit if cost is None else cost for cost in costs], dtype=float)
         heights = np.where(heights < math.inf, heights / scale, math.nan)
-        look = {"linestyle": "", "zorder": 9 - index, **style.series_look(index)}
+        look = {"linestyle": "", "zorder": 9 - index, **style.series_style(index)}
         _plot_markers(axes, positions, heights, np.isin(positions, split.held_out), look)
         label = f"{name} ({measured.failed} unsolved)" if measured.failed else name
-        legend.append((label, style.swatch(**look)))
+        legend.append((label, style.legend_handle(**look)))
 
     if axes.dataLim.ymax == limit:
         legend.append(("the limit: unsolved", axes.axhline(limit, color=style.INK, linestyle=":")))

@@ -103,11 +103,11 @@ from search.cluster.ray_pool import RayPool
 from search.tuning.own_solver.payload import pack
 
 lab.WEIGHT = 3
-parcel = pack(lab.run, None, [14])
+payload = pack(lab.run, None, [14])
 os.remove(lab.__file__)
 with connect(sys.argv[1], None) as borrowed:
     pool = RayPool(borrowed=borrowed)
-    shared = parcel.send(pool)
+    shared = payload.send(pool)
     print(pool.map(lambda _: shared.get().open()[0](shared.get().instance(0)), [0, 1]))
 """
 

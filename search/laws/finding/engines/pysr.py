@@ -16,7 +16,7 @@ from typing import Any
 
 import psutil
 
-from search.cluster.cleanup import janitor_of
+from search.cluster.cleanup import cleanup_watchdog
 from search.laws.finding.engines.base import EngineError, ParetoFront, Regression
 from search.laws.tasks import MapTasks, Progress
 
@@ -47,7 +47,7 @@ class PySR:
         """Solve all the regressions in one local process, so that Julia compiles only once."""
         request = {"jobs": list(map(_as_json, regressions)), "may_install": self.may_install}
         folder = Path(tempfile.mkdtemp(prefix="admm-tune-pysr-"))
-        with janitor_of(str(folder)):
+        with cleanup_watchdog(str(folder)):
             (folder / "request.json").write_text(json.dumps(request))
             exit_code = self._run(folder, progress)
             output = _read_lines(folder / "output.txt")

@@ -38,7 +38,9 @@ def plot_front(findings: LassoFindings) -> Axes:
 def _plot_against_rate(findings: LassoFindings) -> tuple[Axes, style.Legend]:
     x_label = "1 − certified ρ (to the right: a stronger guarantee)"
     axes = style.new_axes(x_label, _Y_LABEL, "Speed on the data against the proven rate")
-    legend: style.Legend = [("trials", style.swatch(color=style.GREY, marker=".", linestyle=""))]
+    legend: style.Legend = [
+        ("trials", style.legend_handle(color=style.GREY, marker=".", linestyle=""))
+    ]
     for variant, label, linestyle in _FRONTS:
         line = _draw_trials(axes, trials_of(variant, findings.tried), linestyle)
         if line is not None:
@@ -83,7 +85,7 @@ def _draw_methods(axes: Axes, methods: Sequence[Method], recommended: str) -> st
         if method.name == recommended:
             look = _STAR
         else:
-            look = {"markersize": 7, **style.series_look(index), "linestyle": ""}
+            look = {"markersize": 7, **style.series_style(index), "linestyle": ""}
         (marker,) = axes.plot(1 - method.rho, method.iterations, **look)
         legend.append((f"{method.name} (held out)", marker))
     return legend

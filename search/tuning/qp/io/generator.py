@@ -14,7 +14,7 @@ from certifier import InputError
 from certifier.support.limits import whole_number
 from search.cluster.pool import Pool, Shared
 from search.cluster.process_state import random_states_kept
-from search.tuning.own_solver.payload import Parcel, pack
+from search.tuning.own_solver.payload import Payload, pack
 from search.tuning.qp.io.instances import SUPPORTED_FORMS, as_instances, has_supported_form
 from search.tuning.qp.problem import Qp
 from search.tuning.qp.validation.limits import MAX_INSTANCES
@@ -39,14 +39,14 @@ class _Seeds(NamedTuple):
 class InstanceGenerator:
     """A user's function that returns a random quadratic program, and how many to draw from it.
 
-    `first` is the first instance drawn, and `parcel` is the function, packed for the workers.
+    `first` is the first instance drawn, and `payload` is the function, packed for the workers.
     """
 
     def __init__(
         self, draw: Callable[..., Any], count: int, seed: int, stream: int, in_process: bool
     ) -> None:
         self.count = whole_number("draws", count, 1, MAX_INSTANCES)
-        self.parcel = pack(draw, problem_class=None, instances=[], in_process=in_process)
+        self.payload = pack(draw, problem_class=None, instances=[], in_process=in_process)
         self._seeds = _Seeds(seed, stream)
         # Drawn at once, so that an error in the function is reported before any work starts.
         [self.first] = _draw_instances(draw, self._seeds, indices=[0])
@@ -57,12 +57,12 @@ class InstanceGenerator:
             range(start, min(start + _DRAWS_PER_TASK, self.count))
             for start in range(0, self.count, _DRAWS_PER_TASK)
         ]
-        draw_batch = partial(_draw_on_worker, self.parcel.send(pool), self._seeds)
+        draw_batch = partial(_draw_on_worker, self.payload.send(pool), self._seeds)
         return list(itertools.chain.from_iterable(pool.map(draw_batch, batches)))
 
 
-def _draw_on_worker(parcel: Shared[Parcel], seeds: _Seeds, indices: range) -> list[Qp]:
-    draw, _ = parcel.get().open()
+def _draw_on_worker(payload: Shared[Payload], seeds: _Seeds, indices: range) -> list[Qp]:
+    draw, _ = payload.get().open()
     return _draw_instances(draw, seeds, indices)
 
 

@@ -40,7 +40,7 @@ def plot_residuals(findings: QpFindings) -> Axes:
             marker = "." if len(residuals) < 2 else ""  # a line through one point is invisible
             heights = residuals.clip(tolerance / 10, 1e6)
             axes.plot(iterations, heights, linewidth=0.9, alpha=0.7, marker=marker, **look)
-        legend.append((name, style.swatch(**look)))
+        legend.append((name, style.legend_handle(**look)))
     legend.append(("tolerance", axes.axhline(tolerance, color=style.INK, linestyle=":")))
     style.log_scale(axes, "y")
     style.log_scale(axes, "x")

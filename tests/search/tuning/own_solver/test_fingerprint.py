@@ -2,6 +2,7 @@
 
 import functools
 import importlib
+import json
 import os
 import runpy
 import shutil
@@ -142,3 +143,12 @@ def test_our_names_keep_their_released_hashes():
     }
     tuning = importlib.import_module("search.tuning")
     assert {name: Hasher()(getattr(tuning, name)) for name in released} == released
+
+
+def test_every_public_name_of_the_third_release_keeps_its_hash():
+    released = json.loads((FIXTURES / "name-hashes-3/hashes.json").read_text())
+    present = {}
+    for key in released:
+        package, name = key.split(":")
+        present[key] = Hasher()(getattr(importlib.import_module(package), name))
+    assert present == released and len(released) > 100

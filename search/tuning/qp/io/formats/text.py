@@ -9,21 +9,6 @@ from lasso_bench.readers.options import Options
 from lasso_bench.readers.text import TextFile
 from search.tuning.qp.validation.limits import check_bytes
 
-_DETECT_EVERYTHING = Options(
-    targets=(),
-    drop=(),
-    encoding=None,
-    delimiter=None,
-    decimal=None,
-    header_line=None,
-    matrix=None,
-    sheet=None,
-    missing="error",
-    na=(),
-    categorical=(),
-    keep=(),
-    summary_rows=None,
-)
 _COMMENT_MARKS = ("%", "*", "\\")  # of Matrix Market, MPS and LP
 _NUMBER_WITH_COMMA = re.compile(r"(?<!\S)[-+]?\d+,\d+")
 
@@ -31,7 +16,7 @@ _NUMBER_WITH_COMMA = re.compile(r"(?<!\S)[-+]?\d+,\d+")
 def open_text(path: Path) -> TextFile:
     """Detect a text file's encoding. Raise InputError if the file is binary."""
     try:
-        return TextFile.open(path, _DETECT_EVERYTHING)
+        return TextFile.open(path, Options())
     except InputError:
         raise InputError("not a text file: it holds bytes of zero") from None
 
