@@ -1,7 +1,7 @@
 """Decide whether to recommend the tuned parameters or their baseline, and for what reason."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -58,6 +58,9 @@ class AcceptanceRule:
         given, one unsolved instance rejects the candidate: a count that was cut off shows no gain.
     baseline_may_win : bool
         False if the baseline lacks a proof that the answer must have.
+    groups : list of int, optional
+        For each held-out cost, the stretch of a log that it comes from. Costs of one stretch are
+        not independent. Without it, each cost counts as independent of the others.
     """
 
     baseline: str = "baseline"
@@ -71,6 +74,7 @@ class AcceptanceRule:
     unsolved: Mapping[str, UnsolvedCount] | None = None
     baseline_may_win: bool = True
     cost_label: str = "cost"
+    groups: Sequence[int] | None = None
 
     def choice(self, measured: Mapping[str, Measurement]) -> str:
         """Return the name of the method to recommend."""

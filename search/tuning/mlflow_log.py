@@ -39,7 +39,7 @@ def add_best(tracker: tracking.Tracker, kappa: float | None, trials: Sequence[Tr
 
 def add_methods(tracker: tracking.Tracker, kappa: float | None, result: TuningResult) -> None:
     """Log a run for each method with its held-out costs, and mark the recommended one."""
-    for name, measured in result.measurements.items():
+    for name, measured in result.all_measurements.items():
         parameters = measured.parameters
         origin = None
         if measured.trial:

@@ -99,6 +99,11 @@ class TuningResult:
         }
 
     @property
+    def all_measurements(self) -> Mapping[str, Measurement]:
+        """The `measurements`, and those of any alternatives that are offered beside the answer."""
+        return self.measurements
+
+    @property
     def verdict(self) -> str:
         """What is recommended and why, in a sentence."""
         return verdict_text(self.rule, self.measurements)
@@ -122,11 +127,11 @@ class TuningResult:
     def cells(self) -> list[list[str]]:
         """The cells of the printed table, row by row, with its header first."""
         further_columns = list(self.measurements[self.choice].further)
-        return table_cells(self.measurements, further_columns, self.rule.limit)
+        return table_cells(self.all_measurements, further_columns, self.rule.limit)
 
     def to_frame(self) -> pd.DataFrame:
         """Return a row for each method, with its held-out costs and its proven rate."""
-        return methods_frame(self.measurements, self.choice)
+        return methods_frame(self.all_measurements, self.choice)
 
     def plot(self, kind: str | None = None) -> Figure:
         """Draw the main picture, or the `kind` that is named in `plots`, as a Matplotlib figure."""

@@ -11,7 +11,7 @@ from typing import Any
 from certifier import InputError
 from certifier.support.files import read_text
 
-FORMAT = 3
+FORMAT = 4
 RESULT = "tune.json"
 CERTIFICATE = "certificates/tuned.json"
 RECOMMENDED = "certificates/recommended.json"
