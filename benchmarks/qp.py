@@ -1,4 +1,4 @@
-"""Tuned OSQP beside its defaults and DAQP on held-out instances, and the cost of tuning.
+"""Tuned OSQP beside its defaults, a plain search and DAQP on held-out instances, and the cost of tuning.
 
 python -m benchmarks.qp [PATH...] [--families NAME...] [--seeds N...]    iterations and time
 python -m benchmarks.qp --sizes [small] [large] [log]                    the whole command
@@ -7,6 +7,9 @@ A PATH is a folder that holds one family, or a file that is tuned by itself. Cou
 and the worst, each to the method's own stop from a cold start. After ">", some instance was not
 solved, and counts as the limit. Times are the mean CPU time of a solve in ms: DAQP's is its own
 figure, in wall time, and in brackets the CPU time with the update, called from Python.
+
+"Plain" is `plain_settings` in a new OSQP for each instance. The rival is 80 trials of TPE over
+OSQP's own settings, at the loosest tolerance that is as accurate as the recommendation.
 """
 
 import argparse
@@ -14,9 +17,11 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from statistics import fmean, geometric_mean
+from typing import NamedTuple
 
 from osqp import SolverStatus
 
+from benchmarks import qp_rival
 from benchmarks.qp_daqp import Daqp
 from benchmarks.qp_families import FAMILIES, generate
 from benchmarks.qp_flags import parser_for, shared_ray, tuning_options
@@ -30,13 +35,14 @@ from search.tuning.qp.settings import FIXED_DEFAULTS
 _GAINS = {"iterations": "the mean count", "worst": "the worst count", "seconds": "CPU time"}
 _COLUMNS = {"family": 17, "seed": 0, "rows": 0, "defaults": 13, "not adapting": 13}
 _COLUMNS |= {"tuned": 11, "tuned in C": 11, "from JSON": 13, "gain": 5, "use": 8}
+_COLUMNS |= {"kind": 9, "plain": 11, "rival": 11, "over rival": 0, "errors: defaults, ours": 0}
 _COLUMNS |= {"ms: defaults": 0, "ms: tuned": 0, "ms: in C": 0, "ms: DAQP": 17, "DAQP solves": 0}
 
 Gains = dict[str, float]  # the defaults' figure over the tuned one, for each of _GAINS
 
 
 def compare(flags: argparse.Namespace) -> None:
-    table, gains = Table(_COLUMNS), {}
+    table, gains, rivalries = Table(_COLUMNS), {}, {}
     for family in [*flags.paths, *flags.families]:
         for seed in flags.seeds:
             if isinstance(family, Path):
@@ -45,8 +51,56 @@ def compare(flags: argparse.Namespace) -> None:
                 name, given = family, generate(family, flags.instances, seed)
             tuning = tune_qp(given, **tuning_options(flags, seed))
             gains[name, seed] = _gains(tuning)
-            table.add(name, seed, *_cells(tuning))
+            rivalries[name, seed] = _rivalry(tuning, seed)
+            table.add(name, seed, *_cells(tuning, rivalries[name, seed]))
     _summarise(gains)
+    _summarise_rivalries(rivalries)
+
+
+class Rivalry(NamedTuple):
+    """Held-out solves in plain OSQP, and the recommendation's mean count and worst error."""
+
+    defaults: qp_rival.Solves
+    plain: qp_rival.Solves
+    rival: qp_rival.Solves
+    count: float
+    error: float
+
+    @property
+    def over_rival(self) -> float:
+        return self.count / fmean(self.rival.counts)
+
+    @property
+    def gain_of_plain(self) -> float:
+        return fmean(self.defaults.counts) / fmean(self.plain.counts)
+
+
+def _rivalry(tuning: QpTuning, seed: int) -> Rivalry:
+    instances = tuning.family.instances
+    truth = qp_rival.Truth(instances)
+    matrices_vary = not tuning.family.has_fixed_matrices
+    with open_solver(Backend.MODULE, tuning.to_python(), matrices_vary) as solve:
+        answers = [solve(qp) for qp in instances]
+    solved = [k for k, answer in enumerate(answers) if answer.status is SolverStatus.OSQP_SOLVED]
+    error = max(truth.error(k, answers[k].x) for k in solved)
+    return Rivalry(
+        defaults=truth.solve(dict(tuning.candidates["defaults"].settings), tuning.judged),
+        plain=truth.solve(tuning.plain_settings, tuning.judged),
+        rival=qp_rival.search(truth, tuning.split.tuned_on, tuning.judged, error, seed),
+        count=tuning.methods[tuning.recommended].iterations,
+        error=error,
+    )
+
+
+def _summarise_rivalries(rivalries: Mapping[tuple[str, int], Rivalry]) -> None:
+    (name, seed), worst = max(rivalries.items(), key=lambda item: item[1].over_rival)
+    ratios = [each.over_rival for each in rivalries.values()]
+    print(
+        f"The recommendation's count over the rival's: {geometric_mean(ratios):.2f} in geometric "
+        f"mean, and at worst {worst.over_rival:.2f} ({name}, seed {seed})."
+    )
+    gain = geometric_mean(each.gain_of_plain for each in rivalries.values())
+    print(f"Gain of plain_settings in the mean count: {gain:.2f} in geometric mean.")
 
 
 def _gains(tuning: QpTuning) -> Gains:
@@ -54,7 +108,7 @@ def _gains(tuning: QpTuning) -> Gains:
     return {field: getattr(defaults, field) / getattr(tuned, field) for field in _GAINS}
 
 
-def _cells(tuning: QpTuning) -> list[str]:
+def _cells(tuning: QpTuning, rivalry: Rivalry) -> list[str]:
     methods = [tuning.methods[name] for name in ("defaults", FIXED_DEFAULTS, "tuned")]
     held_out = [tuning.family.instances[position] for position in tuning.judged]
     in_c, seconds_in_c = _run_in(Backend.DOUBLE_C, tuning, held_out)
@@ -66,6 +120,13 @@ def _cells(tuning: QpTuning) -> list[str]:
         from_json,
         f"{_gains(tuning)['iterations']:.2f}",
         tuning.recommended,
+        tuning.configs[tuning.recommended].kind,
+        *(
+            _counts(fmean(s.counts), max(s.counts), s.unsolved)
+            for s in (rivalry.plain, rivalry.rival)
+        ),
+        f"{rivalry.over_rival:.2f}",
+        f"{rivalry.defaults.error:.0e}, {rivalry.error:.0e}",
         *(f"{1e3 * each:.3g}" for each in (methods[0].seconds, methods[2].seconds, seconds_in_c)),
         *_daqp_cells(held_out),
     ]

@@ -1,4 +1,4 @@
-"""Generated families of quadratic programs. Each has one P and A, and its own q and bounds."""
+"""Generated families of quadratic programs. In the last three, P and A vary too."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,9 +7,8 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
 
-from certifier import InputError
 from search.tuning.qp.problem import Qp
-from search.tuning.qp.reference.solution import solve_accurately
+from search.tuning.qp.reference.solution import NoSolution, solve_accurately
 
 Draw = Callable[[], dict[str, Any]]  # the arrays of one more instance
 Random = np.random.Generator
@@ -143,6 +142,74 @@ def badly_scaled(random: Random, n: int = 40, rows: int = 80) -> Draw:
     return draw
 
 
+def foot_forces(random: Random, mass: float = 25.0, friction: float = 0.5) -> Draw:
+    """The forces on a quadruped's feet, in newtons, for a wanted acceleration of its body."""
+    corners = np.array([[x, y, -0.35] for x in (0.3, -0.3) for y in (0.15, -0.15)])
+    weights = np.array([1, 1, 5, 40, 40, 10])
+    pyramid = np.array([[1, 0, -1], [-1, 0, -1], [0, 1, -1], [0, -1, -1]]) * [1, 1, friction]
+
+    def draw() -> dict[str, Any]:
+        feet = corners + random.normal(0, 0.04, (4, 3))
+        wrench = np.hstack([np.vstack([np.eye(3), np.cross(np.eye(3), foot)]) for foot in feet])
+        wanted = np.r_[mass * random.normal([0, 0, 9.81], 2), random.normal(0, 8, 3)]
+        slope = scipy.linalg.expm(np.cross(np.eye(3), random.normal(0, 0.1, 3)))
+        is_standing = random.random(4) < 0.8
+        A = scipy.linalg.block_diag(*[np.vstack([pyramid, [0, 0, 1]]) @ slope] * 4)
+        return {
+            "P": wrench.T * weights @ wrench + 0.01 * np.eye(12),
+            "q": -wrench.T @ (weights * wanted),
+            "A": A,
+            "l": np.tile([-np.inf] * 4 + [0], 4),
+            "u": np.concatenate([[0, 0, 0, 0, 300 * each] for each in is_standing]),
+        }
+
+    return draw
+
+
+def safety_filter(random: Random, obstacles: int = 4, slack_weight: float = 1e3) -> Draw:
+    """The velocity nearest to a wanted one that keeps clear of obstacles, with costly slacks."""
+    n = 2 + obstacles
+    P = np.diag(np.r_[1, 1, np.full(obstacles, slack_weight)])
+
+    def draw() -> dict[str, Any]:
+        angles = random.uniform(0, 2 * np.pi, obstacles)
+        distances = random.uniform(0.45, 3, obstacles)
+        away = -distances[:, None] * np.c_[np.cos(angles), np.sin(angles)]
+        A = np.vstack([np.hstack([2 * away, np.eye(obstacles)]), np.eye(n)])
+        low = np.r_[-(distances**2 - 0.25), -1, -1, np.zeros(obstacles)]
+        high = np.r_[np.full(obstacles, np.inf), 1, 1, np.full(obstacles, np.inf)]
+        q = np.r_[-random.normal(0, 1.2, 2), np.zeros(obstacles)]
+        return {"P": P, "q": q, "A": A, "l": low, "u": high}
+
+    return draw
+
+
+def inverse_kinematics(random: Random, joints: int = 7) -> Draw:
+    """The joint speeds of a planar arm that follow a wanted motion, with its elbow off a wall."""
+    lengths = np.linspace(0.4, 0.1, joints)
+
+    def jacobian(angles: np.ndarray, links: int) -> np.ndarray:
+        headings = np.cumsum(angles)
+        parts = (
+            lengths * np.array([-np.sin(headings), np.cos(headings)]) * (np.arange(joints) < links)
+        )
+        return np.cumsum(parts[:, ::-1], axis=1)[:, ::-1]
+
+    def draw() -> dict[str, Any]:
+        angles = random.uniform(-1.4, 1.4, joints)
+        hand = np.vstack([jacobian(angles, joints), np.full(joints, 0.3)])
+        wanted = random.normal(0, 1, 3)
+        return {
+            "P": hand.T @ hand + 1e-3 * np.eye(joints),
+            "q": -hand.T @ wanted,
+            "A": np.vstack([np.eye(joints), jacobian(angles, joints // 2)]),
+            "l": np.r_[np.maximum(-1, 4 * (-1.5 - angles)), -np.inf, -np.inf],
+            "u": np.r_[np.minimum(1, 4 * (1.5 - angles)), random.uniform(0.02, 0.5, 2)],
+        }
+
+    return draw
+
+
 FAMILIES = {
     family.__name__: family
     for family in (
@@ -153,6 +220,9 @@ FAMILIES = {
         huber,
         transport,
         badly_scaled,
+        foot_forces,
+        safety_filter,
+        inverse_kinematics,
     )
 }
 
@@ -163,7 +233,6 @@ def generate(name: str, count: int, seed: int = 0, **sizes: int) -> list[Qp]:
     while len(instances) < count:
         try:
             instances.append(solve_accurately(Qp.of(draw(), f"{name}-{len(instances)}")).qp)
-        except InputError as error:
-            if "infeasible" not in str(error):
-                raise
+        except NoSolution:
+            continue
     return instances

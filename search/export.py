@@ -40,7 +40,7 @@ def _parser() -> Parser:
     )
     parser.add_argument(
         "--settings",
-        choices=("tuned", "defaults"),
+        choices=("tuned", "plain", "defaults"),
         help="for OSQP, whatever the verdict was; default: the recommended ones",
     )
     return parser

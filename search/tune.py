@@ -39,7 +39,7 @@ _LASSO = _ProblemKind(
 )
 _QP = _ProblemKind(
     name="qp",
-    description="Find fixed settings for OSQP: minimise ½xᵀPx + qᵀx with l ≤ Ax ≤ u.",
+    description="Find fast settings for OSQP: minimise ½xᵀPx + qᵀx with l ≤ Ax ≤ u.",
     data_help="files or folders, each with one instance or a log of them",
     flags=(
         "objective",
@@ -48,6 +48,7 @@ _QP = _ProblemKind(
         "max_iterations",
         "precision",
         "cap",
+        "max_error",
         "skip_infeasible",
     ),
 )
@@ -77,7 +78,7 @@ def _add_common_arguments(parser: Parser) -> None:
     data_help = "; ".join(f"for {name}, {kind.data_help}" for name, kind in _KINDS.items())
     add("data", type=Path, nargs="+", metavar="DATA", help=data_help)
     add("--problem", choices=list(_KINDS), default=_LASSO.name, help="default: %(default)s")
-    add("--trials", type=int, metavar="N", help="default: 240 for LASSO, up to 560 for qp")
+    add("--trials", type=int, metavar="N", help="default: 240 for LASSO, up to 700 for qp")
     add("--seed", type=int, default=0, metavar="N", help="default: 0")
     add("--out", type=Path, help="default: a folder in results-tune/ for these data and settings")
     add("--json", action="store_true", help="print one JSON object")
@@ -105,6 +106,12 @@ def _add_qp_arguments(parser: Parser) -> None:
     add("--start", choices=STARTS, help="warm: from the previous instance; default: cold")
     add("--max-iterations", type=int, metavar="N", help=f"default: {QpOptions.max_iterations}")
     add("--precision", choices=PRECISIONS, help="single: for generated C in float; default: double")
+    add(
+        "--max-error",
+        type=float,
+        metavar="E",
+        help="the largest |x − x*| you accept, in your units",
+    )
     add("--cap", type=int, metavar="K", help="run exactly K iterations, and lower the error")
     add("--skip-infeasible", action="store_true", help="leave out instances without a solution")
 

@@ -104,6 +104,9 @@ class Journal(_MemoryBackend):
         studies = self.storage.get_all_studies()
         self._study_ids = {study.study_name: study._study_id for study in studies}
 
+    def has_study(self, name: str) -> bool:
+        return name in self._study_ids
+
     def open_study(self, name: str, objectives: int) -> StoredStudy:
         """Return the named study as it was when the file was read. A missing study is created."""
         if name not in self._study_ids:

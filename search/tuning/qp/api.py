@@ -26,6 +26,7 @@ def tune_qp(
     max_iterations: int = QpOptions.max_iterations,
     precision: str = QpOptions.precision,
     cap: int | None = None,
+    max_error: float | None = None,
     skip_infeasible: bool = False,
     draws: int = 600,
     trials: int | None = None,
@@ -35,7 +36,7 @@ def tune_qp(
     ray_address: str | None = None,
     tracking_uri: str | None = None,
 ) -> QpTuning:
-    """Find fixed OSQP settings for a family of QPs: minimise ½xᵀPx + qᵀx with l ≤ Ax ≤ u.
+    """Find OSQP settings for a family of QPs: minimise ½xᵀPx + qᵀx with l ≤ Ax ≤ u.
 
     Parameters
     ----------
@@ -56,12 +57,15 @@ def tune_qp(
         With "single" the settings are for generated code in float, and are confirmed in it.
     cap : int, optional
         For a fixed time slot: lower the error after so many iterations, in place of the count.
+    max_error : float, optional
+        The largest |x − x*| that you accept, in your units. Each method then gets the loosest
+        tolerance that meets it with a margin, and `tolerance` is only where that search starts.
     skip_infeasible : bool
         Leave out the instances that have no solution, in place of refusing them.
     draws : int
         How many instances a function draws.
     trials : int, optional
-        How many settings to try; by default 500, for a long log 560, and fewer for slow problems.
+        How many settings to try; by default 625, for a long log 700, and fewer for slow problems.
     """
     machines = Machines(workers, ray_address, tracking_uri)
     options = CommonOptions(1 if trials is None else trials, seed, out, machines)
@@ -72,6 +76,7 @@ def tune_qp(
         max_iterations=max_iterations,
         precision=precision,
         cap=cap,
+        max_error=max_error,
     )
     given: list[Qp] | InstanceGenerator
     if not callable(instances):

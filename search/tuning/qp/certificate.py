@@ -15,7 +15,7 @@ from certifier.matrices import MatrixError, image_class_and_obstacle
 from certifier.support.text import rounded_up
 from search.tuning.qp.dataset import QpFamily
 from search.tuning.qp.problem import Matrix
-from search.tuning.qp.settings import OsqpSettings
+from search.tuning.qp.settings import Kind, OsqpSettings, SolverConfig
 from search.tuning.storage import CONVERGENCE, RATE
 
 _CONVEX = (0, math.inf)
@@ -29,11 +29,12 @@ _EXACT = "the iteration with σ = 0 and the equalities held exactly"
 class Guarantee:
     """The proofs about tuned settings of OSQP.
 
-    `convergence` is about OSQP's own iteration. `rate` is a linear rate of the related method that
+    `convergence` is about OSQP's own iteration, and None if its penalty adapts.
+    `rate` is a linear rate of the related method that
     `iteration` names. Where there is none, `why_no_rate` gives the cause.
     """
 
-    convergence: Certificate
+    convergence: Certificate | None
     rate: Certificate | None = None
     iteration: str = _AS_RUN
     why_no_rate: str | None = None
@@ -46,6 +47,8 @@ class Guarantee:
 
     @property
     def sentences(self) -> list[str]:
+        if not self.convergence:
+            return ["Nothing, since the penalty adapts. The speed and the errors are measured."]
         converges = (
             "Any fixed penalties and σ converge with this α, in exact arithmetic, for every q and "
             "bounds that have a solution. That says nothing of the speed, which is measured."
@@ -59,8 +62,11 @@ class Guarantee:
         return [converges, related]
 
 
-def prove(family: QpFamily, osqp: OsqpSettings, tolerance: float) -> Guarantee:
+def prove(family: QpFamily, config: SolverConfig, tolerance: float) -> Guarantee:
     """Certify that OSQP converges with these settings, and find a related linear rate if any."""
+    osqp = config.osqp
+    if osqp.adapts:
+        return Guarantee(None)
     parameters = {"nu1": 1.0, "nu2": 0.0, "alpha": osqp.settings["alpha"]}
     convex = certify(parameters=parameters, f=_CONVEX, g=_CONVEX)
     if not (convex.certificate and convex.residual_constant):
@@ -71,6 +77,8 @@ def prove(family: QpFamily, osqp: OsqpSettings, tolerance: float) -> Guarantee:
     rows, variables = qp.A.shape
     if not family.has_fixed_matrices:
         return Guarantee(convergence, why_no_rate="it would hold for one P and A, and these vary")
+    if config.kind is not Kind.ROW_SCALE:
+        return Guarantee(convergence, why_no_rate="OSQP itself chooses the penalty of each row")
     if rows > variables:
         cause = f"{rows:,} rows exceed the {variables:,} variables"
         return Guarantee(convergence, why_no_rate=cause)

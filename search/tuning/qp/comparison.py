@@ -1,119 +1,271 @@
-"""Measure the tuned settings beside OSQP's defaults, in each back end where a user may run them."""
+"""Measure tuned settings beside OSQP's defaults at equal error, in each back end that we offer."""
 
+import json
 import math
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from search.cluster.pool import Pool
+from search.tuning.acceptance import AcceptanceRule, UnsolvedCount
 from search.tuning.measurement import TIME, TUNED, Measurement, mean
 from search.tuning.qp.dataset import QpFamily
-from search.tuning.qp.findings import IN_C, IN_PLAIN_OSQP
-from search.tuning.qp.optimize.safeguards import safe_defaults
+from search.tuning.qp.findings import ERROR_IN_COST, ERROR_IN_X, IN_C, IN_PLAIN_OSQP, PlainOption
+from search.tuning.qp.optimize.safeguards import (
+    largest_error,
+    largest_error_ratio,
+    tightened_termination,
+)
 from search.tuning.qp.optimize.selection import Candidate
 from search.tuning.qp.optimize.training_set import hardest
 from search.tuning.qp.problem import Array
+from search.tuning.qp.reference.accuracy import ErrorTarget
 from search.tuning.qp.runtime.backends import Backend
 from search.tuning.qp.runtime.compilation import compiler
 from search.tuning.qp.runtime.evaluation import Method, Runs
 from search.tuning.qp.runtime.stepping import residual_curve
-from search.tuning.qp.settings import DEFAULTS, FIXED_DEFAULTS, LIBRARY_DEFAULTS
+from search.tuning.qp.settings import (
+    DEFAULTS,
+    FIXED_DEFAULTS,
+    FIXED_PLAIN,
+    LIBRARY_DEFAULTS,
+    PLAIN,
+    Kind,
+    SolverConfig,
+    Termination,
+)
 
+_MIN_GAIN = 1.05  # by which the tuned settings must beat the defaults
 _MAX_INSTANCES_FOR_ALL = 5000  # in a longer log, the baselines run only on the held-out steps
 _CURVES_PER_METHOD = 3  # the slowest instances of the tuned settings, and as many of the defaults
 _MAX_CURVE_LENGTH = 1000
 
 
-class Comparison:
-    """The final runs of a tuning. `configs` and `runs` have an entry for each method, by name."""
+@dataclass(frozen=True)
+class Outcome:
+    """One candidate against the defaults. The mappings have an entry for each method, by name."""
 
-    def __init__(self, family: QpFamily, best: Candidate, backend: Backend, pool: Pool) -> None:
+    candidate: Candidate
+    methods: Mapping[str, Method]
+    runs: Mapping[str, Runs]
+    measurements: Mapping[str, Measurement]
+    rule: AcceptanceRule
+
+    @property
+    def is_accepted(self) -> bool:
+        return not self.rule.reason(self.measurements).is_rejection
+
+
+class Comparison:
+    """The final runs of a tuning, on all its instances. The held-out ones give the figures."""
+
+    def __init__(
+        self, family: QpFamily, defaults: SolverConfig, backend: Backend, pool: Pool
+    ) -> None:
         self.family = family
         self.options = family.options
         self.backend = backend
         self.evaluator = family.evaluator(pool)
-        self.cost_of_failure = math.inf if self.options.cap else self.options.max_iterations
+        self._cost_of_failure = math.inf if self.options.cap else self.options.max_iterations
+        self._known_runs: dict[tuple[str, Backend], Runs] = {}
 
-        baselines = self._baselines(sorted(best.runs))
-        self.configs = {TUNED: best.config}
-        self.configs |= {name: method.config for name, method in baselines.items()}
-
-        measurable = list(range(len(family.instances)))
+        self._judged = list(family.split.judged)
+        self._all = list(range(len(family.instances)))
         if self.options.cap:  # the cost is then an error, which needs a reference
-            measurable = [position for position in measurable if family.references[position]]
-        for_baselines = measurable
-        if len(measurable) > _MAX_INSTANCES_FOR_ALL:
-            for_baselines = list(family.split.judged)
-        baseline_runs = self.evaluator.run_all(list(baselines.values()), for_baselines)
-        self.runs: dict[str, Runs] = {TUNED: self.evaluator.run(best.config, backend, measurable)}
-        self.runs |= dict(zip(baselines, baseline_runs, strict=True))
+            self._all = [position for position in self._all if family.references[position]]
+        self._for_baselines = (
+            self._all if len(self._all) <= _MAX_INSTANCES_FOR_ALL else self._judged
+        )
+        self._defaults = self._within_max_error(defaults)
 
-    def _baselines(self, validation_positions: list[int]) -> dict[str, Method]:
-        defaults = safe_defaults(self.evaluator, validation_positions)
-        baselines = {DEFAULTS: Method(defaults, self.backend)}
-        if self.backend is Backend.FLOAT_C:
-            baselines[LIBRARY_DEFAULTS] = Method(defaults, Backend.MODULE)
-        else:
-            fixed = replace(defaults, osqp=defaults.osqp.changed(adaptive_rho=False))
-            baselines[FIXED_DEFAULTS] = Method(fixed, Backend.MODULE)
-        return baselines
+    def choose(self, candidates: Sequence[Candidate]) -> Outcome:
+        """Return the outcome of the first candidate that beats the defaults.
 
-    def measurements(self) -> dict[str, Measurement]:
-        """Return each method's costs on the held-out instances."""
-        measured = {name: self._measurement(name) for name in self.configs}
-        if self.backend is not Backend.MODULE:
-            return measured
-        columns = self._means_in_other_backends(measured)
-        for name, measurement in measured.items():
-            further = {column: means[name] for column, means in columns.items()}
-            measured[name] = replace(measurement, further={**measurement.further, **further})
-        return measured
+        If none does, return that of the first one that leaves the fewest instances unsolved.
+        """
+        outcomes = []
+        for candidate in candidates:
+            outcomes.append(self._compare(candidate))
+            if outcomes[-1].is_accepted:
+                return outcomes[-1]
+        return min(outcomes, key=lambda outcome: self._unsolved(outcome.runs[TUNED]))
 
-    def residual_curves(self) -> dict[str, list[Array]]:
+    def with_other_backends(self, outcome: Outcome) -> dict[str, Measurement]:
+        """Return the outcome's measurements, with each one's mean cost in the other back ends."""
+        return {
+            name: self._with_further_means(outcome.measurements[name], method.config)
+            for name, method in outcome.methods.items()
+        }
+
+    def plain_options(
+        self, outcome: Outcome, candidates: Sequence[Candidate]
+    ) -> dict[str, PlainOption]:
+        """Return the best settings without a row scale, and the best of them that do not adapt.
+
+        Where the search found none that beat OSQP's defaults, those are returned.
+        """
+        defaults = outcome.methods[DEFAULTS].config
+        others = [other for other in candidates if other.trial is not outcome.candidate.trial]
+        ranked = [outcome.candidate, *others]
+        plain = [self._within_max_error(c.config) for c in ranked if c.config.kind is Kind.PLAIN]
+        fixed = [config for config in plain if not config.osqp.adapts]
+        shown = {name: _key(method.config) for name, method in outcome.methods.items()}
+        options = {}
+        for name, configs, fallback in (
+            (PLAIN, plain, defaults),
+            (FIXED_PLAIN, fixed, _without_adaptation(defaults)),
+        ):
+            better = (config for config in configs if self._beats_in_plain_osqp(config, fallback))
+            config = next(better, fallback)
+            same_as = next((other for other, key in shown.items() if key == _key(config)), None)
+            shown[name] = _key(config)
+            measured = self._measurement(config, self._runs(config, self.backend, self._judged))
+            in_plain_osqp = self._runs(config, Backend.PLAIN, self._judged)
+            options[name] = PlainOption(
+                config=config,
+                measurement=self._with_further_means(measured, config),
+                in_plain_osqp=self._measurement(config, in_plain_osqp),
+                same_as=same_as,
+            )
+        return options
+
+    def residual_curves(self, outcome: Outcome) -> dict[str, list[Array]]:
         """Return each method's residuals, iteration by iteration, on a few slow instances."""
         slow: list[int] = []
         for name in (TUNED, DEFAULTS):
-            counts = {k: float(self.runs[name][k].iterations_run) for k in self.family.split.judged}
+            counts = {k: float(outcome.runs[name][k].iterations_run) for k in self._judged}
             slow += hardest(counts, _CURVES_PER_METHOD, known=slow)
         samples = self.family.samples(slow, self.evaluator.pool)
-        floor = self.configs[TUNED].termination.floor
-        c_never_adapts = self.backend is Backend.FLOAT_C and self.family.has_fixed_matrices
+        floor = outcome.methods[TUNED].config.termination.floor
 
         curves: dict[str, list[Array]] = {}
-        for name, config in self.configs.items():
-            settings = config.osqp
-            if name == DEFAULTS and c_never_adapts:
-                settings = settings.changed(adaptive_rho=False)
+        for name, (config, backend) in outcome.methods.items():
+            if backend.is_compiled and self.family.has_fixed_matrices:
+                config = _without_adaptation(config)
             curves[name] = []
             for position, sample in zip(slow, samples, strict=True):
-                length = min(self.runs[name][position].iterations_run, _MAX_CURVE_LENGTH)
-                curves[name].append(residual_curve(settings, sample, floor, length))
+                length = min(outcome.runs[name][position].iterations_run, _MAX_CURVE_LENGTH)
+                curves[name].append(residual_curve(config.osqp, sample, floor, length))
         return curves
 
-    def _measurement(self, name: str) -> Measurement:
-        osqp = self.configs[name].osqp
-        runs = [self.runs[name][position] for position in self.family.split.judged]
-        return Measurement.of(
-            parameters={**osqp.settings, "row_scale": osqp.row_scale.tolist()},
-            costs=[run.cost(self.options) for run in runs],
-            further={TIME: 1e3 * mean([run.seconds for run in runs])},
+    def _compare(self, candidate: Candidate) -> Outcome:
+        candidate = replace(candidate, config=self._within_max_error(candidate.config))
+        outcome = self._outcome(candidate, self._defaults)
+        if outcome.is_accepted or self.options.cap or self.options.max_error:
+            return outcome
+        # The defaults may have won only by stopping much further from the solution.
+        tuned_error = largest_error(outcome.runs[TUNED])
+        target = ErrorTarget.of(self.options.tolerance, rival_error=tuned_error)
+        if largest_error_ratio(outcome.runs[DEFAULTS], target) <= 1:
+            return outcome
+        return self._outcome(candidate, self._tightened(self._defaults, target))
+
+    def _outcome(self, candidate: Candidate, defaults: SolverConfig) -> Outcome:
+        methods = {
+            TUNED: Method(candidate.config, self.backend),
+            DEFAULTS: Method(defaults, self.backend),
+        }
+        if self.backend is Backend.FLOAT_C:
+            methods[LIBRARY_DEFAULTS] = Method(defaults, Backend.MODULE)
+        else:
+            methods[FIXED_DEFAULTS] = Method(_without_adaptation(defaults), Backend.MODULE)
+        runs = {
+            name: self._runs(*method, self._all if name == TUNED else self._for_baselines)
+            for name, method in methods.items()
+        }
+        measurements = {name: self._measurement(methods[name].config, runs[name]) for name in runs}
+        return Outcome(candidate, methods, runs, measurements, self._rule(runs))
+
+    def _rule(self, runs: Mapping[str, Runs]) -> AcceptanceRule:
+        return AcceptanceRule(
+            baseline=DEFAULTS,
+            baseline_label="OSQP's defaults",
+            candidate_label="the tuned settings",
+            cost_label="error" if self.options.cap else "count",
+            objective=self.options.objective,
+            limit=self._cost_of_failure,
+            checks_worst_case=True,
+            min_gain=_MIN_GAIN,
+            unsolved={name: UnsolvedCount(self._unsolved(r), len(r)) for name, r in runs.items()},
+            groups=self.family.held_out_stretches,
         )
 
-    def _means_in_other_backends(
-        self, measured: dict[str, Measurement]
-    ) -> dict[str, dict[str, float]]:
-        """Return each method's mean cost in plain OSQP, and in generated C if there is a compiler.
+    def _within_max_error(self, config: SolverConfig) -> SolverConfig:
+        """Tighten a test that meets the user's largest error only on the training instances."""
+        if self.options.max_error is None:
+            return config
+        return self._tightened(
+            config, ErrorTarget.of(self.options.tolerance, self.options.max_error)
+        )
 
-        Only the tuned settings need running again: the defaults stop by OSQP's test everywhere.
-        """
-        in_module = {name: m.cost("mean", self.cost_of_failure) for name, m in measured.items()}
-        columns = {IN_PLAIN_OSQP: {**in_module, TUNED: self._tuned_mean_in(Backend.PLAIN)}}
-        if compiler():
-            columns[IN_C] = {**in_module, TUNED: self._tuned_mean_in(Backend.DOUBLE_C)}
-            if self.family.has_fixed_matrices:  # code that takes no new matrices never adapts ρ
-                columns[IN_C][DEFAULTS] = in_module[FIXED_DEFAULTS]
-        return columns
+    def _tightened(self, config: SolverConfig, target: ErrorTarget) -> SolverConfig:
+        def with_test(termination: Termination) -> SolverConfig:
+            if termination == config.termination:
+                return config
+            return config.with_termination(termination, self.options)
 
-    def _tuned_mean_in(self, backend: Backend) -> float:
-        positions = self.family.split.judged[:_MAX_INSTANCES_FOR_ALL]
-        runs = self.evaluator.run(self.configs[TUNED], backend, positions)
-        costs = [run.cost(self.options) for run in runs.values()]
-        return mean([self.cost_of_failure if cost is None else cost for cost in costs])
+        def rerun(termination: Termination) -> Runs:
+            return self._runs(with_test(termination), self.backend, self._for_baselines)
+
+        termination, _ = tightened_termination(config.termination, rerun, target, self.options)
+        return with_test(termination)
+
+    def _runs(self, config: SolverConfig, backend: Backend, positions: Sequence[int]) -> Runs:
+        """Return the runs at these positions, and at any others where they are already known."""
+        if backend is Backend.PLAIN and config.kind is not Kind.ROW_SCALE:
+            backend = Backend.MODULE  # which then only passes the data on to plain OSQP
+        key = (_key(config), backend)
+        if not self._known_runs.get(key, {}).keys() >= set(positions):
+            self._known_runs[key] = self.evaluator.run(config, backend, positions)
+        return self._known_runs[key]
+
+    def _unsolved(self, runs: Runs) -> int:
+        return sum(run.cost(self.options) is None for run in runs.values())
+
+    def _mean_cost(self, runs: Runs) -> float:
+        costs = [runs[position].cost(self.options) for position in self._judged]
+        return mean([self._cost_of_failure if cost is None else cost for cost in costs])
+
+    def _beats_in_plain_osqp(self, config: SolverConfig, rival: SolverConfig) -> bool:
+        runs = self._runs(config, Backend.PLAIN, self._for_baselines)
+        rival_runs = self._runs(rival, Backend.PLAIN, self._for_baselines)
+        if self._unsolved(runs) != self._unsolved(rival_runs):
+            return self._unsolved(runs) < self._unsolved(rival_runs)
+        return self._mean_cost(runs) < self._mean_cost(rival_runs)
+
+    def _measurement(self, config: SolverConfig, runs: Runs) -> Measurement:
+        judged = [runs[position] for position in self._judged]
+        distances = [run.distance for run in judged if run.distance is not None]
+        errors = [run.error for run in judged if run.error is not None]
+        if self.family.has_unique_solutions:
+            error = {ERROR_IN_X: max(distances, default=None)}
+        else:
+            error = {ERROR_IN_COST: max(errors, default=None)}
+        return Measurement.of(
+            parameters={**config.osqp.settings, "row_scale": config.osqp.row_scale.tolist()},
+            costs=[run.cost(self.options) for run in judged],
+            further={**error, TIME: 1e3 * mean([run.seconds for run in judged])},
+        )
+
+    def _with_further_means(self, measured: Measurement, config: SolverConfig) -> Measurement:
+        means = {IN_PLAIN_OSQP: self._mean_cost(self._runs(config, Backend.PLAIN, self._judged))}
+        if self.backend is Backend.MODULE and compiler():
+            means[IN_C] = self._mean_cost(self._runs_in_double_c(config))
+        return replace(measured, further={**measured.further, **means})
+
+    def _runs_in_double_c(self, config: SolverConfig) -> Runs:
+        if config.is_tuned:
+            return self._runs(config, Backend.DOUBLE_C, self._judged)
+        # The defaults take the same steps in C, except that code for fixed matrices never adapts.
+        if self.family.has_fixed_matrices:
+            config = _without_adaptation(config)
+        return self._runs(config, Backend.MODULE, self._judged)
+
+
+def _without_adaptation(config: SolverConfig) -> SolverConfig:
+    return replace(config, osqp=config.osqp.changed(adaptive_rho=False))
+
+
+def _key(config: SolverConfig) -> str:
+    return json.dumps(config.to_dict(), default=np.ndarray.tolist)

@@ -26,12 +26,12 @@ TERMINATION_NAMES = {
     "paced": "with_interval_for",
     "less_suspicious": "with_lower_infeasibility_tolerance",
 }
-CANDIDATE_NAMES = {"delivery": "config", "nearby": "perturbed_costs"}
+CANDIDATE_NAMES = {"delivery": "config", "nearby": "perturbed_costs", "penalties": "space"}
 RUN_NAMES = {"ending": "status", "steps": "iterations_run"}
 WRITER_NAMES = {"sizes": "scales", "goal": "options"}
 
 # Options that came after the first release, with the value that meant "as before".
-_LATER_OPTIONS = {"precision": "double", "cap": None}
+_LATER_OPTIONS = {"precision": "double", "cap": None, "max_error": None}
 _OSQP_MAX_ITER = 4000
 
 
@@ -45,13 +45,14 @@ def without_later_defaults(options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def upgraded_record(record: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the content of a tune.json with the fields filled in that formats before 3 lack."""
+    """Return the content of a tune.json with the fields filled in that earlier formats lack."""
     upgraded = {"sizes": {}, "first_instances": None, **_LATER_OPTIONS, **record}
     tolerance = record["tolerance"]
     if "defaults" not in record:
         upgraded["defaults"] = {"osqp": _old_defaults(record), "stop": {"tolerance": tolerance}}
     for name in ("tuned", "defaults"):
-        method = {"float_confirmed": False, **upgraded[name]}
+        kind = "row scale" if name == "tuned" else "defaults"
+        method = {"float_confirmed": False, "kind": kind, **upgraded[name]}
         if "stop" not in method:
             interval = method["osqp"]["settings"]["check_termination"]
             method["stop"] = {"tolerance": tolerance, "interval": interval}

@@ -58,6 +58,8 @@ class QpFamily:
         The runs of OSQP's defaults, by position.
     skipped : list of str
         For each instance that was left out, why it has no solution.
+    held_out_stretches : list of int, optional
+        For a log, the number of the stretch that each held-out instance belongs to.
     """
 
     instances: Sequence[Qp]
@@ -67,6 +69,7 @@ class QpFamily:
     writer: ModuleWriter
     default_runs: Runs
     skipped: Sequence[str]
+    held_out_stretches: Sequence[int] | None = None
 
     @property
     def options(self) -> QpOptions:
@@ -88,6 +91,11 @@ class QpFamily:
     def has_fixed_matrices(self) -> bool:
         """Whether all instances have the same P and A."""
         return share_matrices(self.instances)
+
+    @cached_property
+    def has_unique_solutions(self) -> bool:
+        """Whether x is unique in most instances, so that its error means something."""
+        return _are_mostly_unique(self.references)
 
     @cached_property
     def is_equality(self) -> Any:
@@ -160,6 +168,11 @@ def prepare_family(
         raise unsolvable_error(unsolvable, count)
     if unsolvable and not skip_infeasible and count <= MAX_SMALL_FAMILY:
         raise unsolvable_error(unsolvable, count)
+    if options.max_error and not _are_mostly_unique(references):
+        raise InputError(
+            "max_error bounds |x − x*|, but most instances have no unique solution x*; "
+            "give a tolerance instead"
+        )
     scales = ProblemScales.of([reference for reference in references if reference])
 
     # The defaults find the hard steps. In a long log they also find those without a solution.
@@ -172,7 +185,8 @@ def prepare_family(
     kept = [position for position in range(count) if position not in unsolvable]
     instances = [instances[position] for position in kept]
     references = [references[position] for position in kept]
-    tuned_on, held_out = _split(instances, options.is_warm, seed)
+    tuned_on, stretch_of = _split(instances, options.is_warm, seed)
+    held_out = list(stretch_of)
     if options.cap:  # the cost is then an error, which needs a reference
         add_references(instances, references, evenly_spaced(len(instances)), pool)
         tuned_on = [position for position in tuned_on if references[position]]
@@ -185,7 +199,22 @@ def prepare_family(
         writer=ModuleWriter.for_instances(instances, scales, options),
         default_runs={new: default_runs[old] for new, old in enumerate(kept)},
         skipped=[str(unsolvable[position]) for position in sorted(unsolvable)],
+        held_out_stretches=_stretches_of_log(held_out, stretch_of, instances, options),
     )
+
+
+def _stretches_of_log(
+    held_out: Sequence[int], stretch_of: dict[int, int], instances: Sequence[Qp], options: QpOptions
+) -> list[int] | None:
+    is_log = options.is_warm or len(instances) > MAX_SMALL_FAMILY
+    if not is_log or not held_out:
+        return None
+    return [stretch_of[position] for position in held_out]
+
+
+def _are_mostly_unique(references: References) -> bool:
+    are_unique = [reference.is_determined for reference in references if reference]
+    return 2 * sum(are_unique) > len(are_unique)
 
 
 def _run_defaults(
@@ -258,8 +287,8 @@ def _hash_each(instances: Sequence[Qp]) -> list[str]:
     return hashes
 
 
-def _split(instances: Sequence[Qp], is_warm: bool, seed: int) -> tuple[list[int], list[int]]:
-    """Return the positions to tune on, and the third that is held out.
+def _split(instances: Sequence[Qp], is_warm: bool, seed: int) -> tuple[list[int], dict[int, int]]:
+    """Return the positions to tune on, and the third that is held out, each with its stretch.
 
     Neighbouring steps of a log are alike, so a log is split in whole stretches.
     """
@@ -274,8 +303,8 @@ def _split(instances: Sequence[Qp], is_warm: bool, seed: int) -> tuple[list[int]
     stretches = [stretch.tolist() for stretch in np.array_split(positions, count)]
     training, held_out = random_split(range(count), count - (count + 1) // 3, seed)
     training_positions = [position for index in training for position in stretches[index]]
-    held_out_positions = [position for index in sorted(held_out) for position in stretches[index]]
-    return training_positions, held_out_positions
+    stretch_of = {position: index for index in sorted(held_out) for position in stretches[index]}
+    return training_positions, stretch_of
 
 
 def _shape_text(qp: Qp) -> str:

@@ -21,12 +21,15 @@ from search.tuning.qp.options import QpOptions
 from search.tuning.qp.problem import Array
 from search.tuning.qp.runtime.backends import Backend
 from search.tuning.qp.runtime.evaluation import Run
-from search.tuning.qp.settings import DEFAULTS, OsqpSettings, SolverConfig
+from search.tuning.qp.settings import DEFAULTS, FIXED_PLAIN, PLAIN, Kind, OsqpSettings, SolverConfig
 from search.tuning.result import TuningResult
 
 # Keys of `Measurement.further`, and headers in the table: the mean cost in other back ends.
 IN_PLAIN_OSQP = "from JSON"
 IN_C = "in C"
+# Likewise, the largest true error: of x in the user's units, or where x is not unique, of the cost.
+ERROR_IN_X = "error in x"
+ERROR_IN_COST = "relative error"
 
 
 class Caveat(Enum):
@@ -36,7 +39,9 @@ class Caveat(Enum):
     FLOAT_UNCONFIRMED = auto()  # there was no C compiler
     NOISY_ZERO_ROW = auto()  # plain OSQP's test of infeasibility is turned off
     CAPPED = auto()  # a capped solve tests nothing
-    NO_GAIN_IN_PLAIN_OSQP = auto()
+    NO_GAIN_IN_PLAIN_OSQP = auto()  # with the row scale and OSQP's own test
+    C_DOES_NOT_ADAPT = auto()  # the tuned penalty adapts, but not in code for fixed matrices
+    SOME_NOT_UNIQUE = auto()  # so `max_error` could not be checked on those instances
 
 
 class NextStep(Enum):
@@ -59,6 +64,7 @@ class MethodSummary:
     unsolved: int
     seconds: float  # the mean
     stops_after: float  # the mean count in plain OSQP, with the JSON's settings
+    error_in_x: float | None  # the largest, in the user's units; None if x is not unique
 
     @classmethod
     def of(cls, name: str, measured: Measurement, limit: float) -> "MethodSummary":
@@ -70,7 +76,18 @@ class MethodSummary:
             unsolved=measured.failed,
             seconds=measured.further[TIME] / 1e3,
             stops_after=measured.further.get(IN_PLAIN_OSQP, mean),
+            error_in_x=measured.further.get(ERROR_IN_X),
         )
+
+
+@dataclass(frozen=True)
+class PlainOption:
+    """Settings that need no row scale, with their costs on the held-out instances."""
+
+    config: SolverConfig
+    measurement: Measurement  # in the back end that decided the tuning
+    in_plain_osqp: Measurement
+    same_as: str | None  # the method that has the very same settings, if one has
 
 
 @dataclass(frozen=True, repr=False)
@@ -89,6 +106,7 @@ class QpFindings(TuningResult):
     backend: Backend = Backend.MODULE
     coverage: Coverage = field(default_factory=lambda: Coverage([], 0, 0, 0))
     curves: Mapping[str, Sequence[Array]] = field(default_factory=dict)
+    plain_options: Mapping[str, PlainOption] = field(default_factory=dict)
 
     @property
     def recommended(self) -> str:
@@ -106,8 +124,29 @@ class QpFindings(TuningResult):
         return self.candidates[self.choice].row_scale
 
     @property
+    def plain_settings(self) -> dict[str, Any]:
+        """The best keywords of `OSQP.setup` that need no row scale, for any interface of OSQP."""
+        return dict(self.plain_options[PLAIN].config.osqp.settings)
+
+    @property
+    def fixed_plain_settings(self) -> dict[str, Any]:
+        """The best `plain_settings` whose penalty does not adapt, for code that cannot adapt it."""
+        return dict(self.plain_options[FIXED_PLAIN].config.osqp.settings)
+
+    @property
+    def has_row_scale(self) -> bool:
+        """Whether the recommended `settings` need the rows to be scaled by `row_scale`."""
+        return self.configs[self.choice].kind is Kind.ROW_SCALE
+
+    @property
     def guarantee(self) -> str | None:
-        return "sublinear" if self.choice == TUNED else None
+        return "sublinear" if self.choice == TUNED and self.proof.convergence else None
+
+    @property
+    def all_measurements(self) -> Mapping[str, Measurement]:
+        plain = self.plain_options.items()
+        others = {name: option.measurement for name, option in plain if not option.same_as}
+        return {**self.measurements, **others}
 
     @property
     def judged(self) -> Sequence[int]:
@@ -126,12 +165,16 @@ class QpFindings(TuningResult):
     def caveats(self) -> list[Caveat]:
         """What the measurements do not cover, as members of an enum. `warnings` has the words."""
         is_tuned = self.choice == TUNED
+        adapts = self.candidates[TUNED].adapts
+        are_all_unique = all(each.is_determined for each in self.family.references if each)
         applies = {
             Caveat.THIN_EVIDENCE: self.coverage.gap is not None,
             Caveat.FLOAT_UNCONFIRMED: self.options.is_single and self.backend != Backend.FLOAT_C,
             Caveat.NOISY_ZERO_ROW: is_tuned and self.family.has_noisy_row,
             Caveat.CAPPED: self.options.cap is not None,
-            Caveat.NO_GAIN_IN_PLAIN_OSQP: is_tuned and self._loses_in_plain_osqp(),
+            Caveat.NO_GAIN_IN_PLAIN_OSQP: self.has_row_scale and self._loses_in_plain_osqp(),
+            Caveat.C_DOES_NOT_ADAPT: is_tuned and adapts and self.family.has_fixed_matrices,
+            Caveat.SOME_NOT_UNIQUE: self.options.max_error is not None and not are_all_unique,
         }
         return [caveat for caveat in Caveat if applies[caveat]]
 
@@ -176,4 +219,4 @@ class QpFindings(TuningResult):
         defaults = self.measurements[DEFAULTS].further.get(IN_PLAIN_OSQP)
         if self.options.cap or not tuned or not defaults:
             return False
-        return bool(tuned >= defaults)
+        return bool(self.rule.min_gain * tuned > defaults)

@@ -12,6 +12,7 @@ from search.tuning.qp import compat
 
 STARTS = ("cold", "warm")
 PRECISIONS = ("double", "single")
+MAX_TOLERANCE = 0.1
 _MIN_TOLERANCE_IN_FLOAT = 1e-6  # a few times the rounding of one float
 _MAX_ITERATIONS = 1_000_000
 
@@ -21,7 +22,8 @@ class QpOptions:
     """What the user asks of a QP tuning. The fields are keys of tune.json.
 
     The cost of a solve is its count of iterations. With a `cap`, every solve takes that many
-    iterations, and its cost is the error that remains.
+    iterations, and its cost is the error that remains. With a `max_error`, the largest acceptable
+    |x − x*|, each method gets a tolerance of its own.
     """
 
     objective: str = "mean"
@@ -30,6 +32,7 @@ class QpOptions:
     max_iterations: int = 4000  # OSQP's own limit
     precision: str = "double"
     cap: int | None = None
+    max_error: float | None = None
 
     def __post_init__(self) -> None:
         choices = {"objective": OBJECTIVES, "start": STARTS, "precision": PRECISIONS}
@@ -38,7 +41,7 @@ class QpOptions:
                 raise unknown_name(name, getattr(self, name), known)
 
         tolerance = finite_number("the tolerance", self.tolerance)
-        if not 1e-10 <= tolerance <= 0.1:
+        if not 1e-10 <= tolerance <= MAX_TOLERANCE:
             raise InputError(f"the tolerance must be from 1e-10 to 0.1, not {tolerance:g}")
         if self.is_single and tolerance < _MIN_TOLERANCE_IN_FLOAT:
             raise InputError(f"single precision cannot reach {tolerance:g}; ask for 1e-4 or 1e-3")
@@ -49,6 +52,16 @@ class QpOptions:
         object.__setattr__(self, "max_iterations", max_iterations)
         if self.cap is not None:
             object.__setattr__(self, "cap", whole_number("the cap", self.cap, 1, _MAX_ITERATIONS))
+        if self.max_error is not None:
+            object.__setattr__(self, "max_error", self._checked_max_error())
+
+    def _checked_max_error(self) -> float:
+        max_error = finite_number("max_error", self.max_error)
+        if max_error <= 0:
+            raise InputError(f"max_error must be positive, not {max_error:g}")
+        if self.cap:
+            raise InputError("give either a cap or max_error: a cap fixes the count, not the error")
+        return max_error
 
     @property
     def is_warm(self) -> bool:
@@ -62,6 +75,8 @@ class QpOptions:
     def cost_in_words(self) -> str:
         if self.cap:
             return f"Error after {counted(self.cap, 'iteration')}"
+        if self.max_error:
+            return f"Iterations to an error of {self.max_error:g}"
         return f"Iterations to {self.tolerance:g}"
 
     @property

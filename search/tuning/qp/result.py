@@ -23,6 +23,7 @@ class QpTuning(QpFindings):
     """The result of `tune_qp`: all that `TuningResult` has, and more.
 
     The answer is `settings` with `row_scale`, and `to_python()` gives a module that uses them.
+    `plain_settings` need no row scale, and `plain_options` has their measurements.
 
     `family` has the instances, `options` what was asked for, `best` the best trial and `proof` what
     is proven of it. `backend` is where the methods were compared, and `coverage` says how far the
@@ -53,9 +54,9 @@ class QpTuning(QpFindings):
         return as_keywords(self.settings)
 
     def to_python(self, settings: str | None = None) -> str:
-        """Return the source of a module that sets OSQP up with the "tuned" settings or "defaults".
+        """Return the source of a module that sets OSQP up.
 
-        Without `settings`, it has those that are recommended.
+        `settings` is "tuned", "plain" or "defaults". Without it, the recommended ones are taken.
         """
         return SavedTuning.from_record(self.to_dict(), self.family.writer.arrays).module(settings)
 

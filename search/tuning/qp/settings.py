@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
+from enum import StrEnum
 from typing import Any
 
 import numpy as np
@@ -18,9 +19,21 @@ from search.tuning.qp.reference.scales import ProblemScales
 DEFAULTS = "defaults"
 FIXED_DEFAULTS = "defaults without adaptation"
 LIBRARY_DEFAULTS = "defaults as a library"  # in double precision, beside a tuning for float
+# The names of the best settings without a row scale, and of the best whose ρ is also fixed.
+PLAIN = "plain"
+FIXED_PLAIN = "plain without adaptation"
 
 _INFEASIBILITY_TOLERANCE = 1e-5  # OSQP makes this its usual 1e-4 whenever a solve is paused
+_NEVER_INFEASIBLE = math.ulp(0.0)
 _MAX_TEST_INTERVAL = 25  # OSQP's default
+
+
+class Kind(StrEnum):
+    """The kinds of settings for OSQP. The value is stored in tune.json."""
+
+    ROW_SCALE = "row scale"  # a fixed penalty for each row, and our termination test
+    PLAIN = "plain"  # tuned keywords of OSQP alone
+    DEFAULTS = "defaults"
 
 
 @dataclass(frozen=True)
@@ -29,6 +42,11 @@ class OsqpSettings:
 
     settings: Mapping[str, Any]
     row_scale: Array
+
+    @property
+    def adapts(self) -> bool:
+        """Whether OSQP changes its penalty ρ during a solve, as it does by default."""
+        return bool(self.settings.get("adaptive_rho", True))
 
     def row_penalties(self) -> Array:
         """Return the ADMM penalty that tuned settings give each row: ρ times its scale squared."""
@@ -95,21 +113,26 @@ class Termination:
 class SolverConfig:
     """Everything that defines the solver which a user gets.
 
-    `osqp` is all that plain OSQP needs. The exported Python module and the generated C use those
-    settings too, but stop by `termination`.
+    `osqp` is all that plain OSQP needs. With a row scale, the exported Python module and the
+    generated C use those settings too, but stop by `termination`.
     """
 
     osqp: OsqpSettings
     termination: Termination
+    kind: Kind = Kind.DEFAULTS
 
     @property
     def is_tuned(self) -> bool:
-        """Whether our row scale takes the place of OSQP's own scaling."""
-        return self.osqp.settings.get("scaling") == 0
+        return self.kind is not Kind.DEFAULTS
 
     @classmethod
     def tuned(
-        cls, osqp: OsqpSettings, termination: Termination, options: QpOptions, has_noisy_row: bool
+        cls,
+        osqp: OsqpSettings,
+        termination: Termination,
+        options: QpOptions,
+        has_noisy_row: bool,
+        kind: Kind = Kind.ROW_SCALE,
     ) -> "SolverConfig":
         """Complete tuned settings with tolerances under which plain OSQP never stops too soon.
 
@@ -130,8 +153,15 @@ class SolverConfig:
             "check_termination": termination.interval,
         }
         if has_noisy_row:  # 0 ≤ −1e-17 passes for a proof of infeasibility at any other value
-            test["eps_prim_inf"] = math.ulp(0.0)
-        return cls(osqp.changed(**test | _iteration_limits(options)), termination)
+            test["eps_prim_inf"] = _NEVER_INFEASIBLE
+        return cls(osqp.changed(**test | _iteration_limits(options)), termination, kind)
+
+    def with_termination(self, termination: Termination, options: QpOptions) -> "SolverConfig":
+        """Return this configuration with another test, and the options' limit of iterations."""
+        if self.kind is Kind.DEFAULTS:
+            return self.defaults(len(self.osqp.row_scale), termination, options)
+        has_noisy_row = self.osqp.settings["eps_prim_inf"] == _NEVER_INFEASIBLE
+        return self.tuned(self.osqp, termination, options, has_noisy_row, self.kind)
 
     @classmethod
     def defaults(cls, rows: int, termination: Termination, options: QpOptions) -> "SolverConfig":
@@ -151,10 +181,10 @@ class SolverConfig:
     def from_dict(cls, stored: Mapping[str, Any]) -> "SolverConfig":
         row_scale = np.array(stored["osqp"]["row_scale"], dtype=float)
         osqp = OsqpSettings(dict(stored["osqp"]["settings"]), row_scale)
-        return cls(osqp, Termination(**stored["stop"]))
+        return cls(osqp, Termination(**stored["stop"]), Kind(stored["kind"]))
 
     def to_dict(self) -> dict[str, Any]:
-        return {"osqp": asdict(self.osqp), "stop": asdict(self.termination)}
+        return {"osqp": asdict(self.osqp), "stop": asdict(self.termination), "kind": self.kind}
 
 
 def _iteration_limits(options: QpOptions) -> dict[str, int]:

@@ -17,17 +17,19 @@ from search.tuning.qp import compat
 from search.tuning.qp.options import QpOptions
 from search.tuning.qp.reference.scales import ProblemScales
 from search.tuning.qp.runtime.codegen import ModuleWriter
-from search.tuning.qp.settings import DEFAULTS, SolverConfig
+from search.tuning.qp.settings import DEFAULTS, PLAIN, SolverConfig
 from search.tuning.storage import RESULT, read_record
 
 INSTANCE = "instance.npz"
+METHODS = (TUNED, PLAIN, DEFAULTS)  # that can be exported and checked
 
 
 @dataclass(frozen=True)
 class SavedTuning:
     """What `export` and `check` need of a finished QP tuning.
 
-    `configs` and `float_confirmed` have an entry for "tuned" and for "defaults".
+    `configs` and `float_confirmed` have an entry for "tuned" and "defaults", and from format 4
+    for "plain".
     `first_instances` is a hash of the first instances that the tuning was given.
     """
 
@@ -46,10 +48,11 @@ class SavedTuning:
         names = [field.name for field in fields(QpOptions)]
         options = QpOptions(**{name: record[name] for name in names if name in record})
         scales = ProblemScales(**record["sizes"])
+        methods = [name for name in METHODS if name in record]
         return cls(
             writer=ModuleWriter(arrays, dict(record["blocks"]), scales, options),
-            configs={name: SolverConfig.from_dict(record[name]) for name in (TUNED, DEFAULTS)},
-            float_confirmed={name: record[name]["float_confirmed"] for name in (TUNED, DEFAULTS)},
+            configs={name: SolverConfig.from_dict(record[name]) for name in methods},
+            float_confirmed={name: record[name]["float_confirmed"] for name in methods},
             recommended=record["recommended"],
             verdict=record["verdict"],
             shape=(record["rows"], record["variables"]),
@@ -60,15 +63,21 @@ class SavedTuning:
         """Return the method that a user's `settings` names; without it, the recommended one."""
         if settings is None:
             return self.recommended
-        if settings not in (TUNED, DEFAULTS):
-            raise unknown_name("settings", settings, (TUNED, DEFAULTS))
+        if settings not in METHODS:
+            raise unknown_name("settings", settings, METHODS)
+        if settings not in self.configs:
+            raise InputError(
+                "this tuning has no plain settings yet; repeat its command to add them"
+            )
         return settings
 
     def module(self, settings: str | None = None) -> str:
-        """Return the source of the solver module, with the "tuned" settings or the "defaults"."""
+        """Return the source of the solver module, with the settings that `settings` names."""
         name = self.method(settings)
         remark = self.verdict
-        if name != self.recommended:
+        if name == PLAIN:
+            remark = f"These are the best settings without a row scale. The verdict was: {remark}"
+        elif name != self.recommended:
             remark = f"These are the {name} settings, against the verdict, which was: {remark}"
         return self.writer.module(self.configs[name], remark, self.float_confirmed[name])
 

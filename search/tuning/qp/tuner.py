@@ -6,7 +6,6 @@ from dataclasses import replace
 from certifier.support.text import counted
 from search.cluster.in_process import InProcessPool
 from search.cluster.pool import Pool
-from search.tuning.acceptance import AcceptanceRule, UnsolvedCount
 from search.tuning.driver import CommonOptions, Job, Tuner
 from search.tuning.measurement import TUNED
 from search.tuning.qp.certificate import prove
@@ -14,23 +13,25 @@ from search.tuning.qp.comparison import Comparison
 from search.tuning.qp.coverage import Coverage
 from search.tuning.qp.dataset import MAX_SMALL_FAMILY, QpFamily, hash_instances, prepare_family
 from search.tuning.qp.io.generator import InstanceGenerator
+from search.tuning.qp.optimize.safeguards import largest_error, safe_defaults
 from search.tuning.qp.optimize.search import Search
 from search.tuning.qp.optimize.selection import Candidate
+from search.tuning.qp.optimize.training_set import TrainingSet
 from search.tuning.qp.options import QpOptions
 from search.tuning.qp.problem import Qp
+from search.tuning.qp.reference.accuracy import ErrorTarget
 from search.tuning.qp.reference.batch import add_references, evenly_spaced
 from search.tuning.qp.result import QpTuning
 from search.tuning.qp.runtime.backends import target_backend
-from search.tuning.qp.settings import DEFAULTS
+from search.tuning.qp.settings import Termination
 from search.workspace.progress import say
 
-_DEFAULT_TRIALS = 500
-_DEFAULT_TRIALS_OF_A_LOG = 560
-_MIN_GAIN = 1.05
+_DEFAULT_TRIALS = 625
+_DEFAULT_TRIALS_OF_A_LOG = 700
 _SHARED_INSTANCES = 600  # a generous count of those that the workers will share
 
 
-class QpTuner(Tuner[Candidate, QpTuning]):
+class QpTuner(Tuner[list[Candidate], QpTuning]):
     """Tunes OSQP on a list of instances, or on those that a generator draws.
 
     Without `trials`, their number follows from the instances, and slow instances get fewer.
@@ -68,46 +69,64 @@ class QpTuner(Tuner[Candidate, QpTuning]):
         self.config = {"problem": QpTuning.problem, "data": data, **qp_options.config}
         self.shared_bytes = _SHARED_INSTANCES * sum(array.nbytes for array in first.arrays.values())
 
-    def search(self, job: Job) -> Candidate:
+    def search(self, job: Job) -> list[Candidate]:
         pool = job.session.pool
         if isinstance(self.given, InstanceGenerator):
             say(f"Drawing {self.given.count:,} instances")
             self.family = self._prepare(self.given.instances(pool), pool)
         instances = self.family.instances
         add_references(instances, self.family.references, evenly_spaced(len(instances)), pool)
-        search = Search(self.family, job, self.options.seed, self.limits_time)
-        return search.run(self.options.trials)
+        training, start = self._training_set(pool)
+        return Search(training, start, job, self.limits_time).run(self.options.trials)
 
-    def assess(self, best: Candidate, job: Job) -> QpTuning:
+    def _training_set(self, pool: Pool) -> tuple[TrainingSet, Termination]:
+        """Run the defaults, whose errors and counts set the search's target and its first test."""
+        options = self.qp_options
+        family = self.family
+        positions = [position for position in family.tuned_on if family.references[position]]
+        evaluator = family.evaluator(pool)
+        self.defaults, runs = safe_defaults(evaluator, positions, target_backend(options))
+        tolerance = options.tolerance
+        if options.max_error:
+            tolerance = self.defaults.termination.tolerance
+            family = replace(family, default_runs=family.default_runs | runs)
+        target = ErrorTarget.of(options.tolerance, options.max_error, largest_error(runs))
+        training = TrainingSet(family, self.options.seed, pool, target)
+        return training, Termination.for_family(tolerance, family.scales)
+
+    def assess(self, best: list[Candidate], job: Job) -> QpTuning:
         family = self.family
         options = self.qp_options
         backend = target_backend(options)
         say(f"Measuring in {backend}")
-        comparison = Comparison(family, best, backend, job.session.pool)
-        measurements = comparison.measurements()
-        proof = prove(family, best.config.osqp, options.tolerance)
-        measurements[TUNED] = replace(
-            measurements[TUNED], rho=proof.convergence.rho, trial=best.trial
-        )
+        comparison = Comparison(family, self.defaults, backend, job.session.pool)
+        outcome = comparison.choose(best)
+        winner = outcome.candidate
+        measurements = comparison.with_other_backends(outcome)
+        proof = prove(family, winner.config, options.tolerance)
+        rho = proof.convergence.rho if proof.convergence else None
+        measurements[TUNED] = replace(measurements[TUNED], rho=rho, trial=winner.trial)
+        configs = {name: method.config for name, method in outcome.methods.items()}
         positions = range(len(family.instances))
         return QpTuning(
             family=family,
             options=options,
-            best=best,
-            candidates={name: config.osqp for name, config in comparison.configs.items()},
-            runs={name: [runs.get(k) for k in positions] for name, runs in comparison.runs.items()},
+            best=winner,
+            candidates={name: config.osqp for name, config in configs.items()},
+            runs={name: [runs.get(k) for k in positions] for name, runs in outcome.runs.items()},
             proof=proof,
             out=job.out,
-            configs=comparison.configs,
+            configs=configs,
             backend=backend,
             coverage=Coverage.of(family),
-            curves=comparison.residual_curves(),
+            curves=comparison.residual_curves(outcome),
+            plain_options=comparison.plain_options(outcome, best),
             description=_description(family),
             scope=f"{options.cost_in_words} from {options.start} starts in {backend}, "
             f"{family.split}",
             split=family.split,
             measurements=measurements,
-            rule=self._rule(comparison),
+            rule=outcome.rule,
             certificates=proof.certificates,
         )
 
@@ -118,23 +137,6 @@ class QpTuner(Tuner[Candidate, QpTuning]):
             seed=self.options.seed,
             skip_infeasible=self.skip_infeasible,
             pool=pool,
-        )
-
-    def _rule(self, comparison: Comparison) -> AcceptanceRule:
-        unsolved = {}
-        for name, runs in comparison.runs.items():
-            failures = sum(run.cost(self.qp_options) is None for run in runs.values())
-            unsolved[name] = UnsolvedCount(failures, total=len(runs))
-        return AcceptanceRule(
-            baseline=DEFAULTS,
-            baseline_label="OSQP's defaults",
-            candidate_label="the tuned settings",
-            cost_label="error" if self.qp_options.cap else "count",
-            objective=self.qp_options.objective,
-            limit=comparison.cost_of_failure,
-            checks_worst_case=True,
-            min_gain=_MIN_GAIN,
-            unsolved=unsolved,
         )
 
 

@@ -40,7 +40,9 @@ class Conclusion(Enum):
 class Statistics:
     """One method's figures in a check. The fields are keys of its JSON and columns of its table.
 
-    `mean` and `worst` are the counts of the solved instances. A figure is None if it has no data.
+    `mean` and `worst` are the counts of the solved instances. The two errors are relative.
+    `error_in_x` is the largest |x − x*| and `violation` the largest violation of a constraint, both
+    in the user's units. A figure is None if it has no data.
     """
 
     mean: float | None
@@ -49,11 +51,19 @@ class Statistics:
     wrong: int
     mean_error: float | None
     worst_error: float | None
+    error_in_x: float | None
+    violation: float | None
 
     @classmethod
     def of(cls, runs: Runs) -> "Statistics":
         counts = [run.iterations for run in runs.values() if run.iterations]
         errors = [run.error for run in runs.values() if run.error is not None]
+        distances = [run.distance for run in runs.values() if run.distance is not None]
+        violations = [
+            run.violation
+            for run in runs.values()
+            if run.violation is not None and run.status is not Status.NO_SOLUTION
+        ]
         return cls(
             mean=mean(counts) if counts else None,
             worst=max(counts, default=None),
@@ -61,6 +71,8 @@ class Statistics:
             wrong=count_with_status(runs, Status.WRONG),
             mean_error=mean(errors) if errors else None,
             worst_error=max(errors, default=None),
+            error_in_x=max(distances, default=None),
+            violation=max(violations, default=None),
         )
 
 
@@ -80,7 +92,7 @@ class CheckFindings:
 
     @property
     def settings(self) -> str:
-        """The name of the settings that were checked: "tuned" or "defaults"."""
+        """The name of the settings that were checked: "tuned", "plain" or "defaults"."""
         return next(iter(self.runs))
 
     @property

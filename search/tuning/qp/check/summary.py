@@ -8,13 +8,14 @@ from certifier.support.text import aligned, counted, printable
 from search.tuning.qp.check.findings import CheckCaveat, CheckFindings, Conclusion
 
 # The fields of `Statistics` that the table shows.
-_COLUMNS = ("mean", "worst", "unsolved", "mean_error", "worst_error")
-_COLUMNS_WITH_CAP = ("mean_error", "worst_error")
+_COLUMNS = ("mean", "worst", "unsolved", "mean_error", "worst_error", "error_in_x", "violation")
+_COLUMNS_WITH_CAP = ("mean_error", "worst_error", "error_in_x", "violation")
 _WORST_INSTANCES_SHOWN = 5
+_UNITS = "The mean and worst errors are relative. The last two are the largest, in your units."
 
 
 def summary_text(check: CheckFindings) -> str:
-    lines = [f"{check.scope}:", aligned(_table(check)), ""]
+    lines = [f"{check.scope}:", aligned(_table(check)), _UNITS, ""]
     if check.conclusion:
         lines.append(_conclusion_text(check))
     lines.append(printable(_worst_instances_text(check)))
@@ -51,12 +52,14 @@ def _table(check: CheckFindings) -> list[list[str]]:
 
 def _conclusion_text(check: CheckFindings) -> str:
     if check.conclusion is Conclusion.HOLD_UP:
-        return "The tuned settings hold up on these instances."
+        return f"The {check.settings} settings hold up on these instances."
     if check.conclusion is Conclusion.LEAVE_UNSOLVED:
         fault = f"leave {counted(check.unsolved, 'instance')} unsolved"
     else:
         fault = f"have a higher {' and '.join(map(_title, check.worse_figures))} than the defaults"
-    return f"The tuned settings {fault}. Tune again, with these instances among the others."
+    return (
+        f"The {check.settings} settings {fault}. Tune again, with these instances among the others."
+    )
 
 
 def _worst_instances_text(check: CheckFindings) -> str:

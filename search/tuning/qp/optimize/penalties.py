@@ -8,14 +8,16 @@ bounds only holds x back, so it gets the least penalty of any other.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from search.tuning.qp.optimize.surrogate import IterationEstimator
 from search.tuning.qp.problem import Array
 from search.tuning.qp.reference.residuals import max_norm
 from search.tuning.qp.reference.solution import ReferenceSolution
-from search.tuning.qp.settings import OsqpSettings, Termination
+from search.tuning.qp.settings import Kind, OsqpSettings, Termination
 
 FEATURES = ("curvature", "length", "activity", "balance")
 _SIGNIFICANT_DIGITS = 4
@@ -33,6 +35,7 @@ class Penalties:
     Each array has an entry for each row, and logarithms are to the base 10.
     """
 
+    kind: ClassVar = Kind.ROW_SCALE
     log_base: Array
     log_features: Mapping[str, Array]
     is_equality: NDArray[np.bool_]
@@ -62,6 +65,12 @@ class Penalties:
             "rho_is_vec": False,
         }
         return OsqpSettings(settings, row_scale=_rounded(np.sqrt(10**logs / rho)))
+
+    def termination(self, point: Mapping[str, float], usual: Termination) -> Termination:
+        return usual
+
+    def estimator(self, samples: Sequence[ReferenceSolution]) -> IterationEstimator:
+        return IterationEstimator.of(samples)
 
     def _log_penalties(self, point: Mapping[str, float]) -> Array:
         group_offsets = np.array([point.get(name, 0.0) for name in self.group_names])

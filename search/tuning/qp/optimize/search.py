@@ -1,138 +1,266 @@
-"""Run the studies of a QP search in order, each around the best settings found so far."""
+"""Run the studies of a QP search in order: first with a row scale, and then OSQP's own settings."""
 
 import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from certifier import WorkError
 from search.tuning.driver import Job
-from search.tuning.qp.dataset import QpFamily
 from search.tuning.qp.optimize import stages
-from search.tuning.qp.optimize.selection import Candidate, Selector
+from search.tuning.qp.optimize.penalties import Penalties
+from search.tuning.qp.optimize.plain_space import PlainSpace
+from search.tuning.qp.optimize.row_features import analyse_rows
+from search.tuning.qp.optimize.selection import Candidate, Selector, ranked_candidates
+from search.tuning.qp.optimize.space import SettingsSpace
 from search.tuning.qp.optimize.training_set import MIN_SAMPLES, TrainingSet
+from search.tuning.qp.reference.residuals import rounded_down
+from search.tuning.qp.runtime.backends import Backend, target_backend
+from search.tuning.qp.settings import Termination
 from search.tuning.stage import Point, TrialRecord, ranked
 
 _SECONDS_PER_STUDY = 8.0  # of modelled time for a refinement, unless the user gave the trials
+_SECONDS_PER_PLAIN_STUDY = 3.0
 _WANTED_TRIALS = 120  # a study scores on fewer instances rather than run fewer trials than this
 _SCAN_SAMPLES = 16
 _GROUP_HALF_WIDTH = 0.7
 _NARROWING = 0.35  # of the other parameters' ranges, while the groups are tuned
+_SHARE_OF_PLAIN = 0.2  # of all trials
+_SHARE_OF_FIXED = 0.4  # of the plain refinements' trials, where the penalty may also adapt
+_PLAIN_SCAN = "plain scan"
 
 
 class _RefinementPlan(NamedTuple):
     name: str  # begins the study's name, which is stored
     half_widths: Point
+    bounds: Mapping[str, tuple[float, float]]
     min_trials: int
+    max_seconds: float
 
 
 class Search:
     """The search for OSQP's settings. It never looks at a held-out instance.
 
-    With `limits_time`, a study on slow instances ends before it has used all its trials.
+    `start` is the termination test that trials begin with. With `limits_time`, a study on slow
+    instances ends before it has used all its trials.
     """
 
-    def __init__(self, family: QpFamily, job: Job, seed: int, limits_time: bool) -> None:
-        self.family = family
+    def __init__(
+        self, training: TrainingSet, start: Termination, job: Job, limits_time: bool
+    ) -> None:
+        self.training = training
+        self.family = training.family
+        self.options = self.family.options
+        self.start = start
         self.job = job
-        self.seed = seed
         self.limits_time = limits_time
-        self.training = TrainingSet(family, seed, job.session.pool)
-        self.selector = Selector(self.training)
         # For each study, the chain of trials that led to it, as in "scan.17.129".
         self._ancestry: dict[str, str] = {}
 
-    def run(self, trials: int) -> Candidate:
-        """Scan the level of the penalties, then refine, and return the best candidate."""
-        promising = self._scan("log scan" if self.family.is_log else "scan", trials)
-        left = trials - len(self.job.history)
-        if self.family.is_log and left > 0:
-            promising += self._scan("log easy scan", left, is_for_easy_steps=True)
+    def run(self, trials: int) -> list[Candidate]:
+        """Return the best candidate of each kind that was searched, the best of all first."""
+        for_plain = max(0, min(int(_SHARE_OF_PLAIN * trials), trials - stages.SCAN_TRIALS))
+        with_row_scale = self._search_row_scale(trials - for_plain)
+        # A resumed folder may hold more trials with a row scale than their share.
+        for_plain = min(for_plain, trials - len(self.job.history))
+        return ranked_candidates([with_row_scale, *self._search_plain(with_row_scale, for_plain)])
+
+    def _search_row_scale(self, trials: int) -> Selector:
+        """Scan the level of the penalties, tune the exponents that rows share, and then groups."""
+        samples = self.training.for_row_features
+        penalties = analyse_rows(samples, self.family.scales)
+        if self.options.is_single:
+            penalties = penalties.limited_for_floats(samples, self.start)
+        selector = Selector(self.training, penalties, self.start)
+
+        promising = self._scan(selector, "log scan" if self.family.is_log else "scan", trials)
+        if self.family.is_log:
+            left = trials - len(self.job.history)
+            promising += self._scan(selector, "log easy scan", left, is_for_easy_steps=True)
         if not promising:
             raise WorkError("every trial of the scan failed")
-        best = self.selector.consider(promising, self.family.options.max_iterations)
+        best = selector.consider(promising, self.options.max_iterations)
 
-        plans = self._refinement_plans()
+        plans = self._row_scale_plans(penalties)
         left = trials - len(self.job.history)
         for done, plan in enumerate(plans):
-            share = math.ceil(left / (len(plans) - done))
-            if share > 0:
-                best = self._refine(best, plan, share)
+            share = max(0, math.ceil(left / (len(plans) - done)))
             left -= share
-        return best
+            if not self._is_due(self._study_name(plan, best.trial), share):
+                continue
+            if self.family.is_log:
+                best = selector.find_hard_steps(best, self._limit(selector.worst_count(best), 2))
+            worst = selector.worst_count(best)
+            found = self._refine(selector, plan, best.trial, share, best.counts.mean(), worst)
+            best = selector.consider(found, self._limit(worst, 2))
+        return selector
 
-    def _refinement_plans(self) -> list[_RefinementPlan]:
-        """Plan to tune the exponents that all rows share, and then an offset for each group."""
+    def _row_scale_plans(self, penalties: Penalties) -> list[_RefinementPlan]:
+        structure = _RefinementPlan(
+            "structure", stages.HALF_WIDTHS, stages.BOUNDS, 60, _SECONDS_PER_STUDY
+        )
         narrow = {name: _NARROWING * width for name, width in stages.HALF_WIDTHS.items()}
-        offsets = dict.fromkeys(self.selector.penalties.group_names, _GROUP_HALF_WIDTH)
-        plans = [_RefinementPlan("structure", stages.HALF_WIDTHS, min_trials=60)]
+        narrow |= dict.fromkeys(penalties.group_names, _GROUP_HALF_WIDTH)
+        groups = structure._replace(name="groups", half_widths=narrow, min_trials=20)
         if self.family.is_log:  # its hard steps have changed by then
-            plans.append(_RefinementPlan("structure again", stages.HALF_WIDTHS, min_trials=20))
-        plans.append(_RefinementPlan("groups", narrow | offsets, min_trials=20))
-        return plans
+            return [structure, structure._replace(name="structure again", min_trials=20), groups]
+        return [structure, groups]
 
-    def _scan(self, name: str, trials: int, is_for_easy_steps: bool = False) -> list[TrialRecord]:
+    def _scan(
+        self, selector: Selector, name: str, trials: int, is_for_easy_steps: bool = False
+    ) -> list[TrialRecord]:
+        trials = int(np.clip(trials, 0, stages.SCAN_TRIALS))
+        if not self._is_due(name, trials):
+            return []
         self._ancestry[name] = name
-        trials = min(stages.SCAN_TRIALS, trials)
-        all_samples = len(self.training.estimator.samples)
         scan = stages.Scan(
             name=name,
             label="Scanning the level",
             trials=trials,
             first_batch=trials,
-            first_limit=min(stages.SCAN_ITERATION_LIMIT, self.family.options.max_iterations),
-            sample_count=all_samples if self.family.is_log else _SCAN_SAMPLES,
+            first_limit=min(stages.SCAN_ITERATION_LIMIT, self.options.max_iterations),
+            sample_count=len(self.training.samples) if self.family.is_log else _SCAN_SAMPLES,
             ranges=stages.SCAN_RANGES,
             is_for_easy_steps=is_for_easy_steps,
-            **self._common_fields(),
+            **self._common_fields(selector),
         )
-        return self._best_trials_of(scan)
+        return self._best_of(self.job.run(scan))
 
-    def _refine(self, best: Candidate, plan: _RefinementPlan, trials: int) -> Candidate:
-        if self.family.is_log:
-            best = self.selector.find_hard_steps(best, self._limit(best, factor=2))
-        ancestry = f"{self._ancestry[best.trial.study]}.{best.trial.number}"
-        name = f"{plan.name} from {ancestry}"
-        self._ancestry[name] = ancestry
-        centre = {parameter: best.point.get(parameter, 0.0) for parameter in plan.half_widths}
+    def _search_plain(self, with_row_scale: Selector, trials: int) -> list[Selector]:
+        """Scan OSQP's own settings, and refine the best with a fixed and an adapting penalty."""
+        if not self._is_due(_PLAIN_SCAN, trials):
+            return []
+        space = PlainSpace(self.family.instances[0], self.training.error_target.may_loosen)
+        scanned = self._scan_plain(space, with_row_scale, trials)
+        with_fixed = [trial for trial in scanned if not trial.point["adaptive_rho"]]
+        with_adapting = [trial for trial in scanned if trial.point["adaptive_rho"]]
+        left = max(0, trials - len(scanned))
+        for_fixed = round(_SHARE_OF_FIXED * left) if with_adapting else left
+
+        selectors = []
+        for name, found, share in (
+            ("plain settings", with_fixed, for_fixed),
+            ("adaptation", with_adapting, left - for_fixed),
+        ):
+            if ranked(found):
+                selectors.append(self._refine_plain(space, name, ranked(found), share))
+        return selectors
+
+    def _scan_plain(
+        self, space: PlainSpace, with_row_scale: Selector, trials: int
+    ) -> list[TrialRecord]:
+        assert with_row_scale.best
+        tuned = with_row_scale.best.config.osqp
+        penalties = tuned.row_penalties()
+        if not self.family.is_equality.all():
+            penalties = penalties[~self.family.is_equality]
+        # Generated code adapts only if it takes new matrices.
+        is_in_c = target_backend(self.options) is Backend.FLOAT_C
+        points = space.scan_points(
+            penalty=float(np.median(penalties)),
+            sigma=tuned.settings["sigma"],
+            may_adapt=not (is_in_c and self.family.has_fixed_matrices),
+        )
+        points = points[: max(0, trials)]
+        default_runs = self.family.default_runs
+        default_counts = [default_runs[k].iterations_run for k in self.family.tuned_on]
+        self._ancestry[_PLAIN_SCAN] = _PLAIN_SCAN
+        scan = stages.PlainScan(
+            name=_PLAIN_SCAN,
+            label="Scanning plain settings",
+            trials=len(points),
+            first_batch=4,
+            first_limit=self._limit(max(default_counts), 1),
+            sample_count=self._affordable_samples(space, float(np.mean(default_counts))),
+            ranges=space.ranges(),
+            starts=points,
+            **self._common_fields(Selector(self.training, space, self.start)),
+        )
+        return self.job.run(scan)
+
+    def _refine_plain(
+        self, space: PlainSpace, name: str, scanned: Sequence[TrialRecord], trials: int
+    ) -> Selector:
+        centre = scanned[0]
+        start = self.start
+        if space.may_loosen:
+            start = replace(start, tolerance=rounded_down(centre.metrics["tolerance"]))
+        selector = Selector(self.training, space, start)
+        plan = _RefinementPlan(
+            name, space.half_widths(centre.point), space.bounds(), 20, _SECONDS_PER_PLAIN_STUDY
+        )
+        mean_count, worst_count = centre.metrics["mean"], centre.metrics["worst"]
+        if self.options.cap:  # those two are then errors
+            mean_count = worst_count = self.options.cap
+        found = [centre]
+        if self._is_due(self._study_name(plan, centre), trials):
+            found = self._refine(selector, plan, centre, trials, mean_count, worst_count) or found
+        selector.consider(found, self.options.max_iterations)
+        return selector
+
+    def _refine(
+        self,
+        selector: Selector,
+        plan: _RefinementPlan,
+        around: TrialRecord,
+        trials: int,
+        mean_count: float,
+        worst_count: float,
+    ) -> list[TrialRecord]:
+        """Run CMA-ES around a trial that needed these counts, and return its best trials."""
+        name = self._study_name(plan, around)
+        self._ancestry[name] = self._chain_to(around)
+        centre = {parameter: around.point.get(parameter, 0.0) for parameter in plan.half_widths}
         stage = stages.Refinement(
             name=name,
             label=f"Tuning the {plan.name}",
             trials=trials,
             batch=10,
-            first_limit=self._limit(best, factor=1),
-            sample_count=self._affordable_samples(best),
-            ranges=stages.box_around(centre, plan.half_widths),
+            first_limit=self._limit(worst_count, 1),
+            sample_count=self._affordable_samples(selector.space, mean_count),
+            ranges=stages.box_around(centre, plan.half_widths, plan.bounds),
             centre=centre,
             starts=[centre],
-            max_seconds=_SECONDS_PER_STUDY if self.limits_time else math.inf,
+            held_fixed={key: value for key, value in around.point.items() if key not in centre},
+            max_seconds=plan.max_seconds if self.limits_time else math.inf,
             min_trials=plan.min_trials,
-            **self._common_fields(),
+            **self._common_fields(selector),
         )
-        return self.selector.consider(self._best_trials_of(stage), self._limit(best, factor=2))
+        return self._best_of(self.job.run(stage))
 
-    def _affordable_samples(self, best: Candidate) -> int:
-        estimator = self.training.estimator
-        seconds_per_sample = estimator.seconds_per_iteration * best.counts.mean()
+    def _is_due(self, study: str, trials: int) -> bool:
+        """Return whether a study has trials to run, or stored ones to read."""
+        return trials > 0 or self.job.journal.has_study(study)
+
+    def _chain_to(self, trial: TrialRecord) -> str:
+        return f"{self._ancestry[trial.study]}.{trial.number}"
+
+    def _study_name(self, plan: _RefinementPlan, around: TrialRecord) -> str:
+        return f"{plan.name} from {self._chain_to(around)}"
+
+    def _affordable_samples(self, space: SettingsSpace, mean_count: float) -> int:
+        estimator = space.estimator(self.training.samples)
+        seconds_per_sample = estimator.seconds_per_iteration * mean_count
         affordable = _SECONDS_PER_STUDY / _WANTED_TRIALS / seconds_per_sample
         return int(np.clip(affordable, MIN_SAMPLES, len(estimator.samples)))
 
-    def _best_trials_of(self, stage: stages.QpStage) -> list[TrialRecord]:
-        count = 2 if self.family.is_log else 3
-        return ranked(self.job.run(stage))[:count]
+    def _best_of(self, trials: Sequence[TrialRecord]) -> list[TrialRecord]:
+        return ranked(trials)[: 2 if self.family.is_log else 3]
 
-    def _limit(self, best: Candidate, factor: float) -> int:
-        return stages.iteration_limit(factor * self.selector.worst_count(best), self.family.options)
+    def _limit(self, worst_count: float, factor: float) -> int:
+        return stages.iteration_limit(factor * worst_count, self.options)
 
-    def _common_fields(self) -> dict[str, Any]:
+    def _common_fields(self, selector: Selector) -> dict[str, Any]:
         pool = self.job.session.pool
         return {
-            "penalties": pool.share(self.selector.penalties),
-            "estimator": pool.share(self.training.estimator),
+            "settings_space": pool.share(selector.space),
+            "estimator": pool.share(selector.space.estimator(self.training.samples)),
             "score": self.training.score,
-            "options": self.family.options,
-            "termination": self.selector.termination,
+            "options": self.options,
+            "termination": selector.termination,
             "scales": self.family.scales,
-            "penalises_errors": self.family.is_log,
-            "seed": self.seed,
+            "target": self.training.error_target,
+            "seed": self.training.seed,
         }

@@ -4,6 +4,7 @@ A study scores its trials by estimates on a few instances, and may overfit those
 many more training instances, and on perturbed ones that no study has seen.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -14,24 +15,26 @@ from numpy.typing import NDArray
 from search.cluster.pool import Shared
 from search.tuning.compat import with_former_names
 from search.tuning.qp import compat
-from search.tuning.qp.optimize.penalties import Penalties
-from search.tuning.qp.optimize.row_features import analyse_rows
 from search.tuning.qp.optimize.safeguards import safe_termination, stalls_in_floats
 from search.tuning.qp.optimize.score import Score
+from search.tuning.qp.optimize.space import SettingsSpace
 from search.tuning.qp.optimize.surrogate import IterationEstimator
 from search.tuning.qp.optimize.training_set import TrainingSet
 from search.tuning.qp.problem import Array
+from search.tuning.qp.reference.residuals import rounded_down
 from search.tuning.qp.reference.scales import ProblemScales
 from search.tuning.qp.reference.solution import ReferenceSolution
 from search.tuning.qp.runtime.backends import Backend, target_backend
 from search.tuning.qp.runtime.evaluation import Method, Run, Runs, Status, count_with_status
-from search.tuning.qp.settings import OsqpSettings, SolverConfig, Termination
+from search.tuning.qp.settings import Kind, SolverConfig, Termination
 from search.tuning.stage import Point, TrialRecord
 
 _COST_OF_UNFINISHED = 5.0  # times the iterations that it ran
 _EASY_SHARE_OF_MEAN = 0.7  # a first guess of an easy instance's count
 _LIMIT_FACTOR_WHEN_TIGHTENING = 2
 _MAX_SOFTENINGS = 4
+_COST_OF_STALLING = 10.0  # a factor on the score
+_NEAR_TIE = 1.05
 _MAX_UNSOLVED_IN_FLOAT = 20  # settings that stall in float do so often, and each stall is slow
 
 
@@ -44,7 +47,8 @@ class Candidate:
     config: SolverConfig
     runs: Runs  # on the validation instances
     perturbed_costs: Array  # estimates
-    penalties: Penalties  # which turned the trial's point into settings
+    space: SettingsSpace  # which turned the trial's point into settings
+    stalls: bool = False  # in float, at a slightly tighter tolerance
 
     @property
     def point(self) -> Point:
@@ -56,13 +60,13 @@ class Candidate:
 
 
 class Selector:
-    """Compares the best trials of each study, and keeps the `best` candidate so far.
+    """Compares the best trials of one kind of settings, and keeps the `best` candidate so far.
 
-    Making that candidate safe may tighten `termination` and lower `penalties`. Later studies use
-    both, so that their trials are scored as they would finally run.
+    Making that candidate safe may change `termination` and lower the penalties of `space`. Later
+    studies use both, so that their trials are scored as they would finally run.
     """
 
-    def __init__(self, training: TrainingSet) -> None:
+    def __init__(self, training: TrainingSet, space: SettingsSpace, start: Termination) -> None:
         self.training = training
         self.family = training.family
         self.options = self.family.options
@@ -72,28 +76,25 @@ class Selector:
         if self._may_stall and self.family.is_log:
             self.evaluator = replace(self.evaluator, max_unsolved=_MAX_UNSOLVED_IN_FLOAT)
 
-        self._loosest = Termination.for_family(self.options.tolerance, self.family.scales)
-        self.termination = self._loosest
-        samples = training.for_row_features
-        self.penalties = analyse_rows(samples, self.family.scales)
-        if self.options.is_single:
-            self.penalties = self.penalties.limited_for_floats(samples, self.termination)
+        self.space = space
+        self._start = start
+        self.termination = start
         self.best: Candidate | None = None
 
     def consider(self, trials: Sequence[TrialRecord], limit: int) -> Candidate:
         """Run these trials for at most `limit` iterations, and return the best candidate so far."""
         candidates = self._run_trials(trials, limit)
         if self.best is None:
-            self._is_usable = self._usable_perturbed_instances(candidates[0])
+            self.is_usable = self._usable_perturbed_instances(candidates[0])
         for candidate in sorted(candidates, key=self.score):
-            if not self._beats_best(candidate):
+            if not self._beats_best(candidate) and not self.training.error_target.may_loosen:
                 break  # making it safe could only slow it down
             safe = self._made_safe(candidate, limit)
             if self._beats_best(safe):
                 self.best = safe
         assert self.best
-        self.termination = self.best.config.termination
-        self.penalties = self.best.penalties
+        self.termination = replace(self.best.config.termination, floor=self._start.floor)
+        self.space = self.best.space
         return self.best
 
     def find_hard_steps(self, best: Candidate, limit: int) -> Candidate:
@@ -104,9 +105,8 @@ class Selector:
         runs = best.runs
         if len(runs) < len(self.family.tuned_on):
             runs = self.evaluator.run(best.config, self.backend, self.family.tuned_on)
-        (perturbed_costs,) = self._estimate_costs(
-            self.training.perturbed_for_trials, [best.config.osqp], self.termination, limit
-        )
+        samples = self.training.perturbed_for_trials
+        (perturbed_costs,) = self._estimate_costs(samples, [best.config], limit)
         self.training.focus_on_hardest(
             costs={position: self._cost(run) for position, run in runs.items()},
             errors={position: run.error for position, run in runs.items() if run.error},
@@ -117,16 +117,19 @@ class Selector:
         return self.best
 
     def worst_count(self, candidate: Candidate) -> float:
-        worst_perturbed = candidate.perturbed_costs[self._is_usable].max(initial=0)
+        worst_perturbed = candidate.perturbed_costs[self.is_usable].max(initial=0)
         return float(max(candidate.counts.max(), worst_perturbed))
 
-    def score(self, candidate: Candidate) -> float:
+    def score(self, candidate: Candidate, is_usable: NDArray[np.bool_] | None = None) -> float:
         """Return the number by which candidates are compared; lower is better.
 
         A log's hard steps and perturbed instances count for the worst cost, but not for the mean.
+        `is_usable` says which perturbed instances count, if not those that this selector chose.
         """
         real_costs = [self._cost(run) for run in candidate.runs.values()]
-        perturbed_costs = candidate.perturbed_costs[self._is_usable]
+        perturbed_costs = candidate.perturbed_costs[
+            self.is_usable if is_usable is None else is_usable
+        ]
         costs = np.concatenate([real_costs, perturbed_costs])
         real_in_mean = np.isin(list(candidate.runs), self.training.typical_positions)
         perturbed_in_mean = np.full(len(perturbed_costs), not self.family.is_log)
@@ -136,7 +139,17 @@ class Selector:
             is_real=np.arange(len(costs)) < len(real_costs),
             ceiling=self.training.ceiling,
         )
-        return score(costs)
+        return score(costs) * (_COST_OF_STALLING if candidate.stalls else 1)
+
+    def rerun_best(self) -> Candidate:
+        """Return the best candidate, run to the user's limit on the validation instances."""
+        assert self.best
+        positions = self.training.validation_positions
+        is_cut_off = count_with_status(self.best.runs, Status.UNFINISHED) and not self.options.cap
+        if list(self.best.runs) == positions and not is_cut_off:
+            return self.best
+        runs = self.evaluator.run(self.best.config, self.backend, positions)
+        return replace(self.best, runs=runs)
 
     def _beats_best(self, candidate: Candidate) -> bool:
         return self.best is None or self.score(candidate) < self.score(self.best)
@@ -150,20 +163,25 @@ class Selector:
         return run.iterations_run
 
     def _run_trials(self, trials: Sequence[TrialRecord], limit: int) -> list[Candidate]:
-        settings = [self.penalties.setting(trial.point) for trial in trials]
-        estimates = self._estimate_costs(
-            self.training.for_selection, settings, self._loosest, limit
-        )
-        methods = []
-        for trial, osqp in zip(trials, settings, strict=True):
-            easy_count = _EASY_SHARE_OF_MEAN * trial.metrics["mean"]
-            termination = self._loosest.with_interval_for(np.array([easy_count]))
-            methods.append(Method(self._config(osqp, termination, limit), self.backend))
+        configs = [
+            self._config(self.space, trial.point, self._first_termination(trial), limit)
+            for trial in trials
+        ]
+        estimates = self._estimate_costs(self.training.for_selection, configs, limit)
+        methods = [Method(config, self.backend) for config in configs]
         all_runs = self.evaluator.run_all(methods, self.training.validation_positions)
         return [
-            Candidate(trial, method.config, runs, costs, self.penalties)
-            for trial, method, runs, costs in zip(trials, methods, all_runs, estimates, strict=True)
+            Candidate(trial, config, runs, costs, self.space)
+            for trial, config, runs, costs in zip(trials, configs, all_runs, estimates, strict=True)
         ]
+
+    def _first_termination(self, trial: TrialRecord) -> Termination:
+        """Return the test with which a trial is first run again, from what its study found."""
+        termination = self.space.termination(trial.point, self._start)
+        if self.training.error_target.may_loosen and trial.metrics.get("tolerance"):
+            termination = replace(termination, tolerance=rounded_down(trial.metrics["tolerance"]))
+        easy_count = _EASY_SHARE_OF_MEAN * trial.metrics["mean"]
+        return termination.with_interval_for(np.array([easy_count]))
 
     def _usable_perturbed_instances(self, candidate: Candidate) -> NDArray[np.bool_]:
         """Return which perturbed instances are not outliers, judging by one candidate's costs."""
@@ -177,70 +195,100 @@ class Selector:
         """Give a candidate a test that stops at right answers, and penalties that work in float."""
         limit = min(_LIMIT_FACTOR_WHEN_TIGHTENING * limit, self.options.max_iterations)
 
-        def rerun(penalties: Penalties, termination: Termination) -> Runs:
-            config = self._config(penalties.setting(candidate.point), termination, limit)
+        point = candidate.point
+
+        def rerun(space: SettingsSpace, termination: Termination) -> Runs:
+            config = self._config(space, point, termination, limit)
             return self.evaluator.run(config, self.backend, positions=candidate.runs.keys())
 
-        penalties = candidate.penalties
-        termination = candidate.config.termination.with_interval_for(candidate.counts)
-        termination, runs = safe_termination(termination, partial(rerun, penalties), self.options)
+        space = candidate.space
+        termination, runs = safe_termination(
+            candidate.config.termination.with_interval_for(candidate.counts),
+            partial(rerun, space),
+            self.training.error_target,
+            self.options,
+        )
 
-        softenings = _MAX_SOFTENINGS if self._may_stall else 0
-        for _ in range(softenings):
-            osqp = penalties.setting(candidate.point)
-            if not stalls_in_floats(self._config(osqp, termination), runs, self.evaluator):
+        stalls = False
+        for _ in range(_MAX_SOFTENINGS if self._may_stall else 0):
+            if not stalls_in_floats(self._config(space, point, termination), runs, self.evaluator):
                 break
-            softer = penalties.softer_than(osqp)
+            softer = space.softer_than(space.setting(point))
+            if softer is None:
+                stalls = True
+                break
             softer_runs = rerun(softer, termination)
             unfinished = count_with_status(runs, Status.UNFINISHED)
             if count_with_status(softer_runs, Status.UNFINISHED) > unfinished:
                 break  # so rounding is not the cause
-            penalties = softer
+            space = softer
             runs = softer_runs
 
-        osqp = penalties.setting(candidate.point)
-        (costs,) = self._estimate_costs(self.training.for_selection, [osqp], termination, limit)
-        return Candidate(candidate.trial, self._config(osqp, termination), runs, costs, penalties)
+        config = self._config(space, point, termination)
+        (costs,) = self._estimate_costs(self.training.for_selection, [config], limit)
+        return Candidate(candidate.trial, config, runs, costs, space, stalls)
 
     def _config(
-        self, osqp: OsqpSettings, termination: Termination, limit: int | None = None
+        self, space: SettingsSpace, point: Point, termination: Termination, limit: int | None = None
     ) -> SolverConfig:
         options = replace(self.options, max_iterations=limit or self.options.max_iterations)
-        return SolverConfig.tuned(osqp, termination, options, self.family.has_noisy_row)
+        return SolverConfig.tuned(
+            space.setting(point), termination, options, self.family.has_noisy_row, space.kind
+        )
 
     def _estimate_costs(
-        self,
-        samples: list[ReferenceSolution],
-        settings: list[OsqpSettings],
-        termination: Termination,
-        limit: int,
+        self, samples: list[ReferenceSolution], configs: list[SolverConfig], limit: int
     ) -> list[Array]:
-        """Return, for each of the settings, its estimated cost on each sample."""
+        """Return, for each configuration, its estimated cost on each sample."""
+        if not samples:
+            return [np.empty(0) for _ in configs]
         pool = self.training.pool
         estimate = partial(
             _estimate_on_worker,
-            shared_samples=pool.share(samples),
+            estimator=pool.share(self.space.estimator(samples)),
             cap=self.options.cap,
             scales=self.family.scales,
-            termination=termination,
             limit=limit,
         )
-        return pool.map(estimate, settings)
+        return pool.map(estimate, configs)
 
 
 def _estimate_on_worker(
-    settings: OsqpSettings,
+    config: SolverConfig,
     *,
-    shared_samples: Shared[list[ReferenceSolution]],
+    estimator: Shared[IterationEstimator],
     cap: int | None,
     scales: ProblemScales,
-    termination: Termination,
     limit: int,
 ) -> Array:
-    samples = shared_samples.get()
-    if not samples:
-        return np.empty(0)
-    estimator = IterationEstimator.of(samples)
     if cap:
-        return estimator.errors(settings, scales, cap)
-    return estimator.estimate(settings, termination, limit).counts
+        return estimator.get().errors(config.osqp, scales, cap)
+    return estimator.get().estimate(config.osqp, config.termination, limit).counts
+
+
+def ranked_candidates(selectors: Sequence[Selector]) -> list[Candidate]:
+    """Return the best candidate of each selector, the one to recommend first.
+
+    One that solves more of the validation instances wins, and then the one with the lower score.
+    A near tie goes to plain settings, which any interface takes, and to a fixed penalty, which has
+    a proof.
+    """
+    is_usable = np.any([selector.is_usable for selector in selectors], axis=0)
+    ranks = []
+    for selector in selectors:
+        candidate = selector.rerun_best()
+        unsolved = sum(run.cost(selector.options) is None for run in candidate.runs.values())
+        score = selector.score(candidate, is_usable) / _preference(candidate, selector)
+        ranks.append((unsolved, score, candidate))
+    return [candidate for _, _, candidate in sorted(ranks, key=lambda rank: rank[:2])]
+
+
+def _preference(candidate: Candidate, selector: Selector) -> float:
+    """Return the factor by which a candidate's score may exceed that of a row scale, and win."""
+    if candidate.config.kind is Kind.ROW_SCALE:
+        return 1.0
+    if not candidate.config.osqp.adapts:
+        return _NEAR_TIE
+    if selector.family.has_fixed_matrices:  # where generated code would not adapt
+        return 1 / _NEAR_TIE
+    return math.sqrt(_NEAR_TIE)

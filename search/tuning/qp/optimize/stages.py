@@ -1,6 +1,7 @@
-"""Define the Optuna studies of a QP search: a grid over the level of the penalties, then CMA-ES.
+"""Define the Optuna studies of a QP search: a scan of a few points, and then CMA-ES around one.
 
-A point has the exponents and offsets that `penalties` explains, `alpha`, and the log of `sigma`.
+With a row scale, a point has the exponents and offsets that `penalties` explains, `alpha`, and the
+log of `sigma`. `plain_space` explains the points of OSQP's own settings.
 """
 
 import math
@@ -14,14 +15,15 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, Floa
 from optuna.trial import FrozenTrial
 
 from search.cluster.pool import Shared
-from search.tuning.qp.optimize.penalties import Penalties
+from search.tuning.qp.optimize.safeguards import TIGHTEST_TOLERANCE
 from search.tuning.qp.optimize.score import Score
+from search.tuning.qp.optimize.space import SettingsSpace
 from search.tuning.qp.optimize.surrogate import IterationEstimator
-from search.tuning.qp.options import QpOptions
+from search.tuning.qp.options import MAX_TOLERANCE, QpOptions
 from search.tuning.qp.problem import Array
-from search.tuning.qp.reference.residuals import target_error
+from search.tuning.qp.reference.accuracy import ErrorTarget, distance_to_solution
 from search.tuning.qp.reference.scales import ProblemScales
-from search.tuning.qp.settings import Termination
+from search.tuning.qp.settings import OsqpSettings, Termination
 from search.tuning.stage import Point, Stage, TrialRecord
 
 _EQUILIBRATED = {"curvature": 0, "length": 0, "activity": 0, "balance": 0, "equality": 3}
@@ -46,9 +48,12 @@ HALF_WIDTHS = {
     "alpha": 0.8,
     "sigma": 5.0,
 }
-_BOUNDS = {"alpha": (0.8, 1.99), "sigma": (-9.0, 2.0), "equality": (-2.0, 6.0)}
+BOUNDS = {"alpha": (0.8, 1.99), "sigma": (-9.0, 2.0), "equality": (-2.0, 6.0)}
 _SHARE_OF_TARGET_ERROR = 0.7  # a few samples miss the largest error
-_MAX_SLOWDOWN_FOR_ERROR = 3
+_MAX_RERUNS = 2
+_RERUN_BEYOND = 2.0  # times the allowed error; a smaller excess is charged by a formula
+_ERROR_RATIO_RANGE = (0.1, 1e6)
+_MAX_DECADES_OF_PROGRESS = 3  # the last decades of a solve are usually its slowest
 _MAX_COST = 1e9
 
 
@@ -56,7 +61,7 @@ _MAX_COST = 1e9
 class QpStage(Stage):
     """A study whose trials are OSQP settings, scored by estimated counts on a few instances."""
 
-    penalties: Shared[Penalties]
+    settings_space: Shared[SettingsSpace]
     estimator: Shared[IterationEstimator]
     score: Score
     options: QpOptions
@@ -64,7 +69,7 @@ class QpStage(Stage):
     scales: ProblemScales
     first_limit: int  # of the iterations, in the first batch of trials
     sample_count: int  # how many of the estimator's instances are used
-    penalises_errors: bool
+    target: ErrorTarget
     timeout: float = 3600.0
 
     def point(self, parameters: Point) -> Point:
@@ -73,12 +78,14 @@ class QpStage(Stage):
 
     def read(self, trial: FrozenTrial) -> TrialRecord:
         point = self.point(trial.params)
-        noted = {name: trial.user_attrs.get(name) for name in ("mean", "worst", "error")}
+        noted = {
+            name: trial.user_attrs.get(name) for name in ("mean", "worst", "error", "tolerance")
+        }
         return TrialRecord(
             study=self.name,
             number=trial.number,
             point=point,
-            parameters=self.penalties.get().explained(point),
+            parameters=self.settings_space.get().explained(point),
             status="completed" if trial.values else "failed",
             metrics={"score": trial.value, **noted},
             cost=trial.value,
@@ -87,36 +94,64 @@ class QpStage(Stage):
     def evaluate(self, trial: optuna.Trial) -> float:
         estimator = self.estimator.get().first(self.sample_count)
         score = self.score.first(self.sample_count)
-        settings = self.penalties.get().setting(self.point(trial.params))
+        space = self.settings_space.get()
+        point = self.point(trial.params)
         if self.options.cap:
-            limit = self.options.cap
-            costs = estimator.errors(settings, self.scales, limit)
-            counts = np.full(self.sample_count, limit)
-            error = 0.0
+            cap = self.options.cap
+            costs = estimator.errors(space.setting(point), self.scales, cap)
+            trial.set_user_attr("work", estimator.seconds(np.full(len(costs), cap), cap))
+            slowdown = 1.0
         else:
-            limit = self._iteration_limit(trial)
-            counts, answers = estimator.estimate(settings, self.termination, limit)
-            costs = counts
-            error = self._largest_error(estimator, answers)
-        trial.set_user_attr("error", error)
+            termination = space.termination(point, self.termination)
+            costs, slowdown = self._count(trial, estimator, space.setting(point), termination)
         trial.set_user_attr("mean", score.mean(costs))
         trial.set_user_attr("worst", min(float(costs.max()), _MAX_COST))
-        trial.set_user_attr("work", estimator.seconds(counts, limit))
-        # Answers that are too far off will need a tighter test, which costs about this factor.
-        allowed_error = _SHARE_OF_TARGET_ERROR * target_error(self.options.tolerance)
-        slowdown = float(np.clip(error / allowed_error, 1, _MAX_SLOWDOWN_FOR_ERROR))
         return score(costs) * slowdown
 
-    def _largest_error(self, estimator: IterationEstimator, answers: Mapping[int, Array]) -> float:
-        """Return the largest true error on the user's own instances, if errors are penalised."""
-        if not self.penalises_errors:
-            return 0
-        errors = (
-            self.scales.error(estimator.samples[index], x)
-            for index, x in answers.items()
-            if self.score.is_real[index]
-        )
-        return max(errors, default=0)
+    def _count(
+        self,
+        trial: optuna.Trial,
+        estimator: IterationEstimator,
+        settings: OsqpSettings,
+        termination: Termination,
+    ) -> tuple[Array, float]:
+        """Return the counts to about the target error, and the factor that the rest would cost.
+
+        Settings that stop far from the solution run again with a tighter test, as they would
+        finally have to. So every trial is scored at the same true error.
+        """
+        limit = self._iteration_limit(trial)
+        tightest = TIGHTEST_TOLERANCE[self.options.precision]
+        work = 0.0
+        for reruns in range(_MAX_RERUNS + 1):
+            counts, answers = estimator.estimate(settings, termination, limit)
+            work += estimator.seconds(counts, limit)
+            error, ratio = self._largest_error(estimator, answers)
+            if ratio <= _RERUN_BEYOND or termination.tolerance <= tightest or reruns == _MAX_RERUNS:
+                break
+            termination = termination.tightened(max(1 / ratio, tightest / termination.tolerance))
+        if not self.target.may_loosen or len(answers) < len(counts):
+            ratio = max(ratio, 1)
+        ratio = float(np.clip(ratio, *_ERROR_RATIO_RANGE))
+        needed = float(np.clip(termination.tolerance / ratio, tightest, MAX_TOLERANCE))
+        trial.set_user_attr("work", work)
+        trial.set_user_attr("error", min(error, _MAX_COST))
+        trial.set_user_attr("tolerance", needed)
+        decades = np.clip(-math.log10(termination.tolerance), 2, _MAX_DECADES_OF_PROGRESS)
+        return counts, float(1 + math.log10(ratio) / decades)
+
+    def _largest_error(
+        self, estimator: IterationEstimator, answers: Mapping[int, Array]
+    ) -> tuple[float, float]:
+        """Return the largest relative error on the user's instances, and that over its target."""
+        errors = [0.0]
+        ratios = [0.0]
+        for index, x in answers.items():
+            if self.score.is_real[index]:
+                sample = estimator.samples[index]
+                errors.append(self.scales.error(sample, x))
+                ratios.append(self.target.ratio(errors[-1], distance_to_solution(sample, x)))
+        return max(errors), max(ratios) / _SHARE_OF_TARGET_ERROR
 
     def _iteration_limit(self, trial: optuna.Trial) -> int:
         """Return when to give up on a trial: once it is much slower than the best earlier one."""
@@ -150,11 +185,23 @@ class Scan(QpStage):
 
 
 @dataclass(frozen=True, kw_only=True)
+class PlainScan(QpStage):
+    """A trial for each of the `starts`, which are typical settings of plain OSQP."""
+
+    def sampler(self, study: optuna.Study, number: int, seed: int) -> optuna.samplers.BaseSampler:
+        return optuna.samplers.RandomSampler(seed)  # it is never asked
+
+
+@dataclass(frozen=True, kw_only=True)
 class Refinement(QpStage):
     """CMA-ES around `centre`, until its trials or its `max_seconds` of modelled time are spent."""
 
     max_seconds: float
     min_trials: int
+    held_fixed: Point  # the parts of the point that this study does not vary
+
+    def point(self, parameters: Point) -> Point:
+        return {**self.held_fixed, **parameters}
 
     def sampler(self, study: optuna.Study, number: int, seed: int) -> optuna.samplers.BaseSampler:
         sampler: Any = super().sampler(study, number, seed)
@@ -170,11 +217,13 @@ class Refinement(QpStage):
         return None
 
 
-def box_around(centre: Point, half_widths: Point) -> dict[str, BaseDistribution]:
+def box_around(
+    centre: Point, half_widths: Point, bounds: Mapping[str, tuple[float, float]]
+) -> dict[str, BaseDistribution]:
     """Return Optuna's ranges for a box around a point, cut to the bounds of each parameter."""
     ranges: dict[str, BaseDistribution] = {}
     for name, middle in centre.items():
-        low, high = _BOUNDS.get(name, (-math.inf, math.inf))
+        low, high = bounds.get(name, (-math.inf, math.inf))
         ranges[name] = FloatDistribution(
             max(low, middle - half_widths[name]), min(high, middle + half_widths[name])
         )

@@ -9,7 +9,7 @@ time and memory follow the non-zeros of its factor.
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import osqp
@@ -23,11 +23,11 @@ from search.tuning.qp.reference.solution import ReferenceSolution
 from search.tuning.qp.runtime.stepping import SteppedSolver
 from search.tuning.qp.settings import OsqpSettings, Termination
 
-_MAX_EXTRAPOLATION = 100  # times the limit, for an instance that makes no progress
+MAX_EXTRAPOLATION = 100  # times the limit, for an instance that makes no progress
 _MAX_BATCHED_VARIABLES = 600
 _SECONDS_TO_PROPOSE = 8e-3  # Optuna's, for one trial
 _SECONDS_PER_BATCH_ITERATION = 4e-5  # NumPy's overhead, whatever the size of the batch
-_FACTORISATION_FAILED = (np.linalg.LinAlgError, osqp.OSQPException)
+FACTORISATION_FAILED = (np.linalg.LinAlgError, osqp.OSQPException)
 
 
 class Estimate(NamedTuple):
@@ -51,7 +51,9 @@ class IterationEstimator:
     seconds_per_iteration: float  # of one instance
 
     @classmethod
-    def of(cls, samples: Sequence[ReferenceSolution]) -> "IterationEstimator":
+    def of(
+        cls, samples: Sequence[ReferenceSolution], may_batch: bool = True
+    ) -> "IterationEstimator":
         """Choose between NumPy and OSQP for these instances, by a model of each one's time."""
         qp = samples[0].qp
         m, n = qp.A.shape
@@ -62,7 +64,8 @@ class IterationEstimator:
         products = sum(min(10 * M.nnz, M.shape[0] * n) for M in (qp.P, qp.A, qp.A))
         batched_iteration = 8e-11 * (n * n + products) + 1e-8 * (m + n) + 2e-6
         are_fixed = all(sample.qp.shares_matrices_with(qp) for sample in samples)
-        if are_fixed and batched_iteration < osqp_iteration and n <= _MAX_BATCHED_VARIABLES:
+        is_batch_faster = batched_iteration < osqp_iteration and n <= _MAX_BATCHED_VARIABLES
+        if may_batch and are_fixed and is_batch_faster:
             return cls(
                 samples,
                 is_batched=True,
@@ -92,8 +95,8 @@ class IterationEstimator:
                     estimate = _estimate_batch(batch, termination.tolerance, limit)
                     answers |= {len(counts) + index: x for index, x in estimate.answers.items()}
                     counts += estimate.counts.tolist()
-        except _FACTORISATION_FAILED:
-            return Estimate(np.full(len(self.samples), float(_MAX_EXTRAPOLATION * limit)), {})
+        except FACTORISATION_FAILED:
+            return Estimate(np.full(len(self.samples), float(MAX_EXTRAPOLATION * limit)), {})
         return Estimate(np.array(counts), answers)
 
     def errors(self, settings: OsqpSettings, scales: ProblemScales, iterations: int) -> Array:
@@ -104,7 +107,7 @@ class IterationEstimator:
                 for batch in self._batches(settings, floor=1.0):
                     batch.advance(iterations, keep=np.ones(batch.x.shape[1], dtype=bool))
                     iterates.extend(batch.x.T)
-        except _FACTORISATION_FAILED:
+        except FACTORISATION_FAILED:
             return np.full(len(self.samples), np.inf)
         pairs = zip(self.samples, iterates, strict=True)
         return np.array([scales.error(sample, x) for sample, x in pairs])
@@ -150,7 +153,14 @@ def _estimate_batch(batch: BatchedAdmm | OsqpAsBatch, tolerance: float, limit: i
             excess = excess[keep]
         previous_excess = excess
         done += iterations
-    # Those that are still running go on at their pace so far.
-    progress = 1 + previous_excess / math.log(tolerance)
-    counts[running] = limit / np.maximum(progress, 1 / _MAX_EXTRAPOLATION) + previous_excess
+    counts[running] = extrapolated_count(previous_excess, tolerance, limit)
     return Estimate(counts + 0.5, answers)  # a real count is the next whole number
+
+
+def extrapolated_count(excess: Any, tolerance: float, limit: int) -> Any:
+    """Return the count of a solve that was cut off at `limit`, if it went on at its pace so far.
+
+    `excess` is log(residual / tolerance) at the cut, and the residual is taken to have begun at 1.
+    """
+    progress = 1 + excess / math.log(tolerance)
+    return limit / np.maximum(progress, 1 / MAX_EXTRAPOLATION) + excess

@@ -14,6 +14,7 @@ from search.tuning.qp.optimize.perturbation import exaggerated, perturbed
 from search.tuning.qp.optimize.score import Score
 from search.tuning.qp.optimize.surrogate import IterationEstimator
 from search.tuning.qp.problem import Array
+from search.tuning.qp.reference.accuracy import ErrorTarget
 from search.tuning.qp.reference.solution import ReferenceSolution, with_uniqueness
 
 MIN_SAMPLES = 10
@@ -31,7 +32,7 @@ Item = TypeVar("Item")
 class TrainingSet:
     """The instances that the search may look at, divided among three uses.
 
-    `for_row_features` decide the form of the penalties. `estimator` and `score` rate each trial.
+    `for_row_features` decide the form of the penalties. `samples` and `score` rate each trial.
     `validation_positions` and `for_selection` compare the best trials.
 
     Half of the real instances are kept from the first use, so that the trials show how far its
@@ -39,8 +40,9 @@ class TrainingSet:
     as its hard steps become known.
     """
 
-    def __init__(self, family: QpFamily, seed: int, pool: Pool) -> None:
+    def __init__(self, family: QpFamily, seed: int, pool: Pool, target: ErrorTarget) -> None:
         self.family = family
+        self.error_target = target
         self.seed = seed
         self.pool = pool
         default_counts = {
@@ -143,7 +145,7 @@ class TrainingSet:
             list(zip(real, weights.values(), strict=True)),
             [(sample, made_up_weight) for sample in made_up],
         )
-        self.estimator = IterationEstimator.of([sample for sample, _ in weighted])
+        self.samples = [sample for sample, _ in weighted]
         self.score = Score(
             self.family.options.objective,
             weights=np.array([weight for _, weight in weighted]),

@@ -7,10 +7,10 @@ from typing import Any
 
 from search.tuning.measurement import TUNED
 from search.tuning.qp.dataset import MAX_SMALL_FAMILY, hash_instances
-from search.tuning.qp.findings import QpFindings
+from search.tuning.qp.findings import ERROR_IN_X, QpFindings
 from search.tuning.qp.report.summary import warnings
 from search.tuning.qp.runtime.backends import Backend
-from search.tuning.qp.settings import DEFAULTS
+from search.tuning.qp.settings import DEFAULTS, FIXED_PLAIN, PLAIN
 
 
 def json_fields(findings: QpFindings) -> dict[str, Any]:
@@ -23,6 +23,10 @@ def json_fields(findings: QpFindings) -> dict[str, Any]:
         "osqp": asdict(findings.candidates[findings.choice]),
         TUNED: _config_fields(findings, TUNED) | _proof_and_search_fields(findings),
         DEFAULTS: _config_fields(findings, DEFAULTS),
+        "plain_settings": findings.plain_settings,
+        "fixed_plain_settings": findings.fixed_plain_settings,
+        PLAIN: _plain_fields(findings, PLAIN),
+        "fixed_plain": _plain_fields(findings, FIXED_PLAIN),
         **asdict(findings.options),
         "sizes": asdict(family.scales),
         "first_instances": hash_instances(family.instances[:MAX_SMALL_FAMILY]),
@@ -45,10 +49,23 @@ def _config_fields(findings: QpFindings, name: str) -> dict[str, Any]:
     return {**findings.configs[name].to_dict(), "float_confirmed": is_confirmed}
 
 
+def _plain_fields(findings: QpFindings, name: str) -> dict[str, Any]:
+    option = findings.plain_options[name]
+    measured = option.in_plain_osqp
+    return {
+        **option.config.to_dict(),
+        "float_confirmed": findings.backend == Backend.FLOAT_C and not option.measurement.failed,
+        "mean": measured.mean,
+        "worst": measured.worst,
+        "unsolved": measured.failed,
+        "error_in_x": measured.further.get(ERROR_IN_X),
+    }
+
+
 def _proof_and_search_fields(findings: QpFindings) -> dict[str, Any]:
     proof = findings.proof
     return {
-        "guarantee": "sublinear",
+        "guarantee": "sublinear" if proof.convergence else None,
         "statement": " ".join(proof.sentences),
         "rate": proof.rate.rho if proof.rate else None,
         "budget": proof.rate.iterations if proof.rate else None,
@@ -71,6 +88,7 @@ def _instance_fields(findings: QpFindings, position: int) -> dict[str, Any]:
         "iterations": {name: run.iterations for name, run in runs.items()},
         "seconds": {name: run.seconds for name, run in runs.items()},
         "error": {name: run.error for name, run in runs.items()},
+        "error_in_x": {name: run.distance for name, run in runs.items()},
     }
 
 

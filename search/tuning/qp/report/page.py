@@ -7,16 +7,16 @@ from pathlib import Path
 
 from search.report.templating import Picture, environment
 from search.tuning.measurement import TUNED
-from search.tuning.qp.findings import QpFindings
+from search.tuning.qp.findings import ERROR_IN_X, IN_C, IN_PLAIN_OSQP, QpFindings
 from search.tuning.qp.report import summary
-from search.tuning.qp.runtime.backends import Backend
+from search.tuning.qp.settings import FIXED_PLAIN, PLAIN
 from search.tuning.report.summary import as_keywords
 
 _SLOWEST_SHOWN = 20
 _CAPTIONS = {
     "costs": "The cost of each instance",
     "residuals": "The residual of each iterate on the slowest instances, in double precision",
-    "penalties": "The tuned penalty of each row, ρ times its scale squared",
+    "penalties": "The tuned penalty of each row",
 }
 
 
@@ -27,10 +27,20 @@ def render_page(findings: QpFindings, pictures: Mapping[str, bytes]) -> str:
         tuning=findings,
         verdict=summary.verdict(findings),
         settings_text=as_keywords(findings.settings),
-        has_other_backends=findings.backend == Backend.MODULE,
+        plain=_plain_route(findings, PLAIN),
+        fixed_plain=_plain_route(findings, FIXED_PLAIN),
+        tolerances=summary.tolerances_text(findings),
+        has_c_column=IN_C in findings.measurements[TUNED].further,
+        is_in_x=ERROR_IN_X in findings.measurements[TUNED].further,
+        mean_with_row_scale=findings.measurements[TUNED].further[IN_PLAIN_OSQP],
         pictures=[Picture(name, name, text, pictures[name]) for name, text in _CAPTIONS.items()],
         slowest=_slowest_instances(findings),
     )
+
+
+def _plain_route(findings: QpFindings, name: str) -> dict[str, str]:
+    settings = findings.plain_options[name].config.osqp.settings
+    return {"settings": as_keywords(settings), "figures": summary.plain_figures(findings, name)}
 
 
 def _slowest_instances(findings: QpFindings) -> dict[int, str]:

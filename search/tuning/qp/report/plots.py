@@ -10,7 +10,10 @@ from matplotlib.axes import Axes
 from search.plotting import style
 from search.tuning.measurement import TUNED
 from search.tuning.qp.findings import QpFindings
+from search.tuning.qp.settings import Kind
 from search.tuning.report.plots import plot_costs
+
+_OSQP_FACTOR_ON_EQUALITIES = 1e3
 
 
 def plot_all_costs(findings: QpFindings) -> Axes:
@@ -51,8 +54,11 @@ def plot_residuals(findings: QpFindings) -> Axes:
 def plot_penalties(findings: QpFindings) -> Axes:
     """Plot the tuned penalty of each row, with equalities and inequalities in two colours."""
     axes = style.new_axes("row, from 0", "penalty", "The tuned penalties")
-    penalties = findings.candidates[TUNED].row_penalties()
     is_equality = findings.family.is_equality
+    penalties = findings.candidates[TUNED].row_penalties()
+    if findings.configs[TUNED].kind is Kind.PLAIN:
+        penalties = penalties * np.where(is_equality, _OSQP_FACTOR_ON_EQUALITIES, 1)
+        axes.set_ylabel("penalty, before any adaptation")
     legend: style.Legend = []
     for name, rows, colour in (
         ("inequalities", ~is_equality, style.PALETTE[0]),

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from search.tuning.acceptance import Reason
 from search.tuning.measurement import TIME, TUNED
-from search.tuning.qp.findings import IN_C, Caveat, NextStep, QpFindings
-from search.tuning.qp.settings import DEFAULTS, LIBRARY_DEFAULTS
+from search.tuning.qp.findings import IN_C, IN_PLAIN_OSQP, Caveat, NextStep, QpFindings
+from search.tuning.qp.settings import DEFAULTS, LIBRARY_DEFAULTS, PLAIN
 from search.tuning.report.summary import Paragraph, as_keywords
 from search.tuning.report.verdict import verdict_text
 
@@ -21,7 +21,14 @@ _WARNINGS = {
         "reached', also on an infeasible instance"
     ),
     Caveat.NO_GAIN_IN_PLAIN_OSQP: (
-        "the JSON's stricter test loses the gain, so use the module or the C"
+        "with the row scale, plain OSQP's stricter test loses the gain, so use the module, the C "
+        "or the plain settings"
+    ),
+    Caveat.C_DOES_NOT_ADAPT: (
+        'the penalty adapts, which generated C does only with parameters="matrices"'
+    ),
+    Caveat.SOME_NOT_UNIQUE: (
+        "some instances have no unique solution, and there the error is bounded only in the cost"
     ),
 }
 _ADVICE = {
@@ -68,14 +75,16 @@ def paragraphs(findings: QpFindings) -> list[Paragraph]:
     printed = []
     if findings.reason is not Reason.BOTH_LEAVE_UNSOLVED:
         printed.append(Paragraph("Answer:", as_keywords(findings.settings)))
-    if findings.choice == TUNED:
+    if findings.has_row_scale:
         span = f"from {findings.row_scale.min():.4g} to {findings.row_scale.max():.4g}"
         printed.append(Paragraph("Row scale:", f"{span}; the settings are for the scaled rows"))
+    if findings.choice == TUNED:
         printed.append(Paragraph("Proven:", " ".join(findings.proof.sentences)))
-    tolerance = findings.configs[findings.choice].termination.tolerance
-    if tolerance < findings.options.tolerance:
-        lowered = f"lowered to {tolerance:g}, to keep x near the solution"
-        printed.append(Paragraph("Tolerance:", lowered))
+    if findings.reason is not Reason.BOTH_LEAVE_UNSOLVED:
+        printed.append(Paragraph("Plain:", _plain_text(findings)))
+    tolerances = tolerances_text(findings)
+    if tolerances:
+        printed.append(Paragraph("Tolerance:", tolerances))
     if findings.coverage.inequalities:
         printed.append(Paragraph("Rows:", findings.coverage.rows_text))
     skipped = findings.family.skipped
@@ -83,6 +92,38 @@ def paragraphs(findings: QpFindings) -> list[Paragraph]:
         left_out = f"{len(skipped):,} without a solution, such as {skipped[0]}"
         printed.append(Paragraph("Left out:", left_out))
     return printed
+
+
+def _plain_text(findings: QpFindings) -> str:
+    option = findings.plain_options[PLAIN]
+    figures = plain_figures(findings, PLAIN)
+    if option.same_as == findings.choice:
+        return f"the answer needs no row scale, so any interface of OSQP takes it. {figures}"
+    return f"{as_keywords(findings.plain_settings)}; these need no row scale. {figures}"
+
+
+def plain_figures(findings: QpFindings, name: str) -> str:
+    """Return a sentence with what the plain settings of this name cost in plain OSQP."""
+    measured = findings.plain_options[name].in_plain_osqp
+    if measured.failed:
+        return f"In plain OSQP they leave {measured.failed} of {len(measured.costs)} unsolved."
+    defaults = findings.measurements[DEFAULTS].further[IN_PLAIN_OSQP]
+    return (
+        f"In plain OSQP their mean {findings.rule.cost_label} is {measured.mean:.4g} and their "
+        f"worst {measured.worst:.4g}, where the defaults' mean is {defaults:.4g}."
+    )
+
+
+def tolerances_text(findings: QpFindings) -> str | None:
+    """Return a clause with each side's tolerance, if either differs from the user's."""
+    tuned = findings.configs[TUNED].termination.tolerance
+    defaults = findings.configs[DEFAULTS].termination.tolerance
+    each = f"{tuned:g} for the tuned settings and {defaults:g} for the defaults"
+    if findings.options.max_error:
+        return f"{each}, the loosest that keep every error within half of the largest allowed"
+    if min(tuned, defaults) < findings.options.tolerance:
+        return f"{each}, so that neither stops much further from the solution"
+    return None
 
 
 def links(out: Path) -> list[Paragraph]:

@@ -85,7 +85,7 @@ def open_solver(backend: Backend, source: str, matrices_vary: bool) -> Iterator[
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch, "code")
         solver = module.Solver()
-        module.FLOAT_CONFIRMED = True  # this is the run that decides it
+        module.WARNS = False  # this run measures what the warnings are about
         parameters = "matrices" if matrices_vary else "vectors"
         solver.codegen(folder, parameters, use_float=backend is Backend.FLOAT_C)
         patterns = [solver._upper, solver.A] if matrices_vary else []

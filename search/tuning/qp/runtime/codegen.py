@@ -17,7 +17,7 @@ from search.tuning.qp.options import QpOptions
 from search.tuning.qp.problem import Qp
 from search.tuning.qp.reference.scales import ProblemScales
 from search.tuning.qp.runtime.sparsity import with_common_pattern
-from search.tuning.qp.settings import SolverConfig
+from search.tuning.qp.settings import Kind, SolverConfig
 
 _LINE_WIDTH = 96
 
@@ -53,6 +53,7 @@ class ModuleWriter:
             settings=config.osqp.settings,
             stop=config.termination,
             is_tuned=config.is_tuned,
+            has_row_scale=config.kind is Kind.ROW_SCALE,
             row_scale=textwrap.wrap(row_scale, _LINE_WIDTH - 4, break_on_hyphens=False),
             is_warm=self.options.is_warm,
             float_confirmed=bool(float_confirmed),

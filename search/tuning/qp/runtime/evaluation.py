@@ -15,6 +15,7 @@ from search.tuning.compat import with_former_names
 from search.tuning.qp import compat
 from search.tuning.qp.options import QpOptions
 from search.tuning.qp.problem import Qp
+from search.tuning.qp.reference.accuracy import constraint_violation, distance_to_solution
 from search.tuning.qp.reference.residuals import max_accepted_error
 from search.tuning.qp.reference.scales import ProblemScales
 from search.tuning.qp.reference.solution import ReferenceSolution
@@ -42,12 +43,24 @@ class Status(StrEnum):
 @with_former_names(compat.RUN_NAMES)
 @dataclass(frozen=True, slots=True)
 class Run:
-    """One solve of one instance. `error` is relative, and None without a reference solution."""
+    """One solve of one instance.
+
+    `error` is relative, and None without a reference solution. `distance` is the largest |x − x*|,
+    where x* is known and unique, and `violation` the largest violation of a constraint. Those two
+    are in the user's units.
+    """
 
     status: Status
     iterations_run: int
     seconds: float
     error: float | None
+    distance: float | None = None
+    violation: float | None = None
+
+    @property
+    def has_stopped(self) -> bool:
+        """Whether the termination test passed, be the answer right or wrong."""
+        return self.status in (Status.SOLVED, Status.WRONG)
 
     @property
     def iterations(self) -> int | None:
@@ -77,7 +90,7 @@ class _Task:
     backend: Backend
     matrices_vary: bool
     scales: ProblemScales
-    tolerance: float
+    options: QpOptions
     max_unsolved: float
     instances: dict[int, tuple[Qp, ReferenceSolution | None]]  # by position, warm-up included
     wanted: Sequence[int]  # the positions whose runs are returned
@@ -145,7 +158,7 @@ class Evaluator:
                 backend=method.backend,
                 matrices_vary=self.matrices_vary,
                 scales=self.writer.scales,
-                tolerance=self.writer.options.tolerance,
+                options=self.writer.options,
                 max_unsolved=self.max_unsolved,
                 instances=instances,
                 wanted=part,
@@ -183,26 +196,34 @@ def _run_task(task: _Task) -> Runs:
     with open_solver(task.backend, task.source, task.matrices_vary) as solve:
         for position, (qp, reference) in task.instances.items():
             if unfinished < task.max_unsolved:  # beyond that, the last run stands for the rest
-                run = _checked_run(solve(qp), reference, task)
+                run = _checked_run(solve(qp), qp, reference, task)
             runs[position] = run
             unfinished += run.status is Status.UNFINISHED
     return {position: runs[position] for position in task.wanted}
 
 
-def _checked_run(answer: Answer, reference: ReferenceSolution | None, task: _Task) -> Run:
+def _checked_run(answer: Answer, qp: Qp, reference: ReferenceSolution | None, task: _Task) -> Run:
     error = None
     if reference is not None and reference.is_accurate:
         error = min(task.scales.error(reference, answer.x), _MAX_ERROR)
+    distance = distance_to_solution(reference, answer.x)
 
     if answer.says_infeasible:
         status = Status.CALLED_INFEASIBLE
     elif answer.status is not SolverStatus.OSQP_SOLVED:
         status = Status.UNFINISHED
-    elif error is not None and error > max_accepted_error(task.tolerance):
+    elif _is_wrong(error, distance, task.options):
         status = Status.WRONG
     else:
         status = Status.SOLVED
-    return Run(status, answer.iterations, answer.seconds, error)
+    violation = constraint_violation(qp, answer.x)
+    return Run(status, answer.iterations, answer.seconds, error, distance, violation)
+
+
+def _is_wrong(error: float | None, distance: float | None, options: QpOptions) -> bool:
+    if options.max_error is not None and distance is not None:
+        return distance > options.max_error
+    return error is not None and error > max_accepted_error(options.tolerance)
 
 
 def count_with_status(runs: Runs, status: Status) -> int:

@@ -23,6 +23,9 @@ int main(void) {
   double* given = malloc(count * sizeof *given);
   OSQPFloat* data = malloc(count * sizeof *data);
   tuned_init();
+#if OSQP_EMBEDDED_MODE == 2
+  OSQPFloat first_rho = solver.settings->rho;
+#endif
   while (fread(given, sizeof *given, count, stdin) == count) {
     for (size_t k = 0; k < count; k++) data[k] = (OSQPFloat)given[k];
     clock_t start = clock();
@@ -30,7 +33,7 @@ int main(void) {
 #if OSQP_EMBEDDED_MODE == 2
     failed = tuned_update_matrices(data + n + 2 * m, data + n + 2 * m + TUNED_P_ENTRIES);
     if (solver.settings->adaptive_rho && !solver.settings->warm_starting)
-      osqp_update_rho(&solver, (OSQPFloat)OSQP_RHO);
+      osqp_update_rho(&solver, first_rho);
 #endif
     failed = failed || osqp_update_data_vec(&solver, data, data + n, data + n + m);
     failed = failed || osqp_solve(&solver);
