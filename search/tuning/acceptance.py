@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
+from search.tuning.interval import MIN_UNITS, PairedCosts
 from search.tuning.measurement import TUNED, Measurement
 
 
@@ -25,6 +26,14 @@ class Reason(Enum):
     @property
     def is_rejection(self) -> bool:
         return self not in (Reason.BEATS_BASELINE, Reason.NO_BASELINE)
+
+
+class Doubt(Enum):
+    """Why the gain of tuned parameters that were accepted may be noise."""
+
+    NOTHING_HELD_OUT = auto()
+    TOO_FEW_UNITS = auto()  # one instance, or one stretch of a log
+    WITHIN_SCATTER = auto()  # the held-out costs do not rule out that the mean is no lower
 
 
 @dataclass(frozen=True)
@@ -61,6 +70,10 @@ class AcceptanceRule:
     groups : list of int, optional
         For each held-out cost, the stretch of a log that it comes from. Costs of one stretch are
         not independent. Without it, each cost counts as independent of the others.
+    is_held_out : bool
+        False if the costs are from the instances that were tuned on, which flatter the candidate.
+    unit_label : str, optional
+        What a sentence calls one independent unit; by default an instance, or a stretch of a log.
     """
 
     baseline: str = "baseline"
@@ -75,6 +88,8 @@ class AcceptanceRule:
     baseline_may_win: bool = True
     cost_label: str = "cost"
     groups: Sequence[int] | None = None
+    is_held_out: bool = True
+    unit_label: str | None = None
 
     def choice(self, measured: Mapping[str, Measurement]) -> str:
         """Return the name of the method to recommend."""
@@ -91,6 +106,40 @@ class AcceptanceRule:
         if self.baseline not in measured:
             return Reason.NO_BASELINE
         return self._compare(measured[self.candidate], measured[self.baseline])
+
+    def gain_interval(self, measured: Mapping[str, Measurement]) -> tuple[float, float] | None:
+        """Return a 95% interval for the baseline's mean cost over the candidate's, if there is one.
+
+        It is about the mean under either objective: a sample does not bound the worst case.
+        """
+        costs = self._paired_costs(measured)
+        return costs.gain_interval() if costs else None
+
+    def doubt(self, measured: Mapping[str, Measurement]) -> Doubt | None:
+        """Return why the candidate's gain may be noise; None if it is clear, or there is none."""
+        if self.reason(measured) is not Reason.BEATS_BASELINE:
+            return None
+        if not self.is_held_out:
+            return Doubt.NOTHING_HELD_OUT
+        units = len(measured[self.candidate].costs if self.groups is None else set(self.groups))
+        if units < MIN_UNITS:
+            return Doubt.TOO_FEW_UNITS
+        costs = self._paired_costs(measured)
+        if costs is None:  # the baseline fails where the candidate does not, at an infinite cost
+            return None
+        interval = costs.gain_interval()
+        is_clear = interval[0] > 1 if interval else costs.has_clear_saving()
+        return None if is_clear else Doubt.WITHIN_SCATTER
+
+    def _paired_costs(self, measured: Mapping[str, Measurement]) -> PairedCosts | None:
+        """Return the held-out costs of both methods, or None unless there are such, all finite."""
+        if not self.is_held_out or self.baseline not in measured:
+            return None
+        baseline = measured[self.baseline].capped_costs(self.limit)
+        candidate = measured[self.candidate].capped_costs(self.limit)
+        if math.inf in baseline or math.inf in candidate:
+            return None
+        return PairedCosts.of(baseline, candidate, self.groups)
 
     def _compare(self, candidate: Measurement, baseline: Measurement) -> Reason:
         if candidate.failed == baseline.failed == len(candidate.costs):

@@ -56,9 +56,13 @@ class Measurement:
         """The number of runs without a cost."""
         return sum(cost is None for cost in self.costs)
 
+    def capped_costs(self, limit: float) -> list[float]:
+        """Return the `costs`, with `limit` for each failed run."""
+        return [limit if cost is None else cost for cost in self.costs]
+
     def cost(self, objective: str, limit: float) -> float:
         """Return the "mean" or the "worst" cost, where a failed run counts as `limit`."""
-        return OBJECTIVES[objective]([limit if cost is None else cost for cost in self.costs])
+        return OBJECTIVES[objective](self.capped_costs(limit))
 
     def to_dict(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "trial"}

@@ -85,6 +85,20 @@ class TuningResult:
         return self.rule.reason(self.measurements)
 
     @property
+    def gain_interval(self) -> tuple[float, float] | None:
+        """A 95% interval (low, high) for the baseline's mean cost over the tuned mean cost.
+
+        It is None without a baseline, with fewer than two independent held-out instances, and
+        where the ratio means nothing: for negative costs, or failed runs that have no limit.
+        """
+        return self.rule.gain_interval(self.measurements)
+
+    @property
+    def gain_may_be_noise(self) -> bool:
+        """Whether the tuned parameters beat their baseline, but perhaps only by chance."""
+        return self.rule.doubt(self.measurements) is not None
+
+    @property
     def answer(self) -> dict[str, Any]:
         """The recommended parameters, by name: a baseline's, if the tuning did not beat it."""
         return dict(self.measurements[self.choice].parameters)
@@ -105,7 +119,7 @@ class TuningResult:
 
     @property
     def verdict(self) -> str:
-        """What is recommended and why, in a sentence."""
+        """What is recommended and why, in a sentence or two."""
         return verdict_text(self.rule, self.measurements)
 
     @property
@@ -150,6 +164,8 @@ class TuningResult:
             "problem": self.problem,
             "answer": self.answer,
             "verdict": self.verdict,
+            "gain_interval": self.gain_interval,
+            "gain_may_be_noise": self.gain_may_be_noise,
             "guarantee": self.guarantee,
             "baselines": {name: measured.to_dict() for name, measured in self.baselines.items()},
             "certificates": [Path(name) for name in self.certificates] if folder else [],

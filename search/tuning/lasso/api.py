@@ -1,8 +1,9 @@
 """Define `tune_lasso`, which checks a user's LASSO data and options and starts the tuning."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from os import PathLike
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 import lasso_bench
@@ -31,7 +32,7 @@ def tune_lasso(
     max_rho: float | None = None,
     trials: int = 240,
     seed: int = 0,
-    names: Sequence[str] | None = None,
+    names: Iterable[str] | None = None,
     notes: Sequence[str] = (),
     out: str | PathLike[str] | None = None,
     workers: int | None = None,
@@ -58,18 +59,17 @@ def tune_lasso(
         The weakest proven rate that you accept.
     trials : int
         How many sets of parameters to try.
-    names : list of str, optional
+    names : list or array of str, optional
         The names of the columns, for messages.
     notes : list of str
         Remarks on the data, which are shown and kept with the result.
     """
     options = CommonOptions(trials, seed, out, Machines(workers, ray_address, tracking_uri))
-    if names is None and hasattr(F, "columns"):
-        names = [str(name) for name in F.columns]
+    column_names = _as_names(getattr(F, "columns", None) if names is None else names)
     standardize = bool(standardize)
     if standardize:
         F, b = lasso_bench.standardize(F, b)
-    factors = Factorization(F, l2, names)
+    factors = Factorization(F, l2, column_names)
     B = as_targets(b, len(factors.F))
 
     if max_rho is not None:
@@ -99,13 +99,22 @@ def tune_lasso(
         formulations=formulations,
         max_rho=max_rho,
         is_standardized=standardize,
-        column_names=tuple(names) if names else None,
+        column_names=column_names,
         data_notes=tuple(notes),
     )
     return tuner.run()
 
 
 tune = tune_lasso  # its name in the first releases
+
+
+def _as_names(names: Iterable[str] | None) -> tuple[str, ...] | None:
+    """Return the names of the columns as plain text, from a list, an array or a pandas Index."""
+    if names is None:
+        return None
+    if isinstance(names, str) or not np.iterable(names):
+        raise InputError(f"names must be a list with a name for each column, not {names!r:.40}")
+    return tuple(str(name) for name in names)
 
 
 def _default_tau(factors: Factorization, B: Floats) -> float:

@@ -13,9 +13,10 @@ from certifier.support.floats import Floats
 from lasso_bench import Factorization, Instance, largest_tau
 from search.tuning.split import Split, random_split
 
-_MIN_TARGETS = 8  # fewer are resampled
+MIN_TARGETS = 8  # fewer are resampled
 _MAX_TARGETS = 32  # a random sample of this size is taken from more
 _RESAMPLED_TARGETS = 16
+_COPY_TOLERANCE = 1e-9  # right-hand sides that differ by less, relative to their size, are the same
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,20 @@ class TargetSplit:
     @property
     def is_resampled(self) -> bool:
         return self.original is not None
+
+    @property
+    def groups(self) -> list[int]:
+        """For each held-out right-hand side, the position of the first that is the same.
+
+        Resampled ones are drawn independently. But copies, which a fit without residuals gives,
+        are no further evidence.
+        """
+        B = self.held_out.B
+        groups = []
+        for b in B.T:
+            is_same = abs(B - b[:, None]).max(axis=0) <= _COPY_TOLERANCE * abs(b).max()
+            groups.append(int(is_same.argmax()))
+        return groups
 
     @property
     def description(self) -> str:
@@ -64,7 +79,7 @@ def split_targets(factors: Factorization, B: Floats, tau: float, seed: int) -> T
         )
     used, _ = random_split(np.flatnonzero(is_nontrivial).tolist(), _MAX_TARGETS, rng)
     original = None
-    if len(used) < _MIN_TARGETS:
+    if len(used) < MIN_TARGETS:
         original = Instance(factors, B[:, used], tau)
         B = _resample(original, rng)
         used = list(range(B.shape[1]))

@@ -132,6 +132,8 @@ class LassoTuner(Tuner[list[Candidate], Tuning]):
             candidate=tuned.name,
             candidate_label=_CANDIDATE_LABELS[tuned.formulation.variant],
             baseline_may_win=(plain_admm.rho or math.inf) <= (tuned.rho or 0),
+            groups=self.targets.groups,
+            unit_label="distinct target",
         )
 
     def _description(self) -> str:

@@ -12,9 +12,10 @@ from certifier.support.limits import finite_number, whole_number
 from search.settings.machines import Machines
 from search.tuning.driver import CommonOptions, explains_options
 from search.tuning.measurement import OBJECTIVES
+from search.tuning.own_solver.baselines import baseline_label, checked_baselines
 from search.tuning.own_solver.payload import pack
 from search.tuning.own_solver.problem_class import ProblemClass
-from search.tuning.own_solver.ranges import as_space, plain_value
+from search.tuning.own_solver.ranges import as_space
 from search.tuning.own_solver.result import SolverTuning
 from search.tuning.own_solver.tuner import SolverTuner
 from search.tuning.split import Split, listed, random_split
@@ -31,6 +32,7 @@ def tune_solver(
     ranges: Mapping[str, Any],
     *,
     baseline: Mapping[str, Any] | None = None,
+    baselines: Mapping[str, Mapping[str, Any]] | None = None,
     problem_class: ProblemClass | None = None,
     objective: str = "mean",
     held_out: float | Iterable[Any] = 1 / 3,
@@ -58,6 +60,9 @@ def tune_solver(
         choices.
     baseline : dict, optional
         Parameters to compare with; `{}` stands for the defaults of `run`.
+    baselines : dict, optional
+        Several sets of parameters to compare with, by name: `{"name": {parameters}, ...}`. The
+        tuned parameters must beat the best of these and `baseline`.
     problem_class : ProblemClass, optional
         What you know of the problems. With it, only parameters proven to converge are tried.
     objective : "mean" or "worst"
@@ -75,10 +80,10 @@ def tune_solver(
     """
     options = CommonOptions(trials, seed, out, Machines(workers, ray_address, tracking_uri))
     space = as_space(ranges)
-    _check_signature(run, space, source="ranges")
-    if baseline is not None:
-        baseline = _checked_baseline(baseline)
-        _check_signature(run, baseline, source="baseline")
+    _check_signature(run, space, source="the ranges")
+    all_baselines = checked_baselines(baseline, baselines)
+    for name, parameters in all_baselines.items():
+        _check_signature(run, parameters, source=baseline_label(name))
     if objective not in OBJECTIVES:
         raise unknown_name("objective", objective, OBJECTIVES)
     timeout = finite_number("timeout", timeout)
@@ -100,7 +105,7 @@ def tune_solver(
         problem_class=problem_class,
         split=split,
         space=space,
-        baseline=baseline,
+        baselines=all_baselines,
         objective=objective,
         timeout=timeout,
         attempts=attempts,
@@ -111,7 +116,7 @@ def tune_solver(
 def _check_signature(run: Callable[..., float], names: Iterable[str], source: str) -> None:
     """Raise InputError unless `run` can be called with an instance and these keywords.
 
-    `source` is the argument from which the keywords come, for the message.
+    `source` says where the keywords come from, for the message.
     """
     if not callable(run):
         raise InputError(f"the first argument must be the function to run, not {run!r:.40}")
@@ -124,15 +129,9 @@ def _check_signature(run: Callable[..., float], names: Iterable[str], source: st
     except TypeError as error:
         call = ", ".join(["instance", *(f"{name}=…" for name in names)])
         raise InputError(
-            f"the function does not fit the {source}: it is called as run({call}), which gives "
+            f"the function does not fit {source}: it is called as run({call}), which gives "
             f"'{error}'"
         ) from None
-
-
-def _checked_baseline(baseline: Any) -> dict[str, Any]:
-    if not isinstance(baseline, Mapping):
-        raise InputError("baseline must be a dict of parameters, or {} for the defaults")
-    return {name: plain_value(f"the baseline's {name}", value) for name, value in baseline.items()}
 
 
 def _split_instances(instances: Iterable[Any], held_out: Any, seed: int) -> tuple[list[Any], Split]:

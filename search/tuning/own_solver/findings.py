@@ -4,7 +4,7 @@ The modules in `report` turn these into text and JSON.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +29,7 @@ class SolverFindings(TuningResult):
     at_edge: Sequence[str]
     certificate: Certificate | None
     out: Path | None
+    baseline_certificates: Mapping[str, str] = field(default_factory=dict, kw_only=True)
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -41,8 +42,13 @@ class SolverFindings(TuningResult):
         return getattr(self.tuned, self.objective)
 
     @property
+    def baseline_name(self) -> str | None:
+        """The name of `baseline` among the `baselines`; None if no baseline was given."""
+        return self.rule.baseline if self.baseline else None
+
+    @property
     def beats_baseline(self) -> bool | None:
-        """Whether the tuned `parameters` beat the baseline; None if no baseline was given."""
+        """Whether the tuned `parameters` beat `baseline`; None if no baseline was given."""
         if self.baseline is None:
             return None
         return not self.reason.is_rejection

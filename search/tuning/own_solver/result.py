@@ -16,6 +16,8 @@ class SolverTuning(SolverFindings):
     """The result of `tune_solver`: all that `TuningResult` has, and more.
 
     `tuned` and `baseline` are the two measurements, on the instances at the positions `held_out`.
+    Of several `baselines`, `baseline` is the one to beat: the best whose proof allows it to win.
+    `baseline_certificates` gives the key in `certificates` of each named one that has a proof.
     `tuning_cost` is the best trial's `objective` on those `tuned_on`, and `certificate` its proof.
     `trials` counts how the trials ended, and `failures` why they failed. `at_edge` names the
     tuned parameters that are at an end of their range.

@@ -1,4 +1,4 @@
-"""Run the tuning of a user's solver: search for parameters, and compare them with the baseline."""
+"""Run the tuning of a user's solver: search for parameters, and compare them with its baselines."""
 
 import json
 import math
@@ -15,6 +15,7 @@ from certifier.support.text import rounded_up
 from search.tuning.acceptance import AcceptanceRule
 from search.tuning.driver import CommonOptions, Job, Tuner, hash_arrays
 from search.tuning.measurement import TUNED, Measurement
+from search.tuning.own_solver.baselines import BASELINE, baseline_label, best_baseline
 from search.tuning.own_solver.outcome import TrialStatus
 from search.tuning.own_solver.payload import Payload
 from search.tuning.own_solver.problem_class import ProblemClass
@@ -26,7 +27,6 @@ from search.tuning.split import Split
 from search.tuning.stage import Point, TrialRecord, ranked
 from search.tuning.storage import CERTIFICATE, RECOMMENDED
 
-_BASELINE = "baseline"  # its name among the measurements
 # The keys of `SolverTuning.trials`.
 _STATUS_LABELS = {
     TrialStatus.COMPLETED: "completed",
@@ -47,7 +47,7 @@ class SolverTuner(Tuner[TrialRecord, SolverTuning]):
     problem_class: ProblemClass | None
     split: Split
     space: Mapping[str, BaseDistribution]
-    baseline: Point | None
+    baselines: Mapping[str, Point]  # by name, including the one that is given as `baseline`
     objective: str
     timeout: float
     attempts: int
@@ -57,13 +57,16 @@ class SolverTuner(Tuner[TrialRecord, SolverTuning]):
         hashes = dict(self.payload.hashes)
         if self.version is not None:
             hashes["function"] = f"version {self.version}"
+        # Without named baselines the key is absent, so that folders from before them resume.
+        named = {"baselines": self._named_baselines} if self._named_baselines else {}
         self.config = {
             "problem": SolverTuning.problem,
             **hashes,
             "objective": self.objective,
             "timeout": self.timeout,
             "held_out": hash_arrays(np.array(self.split.held_out, np.int64)),
-            "baseline": self.baseline,
+            "baseline": self.baselines.get(BASELINE),
+            **named,
             "ranges": {
                 name: json.loads(distribution_to_json(distribution))
                 for name, distribution in self.space.items()
@@ -100,26 +103,29 @@ class SolverTuner(Tuner[TrialRecord, SolverTuning]):
 
     def assess(self, best: TrialRecord, job: Job) -> SolverTuning:
         measurements = self._measure(best, job)
-        certificate = self._prove(best.parameters)
+        proofs = {name: self._prove(measured.parameters) for name, measured in measurements.items()}
+        certificate = proofs[TUNED]
         if self.problem_class and not certificate:
             raise WorkError(f"the proof for {best.parameters} was not found again; change seed")
-        baseline_certificate = None if self.baseline is None else self._prove(self.baseline)
+        for name, proof in proofs.items():
+            if proof:
+                measurements[name] = replace(measurements[name], rho=proof.rho)
+        rule = self._rule(measurements, proofs)
 
-        certificates = {}
-        if certificate:
-            measurements[TUNED] = replace(measurements[TUNED], rho=certificate.rho)
-            certificates[CERTIFICATE] = certificate
-        rule = self._rule(certificate, baseline_certificate)
-        if baseline_certificate:
-            measurements[_BASELINE] = replace(measurements[_BASELINE], rho=baseline_certificate.rho)
-            if rule.choice(measurements) == _BASELINE:
-                certificates[RECOMMENDED] = baseline_certificate
+        choice = rule.choice(measurements)
+        files = {CERTIFICATE: certificate, RECOMMENDED: None if choice == TUNED else proofs[choice]}
+        baseline_files = {
+            name: f"certificates/baseline-{number}.json"  # a name may be no valid file name
+            for number, name in enumerate(sorted(self._named_baselines), start=1)
+            if proofs[name]
+        }
+        files |= {file: proofs[name] for name, file in baseline_files.items()}
 
         status_counts = _count_statuses(job.history)
         counts_text = ", ".join(f"{count} {label}" for label, count in status_counts.items())
         return SolverTuning(
             tuned=measurements[TUNED],
-            baseline=measurements.get(_BASELINE),
+            baseline=measurements.get(rule.baseline),
             objective=self.objective,
             tuning_cost=best.metrics["cost"],
             tuned_on=self.split.tuned_on,
@@ -138,22 +144,25 @@ class SolverTuner(Tuner[TrialRecord, SolverTuning]):
             split=self.split,
             measurements=measurements,
             rule=rule,
-            certificates=certificates,
+            certificates={file: proof for file, proof in files.items() if proof},
+            baseline_certificates=baseline_files,
         )
 
+    @property
+    def _named_baselines(self) -> dict[str, Point]:
+        return {name: point for name, point in self.baselines.items() if name != BASELINE}
+
     def _starting_points(self) -> list[Point]:
-        """Return the baseline and the algorithm's presets, as far as they lie within the ranges."""
-        guesses = [self.baseline or {}]
+        """Return the baselines and the algorithm's presets, as far as they lie in the ranges."""
+        guesses = list(self.baselines.values())
         if self.problem_class:
             guesses += self.problem_class.known_tunings()
         restricted = [restrict_to_space(guess, self.space) for guess in guesses]
         return [point for point in restricted if point]
 
     def _measure(self, best: TrialRecord, job: Job) -> dict[str, Measurement]:
-        """Run the best trial's parameters, and the baseline if given, on the held-out instances."""
-        points = {TUNED: best.parameters}
-        if self.baseline is not None:
-            points[_BASELINE] = self.baseline
+        """Run the best trial's parameters, and each baseline, on the held-out instances."""
+        points = {TUNED: best.parameters, **self.baselines}
         measured = self.runner.measure(job.session.pool, list(points.values()), self.split.judged)
         measurements = dict(zip(points, measured, strict=True))
         measurements[TUNED] = replace(measurements[TUNED], trial=best)
@@ -165,16 +174,24 @@ class SolverTuner(Tuner[TrialRecord, SolverTuning]):
         proof = self.problem_class.prove(parameters)
         return proof.certificate if isinstance(proof, Result) else None
 
-    def _rule(self, tuned: Certificate | None, baseline: Certificate | None) -> AcceptanceRule:
-        """Return the rule of acceptance, given the certificates of the two sets of parameters.
+    def _rule(
+        self, measurements: Mapping[str, Measurement], proofs: Mapping[str, Certificate | None]
+    ) -> AcceptanceRule:
+        """Return the rule of acceptance, given each method's costs and certificate.
 
-        The baseline may win only if it has the same kind of guarantee as the tuned parameters.
+        A baseline may win only if it has the same kind of guarantee as the tuned parameters. They
+        are compared with the best such baseline, or with the best of all if there is none.
         """
-        baseline_may_win = True
-        if tuned and self.baseline is not None:
-            baseline_may_win = baseline is not None and baseline.guarantee == tuned.guarantee
+        guarantees = {name: proof.guarantee if proof else None for name, proof in proofs.items()}
+        may_win = [name for name in self.baselines if guarantees[name] == guarantees[TUNED]]
+        rivals = {name: measurements[name] for name in may_win or self.baselines}
+        baseline = best_baseline(rivals, self.objective) if rivals else BASELINE
         return AcceptanceRule(
-            baseline=_BASELINE, objective=self.objective, baseline_may_win=baseline_may_win
+            baseline=baseline,
+            baseline_label=baseline_label(baseline),
+            objective=self.objective,
+            baseline_may_win=bool(may_win) or not rivals,
+            is_held_out=bool(self.split.held_out),
         )
 
     def _why_no_trial_completed(self, trials: Sequence[TrialRecord], out: Path | None) -> str:

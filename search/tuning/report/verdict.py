@@ -3,21 +3,33 @@
 import math
 from collections.abc import Mapping
 
-from search.tuning.acceptance import AcceptanceRule, Reason
+from search.tuning.acceptance import AcceptanceRule, Doubt, Reason
+from search.tuning.interval import CONFIDENCE
 from search.tuning.measurement import TIME, Measurement
+
+# After any other rejection, the costs of the tuned parameters were cut off, and show no gain.
+_REJECTIONS_BY_COST = (Reason.NO_GAIN, Reason.GAIN_TOO_SMALL, Reason.WORSE_WORST_CASE)
+_STRETCH = "stretch of the log"
 
 
 def verdict_text(rule: AcceptanceRule, measured: Mapping[str, Measurement]) -> str:
-    """Return one sentence that says what is recommended, and why."""
+    """Return a sentence that says what is recommended and why, and advice if that is in doubt."""
     reason = rule.reason(measured)
     candidate = measured[rule.candidate]
-    if reason.is_rejection and rule.baseline_may_win:
-        return f"Keep {rule.baseline_label}: {shortfall_text(rule, measured)}."
     if reason.is_rejection:
-        return f"Use {rule.candidate_label} only for their proof: {shortfall_text(rule, measured)}."
+        why = shortfall_text(rule, measured)
+        if reason in _REJECTIONS_BY_COST:
+            why = f"{why}{_interval_text(rule.gain_interval(measured))}"
+        if rule.baseline_may_win:
+            return f"Keep {rule.baseline_label}: {why}."
+        return f"Use {rule.candidate_label} only for their proof: {why}."
     if reason is Reason.BEATS_BASELINE:
-        gain = _gain_text(rule, candidate, measured[rule.baseline])
-        return f"Use {rule.candidate_label}: {gain}."
+        gain = _gain_text(rule, measured)
+        doubt = rule.doubt(measured)
+        if doubt is None:
+            return f"Use {rule.candidate_label}: {gain}."
+        opening = f"The gain of {rule.candidate_label} may be noise{_cause_text(rule, doubt)}"
+        return f"{opening}: {gain}. {_advice_text(rule, doubt)}"
     if candidate.failed:
         failures = f"fail on {candidate.failed} of the held-out instances"
         return f"Take care: {rule.candidate_label} {failures}."
@@ -62,10 +74,53 @@ def unsolved_text(rule: AcceptanceRule) -> str | None:
     return f"nothing found solves it, as {text}, and {of_baseline}"
 
 
-def _gain_text(rule: AcceptanceRule, candidate: Measurement, baseline: Measurement) -> str:
+def _interval_text(interval: tuple[float, float] | None, of: str = " of the mean gain") -> str:
+    """Return the gain's interval in brackets, after a space; nothing if there is no interval."""
+    if interval is None:
+        return ""
+    low, high = map(_end_text, interval)
+    return f" ({CONFIDENCE:.0%} interval{of}: {low} to {high})"
+
+
+def _end_text(end: float) -> str:
+    """Write an end of an interval with three digits, or more if those would round it to 1."""
+    texts = (f"{end:.{digits}g}" for digits in range(3, 18))
+    return next((text for text in texts if text != "1"), "1")
+
+
+def _cause_text(rule: AcceptanceRule, doubt: Doubt) -> str:
+    match doubt:
+        case Doubt.NOTHING_HELD_OUT:
+            return ", as nothing was held out"
+        case Doubt.TOO_FEW_UNITS:
+            return f", as only one {_unit(rule)} was held out"
+        case Doubt.WITHIN_SCATTER if rule.objective == "worst":
+            return f", as the worst case rests on one {_unit(rule)} and the mean shows no sure gain"
+        case Doubt.WITHIN_SCATTER:
+            return ""
+
+
+def _advice_text(rule: AcceptanceRule, doubt: Doubt) -> str:
+    units = "stretches of a log" if _unit(rule) == _STRETCH else f"{_unit(rule)}s"
+    which = "new" if doubt is Doubt.NOTHING_HELD_OUT else "more"
+    advice = f"Compare the two on {which} {units} before you rely on that gain"
+    if rule.baseline_may_win:
+        return f"{advice}."
+    return f"{advice}; {rule.candidate_label} have the better proof in any case."
+
+
+def _unit(rule: AcceptanceRule) -> str:
+    return rule.unit_label or ("instance" if rule.groups is None else _STRETCH)
+
+
+def _gain_text(rule: AcceptanceRule, measured: Mapping[str, Measurement]) -> str:
+    candidate = measured[rule.candidate]
+    baseline = measured[rule.baseline]
+    interval = rule.gain_interval(measured)
     if baseline.failed and (candidate.failed or rule.limit == math.inf):
         runs = f"{baseline.failed} of {len(baseline.costs)} runs"
-        return f"with {rule.baseline_label} {runs} fail, against {candidate.failed}"
+        failures = f"with {rule.baseline_label} {runs} fail, against {candidate.failed}"
+        return failures + _interval_text(interval)
 
     mean_gain = _gain(candidate.cost("mean", rule.limit), baseline.cost("mean", rule.limit))
     worst_gain = _gain(candidate.cost("worst", rule.limit), baseline.cost("worst", rule.limit))
@@ -78,7 +133,8 @@ def _gain_text(rule: AcceptanceRule, candidate: Measurement, baseline: Measureme
     at_least = "at least " if baseline.failed else ""
     return (
         f"with {rule.baseline_label} the mean {rule.cost_label} is {at_least}{mean_gain:.3g} times "
-        f"as high, the worst {worst_gain:.3g} times{_time_text(rule, candidate, baseline)}"
+        f"as high{_interval_text(interval, of='')}, the worst {worst_gain:.3g} times"
+        f"{_time_text(rule, candidate, baseline)}"
     )
 
 

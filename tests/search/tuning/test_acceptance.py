@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from search.tuning import Measurement, TuningResult
-from search.tuning.acceptance import AcceptanceRule, Reason, UnsolvedCount
+from search.tuning.acceptance import AcceptanceRule, Doubt, Reason, UnsolvedCount
 from search.tuning.report.verdict import shortfall_text, verdict_text
 
 STRICT = AcceptanceRule(limit=100, checks_worst_case=True, min_gain=1.05)
@@ -70,3 +70,58 @@ def test_the_released_names_of_the_rule_still_work():
     assert contest.verdict(result.measurements) == result.verdict and contest.veto is None
     stricter = replace(result, contest=replace(contest, least_gain=1.5))
     assert stricter.reason is Reason.GAIN_TOO_SMALL and stricter.contest.least_gain == 1.5
+
+
+PLAIN = AcceptanceRule()
+STEADY = [10, 11, 12, 10, 11, 12]
+DOUBLE = [21, 22, 23, 20, 23, 24]
+DOUBTS = [
+    (PLAIN, STEADY, DOUBLE, True, None),
+    (PLAIN, STEADY, [5, 30, 9, 14, 8, 12], True, Doubt.WITHIN_SCATTER),
+    (PLAIN, [10], [20], False, Doubt.TOO_FEW_UNITS),
+    (replace(PLAIN, is_held_out=False), STEADY, DOUBLE, False, Doubt.NOTHING_HELD_OUT),
+    (replace(PLAIN, groups=[4] * 6), STEADY, DOUBLE, False, Doubt.TOO_FEW_UNITS),
+    (replace(PLAIN, groups=[0, 1, 2] * 2), STEADY, DOUBLE, True, None),
+    (
+        replace(PLAIN, groups=[0, 0, 0, 1, 1, 1]),
+        STEADY,
+        [20] * 3 + [12] * 3,
+        True,
+        Doubt.WITHIN_SCATTER,
+    ),
+    (replace(PLAIN, baseline_may_win=False), [10, 11], [11, 11], True, Doubt.WITHIN_SCATTER),
+    (replace(PLAIN, objective="worst"), STEADY, DOUBLE, True, None),
+    (replace(PLAIN, objective="worst"), [10] * 30, [1] * 29 + [11], True, Doubt.WITHIN_SCATTER),
+    (STRICT, STEADY, [None] * 6, True, None),
+    (PLAIN, STEADY, [None] * 6, False, None),
+    (PLAIN, [10], [None], False, Doubt.TOO_FEW_UNITS),
+    (PLAIN, [-20, -21, -22], [-10, -12, -11], False, None),
+    (PLAIN, [-20, -21, -22], [-10, -30, -11], False, Doubt.WITHIN_SCATTER),
+]
+
+
+@pytest.mark.parametrize(("rule", "tuned", "baseline", "has_interval", "doubt"), DOUBTS)
+def test_a_gain_in_doubt_changes_the_verdict_but_not_the_choice(
+    rule, tuned, baseline, has_interval, doubt
+):
+    result = TuningResult(measurements=measured(tuned, baseline), rule=rule)
+    assert result.reason is Reason.BEATS_BASELINE and result.choice == "tuned"
+    assert rule.doubt(result.measurements) is doubt
+    assert result.gain_may_be_noise == (doubt is not None) == ("noise" in result.verdict)
+    assert result.gain_may_be_noise != result.verdict.startswith("Use")
+    assert (result.gain_interval is not None) == has_interval
+    assert all(f"{end:.3g}" in result.verdict for end in result.gain_interval or ())
+    assert result.contest.verdict(result.measurements) == result.verdict
+
+
+def test_a_gain_that_is_not_claimed_is_not_in_doubt():
+    lost = TuningResult(measurements=measured(DOUBLE, STEADY))
+    low, high = lost.gain_interval
+    assert low < 0.5 < high < 1 and f"{high:.3g}" in lost.verdict and not lost.gain_may_be_noise
+    alone = TuningResult(measurements=measured([10], None))
+    assert alone.gain_interval is None and not alone.gain_may_be_noise
+
+
+def test_a_failed_run_counts_as_the_limit_in_the_interval():
+    failed, at_limit = (measured(STEADY, [*DOUBLE[:5], last]) for last in (None, STRICT.limit))
+    assert STRICT.gain_interval(failed) == STRICT.gain_interval(at_limit)

@@ -49,6 +49,15 @@ def test_the_answer_beats_its_baseline_on_instances_that_were_held_out(tuning):
     assert tuning.guarantee in {verify(proof).guarantee for proof in tuning.certificates.values()}
 
 
+def test_the_gain_has_an_interval(tuning):
+    gain = tuning.baselines[tuning.rule.baseline].mean / tuning.measurements[tuning.choice].mean
+    low, high = tuning.gain_interval
+    assert 0 < low < gain < high and f"{low:.3g} to {high:.3g}" in tuning.verdict
+    record = tuning.to_dict()
+    assert record["gain_interval"] == [low, high]
+    assert record["gain_may_be_noise"] is tuning.gain_may_be_noise is (low <= 1)
+
+
 def test_it_shows_itself(tuning):
     name, value = next(iter(tuning.answer.items()))
     assert len(repr(tuning)) < 500 and f"{name}={value!r}" in repr(tuning)

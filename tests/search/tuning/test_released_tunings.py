@@ -10,6 +10,7 @@ import pytest
 
 from certifier import verify
 from search.tuning import read_qps
+from search.tuning.storage import FORMAT
 from tests.commands import run_in_process
 from tests.paths import FIXTURES
 from tests.search.runs import assert_logged_once, optuna_trials
@@ -47,7 +48,9 @@ def assert_keeps(now, then, place="the top"):
 
 def assert_resumed_as_it_was(out, released):
     assert (out / "optuna.log").read_bytes() == (released / "optuna.log").read_bytes()
-    assert_keeps(read_json(out / "tune.json"), read_json(released / "tune.json"))
+    assert_keeps(
+        read_json(out / "tune.json"), read_json(released / "tune.json") | {"format": FORMAT}
+    )
     assert_logged_once(out)
 
 

@@ -7,8 +7,14 @@ from certifier import verify
 from certifier.support.text import rounded_up
 from search.tuning.lasso.findings import LassoFindings
 from search.tuning.lasso.formulation import Convergence, Variant
+from search.tuning.lasso.targets import MIN_TARGETS
 from search.tuning.measurement import TUNED
 from search.tuning.report.summary import Paragraph, as_keywords
+
+_RESAMPLED = (
+    "The interval covers only right-hand sides that differ from yours in their noise. To cover "
+    f"other ones, give {MIN_TARGETS} targets or more."
+)
 
 
 def paragraphs(findings: LassoFindings) -> list[Paragraph]:
@@ -21,6 +27,8 @@ def paragraphs(findings: LassoFindings) -> list[Paragraph]:
     if findings.choice != first_tuned:
         parameters = findings.measurements[first_tuned].parameters
         printed.append(Paragraph(f"Or, {TUNED}:", as_keywords(parameters)))
+    if findings.resampled and findings.gain_interval:
+        printed.append(Paragraph("Note:", _RESAMPLED))
     return printed
 
 

@@ -1,5 +1,6 @@
 """Build the fields that the tuning of a user's solver has in tune.json, beyond the common ones."""
 
+from pathlib import Path
 from typing import Any
 
 from search.tuning.own_solver.findings import SolverFindings
@@ -22,5 +23,9 @@ def json_fields(findings: SolverFindings) -> dict[str, Any]:
         "at_edge": findings.at_edge,
         "tuned": findings.tuned.to_dict(),
         "baseline": findings.baseline.to_dict() if findings.baseline else None,
+        "baseline_name": findings.baseline_name,
+        "baseline_certificates": {
+            name: Path(file) for name, file in findings.baseline_certificates.items()
+        },
         "certificate": CERTIFICATE if findings.certificate and findings.out else None,
     }

@@ -1,8 +1,11 @@
 """Write the paragraphs that the tuning of a user's solver prints: answer, proof and failures."""
 
+import math
 from itertools import islice
 
 from certifier import verify
+from search.tuning.measurement import TUNED
+from search.tuning.own_solver.baselines import baseline_label
 from search.tuning.own_solver.findings import SolverFindings
 from search.tuning.report.summary import Paragraph, as_keywords
 from search.tuning.storage import RECOMMENDED
@@ -32,12 +35,26 @@ def _proof_text(findings: SolverFindings) -> str:
 
 
 def _notes(findings: SolverFindings) -> list[str]:
-    """Return a sentence for each method with failed runs, and each parameter at a range's end."""
+    """Return sentences on failed runs, cheaper baselines that may not win, and narrow ranges."""
     notes = []
     for name, measured in findings.measurements.items():
         if measured.failed:
             runs = f"{measured.failed} of {len(measured.costs)} runs"
-            notes.append(f"With the {name} parameters, {runs} failed: one {measured.cause}.")
+            label = "the tuned parameters" if name == TUNED else baseline_label(name)
+            notes.append(f"With {label}, {runs} failed: one {measured.cause}.")
+    for name in _cheaper_without_proof(findings):
+        notes.append(f"The answer costs more than {baseline_label(name)}, which has no such proof.")
     for name in findings.at_edge:
         notes.append(f"{name} is at an end of its range: a wider one may pay.")
     return notes
+
+
+def _cheaper_without_proof(findings: SolverFindings) -> list[str]:
+    """Return the baselines that cost less than the answer, and that the verdict does not name."""
+    answer_cost = findings.measurements[findings.choice].cost(findings.objective, math.inf)
+    return [
+        name
+        for name, measured in findings.baselines.items()
+        if name != findings.baseline_name
+        and measured.cost(findings.objective, math.inf) < answer_cost
+    ]

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.datasets import load_diabetes
 
@@ -40,6 +41,9 @@ def test_the_number_of_workers_changes_nothing(shared_ray):
         ((20, 3), {"tau": -1}, "tau must be at least 0"),
         ((20, 3), {"tau": math.nan}, "finite"),
         ((20, 3), {"max_rho": 1.5}, "at most 1"),
+        ((20, 3), {"names": "abc"}, "names must be a list"),
+        ((20, 3), {"names": 3}, "names must be a list"),
+        ((20, 3), {"names": np.array(["a", "b"])}, "3 columns but there are 2 names"),
         ((20, 3), {"trials": 0}, "trials must be"),
     ],
 )
@@ -96,3 +100,17 @@ def test_the_result_takes_its_rule_by_the_released_keyword():
     tuning = tune(np.diag([1.0, 2.0, 1.5]), np.ones(3), trials=2)
     rule = replace(tuning.rule, min_gain=2.0)
     assert replace(tuning, contest=rule).rule is rule
+
+
+@pytest.mark.parametrize("kind", [pd.Index, np.array, pd.Series, iter])
+def test_names_may_come_in_any_container(kind):
+    F = np.diag([1.0, 2.0, 1.5])
+    assert tune(F, np.ones(3), names=kind([*"abc"]), trials=2).to_dict()["names"] == [*"abc"]
+
+
+def test_resampled_targets_are_independent_unless_they_are_copies():
+    F, b = load_diabetes(return_X_y=True)
+    noisy = tune(F, b, 50, trials=4)
+    assert noisy.resampled and noisy.rule.groups == [*range(8)] and noisy.gain_interval
+    exact = tune(F, F @ np.full(10, 100.0), 1e-3, trials=4)
+    assert exact.resampled and exact.rule.groups == [0] * 8 and exact.gain_interval is None
