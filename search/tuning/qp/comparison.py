@@ -189,6 +189,7 @@ class Comparison:
             min_gain=_MIN_GAIN,
             unsolved={name: UnsolvedCount(self._unsolved(r), len(r)) for name, r in runs.items()},
             groups=self.family.held_out_stretches,
+            is_held_out=bool(self.family.held_out),
         )
 
     def _within_max_error(self, config: SolverConfig) -> SolverConfig:
