@@ -6,9 +6,11 @@ from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 
+from certifier import InputError
 from search.tuning.qp.io.builder import QpBuilder
 from search.tuning.qp.io.folders import FolderReader
 from search.tuning.qp.io.formats.data_file import suffix_of
+from search.tuning.qp.io.formats.registry import PROBLEM_FILE
 from search.tuning.qp.io.paths import Paths, in_order
 from search.tuning.qp.problem import Qp, only_instance
 from search.tuning.qp.validation.limits import MAX_INSTANCES, too_many_instances
@@ -53,17 +55,25 @@ def add_files(builder: QpBuilder, paths: Paths, shorten_names: bool = True) -> N
     files = in_order(paths)
     if len(files) > _MAX_FILES:
         raise too_many_instances()
+    has_problem = False
     named_by_user = {Path(path) for path in paths}
     common_folder = _common_folder(files)
     for folder, files_in_folder in itertools.groupby(files, key=lambda file: file.parent):
         reader = FolderReader(folder, list(files_in_folder), named_by_user, builder.note_left_out)
         for path, problems in reader.read():
+            has_problem = True
             name = os.path.relpath(path, common_folder) if shorten_names else str(path)
             if name == os.curdir:
                 name = path.absolute().name
             for index, arrays in enumerate(problems):
                 problem_name = f"{name}[{index}]" if len(problems) > 1 else name
                 builder.add_arrays(arrays, problem_name, suffix_of(path))
+    if files and not has_problem:
+        others = f", nor do {len(files) - 1:,} other files" if len(files) > 1 else ""
+        raise InputError(
+            f"{files[0]} holds no quadratic program{others}; "
+            f"give an {PROBLEM_FILE}, arrays such as P.csv, or a log of OSQP's solves"
+        )
 
 
 def _common_folder(files: Sequence[Path]) -> str:

@@ -89,8 +89,12 @@ class FolderReader:
         if self._shared_arrays:
             name = stem_of(file)
             try:
-                self._shared_arrays[name] = self._read_first(file)[name]
+                arrays = self._read_first(file)
             except InputError:
+                arrays = {}
+            if len(arrays) == 1:
+                [self._shared_arrays[name]] = arrays.values()
+            else:
                 self._note_left_out(file.name)
         elif file in self._named_by_user:
             raise InputError(f"{file}: not an {PROBLEM_FILE}, nor named like P.csv")

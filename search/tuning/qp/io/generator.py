@@ -15,6 +15,8 @@ from certifier.support.limits import whole_number
 from search.cluster.pool import Pool, Shared
 from search.cluster.process_state import random_states_kept
 from search.tuning.own_solver.payload import Payload, pack
+from search.tuning.qp.io.cvxpy_input import is_cvxpy_problem, present_arrays
+from search.tuning.qp.io.cvxpy_lists import LayoutCheck
 from search.tuning.qp.io.instances import SUPPORTED_FORMS, as_instances, has_supported_form
 from search.tuning.qp.problem import Qp
 from search.tuning.qp.validation.limits import MAX_INSTANCES
@@ -48,8 +50,9 @@ class InstanceGenerator:
         self.count = whole_number("draws", count, 1, MAX_INSTANCES)
         self.payload = pack(draw, problem_class=None, instances=[], in_process=in_process)
         self._seeds = _Seeds(seed, stream)
+        self._layouts = LayoutCheck()
         # Drawn at once, so that an error in the function is reported before any work starts.
-        [self.first] = _draw_instances(draw, self._seeds, indices=[0])
+        [self.first] = _draw_instances(draw, self._seeds, self._layouts, indices=[0])
 
     def instances(self, pool: Pool) -> list[Qp]:
         """Draw all `count` instances on the pool's workers."""
@@ -57,16 +60,20 @@ class InstanceGenerator:
             range(start, min(start + _DRAWS_PER_TASK, self.count))
             for start in range(0, self.count, _DRAWS_PER_TASK)
         ]
-        draw_batch = partial(_draw_on_worker, self.payload.send(pool), self._seeds)
+        draw_batch = partial(_draw_on_worker, self.payload.send(pool), self._seeds, self._layouts)
         return list(itertools.chain.from_iterable(pool.map(draw_batch, batches)))
 
 
-def _draw_on_worker(payload: Shared[Payload], seeds: _Seeds, indices: range) -> list[Qp]:
+def _draw_on_worker(
+    payload: Shared[Payload], seeds: _Seeds, layouts: LayoutCheck, indices: range
+) -> list[Qp]:
     draw, _ = payload.get().open()
-    return _draw_instances(draw, seeds, indices)
+    return _draw_instances(draw, seeds, layouts, indices)
 
 
-def _draw_instances(draw: Callable[..., Any], seeds: _Seeds, indices: Sequence[int]) -> list[Qp]:
+def _draw_instances(
+    draw: Callable[..., Any], seeds: _Seeds, layouts: LayoutCheck, indices: Sequence[int]
+) -> list[Qp]:
     """Call the user's function `draw` once for each index, with that index's random seed."""
     takes_generator = bool(inspect.signature(draw).parameters)
     instances: list[Qp] = []
@@ -79,6 +86,8 @@ def _draw_instances(draw: Callable[..., Any], seeds: _Seeds, indices: Sequence[i
                 returned = draw(generator) if takes_generator else draw()
             except Exception as error:
                 raise InputError(f"{name}: the function raised {error!r:.300}") from error
+            if is_cvxpy_problem(returned):
+                returned = present_arrays(returned, name, layouts)
             qp = _as_instance(returned, name)
             if instances:
                 qp = _sharing_matrices_if_equal(qp, instances[0])

@@ -6,14 +6,15 @@ from typing import Any
 
 from certifier import InputError
 from search.tuning.qp.io.builder import QpBuilder
-from search.tuning.qp.io.cvxpy_input import from_cvxpy
+from search.tuning.qp.io.cvxpy_input import from_cvxpy, from_problems, is_cvxpy_problem
 from search.tuning.qp.io.files import add_files
 from search.tuning.qp.io.recording import Recording
 from search.tuning.qp.problem import Qp
 from search.tuning.qp.validation.limits import MAX_INSTANCES
 from search.tuning.split import listed
 
-SUPPORTED_FORMS = "a path, a dictionary of arrays, or (P, q, A, l, u)"  # for messages
+# For messages.
+SUPPORTED_FORMS = "a path, a dictionary of arrays, a CVXPY problem, or (P, q, A, l, u)"
 _OSQP_ARGUMENTS = ("P", "q", "A", "l", "u")
 _QPSOLVERS_ATTRIBUTES = ("P", "q", "G", "h", "A", "b", "lb", "ub")  # of qpsolvers.Problem
 
@@ -21,15 +22,14 @@ _QPSOLVERS_ATTRIBUTES = ("P", "q", "G", "h", "A", "b", "lb", "ub")  # of qpsolve
 def as_instances(given: Any, values: Iterable[Any] | None = None) -> list[Qp]:
     """Return the quadratic programs in `given` as a list of `Qp`.
 
-    `given` is a path, a dictionary of arrays, a tuple (P, q, A, l, u), a `Qp`, a qpsolvers Problem
-    or a recording, or a list of these. It may also be a CVXPY problem, with the parameter `values`
-    of each instance. An instance with l > u is returned like any other.
+    `given` is a path, a dictionary of arrays, a tuple (P, q, A, l, u), a `Qp`, a problem of CVXPY
+    or qpsolvers or a recording, or a list of these. One CVXPY problem may come with the parameter
+    `values` of each instance. An instance with l > u is returned like any other.
     """
-    is_cvxpy_problem = hasattr(given, "get_problem_data")
-    if is_cvxpy_problem:
+    if is_cvxpy_problem(given):
         instances = from_cvxpy(given, values)
     elif values is not None:
-        raise InputError("values are for the parameters of a CVXPY problem")
+        raise InputError("values are for the parameters of one CVXPY problem")
     elif has_supported_form(given):
         instances = _from_items([given])
     else:
@@ -40,9 +40,10 @@ def as_instances(given: Any, values: Iterable[Any] | None = None) -> list[Qp]:
 
 
 def has_supported_form(item: Any) -> bool:
-    """Return whether `item` is one path, `Qp`, recording or set of a quadratic program's arrays."""
+    """Return whether `item` is one path, `Qp`, recording, problem or set of a QP's arrays."""
     return (
         isinstance(item, str | PathLike | Qp | Mapping | Recording)
+        or is_cvxpy_problem(item)
         or _is_qpsolvers_problem(item)
         or _is_osqp_tuple(item)
     )
@@ -53,8 +54,10 @@ def _from_items(items: list[Any]) -> list[Qp]:
     if all(isinstance(item, str | PathLike) for item in items):
         add_files(builder, items)  # together, since one file's P may serve the other files
         return builder.finish()
-    for index, item in enumerate(items):
-        name = f"instance {index}"
+    by_name = {f"instance {index}": item for index, item in enumerate(items)}
+    problems = {name: item for name, item in by_name.items() if is_cvxpy_problem(item)}
+    by_name |= zip(problems, from_problems(problems), strict=True)
+    for name, item in by_name.items():
         if not has_supported_form(item):
             raise InputError(f"{name} must be {SUPPORTED_FORMS}")
         if isinstance(item, str | PathLike):

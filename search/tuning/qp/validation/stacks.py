@@ -78,6 +78,8 @@ def _is_matrix(role: str) -> bool:
 
 def _as_numeric(value: Any, name: str, is_matrix: bool) -> Any:
     """Convert a user's value to a real array, a sparse matrix or a list of same-shaped matrices."""
+    if isinstance(value, tuple) and not value:
+        raise InputError(f"{name} is an empty tuple; give None if there is no {name}")
     if isinstance(value, np.ndarray) and value.dtype == object:  # a MATLAB cell array
         value = list(value.ravel())
         if not is_matrix:
@@ -153,10 +155,11 @@ def _layouts_of(role: str, value: Any) -> list[_Layout]:
         return layouts
     if len(shape) == len(_DIMENSIONS[role]):
         return [_Layout(shape)]
-    return [
+    stacked = [
         _Layout(shape=shape[1:], instances=shape[0], axis=_FIRST_AXIS),
         _Layout(shape=shape[:-1], instances=shape[-1], axis=_LAST_AXIS),
     ]
+    return [layout for layout in stacked if layout.instances] or [_Layout(shape[1:])]
 
 
 def _choose_layouts(

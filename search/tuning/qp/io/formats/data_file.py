@@ -1,6 +1,8 @@
 """What the readers of all file formats share: the file to read, its name, and error messages."""
 
+import lzma
 import re
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -42,7 +44,7 @@ def errors_naming(path: Path) -> Iterator[None]:
     """Raise the block's input and I/O errors again as an InputError that names `path`."""
     try:
         yield
-    except (OSError, EOFError) as error:
+    except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"cannot read {path}: {cause}") from error
     except InputError as error:

@@ -2,12 +2,13 @@ import pytest
 
 from certifier import InputError
 from search.tuning.qp.io.generator import TUNING, InstanceGenerator
+from search.tuning.qp.io.instances import SUPPORTED_FORMS
 
 
 @pytest.mark.parametrize(
     ("returned", "message"),
     [
-        (None, "draw 0: must be a path, a dictionary of arrays, or (P, q, A, l, u)"),
+        (None, f"draw 0: must be {SUPPORTED_FORMS}"),
         ({"P": None, "q": [float("nan")], "lb": [0]}, "draw 0: q holds a NaN"),
         (
             {"P": [[1]], "q": [[1], [2]], "lb": [0]},

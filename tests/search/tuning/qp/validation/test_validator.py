@@ -3,7 +3,7 @@ import pytest
 import scipy.sparse as sp
 
 from certifier import InputError
-from search.tuning import read_qp, read_qps
+from search.tuning import Qp, read_qp, read_qps
 from tests.search.tuning.qp.io.demo import BOX, DEMO, QS, A, P, Q, save
 
 
@@ -37,3 +37,17 @@ def test_what_is_left_out_is_noted_once(tmp_path, capsys):
     assert capsys.readouterr().err == "note: left out as no part of a quadratic program: x0, dt\n"
     with pytest.raises(InputError, match="no file matches"):
         read_qps(tmp_path / "t*.npz")
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"P": ()}, "P is an empty tuple"),
+        ({"A": ()}, "A is an empty tuple"),
+        ({"lb": [[]]}, "lb has 0 entries, but must have 2"),
+        ({"ub": [[], []]}, "ub has 0 entries, but must have 2"),
+    ],
+)
+def test_an_empty_container_is_refused(change, cause):
+    with pytest.raises(InputError, match=cause):
+        Qp.of(DEMO | change)
