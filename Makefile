@@ -7,7 +7,7 @@ JULIA := $(CURDIR)/.julia
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: run test test-quick lint reference julia tinympc pysr test-pysr test-browser test-wheel test-lowest benchmark
+.PHONY: run test test-quick lint reference julia tinympc cvxpygen pysr test-pysr test-browser test-wheel test-lowest benchmark
 
 run: $(VENV)/.installed
 	$(BIN)/python -m search.run $(ARGS)
@@ -31,6 +31,12 @@ reference: $(VENV)/.installed-dev
 # For its example in the manual. It asks for an old SciPy, which that example does not use.
 tinympc: $(VENV)/.installed-dev
 	$(INSTALL) --no-deps tinympc==0.0.8
+
+# For its page in the manual and its test, which also need CMake. Its other solvers are left out:
+# one of them asks for an old juliacall.
+cvxpygen: $(VENV)/.installed-dev
+	$(INSTALL) pybind11 scikit-build-core
+	$(INSTALL) --no-deps cvxpygen
 
 test-browser: $(VENV)/.installed-dev $(VENV)/.installed-browser
 	command -v chromium || command -v chromium-browser || command -v google-chrome \
