@@ -4,17 +4,18 @@ A penalty that adapts cannot be paused and resumed, so each instance gets one wh
 """
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import osqp
-import scipy.sparse as sp
 
 from search.tuning.qp.optimize.surrogate import (
     FACTORISATION_FAILED,
     MAX_EXTRAPOLATION,
+    SECONDS_PER_PAUSE,
+    SECONDS_TO_SET_UP,
     Estimate,
     IterationEstimator,
     extrapolated_count,
@@ -23,8 +24,10 @@ from search.tuning.qp.problem import Array, Qp
 from search.tuning.qp.reference.residuals import residual
 from search.tuning.qp.reference.scales import ProblemScales
 from search.tuning.qp.reference.solution import ReferenceSolution
+from search.tuning.qp.runtime.sparsity import entries_at, stored_matrices
 from search.tuning.qp.settings import OsqpSettings, Termination
 
+_SECONDS_PER_SOLVE = 1e-4  # Python's, for the update and the check of the answer
 _NEVER_INFEASIBLE = {"eps_prim_inf": 1e-30, "eps_dual_inf": 1e-30}  # every sample has a solution
 
 
@@ -32,16 +35,39 @@ _NEVER_INFEASIBLE = {"eps_prim_inf": 1e-30, "eps_dual_inf": 1e-30}  # every samp
 class PlainEstimator(IterationEstimator):
     """Counts iterations as plain OSQP takes them, with its own scaling, adaptation and test.
 
-    Where the matrices are fixed, OSQP is set up once, on `first_instance`. That matters, because
-    its scaling of the cost depends on the q that it is set up with.
+    OSQP is set up once, on the arrays of the family's first instance, and then updated, as the
+    exported module does. That matters, because its scaling depends on the q that it is set up with.
     """
 
-    first_instance: Qp | None = None
+    first_arrays: Mapping[str, Any] = field(default_factory=dict)
+    # For each sample, the entries of P and of A on the stored pattern. Empty if they never change.
+    entries: Sequence[dict[str, Array]] = ()
 
     @classmethod
-    def for_family(cls, samples: Sequence[ReferenceSolution], first: Qp) -> "PlainEstimator":
-        timing = IterationEstimator.of(samples, may_batch=False)
-        return cls(**vars(timing), first_instance=first)
+    def for_family(
+        cls, samples: Sequence[ReferenceSolution], arrays: Mapping[str, Any], matrices_vary: bool
+    ) -> "PlainEstimator":
+        stepped = IterationEstimator.of(samples, may_batch=False)
+        entries = []
+        if matrices_vary:
+            patterns = stored_matrices(arrays)
+            entries = [
+                {"Px": entries_at(patterns["P"], qp.P), "Ax": entries_at(patterns["A"], qp.A)}
+                for qp in (sample.qp for sample in samples)
+            ]
+        return cls(
+            samples,
+            is_batched=False,
+            has_fixed_matrices=not matrices_vary,
+            seconds_to_factor=stepped.seconds_to_factor - SECONDS_TO_SET_UP + _SECONDS_PER_SOLVE,
+            seconds_per_iteration=stepped.seconds_per_iteration - SECONDS_PER_PAUSE + 3e-7,
+            first_arrays=arrays,
+            entries=entries,
+        )
+
+    def seconds_per_sample(self, mean_count: float) -> float:
+        factorising = _SECONDS_PER_SOLVE if self.has_fixed_matrices else self.seconds_to_factor
+        return super().seconds_per_sample(mean_count) + factorising
 
     def estimate(self, settings: OsqpSettings, termination: Termination, limit: int) -> Estimate:
         test = {
@@ -81,19 +107,18 @@ class PlainEstimator(IterationEstimator):
         A cold solve starts at the given ρ. A warm one keeps the ρ that the last has adapted to.
         """
         settings = {**settings, **_NEVER_INFEASIBLE, "check_dualgap": False, "verbose": False}
-        assert self.first_instance is not None
-        solver = None
+        arrays = self.first_arrays
+        P, A = (matrix.copy() for matrix in stored_matrices(arrays).values())
+        solver = osqp.OSQP(algebra="builtin")
+        solver.setup(P, arrays["q"], A, arrays["l"], arrays["u"], **settings)
+        core = solver._solver  # the wrapper copies its results at the cost of many iterations
         rho = settings["rho"]
-        for sample in self.samples:
+        for index, sample in enumerate(self.samples):
             qp = sample.qp
             if sample.start is None:
                 rho = settings["rho"]
-            if not self.has_fixed_matrices:
-                solver = _set_up(qp, {**settings, "rho": rho})
-            elif solver is None:
-                is_first_alike = self.first_instance.shares_matrices_with(qp)
-                solver = _set_up(self.first_instance if is_first_alike else qp, settings)
-            core = solver._solver  # the wrapper copies its results at the cost of many iterations
+            if self.entries:
+                solver.update(**{name: v for name, v in self.entries[index].items() if len(v)})
             solver.update(q=qp.q.copy(), l=qp.l, u=qp.u)
             if core.get_settings().rho != rho:
                 core.update_rho(rho)
@@ -104,12 +129,6 @@ class PlainEstimator(IterationEstimator):
                 raise KeyboardInterrupt
             rho = core.get_settings().rho
             yield qp, core
-
-
-def _set_up(qp: Qp, settings: dict[str, Any]) -> Any:
-    solver = osqp.OSQP(algebra="builtin")
-    solver.setup(sp.triu(qp.P, format="csc"), qp.q, qp.A.copy(), qp.l, qp.u, **settings)
-    return solver
 
 
 def _residual(qp: Qp, x: Array, y: Array, floor: float) -> float:

@@ -6,7 +6,7 @@ tolerance, are logarithms to the base 10.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
@@ -14,7 +14,6 @@ import numpy as np
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution
 
 from search.tuning.qp.optimize.plain_estimator import PlainEstimator
-from search.tuning.qp.problem import Qp
 from search.tuning.qp.reference.residuals import rounded_down
 from search.tuning.qp.reference.solution import ReferenceSolution
 from search.tuning.qp.settings import Kind, OsqpSettings, Termination
@@ -23,11 +22,12 @@ from search.tuning.stage import Point
 _OSQP_SCALING = 10  # rounds of Ruiz's equilibration
 _OSQP_LOG_RHO = -1.0
 _OSQP_LOG_SIGMA = -6.0
+_MAX_CHANGES_PER_SOLVE = 5
 _BOUNDS = {
     "rho": (-6.0, 6.0),  # OSQP's own limits
     "sigma": (-12.0, 6.0),  # generated code is printed with 20 decimals
     "alpha": (0.8, 1.99),
-    "interval": (math.log10(3), math.log10(200)),
+    "interval": (math.log10(3), math.log10(500)),
     "threshold": (math.log10(1.2), math.log10(20)),
 }
 # Of the box that CMA-ES searches around the best point of the scan.
@@ -37,10 +37,11 @@ _HALF_WIDTHS_OF_ADAPTATION = {"interval": 1.0, "threshold": 0.8}
 
 @dataclass(frozen=True)
 class PlainSpace:
-    """OSQP's own settings, for the family whose solver is set up on the instance `first`."""
+    """OSQP's own settings, for a family whose solver is set up on these `arrays`."""
 
     kind: ClassVar = Kind.PLAIN
-    first: Qp
+    arrays: Mapping[str, Any]
+    matrices_vary: bool
     may_loosen: bool  # whether the absolute tolerance may exceed the user's
 
     def setting(self, point: Point) -> OsqpSettings:
@@ -54,7 +55,7 @@ class PlainSpace:
         if point["adaptive_rho"]:
             settings["adaptive_rho_interval"] = round(10 ** point["interval"])
             settings["adaptive_rho_tolerance"] = _rounded(10 ** point["threshold"])
-        return OsqpSettings(settings, row_scale=np.ones(len(self.first.l)))
+        return OsqpSettings(settings, row_scale=np.ones(len(self.arrays["l"])))
 
     def termination(self, point: Point, usual: Termination) -> Termination:
         return replace(usual, floor=rounded_down(usual.floor * 10 ** point["floor"]))
@@ -70,7 +71,7 @@ class PlainSpace:
         }
 
     def estimator(self, samples: Sequence[ReferenceSolution]) -> PlainEstimator:
-        return PlainEstimator.for_family(samples, self.first)
+        return PlainEstimator.for_family(samples, self.arrays, self.matrices_vary)
 
     def softer_than(self, stalling: OsqpSettings) -> None:
         """Return None: there is only one penalty, and the search has chosen it."""
@@ -84,8 +85,19 @@ class PlainSpace:
         ranges["adaptive_rho"] = CategoricalDistribution([False, True])
         return ranges
 
-    def bounds(self) -> dict[str, tuple[float, float]]:
-        return {**_BOUNDS, "floor": (-4.0, 6.0 if self.may_loosen else 0.0)}
+    def bounds(self, mean_count: float = 0) -> dict[str, tuple[float, float]]:
+        """Return each parameter's range, for solves of about `mean_count` iterations.
+
+        A penalty that changes many times in a solve can swing between two values for ever. That
+        happens on about one instance in a hundred, which the training set may not show.
+        """
+        shortest, longest = _BOUNDS["interval"]
+        safe = math.log10(max(mean_count / _MAX_CHANGES_PER_SOLVE, 1))
+        return {
+            **_BOUNDS,
+            "interval": (float(np.clip(safe, shortest, longest - 0.5)), longest),
+            "floor": (-4.0, 6.0 if self.may_loosen else 0.0),
+        }
 
     def half_widths(self, point: Point) -> dict[str, float]:
         """Return how far to search around a point, in each parameter that matters there."""
@@ -100,7 +112,8 @@ class PlainSpace:
         """
         scaled = {"scaling": _OSQP_SCALING, "rho": _OSQP_LOG_RHO, "sigma": _OSQP_LOG_SIGMA}
         unscaled = {"scaling": 0, "rho": math.log10(penalty), "sigma": math.log10(sigma)}
-        adapting = [(25, 2, 0), (10, 2, 0), (50, 5, 0), (10, 5, 0), (25, 2, 1.5), (25, 2, -1.5)]
+        # The interval and the threshold of the adaptation, and the offset of the first penalty.
+        adapting = [(25, 2, 0), (10, 2, 0), (100, 2, 0), (50, 5, 0), (25, 2, 1.5), (25, 2, -1.5)]
         fixed_offsets = [0, 1, -1, 0.5, -0.5, 2, -2, 3]
         points = []
         for index, offset in enumerate(fixed_offsets):

@@ -15,11 +15,14 @@ _COST_RANGE = (1e-7, 1e9)  # costs beyond these are alike
 
 @dataclass(frozen=True)
 class Score:
-    """A weighted geometric mean of the mean cost and the worst cost, favouring the `objective`.
+    """The number that the search minimises: mean^(1−w) · worst^w, of the costs of some instances.
+
+    The weight w is larger if the `objective` is "worst". `worst` is the geometric mean of the
+    highest cost on the user's instances, and the highest with the perturbed instances included. A
+    further factor penalises a cost above `ceiling` on a user's instance.
 
     The mean alone would give up the hard instances, and the worst alone would fit just one. They
     are multiplied, so that halving the mean counts as much however far above it the worst lies.
-    The worst cost is taken midway between that of the user's instances and that of all.
     """
 
     objective: str

@@ -18,11 +18,12 @@ from search.tuning.qp.optimize.space import SettingsSpace
 from search.tuning.qp.optimize.training_set import MIN_SAMPLES, TrainingSet
 from search.tuning.qp.reference.residuals import rounded_down
 from search.tuning.qp.runtime.backends import Backend, target_backend
-from search.tuning.qp.settings import Termination
+from search.tuning.qp.settings import Kind, Termination
 from search.tuning.stage import Point, TrialRecord, ranked
 
 _SECONDS_PER_STUDY = 8.0  # of modelled time for a refinement, unless the user gave the trials
 _SECONDS_PER_PLAIN_STUDY = 3.0
+_SECONDS_PER_PLAIN_TRIAL = 0.03
 _WANTED_TRIALS = 120  # a study scores on fewer instances rather than run fewer trials than this
 _SCAN_SAMPLES = 16
 _GROUP_HALF_WIDTH = 0.7
@@ -132,7 +133,12 @@ class Search:
         """Scan OSQP's own settings, and refine the best with a fixed and an adapting penalty."""
         if not self._is_due(_PLAIN_SCAN, trials):
             return []
-        space = PlainSpace(self.family.instances[0], self.training.error_target.may_loosen)
+        space = PlainSpace(
+            self.family.writer.arrays,
+            matrices_vary=not self.family.has_fixed_matrices,
+            may_loosen=self.training.error_target.may_loosen,
+        )
+        self.training.widen()
         scanned = self._scan_plain(space, with_row_scale, trials)
         with_fixed = [trial for trial in scanned if not trial.point["adaptive_rho"]]
         with_adapting = [trial for trial in scanned if trial.point["adaptive_rho"]]
@@ -188,12 +194,11 @@ class Search:
         if space.may_loosen:
             start = replace(start, tolerance=rounded_down(centre.metrics["tolerance"]))
         selector = Selector(self.training, space, start)
-        plan = _RefinementPlan(
-            name, space.half_widths(centre.point), space.bounds(), 20, _SECONDS_PER_PLAIN_STUDY
-        )
-        mean_count, worst_count = centre.metrics["mean"], centre.metrics["worst"]
-        if self.options.cap:  # those two are then errors
-            mean_count = worst_count = self.options.cap
+        mean_count = self.options.cap or centre.metrics["mean"]
+        worst_count = self.options.cap or centre.metrics["worst"]
+        bounds = space.bounds(mean_count)
+        half_widths = space.half_widths(centre.point)
+        plan = _RefinementPlan(name, half_widths, bounds, 20, _SECONDS_PER_PLAIN_STUDY)
         found = [centre]
         if self._is_due(self._study_name(plan, centre), trials):
             found = self._refine(selector, plan, centre, trials, mean_count, worst_count) or found
@@ -213,6 +218,8 @@ class Search:
         name = self._study_name(plan, around)
         self._ancestry[name] = self._chain_to(around)
         centre = {parameter: around.point.get(parameter, 0.0) for parameter in plan.half_widths}
+        for parameter in centre.keys() & plan.bounds.keys():
+            centre[parameter] = float(np.clip(centre[parameter], *plan.bounds[parameter]))
         stage = stages.Refinement(
             name=name,
             label=f"Tuning the {plan.name}",
@@ -242,8 +249,10 @@ class Search:
 
     def _affordable_samples(self, space: SettingsSpace, mean_count: float) -> int:
         estimator = space.estimator(self.training.samples)
-        seconds_per_sample = estimator.seconds_per_iteration * mean_count
-        affordable = _SECONDS_PER_STUDY / _WANTED_TRIALS / seconds_per_sample
+        seconds_per_trial = _SECONDS_PER_STUDY / _WANTED_TRIALS
+        if space.kind is Kind.PLAIN:
+            seconds_per_trial = _SECONDS_PER_PLAIN_TRIAL
+        affordable = seconds_per_trial / estimator.seconds_per_sample(mean_count)
         return int(np.clip(affordable, MIN_SAMPLES, len(estimator.samples)))
 
     def _best_of(self, trials: Sequence[TrialRecord]) -> list[TrialRecord]:

@@ -25,6 +25,8 @@ from search.tuning.qp.settings import OsqpSettings, Termination
 
 MAX_EXTRAPOLATION = 100  # times the limit, for an instance that makes no progress
 _MAX_BATCHED_VARIABLES = 600
+SECONDS_PER_PAUSE = 8e-6  # Python's, for the tests between OSQP's iterations, per iteration
+SECONDS_TO_SET_UP = 2e-3  # Python's, for a new OSQP
 _SECONDS_TO_PROPOSE = 8e-3  # Optuna's, for one trial
 _SECONDS_PER_BATCH_ITERATION = 4e-5  # NumPy's overhead, whatever the size of the batch
 FACTORISATION_FAILED = (np.linalg.LinAlgError, osqp.OSQPException)
@@ -60,7 +62,7 @@ class IterationEstimator:
         definite_P = abs(qp.P) + sp.identity(n) * (1 + abs(qp.P).sum())
         kkt = sp.bmat([[definite_P, qp.A.T], [qp.A, -sp.identity(m)]])
         factor, _, _ = qdldl.Solver(sp.csc_matrix(kkt)).factors()
-        osqp_iteration = 2e-9 * factor.nnz + 1.5e-8 * (m + n) + 8e-6
+        osqp_iteration = 2e-9 * factor.nnz + 1.5e-8 * (m + n) + SECONDS_PER_PAUSE
         products = sum(min(10 * M.nnz, M.shape[0] * n) for M in (qp.P, qp.A, qp.A))
         batched_iteration = 8e-11 * (n * n + products) + 1e-8 * (m + n) + 2e-6
         are_fixed = all(sample.qp.shares_matrices_with(qp) for sample in samples)
@@ -78,7 +80,7 @@ class IterationEstimator:
             samples,
             is_batched=False,
             has_fixed_matrices=are_fixed,
-            seconds_to_factor=2e-3 + 2e-7 * kkt.nnz + 1e-9 * operations,
+            seconds_to_factor=SECONDS_TO_SET_UP + 2e-7 * kkt.nnz + 1e-9 * operations,
             seconds_per_iteration=osqp_iteration,
         )
 
@@ -111,6 +113,10 @@ class IterationEstimator:
             return np.full(len(self.samples), np.inf)
         pairs = zip(self.samples, iterates, strict=True)
         return np.array([scales.error(sample, x) for sample, x in pairs])
+
+    def seconds_per_sample(self, mean_count: float) -> float:
+        """Return the modelled time that one more instance adds to a trial."""
+        return self.seconds_per_iteration * mean_count
 
     def seconds(self, counts: Array, limit: int) -> float:
         """Return the modelled time of a trial that ran to these counts."""

@@ -23,6 +23,7 @@ _SLOW_ITERATION = 1e-4  # seconds, beyond which the fewest samples are used
 _OUTLIER_FACTOR = 3.0  # times the usual cost
 _MAX_VALIDATION_STEPS = 1000  # of a long log
 _VALIDATION_STRETCH = 100  # consecutive steps
+_HARDEST_FIRST = 3
 _CEILING_SHARE = 0.6  # of the worst count of OSQP's defaults
 _MIN_DISTANCE_OF_HARD_STEPS = 3
 
@@ -35,9 +36,10 @@ class TrainingSet:
     `for_row_features` decide the form of the penalties. `samples` and `score` rate each trial.
     `validation_positions` and `for_selection` compare the best trials.
 
-    Half of the real instances are kept from the first use, so that the trials show how far its
-    picture of the active rows can be trusted. For a log, the instances that rate the trials change
-    as its hard steps become known.
+    `for_row_features` gets every other one of the user's instances, plus perturbed copies, so
+    trials are also scored on instances that did not shape the penalties. If the instances are
+    consecutive steps of a controller, `focus_on_hardest` moves the scoring to the slowest and the
+    least accurate steps.
     """
 
     def __init__(self, family: QpFamily, seed: int, pool: Pool, target: ErrorTarget) -> None:
@@ -117,6 +119,19 @@ class TrainingSet:
         self._score_on(
             self._weighted_steps(costs), [self.perturbed_for_trials[index] for index in slowest]
         )
+
+    def widen(self) -> None:
+        """From now on, score on all the training instances of a small family, and more perturbed.
+
+        That suits a search of few parameters, whose risk is a rare slow instance. A study that
+        cannot afford them all takes the first ones, which are the hardest for OSQP's defaults.
+        """
+        if self.family.is_log:
+            return
+        runs = self.family.default_runs
+        by_count = sorted(self.family.tuned_on, key=lambda k: -runs[k].iterations_run)
+        ordered = dict.fromkeys(_interleaved(by_count[:_HARDEST_FIRST], self.family.tuned_on), 1.0)
+        self._score_on(ordered, self.perturbed_for_trials)
 
     def outlier_threshold(self, usual_cost: float) -> float:
         """Return the cost beyond which a perturbed instance is ignored as all but infeasible."""

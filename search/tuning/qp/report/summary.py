@@ -143,7 +143,7 @@ def _other_backends(findings: QpFindings) -> list[str]:
     tuned = findings.measurements[TUNED].further
     defaults = findings.measurements[DEFAULTS].further
     sentences = []
-    if findings.choice == TUNED and tuned[TIME] > defaults[TIME]:
+    if findings.has_row_scale and tuned[TIME] > defaults[TIME]:
         sentences.append(
             "The exported module is not faster in Python, because it checks convergence there."
         )

@@ -12,13 +12,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 from osqp import SolverStatus
 
 from certifier import WorkError
 from search.tuning.qp.options import QpOptions
 from search.tuning.qp.problem import Array, Matrix, Qp
 from search.tuning.qp.runtime.compilation import build_server, compiler
+from search.tuning.qp.runtime.sparsity import entries_at
 
 _OSQP_INFINITY = 1e30
 _REPLY_HEADER = 3  # the status, the iterations and the seconds, before x and y
@@ -124,7 +124,7 @@ def _solve_in_server(process: Any, qp: Qp, patterns: Sequence[Matrix]) -> Answer
     request = [qp.q, lower, upper]
     if patterns:
         pattern_of_P, pattern_of_A = patterns
-        request += [_entries_at(pattern_of_P, qp.P), _entries_at(pattern_of_A, qp.A)]
+        request += [entries_at(pattern_of_P, qp.P), entries_at(pattern_of_A, qp.A)]
     process.stdin.write(np.concatenate(request).tobytes())
     process.stdin.flush()
 
@@ -135,10 +135,3 @@ def _solve_in_server(process: Any, qp: Qp, patterns: Sequence[Matrix]) -> Answer
     header, x, y = np.split(reply, [_REPLY_HEADER, _REPLY_HEADER + len(qp.q)])
     status, iterations, seconds = header
     return Answer(SolverStatus(int(status)), int(iterations), float(seconds), x, y)
-
-
-def _entries_at(pattern: Matrix, matrix: Matrix) -> Array:
-    stored = sp.coo_matrix(pattern)
-    if not stored.nnz:
-        return np.empty(0)
-    return np.ravel(matrix[stored.row, stored.col])

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from search.tuning.qp.problem import Matrix, Qp
+from search.tuning.qp.problem import Array, Matrix, Qp
 
 _CSC_PARTS = ("data", "indices", "indptr")
 
@@ -33,6 +33,14 @@ def stored_matrices(arrays: Mapping[str, Any]) -> dict[str, Matrix]:
         name: sp.csc_matrix(tuple(arrays[f"{name}_{part}"] for part in _CSC_PARTS), shape)
         for name, shape in shapes.items()
     }
+
+
+def entries_at(pattern: Matrix, matrix: Matrix) -> Array:
+    """Return the values of `matrix` where `pattern` stores an entry, in its order."""
+    stored = sp.coo_matrix(pattern)
+    if not stored.nnz:
+        return np.empty(0)
+    return np.ravel(matrix[stored.row, stored.col])
 
 
 def _union_of_patterns(instances: Sequence[Qp], name: str, height: int) -> tuple[Any, Any]:
