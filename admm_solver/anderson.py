@@ -11,8 +11,9 @@ from .sample import Sample, Vector
 class Anderson:
     """Combines the newest iterate with `memory` earlier ones, so that the residuals are least.
 
-    For each sample it keeps three arrays: the residual, u, and the next y of relaxed ADMM at the
-    present step. A new sample takes the row of the oldest.
+    For each sample (the outcome of an iteration) it keeps three arrays: the residual, the scaled
+    dual u, and the next input y of prox_g that relaxed ADMM would take at the present step size. A
+    new sample takes the row of the oldest.
     """
 
     def __init__(self, memory: int, first: Sample, constants: Constants) -> None:
@@ -32,7 +33,7 @@ class Anderson:
         return self._count
 
     def add(self, sample: Sample) -> None:
-        """Store a sample, in place of the oldest one if the memory is full."""
+        """Store an iteration's outcome, in place of the oldest one if the memory is full."""
         capacity = len(self._steps)
         self._newest = (self._newest + 1) % capacity
         self._count = min(self._count + 1, capacity)
@@ -57,7 +58,7 @@ class Anderson:
         self._newest = 0
 
     def set_step(self, step: float) -> None:
-        """Convert the stored next points y to another step size."""
+        """Convert each stored next point y (the next input of prox_g) to another step size."""
         if step == self._step:
             return
         for row in range(self._count):
@@ -66,19 +67,19 @@ class Anderson:
         self._step = step
 
     def growth(self, sample: Sample) -> float:
-        """Return the norm of the sample's residuals, over that of the newest sample in memory."""
+        """Return the norm of this iteration's residuals, divided by that of the newest stored."""
         row = self._newest
         before = math.sqrt(self._gram[row, row]) * math.hypot(1, self._step / self._steps[row])
         now = sample.norm_residual * math.hypot(1, self._step / sample.step)
         return now / before if before else math.inf
 
     def extrapolate(self) -> Vector:
-        """Return the next point y. With one sample in memory, that is relaxed ADMM's next y."""
+        """Return the next input y of prox_g. With one iteration stored, it is relaxed ADMM's."""
         weights = self._weights().astype(self._successors.dtype)
         return weights @ self._successors[: self._count]
 
     def _weights(self) -> np.ndarray:
-        """Return the stored samples' weights, which sum to 1 and minimise the combined residuals.
+        """Return weights for the stored iterations, which sum to 1 and minimise the residuals.
 
         The objective is |primal residual|^2 + step^2 |dual residual|^2.
         """

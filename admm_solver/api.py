@@ -56,9 +56,10 @@ def solve(
         A first z of any shape, or an earlier solution. Its type of float, real or complex, is the
         one that the solver works in.
     m, L : float, optional
-        f is m-strongly convex and L-smooth. With an operator they are those of f's image, as from
-        `image_class`. If the iterates contradict them, a warning says so, and the solver goes on
-        without them. They are also ignored, with no warning, if m is 0 or L is infinite.
+        f is m-strongly convex and L-smooth. With an operator they are those of f's image
+        r -> min {f(x) : Ax = r}, as from `image_class`. If the iterates contradict them, a warning
+        says so, and the solver goes on without them. They are also ignored, with no warning, if m
+        is 0 or L is infinite.
     operator : matrix, LinearOperator or callable, optional
         The A of the constraint Ax = z. `prox_f(v, step)` must then return the x that minimises
         f(x) + |Ax - v|^2/(2 step).

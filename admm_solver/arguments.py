@@ -48,7 +48,10 @@ def _finite_floats(name: str, given: Any) -> np.ndarray:
 
 
 def checked_slopes(m: Any, L: Any) -> tuple[float, float] | None:
-    """Return (m, L) as floats, or None if they are absent or give no linear rate."""
+    """Return f's strong convexity and smoothness (m, L) as floats, if they give a linear rate.
+
+    Return None if they are absent or give none.
+    """
     if m is None and L is None:
         return None
     if m is None or L is None:

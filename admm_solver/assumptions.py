@@ -1,6 +1,6 @@
 """Detect iterates that contradict the assumptions of the proofs: m, L, convexity and exact maps.
 
-Each iteration reveals a point and a subgradient of f and of g, so two can be compared.
+Each iteration reveals a point and a subgradient of f and of g, so two iterations can be compared.
 """
 
 import numpy as np
@@ -9,7 +9,7 @@ from .sample import Sample, Vector, norm
 
 
 def contradicts_slopes(one: Sample, other: Sample, m: float, L: float) -> bool:
-    """Return whether no m-strongly convex and L-smooth f can have given both samples.
+    """Return whether no m-strongly convex, L-smooth f can have given both iterations' outcomes.
 
     For such an f, the changes dx of the point and dv of the gradient satisfy
     <dv - m dx, L dx - dv> >= 0, which is |dv - (L + m)/2 dx| <= (L - m)/2 |dx|.
@@ -28,7 +28,7 @@ def contradicts_slopes(one: Sample, other: Sample, m: float, L: float) -> bool:
 
 
 def _allowance(sample: Sample, m: float, L: float) -> float:
-    """Return how far rounding in prox_f may move a sample in the test of m and L.
+    """Return how much of a violation in `contradicts_slopes` rounding in prox_f can explain.
 
     prox_f may solve a system with the condition number 1 + step L, or work with the minimiser of f,
     which can be as far away as |gradient|/m.
@@ -39,7 +39,7 @@ def _allowance(sample: Sample, m: float, L: float) -> float:
 
 
 def contradicts_convexity(one: Sample, other: Sample) -> bool:
-    """Return whether no exact proximal maps of convex functions can have given both samples.
+    """Return whether no exact proximal maps of convex functions can have given both iterations.
 
     For a convex function, a change of the point and the change of its subgradient never form an
     obtuse angle.
@@ -62,7 +62,7 @@ def _is_obtuse(one: Vector, other: Vector, error: float) -> bool:
     """Return whether two vectors clearly form an obtuse angle, even if each is off by `error`.
 
     A vector that is far shorter than the other is not trusted either. It may be all rounding, if
-    the map holds data that are much larger than its argument.
+    a proximal map holds data that are much larger than its argument.
     """
     length, other_length = norm(one), norm(other)
     if min(length, other_length) <= max(error, 0.01 * max(length, other_length)):

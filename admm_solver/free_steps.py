@@ -39,7 +39,10 @@ class FreeSteps:
             self._anderson.add(first)
 
     def record(self, sample: Sample, was_free: bool) -> None:
-        """Remember a new sample and update the step, or discard an extrapolation that did harm."""
+        """Remember an iteration's outcome and update the step, or discard a harmful extrapolation.
+
+        `was_free` says whether the iteration started from a point that `propose` gave.
+        """
         self._retreat_limit *= _RECOVERY
         # An overflow here only spoils a proposal, and the solver checks each before it is used.
         with np.errstate(all="ignore"):
@@ -52,7 +55,7 @@ class FreeSteps:
             self._step = self._rule.next_step(sample) if self._rule else sample.step
 
     def retreat(self, sample: Sample) -> None:
-        """Forget the samples and halve the step for a while, after a sign of an inexact map.
+        """Forget past iterations and halve the step for a while, as a proximal map seems inexact.
 
         An inner solver that stops early is more accurate at a shorter step.
         """
@@ -66,7 +69,10 @@ class FreeSteps:
         return self._least_step <= step <= self._largest_step
 
     def propose(self, latest: Sample, wanted_step: float | None) -> tuple[Vector, float]:
-        """Return the next point y and its step. `wanted_step` is the stopping test's request."""
+        """Return the next input y of prox_g, and the step size to use with it.
+
+        `wanted_step` is the step size that the stopping test asks for, if it asks for one.
+        """
         step = min(wanted_step or self._step, self._retreat_limit, self._largest_step)
         self._step = max(step, self._least_step)
         with np.errstate(all="ignore"):

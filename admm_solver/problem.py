@@ -37,7 +37,10 @@ class Problem:
         return vector.view(self.dtype).reshape(self.shape)
 
     def iterate(self, y: Vector, step: float) -> Sample:
-        """Run one ADMM iteration from y. The array y is overwritten and becomes the sample's u."""
+        """Run one ADMM iteration from y, the input of prox_g.
+
+        The array y is overwritten, and becomes the result's scaled dual u.
+        """
         z = self._like_z("prox_g", self._prox_g(self.shaped(y.copy()), step), step)
         u = np.subtract(y, z, out=y)
         x = self._prox_f(self.shaped(z - u), step)

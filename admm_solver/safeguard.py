@@ -24,19 +24,26 @@ def best_step(m: float, L: float) -> float:
 
 
 def contraction_gap(m: float, L: float, step: float) -> float:
-    """Return 1 - delta, where delta is the contraction factor of Peaceman-Rachford splitting."""
+    """Return 1 - delta, where delta is the contraction factor of Peaceman-Rachford splitting.
+
+    That is for this step size, an m-strongly convex and L-smooth f, and a convex g.
+    """
     return min(2 * step * m / (1 + step * m), 2 / (1 + step * L))
 
 
 def proven_rate(m: float, L: float, step: float) -> float:
-    """Return relaxed ADMM's worst-case rate: a safe step multiplies the merit by at most this."""
+    """Return the worst-case rate of ADMM at this step size and the relaxation SAFE_RELAXATION.
+
+    Each such iteration multiplies the merit (a norm of the residuals) by at most this.
+    """
     return 1 - SAFE_RELAXATION / 2 * contraction_gap(m, L, step)
 
 
 class Safeguard(ABC):
-    """Keeps the sample with the least merit, and takes safe steps from there.
+    """Keeps the iteration with the least merit (norm of residuals), and can fall back to it.
 
-    A safe step is one of relaxed ADMM at the safeguard's own step.
+    The fallback, or safe step, is one iteration of relaxed ADMM from there, at the safeguard's own
+    step size.
     """
 
     rate: float | None = None
@@ -48,7 +55,8 @@ class Safeguard(ABC):
     def merit(self, sample: Sample) -> float:
         """Return |p - step d| + |p + step d|, for the primal residual p and the dual residual d.
 
-        Rounding is added, so that a residual that it has wiped out does not pass for progress.
+        `step` is the safeguard's own. An allowance for rounding is added, so that a residual that
+        was rounded to 0 does not pass for progress.
         """
         return 2 * max(1, self.step / sample.step) * (sample.norm_residual + sample.rounding)
 
@@ -70,7 +78,8 @@ class Safeguard(ABC):
 class RateSafeguard(Safeguard):
     """The safeguard that keeps a linear rate, for an f that is m-strongly convex and L-smooth.
 
-    After k iterations the least merit is at most RATE_SLACK * (first merit) * rate^(k - 1).
+    After k iterations the least merit (a norm of the residuals) is at most RATE_SLACK * (first
+    merit) * rate^(k - 1).
     """
 
     def __init__(self, first: Sample, step: float, m: float, L: float) -> None:
@@ -85,11 +94,15 @@ class RateSafeguard(Safeguard):
         self._next_limit *= self.rate
 
     def allows_free_step(self) -> bool:
-        """Return whether the next limit on the merit is met already, so that a step may fail."""
+        """Return whether an accelerated step may be risked, as no progress is needed from it.
+
+        That is so if the best residuals already meet the proven rate's limit for the next
+        iteration.
+        """
         return self.merit(self.best) <= self._next_limit
 
     def error_bound(self, sample: Sample) -> float:
-        """Return a bound on |z - z*|, for proximal maps that are exact but for rounding."""
+        """Bound the distance of z from the solution, if the proximal maps err only by rounding."""
         if self._gap == 0:
             return math.inf
         ratio = self.step / sample.step
@@ -104,9 +117,10 @@ class RateSafeguard(Safeguard):
 class ConvergenceSafeguard(Safeguard):
     """The safeguard that keeps convergence, for any convex f and g.
 
-    The n-th free step needs a least merit of at most CONVERGENCE_SLACK * (first merit) / n.
-    A badly guessed step would make that merit a poor measure, so the safeguard starts again
-    whenever the step changes, up to MAX_RESTARTS times.
+    The n-th free (accelerated) step is allowed only if the least merit (a norm of the residuals) is
+    at most CONVERGENCE_SLACK * (first merit) / n. A badly guessed step size would make that merit a
+    poor measure, so the safeguard starts again whenever the step size changes, up to MAX_RESTARTS
+    times.
     """
 
     def __init__(self, first: Sample) -> None:

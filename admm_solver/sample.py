@@ -57,10 +57,10 @@ class Sample:
 
     @property
     def noise(self) -> float:
-        """A residual below this may be nothing but rounding."""
+        """The norm below which a residual may be nothing but rounding error."""
         return 8 * self.rounding
 
     def successor(self, step: float, relaxation: float) -> Vector:
-        """Return the next y of relaxed ADMM, if it goes on from this sample with `step`."""
+        """Return relaxed ADMM's next input y of prox_g, if it goes on with the step size `step`."""
         ratio = step / self.step
         return self.z + ratio * self.u + relaxation / 2 * (1 + ratio) * self.residual

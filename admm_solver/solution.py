@@ -36,7 +36,7 @@ class Status(str, Enum):  # noqa: UP042 (the exported file also runs on Python 3
 
 
 class Iteration(NamedTuple):
-    """One entry of a solution's history."""
+    """The residuals, step size and error bound of one iteration, in a solution's history."""
 
     norm_primal_residual: float  # |Ax - z|
     norm_dual_residual: float  # of the sum of the subgradients of f and g
@@ -70,11 +70,11 @@ class Solution:
         A proven bound on the distance of z from the solution, whatever the status. It is None
         without m and L, and if they were refuted.
     rate : float or None
-        The proven rate, or None where `error_bound` is.
+        The proven rate. It is None whenever `error_bound` is None.
     refuted : bool
         Whether the iterates have contradicted m and L, or the exactness that the bound needs.
     inexact : bool
-        Whether they have shown that a proximal map is not exact, or its function not convex.
+        Whether the iterates have shown that a proximal map is inexact, or its function not convex.
     """
 
     x: np.ndarray

@@ -14,7 +14,8 @@ from .stopping import BoundTest, ResidualTest, StoppingTest
 class Solver:
     """An ADMM run. The constructor does the first iteration, and `advance` each further one.
 
-    The run starts from the point y at `step`. `slopes` is (m, L), or None without a linear rate.
+    The run starts from y, the first input of prox_g, at the step size `step`. `slopes` is f's
+    strong convexity and smoothness (m, L), or None if they give no linear rate.
     """
 
     def __init__(
@@ -61,7 +62,7 @@ class Solver:
 
     @property
     def best(self) -> Sample:
-        """The sample with the least merit so far, to which the proven guarantees apply."""
+        """The iteration with the least merit (norm of residuals), to which the proofs apply."""
         return self._safeguard.best
 
     def solution(self, sample: Sample, status: Status) -> Solution:
@@ -95,7 +96,7 @@ class Solver:
             self._test = BoundTest(self.latest, self._tol, self._safeguard)
 
     def _next_point(self) -> tuple[Vector, float, bool]:
-        """Return the next point y, its step, and whether this is a free (accelerated) step."""
+        """Return the next input y of prox_g, its step size, and whether y is an accelerated one."""
         if self._safeguard.allows_free_step():
             y, step = self._free_steps.propose(self.latest, self._test.wanted_step)
             if norm(y) < self._largest_norm:  # which NaN is not

@@ -9,11 +9,12 @@ _LONG_RUN = 200  # iterations
 
 
 class StepRule:
-    """Every few iterations, moves the step towards (primal distance)/(dual distance).
+    """Every few iterations, moves ADMM's step size towards (primal distance)/(dual distance).
 
-    For a quadratic that ratio is one over a curvature, in the directions that still converge. It
-    is blended with |z|/|dual|; in equal parts, the two give the step of residual balancing.
-    Each time that the step turns back it is estimated more rarely, so that it settles.
+    Those are the distances that the variables have moved since the last estimate. For a quadratic
+    their ratio is one over a curvature, in the directions that still converge. It is blended with
+    |z|/|dual|; in equal parts, the two give the step of residual balancing. Each time that the
+    step's change reverses direction, the step is estimated more rarely, so that it settles.
     """
 
     def __init__(self, first: Sample, constants: Constants) -> None:
@@ -65,9 +66,10 @@ class StepRule:
         return min(max(estimate**self._constants.damping, 1 / largest), largest)
 
     def _distances(self, sample: Sample) -> tuple[float, float]:
-        """Return how far the primal and the scaled dual variables have moved in this period.
+        """Return how far the primal and the scaled dual variables moved since the last estimate.
 
-        Both functions count, as one may sit at a kink or on a flat piece all the while.
+        The points and subgradients of both f and g count, as one function may sit at a kink or on a
+        flat piece all the while.
         """
         move = sample.z - self._z
         primal = norm(move)
@@ -84,10 +86,10 @@ class StepRule:
         return primal, dual
 
     def _size_weight(self, sizes: float) -> float:
-        """Return the weight of the ratio |z|/|u|, given as `sizes`, in the estimate of the step.
+        """Return the weight of `sizes`, which is |z|/|scaled dual|, in the step's estimate.
 
-        Late in a run, a dual that is hardly unique moves far without changing z. That would shorten
-        the step until z stands still, so the sizes then weigh more against it.
+        Late in a run, a dual that is nearly non-unique moves far without changing z. That would
+        shorten the step until z stands still, so a ratio above 1 then gets more weight.
         """
         constants = self._constants
         if sizes <= 1:
@@ -97,7 +99,10 @@ class StepRule:
 
 
 def _ratio_of_sizes(sample: Sample) -> float:
-    """Return |z|/|u| within limits, or 1 while either may be 0, lest the step run away."""
+    """Return |z|/|u|, the primal over the scaled dual variable, clipped to [0.01, 100].
+
+    Return 1 while either may be 0, since the step size could then run away.
+    """
     if min(sample.norm_z, sample.norm_u) <= sample.norm_residual:
         return 1.0
     return min(max(sample.norm_z / sample.norm_u, 0.01), 100.0)

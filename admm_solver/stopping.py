@@ -22,7 +22,7 @@ _DRIFT = 10.0  # how many tolerances the other variable may move meanwhile
 class StoppingTest(ABC):
     """Decides after each iteration whether the run has converged, has stalled or goes on.
 
-    `wanted_step` is the step at which the test needs the next sample, if it needs one.
+    `wanted_step` is the step size that the test needs for the next iteration, or None if any does.
     """
 
     def __init__(self, first: Sample, tol: float) -> None:
@@ -59,7 +59,10 @@ class StoppingTest(ABC):
 
 
 class BoundTest(StoppingTest):
-    """The stopping test with m and L: it needs |z - z*| <= tol |z|, or z* = 0 to rounding."""
+    """The stopping test if m and L are known, which uses the proven bound on the error.
+
+    It needs |z - z*| <= tol |z| for the solution z*, or that z* is 0 up to rounding.
+    """
 
     def __init__(self, first: Sample, tol: float, safeguard: RateSafeguard) -> None:
         super().__init__(first, tol)
@@ -92,7 +95,7 @@ class _Norms(NamedTuple):
 
 @dataclass(frozen=True)
 class _Suspicion:
-    """The state of the run when the primal or the dual variable became negligible."""
+    """A snapshot from when z or the dual became so small beside the other that it may be 0."""
 
     dual_is_negligible: bool
     norm: float  # of the negligible variable
@@ -152,7 +155,10 @@ class ResidualTest(StoppingTest):
         return False
 
     def _has_only_grown(self, step: float) -> bool:
-        """Return whether an iterate with a smaller norm had residuals that were about as small."""
+        """Return whether the relative residuals are small only because the variables have grown.
+
+        That is so if an earlier iterate with a smaller norm had residuals that were about as small.
+        """
         now = self._norms[-1]
         return any(
             now.primal_residual > _PROGRESS * max(then.primal_residual, step * then.dual_residual)
@@ -161,7 +167,7 @@ class ResidualTest(StoppingTest):
         )
 
     def _is_zero(self, sample: Sample, negligible: float) -> bool:
-        """Return whether the variable that is negligible beside the other can be taken for 0."""
+        """Return whether the smaller of z and the dual, now negligible, is 0 at the solution."""
         dual_is_negligible = sample.norm_u < sample.norm_z
         if dual_is_negligible:
             small = sample.norm_u / sample.step
@@ -198,7 +204,7 @@ class ResidualTest(StoppingTest):
 
 
 def _distance(suspicion: _Suspicion, sample: Sample) -> float:
-    """Return how far the variable that is not negligible has moved since the suspicion arose."""
+    """Return how far the larger of z and the scaled dual has moved since `suspicion` was noted."""
     if suspicion.dual_is_negligible:
         return norm(sample.z - suspicion.other)
     return norm(sample.u - sample.step / suspicion.step * suspicion.other)

@@ -93,7 +93,7 @@ def _add_verify_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def _parameters(arguments: argparse.Namespace) -> dict[str, float]:
-    """Return the parameters that the flags give. Those given singly override the preset's."""
+    """Return the algorithm's parameters: those of `--preset`, overridden by any other flags."""
     flags = {name: getattr(arguments, name) for name in ("nu1", "nu2", "alpha")}
     given = {name: value for name, value in flags.items() if value is not None}
     for setting in arguments.param:

@@ -1,6 +1,9 @@
 """Classes of convex functions, each given by a pair (m, L): m-strongly convex and L-smooth.
 
 m and L are called slopes, because they bound the slope of the function's gradient.
+
+In an algorithm's standard class, the one that its own `system` states, f has (1, κ), and any g is
+merely convex. PROBLEM_CLASSES names the other classes of problems.
 """
 
 import math
@@ -53,7 +56,7 @@ def _checked_pair(name: str, pair: Any) -> tuple[float, float]:
 
 
 def scale_of(slopes: Slopes) -> tuple[float, float]:
-    """Return the m and L to which presets are scaled: those of f, or of g where f has none.
+    """Return the m and L to which preset parameters are scaled: f's, or g's where f has none.
 
     A function has no m if m = 0, and no L if L is 0 or infinite. If only one of m and L exists,
     it stands for both. If neither does, both are 1.
@@ -91,7 +94,7 @@ def operator_steps(slopes: Slopes) -> tuple[float, float]:
 
 
 def describe_class(name: str, m: float, L: float) -> str:
-    """Return a class in words, such as "1-strongly convex, 100-smooth f"."""
+    """Return a function's name and (m, L) in words, such as "1-strongly convex, 100-smooth f"."""
     if name == "K":
         square = "square " if m else ""
         return f"{square}K with singular values in [{m:.12g}, {L:.12g}]"

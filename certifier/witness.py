@@ -1,7 +1,7 @@
 """Lower bounds on an algorithm's worst-case rate, from quadratic problems in 1 or 2 dimensions.
 
 On a quadratic problem the iteration is linear, and its rate is a spectral radius. Such a problem is
-called a witness, since it shows that no smaller rate holds for the whole class.
+called a witness, since it shows that no smaller rate holds for all problems of its class.
 """
 
 import itertools
@@ -82,7 +82,7 @@ def rate_on(system: LureSystem, functions: Mapping[str, Quadratic]) -> float:
 
 @within_floats()
 def worst_quadratic(system: LureSystem) -> Witness:
-    """Search for the quadratic problem of the class on which the iteration is slowest.
+    """Search for the quadratic problem, within each function's (m, L), with the slowest rate.
 
     On the line, the search varies each function's curvature from m to L. In the plane each function
     has both curvatures m and L, and the search varies the angles between their axes.
@@ -115,7 +115,7 @@ def worst_quadratic(system: LureSystem) -> Witness:
 
 
 def _step_sizes(system: LureSystem) -> Floats:
-    """Return for each function the largest factor on its subgradient, or 1 if all are 0."""
+    """Return each function's step size: its subgradient's largest factor in B and D, or else 1."""
     largest = abs(np.array([*system.B, *system.D], dtype=float)).max(axis=0)
     steps = largest[[list(system.slopes).index(name) for name in system.functions]]
     steps[steps == 0] = 1

@@ -1,4 +1,4 @@
-"""The built-in algorithms and their presets, and the look-up of an algorithm by its name."""
+"""The built-in algorithms and their presets (well-known tunings), and their look-up by name."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -44,7 +44,7 @@ ALGORITHM_NAMES = [algorithm.name for algorithm in _STANDARD]
 
 
 def _fits(algorithm: Algorithm) -> bool:
-    """Check that an algorithm can run on the class of problems that it is bound to.
+    """Return whether an algorithm can run on its class of problems (each function's m and L).
 
     The algorithm must have each function that the class names, and must take no gradient of a
     function that is not smooth.
@@ -57,7 +57,10 @@ def _fits(algorithm: Algorithm) -> bool:
 
 
 def _built_in_algorithms() -> dict[str, Algorithm]:
-    """Return each algorithm on each named class that fits it: "a-admm", "a-admm@split", ..."""
+    """Return the built-in algorithms by name, once for each class of problems that suits them.
+
+    A class other than the default one is a suffix of the name: "a-admm", "a-admm@split", ...
+    """
     algorithms = {}
     for problem_class in PROBLEM_CLASSES:
         for standard in _STANDARD:
@@ -108,8 +111,8 @@ def preset(
     algorithm : str or Algorithm
         The method, as for `certify`.
     **slopes : (float, float)
-        The classes `f=`, `g=`, `h=` and `K=`, as for `certify`. With `f=` in place of `kappa`, the
-        parameters are in your own units.
+        The pairs (m, L) of `f=`, `g=` and `h=`, and the range of singular values `K=`, as for
+        `certify`. With `f=` in place of `kappa`, the parameters are in your own units.
     """
     method, kappa = on_problem(get_algorithm(algorithm), kappa, slopes)
     if name not in method.presets:
@@ -120,9 +123,10 @@ def preset(
 def on_problem(
     algorithm: Algorithm, kappa: float | None, slopes: Mapping[str, tuple[float, float] | None]
 ) -> tuple[Algorithm, float]:
-    """Bind an algorithm to a class of problems, and return it with the class's κ = L/m.
+    """Return the algorithm set up for the problems that a user has stated, and their κ = L/m.
 
-    The class is given either by `kappa`, or by the pairs (m, L) of f and g in `slopes`.
+    They are stated either by `kappa`, or by the strong convexity and smoothness (m, L) of f and g
+    in `slopes`.
     """
     given = {name: pair for name, pair in slopes.items() if pair is not None}
     if given:

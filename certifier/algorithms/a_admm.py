@@ -1,7 +1,8 @@
-"""Accelerated, over-relaxed ADMM (Tavakoli et al., arXiv:2511.21210).
+"""Accelerated, over-relaxed ADMM, or A-ADMM (Tavakoli et al., arXiv:2511.21210).
 
-Minimises f(x) + g(z) subject to Ax + Bz = c. In the standard class and for nu2 = 0, the rate is
-that of Giselsson and Boyd (2017), as for Douglas–Rachford.
+Minimises f(x) + g(z) subject to Ax + Bz = c, with the step nu1, the momentum nu2 and the relaxation
+alpha. For a strongly convex and smooth f, a convex g and nu2 = 0, the rate is that of Giselsson and
+Boyd (2017), as for Douglas–Rachford.
 """
 
 import math
@@ -39,9 +40,10 @@ def system(kappa: Number, nu1: Number, nu2: Number, alpha: Number) -> LureSystem
 
 
 def ozf_system(kappa: Number, nu1: Number, nu2: Number, alpha: Number) -> LureSystem:
-    """Return A-ADMM as a Lur'e system with the paper's four states (z, u, z_prev, u_prev).
+    """Return A-ADMM as a Lur'e system with the four states (z, u, z_prev, u_prev).
 
-    The paper's Zames–Falb test asks for P > 0, so its rates depend on the choice of states.
+    They are those of Tavakoli et al., whose Zames–Falb test asks for a positive definite Lyapunov
+    matrix, so that its rates depend on the choice of states.
     """
     ahead = 1 + nu2
     keep = 1 - alpha
@@ -64,11 +66,13 @@ def witness(
     f: tuple[float, float] | None = None,
     g: tuple[float, float] = (0.0, math.inf),
 ) -> Witness:
-    """Return A-ADMM's worst quadratic problem, where an infinite curvature is a constraint.
+    """Return the quadratic problem on which A-ADMM is slowest, for the pairs (m, L) of f and g.
 
-    Each eigenvalue μ of the product of the two reflections gives modes z² − T(1 + ν2)z + Tν2 = 0,
-    with T = 1 − α/2 + αμ/2. On the line μ is a product of extreme reflections at worst. If each
-    reflection takes both signs, then in the plane μ also runs through a circle as g turns.
+    An infinite curvature is a constraint. Each eigenvalue μ of the product of the reflections
+    2·prox − I of f and g gives the iteration the eigenvalues z with z² − T(1 + ν2)z + Tν2 = 0,
+    where T = 1 − α/2 + αμ/2. In one dimension, the worst μ has each function at the curvature m or
+    L. If each reflection has eigenvalues of both signs, then in two dimensions μ also runs through
+    a circle as g is rotated.
     """
     slopes_of_f = tuple(map(float, f or (1.0, kappa)))
     slopes_of_g = tuple(map(float, g))
@@ -94,7 +98,7 @@ def witness_rate(
 
 
 def _relaxed(alpha: float) -> Callable[[float], dict[str, float]]:
-    """Return the preset of ADMM with the relaxation α, the step 1/√κ and no momentum."""
+    """Return the function from κ to ADMM's parameters: this α, the step 1/√κ and no momentum."""
     return lambda kappa: {"nu1": 1 / math.sqrt(kappa), "nu2": 0.0, "alpha": alpha}
 
 
@@ -109,11 +113,11 @@ def _triple_momentum(kappa: float) -> dict[str, float]:
 
 
 def _class_presets(slopes: Slopes) -> dict[str, dict[str, float]]:
-    """Return A-ADMM's presets for the given slopes of f and g.
+    """Return A-ADMM's presets (named tunings) for the pairs (m, L) of f and g in `slopes`.
 
     Peaceman–Rachford's α = 2 needs a term that is both smooth and strongly convex. Without one, the
-    preset `balanced` takes its place. It has the α at which the slowest mode and the alternating
-    mode shrink at the same rate.
+    preset `balanced` takes its place. It has the α at which the slowest component of the error and
+    the one that alternates in sign shrink at the same rate.
     """
     presets = ALGORITHM.scaled_presets(slopes)
     if not any(m > 0 and L < math.inf for m, L in slopes.values()):

@@ -1,9 +1,10 @@
-"""The slowest mode of accelerated, over-relaxed ADMM on quadratic problems.
+"""The slowest mode (eigenvalue) of accelerated, over-relaxed ADMM on quadratic problems.
 
-On a quadratic with the curvature s, a reflection 2·prox − I multiplies by (1 − ν1·s)/(1 + ν1·s).
-That factor runs from a (at L) to b (at m) for f, and from c to d for g. Each eigenvalue μ of the
-product of the two reflections gives the modes z² − T(1 + ν2)z + Tν2 = 0, with T = 1 − α/2 + αμ/2.
-In one dimension μ is real. In two it can also lie on the circle of radius √(abcd).
+ν1 is the step, ν2 the momentum and α the relaxation. On a quadratic with the curvature s, a
+reflection 2·prox − I multiplies by (1 − ν1·s)/(1 + ν1·s). That factor runs from a (at L) to b (at
+m) for f, and from c to d for g. Each eigenvalue μ of the product of the two reflections gives the
+modes z with z² − T(1 + ν2)z + Tν2 = 0, where T = 1 − α/2 + αμ/2. In one dimension μ is real. In two
+it can also lie on the circle of radius √(abcd).
 """
 
 import cmath
@@ -18,18 +19,20 @@ _GOLDEN_SECTION_STEPS = 20
 
 
 def reflection_factors(nu1: float, curvatures: Sequence[float]) -> list[float]:
-    """Return the factor (1 − ν1·s)/(1 + ν1·s) of a reflection, for each curvature s."""
+    """Return (1 − ν1·s)/(1 + ν1·s), by which 2·prox − I multiplies, for each curvature s."""
     return [-1.0 if s == math.inf else (1 - nu1 * s) / (1 + nu1 * s) for s in curvatures]
 
 
 def slowest_mode(
     factors: Sequence[float], nu2: float, alpha: float, enough: float
 ) -> tuple[float, int, int, float | None]:
-    """Find the largest modulus of a mode, given the reflection factors at m and L of f and of g.
+    """Find accelerated ADMM's worst rate on quadratic problems: its eigenvalues' largest modulus.
 
-    Return (rate, f_index, g_index, phase). The indices give the worst curvatures in one dimension:
-    0 for m, and 1 for L. `phase` is that of the eigenvalue μ if a complex one is worse still, and
-    otherwise None. The search stops early at a rate above `enough`.
+    `factors` are the `reflection_factors` at m and L of f, and then of g. Return (rate, f_index,
+    g_index, phase). The indices give the worst curvatures in one dimension: 0 for m, and 1 for L.
+    If a problem in two dimensions is worse still, `phase` is that of the complex eigenvalue of the
+    product of its two reflections; otherwise it is None. The search stops early at a rate above
+    `enough`.
     """
     kept = 1 - alpha / 2
     moved = alpha / 2
@@ -56,7 +59,11 @@ def slowest_mode(
 
 
 def angle_for_phase(factors: Sequence[float], phase: float) -> float:
-    """Return the angle between the axes of f and g at which the eigenvalue μ has this phase."""
+    """Return the angle between the axes of the 2-D quadratics f and g that gives this `phase`.
+
+    The phase is that of an eigenvalue of the product of their reflections 2·prox − I. `factors` are
+    the `reflection_factors` at m and L of f, and then of g.
+    """
     b, a, d, c = factors
     radius = math.sqrt(a * b * c * d)
     cosine = (4 * radius * math.cos(phase) - (a + b) * (c + d)) / ((b - a) * (d - c))
@@ -66,9 +73,10 @@ def angle_for_phase(factors: Sequence[float], phase: float) -> float:
 def _peak_on_circle(
     rate: Callable[[complex], float], radius: float, enough: float
 ) -> tuple[float, float]:
-    """Return the largest rate on the upper half of a circle, and the phase at which it lies.
+    """Return the largest `rate(μ)` for |μ| = radius in the upper half-plane, and that μ's phase.
 
-    A grid finds the peak, and a golden-section search refines it. Both stop above `enough`.
+    A grid finds the peak, and a golden-section search refines it. Both stop at a rate above
+    `enough`.
     """
     best = -math.inf
     best_index = 0

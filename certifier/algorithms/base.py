@@ -29,7 +29,8 @@ class Parameter:
     closed : bool
         Whether `low` itself is allowed.
     m_power : int
-        For m ≠ 1, the value is multiplied by m to this power. A step has -1.
+        How it scales with the strong convexity m: its value for m = 1 is multiplied by m to this
+        power. A step size has -1.
     """
 
     name: str
@@ -71,22 +72,24 @@ class Algorithm:
     parameters : list of Parameter
         What can be tuned.
     system : callable
-        `system(kappa, **parameters)` gives the `LureSystem` for m = 1 and L = κ. Its slopes are the
-        standard class. `on_class` and `on_slopes` put others in their place.
+        `system(kappa, **parameters)` gives the `LureSystem` for m = 1 and L = κ. The pairs (m, L)
+        that it gives its functions (their slopes) are the algorithm's standard class of problems.
+        `on_class` and `on_slopes` put others in their place.
     iteration : str
         The iteration as text, for reports and exports.
     presets : dict
         Named tunings. Each is a function from κ to the parameters.
     closed_form_witness : callable, optional
-        A shortcut for the numerical search of `witness`, with the arguments of `system`.
+        Gives the slowest quadratic problem from the arguments of `system`, which saves the
+        numerical search of `witness`.
     ozf_system : callable, optional
         The same iteration in other states, for the Zames–Falb test.
     class_presets : callable, optional
         The presets' values for other slopes, where scaling those of the standard class will not do.
     problem_class : str
-        The named class that it is bound to. `on_class` sets this.
+        The name of the class of problems that it is analysed on. `on_class` sets this.
     given_slopes : dict
-        The pairs (m, L) that it is bound to, by function. `on_slopes` sets this.
+        Pairs (m, L), by function, that replace those of the class. `on_slopes` sets this.
     starts : dict
         For each state of `system` that `iteration` lacks, the condition that a start must meet.
     """
@@ -106,7 +109,7 @@ class Algorithm:
 
     @property
     def base(self) -> "Algorithm":
-        """The same algorithm on the standard class."""
+        """The algorithm as first defined, before `on_class` or `on_slopes` changed any (m, L)."""
         return self._base or self
 
     @property
@@ -114,13 +117,17 @@ class Algorithm:
         return self.base.name
 
     def on_class(self, name: str) -> "Algorithm":
-        """Return the algorithm bound to a named class: `standard`, `split` or `both`."""
+        """Return the algorithm set up for a named class of problems, which fixes each (m, L).
+
+        "standard" keeps the pairs of the algorithm's own `system`. "split" has f strongly convex
+        and g smooth. "both" has f and g each strongly convex and smooth.
+        """
         if name not in PROBLEM_CLASSES:
             raise unknown_name("problem class", name, PROBLEM_CLASSES)
         return self.base if name == "standard" else self.base._on_classes[name]
 
     def on_slopes(self, slopes: Slopes) -> "Algorithm":
-        """Return the algorithm bound to the given pair (m, L) of each function, whatever κ is."""
+        """Return a copy in which the named functions have the given (m, L), whatever κ is."""
         if self.problem_class != "standard" and slopes.keys() & {"f", "g"}:
             raise InputError(f"{self.name} has its class already: give kappa, not f and g")
         if not slopes:
@@ -128,11 +135,14 @@ class Algorithm:
         return self._with(given_slopes=checked_slopes(slopes))
 
     def slopes(self, kappa: Number) -> Slopes:
-        """Return the pair (m, L) of each function that differs from the standard class."""
+        """Return the pairs (m, L), by function, that `on_class` and `on_slopes` have set."""
         return {**PROBLEM_CLASSES[self.problem_class](kappa), **self.given_slopes}
 
     def scaled_presets(self, slopes: Slopes) -> dict[str, dict[str, float]]:
-        """Return the presets of the standard class, rescaled to the given slopes' m and L."""
+        """Return the parameters of each preset (named tuning) for the pairs (m, L) in `slopes`.
+
+        A preset is defined for m = 1, so it is evaluated at κ = L/m and then scaled by powers of m.
+        """
         m, L = scale_of(slopes)
         units = {parameter.name: m**parameter.m_power for parameter in self.parameters}
         scaled = {}
@@ -155,7 +165,10 @@ class Algorithm:
     def exact_system(
         self, kappa: float, values: Mapping[str, float], method: str = "lifted"
     ) -> LureSystem:
-        """Return the iteration as a Lur'e system in fractions, in the states for `method`."""
+        """Return the iteration at these parameter values as a Lur'e system in fractions.
+
+        `method` is the rate test, "lifted" or "ozf", which may choose different states.
+        """
         system = self.system
         if method == "ozf" and self.ozf_system:
             system = self.ozf_system
@@ -174,7 +187,7 @@ class Algorithm:
     def _in_class(
         self, standard: Callable[..., LureSystem], kappa: Number, /, **values: Number
     ) -> LureSystem:
-        """Return the system that `standard` builds, with the slopes of this algorithm's class."""
+        """Return `standard(kappa, **values)`, with the pairs (m, L) from `self.slopes` put in."""
         system = standard(kappa, **values)
         slopes = self.slopes(kappa)
         absent = sorted(slopes.keys() - system.functions.keys())
@@ -195,7 +208,10 @@ class Algorithm:
         }
 
     def _with(self, **changes: Any) -> "Algorithm":
-        """Return a copy on another class, whose systems and presets follow that class."""
+        """Return a copy with another `problem_class` or `given_slopes`, as set in `changes`.
+
+        Its systems and its presets are rebuilt for the new pairs (m, L).
+        """
         base = self.base
         rebound = replace(self, _base=base, **changes)
         # The presets' names depend on the class but not on κ, so any κ will do.

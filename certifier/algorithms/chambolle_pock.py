@@ -1,6 +1,6 @@
 """The primal-dual method of Chambolle and Pock (2011), for f(x) + g(Kx).
 
-K is known by the range of its singular values; docs/proofs.md says why it may be taken to be
+Only the range of K's singular values is given; docs/proofs.md says why K may be taken to be
 symmetric. For convex terms and theta = 1 the method converges if tau·sigma·‖K‖² < 1.
 """
 

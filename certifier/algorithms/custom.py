@@ -1,4 +1,4 @@
-"""Load a user's own algorithm from a Python file, and validate its system at every use."""
+"""Load a user's own algorithm from a Python file, and validate its matrices at every use."""
 
 import inspect
 import math
@@ -49,14 +49,17 @@ for _name in (*_BINARY, "neg", "abs"):
 
 @dataclass(frozen=True, repr=False)
 class CustomAlgorithm(Algorithm):
-    """A user's own algorithm. Each system that it builds is checked for soundness."""
+    """A user's own algorithm, whose matrices are validated each time that they are built.
+
+    Each step must have one result, and the fixed points must be the problem's solutions.
+    """
 
     # The file's text, if it came from one. A pickled copy carries it to other machines.
     source: str = field(default="", repr=False)
 
     @classmethod
     def of(cls, algorithm: Algorithm, name: str, source: str = "") -> Algorithm:
-        """Return a checked copy of an algorithm, under another name and on the same class."""
+        """Return `algorithm` as a CustomAlgorithm called `name`, for the same class of problems."""
         base = algorithm.base
         custom = cls(
             name=name,
@@ -71,7 +74,10 @@ class CustomAlgorithm(Algorithm):
     def exact_system(
         self, kappa: float, values: Mapping[str, float], method: str = "lifted"
     ) -> LureSystem:
-        """Run the user's `system` in fractions. Raise InputError if it fails or is unsound."""
+        """Run the user's `system` function on fractions, and return its validated Lur'e system.
+
+        Raise InputError if the function fails, or if `checked_system` refuses the result.
+        """
         rationals = {name: _Rational(value) for name, value in values.items()}
         try:
             system = self.system(_Rational(kappa), **rationals)
@@ -103,7 +109,11 @@ class CustomAlgorithm(Algorithm):
 
 
 def _on(algorithm: Algorithm, problem_class: str, slopes: Slopes) -> Algorithm:
-    """Return the algorithm bound to a named class, and then to the given slopes."""
+    """Return the algorithm set up for a named class of problems, with any (m, L) of `slopes`.
+
+    Pickle calls this to rebuild a CustomAlgorithm. `slopes` gives functions, by name, a strong
+    convexity m and a smoothness L in place of those of the class.
+    """
     return algorithm.on_class(problem_class).on_slopes(slopes)
 
 
@@ -138,7 +148,10 @@ def _from_source(source: str, file: str, name: str) -> Algorithm:
 
 
 def _from_function(name: str, system: Callable[..., LureSystem]) -> Algorithm:
-    """Return the algorithm of a function `system(kappa, ...)`. Its docstring is the iteration."""
+    """Return the Algorithm for a user's function `system(kappa, ...)`.
+
+    Its further arguments become the parameters, and its docstring the iteration's description.
+    """
     after_kappa = list(inspect.signature(system).parameters)[1:]
     parameters = [Parameter(argument) for argument in after_kappa]
     return Algorithm(name, parameters, system, iteration=inspect.getdoc(system) or "")

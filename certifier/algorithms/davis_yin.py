@@ -29,7 +29,7 @@ def system(kappa: Number, step: Number, alpha: Number) -> LureSystem:
 
 
 def _presets(slopes: Slopes) -> dict[str, dict[str, float]]:
-    """Return the standard preset: Douglas–Rachford's step, or 1/L of h if that is smaller."""
+    """Return the tuning "standard": α = 1 and the step 1/√(mL), or 1/L of h if that is smaller."""
     m, L = scale_of(slopes)
     _, L_h = slopes.get("h", _DEFAULT_SLOPES_OF_H)
     return {"standard": {"step": 1 / max(math.sqrt(m * L), L_h), "alpha": 1.0}}

@@ -1,7 +1,8 @@
 """Douglas–Rachford splitting, for f + g with f strongly convex and smooth and g convex.
 
 With a and b the values of (1 − step·s)/(1 + step·s) at s = L and s = m, the rate is
-|1 − α/2| + (α/2) max(|a|, |b|) (Giselsson and Boyd, 2017). α = 2 is Peaceman–Rachford.
+|1 − α/2| + (α/2) max(|a|, |b|) for the relaxation α (Giselsson and Boyd, 2017). α = 2 is
+Peaceman–Rachford.
 """
 
 import math

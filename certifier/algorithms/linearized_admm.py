@@ -1,6 +1,6 @@
 """Linearised ADMM, for f(x) + g(Kx): a gradient step on the penalty replaces ADMM's solve.
 
-K is known by the range of its singular values, as for Chambolle–Pock. For convex terms the method
+Only the range of K's singular values is given, as for Chambolle–Pock. For convex terms the method
 converges if step·‖K‖² < nu1. The penalty is 1/nu1, and u is the scaled dual.
 """
 

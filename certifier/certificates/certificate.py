@@ -40,7 +40,7 @@ class Certificate:
     parameters : dict
         The algorithm's parameters, by name.
     method : str
-        The test that the proof passes, "lifted" or "ozf".
+        The test that the proof passes: "lifted" (a Lyapunov function) or "ozf" (Zames–Falb).
     order : int
         How many past iterations that test looks at.
     proof : Proof or Bound
@@ -50,9 +50,9 @@ class Certificate:
     stated_system : LureSystem or None
         The matrices that the proof is about. Only a user's own algorithm has them here.
     slopes : dict
-        The pair (m, L) of each function whose class was given in place of κ's.
+        The pair (m, L) of each function for which one was given, in place of that from `kappa`.
     budget : Budget or None
-        With `eps`, the count of iterations that cuts the error by that factor, and its proof.
+        If `certify` got `eps`, the iterations that cut the error by that factor, and their proof.
     """
 
     algorithm: str
@@ -89,8 +89,9 @@ class Certificate:
     def system(self, proof: Proof | Bound | None = None) -> LureSystem:
         """Return the Lur'e system that `proof` is about. The default is the proof of the rate.
 
-        A built-in algorithm's matrices never come from a file. A `Bound` holds from any start, so
-        it uses the iteration's own states, which are those of the Zames–Falb test.
+        A built-in algorithm's matrices never come from a file. A `Bound` (a proof that states its
+        constant) holds from any start, so it uses the states in which the iteration is written, as
+        the Zames–Falb test does. The lifted test may use fewer.
         """
         if self.stated_system:
             return self.stated_system
@@ -182,7 +183,7 @@ def _bound_json(bound: Bound) -> dict[str, Any]:
 
 
 def witness_json(witness: Witness) -> dict[str, Any]:
-    """Return a witness's quadratic functions for JSON, with "inf" for an infinite curvature."""
+    """Return a worst-case quadratic problem for JSON, with "inf" for an infinite curvature."""
     return {
         name: {
             "curvatures": ["inf" if c == math.inf else c for c in quadratic.curvatures],

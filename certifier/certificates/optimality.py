@@ -1,4 +1,7 @@
-"""Certificates of a lower bound on the rate of every tuning of A-ADMM at one relaxation α."""
+"""Certificates of a lower bound on accelerated ADMM's rate, for every step and momentum.
+
+Each holds at one relaxation α, for a range of the condition number κ.
+"""
 
 import itertools
 import json
@@ -34,8 +37,9 @@ _POWERS = ("sqrt(kappa)", "kappa", "kappa**(3/2)", "kappa**2")
 class OptimalityCertificate:
     """A proof that at this `alpha`, no nu1 > 0 and nu2 ≥ 0 give A-ADMM a rate below a bound.
 
-    It is for the standard class. Each of its `pieces` covers a range of κ, on which the bound is a
-    formula in κ.
+    A-ADMM is accelerated ADMM, with the step nu1, the momentum nu2 and the relaxation alpha. The
+    rate is the worst case over every 1-strongly convex, κ-smooth f and every convex g. Each of the
+    `pieces` covers a range of κ, on which the bound is a formula in κ.
     """
 
     alpha: Fraction
@@ -47,7 +51,7 @@ class OptimalityCertificate:
 
     @property
     def bounds(self) -> list[tuple[float, float, str]]:
-        """For each piece, its lowest κ, its highest κ and its bound as a formula in kappa."""
+        """For each range of κ: its two ends, and the lower bound on the rate as a formula."""
         return [(piece.low, piece.high, _formula(piece.gap)) for piece in self.pieces]
 
     def lower_bound_at(self, kappa: float) -> float:

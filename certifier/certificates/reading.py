@@ -50,7 +50,8 @@ def load_certificate(path: str | PathLike[str]) -> AnyCertificate:
     Parameters
     ----------
     path : str or path
-        The JSON file of the certificate of a rate, of a law, or of a law's optimality.
+        The JSON file of a certificate: of a rate, of a tuning law (formulas in κ for the
+        parameters), or of a rate that no tuning beats.
     """
     return read_fields(path, parse_certificate)
 

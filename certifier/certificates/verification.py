@@ -31,7 +31,8 @@ from certifier.witness import Witness, rate_on
 class Claim:
     """What `verify` found a certificate to prove. Printing it gives the theorem in full.
 
-    For a plain rate, ‖ξ_k − ξ*‖ ≤ constant · rho^k · ‖ξ_0 − ξ*‖.
+    For a linear rate with no linear operator, ‖ξ_k − ξ*‖ ≤ constant · rho^k · ‖ξ_0 − ξ*‖, where ξ_k
+    is the state after k iterations and ξ* its value at a solution.
 
     Attributes
     ----------
@@ -158,7 +159,10 @@ def require_proof(certificate: Certificate) -> LureSystem:
 
 
 def witness_flaw(certificate: Certificate, system: LureSystem) -> str | None:
-    """Return why a certificate's witness does not support its lower bound, or None if it does."""
+    """Return why a certificate's lower bound on the rate is unsupported, or None.
+
+    Its witness, a quadratic problem, must have that rate, which must not exceed the proven one.
+    """
     witness = certificate.witness
     if not witness:
         return None
@@ -186,7 +190,7 @@ def claim_of(certificate: Certificate) -> Claim:
 
 
 def _attains(witness: Witness, system: LureSystem) -> bool:
-    """Return whether a witness lies in the system's class, and has the rate that it states."""
+    """Return whether a quadratic problem is within the system's (m, L), and has its stated rate."""
     dimensions = {len(quadratic.curvatures) for quadratic in witness.functions.values()}
     if witness.functions.keys() != system.functions.keys() or dimensions not in ({1}, {2}):
         return False

@@ -35,9 +35,9 @@ def start(algorithm: str, system: LureSystem, copies_are_equal: bool = True) -> 
 
 
 def least_residual(constant: str, offset: int) -> str:
-    """Return the 1/√k bound on the least of the first k residuals, in words.
+    """Return in words: the least of k residuals is at most constant · first error/√(k − offset).
 
-    The sum of the squared residuals is bounded only from iteration `offset` on.
+    The offset is there as the sum of the squared residuals is bounded only from that iteration on.
     """
     if not offset:
         return f"the least of the first k is at most {constant} · first error/√k"
@@ -64,7 +64,7 @@ def iteration_lines(system: LureSystem) -> list[str]:
 
 
 def _combination(entries: Sequence[Number], signals: Sequence[str]) -> str:
-    """Return the sum of each entry times its signal, such as "-x + 0.5 w_f"."""
+    """Return the text of Σ entries[i] · signals[i], such as "-x + 0.5 w_f", for named signals."""
     pieces: list[str] = []
     for entry, signal in zip(entries, signals, strict=True):
         is_negative, factor = _sign_and_factor(entry)
@@ -80,7 +80,7 @@ def _combination(entries: Sequence[Number], signals: Sequence[str]) -> str:
 
 
 def _sign_and_factor(entry: Number) -> tuple[bool, str]:
-    """Return whether an entry has a minus sign, and the rest of it, in brackets if need be."""
+    """Split a matrix entry into whether it has a minus sign, and the rest as text for a factor."""
     formula = _parsed(entry if isinstance(entry, str) else f"{float(entry):.15g}")
     is_negative = False
     if isinstance(formula, ast.UnaryOp) and isinstance(formula.op, ast.USub):

@@ -96,10 +96,12 @@ def sparse_floor(P: Any) -> float:
 
 
 def _floor_near(matrix: Any, shift: float) -> float | None:
-    """Return a proven lower bound on the eigenvalues near `shift`, or None if that is too high.
+    """Return a proven lower bound, just below `shift`, on a sparse symmetric matrix's eigenvalues.
 
-    The shifted matrix is within n·2u·|L||U| of LU (Higham, theorem 9.3), and LU is the positive
-    definite LDLᵀ plus L(U − DLᵀ). No product of the factors is formed: it would take far longer.
+    Return None if matrix − shift·I does not seem definite. That matrix, of order n, is within
+    n·2u·|L||U| of its computed factors LU, for the unit roundoff u (Higham, theorem 9.3). With D
+    the diagonal of U, LU is the positive definite LDLᵀ plus L(U − DLᵀ). No product of the factors
+    is formed: it would take far longer.
     """
     order = matrix.shape[0]
     factors = definite_factors(matrix - shift * scipy.sparse.eye_array(order, format="csc"))

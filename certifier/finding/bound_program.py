@@ -1,8 +1,9 @@
-"""The semidefinite programs that search for a proof with a stated constant, called a `Bound`.
+"""The semidefinite programs that search for a proof with a stated constant C, called a `Bound`.
 
 Such a proof is a Lyapunov function V with three inequalities: V shrinks in each step, V is at least
 the squared error, and V starts below C² times the first squared error. `kernel.bounds` defines
-them. Its first two unknowns, the target and the ceiling, stand for 1 and C².
+them. Their first two unknowns are the target, which multiplies the squared error and stands for 1,
+and the ceiling, which stands for C².
 """
 
 import math
@@ -50,10 +51,11 @@ class Constraints:
     def least_ceiling(
         self, rho: float, free: Floats, margin: float, solver: Solver
     ) -> Floats | None:
-        """Minimise the ceiling over y with a target of 1, for which x = free·y keeps the margin.
+        """Find the solution x = free·y of the constraints at the rate ρ with the least constant C.
 
-        Return y, whose first two entries are the target and the ceiling, or None on failure. The
-        solver sets the ceiling to 1 and maximises the target, which is the same and always bounded.
+        Each cone's constraint must hold with `margin` to spare. Return y, or None on failure. Its
+        first two entries, the target and the ceiling, are 1 and C². The solver sets the ceiling to
+        1 and maximises the target, which is the same up to scale, and always bounded.
         """
         rows = self.at(rho) @ free
         program = np.vstack([np.eye(1, free.shape[1], CEILING), rows])
@@ -72,9 +74,10 @@ class Constraints:
 
 
 class _FloatInequality:
-    """One inequality in floats: its quadratic form, and its weights on the function values φ.
+    """An `Inequality` in floats: its quadratic form, and its weights on the functions' values.
 
-    Both are indexed by the power of ρ², the row and the unknown.
+    Both are linear in the proof's unknowns, and indexed by the power of ρ², the row and the
+    unknown.
     """
 
     def __init__(self, inequality: Inequality, scales: Floats, count: int) -> None:
@@ -91,9 +94,10 @@ class _FloatInequality:
 
 
 class BoundProgram:
-    """The semidefinite program whose solutions are `Bound` proofs of one order for one system.
+    """The semidefinite program for a `Bound` (a rate with a constant) of one iteration.
 
-    Its variables are the unknowns divided by `units`, so that each moves its forms by about 1.
+    The Lyapunov function looks back `order` steps. The variables are the proof's unknowns divided
+    by `units`, so that each changes the quadratic forms by about 1.
     """
 
     def __init__(self, system: LureSystem, order: int, sublinear: bool = False) -> None:
@@ -117,10 +121,11 @@ class BoundProgram:
     def constraints(
         self, which: Sequence[int], form_null: Floats | None = None, M_null: Floats | None = None
     ) -> Constraints:
-        """Return the conic constraints of the inequalities at the positions `which`.
+        """Return the conic constraints of the inequalities `which`: DECREASE, POSITIVITY or START.
 
-        The rows of `form_null` and `M_null` are known null vectors of the decrease inequality's
-        form and of its operator's multipliers M. Each matrix must be definite only apart from them.
+        The rows of `form_null` are known null vectors of the decrease inequality's quadratic form,
+        and those of `M_null` of its matrix M of multipliers for a linear operator. Each matrix
+        needs to be definite only on the complement of its null vectors.
         """
         linear = []
         blocks = []
@@ -141,7 +146,10 @@ class BoundProgram:
     def _form_block(
         self, part: _FloatInequality, null_vectors: Floats | None
     ) -> tuple[Floats, int]:
-        """Return the packed rows of an inequality's quadratic form, and the size of its matrix."""
+        """Return the constraint rows that give an inequality's matrix, packed, and its size.
+
+        The matrix is restricted to the complement of any `null_vectors`.
+        """
         if null_vectors is None:
             return part.form, part.left.shape[1]
         basis = _complement(null_vectors / self.scales)
@@ -151,7 +159,10 @@ class BoundProgram:
     def _operator_block(
         self, part: _FloatInequality, null_vectors: Floats | None
     ) -> tuple[Floats, int]:
-        """Return the packed rows of the matrix of an operator's multipliers, and its size."""
+        """Return the constraint rows that give a linear operator's multiplier matrix, and its size.
+
+        The matrix is packed, and restricted to the complement of any `null_vectors`.
+        """
         roots = np.sqrt(self.units[part.square.diagonal()])
         basis = np.diag(1 / roots)
         if null_vectors is not None:
@@ -163,7 +174,7 @@ class BoundProgram:
         return rows, basis.shape[1]
 
     def bound(self, rho: float, x: Floats) -> Bound:
-        """Return the proof that the variables x, with a target of 1, stand for. It is unchecked."""
+        """Return the unchecked proof that a solution x stands for. x[TARGET] must be 1."""
         unknowns = x * self.units / self.units[TARGET]
         return Bound(
             rho=rho,
@@ -178,7 +189,10 @@ class BoundProgram:
         return None if x is None else self.bound(rho, x)
 
     def probe(self, rho: float, solver: Solver) -> Probe:
-        """Maximise the margin by which V is positive and shrinks at the rate ρ, whatever C is."""
+        """Maximise the margin by which a Lyapunov function is positive and shrinks at rate ρ.
+
+        The inequality that bounds its first value, and so the proof's constant, is left out.
+        """
         constraints = self._without_start
         used = np.flatnonzero(constraints.rows.any(axis=(0, 1)))
         used = used[used != TARGET]
@@ -205,7 +219,7 @@ class BoundProgram:
         )
 
     def completed(self, probe: Probe, solver: Solver) -> Bound | None:
-        """Turn a probe's Lyapunov function into an unchecked proof, or return None.
+        """Turn the Lyapunov function that `probe` found into an unchecked proof, or return None.
 
         The function is scaled to lie above the squared error, and gets the least constant.
         """
@@ -242,7 +256,7 @@ def _complement(vectors: Floats) -> Floats:
 
 
 def _signal_scales(system: LureSystem, plant: Plant, order: int) -> Floats:
-    """Return the typical size of each state and each input in a window of order + 1 steps.
+    """Return the typical size of each state, and then of each input of order + 1 steps.
 
     With a linear operator the states have different units, so the plant's matrix is balanced.
     """

@@ -27,7 +27,7 @@ def find_budget(
 ) -> Budget | None:
     """Return the least count of iterations that is proven to cut the error by eps, or None.
 
-    `rate` is a proven rate below 1, and `order` is the order that its proof needed.
+    `rate` is a proven rate below 1, and `order` is the number of past steps that its proof needed.
     """
     slower = _SlowerRates(system, rate, eps, solver)
     best = math.inf
@@ -66,7 +66,10 @@ class _SlowerRates:
         self._bounds: dict[tuple[int, int], Bound | None] = {}
 
     def count(self, order: int, level: int) -> float:
-        """Return the iterations that the proof of this order and level promises, or inf."""
+        """Return the iterations that a proof over `order` past steps promises, or inf if none.
+
+        `level` picks the rate: the higher it is, the further the rate lies above the proven one.
+        """
         if level not in _LEVELS:
             return math.inf
         if (order, level) not in self._bounds:
@@ -85,7 +88,7 @@ class _SlowerRates:
 
 
 def _count(bound: Bound | None, eps: float) -> float:
-    """Return the least real k ≥ order with C · ρ^(k − order) ≤ eps, or inf if there is none."""
+    """Return the least real k ≥ order with constant · rho^(k − order) ≤ eps for `bound`, or inf."""
     if bound is None or bound.rho >= 1:
         return math.inf
     return bound.order + max(math.log(eps / bound.constant) / math.log(bound.rho), 0)

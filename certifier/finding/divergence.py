@@ -9,9 +9,10 @@ _BISECTIONS = 8
 
 
 def last_safe(diverges: Callable[..., bool], way: Iterable[float]) -> float | None:
-    """Return a value just before the first one in `way` that diverges, or None if none does.
+    """Walk along the values `way`, and return one just before `diverges(value)` first holds.
 
-    The first value of `way` is taken to be safe. The boundary is refined by bisection.
+    Return None if it never does. The first value is taken to be safe. The boundary is refined by
+    bisection.
     """
     distinct = dict.fromkeys(map(float, way))
     for safe, unsafe in itertools.pairwise(distinct):
@@ -21,7 +22,10 @@ def last_safe(diverges: Callable[..., bool], way: Iterable[float]) -> float | No
 
 
 def _bisect(diverges: Callable[..., bool], safe: float, unsafe: float) -> float:
-    """Move `safe` towards `unsafe` as far as it stays safe, in numbers of four digits."""
+    """Bisect between `safe` and `unsafe`, and return the last value found that does not diverge.
+
+    The values that are tried have four significant digits.
+    """
     for _ in range(_BISECTIONS):
         middle = float(f"{(safe + unsafe) / 2:.4g}")
         if not min(safe, unsafe) < middle < max(safe, unsafe):

@@ -1,6 +1,7 @@
 """The semidefinite program that tests one rate ρ, by maximising the margin of its inequalities.
 
-A positive margin means that a Lyapunov function proves this rate.
+The margin is the least slack of any of them. If it is positive, a Lyapunov function proves this
+rate.
 """
 
 import math
@@ -19,9 +20,10 @@ from certifier.support.floats import Floats
 
 @dataclass(frozen=True)
 class Probe:
-    """The result of one semidefinite program at the rate `rho`.
+    """The result of the semidefinite program that tests whether the rate `rho` can be proven.
 
-    `margin` and `slope`, its derivative by ρ, are the solver's estimates, and prove nothing.
+    `margin` is the slack of its inequalities, positive if so, and `slope` is the margin's
+    derivative by ρ. Both are the solver's estimates, and prove nothing.
     """
 
     rho: float
@@ -49,8 +51,8 @@ def floats_of(plant: Plant) -> Floats:
 class Units:
     """Scale factors that bring a semidefinite program's numbers near 1.
 
-    Each operator has one for its input, and one for its supply rate. A proof is stated without
-    them.
+    Each of the problem's functions has one for its subgradient (`inputs`), and one for the products
+    that its multipliers weigh (`supplies`). A proof is stated without them.
     """
 
     inputs: Floats
@@ -65,9 +67,10 @@ class Units:
 
 
 class MarginProgram:
-    """The semidefinite program of one rate test for one plant, which can be solved at any ρ.
+    """The semidefinite program that tests whether an iteration (`plant`) has a given rate ρ.
 
-    Its variables x are the matrix P (packed), each operator's unknowns, and last the margin.
+    It can be solved at any ρ. Its variables x are the Lyapunov matrix P (packed), each function's
+    multipliers and coefficients, and last the margin by which the inequalities hold.
     """
 
     def __init__(self, plant: Plant, test: RateTest, units: Units) -> None:
@@ -100,7 +103,7 @@ class MarginProgram:
         return at_rate(self._terms, rho)
 
     def probe(self, rho: float, solver: Solver, whole: bool) -> Probe:
-        """Maximise the margin at the rate ρ.
+        """Maximise the margin (the slack) of the inequalities that prove the rate ρ.
 
         Unless `whole` is set, the Lyapunov function must only shrink, and need not be positive.
         """
@@ -129,11 +132,11 @@ class MarginProgram:
         )
 
     def is_positive(self, probe: Probe) -> bool:
-        """Return whether a probe's Lyapunov function is shown to be positive, in floats."""
+        """Return whether the Lyapunov function in a solver's result is positive, in floats."""
         return _part_holds(self.rows(probe.rho), self.layout.positivity_part, probe.x)
 
     def made_positive(self, probe: Probe, solver: Solver) -> Probe:
-        """Return the probe with new multipliers, which best show its function to be positive."""
+        """Return `probe` with the multipliers that best show its Lyapunov function positive."""
         part = self.layout.positivity_part
         x = probe.x.copy()
         rows = self.rows(probe.rho)[part.rows]
@@ -150,7 +153,7 @@ class MarginProgram:
         return replace(probe, x=x)
 
     def proof(self, probe: Probe) -> Proof:
-        """Return the proof that a probe's variables stand for. It is not yet checked."""
+        """Return the solver's result as a `Proof`, without the scale factors. It is unchecked."""
         P = unpack(probe.x[: self.layout.packed], len(self.state_scales))
         P /= np.outer(self.state_scales, self.state_scales)
         unknowns = probe.x[self.layout.unknowns] * self.units.supplies[:, None]
@@ -169,7 +172,10 @@ def solve(rows: Floats, cones: Cones, solver: Solver) -> Solution | None:
 
 
 def _part_holds(rows: Floats, part: Part, x: Floats) -> bool:
-    """Return whether x satisfies one part of the program, with the margin left out."""
+    """Return whether x satisfies one part of the constraints, with its last entry taken as 0.
+
+    That entry is the margin, the slack that the program maximises.
+    """
     return holds((rows[:, :-1] @ x[:-1])[part.rows], part.cones)
 
 
@@ -186,7 +192,10 @@ def holds(values: Floats, cones: Cones) -> bool:
 
 
 def _supplies(products: Products, p: Floats, q: Floats) -> Floats:
-    """Return the packed quadratic form of each multiplier's supply rate, as columns."""
+    """Return the quadratic form (left·p)(right·q) that each multiplier weighs, as packed columns.
+
+    p and q are the functions' points and subgradients at each step, as in a `Window`.
+    """
     left = products.left @ p
     right = products.right @ q
     return packed_products(left.reshape(-1, p.shape[2]), right.reshape(-1, p.shape[2]))

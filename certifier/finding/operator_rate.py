@@ -12,7 +12,10 @@ from certifier.kernel.lure import LureSystem
 
 
 class OperatorRateSearch(RootSearch[Bound]):
-    """The search on ρ for a system with a linear operator. It returns a checked `Bound`."""
+    """The search for the least provable rate of an iteration with a linear operator K.
+
+    It returns an exactly checked `Bound`: a proof of the rate that also states its constant.
+    """
 
     def __init__(self, system: LureSystem, solver: Solver, lower_bound: float, tol: float) -> None:
         super().__init__(solver, lower_bound, tol)

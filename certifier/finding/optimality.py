@@ -1,9 +1,10 @@
-"""`prove_optimality`, which proves a rate that no tuning of A-ADMM beats at a fixed α.
+"""`prove_optimality`, which proves a rate that no tuning of accelerated ADMM beats at a fixed α.
 
-The bound is a polynomial in t = 1/√κ, a little below the best rates that a numerical search finds.
-With s = ν1√κ and w = ν2/(1 + ν2), all tunings lie in a box of (t, s, w). That box is halved until
-each part has a quadratic problem, its witness, that is at least as slow as the bound.
-docs/optimality.md has the details.
+α is the relaxation, and a tuning is a step ν1 and a momentum ν2. The bound is a polynomial in
+t = 1/√κ, a little below the best rates that a numerical search finds. With s = ν1√κ and
+w = ν2/(1 + ν2), a box of (t, s, w) covers all tunings. That box is halved until each part has a
+quadratic problem, its witness, that is at least as slow as the bound. docs/optimality.md has the
+details.
 """
 
 import itertools
@@ -59,9 +60,10 @@ _SHRINKAGE = 0.45
 
 
 def prove_optimality(alpha: float, kappa_range: Sequence[float]) -> OptimalityCertificate:
-    """Prove a rate that no (nu1, nu2) of A-ADMM beats at this α, for every κ of the range.
+    """Prove a rate that no step and momentum of accelerated ADMM beat at the relaxation α.
 
-    The result has passed the exact check. On a piece where nothing could be proven the bound is 0.
+    The bound holds for every κ of the range, and has passed the exact check. On any part of the
+    range where nothing could be proven, it is 0.
     """
     if not 0 < finite_number("alpha", alpha) <= 100:
         raise InputError(f"alpha must lie above 0 and at most at 100, not {alpha:g}")
@@ -77,7 +79,7 @@ def prove_optimality(alpha: float, kappa_range: Sequence[float]) -> OptimalityCe
 
 
 def _piece(alpha: Fraction, low: float, high: float) -> Piece:
-    """Return the tightest bound that can be covered for κ from low to high, or the bound 0."""
+    """Return the best lower bound on the rate that is proven for κ from low to high, or else 0."""
     ts = np.unique(np.linspace(high**-0.5, low**-0.5, _SAMPLES))
     gaps = 1 - np.array([_least_rate(float(alpha), t) for t in ts])
     sizes = np.maximum(abs(gaps), ts / 10)
@@ -92,7 +94,10 @@ def _piece(alpha: Fraction, low: float, high: float) -> Piece:
 
 
 def _least_rate(alpha: float, t: float) -> float:
-    """Estimate the best rate of any tuning on quadratics, by a grid search over (s, w)."""
+    """Estimate accelerated ADMM's best worst-case rate on quadratics at κ = 1/t².
+
+    A grid search varies the scaled step s = ν1√κ and the scaled momentum w = ν2/(1 + ν2).
+    """
     s, w = _grids(np.full((1, 2), 0.5), width=0.5, points=_FIRST_GRID_POINTS)
     (rates,) = _rates(alpha, t, s, w)
     # There may be a second basin, so the best point of each third of s is refined.
@@ -110,7 +115,11 @@ def _least_rate(alpha: float, t: float) -> float:
 
 
 def _grids(centres: Floats, width: float, points: int) -> tuple[Floats, Floats]:
-    """Return s and w on a square grid around each centre (s, w), with a row for each centre."""
+    """Return the two coordinates of a square grid around each centre, with a row for each centre.
+
+    Both stay within [0, 1]. They are the scaled step s, above 0, and the scaled momentum w, below
+    1.
+    """
     steps = np.linspace(-width, width, points)
     s = (centres[:, :1, None] + steps[:, None]).clip(1e-9, 1)
     w = (centres[:, 1:, None] + steps).clip(0, 1 - 1e-9)
@@ -119,10 +128,12 @@ def _grids(centres: Floats, width: float, points: int) -> tuple[Floats, Floats]:
 
 
 def _rates(alpha: float, t: float, s: Floats, w: Floats) -> Floats:
-    """Return the rate on quadratics of each tuning (s, w), at t = 1/√κ.
+    """Estimate accelerated ADMM's worst rate on quadratics at κ = 1/t², for each tuning (s, w).
 
-    It is the largest root of (1 − w) z² − T (z − w) with T = 1 − α/2 + αμ/2, over the eigenvalues μ
-    = ±b and a sample of those on the circle.
+    s = ν1√κ stands for the step ν1, and w = ν2/(1 + ν2) for the momentum ν2. The rate is the
+    largest |z| with (1 − w) z² − T (z − w) = 0, where T = 1 − α/2 + αμ/2 and μ is an eigenvalue of
+    the product of the reflections 2·prox − I of f and g. The μ that are tried are ±b, for
+    b = (1 − ν1)/(1 + ν1), and a sample of the circle on which the complex ones lie.
     """
     b = (1 - s * t) / (1 + s * t)
     radius = np.sqrt(np.maximum(b * (s - t) / (s + t), 0))
@@ -135,9 +146,10 @@ def _rates(alpha: float, t: float, s: Floats, w: Floats) -> Floats:
 
 
 def _gap_above(ts: Floats, gaps: Floats) -> list[Fraction]:
-    """Fit a cubic in t with no constant term just above the gaps, by a linear program.
+    """Fit c₁t + c₂t² + c₃t³ just above `gaps`, the values of 1 − rate at each t = 1/√κ in `ts`.
 
-    Return its coefficients to four decimals, or an empty list if the fit fails.
+    The fit is a linear program. Return its coefficients to four decimals (fewer of them for fewer
+    than three points), or an empty list if it fails.
     """
     powers = ts[:, None] ** np.arange(1, min(3, len(ts)) + 1)
     sizes = np.maximum(abs(gaps), ts / 100)[:, None]
@@ -153,10 +165,12 @@ def _gap_above(ts: Floats, gaps: Floats) -> list[Fraction]:
 
 
 def _cover(conditions: Conditions, low: float, high: float) -> list[str] | None:
-    """Halve the box of all tunings until each part has a witness. Return None if that fails.
+    """Prove the lower bound of `conditions` for κ from low to high, or return None.
 
-    The result is the tree of boxes as words: an axis for each halving, and a witness for each leaf.
-    The work is in floats, with the Bernstein coefficients of all the witnesses halved together.
+    The box of all (κ, step, momentum) is halved until each part has a witness: a quadratic problem
+    that is at least as slow as the bound. The result is the tree of boxes as words: an axis for
+    each halving, and a witness's name for each leaf. The work is in floats, with the Bernstein
+    coefficients of all the witnesses' conditions halved together.
     """
     box = whole_box(low, high)
     if conditions.r.bernstein(box).min() <= 0:
@@ -200,16 +214,20 @@ def _cover(conditions: Conditions, low: float, high: float) -> list[str] | None:
 
 
 def _half(stack: Floats, axis: int, matrix: Floats) -> Floats:
-    """Apply one of de Casteljau's matrices to each polynomial of the stack, along an axis."""
+    """Return each stacked polynomial's Bernstein coefficients on one half of its box.
+
+    The box is halved along `axis`, and `matrix` is the one of `_halving_matrices` for that half.
+    """
     return np.moveaxis(np.moveaxis(stack, axis + 1, -1) @ matrix, -1, axis + 1)
 
 
 def _bernstein_in_floats(
     polynomials: Sequence[Multinomial], ts: tuple[Fraction, Fraction]
 ) -> Floats:
-    """Return the polynomials' Bernstein coefficients on the whole box, all raised to one degree.
+    """Return the Bernstein coefficients of polynomials in (t, s, w), all raised to one degree.
 
-    `ts` is the range of t. The result is indexed by the polynomial, and then by t, s and w.
+    They are for the box with t in the range `ts`, and s and w in [0, 1]. The result is indexed by
+    the polynomial, and then along t, s and w.
     """
     shape = np.max([each.numbers.shape for each in polynomials], axis=0)
     stack = np.zeros((len(polynomials), *shape))

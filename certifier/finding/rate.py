@@ -69,7 +69,8 @@ def certify(
 ) -> Result:
     """Prove a linear rate, or else that the residual goes to 0. Nothing is returned unchecked.
 
-    The rate holds for every problem of a class. State the class with `kappa`, or with `f` and `g`.
+    The rate holds for every problem of a class: all functions with a given strong convexity m and
+    smoothness L. State the class with `kappa`, or with `f` and `g`.
 
     Parameters
     ----------
@@ -88,8 +89,8 @@ def certify(
     parameters : dict, optional
         The algorithm's parameters by name, such as {"step": 0.1}.
     method : str
-        "auto" runs the lifted test at orders up to `order`, for as long as they gain. "lifted" and
-        "ozf" (the Zames–Falb test) run at exactly that order.
+        "auto" runs the lifted Lyapunov test at orders up to `order`, for as long as the rate
+        improves. "lifted" and "ozf" (the Zames–Falb test) run at exactly that order.
     order : int, optional
         How many past iterations the proof may use, from 0 to 8. The default is 4. A higher order
         takes longer, and may prove a better rate.
@@ -207,7 +208,7 @@ def _certified(
 
 
 def _sublinear_orders(options: _SearchOptions) -> range:
-    """Return the orders at which to look for a proof that the residual goes to 0."""
+    """Return the orders (numbers of past steps) to try for a proof that the residual goes to 0."""
     highest = min(options.order, MAX_BOUND_ORDER)
     lowest = min(highest, 1) if options.method == "auto" else highest
     return range(lowest, highest + 1)
@@ -230,7 +231,8 @@ def lower_bound(
     algorithm : str or Algorithm
         The method, as for `certify`.
     **slopes : (float, float)
-        The classes `f=`, `g=`, `h=` and `K=`, as for `certify`.
+        The pairs (m, L) of `f=`, `g=` and `h=`, and the range of singular values `K=`, as for
+        `certify`.
     """
     chosen, kappa = on_problem(trusted_or_checked(algorithm), kappa, slopes)
     values = chosen.checked(parameters)
@@ -242,7 +244,8 @@ def lower_bound(
 def _verified(certificate: Certificate) -> Certificate:
     """Check a certificate exactly, so that no fault in the search can reach a claim.
 
-    Raise _UnverifiedError if the proof fails. A witness that fails its own check is left out.
+    Raise _UnverifiedError if the proof fails. If only its witness fails (the quadratic problem that
+    gives a lower bound on the rate), return the certificate without it.
     """
     try:
         system = require_proof(certificate)

@@ -38,7 +38,7 @@ Proven = TypeVar("Proven")
 
 @dataclass(frozen=True)
 class FoundProof:
-    """A proof of a rate, with the test that it is for and the solve that it came from."""
+    """A proof of a rate, with the test that it is for and the solver's result that gave it."""
 
     test: RateTest
     proof: Proof
@@ -64,11 +64,14 @@ class RootSearch(ABC, Generic[Proven]):
         self._probes: dict[tuple[int, float], Probe] = {}
 
     def at_order(self, order: int) -> Proven | None:
-        """Return the proof of the smallest rate found at exactly this order, or None."""
+        """Return the proof of the least rate found with exactly `order` past steps, or None."""
         return self._proven(partial(self._root, order))
 
     def up_to_order(self, highest: int) -> Proven | None:
-        """Return the best proof found by raising the order for as long as that gains, or None."""
+        """Return the best proof found with up to `highest` past steps, or None.
+
+        Steps are added only for as long as they improve the rate.
+        """
         return self._proven(partial(self._raise_order, highest))
 
     @abstractmethod
@@ -79,7 +82,7 @@ class RootSearch(ABC, Generic[Proven]):
         """Run `search`, and return the proof of the smallest rate that passes the exact check."""
 
     def _feasible(self) -> list[tuple[int, Probe]]:
-        """Return (order, probe) for each solve that holds in floats, from the smallest rate up."""
+        """Return (order, solver's result) for each rate that passed in floats, the least first."""
         feasible = [(rho, order) for (order, rho), probe in self._probes.items() if probe.feasible]
         return [(order, self._probes[order, rho]) for rho, order in sorted(feasible)]
 
@@ -91,9 +94,10 @@ class RootSearch(ABC, Generic[Proven]):
             rho = self._root(order)
 
     def _promising_order(self, highest: int) -> int:
-        """Return the first order that is worth a full search, judged by one solve at `start`.
+        """Return the first order (number of past steps in a proof) that is worth a full search.
 
-        An order's shortfall is the estimated distance from `start` up to its smallest rate.
+        Each is judged by one solve at the rate `start`, just above the lower bound. An order's
+        shortfall is the estimated distance from `start` up to the smallest rate that it proves.
         """
         previous = math.inf
         for order in range(highest + 1):
@@ -120,9 +124,10 @@ class RootSearch(ABC, Generic[Proven]):
         return self.tol * max(rho - 1, 0.1)  # a rate of 1 or more needs fewer digits
 
     def _root(self, order: int) -> float | None:
-        """Return the smallest feasible rate found at this order, or None.
+        """Return the smallest rate found feasible for a proof with `order` past steps, or None.
 
-        This is Newton's method on the margin, from below and kept inside a bracket.
+        This is Newton's method on the margin (the slack of the proof's inequalities) as a function
+        of the rate, from below and kept inside a bracket.
         """
         known = [probe for (n, _), probe in self._probes.items() if n == order and probe.feasible]
         above = min(known, key=lambda probe: probe.rho, default=None)
@@ -146,7 +151,10 @@ class RootSearch(ABC, Generic[Proven]):
         return above.rho if above else None
 
     def _close_enough(self, below: Probe, above: Probe) -> bool:
-        """Return whether the bracket or a Newton step puts the root within tolerance of `above`."""
+        """Return whether the feasible rate of `above` is within tolerance of the least one.
+
+        That is judged by its distance from the infeasible rate of `below`, or by a Newton step.
+        """
         gap = self._tolerance_at(above.rho)
         if abs(below.margin) < _NOISE and above.margin < 10 * _NOISE:  # the solver cannot tell
             gap = max(gap, 0.3 * (above.rho - self.floor))
@@ -156,8 +164,8 @@ class RootSearch(ABC, Generic[Proven]):
     def _next_rate(self, below: list[Probe], above: Probe | None, last: Probe) -> float:
         """Return the next rate to try.
 
-        `below` has the infeasible probes so far, `above` is the best feasible one, and `last` is
-        the most recent of them all.
+        `below` has the solver's results at the infeasible rates so far, `above` is that at the
+        least feasible rate, and `last` is the most recent of them all.
         """
         low = below[-1].rho
         step = _corrected_newton_step(below)
@@ -190,9 +198,10 @@ class RootSearch(ABC, Generic[Proven]):
 
 
 class RateSearch(RootSearch[FoundProof]):
-    """The search on ρ for the lifted and the Zames–Falb tests.
+    """The search for the least rate that the lifted or the Zames–Falb test proves.
 
-    `tests` gives the test of each order. If `checks` is False, the caller must check the proof.
+    `tests(order)` gives the test that looks back `order` steps. If `checks` is False, the caller
+    must check the proof exactly.
     """
 
     def __init__(
@@ -242,16 +251,20 @@ class RateSearch(RootSearch[FoundProof]):
 
 
 def _newton_step(probe: Probe) -> float | None:
-    """Estimate how far above an infeasible rate the root lies. Return None without a slope."""
+    """Estimate by Newton's method how far above an infeasible rate the least feasible one lies.
+
+    Return None unless the probe's margin (its slack) is clearly negative, and rises with the rate.
+    """
     if probe.margin < -_NOISE and probe.slope > 0:
         return -probe.margin / probe.slope
     return None
 
 
 def _corrected_newton_step(below: list[Probe]) -> float | None:
-    """Return Newton's step from the last infeasible probe, corrected by the probe before it.
+    """Estimate how far above the last infeasible rate in `below` the least feasible one lies.
 
-    Where the margin flattens at its root, Newton's steps fall short by a steady share.
+    This is Newton's step, corrected by the result before it: where the margin (the slack) flattens
+    at its root, Newton's steps fall short by a steady share. Return None if there is no such step.
     """
     step = _newton_step(below[-1])
     if not step or len(below) < 2:

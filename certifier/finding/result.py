@@ -32,18 +32,18 @@ class Result:
     rho : float or None
         The proven rate: the error falls at least like rho^k. It is None if none was proven.
     lower_bound : float
-        The rate on `witness`. No proof can give less.
+        The rate on the quadratic problem `witness`. No proof can give less.
     status : str
         "converges" if that is proven, and `guarantee` then says how. "diverges" if the iteration
         diverges on `witness`. "unknown" if neither was shown; a higher order may decide.
     method : str
-        The test that was used, "lifted" or "ozf".
+        The test that was used: "lifted" (a Lyapunov function) or "ozf" (Zames–Falb).
     order : int
         How many past iterations that test looked at.
     algorithm : str
         The name of the algorithm.
     kappa : float
-        The condition number L/m. If `slopes` has f, it only serves to fit the presets.
+        The condition number L/m. If `slopes` has f, it only serves to scale named tunings.
     parameters : dict
         The algorithm's parameters, by name.
     solves : int
@@ -53,7 +53,7 @@ class Result:
     certificate : Certificate or None
         The proof of `rho`, which can be saved and verified.
     slopes : dict
-        The pair (m, L) of each function whose class was given by name.
+        The pair (m, L) of each function for which one was given, as by `f=`.
     """
 
     rho: float | None
@@ -80,14 +80,15 @@ class Result:
 
     @property
     def iterations(self) -> int | None:
-        """With `eps` and a linear rate, the proven count that cuts the error by that factor."""
+        """The proven count of iterations that cuts the error by `certify`'s `eps`, or None."""
         return self.certificate.iterations if self.certificate else None
 
     @property
     def residual_constant(self) -> float | None:
-        """If `sublinear`, a C for which the least of k residuals is at most C · error_0/√(k − n).
+        """A C for which the least of the first k residuals is at most C · error_0/√(k − n).
 
-        n is `residual_offset`: the first n residuals are not bounded.
+        n is `residual_offset`: the first n residuals are not bounded. C is None unless `guarantee`
+        is "sublinear".
         """
         proof = self.certificate.proof if self.certificate else None
         if isinstance(proof, Bound) and proof.rho == 1:

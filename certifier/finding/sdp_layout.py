@@ -26,13 +26,15 @@ class Part:
 
 
 class SdpLayout:
-    """The rows and columns of a rate test's program, for `states` states and `count` operators.
+    """The rows and columns of a rate test's program, for `states` states and `count` functions.
 
-    The columns are the matrix P (packed), each operator's unknowns, and the margin. The rows are
-    the normalisation, the multipliers' signs, the linear conditions, and two packed matrices: one
-    for the decrease of the Lyapunov function, and one for its positivity.
+    The columns are the Lyapunov matrix P (packed), each function's multipliers and coefficients,
+    and the margin by which the inequalities hold. The rows are the normalisation, the multipliers'
+    signs, the linear conditions, and two packed matrices: one for the decrease of the Lyapunov
+    function, and one for its positivity.
 
-    `constants[d]` has the entries that are the same for every algorithm, to be taken ρ^(2d) times.
+    `constants[d]` has the entries that are the same for every algorithm, to be multiplied by
+    ρ^(2d).
     """
 
     def __init__(self, test: RateTest, states: int, count: int) -> None:

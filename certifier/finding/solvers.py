@@ -117,7 +117,7 @@ def is_rust_panic(error: BaseException) -> bool:
 
 
 def _is_accurate(accuracy: float, progress: Any) -> bool:
-    """Return whether Clarabel's gap and residuals are below this share of the objective."""
+    """Return whether Clarabel's gap and residuals are below `accuracy` times its objective."""
     limit = accuracy * abs(progress.cost_primal)
     return bool(progress.gap_abs < limit and max(progress.res_primal, progress.res_dual) < limit)
 

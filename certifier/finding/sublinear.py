@@ -39,9 +39,10 @@ _WHOLE = 3
 
 
 def find_sublinear(system: LureSystem, orders: range, solver: Solver) -> tuple[Bound | None, int]:
-    """Return the checked proof at the first order that has one, and the number of orders tried.
+    """Search for an exactly checked proof that the residual tends to 0, trying each of `orders`.
 
-    The proof is None if no order has one.
+    An order is the number of past steps in the Lyapunov function. Return the first proof or None,
+    and how many orders were tried.
     """
     points = other_fixed_points(system)
     if not points:
@@ -55,10 +56,11 @@ def find_sublinear(system: LureSystem, orders: range, solver: Solver) -> tuple[B
 
 
 def other_fixed_points(system: LureSystem) -> list[tuple[int, ...]]:
-    """Return nonzero fixed points (ξ, e), in integers, that some problem of the class has.
+    """Return fixed points other than 0 that the iteration has on some problem that it covers.
 
-    At such a point each function has one of its extreme slopes, so that p = 0 or q = 0. A linear
-    operator may have any slope, so several are tried.
+    Each is a state ξ followed by the inputs e of `Plant`, in integers. They are sought where each
+    function is a quadratic with its least or its largest curvature, m or L. A linear operator may
+    have any value in its range, so several are tried.
     """
     plant = Plant.of(system)
     states = plant.states
@@ -79,7 +81,11 @@ def other_fixed_points(system: LureSystem) -> list[tuple[int, ...]]:
 
 
 def _slope_choices(system: LureSystem) -> Iterator[tuple[int, ...]]:
-    """Yield a slope in thirds for each function, and one that all uses of the operator share."""
+    """Yield the combinations of curvatures to try, one for each entry of `system.slopes`.
+
+    A curvature is coded from 0, for m, to _WHOLE, for L. Each function takes one of those two ends.
+    All uses of a linear operator share one code, which may lie between them.
+    """
     operator_slopes = range(_WHOLE + 1) if system.linear else [0]
     for operator_slope in operator_slopes:
         choices = [
@@ -91,9 +97,10 @@ def _slope_choices(system: LureSystem) -> Iterator[tuple[int, ...]]:
 def _prove(
     system: LureSystem, points: list[tuple[int, ...]], order: int, solver: Solver
 ) -> Bound | None:
-    """Return a proof of this order that has passed the exact check, or None.
+    """Return a checked proof, over `order` past steps, that the residual goes to 0, or None.
 
-    `points` are the other fixed points. The proof has the least constant that the solver finds.
+    `points` are those of `other_fixed_points`. The proof has the least constant that the solver
+    finds.
     """
     program = BoundProgram(system, order, sublinear=True)
     count = len(program.units)  # of unknowns
@@ -133,9 +140,10 @@ def _prove(
 def _vanishing_equations(
     decrease: Inequality, form_null: list[Array], M_null: list[Array], count: int
 ) -> Array:
-    """Return linear equations in the `count` unknowns that give two matrices their null vectors.
+    """Return linear equations in a proof's `count` unknowns that give two matrices null vectors.
 
-    The matrices are the inequality's quadratic form, and M + Mᵀ for its operator's multipliers M.
+    The quadratic form of `decrease` must vanish on `form_null`. And M + Mᵀ must vanish on `M_null`,
+    where M is that inequality's matrix of multipliers for a linear operator.
     """
     numbers, _, left, right, _ = decrease.table
     equations = []
@@ -183,9 +191,9 @@ def _eliminate_entry(row: Array, other: Array, pivot: int) -> Array:
 
 
 def _back_substituted(solved: dict[int, Array], values: Sequence[float]) -> list[float | Fraction]:
-    """Return the values, with those at the pivots set so that every solved row gives exactly 0.
+    """Complete `values` to an exact solution of the equations row·values = 0 from `_eliminate`.
 
-    The values at the pivots must be given as 0.
+    The entries at the pivot columns, the keys of `solved`, are computed, and must be given as 0.
     """
     integers, denominator = integer_vector(values)
     completed: list[float | Fraction] = list(values)

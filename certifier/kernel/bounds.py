@@ -1,12 +1,15 @@
 """Check proofs that state a constant C: iteration counts, 1/k bounds, and rates with an operator.
 
-V is the lifted test's function on a window of order n. With `error` the distance of the counted
-states from a fixed point, and r_k their change in step k, a proof shows for every k ≥ n that
+V is the Lyapunov function of `kernel.lifted`, which looks back n steps; n is the proof's order. Let
+error_k be the distance of the states from a fixed point after k steps, and r_k their change in the
+next step. States that are older copies of others, such as x_prev, count in neither, and must start
+equal to their originals. A proof of the rate ρ shows for every k ≥ n that
 
-    for ρ < 1:    V_{k+1} ≤ ρ² V_k          V_k ≥ error_k²      V_n ≤ C² error_0²
+    for ρ ≠ 1:    V_{k+1} ≤ ρ² V_k          V_k ≥ error_k²      V_n ≤ C² error_0²
     for ρ = 1:    V_{k+1} ≤ V_k − r_k²      V_k ≥ 0             V_n ≤ C² error_0²
 
-So error_k ≤ C ρ^(k−n) error_0, or else Σ r_k² ≤ C² error_0². docs/proofs.md derives it.
+So error_k ≤ C ρ^(k−n) error_0, or else Σ_{k≥n} r_k² ≤ C² error_0². docs/proofs.md derives it, and
+`kernel.inequalities` defines the symbols ξ, e, z, p, q and φ.
 """
 
 import itertools
@@ -28,11 +31,13 @@ _POWER_BITS = 1024
 
 @dataclass(frozen=True)
 class Bound:
-    """A claimed rate and constant C, with the numbers that should prove them.
+    """The claim error_k ≤ constant · rho^(k − order) · error_0 for k ≥ order, and its proof.
 
-    A float counts as the exact rational that it stands for. `unknowns` are those that
-    `inequalities` numbers from 2 on. `still` has fixed points (ξ, e), along which a form may
-    vanish; they are hints, and a wrong one proves nothing.
+    For rho = 1 the claim is instead that the squared residuals from step `order` on sum to at most
+    (constant · error_0)². `unknowns` has the Lyapunov function's coefficients and the multipliers,
+    which `inequalities` numbers from 2 on. A float counts as the exact rational that it stands for.
+    `still` has fixed points (state ξ, inputs e) of the iteration, along which the proof's quadratic
+    forms may vanish; they are hints, and a wrong one proves nothing.
     """
 
     rho: float
@@ -54,8 +59,9 @@ class Budget:
 class Term(NamedTuple):
     """One term of an inequality: unknown · ρ^(2·power) · ((left·z)(right·z) + values·φ).
 
-    z holds the states and inputs of a window of steps. φ holds the function values, indexed by
-    function and step.
+    `unknown` is the index of one of the proof's unknowns, and ρ is the rate. z holds the first
+    state and all inputs of some consecutive steps. φ holds the values of the (transformed) convex
+    functions, indexed by function and step.
     """
 
     unknown: int
@@ -67,9 +73,12 @@ class Term(NamedTuple):
 
 @dataclass(frozen=True)
 class Inequality:
-    """A sum of terms that must be a semidefinite form where z = basis·x, plus φ with weights ≥ 0.
+    """One inequality of a proof: a sum of `Term`s that must be shown not to be negative.
 
-    The unknowns `signed` must be at least 0, and those in `square` a matrix M with M + Mᵀ ⪰ 0.
+    The sum is a quadratic form in the signals z plus weighted function values φ ≥ 0. The form must
+    be positive semidefinite on the vectors z = basis·x, and the weights must be at least 0. The
+    unknowns with the indices `signed` must be at least 0. Those with the indices `square`, the
+    multipliers for a linear operator, must form a matrix M with M + Mᵀ ⪰ 0.
     """
 
     name: str
@@ -86,9 +95,12 @@ class Inequality:
 
 
 def inequalities(system: LureSystem, window: Window, sublinear: bool) -> list[Inequality]:
-    """Return a proof's three inequalities: V shrinks, V is large enough, and V starts below C².
+    """Return the three inequalities that a proof's Lyapunov function V must satisfy.
 
-    The unknowns are numbered as they appear: V's coefficients, then each inequality's multipliers.
+    V shrinks in each step, V is at least the squared error, and V starts at no more than C² times
+    the first squared error. With `sublinear`, V must fall by the squared residual, and need only be
+    at least 0. The unknowns are numbered as they appear: 0 and 1 stand for 1 and C², then come V's
+    coefficients, and then each inequality's multipliers.
     """
     order, (size, width), fresh = len(window.states) - 2, window.now.shape, itertools.count(2)
     uses = [i for i, name in enumerate(system.slopes) if name in system.linear]
@@ -112,9 +124,10 @@ def inequalities(system: LureSystem, window: Window, sublinear: bool) -> list[In
         return [Term(unknown, 0, sign * row, row, no_phi) for row in xi[counted]]
 
     def interpolation(steps: int) -> Iterator[Term]:
-        """Yield a multiplier times minus φ_i − φ_j + q_j (p_j − p_i), for each i and j.
+        """Yield −multiplier · (φ_i − φ_j + q_j (p_j − p_i)) for each function and steps i, j.
 
-        Convexity makes that expression at least 0. For i = j, i stands for the optimum.
+        At step j the convex function has the value φ_j and the subgradient q_j at the point p_j, so
+        the bracket is at least 0. For i = j, i stands for the optimum, where φ = p = 0.
         """
         for p, q, values in zip(window.p[functions], window.q[functions], phi, strict=True):
             for i, j in itertools.product(range(steps), repeat=2):
@@ -150,7 +163,10 @@ def inequalities(system: LureSystem, window: Window, sublinear: bool) -> list[In
 def sums(
     inequality: Inequality, unknowns: Array, top: Number, bottom: Number
 ) -> tuple[Array, Array]:
-    """Return positive multiples of an inequality's form and weights of φ, at ρ² = top/bottom."""
+    """Add up an inequality's terms at the given unknowns and at the squared rate ρ² = top/bottom.
+
+    Return positive multiples of its quadratic form's matrix and of its weights on function values.
+    """
     numbers, powers, left, right, values = inequality.table
     weights = unknowns[numbers] * np.array([bottom, top], dtype=object)[powers]
     form = inequality.basis.T @ ((left.T * weights) @ right) @ inequality.basis
@@ -164,7 +180,10 @@ def integer_window(system: LureSystem, order: int) -> Window:
 
 
 def held_still(system: LureSystem, order: int, points: Matrix) -> Array:
-    """Return each fixed point (ξ, e) as a window z in which e stays constant, in integers."""
+    """Return, for each fixed point (state ξ, inputs e), the row (ξ, e, …, e) in integers.
+
+    That row has the signals of order + 1 steps that stay at the point. All share a positive factor.
+    """
     states, count = len(system.A), len(system.slopes)
     (integers,), _ = over_one_denominator(points)
     columns = [*range(states), *[*range(states, states + count)] * (order + 1)]
@@ -206,7 +225,8 @@ def count_unknowns(wanted: list[Inequality]) -> int:
 def budget_flaw(system: LureSystem, budget: Budget) -> str | None:
     """Check a count of iterations exactly. Return why it is not proven, or None if it is.
 
-    The power of ρ is rounded up at each product.
+    The test is constant · rho^(iterations − order) ≤ eps, with the power rounded up at each
+    product, and then the check of the `Bound` that states those numbers.
     """
     bound = budget.bound
     if not (0 < bound.rho < 1 and budget.iterations >= bound.order):

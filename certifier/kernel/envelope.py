@@ -1,4 +1,7 @@
-"""Compute the constant C of a proof's bound ‖ξ_k − ξ*‖ ≤ C ρ^k ‖ξ_0 − ξ*‖, in exact arithmetic."""
+"""Compute the constant C of a proof's bound ‖ξ_k − ξ*‖ ≤ C ρ^k ‖ξ_0 − ξ*‖, in exact arithmetic.
+
+ξ_k is the iteration's state after k steps, ξ* a fixed point, and ρ the proven rate.
+"""
 
 import math
 from fractions import Fraction
@@ -12,10 +15,10 @@ from certifier.kernel.lure import Plant
 
 
 def envelope_constant(plant: Plant, test: RateTest, proof: Proof) -> Fraction:
-    """Return the constant C of a proof that holds, rounded up to three digits.
+    """Return a C with ‖ξ_k‖ ≤ C ρ^k ‖ξ_0‖, rounded up to three digits, for a valid proof of ρ.
 
-    C² = ceiling/floor, where the Lyapunov function has V ≥ floor ‖ξ‖² at every step, and V ≤
-    ceiling ‖ξ_0‖² at the first.
+    ξ is the state, measured from a fixed point. C² = ceiling/floor, where the Lyapunov function has
+    V ≥ floor ‖ξ‖² at every step, and V ≤ ceiling ‖ξ_0‖² at the first.
     """
     forms = integer_forms(plant, test, proof)
     size, window = len(forms.P), forms.window
@@ -30,7 +33,10 @@ def envelope_constant(plant: Plant, test: RateTest, proof: Proof) -> Fraction:
 
 
 def _gains(plant: Plant, order: int) -> Array:
-    """Return a bound on the norm of each entry of the first window (ξ_0, e_0, …), for ‖ξ_0‖ = 1."""
+    """Bound the norm of each entry of the first state ξ_0 and of the first `order` steps' inputs.
+
+    The bounds hold for ‖ξ_0‖ = 1, measured from a fixed point.
+    """
     states, matrix = plant.states, np.array(plant.matrix, dtype=object)
     xi = [Fraction(1)] * states
     gains = list(xi)
@@ -45,7 +51,10 @@ def _gains(plant: Plant, order: int) -> Array:
 
 
 def _floor(forms: Forms, states: int) -> Fraction:
-    """Return a c, within 2% of the largest, for which (positivity form) − c‖ξ‖² is definite."""
+    """Return a c, within 2% of the largest, for which forms.positivity − c‖ξ‖² is definite.
+
+    ξ, the iteration's state, is the first `states` of that quadratic form's variables.
+    """
     block = np.diag([int(i < states) for i in range(len(forms.P))]).astype(object)
 
     def fits(value: Fraction) -> bool:

@@ -27,7 +27,11 @@ class Proof:
 
 @dataclass(frozen=True)
 class Forms:
-    """A proof's inequalities in integers. `scale` is the factor that P and the unknowns carry."""
+    """A proof's two quadratic forms, which must be positive definite, as integer matrices.
+
+    `decrease` shows that the Lyapunov function shrinks, and `positivity` that it is positive. `P`
+    and `unknowns` are those of the proof, multiplied by `scale` to make them integers.
+    """
 
     window: Window
     P: Array
@@ -76,7 +80,11 @@ def integer_forms(plant: Plant, test: RateTest, proof: Proof) -> Forms:
 def quadratic_forms(
     window: Window, test: RateTest, P: Array, unknowns: Array, top: Number, bottom: Number
 ) -> tuple[Array, Array]:
-    """Return positive multiples of a test's decrease and positivity forms, at ρ² = top/bottom."""
+    """Return positive multiples of the two matrices that a proof must make positive definite.
+
+    The first shows that the Lyapunov function shrinks by the factor ρ² = top/bottom in each step,
+    and the second that it is positive. `kernel.inequalities` states both.
+    """
     size, split = len(P), len(test.decrease)
     # Each form is doubled, to stay in integers. `now` is a multiple of [I 0].
     current = 2 * window.now[0, 0] * window.now[0, 0] * P
@@ -113,9 +121,10 @@ def integer_vector(numbers: Sequence[Number]) -> tuple[Array, int]:
 def is_positive_definite(matrix: Array) -> bool:
     """Return True only if the symmetric integer matrix is positive definite.
 
-    Long entries are first cut: entry (i, j) is divided by 2^(s_i + s_j) and rounded down. That
-    moves each by less than 1, hence the matrix by less than n in norm, and n·I is taken off.
-    Bareiss's elimination then gives the leading minors, which must all be positive.
+    Long entries are first cut: entry (i, j) is divided by 2^(s_i + s_j) and rounded down, with s_i
+    chosen to leave about _KEPT_BITS bits on the diagonal. The scaling keeps definiteness. The
+    rounding moves each entry by less than 1, hence an n × n matrix by less than n in norm, and n·I
+    is taken off. Bareiss's elimination then gives the leading minors, which must all be positive.
     """
     n, whole = len(matrix), matrix.tolist()
     shifts = [(whole[i][i].bit_length() - _KEPT_BITS) // 2 for i in range(n)]
@@ -136,10 +145,11 @@ def is_positive_definite(matrix: Array) -> bool:
 
 
 def is_positive_semidefinite(matrix: Array, hints: Array) -> bool:
-    """Return True only if the symmetric integer matrix is positive semidefinite.
+    """Return True only if the symmetric integer matrix M is positive semidefinite.
 
-    Adding null vectors to x changes no xᵀMx, and can make x zero at their pivots. So it is enough
-    that the other rows and columns are definite. A hint that is no null vector is ignored.
+    The rows of `hints` are supposed null vectors of M; one that is not is ignored. Adding null
+    vectors to x changes no xᵀMx, and can make x zero at their pivot columns. So it is enough that M
+    is definite without those rows and columns.
     """
     dropped = pivots([hint for hint in hints if not (matrix @ hint != 0).any()])
     kept = [i for i in range(len(matrix)) if i not in dropped]

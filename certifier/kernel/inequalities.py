@@ -1,8 +1,15 @@
 """The matrix inequalities that the lifted and the Zames–Falb test share; see docs/proofs.md.
 
-A test of order n looks at a window z = (ξ, e_0, …, e_n) of n + 1 steps. Its state x is z without
-e_n. Each operator has a pair (p_t, q_t) at each step t, and unknowns of its own: `decrease` and
-`positivity` multipliers (not negative), then `free` coefficients. The test asks for
+Both tests prove a rate ρ with a Lyapunov function whose quadratic part is xᵀP x. A test of order n
+looks at a window z = (ξ, e_0, …, e_n) of n + 1 steps: the iteration's state ξ at the first, and the
+inputs e_t of `lure.Plant` at each step t, all measured from a fixed point. x is z without e_n, and
+x⁺ is x one step later.
+
+An operator is the subgradient of one of the problem's functions. At step t it has a pair
+(p_t, q_t): q is its input e, and p is its point of evaluation v, less e if the function is smooth.
+Then q is a subgradient at p of a convex function φ ≥ 0 with φ(0) = 0. Each operator has unknowns of
+its own: `decrease` and `positivity` multipliers (not negative), then `free` coefficients. With the
+tables `left`, `right` and `rows` of a `RateTest`, the test asks for
 
     ρ² xᵀP x − x⁺ᵀP x⁺ − Σ decrease_j (left_j · p)(right_j · q)  >  0   for all z ≠ 0
     xᵀP x − Σ positivity_j (left_j · p)(right_j · q)              >  0   for all x ≠ 0
@@ -24,9 +31,10 @@ Array = NDArray[Any]  # of floats for the solver, of Python's integers for the e
 
 @dataclass(frozen=True, eq=False)
 class Products:
-    """The products (left_j · p)(right_j · q) that a test's multipliers weigh.
+    """The products (left_j · p)(right_j · q) that the multipliers of a rate test weigh.
 
-    `left` and `right` have a row for each multiplier j, and a column for each step of the window.
+    p and q list a convex function's points and its subgradients there, over consecutive steps.
+    `left` and `right` have a row for each multiplier j, and a column for each step.
     """
 
     left: Integers
@@ -38,9 +46,10 @@ class Products:
 
 @dataclass(frozen=True, eq=False)
 class RateTest:
-    """A rate test of one order, as tables of small integers that apply to each operator in turn.
+    """The conditions under which a Lyapunov function that looks back `order` steps proves a rate.
 
-    The tables are the same for every algorithm.
+    They are tables of small integers, which apply to each of the problem's functions in turn, and
+    are the same for every algorithm. The module's docstring has the inequalities that they enter.
     """
 
     method: str
@@ -68,10 +77,12 @@ def at_rate(table: Mapping[int, Array], rho: Number) -> Array:
 
 @dataclass(frozen=True)
 class Window:
-    """The signals of some consecutive steps, each as a row of coefficients of z = (ξ, e_0, …).
+    """The signals of the steps 0 to n, each as a row of coefficients of z = (ξ, e_0, …, e_n).
 
-    `now` is the test's state x, and `following` is x one step later. `p` and `q` are indexed by
-    operator, step and entry of z.
+    ξ is the iteration's state at step 0, and e_t has the inputs of step t. `now` is z without e_n,
+    on which the Lyapunov matrix acts, and `following` is the same one step later. `p` and `q` are
+    the points and subgradients of the transformed convex functions, indexed by function, step and
+    entry of z.
     """
 
     now: Array
@@ -82,10 +93,11 @@ class Window:
 
 
 def unroll(matrix: Array, smooth: tuple[bool, ...], order: int, denominator: int = 0) -> Window:
-    """Run a plant for order + 1 steps on the unit vectors of z.
+    """Express the signals of order + 1 steps as linear functions of the first state and inputs.
 
-    With a denominator, the plant is matrix/denominator, in integers. All rows then carry one
-    common factor, which makes each division exact and changes no inequality.
+    `matrix` and `smooth` are those of a `Plant`. With a denominator, the plant is
+    matrix/denominator, in integers. All rows then carry one common factor, which makes each
+    division exact and changes no inequality.
     """
     count = len(smooth)
     states = len(matrix) - count

@@ -1,5 +1,7 @@
-"""The lifted Lyapunov test (after Van Scoy and Lessard).
+"""The lifted Lyapunov test of a rate ρ (after Van Scoy and Lessard).
 
+At step t, a convex function has the value φ_t and the subgradient q_t at the point p_t, and x holds
+a state and the inputs of the past steps; `kernel.inequalities` defines them. The Lyapunov function
 V = xᵀP x + Σ_t c_t φ_t must shrink by ρ² each step and be positive, given φ_t ≥ 0 and
 
     φ_i − φ_j + q_j (p_j − p_i) ≥ 0     for steps i and j, where i may be the optimum.
@@ -14,9 +16,10 @@ from certifier.kernel.inequalities import Products, RateTest
 
 @cache
 def lifted(order: int) -> RateTest:
-    """Return the lifted Lyapunov test of this order n.
+    """Return the lifted test, whose Lyapunov function has the function values of `order` steps.
 
-    Its unknowns are a multiplier for each pair (i, j), and then c_0 … c_{n−1}.
+    Its unknowns are multipliers for the convexity inequalities between pairs of steps (i, j), and
+    then the weights c_0 … c_{order−1} of those function values.
     """
     optimum = order + 1
     # A pair without the oldest step lies in x⁺, and V can absorb it: leaving it out loses nothing.

@@ -1,4 +1,4 @@
-"""An algorithm as a linear system in feedback with the subgradients of convex functions."""
+"""An algorithm as a Lur'e system: a linear system in feedback with subgradients."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -23,7 +23,8 @@ class LureSystem:
     C, D : list of rows
         The points v at which the functions are evaluated, from ξ and from w.
     slopes : dict
-        Each function's (m, L) by its name, in the order of evaluation. L may be `math.inf`.
+        Each function's strong convexity and smoothness (m, L) by its name, in the order of
+        evaluation. L may be `math.inf`.
     states : list of str, optional
         The names of the entries of ξ.
     linear : list of str, optional
@@ -45,7 +46,7 @@ class LureSystem:
 
     @property
     def functions(self) -> dict[str, tuple[Number, Number]]:
-        """Each function's (m, L). A linear operator appears once, under its last use's name."""
+        """Each term's (m, L) by name. A linear operator appears once, named for its last use."""
         return {name: pair for name, pair in self.slopes.items() if name not in self.linear[:-1]}
 
     @property
@@ -79,10 +80,13 @@ class LureSystem:
 
 @dataclass(frozen=True, eq=False)
 class Plant:
-    """A Lur'e system whose operators have slopes in [0, 1] or in [0, ∞).
+    """A `LureSystem` rewritten so that each function is convex and 1-smooth, or merely convex.
 
-    The inputs are e_i, with w_i = m_i v_i + (L_i − m_i) e_i, or m_i v_i + e_i if L_i = ∞.
-    The rows of `matrix` give (ξ⁺, v) from (ξ, e). The case m = L needs no special care here.
+    The subgradient w_i of function i at the point v_i is replaced by an input e_i, with
+    w_i = m_i v_i + (L_i − m_i) e_i, or m_i v_i + e_i if L_i = ∞. The map from v_i to e_i then has
+    slopes in [0, 1] if `smooth[i]`, and otherwise in [0, ∞). The rows of `matrix` give the next
+    state and the points, (ξ⁺, v), from the state and the inputs, (ξ, e). The case m = L needs no
+    special care here.
     """
 
     matrix: Matrix

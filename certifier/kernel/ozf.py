@@ -1,6 +1,9 @@
-"""The Zames–Falb test (Theorem 2 of Tavakoli et al., with sound multiplier conditions).
+"""The Zames–Falb test of a rate ρ (Theorem 2 of Tavakoli et al., with sound conditions on h).
 
-Each operator's supply is h p_k q_k − Σ_τ (c_τ p_{k−τ} q_k + a_τ p_k q_{k−τ}), with c, a ≥ 0 and
+At step k, a convex function has the subgradient q_k at the point p_k; see `kernel.inequalities`.
+The test subtracts h p_k q_k − Σ_τ (c_τ p_{k−τ} q_k + a_τ p_k q_{k−τ}), the function's supply rate,
+from the decrease of the Lyapunov function. The lag τ runs from 1 to the test's order, and the
+multipliers h, c and a must not be negative and must satisfy
 
     h ≥ Σ ρ^(−2τ) c_τ + Σ a_τ        h ≥ Σ c_τ + Σ ρ^(−2τ) a_τ
 """
@@ -14,7 +17,10 @@ from certifier.kernel.inequalities import Products, RateTest
 
 @cache
 def zames_falb(order: int) -> RateTest:
-    """Return the Zames–Falb test of this order n. Its unknowns are h, c_1 … c_n and a_1 … a_n."""
+    """Return the Zames–Falb test of a rate that looks back n = `order` steps.
+
+    Its unknowns are the multipliers h, c_1 … c_n and a_1 … a_n of the module's docstring.
+    """
     size = 2 * order + 1
     left, right = np.zeros((2, size, order + 1), dtype=np.int64)
     rows = {-lag: np.zeros((2, size), dtype=np.int64) for lag in range(order + 1)}

@@ -9,7 +9,11 @@ from certifier.support.limits import MAX_OPERATORS, MAX_STATES, MAX_SYSTEM_BITS
 
 
 def checked_system(system: LureSystem) -> LureSystem:
-    """Return the system in fractions. Raise InputError if a rate for it would mean nothing."""
+    """Return a user's system in fractions, after checking that it is a sound algorithm.
+
+    Raise InputError if it is malformed or too large, if a step may lack a unique result, or if its
+    fixed points are not the problem's solutions.
+    """
     try:
         _check_shapes(system)
         system = to_fractions(system)
@@ -59,7 +63,7 @@ def _check_size(system: LureSystem) -> None:
 
 
 def check_well_posed(system: LureSystem) -> None:
-    """Raise InputError unless each step has exactly one result, for every function of the class."""
+    """Raise InputError unless each step has exactly one result, for all functions allowed."""
     for i, (name, (m, L)) in enumerate(system.slopes.items()):
         if not 0 <= m <= L:
             raise InputError(f"the slopes of {name} must satisfy 0 ≤ m ≤ L")
@@ -81,7 +85,11 @@ def check_well_posed(system: LureSystem) -> None:
 
 
 def _check_fixed_points(system: LureSystem) -> None:
-    """Raise InputError unless the fixed points are the solutions: v_1 = v_2 = … and Σ w_i = 0."""
+    """Raise InputError unless the iteration's fixed points are the minimisers of Σ f_i.
+
+    At a fixed point all f_i must be evaluated at the same point, with subgradients that sum to 0.
+    And each such point and subgradients must come from a fixed point.
+    """
     n, count = len(system.A), len(system.slopes)
     stationary = [
         [*(entry - 1 if i == j else entry for j, entry in enumerate(system.A[i])), *system.B[i]]

@@ -1,7 +1,7 @@
 """Compute the strong convexity m and the smoothness L that govern ADMM, from a user's matrices.
 
 For f(x) + g(z) subject to Ax + Bz = c, the iterates depend on f only through its image
-f̂(r) = min {f(x) : Ax = r}. For a quadratic with Hessian P ≻ 0, the slopes of f̂ are the inverse
+f̂(r) = min {f(x) : Ax = r}. For a quadratic with Hessian P ≻ 0, m and L of f̂ are the inverse
 extreme eigenvalues of A P⁻¹ Aᵀ (Giselsson and Boyd, 2017). docs/matrices.md derives the bounds.
 """
 
@@ -77,7 +77,7 @@ class ImageClass:
 
     @property
     def slopes(self) -> tuple[float, float]:
-        """The pair to pass to `certify` as `f`: without L, if κ is too large to certify."""
+        """The pair (m, L) to pass to `certify` as `f`, with L = inf if L/m is too large for it."""
         if self.m and self.kappa > MAX_KAPPA:
             return self.m, math.inf
         return self.m, self.L
@@ -101,6 +101,7 @@ def _six_digits(bound: float, rounding: str) -> float:
 def image_class(f: Any, A: Any, equalities: Any = None) -> ImageClass:
     """Bound the m and L of f's image under A, for ADMM on f(x) + g(z) subject to Ax + Bz = c.
 
+    The image is f̂(r) = min {f(x) : Ax = r}, and m and L are its strong convexity and smoothness.
     Each matrix may be dense, or a SciPy sparse matrix. An operator without entries is refused.
 
     Parameters
@@ -124,9 +125,9 @@ def image_class(f: Any, A: Any, equalities: Any = None) -> ImageClass:
 def image_class_and_obstacle(
     f: Any, A: Any, equalities: Any = None
 ) -> tuple[ImageClass, Obstacle | None]:
-    """Return what `image_class` returns, and the Obstacle from which its note is made.
+    """Return what `image_class` returns, and the Obstacle: why ADMM has no linear rate there.
 
-    The obstacle is None if the class has a linear rate. Raise MatrixError for an unusable matrix.
+    The obstacle is None if there is a linear rate. Raise MatrixError for an unusable matrix.
     """
     for name, given in {"A": A, "f": f, "equalities": equalities}.items():
         refuse_operator(name, given)
@@ -150,9 +151,10 @@ def image_class_and_obstacle(
 
 
 def _image_slopes(P: Any, slopes: tuple[float, float], A: Any, E: Any) -> tuple[float, float, bool]:
-    """Return the image's m and L by the best affordable bound, and whether that bound is tight.
+    """Return bounds m and L for r ↦ min {f(x) : Ax = r, Ex = e}, and whether they are tight.
 
-    Either f has the Hessian P and `slopes` is (1, 1), or P is None and f has these slopes.
+    The best affordable method is used. Either f has the Hessian P and `slopes` is (1, 1), or P is
+    None and `slopes` is f's own (m, L).
     """
     rows, columns = A.shape
     has_equalities = E.shape[0] > 0
@@ -178,7 +180,7 @@ def _image_slopes(P: Any, slopes: tuple[float, float], A: Any, E: Any) -> tuple[
 
 
 def _obstacle(m: float, L: float, f_is_smooth: bool, A: Any, E: Any) -> Obstacle | None:
-    """Return why an image with the slopes (m, L) has no linear rate, or None if it has one."""
+    """Return why ADMM has no linear rate if f's image under A has this m and L, or else None."""
     rows, columns = A.shape
     equalities = E.shape[0]
     kappa = math.inf
@@ -199,7 +201,11 @@ def _obstacle(m: float, L: float, f_is_smooth: bool, A: Any, E: Any) -> Obstacle
 
 
 def _is_large_and_tall(P: Any, A: Any, E: Any, small: bool) -> bool:
-    """Return whether the shape makes L infinite, and the size calls for a quick bound on m."""
+    """Return whether A and E have more rows than columns, and are too large for tight bounds.
+
+    With that shape, f's image under A has L = ∞, and only a quick bound on its m is needed. `small`
+    says whether the matrices would fit MAX_TIGHT_ENTRIES if they were dense.
+    """
     rows, columns = A.shape
     if rows + E.shape[0] <= columns:
         return False

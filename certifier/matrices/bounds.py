@@ -22,7 +22,7 @@ ROUND_UP = 1 + 8 * EPSILON
 
 
 def quadratic_slopes(P: Floats, A: Floats, E: Floats) -> tuple[float, float]:
-    """Return tight bounds (m, L) for the image of a quadratic, from dense matrices.
+    """Return tight bounds (m, L) for r ↦ min {½ xᵀPx : Ax = r, Ex = 0}, from dense matrices.
 
     The work is done in a basis T in which P + EᵀE is near the identity. T is only a guess, and no
     bound relies on its accuracy.
@@ -50,10 +50,11 @@ def _unless_overflow(trivial: float, bound: Callable[..., float], *matrices: Flo
 
 
 def _convexity(P: Floats, A: Floats, E: Floats, guess: Floats) -> float:
-    """Return a lower bound on the strong convexity m of the image of a quadratic.
+    """Return a lower bound on the strong convexity m of r ↦ min {½ xᵀPx : Ax = r, Ex = 0}.
 
-    Let T be `guess`, and let c be a lower bound on the eigenvalues of Tᵀ(P + EᵀE)T. If Ex = 0 and x
-    = Tw, then xᵀPx ≥ c‖w‖² and Ax = (A − YE)Tw, whatever Y is. So m = c/‖(A − YE)T‖² holds.
+    Let T be the basis `guess`, and let c be a lower bound on the eigenvalues of Tᵀ(P + EᵀE)T. If
+    Ex = 0 and x = Tw, then xᵀPx ≥ c‖w‖² and Ax = (A − YE)Tw for any matrix Y. So m = c/‖(A − YE)T‖²
+    holds.
     """
     T = Ball.of(guess)
     K = T.T @ (Ball.of(P) @ T)
@@ -67,10 +68,10 @@ def _convexity(P: Floats, A: Floats, E: Floats, guess: Floats) -> float:
 
 
 def _smoothness(P: Floats, A: Floats, E: Floats, T: Floats) -> float:
-    """Return an upper bound on the smoothness L of the image of a quadratic, or inf.
+    """Return an upper bound on the smoothness L of r ↦ min {½ xᵀPx : Ax = r, Ex = 0}, or inf.
 
-    An approximate right inverse X of the rows of A and E gives, for each r, an x with Ax = r, Ex =
-    0 and a small xᵀPx.
+    An approximate right inverse X of the rows of A and E gives, for each r, an x with Ax = r,
+    Ex = 0 and a small xᵀPx. X is computed in the basis T, in which P + EᵀE is near the identity.
     """
     if len(A) + len(E) > len(P):
         return math.inf
@@ -93,9 +94,10 @@ def _smoothness(P: Floats, A: Floats, E: Floats, T: Floats) -> float:
 
 
 def singular_value_slopes(slopes: tuple[float, float], A: Any, E: Any) -> tuple[float, float]:
-    """Return the bounds (m/σmax(A)², L/σmin(C)²) for the image of any f with the slopes (m, L).
+    """Return (m/σmax(A)², L/σmin(C)²): bounds on m and L of r ↦ min {f(x) : Ax = r, Ex = e}.
 
-    C has the rows of A and of E. For a quadratic these bounds are looser than `quadratic_slopes`.
+    They hold for any f whose own (m, L) is `slopes`. C has the rows of A and of E. For a quadratic
+    these bounds are looser than those of `quadratic_slopes`.
     """
     gram = _smaller_gram(Ball.of(A))
     least = 0.0

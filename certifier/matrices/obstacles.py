@@ -1,4 +1,7 @@
-"""The reasons why a function's image under a matrix gives ADMM no linear rate."""
+"""The reasons why a function's image under a matrix gives ADMM no linear rate.
+
+The image of f under A is r ↦ min {f(x) : Ax = r}, which is all that ADMM's iterates see of f.
+"""
 
 import math
 from dataclasses import dataclass
@@ -19,7 +22,7 @@ class ObstacleKind(Enum):
 
 @dataclass(frozen=True)
 class Obstacle:
-    """Why no linear rate follows for the image of f under A, against a g that is merely convex."""
+    """Why ADMM has no proven linear rate for f(x) + g(z) with Ax = z, if g is merely convex."""
 
     kind: ObstacleKind
     rows: int  # of A
@@ -45,7 +48,7 @@ class Obstacle:
 
     @property
     def note(self) -> str:
-        """The cause, its consequence and what to use instead, in one sentence."""
+        """A sentence on why there is no linear rate, what follows, and what to use instead."""
         consequence = "the class has no linear rate"
         if self.kind is ObstacleKind.KAPPA_TOO_LARGE:
             consequence = "no linear rate can be proven"

@@ -85,6 +85,9 @@ def counted(number: int, noun: str) -> str:
 
 
 def regret_text(regret: float) -> str:
-    """Format a regret in per cent. It is rounded up, so that "at most" may precede it."""
+    """Format a regret (about the share of extra iterations over the best rate) in per cent.
+
+    It is rounded up, so that "at most" may precede it.
+    """
     basis_points = math.ceil(round(max(regret, 0) * 1e4, 8))
     return f"{basis_points / 1e4:.2%}"

@@ -33,7 +33,9 @@ MAX_SYSTEM_LENGTH = 5000  # characters, of all its entries together
 
 @dataclass(frozen=True)
 class LawCertificate:
-    """The claim error_k ≤ C · ρ(κ)^(k − delay) · error_0, for m = 1 and every L = κ in the range.
+    """A proof of the rate of a tuning law (formulas in κ for the parameters), on a range of κ.
+
+    It claims error_k ≤ C · ρ(κ)^(k − delay) · error_0, for m = 1 and every L = κ in the range.
 
     Attributes
     ----------
@@ -63,7 +65,7 @@ class LawCertificate:
 
     @property
     def delay(self) -> int:
-        """The first iteration from which the bound holds."""
+        """The first iteration from which the bound on the error holds."""
         return max(cell.order for cell in self.cells)
 
     @property
@@ -73,23 +75,23 @@ class LawCertificate:
 
     @property
     def start(self) -> str:
-        """The starts that are covered, such as "any start with x_prev = x"."""
+        """The starting points that the proof covers, such as "any start with x_prev = x"."""
         return wording.start(self.algorithm, LawSystem(self.system, self.formulas).system)
 
     def constant(self, up_to: float | None = None) -> float:
-        """Return a constant C that holds on the whole range of κ, or on its part up to `up_to`."""
+        """Return the error bound's constant factor C, valid for all proven κ or up to `up_to`."""
         last = self.cell_at(self.kappa_range[1] if up_to is None else up_to)
         return max(cell.constant for cell in self.cells if cell.high <= last.high)
 
     def cell_at(self, kappa: float) -> Cell:
-        """Return the cell that covers this κ. Raise InputError outside the proven range."""
+        """Return the proof for the interval with this κ. Raise InputError if none has it."""
         low, high = self.kappa_range
         if not low <= finite_number("kappa", kappa) <= high:
             raise InputError(f"kappa = {kappa!r} is outside the proven range, {low!r} to {high!r}")
         return next(cell for cell in self.cells if kappa <= cell.high)
 
     def parameters_at(self, kappa: float) -> dict[str, float]:
-        """Return the law's parameters at this κ for m = 1, each as the nearest float."""
+        """Return the parameter formulas' values at this κ for m = 1, each as the nearest float."""
         value = Formulas(sqrt_kappa(kappa))
         return {name: float(value(text)) for name, text in self.formulas.items()}
 
@@ -199,7 +201,10 @@ def checked_formulas(formulas: Any, names: Sequence[str]) -> dict[str, str]:
 
 
 def require_format(fields: Mapping[str, Any], known: int, kind: str) -> None:
-    """Raise InputError unless a file's `format` is the known one. `kind` names what it holds."""
+    """Raise InputError unless a file's `format` number is `known`.
+
+    `kind` says what such files hold, such as "laws", for the message.
+    """
     if finite_number("format", fields["format"]) != known:
         raise InputError(
             f"its format is {fields['format']!r:.20}, and this version reads {kind} of format "

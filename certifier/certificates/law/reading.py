@@ -23,7 +23,7 @@ from certifier.support.limits import finite_number, whole_number
 
 
 def parse_law(fields: Mapping[str, Any]) -> LawCertificate:
-    """Return the law's certificate that these JSON fields describe, without checking its proof."""
+    """Return the LawCertificate that these JSON fields describe, without checking its proof."""
     require_format(fields, FORMAT, "laws")
     algorithm = fields["algorithm"]
     stated = None

@@ -1,4 +1,4 @@
-"""The text of the theorem that a tuning law's certificate proves."""
+"""The text of the theorem about a tuning law (formulas in κ for the parameters) and its rate."""
 
 from certifier.algorithms import BUILT_IN
 from certifier.certificates import wording
@@ -9,7 +9,7 @@ from certifier.support.text import rounded_up
 
 
 def law_theorem(law: LawCertificate, kappa: float | None = None) -> str:
-    """Return the theorem of a verified law. With `kappa`, add the law's values at that κ."""
+    """Return a verified certificate's theorem. With `kappa`, add the parameters and rate there."""
     low, high = law.kappa_range
     if law.stated_system:
         subject = "the Lur'e system stated in the file"

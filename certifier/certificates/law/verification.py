@@ -1,4 +1,4 @@
-"""Check a tuning law's certificate in exact arithmetic, and return the claim that it proves."""
+"""Check exactly the certificate of a tuning law (formulas in κ for an algorithm's parameters)."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +13,7 @@ from certifier.support.errors import WorkError
 
 @dataclass(frozen=True)
 class LawClaim:
-    """What `verify` found a law's certificate to prove. Printing it gives the theorem in full.
+    """What `verify` found a LawCertificate to prove. Printing it gives the theorem in full.
 
     Attributes
     ----------
@@ -24,7 +24,7 @@ class LawClaim:
     certificate: LawCertificate
 
     def to_dict(self, kappa: float | None = None) -> dict[str, Any]:
-        """Return the claim for JSON. With `kappa`, add the law's values at that κ, for m = 1."""
+        """Return the claim for JSON. With `kappa`, add the parameters (m = 1) and rate there."""
         law = self.certificate
         fields = {
             "kappa_range": law.kappa_range,
@@ -43,12 +43,12 @@ class LawClaim:
         return self.describe()
 
     def describe(self, kappa: float | None = None) -> str:
-        """Return the theorem in full. With `kappa`, add the law's values at that κ."""
+        """Return the theorem in full. With `kappa`, add the parameters and the rate at that κ."""
         return law_theorem(self.certificate, kappa)
 
 
 def verify_law(certificate: LawCertificate) -> LawClaim:
-    """Check a law's certificate exactly, and return what it proves.
+    """Check exactly that parameter formulas have their stated rate, and return that claim.
 
     Raise InputError if the certificate is malformed or too large, and WorkError if it is false.
     """
@@ -63,7 +63,11 @@ def verify_law(certificate: LawCertificate) -> LawClaim:
 
 
 def _check_stated_system(certificate: LawCertificate) -> None:
-    """Check that a user's system fits the limits, and solves its problem at both ends of κ."""
+    """Raise InputError if the certificate has a user's own matrices, and they are unusable.
+
+    They must fit the limits on size, and be an algorithm that solves its problem. That is checked
+    only at two values of κ, at or just outside the ends of the range.
+    """
     if not certificate.stated_system:
         return
     for t in interval_of(*certificate.kappa_range):

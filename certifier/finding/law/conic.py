@@ -20,8 +20,8 @@ def maximise(
 ) -> Floats | None:
     """Maximise x[-1] with one·x = 1, signs·x ≥ 0 and each block·x a packed semidefinite matrix.
 
-    `is_enough` sees Clarabel's progress at each step. No status is read: the last point is
-    returned, and is for the caller to check.
+    Clarabel stops once `is_enough` accepts its progress, which is asked at each step. No status is
+    read: the last point is returned, and is for the caller to check.
     """
     import clarabel
     from scipy.sparse import csc_matrix

@@ -1,4 +1,4 @@
-"""The semidefinite program that proves a tuning law's rate on one interval of κ, called a cell.
+"""The semidefinite program that proves parameter formulas' rate on a cell (an interval of κ).
 
 The proof's unknowns are polynomials in t = 1/√κ, and its inequalities are imposed at a few points.
 The variables are the target and the ceiling of `kernel.bounds` (which stand for 1 and C²), the
@@ -48,7 +48,10 @@ _FIRST_UNKNOWN = CEILING + 1
 
 
 class _Constraint(NamedTuple):
-    """One inequality at one t: rows that must not be negative, and then a packed matrix."""
+    """One inequality of a proof at one κ, as rows that are linear in the proof's unknowns.
+
+    The first `linear_rows` must not be negative. The rest are a packed semidefinite matrix.
+    """
 
     rows: Floats
     identity: Array  # the rows' values that give 1 in each cone
@@ -56,14 +59,14 @@ class _Constraint(NamedTuple):
 
 
 class _Attempt(NamedTuple):
-    """The degree of a proof's polynomials, and the number of points for each inequality."""
+    """A proof's degree in 1/√κ, and at how many values of κ each of its inequalities is imposed."""
 
     degree: int
     points: tuple[int, int, int]
 
 
 def candidates(law: LawSystem, rate: str, low: float, high: float, order: int) -> Iterator[Cell]:
-    """Yield unchecked cells that may prove the rate for κ from low to high, the cheapest first."""
+    """Yield unchecked proofs of the formula `rate` for κ from low to high, the cheapest first."""
     unknown_count = count_unknowns(law.inequalities(order))
     interval = interval_of(low, high)
     least_t, largest_t = interval
@@ -79,9 +82,10 @@ def candidates(law: LawSystem, rate: str, low: float, high: float, order: int) -
 
 
 def _attempts(low: float, order: int, unknown_count: int) -> list[_Attempt]:
-    """Return the programs to try for a cell that starts at κ = low, the cheapest first.
+    """Return the sizes of program to try for an interval that starts at κ = low, cheapest first.
 
-    The first inequality, that V shrinks, has little room, and so gets the most points.
+    The first inequality, that the Lyapunov function shrinks, has little slack, and so is imposed at
+    the most values of κ.
     """
     attempts = []
     if low >= _AFFINE_FROM:
@@ -96,12 +100,18 @@ def _attempts(low: float, order: int, unknown_count: int) -> list[_Attempt]:
 def _solve(
     law: LawSystem, rate: str, interval: Interval, order: int, attempt: _Attempt
 ) -> tuple[float, Matrix] | None:
-    """Solve a cell's program. Return the constant and the unknowns' coefficients, or None."""
+    """Solve for a proof of the formula `rate` on an interval of t = 1/√κ. Return None on failure.
+
+    The result is the error bound's constant, and the unknowns' coefficients of each power of t.
+    """
     ends = [float(end) for end in interval]
 
     @cache
     def at(point: float) -> tuple[float, list[_Constraint]]:
-        """Return the room ρ(1 − ρ) and the inequalities, where −1 and 1 are the ends of t."""
+        """Return ρ(1 − ρ), which scales the margins, and the inequalities at one t = 1/√κ.
+
+        `point` runs from −1 to 1 across the interval of t.
+        """
         t = float(np.interp(point, [-1, 1], ends))
         rho = float(Formulas(1 / Fraction(t))(rate))
         return rho * (1 - rho), _constraints(law, order, t, rho - _KEPT_REGRET * (1 - rho))
@@ -143,7 +153,11 @@ def _solve(
 
 
 def _in_chebyshev_coefficients(rows: Floats, point: float, degree: int) -> Floats:
-    """Rewrite rows over the unknowns' values at a point as rows over the program's variables."""
+    """Rewrite constraint rows on the unknowns' values at `point` as rows on their coefficients.
+
+    Each unknown but the first two is a Chebyshev series of this degree. Two zero columns are added,
+    for the program's last variables: the margin and the objective.
+    """
     target_and_ceiling = rows[:, :_FIRST_UNKNOWN]
     series = np.kron(chebvander(point, degree), rows[:, _FIRST_UNKNOWN:])
     margin_and_mean = np.zeros((len(rows), 2))
@@ -151,7 +165,7 @@ def _in_chebyshev_coefficients(rows: Floats, point: float, degree: int) -> Float
 
 
 def _constraints(law: LawSystem, order: int, t: float, rho: float) -> list[_Constraint]:
-    """Return each inequality of a proof at one t, with a column for each unknown."""
+    """Return each inequality of a proof of the rate ρ at t = 1/√κ, with a column per unknown."""
     matrix = np.array([[_value(ratio(entry), t) for entry in row] for row in law.plant.matrix])
     wanted = inequalities(law.system, unroll(matrix, law.plant.smooth, order), sublinear=False)
     unit = np.eye(count_unknowns(wanted))

@@ -39,7 +39,7 @@ _LEAST_RATE_WITH_COPIES = 0.08
 
 
 class _Attempt(NamedTuple):
-    """The settings of one attempt to prove a law."""
+    """The settings of one attempt to prove a rate for parameters that are formulas in κ."""
 
     slack: float  # the least regret of the stated rate against the law's own
     step: float  # between samples, in κ^(−1/4)
@@ -90,9 +90,10 @@ def prove_law(
 def _proven(
     algorithm: Algorithm, draft: LawCertificate, law: LawSystem, far: float, tight_from: float
 ) -> LawCertificate | None:
-    """Complete a draft certificate with a rate and its cells, or return None.
+    """Complete a draft certificate with a rate formula and its proofs, or return None.
 
-    The cells must cover the draft's range of κ, and go on towards `far` as long as they can.
+    Each proof, or cell, is for an interval of κ. The cells must cover the draft's range of κ, and
+    go on towards κ = `far` as long as they can.
     """
     low, high = draft.kappa_range
     has_copies = len(set(law.system.origins)) < law.plant.states
@@ -114,9 +115,10 @@ def _proven(
 
 
 def _affordable_order(law: LawSystem, edge_count: int) -> int:
-    """Return the highest order at which all cells together are likely to fit the check's limit.
+    """Return how many past steps the proofs may use and still likely fit the checker's MAX_WORK.
 
-    A higher order needs more cells, so their number is estimated as order · edge_count.
+    There is a proof for each interval of κ. A higher order (more past steps) needs more intervals,
+    so their number is estimated as order · edge_count.
     """
     affordable = 1
     for order in range(2, MAX_CELL_ORDER + 1):
@@ -140,9 +142,9 @@ def _attempts(highest_order: int) -> list[_Attempt]:
 def _prepared(
     algorithm: Algorithm, formulas: Mapping[str, str], ends: tuple[float, float]
 ) -> tuple[LawCertificate, LawSystem]:
-    """Return a draft certificate without rate and cells, and the law's symbolic system.
+    """Return a certificate without rate and proofs, and the iteration as a function of 1/√κ.
 
-    Raise InputError if the law cannot have a proof on this range.
+    Raise InputError if these parameter formulas cannot have a proof for κ between the two `ends`.
     """
     if algorithm.given_slopes:
         raise InputError("a law is for a named class, not for given slopes")
@@ -164,7 +166,7 @@ def _prepared(
 
 
 def _edges(low: float, high: float) -> list[float]:
-    """Return the values of κ that split the range into its first cells, with both of its ends."""
+    """Return the ends of the intervals of κ on which proofs are first tried, from low to high."""
     inner = [edge for edge in _EDGES if _NARROWEST_CELL * low < edge < high / _NARROWEST_CELL]
     return [low, *inner, high]
 
@@ -172,10 +174,10 @@ def _edges(low: float, high: float) -> list[float]:
 def _cells(
     law: LawSystem, rate: str, samples: list[RateSample], edges: list[float]
 ) -> Iterator[Cell]:
-    """Yield exactly checked cells between the edges, from the lowest κ up.
+    """Yield a checked proof of `rate` for each interval of κ between the edges, lowest first.
 
-    A cell that fails is halved, up to _HALVINGS times. The cells end where that does not help, or
-    where checking them all would exceed the limit on work.
+    An interval that fails is halved, up to _HALVINGS times. The proofs end where that does not
+    help, or where checking them all would exceed the limit on work.
     """
     pending = [(low, high, _HALVINGS) for low, high in pairwise(edges)]
     pending.reverse()
@@ -198,7 +200,10 @@ def _cells(
 
 
 def _order_needed(samples: list[RateSample], low: float, high: float) -> int:
-    """Return the highest order of the samples from low to high, and of the nearest around them."""
+    """Return the most past steps that a sample's proof needed for κ from low to high.
+
+    The nearest sample at or beyond each end counts too.
+    """
     before = max(sample.kappa for sample in samples if sample.kappa <= low)
     after = min(sample.kappa for sample in samples if sample.kappa >= high)
     return max(sample.order for sample in samples if before <= sample.kappa <= after)

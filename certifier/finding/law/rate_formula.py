@@ -1,7 +1,7 @@
-"""Fit a short formula ρ(κ) that lies a little above a tuning law's sampled rates.
+"""Fit a short formula ρ(κ) that lies a little above the rates proven at sample values of κ.
 
-The formula is 1 − t^p N(t)/D(t), for t = 1/√κ and polynomials N and D. Its regret against a sampled
-rate r is (ρ − r)/(1 − r), and should lie in a narrow band above 0.
+The formula is 1 − t^p N(t)/D(t), for t = 1/√κ, p = 1 or 2, and polynomials N and D. Its regret
+against a sampled rate r is (ρ − r)/(1 − r), and should lie in a narrow band above 0.
 """
 
 from collections.abc import Iterator, Sequence
@@ -25,10 +25,10 @@ _POWERS = {1: "*sqrt(kappa)", 0: "", -1: "/sqrt(kappa)", -2: "/kappa"}
 
 
 class Fit(NamedTuple):
-    """A fitted formula for the rate.
+    """A formula in κ for the rate, fitted just above sampled rates.
 
-    `reach` is the largest κ that it was fitted to. `share` is the largest part of the allowed band
-    of regret that it uses, which is above 1 if it leaves the band.
+    `reach` is the largest κ that it was fitted to. Its excess over each sample should lie in a
+    band, and `share` is the largest part of that band that it uses: above 1 if it leaves the band.
     """
 
     text: str
@@ -39,10 +39,12 @@ class Fit(NamedTuple):
 def fit_rate(
     samples: Sequence[RateSample], slack: float, least_rate: float, tight: tuple[float, float]
 ) -> Fit | None:
-    """Return the shortest formula whose regret at every sample lies in a band above `slack`.
+    """Return the shortest formula ρ(κ) that lies just above every sampled rate r, or None.
 
-    The band widens outside the `tight` range of κ, and samples beyond that range are given up if
-    they spoil the fit. If no formula stays in the band, one is taken that passes it by little.
+    Its regret (ρ − r)/(1 − r) should lie in a narrow band above `slack`, and a rate below
+    `least_rate` is raised to about that. The band widens outside the `tight` range of κ, and
+    samples beyond that range are given up if they spoil the fit. If no formula stays in the band,
+    one is taken that leaves it by little.
     """
     kappas, rates = np.array([(sample.kappa, sample.rho) for sample in samples]).T
     least = np.maximum(slack, least_rate - rates)
@@ -65,10 +67,12 @@ def fit_rate(
 
 
 def _formulas(t: Floats, rates: Floats, least: Floats, band: Floats) -> Iterator[tuple[str, float]]:
-    """Yield the best formula of each shape, with ever more digits, and its share of the band.
+    """Yield formulas ρ = 1 − t^p N(t)/D(t) just above the `rates` at t = 1/√κ, shortest first.
 
-    At each t the regret should lie between `least` and `least + band`. The fit is a linear program
-    in N's coefficients, D's coefficients with a mean value of 1, and the band's unused share.
+    For each pair of degrees of the polynomials N and D, the best fit comes with ever more digits.
+    At each t the regret (ρ − rate)/(1 − rate) should lie between `least` and `least + band`, and
+    each formula comes with the largest share of `band` that it uses. The fit is a linear program in
+    N's coefficients, D's coefficients with a mean value of 1, and the band's unused share.
     """
     # 1 − ρ falls like t for an accelerated method, and like t² for another.
     last_two = ((1 - rates) / t**1.5)[-2:]

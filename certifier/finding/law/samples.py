@@ -1,4 +1,4 @@
-"""Certify a tuning law's rate at sample values of κ, to which a formula can then be fitted."""
+"""Certify the rate of parameter formulas at sample values of κ, so that a formula can be fitted."""
 
 import math
 from collections.abc import Iterator
@@ -20,7 +20,7 @@ _TOL = 3e-4
 
 @dataclass(frozen=True)
 class RateSample:
-    """A certified rate below 1 at one κ, at the lowest order that proves nearly the best rate."""
+    """A proven rate below 1 at one κ. `order` is the fewest past steps that come near the best."""
 
     kappa: float
     rho: float
@@ -42,7 +42,7 @@ def grid(low: float, high: float, step: float, least: int) -> list[float]:
 def sample_rates(
     algorithm: Algorithm, law: LawCertificate, kappas: list[float], highest_order: int
 ) -> Iterator[RateSample]:
-    """Yield the law's certified rate at each κ, and stop at the first κ with no rate below 1."""
+    """Yield the proven rate of `law`'s parameters at each κ, until one has no rate below 1."""
     for kappa in kappas:
         try:
             values = algorithm.checked(law.parameters_at(kappa))
@@ -59,7 +59,10 @@ def sample_rates(
 
 
 def _sample_at(kappa: float, plant: Plant, floor: float, highest_order: int) -> RateSample | None:
-    """Raise the order for as long as that gains. `floor` is a lower bound on the rate."""
+    """Return the best rate below 1 proven at this κ, or None. `floor` is a lower bound on it.
+
+    The proof's order (its number of past steps) is raised for as long as that improves the rate.
+    """
     solver = get_solver("clarabel")
     best = None
     for order in range(1, highest_order + 1):

@@ -41,9 +41,11 @@ def is_positive_on(entry: Entry, interval: Interval, or_zero: bool = False) -> b
 
 
 def _lowest(matrix: Array) -> Array:
-    """Return the coefficients of a matrix polynomial below every symmetric one within the radii.
+    """Return a matrix polynomial that is ⪯ every symmetric one within `matrix`'s error bounds.
 
-    That polynomial is the center, with each row's radii taken off the diagonal (Gershgorin).
+    Each entry of `matrix` is a `Polynomial`: a center and a radius. The result is the centers, with
+    the sum of each row's radii taken off the diagonal (Gershgorin). It is indexed by the power of
+    the variable, the row and the column.
     """
     entries = {index: Polynomial([0]) + entry for index, entry in np.ndenumerate(matrix)}
     length = max(entry.degree for entry in entries.values()) + 1
@@ -55,7 +57,10 @@ def _lowest(matrix: Array) -> Array:
 
 
 def _holds(test: Callable[[Any], bool], powers: Array, interval: Interval, halvings: int) -> bool:
-    """Return whether all Bernstein coefficients pass the test, on the interval or on its halves."""
+    """Return whether all Bernstein coefficients of a polynomial on the interval pass `test`.
+
+    `powers[k]` is its coefficient of t^k. The interval may be halved, to a depth of `halvings`.
+    """
     first, *inner, last = (
         _to_bernstein(max(len(powers), 2) - 1, interval)[:, : len(powers)] @ powers
     )
@@ -72,7 +77,8 @@ def _holds(test: Callable[[Any], bool], powers: Array, interval: Interval, halvi
 def _to_bernstein(degree: int, interval: Interval) -> Array:
     """Return the matrix from the coefficients of t^k to positive multiples of the Bernstein ones.
 
-    With t = (a u + b v)/q and u + v = 1, column k expands q^degree t^k in u^(degree − i) v^i.
+    The interval is [a/q, b/q], in integers. With t = (a u + b v)/q and u + v = 1, entry (i, k) is
+    the coefficient of u^(degree − i) v^i in q^degree t^k.
     """
     q = math.lcm(*(end.denominator for end in interval))
     a, b = (int(end * q) for end in interval)

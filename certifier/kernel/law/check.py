@@ -1,7 +1,8 @@
 """Check the rate of parameters that are formulas in κ, on a range of κ; see docs/law-proofs.md.
 
-With t = 1/√κ, the algorithm's own definition and the inequalities of `kernel.bounds` are run on
-rational functions of t in place of numbers. That gives matrices of polynomials, to be definite.
+κ is the condition number, and t = 1/√κ. The algorithm's own definition and the inequalities of
+`kernel.bounds` are run on rational functions of t in place of numbers. That gives matrices of
+polynomials in t, which must be positive definite on each cell (an interval of κ).
 """
 
 import math
@@ -28,7 +29,11 @@ _EDGE_BITS = 10
 
 @dataclass(frozen=True)
 class Cell:
-    """The proof of a rate for low ≤ κ ≤ high. `unknowns[k]` has the coefficients of (1/√κ)^k."""
+    """A proof of the rate ρ(κ) for all κ from low to high.
+
+    It shows error_k ≤ constant · ρ(κ)^(k − order) · error_0 for k ≥ order. Its unknowns are
+    polynomials in 1/√κ: `unknowns[j]` has their coefficients of (1/√κ)^j.
+    """
 
     low: float
     high: float
@@ -46,9 +51,11 @@ def interval_of(low: float, high: float) -> Interval:
 
 
 class LawSystem:
-    """An algorithm whose parameters are within ROUNDING · (|value| + 1/κ) of formulas in κ.
+    """An algorithm under a tuning law (formulas in κ for its parameters), for exact checks.
 
-    `system(root, **parameters)` gives its Lur'e system at √κ = root.
+    Its matrices are rational functions of t = 1/√κ. To allow for rounding, they cover every
+    parameter within ROUNDING · (|value| + 1/κ) of its formula's value, unless that is always 0.
+    `system(root, **parameters)` gives the algorithm's Lur'e system at √κ = root.
     """
 
     def __init__(self, system: Callable[..., LureSystem], formulas: Mapping[str, str]) -> None:
@@ -69,7 +76,10 @@ class LawSystem:
         self._inequalities: dict[int, list[Inequality]] = {}
 
     def flaw(self, rate: str, kappa_range: Sequence[float], cells: Sequence[Cell]) -> str | None:
-        """Return why the cells do not prove the rate on the range of κ, or None if they do."""
+        """Return why the formula `rate` is not proven on the whole range of κ, or None if it is.
+
+        Each of the `cells` is a proof for one interval of κ, and together they must fill the range.
+        """
         low, high = kappa_range
         if not cells or [low, *(c.high for c in cells)] != [*(c.low for c in cells), high]:
             return "its cells do not fill exactly that range"
@@ -81,7 +91,7 @@ class LawSystem:
         return None
 
     def cell_flaw(self, rate: str, cell: Cell) -> str | None:
-        """Return why the cell does not prove the rate and its constant, or None if it does."""
+        """Return why `cell` fails to prove the formula `rate` on its interval of κ, or None."""
         interval, rho = interval_of(cell.low, cell.high), Formulas(T**-1)(rate)
         if defect := self.defect(interval):
             return defect
@@ -107,7 +117,7 @@ class LawSystem:
         return None
 
     def defect(self, interval: Interval) -> str | None:
-        """Return why a step may lack a unique result somewhere on the interval of t, or None."""
+        """Return why an iteration may lack a unique result for some 1/√κ in `interval`, or None."""
         if not all(_is_not_zero(divisor, interval) for divisor in self._divisors):
             return "a formula may have a pole, or a proximal step may be 0"
         if any(any(row[i + 1 :]) for i, row in enumerate(self.system.D)):
@@ -117,13 +127,16 @@ class LawSystem:
         return None
 
     def work(self, rate: str, order: int) -> int:
-        """Estimate how many products of short integers the check of a cell of this order takes."""
+        """Estimate the cost of checking one cell (the proof for an interval of κ) of this order.
+
+        The cost is counted in products of short integers.
+        """
         width = self.plant.states + len(self.plant.smooth) * (order + 1)
         degree, bits = (order + 1) * self._size + _size([Formulas(T**-1)(rate)])
         return int(width**4 * (2 * degree + 10) ** 2 * (1 + bits // 500) ** 2)
 
     def inequalities(self, order: int) -> list[Inequality]:
-        """Return the inequalities of a proof of this order, with polynomials in t as entries.
+        """Return the inequalities of a proof that looks back `order` steps, as polynomials in 1/√κ.
 
         To clear the denominators, every signal is multiplied by one factor that is not 0.
         """
@@ -137,9 +150,10 @@ class LawSystem:
 
 
 def _rounded(value: Number) -> Number:
-    """Return an enclosure of all numbers within ROUNDING · (|value| + t²) of the value.
+    """Return a parameter's value with an error bound of at least ROUNDING · (|value| + 1/κ).
 
-    A value that is always 0 stays exactly 0.
+    The value and the result are rational functions of t = 1/√κ. A value that is always 0 stays
+    exactly 0.
     """
     value = ratio(value)
     # As t ≤ 1, a lower power of t is no less than t². The value's own keeps the degrees low.
@@ -148,7 +162,7 @@ def _rounded(value: Number) -> Number:
 
 
 def _in_ratios(system: LureSystem) -> LureSystem:
-    """Return the system with each entry as a rational function of t.
+    """Return the system with each entry as a `Ratio`, a rational function of t = 1/√κ.
 
     The uses of a linear operator become unrelated convex functions, which is a larger class.
     """
@@ -161,10 +175,13 @@ def _in_ratios(system: LureSystem) -> LureSystem:
 
 
 def _in_units(plant: Plant) -> Plant:
-    """Return the plant with each input q scaled so that p = r − q, for an r known before the step.
+    """Rescale each function of the iteration so that evaluating it is a proximal step of size 1.
 
-    That scales a convex function, and so keeps it convex. In these units a proof changes little
-    with t, and low degrees are enough.
+    The plant gives each transformed convex function a point p and a subgradient q there, with
+    p = r − d·q for a step size d > 0 and an r that is known before the function is evaluated. The
+    result takes d·q as its input, so that p = r − q, and has p as its output. That multiplies the
+    function by d, and so keeps it convex. In these units a proof changes little with κ, and
+    polynomials of low degree are enough for its unknowns.
     """
     matrix = np.array(plant.matrix, dtype=object)
     for i, smooth in enumerate(plant.smooth, plant.states):
@@ -174,7 +191,10 @@ def _in_units(plant: Plant) -> Plant:
 
 
 def _size(values: Matrix) -> Integers:
-    """Return the highest degree and the most bits of the values, with denominators cleared."""
+    """Return the highest degree and the longest coefficient, in bits, of rational functions.
+
+    Both are measured after multiplying all `values` by a common denominator.
+    """
     entries = [Polynomial([0]) + entry for array in cleared(values, [1]) for entry in array.flat]
     return np.max([(entry.degree, entry.bits) for entry in entries], axis=0)
 

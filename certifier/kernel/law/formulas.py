@@ -24,9 +24,10 @@ _OPERATORS = {
 
 
 class Formulas:
-    """Evaluates formulas at √κ = root, which is a Fraction or a Ratio, and at further variables.
+    """An exact evaluator of formulas, given as text in `kappa` and in the names of `variables`.
 
-    A decimal stands for itself, not for the nearest float.
+    `root` is the value of √κ: a Fraction, or a Ratio (a rational function) for a symbolic result. A
+    decimal stands for itself, not for the nearest float.
     """
 
     def __init__(self, root: Number, variables: Mapping[str, Number] | None = None) -> None:

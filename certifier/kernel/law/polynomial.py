@@ -1,4 +1,4 @@
-"""Polynomials in t > 0 with error bounds, which allow for the rounding of parameters."""
+"""Polynomials in t = 1/√κ > 0 with error bounds, which allow for the rounding of parameters."""
 
 from functools import cached_property
 
@@ -10,7 +10,8 @@ from certifier.kernel.inequalities import Array
 class Polynomial:
     """A quantity that lies within radius(t) of center(t) at every t > 0.
 
-    Both are arrays of integer coefficients, from the constant term up; no radius is negative.
+    `center` and `radius` are polynomials in t, as arrays of integer coefficients from the constant
+    term up. No coefficient of `radius` is negative.
     """
 
     def __init__(self, center: Array | list[int], radius: Array | list[int] | None = None) -> None:

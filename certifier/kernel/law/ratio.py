@@ -1,4 +1,4 @@
-"""Rational functions of t, on which an algorithm's own definition can run in place of numbers."""
+"""Rational functions of t = 1/√κ, on which an algorithm's code can run in place of numbers."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -42,7 +42,7 @@ class Ratio:
 
     @property
     def degree(self) -> int:
-        """The degrees of numerator and denominator together, which measure the work to come."""
+        """The degrees of numerator and denominator added up, as a measure of arithmetic's cost."""
         return sum(max(f.degree, 1) * abs(power) for f, power in self.powers.items())
 
     def __bool__(self) -> bool:
@@ -114,9 +114,10 @@ def cleared(*arrays: Any) -> list[Array]:
 
 @lru_cache(maxsize=4096)
 def _sum(*terms: tuple[Fraction, frozenset[tuple[Polynomial, int]]]) -> Ratio:
-    """Return the sum of two ratios, each given as its scale and its powers.
+    """Return the sum of two Ratios, each given as (scale, its pairs of factor and power).
 
-    The cache makes a sum that is formed twice, such as 1 + step, one factor and not two.
+    The cache makes a sum that is formed twice, such as 1 + step, one object and not two, so that it
+    can be cancelled as a factor.
     """
     first, second = (Ratio(scale, dict(powers)) for scale, powers in terms)
     shared = _shared([first, second])

@@ -1,4 +1,4 @@
-"""Polynomials in (t, s, w) with rational coefficients, and their signs on a box.
+"""Polynomials in three variables (t, s, w) with rational coefficients, and their signs on a box.
 
 On a box, a polynomial is a weighted mean of its Bernstein coefficients.
 """
@@ -16,7 +16,7 @@ Box = tuple[Interval, ...]
 
 
 class Multinomial:
-    """A polynomial in (t, s, w) with rational coefficients.
+    """A polynomial in three variables (t, s, w), with rational coefficients.
 
     `numbers[i, j, k] / below` is the coefficient of t^i s^j w^k, and `below` is positive.
     """
@@ -73,9 +73,12 @@ T, S, W = map(_variable, range(3))
 
 @lru_cache(maxsize=4096)
 def from_powers(degree: int, interval: Interval) -> Array:
-    """Return a matrix whose row k has the Bernstein coefficients of x^k, times a positive integer.
+    """Return the matrix that converts a polynomial from powers of x to the Bernstein basis.
 
-    Coefficient i is the mean product of k numbers out of i upper ends and degree − i lower ones.
+    Entry (k, i) is the i-th Bernstein coefficient of x^k, for this degree and interval, times a
+    positive integer that all entries share. To get that coefficient, list the interval's upper end
+    i times and its lower end degree − i times, and average the product over all choices of k items
+    from the list.
     """
     unit = math.lcm(*(end.denominator for end in interval))
     low, high = (int(end * unit) for end in interval)

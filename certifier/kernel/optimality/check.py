@@ -1,8 +1,12 @@
-"""Check that every tuning of A-ADMM has a quadratic problem with a mode of modulus r or more.
+"""Check that accelerated ADMM has a rate of at least r on some quadratic, whatever its tuning.
 
-docs/optimality.md derives the conditions. With t = 1/√κ, s = ν1 √κ and w = ν2/(1 + ν2), the box
-0 ≤ s, w ≤ 1 covers every tuning. A proof halves it again and again, and names a witness for each
-part. It is written as words, in the order in which they are met from the lower half to the upper.
+The relaxation α is fixed, and a tuning is a step ν1 and a momentum ν2. With t = 1/√κ, s = ν1 √κ and
+w = ν2/(1 + ν2), the box 0 ≤ s, w ≤ 1 covers every tuning, as s and 1/s give the same rates. A proof
+halves the box of (t, s, w) again and again, and names a witness for each part: a quadratic problem
+on which the iteration has a mode (an eigenvalue) of modulus r or more.
+
+The proof is a list of words, depth first and with the lower half before the upper. A word is the
+axis along which a box is halved, or else its witness. docs/optimality.md derives the conditions.
 """
 
 import re
@@ -21,9 +25,11 @@ MAX_DEPTH = 100
 
 @dataclass(frozen=True)
 class Piece:
-    """A lower bound on the rate for low ≤ κ ≤ high, and the `words` of its proof.
+    """A lower bound on the rate of every tuning for low ≤ κ ≤ high, with its proof.
 
-    The bound is 1 − Σ gap[k] t^(k+1), with t = 1/√κ. If `gap` is empty, the bound is 0.
+    The bound is 1 − Σ gap[k] t^(k+1), with t = 1/√κ. If `gap` is empty, the bound is 0. `words`
+    splits the tunings into boxes and names a slow quadratic problem for each, in the notation of
+    the module's docstring.
     """
 
     low: float
@@ -33,10 +39,11 @@ class Piece:
 
 
 class Conditions:
-    """For each witness, a polynomial in (t, s, w) that shows a mode of modulus r or more.
+    """Polynomials that show accelerated ADMM's rate to be at least r = 1 − Σ gap[k] t^(k+1).
 
-    A witness is a quadratic problem, and has such a mode wherever its polynomial is not negative. r
-    is the bound that `gap` gives.
+    Indexing by the name of a witness (a quadratic problem) gives a polynomial in t = 1/√κ,
+    s = ν1 √κ and w = ν2/(1 + ν2), for the step ν1 and the momentum ν2. Wherever it is not negative,
+    the iteration on that problem has an eigenvalue of modulus r or more.
     """
 
     def __init__(self, alpha: Fraction, gap: Sequence[Fraction]) -> None:
@@ -52,9 +59,11 @@ class Conditions:
         return self._known[word]
 
     def _line(self, word: str) -> Multinomial:
-        """Return the condition of a witness in one dimension.
+        """Return the polynomial that is ≥ 0 only where a 1-D quadratic has a rate of r or more.
 
-        Its modes solve (1 − w) z² − T (z − w) = 0, with T = 1 − α/2 ± α b/2.
+        The iteration's eigenvalues z on that problem solve (1 − w) z² − T (z − w) = 0. Here
+        w = ν2/(1 + ν2), T = 1 − α/2 ± α b/2 with the minus sign for the word "below", and
+        b = (1 − ν1)/(1 + ν1).
         """
         r, half = self.r, self.alpha / 2
         above, below = 1 - S * T, 1 + S * T  # b is their quotient; all is multiplied by the second
@@ -67,9 +76,13 @@ class Conditions:
         return mixed * W - leading  # the product of its roots is at least r²
 
     def _plane(self, c: Multinomial) -> Multinomial:
-        """Return the condition of the witness in two dimensions that has cos φ = c.
+        """Return the polynomial that is ≥ 0 only where a 2-D quadratic has a rate of r or more.
 
-        The condition is |μ(z)|² ≤ −ab at z = r e^(iφ), where μ = (2/α) (A z² − B z + B w)/(z − w).
+        Let a = (1 − ν1 κ)/(1 + ν1 κ) and b = (1 − ν1)/(1 + ν1). If a < 0 < b, the product of the
+        reflections 2·prox − I of f and g can have any eigenvalue μ on the circle |μ|² = −ab. The
+        iteration has the eigenvalue z if μ = μ(z) = (2/α) (A z² − B z + B w)/(z − w), with
+        w = ν2/(1 + ν2), A = 1 − w and B = 1 − α/2. The condition is |μ(z)|² ≤ −ab at z = r e^(iφ)
+        with cos φ = c: then μ(z) meets the circle as z moves outward.
         """
         r, A, B = self.r, 1 - W, 1 - self.alpha / 2
         rr = r * r
@@ -89,7 +102,7 @@ def whole_box(low: float, high: float) -> Box:
 
 
 def piece_flaw(alpha: Fraction, piece: Piece) -> str | None:
-    """Check a piece exactly. Return why its words do not prove its bound, or None if they do."""
+    """Check `piece` exactly. Return why it fails to prove its bound on the rate, or None."""
     if not piece.gap:
         return None  # no rate is below 0
     conditions, box = Conditions(alpha, piece.gap), whole_box(piece.low, piece.high)
