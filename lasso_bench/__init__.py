@@ -1,6 +1,8 @@
 """LASSO by ADMM: a solver, a benchmark, and readers for users' data.
 
-The objective is ½‖Fx − b‖² + τ‖x‖₁ + ½ l2 ‖x‖².
+The objective is ½‖Fx − b‖² + τ‖x‖₁ + ½ l2 ‖x‖², for a matrix F of features and a target (or
+right-hand side) b. A matrix B holds several targets as columns. x* is a minimiser. m and L are the
+constants of strong convexity and smoothness, and κ = L/m is the condition number.
 """
 
 from lasso_bench.benchmark.api import run_benchmark

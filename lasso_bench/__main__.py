@@ -104,7 +104,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _synthetic_options(arguments: argparse.Namespace) -> dict[str, int]:
-    """Return the flags for synthetic problems, with defaults. Refuse them beside --dataset."""
+    """Return the values of the flags for synthetic problems, with their defaults filled in.
+
+    Raise InputError if one of those flags is given together with --dataset.
+    """
     options = dict(_SYNTHETIC_DEFAULTS)
     for name in options:
         value = getattr(arguments, name)
@@ -126,7 +129,10 @@ def _load_data(arguments: argparse.Namespace) -> Data | None:
 
 
 def _load_laws(paths: Sequence[Path]) -> dict[str, LawFunction]:
-    """Load tuning laws from Python files, named by the file's stem, or by its path if shared."""
+    """Load a tuning law (a function that computes ADMM's parameters) from each Python file.
+
+    A law's name is its file's stem, or the whole path if several files have that stem.
+    """
     stems = [path.stem for path in paths]
     laws = {}
     for path in paths:

@@ -74,7 +74,7 @@ def _as_real_array(values: Any, name: str) -> Array:
 
 
 def as_targets(b: ArrayLike, rows: int) -> Array:
-    """Convert b to a matrix with `rows` rows and one column for each right-hand side."""
+    """Convert LASSO's b to a matrix with `rows` rows and a column for each right-hand side."""
     targets = as_matrix(b, "b", vector_is_column=True)
     if len(targets) != rows:
         advice = "; transpose b" if targets.shape[1] == rows else ""

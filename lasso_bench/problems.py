@@ -1,4 +1,4 @@
-"""Generate, load and standardise the data F and b of LASSO problems."""
+"""Generate, load and standardise the data of LASSO problems: features F and targets b."""
 
 import math
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ _NOISE_VARIANCE = 1e-3  # of the synthetic b
 
 @dataclass(frozen=True, eq=False)
 class Data:
-    """The data of a regression: a matrix F, and a matrix B with a column for each target."""
+    """The data of a regression: a matrix F of features, and a matrix B with a column per target."""
 
     F: Array
     B: Array

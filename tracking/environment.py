@@ -43,9 +43,9 @@ def configure_mlflow() -> None:
 
 
 class Switches:
-    """A hold on MLflow's environment variables, which have our values from creation to `release`.
+    """A guard that sets MLflow's environment variables to our values until `release` is called.
 
-    Several holds can exist at once. The last to be released restores the caller's values.
+    Several guards can exist at once. The last to be released restores the caller's values.
     """
 
     _lock = threading.Lock()
@@ -117,7 +117,10 @@ def _import_mlflow() -> None:
 
 
 def _loggers_in_use() -> Iterator[logging.Logger]:
-    """Yield the existing loggers that MLflow would set up; its own only if it is configured."""
+    """Yield the existing loggers that importing MLflow would reconfigure.
+
+    The logger "mlflow" itself counts only if it already has a level or a handler.
+    """
     for name in _MLFLOW_LOGGERS:
         if name in logging.root.manager.loggerDict:
             logger = logging.getLogger(name)

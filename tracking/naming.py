@@ -1,4 +1,4 @@
-"""Convert sweeps, studies and trials to MLflow's run names, tags, parameters and metrics."""
+"""Convert searches and their trials to MLflow's run names, tags, parameters and metrics."""
 
 import json
 import math
@@ -115,9 +115,9 @@ def tag_filter(tag: str, value: str) -> str:
 
 
 def setting_tags(settings: Mapping[str, object]) -> dict[str, str]:
-    """Return a sweep's nested settings as MLflow tags with dotted names, and secrets masked.
+    """Return a job's nested settings as MLflow tags with dotted names, and secrets masked.
 
-    They are tags because extending a sweep changes them, and MLflow's parameters cannot change.
+    They are tags because extending a job changes them, and MLflow's parameters cannot change.
     """
     flat = _flatten(settings, prefix="setting.")
     return {valid_key(name): valid_text(redact(value)) for name, value in flat}
@@ -136,13 +136,17 @@ def _flatten(settings: Mapping[str, object], prefix: str) -> Iterator[tuple[str,
 
 
 def sweep_run(sweep: SweepRecord, start_time: int) -> RunData:
-    """Return the MLflow run that stands for a whole sweep, and is the parent of its studies."""
+    """Return the MLflow run of a sweep (a job of several searches), the parent of their runs."""
     name = valid_text(redact(sweep.name), _MAX_RUN_NAME_LENGTH)
     return RunData(name, start_time, tags={"sweep": sweep.id, "kind": "sweep", "format": FORMAT})
 
 
 def study_tags(study: Study) -> dict[str, str]:
-    """Return the tags by which a person finds a study: its family, κ and swept values."""
+    """Return the MLflow tags by which a person finds one search.
+
+    They are its family (the name of the algorithm with its search space), its condition number, and
+    the values of the parameters that are fixed in it and vary between searches.
+    """
     tags = {"family": study.family}
     if study.kappa is not None:
         tags["kappa"] = f"{study.kappa:.6g}"
@@ -161,13 +165,13 @@ def _study_name(study: Study) -> str:
 
 
 def study_run(sweep: SweepRecord, study: Study, start_time: int) -> RunData:
-    """Return the MLflow run that stands for one study of a sweep."""
+    """Return the MLflow run that stands for one search (`study`) of a job (`sweep`)."""
     tags = {"sweep": sweep.id, "kind": "study", "study": study.key}
     return RunData(_study_name(study), start_time, tags | study_tags(study))
 
 
 def study_params(study: Study) -> dict[str, str]:
-    """Return a study's family, κ and swept values as MLflow parameters, with all their digits."""
+    """Return what identifies one search as MLflow parameters: as `study_tags`, with all digits."""
     numbers = dict(study.swept)
     if study.kappa is not None:
         numbers["kappa"] = study.kappa
@@ -177,10 +181,10 @@ def study_params(study: Study) -> dict[str, str]:
 
 
 def best_metrics(best: Best) -> dict[str, float]:
-    """Return the MLflow metrics of a study's best point: κ, its results and its parameters.
+    """Return the MLflow metrics of a search's best point: condition number, results, parameters.
 
-    The parameters are metrics because a longer search may improve on them, and MLflow's
-    parameters cannot change.
+    The parameters are metrics because a longer search may improve on them, and MLflow's parameters
+    cannot change.
     """
     kappa = best.study.kappa
     log10_kappa = math.log10(kappa) if kappa else None
@@ -192,7 +196,11 @@ def best_metrics(best: Best) -> dict[str, float]:
 
 
 def best_tags(best: Best) -> dict[str, str]:
-    """Return what is not a number in the record of a study's best point, as MLflow tags."""
+    """Return the MLflow tags of a search's best point.
+
+    They hold its parameters that are text, why the search ended, whether the point is recommended,
+    and which trial found it.
+    """
     tags = _text_values({"ended": best.ended}) | _text_values(best.parameters, BEST_PREFIX)
     if best.recommended is not None:
         tags[RECOMMENDED_TAG] = str(best.recommended).lower()

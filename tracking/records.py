@@ -1,4 +1,4 @@
-"""The records that are logged to MLflow: sweeps, their studies and trials, and their results."""
+"""The records that are logged to MLflow: a job (sweep), its searches (studies) and their trials."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -78,7 +78,7 @@ class Best:
 
 @dataclass(frozen=True)
 class Results:
-    """The files and the Markdown description to attach to a sweep's MLflow run."""
+    """The files and the Markdown description to attach to the MLflow run of a whole job."""
 
     files: tuple[Path, ...]  # relative to the output folder
     description: str

@@ -130,7 +130,7 @@ class Tracker:
         self._writer.put_best(best)
 
     def log_results(self, files: Sequence[Path], description: str) -> None:
-        """Attach files or folders of the output folder, and a Markdown text, to the sweep's run."""
+        """Attach files or folders of the output folder, and a Markdown text, to the job's run."""
         self._check_open()
         relative_paths = tuple(self._relative_path(file) for file in files)
         for path in relative_paths:

@@ -1,1 +1,1 @@
-"""Count the iterations that ADMM's tunings and their rivals need on LASSO problems."""
+"""Count the iterations that ADMM, with various parameters, and other methods need on LASSO."""

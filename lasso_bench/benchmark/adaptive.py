@@ -35,8 +35,8 @@ Heuristic = Callable[[Prox, Prox, Array, float], Iterator[Array]]
 def run_solve(instance: Instance, max_iterations: int) -> MethodRun:
     """Count the iterations of `admm_tune.solve` on a LASSO instance.
 
-    The solver is given f's strong convexity m and smoothness L. In the class `split`, f is not
-    smooth, so L is infinite.
+    The solver is given the strong convexity m and smoothness L of f, the term of ADMM's x-step. If
+    the instance's `problem_class` is "split", f holds the ℓ1 term, so L is infinite.
     """
     prox_f, prox_g = _proximal_maps(instance)
     start = np.zeros_like(instance.solution)
@@ -81,7 +81,7 @@ def _run_heuristic(heuristic: Heuristic, instance: Instance, max_iterations: int
 
 
 def _proximal_maps(instance: Instance) -> tuple[Prox, Prox]:
-    """Return the proximal maps of an instance's f and g, as functions of a point and a step."""
+    """Return the proximal maps `prox(point, step)` of the two terms of a LASSO objective."""
     correlation = instance.factors.correlate(instance.B)
     f, g = split_objective(instance.factors, correlation, instance.tau, instance.problem_class)
 
@@ -95,7 +95,10 @@ def _proximal_maps(instance: Instance) -> tuple[Prox, Prox]:
 
 
 def _first_step(instance: Instance) -> float:
-    """Return the step 1/√(mL), so that the adaptive methods start as the tuning laws do."""
+    """Return the adaptive methods' first step, 1/√(mL) for strong convexity m and smoothness L.
+
+    They then start like the tuned ADMM with which they are compared.
+    """
     m, L, _ = instance.factors.slopes_in(instance.problem_class)
     return m**-0.5 * L**-0.5
 

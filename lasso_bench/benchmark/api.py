@@ -1,4 +1,4 @@
-"""Compare ADMM's presets, tuning laws and rival methods on the same LASSO instances."""
+"""Compare choices of ADMM's parameters, and rival methods, on the same LASSO instances."""
 
 import itertools
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -54,14 +54,15 @@ def run_benchmark(
 ) -> BenchmarkResult:
     """Count the iterations that each method needs to solve LASSO to a relative error of 1e-4.
 
-    The methods are ADMM's presets, FISTA and the tuning laws, all on one BLAS thread. A law maps
-    the strong convexity m and smoothness L of `problem_class` to (nu1, nu2, alpha); `admm_steps`
-    says what each class runs. `rivals` adds what one would run in place of a law: relaxed ADMM
-    with no momentum, `admm_tune.solve`, residual balancing and Anderson acceleration.
+    The methods are ADMM with each preset (a built-in choice of parameters), FISTA, and the tuning
+    `laws`, all on one BLAS thread. A law maps the strong convexity m and smoothness L to ADMM's
+    step, momentum and relaxation (nu1, nu2, alpha). `problem_class` says how the objective is split
+    into ADMM's two terms; see `admm_steps`. `rivals` adds what one would run in place of a law:
+    relaxed ADMM with no momentum, `admm_tune.solve`, residual balancing and Anderson acceleration.
 
-    The instances are synthetic, each with a matrix of its own; with `data`, there is one per
-    target instead. `progress` is called for each. `map_tasks(function, items)` may run the
-    matrices in other processes, and the laws must then pickle.
+    The instances are synthetic, each with a matrix of its own; with `data`, there is one per target
+    instead. `progress` is called for each. `map_tasks(function, items)` may run the matrices in
+    other processes, and the laws must then pickle.
     """
     tau = check_number("tau", tau)
     instances = whole_number("instances", instances, 1)

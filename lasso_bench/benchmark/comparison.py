@@ -42,7 +42,10 @@ class Comparison:
     synthetic_columns: int
 
     def run(self, source: Data | tuple[int, int]) -> list[InstanceResult]:
-        """Run every method on each target of some data, or of synthetic data from a seed."""
+        """Run every method on the LASSO problem of each target in `source`.
+
+        `source` is a data set, or the seed from which to draw a synthetic one.
+        """
         if isinstance(source, Data):
             data = source
         else:
@@ -80,7 +83,10 @@ class Comparison:
 def summarize_method(
     name: str, results: Sequence[InstanceResult], example: InstanceResult
 ) -> MethodResult:
-    """Average one method's runs over all instances, and add its rates on the example instance."""
+    """Average one method's iterations and times over the instances on which it converged.
+
+    Its observed and proven convergence rates are those on the one instance `example`.
+    """
     runs = [result.runs[name] for result in results]
     all_counts = [run.counts for run in runs if run.counts]
     statuses = Counter(counts.statuses[0] for counts in all_counts)

@@ -1,4 +1,4 @@
-"""Count a LASSO solver's iterations until the error Δ = ‖x_k − x*‖ / ‖x_0 − x*‖ is small."""
+"""Count a LASSO solver's iterations until its relative distance to the solution is small."""
 
 import math
 import time
@@ -50,9 +50,10 @@ class Counts:
         return self.errors[: self.iterations[column] + 1, column]
 
     def observed_rate(self, column: int = 0) -> float | None:
-        """Return the geometric mean of the error's factor per step, over a run's second half.
+        """Return the observed convergence rate of one right-hand side, over its run's second half.
 
-        Return None if the run is too short, or its error is not finite.
+        That is the geometric mean of the ratios of successive errors. Return None if the run is too
+        short, or its error is not finite.
         """
         curve = self.curve(column)
         tail = curve[(len(curve) - 1) // 2 :]
@@ -70,12 +71,12 @@ class Counts:
 class Instance:
     """A LASSO problem with its solution x* from an independent solver, for counting iterations.
 
-    Every method starts at x_0 = 0. A column with x* = 0 is thus solved before the first step:
-    it counts 0 iterations, and `trivial` marks it. Instances can be pickled. `admm_steps` says
-    what each `problem_class` runs.
+    Every method starts at x_0 = 0. A right-hand side with x* = 0 is thus solved before the first
+    step: it counts 0 iterations, and `trivial` marks it. Instances can be pickled. `problem_class`
+    says how the objective is split into ADMM's two terms; see `admm_steps`.
 
-    The error is Δ = ‖x − x*‖ / ‖x*‖ if x* is shown to be `unique`. Otherwise Δ is the larger of
-    the relative errors in Fx and in τ‖x‖₁: the solutions are the points that agree with x* in both.
+    The error is Δ = ‖x − x*‖ / ‖x*‖ if x* is shown to be `unique`. Otherwise Δ is the larger of the
+    relative errors in Fx and in τ‖x‖₁: the solutions are the points that agree with x* in both.
     """
 
     def __init__(
@@ -110,7 +111,11 @@ class Instance:
         max_iterations: int = MAX_ITERATIONS,
         progress: Callable[[], object] = _do_nothing,
     ) -> Counts:
-        """Count ADMM's iterations, for a preset's name, (nu1, nu2, alpha) or a mapping."""
+        """Count the iterations that ADMM needs to bring the relative error below `threshold`.
+
+        `parameters` names a built-in choice, or gives the step, momentum and relaxation (nu1, nu2,
+        alpha) as a tuple or a mapping.
+        """
         problem_class = problem_class_of(parameters, self.problem_class)
         checked = resolve_parameters(parameters, self.factors, problem_class)
         steps = admm_steps(self.factors, self.B, self.tau, checked, problem_class)
@@ -123,7 +128,7 @@ class Instance:
         max_iterations: int = MAX_ITERATIONS,
         progress: Callable[[], object] = _do_nothing,
     ) -> Counts:
-        """Count the iterations of FISTA with the step 1/L."""
+        """Count the iterations of FISTA with the step 1/L, for the loss's smoothness constant L."""
         prox = None
         if self.problem_class == "both":
             prox = smoothed_prox(self.factors, self.tau, step=1 / self.factors.L)

@@ -116,7 +116,7 @@ def _general_notes(result: BenchmarkRecord) -> list[str]:
 
 
 def to_csv(result: BenchmarkRecord) -> str:
-    """Return the text of lasso.csv. It holds no times, so a seed always gives the same text."""
+    """Return a benchmark's iteration counts as CSV, without times, so a seed fixes the text."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(_CSV_HEADER)
@@ -146,7 +146,7 @@ def to_json(result: BenchmarkRecord) -> str:
 
 
 def to_frame(result: BenchmarkRecord) -> "DataFrame":
-    """Return a pandas DataFrame with a row for each method. It starts with lasso.csv's columns."""
+    """Return a pandas DataFrame with a row per method: `to_csv`'s columns, times and rates."""
     import pandas as pd
 
     rows = [

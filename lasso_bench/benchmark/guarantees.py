@@ -31,9 +31,10 @@ class UnitTuning:
         return result.rho
 
     def diverges_from(self) -> float | None:
-        """Return about the least κ at which the method diverges on some problem, or None.
+        """Return about the least condition number at which the method diverges on some problem.
 
-        A preset is followed over the whole range of κ. Other parameters are tested at their own.
+        A preset (built-in formulas for the parameters) is tested over the whole range of condition
+        numbers, and other parameters only at `self.kappa`. Return None if no divergence is found.
         """
         if self.preset is None:
             return self.kappa if self._diverges(self.kappa, self.values) else None

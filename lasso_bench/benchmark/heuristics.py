@@ -91,9 +91,10 @@ def anderson_acceleration(
     memory: int = 10,
     relaxation: float = RELAXATION,
 ) -> Iterator[Array]:
-    """Run relaxed ADMM at a fixed step, with type-II Anderson acceleration of y = z + u.
+    """Run relaxed ADMM at a fixed step, with type-II Anderson acceleration, and yield each x.
 
-    If the residual doubles, take the plain step from the point before and clear the memory.
+    The accelerated sequence is z + u, for the scaled dual variable u. If the residual operator(x) −
+    z doubles, take the plain step from the point before and clear the memory.
     """
     residuals: deque[Array] = deque(maxlen=memory + 1)
     successors: deque[Array] = deque(maxlen=memory + 1)  # where each plain step would lead

@@ -1,4 +1,7 @@
-"""Build or load a tuning law: a function from (m, L) to ADMM's parameters (ν1, ν2, α)."""
+"""Build or load a tuning law: a function that computes ADMM's parameters for a problem.
+
+It maps the strong convexity m and the smoothness L to the step, the momentum and the relaxation.
+"""
 
 import contextlib
 import re
@@ -25,7 +28,10 @@ _ADMM_PARAMETERS = "(nu1, nu2, alpha)"
 
 
 def relaxed_admm(alpha: float) -> LawFunction:
-    """Return the tuning law with the step 1/√(mL), no momentum, and the relaxation alpha."""
+    """Return the function (m, L) ↦ (1/√(mL), 0, alpha): ADMM's step, momentum and relaxation.
+
+    m is a problem's strong convexity, and L its smoothness.
+    """
     return partial(_relaxed, alpha)
 
 
@@ -34,7 +40,10 @@ def _relaxed(alpha: float, m: float, L: float) -> tuple[float, float, float]:
 
 
 def load_law(path: Path) -> LawFunction:
-    """Run a Python file, such as `admm-tune export` writes, and return its function tune(m, L)."""
+    """Run a Python file, such as `admm-tune export` writes, and return its function tune(m, L).
+
+    That function computes ADMM's parameters from the strong convexity m and the smoothness L.
+    """
     # Not by import: PowerShell's `>` saves UTF-16, which Python cannot import.
     source = read_text(path, max_bytes=_MAX_FILE_BYTES)
     module = _execute(source, path)
@@ -61,7 +70,10 @@ def _execute(source: str, path: Path) -> types.ModuleType:
 
 
 def _other_algorithm(source: str, tune: LawFunction) -> str | None:
-    """Describe the algorithm that an exported law is for, or return None if it may be ADMM."""
+    """Describe the algorithm that an exported `tune` function is for; None if it may be ADMM.
+
+    `source` is the text of the file that defines the function.
+    """
     header = _EXPORT_HEADER.search(source)
     if header:
         algorithm, _, _problem_class = header["algorithm"].partition("@")

@@ -1,4 +1,4 @@
-"""Run an ADMM preset, a tuning law or FISTA on one LASSO instance, and count the iterations."""
+"""Run FISTA, or an algorithm with given formulas for its parameters, on one LASSO instance."""
 
 import contextlib
 import sys
@@ -36,9 +36,10 @@ Rule = str | LawFunction | SystemLaw  # a preset's name, or a tuning law
 
 
 def run_rule(rule: Rule, instance: Instance, max_iterations: int) -> MethodRun:
-    """Count the iterations with the parameters of an ADMM preset or of a tuning law.
+    """Count the iterations on a LASSO instance with the parameters that `rule` chooses.
 
-    If a law raises or gives invalid parameters, the result has an error and no counts.
+    `rule` names a built-in choice for ADMM, or is a tuning law (a function that computes the
+    parameters). If a law raises or gives invalid parameters, the result has an error and no counts.
     """
     factors = instance.factors
     problem_class = instance.problem_class

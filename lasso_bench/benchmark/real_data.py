@@ -1,4 +1,7 @@
-"""Compare tuning laws with plain ADMM, on real data sets and on one synthetic LASSO problem."""
+"""Compare tuning laws (formulas for an algorithm's parameters) with plain ADMM on LASSO.
+
+The problems come from real data sets, and from one synthetic one.
+"""
 
 import functools
 import math
@@ -25,14 +28,17 @@ Methods = Mapping[str, LawFunction | SystemLaw]
 
 @dataclass(frozen=True)
 class Case:
-    """The iterations that plain ADMM and each tuning law took on one LASSO problem."""
+    """The iterations on one LASSO problem of plain ADMM and of each law (parameter formulas)."""
 
     name: str
     plain: int
     iterations: Mapping[str, int | None]  # by the law's name; None if it did not converge
 
     def share(self, law: str) -> float:
-        """Return a law's iterations over plain ADMM's. An unsolved run counts as the cap."""
+        """Return the iterations of the method named `law`, divided by those of plain ADMM.
+
+        A run that did not converge counts as `MAX_ITERATIONS`.
+        """
         return (self.iterations[law] or MAX_ITERATIONS) / self.plain
 
 
@@ -63,14 +69,17 @@ class _Source:
 
 @dataclass(frozen=True)
 class _Problems:
-    """LASSO problems that differ only in τ, as the right-hand sides of one instance."""
+    """LASSO problems that differ only in the ℓ1 weight τ, as right-hand sides of one instance."""
 
     taus: Sequence[float]
     instance: Instance
 
 
 def source_tasks(laws: Methods) -> list[partial[list[Case]]]:
-    """Return a picklable task for each data set, which compares the laws with plain ADMM on it."""
+    """Return a picklable task for each data set, which counts iterations on its LASSO problems.
+
+    A task compares plain ADMM with each of the `laws` (formulas for an algorithm's parameters).
+    """
     sources = [_Source()]
     for dataset in DATASETS:
         if dataset not in _ALREADY_STANDARDIZED:
@@ -80,15 +89,15 @@ def source_tasks(laws: Methods) -> list[partial[list[Case]]]:
 
 
 def cases_of(laws: Methods, name: str, data: Data) -> list[Case]:
-    """Compare the laws with plain ADMM on the data's first target, at three values of τ.
+    """Compare `laws` (formulas for parameters) with plain ADMM on LASSO for the first target.
 
-    A τ at which plain ADMM does not converge is left out.
+    There is a case for each of three ℓ1 weights τ, unless plain ADMM does not converge there.
     """
     return _compare(laws, name, _problems_of(data))
 
 
 def geometric_mean(cases: Sequence[Case], law: str) -> float:
-    """Return the geometric mean, over the cases, of a law's iterations relative to plain ADMM's."""
+    """Return the geometric mean of the iterations of the method `law` relative to plain ADMM's."""
     return math.exp(np.mean([math.log(case.share(law)) for case in cases]))
 
 
@@ -102,9 +111,10 @@ def _cached_problems(source: _Source) -> _Problems | None:
 
 
 def _problems_of(data: Data) -> _Problems | None:
-    """Set up the first target's LASSO problem at each τ, or return None if x* cannot be found.
+    """Set up LASSO for the data's first target b, at each ℓ1 weight τ of `TAU_FRACTIONS`.
 
-    Dividing b by τ gives the same iterations at τ = 1, so that all the problems run at once.
+    Dividing b by τ gives the same iterations at τ = 1, so that all the problems run at once. Return
+    None if no accurate reference solution is found.
     """
     b = data.B[:, :1]
     taus = [fraction * largest_tau(data.F, b) for fraction in TAU_FRACTIONS]
@@ -132,7 +142,7 @@ def _compare(laws: Methods, name: str, problems: _Problems | None) -> list[Case]
 
 
 def _count_iterations(rule: Rule, problems: _Problems) -> Sequence[int | None]:
-    """Return the iterations of a preset or law at each τ, with None where it did not converge."""
+    """Return the iterations on each problem with `rule`'s parameters; None where unconverged."""
     counts = run_rule(rule, problems.instance, MAX_ITERATIONS).counts
     if counts is None:
         return [None] * len(problems.taus)

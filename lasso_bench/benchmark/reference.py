@@ -102,9 +102,10 @@ def _solve_one(factors: Factorization, b: Array, correlation: Array, tau: float)
 
 
 def smoothed_solution(factors: Factorization, b: ArrayLike, tau: float) -> Array:
-    """Minimise the least-squares loss plus the smoothed ℓ1 term, by Nesterov's method.
+    """Minimise the least-squares loss plus a smoothed ℓ1 term, by Nesterov's method.
 
-    Each of the two terms has a curvature in [m, L], so their sum has one in [2m, 2L].
+    Each of the two terms has a curvature in [m, L], the eigenvalue bounds of `factors`. So their
+    sum has one in [2m, 2L].
     """
     correlation = factors.correlate(b)
     root_kappa = factors.kappa**0.5

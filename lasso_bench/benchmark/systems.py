@@ -24,9 +24,9 @@ _ZERO_SLOPES = (0, 0)
 
 @dataclass(frozen=True)
 class SystemLaw:
-    """A tuning law for an algorithm other than ADMM.
+    """An algorithm other than ADMM with its tuning law, the function that gives its parameters.
 
-    `tune(kappa)` returns the algorithm's parameters for a problem with m = 1 and L = κ.
+    `tune(kappa)` returns them for a problem with strong convexity 1 and smoothness `kappa`.
     """
 
     algorithm: Algorithm
@@ -34,14 +34,17 @@ class SystemLaw:
 
 
 class _Roles(NamedTuple):
-    """The names of an algorithm's two functions that stand for LASSO's terms f and g."""
+    """The names of the algorithm's functions that stand for the two terms of LASSO's f + g."""
 
     f: str
     g: str
 
 
 def fitting_class(system: LureSystem, kappa: float) -> str | None:
-    """Return the first class of LASSO problems that an algorithm can solve, or None."""
+    """Return the first problem class whose assumptions suit the algorithm `system`, or None.
+
+    A problem class, such as "standard", is a way to split LASSO's objective into two terms.
+    """
     for problem_class in PROBLEM_CLASSES:
         if _assign_roles(system, kappa, problem_class) is not None:
             return problem_class
@@ -51,9 +54,10 @@ def fitting_class(system: LureSystem, kappa: float) -> str | None:
 def system_steps(
     system: LureSystem, factors: Factorization, B: Array, tau: float, problem_class: str
 ) -> Iterator[Array]:
-    """Run an algorithm on LASSO from the state 0, and yield the points at which it evaluates f.
+    """Run the algorithm `system` on LASSO from the state 0, and yield its iterates.
 
-    The objective is divided by its strong convexity m, since the system is made for m = 1.
+    These are the points at which it evaluates f, the first term from `split_objective`. The
+    objective is divided by its strong convexity m, since the system is made for m = 1.
     """
     m, _, kappa = factors.slopes_in(problem_class)
     correlation = factors.correlate(B)
@@ -70,7 +74,7 @@ def system_steps(
 def _simulate(
     system: LureSystem, terms: list[Term], *, m: float, shape: tuple[int, ...], output: int
 ) -> Iterator[Array]:
-    """Iterate a linear system in feedback with the terms' subgradients, each divided by m.
+    """Iterate a linear system (A, B, C, D) in feedback with the terms' subgradients, divided by m.
 
     Yield the points at which term number `output` is evaluated. A non-zero diagonal entry of D is
     minus the step of a proximal map, and a zero stands for a gradient.
@@ -99,10 +103,11 @@ def _simulate(
 
 
 def _assign_roles(system: LureSystem, kappa: float, problem_class: str) -> _Roles | None:
-    """Choose the algorithm's functions that can be LASSO's f and g, while all others are 0.
+    """Choose which two of an algorithm's functions stand for the terms of LASSO's f + g.
 
-    Each term's slopes (m, L) must lie within those that the algorithm assumes of its function.
-    Return None if no choice fits. The functions called f and g are preferred.
+    Its other functions are then 0. Each term's range of curvature, from its strong convexity to its
+    smoothness, must lie within the range that the algorithm assumes of that function. Return None
+    if no choice fits. The functions called f and g are preferred.
     """
     slopes = {"f": (1, kappa), "g": (0, math.inf), **PROBLEM_CLASSES[problem_class](kappa)}
     if system.linear:

@@ -1,8 +1,8 @@
-"""Read a matrix F and its right-hand sides from a user's data file. Nothing is ever unpickled.
+"""Read a matrix F of features and a matrix B of targets from a user's file, with no unpickling.
 
-`formats` picks the reader for a file, and each reader produces a `Table`. `layout` finds a
-table's header, `summaries` its rows of totals, and `variables` what each column holds. `design`
-then builds F and B.
+`formats` picks the reader for a file, and each reader produces a `Table`. `layout` finds a table's
+header, `summaries` its rows of totals, and `variables` what each column holds. `design` then builds
+F and B.
 """
 
 import csv
@@ -39,10 +39,10 @@ def read_data(
 ) -> Data:
     """Read a CSV, TSV, .xlsx, Parquet, .npz, .npy, .mat or LIBSVM file, told apart by content.
 
-    `targets`, `drop`, `keep` and `categorical` are column names in any case, or column numbers
-    from 1. The other columns make up F: categories become indicators, while an index, names,
-    remarks and rows of totals are left out, and the result's `notes` say so. `missing="drop"`
-    leaves out incomplete rows, and `na` gives further marks of a missing value.
+    `targets`, `drop`, `keep` and `categorical` are column names in any case, or column numbers from
+    1. The other columns make up the feature matrix F: categories become indicators, while an index,
+    names, remarks and rows of totals are left out, and the result's `notes` say so.
+    `missing="drop"` leaves out incomplete rows, and `na` gives further marks of a missing value.
 
     In a .npz or .mat, `targets` and `matrix` name arrays. The other keywords replace what is
     otherwise detected; `header_line` is 0 for a table without a header.

@@ -1,4 +1,4 @@
-"""Choose which of a file's named arrays are the matrix F and the targets, and load only those."""
+"""Choose which of a file's named arrays are the features and the targets, and load only those."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -26,10 +26,10 @@ _OTHER_KINDS = {"c": "complex numbers", "U": "text", "S": "text"}
 
 
 def arrays_to_data(shapes: Shapes, load: Loader, options: Options) -> Data:
-    """Build F and B from a file's arrays, given their shapes and a function that loads one.
+    """Build features and targets from a file's arrays, given their shapes and a loader for one.
 
-    The file may hold a matrix and target arrays, one matrix with the targets among its columns,
-    or a vector for each column.
+    The file may hold a matrix and target arrays, one matrix with the targets among its columns, or
+    a vector for each column.
     """
     matrix_name = _choose_matrix(shapes, options)
     if matrix_name is None:
@@ -91,7 +91,7 @@ def _fits_rows(shape: tuple[int, ...], rows: int) -> bool:
 
 
 def _from_vectors(shapes: Shapes, load: Loader, options: Options) -> Data:
-    """Build F and B from arrays that are one column each. Scalars are ignored."""
+    """Build features and targets from arrays that are one column each. Scalars are ignored."""
     lengths = {name: math.prod(shape) for name, shape in shapes.items()}
     names = [name for name, length in lengths.items() if length > 1]
     if len(names) < 2:
@@ -111,7 +111,7 @@ def _from_vectors(shapes: Shapes, load: Loader, options: Options) -> Data:
 
 
 def _choose_matrix(shapes: Shapes, options: Options) -> str | None:
-    """Return the name of the array that is F, or None if all the arrays are single columns."""
+    """Return the name of the feature matrix, or None if all the arrays are single columns."""
     if options.matrix is not None:
         return _find_array(options.matrix, shapes, "--matrix")
     targets = _names_matching(options.targets, list(shapes))
@@ -136,7 +136,11 @@ def _has_two_long_axes(shape: tuple[int, ...]) -> bool:
 
 
 def _choose_targets(shapes: Shapes, rows: int, options: Options) -> list[str]:
-    """Return the arrays that the user named, or else the one with a usual name or fitting shape."""
+    """Return the names of the arrays that hold the regression's targets.
+
+    They are those that the user named, or else the only array with a usual name for a target or,
+    failing that, with a dimension of length `rows`. Raise InputError if there is no such one.
+    """
     if options.targets:
         named = [_find_array(target, shapes, "--target") for target in options.targets]
         return list(dict.fromkeys(named))

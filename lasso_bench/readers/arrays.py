@@ -1,4 +1,4 @@
-"""Read F and B from NumPy and MATLAB files. Shapes come first, so only arrays in use are loaded."""
+"""Read features and targets from NumPy and MATLAB files, loading only the arrays in use."""
 
 import zipfile
 from dataclasses import replace

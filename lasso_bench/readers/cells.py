@@ -77,7 +77,8 @@ def is_number(cell: str) -> bool:
 def is_missing(cell: str, *, among_words: bool = False) -> bool:
     """Return whether a cell marks a missing value, as "", "NA" and "#DIV/0!" do.
 
-    Words such as "none" and "unknown" count too, unless the cell is `among_words`.
+    Words such as "none" and "unknown" count too, unless `among_words` says that the cell is in a
+    column of text, where they may be categories.
     """
     text = cell.strip().lower()
     if _MISSING.fullmatch(text):
@@ -99,7 +100,8 @@ def is_amount(cell: str) -> bool:
 def truth_values(words: Collection[str]) -> dict[str, float] | None:
     """Map each word to 0 or 1 if all are truth values, such as yes and no. Otherwise return None.
 
-    Both values must occur, unless the word is "true" or "false": a lone F could be a grade.
+    A true and a false word must both occur, unless the only word is "true" or "false" itself: a
+    column that holds only "F" could be one of grades.
     """
     lowered = {word.lower() for word in words}
     if not lowered or not lowered <= _TRUTH_VALUES.keys():
@@ -115,10 +117,10 @@ def is_text(cell: str) -> bool:
 
 
 def detect_decimal(rows: Iterable[Row], delimiter: str) -> str:
-    """Return a table's decimal mark: that of the first number which can be read in only one way.
+    """Return the decimal mark of the first number in the rows that is valid with only one mark.
 
-    1,234 can be read in two. If no number settles the mark, it is a comma between semicolons and
-    a point otherwise. Raise InputError if an ambiguous number has the other mark.
+    1,234 is valid with both. If there is no such number, return "," when the delimiter is ";" and
+    "." otherwise, but raise InputError if an ambiguous number contains the other mark.
     """
     usual = "," if delimiter == ";" else "."
     ambiguity = None

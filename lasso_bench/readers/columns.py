@@ -75,9 +75,10 @@ def select_columns(header: Sequence[str], options: Options, notes: list[str]) ->
 
 
 def _numbers_meant_as_positions(requested: Sequence[str], names: Sequence[str]) -> set[str]:
-    """Return the requested numbers if they must all be positions, although some are names too.
+    """Return the numbers in `requested` that select a column by position, and not by name.
 
-    Where the names are numbers, one number that can only be a position shows that all are.
+    This matters if the column `names` are numbers too. If some requested numbers are names and some
+    are not, and all are valid positions, return them all. Otherwise return an empty set.
     """
     numbers = {wanted for wanted in requested if wanted.isdecimal()}
     also_names = {number for number in numbers if number in names}
@@ -88,7 +89,7 @@ def _numbers_meant_as_positions(requested: Sequence[str], names: Sequence[str]) 
 
 
 def _check_no_conflict(selection: ColumnSelection, names: Sequence[str]) -> None:
-    """Raise InputError if a column is both dropped and required, or is a target twice."""
+    """Raise InputError if a column is in --drop and in another flag, or is a target twice."""
     conflicts = [column for column in selection.dropped if selection.is_required(column)]
     for position, column in enumerate(selection.targets):
         if column in selection.targets[:position]:

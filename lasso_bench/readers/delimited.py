@@ -30,7 +30,7 @@ _ROWS_PER_SIZE_CHECK = 256
 
 
 def read_delimited(text: TextFile, options: Options) -> Data:
-    """Read F and B from delimited text. The file is streamed, in several passes."""
+    """Read features and targets from delimited text. The file is streamed, in several passes."""
 
     def raw_line(line: int) -> str:
         return next(text.lines_from(line)).strip(" \n")
@@ -89,9 +89,10 @@ def read_rows(text: TextFile, delimiter: str, first_line: int = 1) -> Iterator[R
 
 
 def _detect_quote(text: TextFile, delimiter: str) -> str:
-    """Return the quote character of delimited text.
+    """Return the quote character of delimited text, which is usually the double quote.
 
-    It is ' if that encloses whole cells in the first lines and no " occurs there, and else ".
+    It is the single quote if that encloses a whole cell in the first lines, and no double quote
+    occurs there.
     """
     first_lines = itertools.islice(text.lines(), _QUOTE_SAMPLE_LINES)
     sample = "".join(line[:_SAMPLE_LINE_LENGTH] for line in first_lines)
@@ -103,7 +104,11 @@ def _detect_quote(text: TextFile, delimiter: str) -> str:
 
 
 def _contains_rows(cell: str, delimiter: str) -> bool:
-    """Return whether a cell continues onto a line that looks like a row, half of it numbers."""
+    """Return whether a cell of several lines seems to have swallowed rows of the table.
+
+    It has if a line after its first splits at the delimiter into parts, at least half of them
+    numbers.
+    """
     _, *further_lines = cell.split("\n")
     for line in further_lines:
         parts = line.split(delimiter)
@@ -151,7 +156,7 @@ def _numeric_length(lines: Sequence[str], delimiter: str) -> int:
 
 
 def _is_comma_header(line: str, sample: Sequence[str]) -> bool:
-    """Return whether a line has no numbers, and as many commas as most of the other lines."""
+    """Return whether a line has commas and no numbers, and as many cells as most of `sample`."""
     if "," not in line or any(map(is_number, re.split("[, ]", line))):
         return False
     width = len(_split_line(line, ","))

@@ -26,7 +26,7 @@ def matrix_to_data(
     options: Options,
     notes: list[str],
 ) -> Data:
-    """Build F and B from a matrix of numbers, in which each column not dropped is a variable.
+    """Build features and targets from all the columns of a matrix that the user did not drop.
 
     Unlike a table that people wrote, such a matrix is not searched for totals or an index.
     """
@@ -47,7 +47,7 @@ def matrix_to_data(
 def table_to_data(
     table: Table, selection: ColumnSelection, options: Options, notes: list[str]
 ) -> Data:
-    """Build F and B from a table, leaving out the rows and columns that are not data."""
+    """Build features and targets from a table, without the rows and columns that are not data."""
     table = table.with_missing(options.na)
     if not len(table.values):
         raise InputError("there are no rows of data")
@@ -95,7 +95,7 @@ def _build_data(
     options: Options,
     notes: list[str],
 ) -> Data:
-    """Split the variables into features and targets, and encode their complete rows as F and B."""
+    """Encode the variables as a feature and a target matrix, on the rows with no missing value."""
     if not rows.any():
         raise InputError("there are no rows of data")
     rows = select_complete_rows(

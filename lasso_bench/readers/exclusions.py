@@ -27,7 +27,7 @@ _REMARKS = re.compile(
 
 
 class Reason(Enum):
-    """Why a column of a table is left out of the matrix."""
+    """Why a column of a table is left out of the feature matrix."""
 
     EMPTY = auto()
     DECLARED_INDEX = auto()  # the file marks it as its index
@@ -57,7 +57,7 @@ _DESCRIPTIONS = {
 
 @dataclass(frozen=True)
 class Exclusion:
-    """The decision to leave a column out of the matrix, with the facts that a note mentions."""
+    """The decision to leave a table's column out of the features, with details to tell the user."""
 
     reason: Reason
     label: str = ""  # for ONE_LABEL
@@ -65,7 +65,7 @@ class Exclusion:
 
 
 def exclusion_note(table: Table, column: int, exclusion: Exclusion) -> str | None:
-    """Tell the user why a column was left out. Return None for one with no name and no content."""
+    """Return a note on why a column was left out, or None if it has no name and no content."""
     description = _DESCRIPTIONS[exclusion.reason].format(
         label=exclusion.label[:MAX_SHOWN_CELL], label_count=exclusion.label_count
     )
@@ -145,7 +145,7 @@ def _are_distinct_ids(values: Array) -> bool:
 
 
 def _count_and_restart(values: Array) -> bool:
-    """Return whether integers count up and restart at 0, as the index of joined frames does."""
+    """Return whether integers count up and restart at 0, like the index after `pandas.concat`."""
     if not _are_integers(values):
         return False
     successors = values[1:]

@@ -118,7 +118,8 @@ def _numeric_columns(top: TableTop) -> list[bool]:
 def _is_header_with_targets(top: TableTop, position: int, targets: Collection[str]) -> bool:
     """Return whether the row at a position is at least half filled and names all the targets.
 
-    A line such as "Target,y" gives way to a header just below it that is at least as long.
+    Return False if a row shortly below names them too, is at least as long and holds no number.
+    That row is then the header, and this one is a remark such as "Target,y".
     """
 
     def names_targets(row: Row) -> bool:

@@ -102,7 +102,11 @@ def _usual_width(sample: Sequence[Row]) -> int:
 
 
 def _starts_with_counts(top: TableTop, *, is_whole_table: bool) -> bool:
-    """Return whether the first row counts the rows and features, as in scikit-learn's files."""
+    """Return whether the first row states the numbers of rows and features, as in scikit-learn.
+
+    The CSV files that ship with scikit-learn begin so. `is_whole_table` says whether `top` holds
+    all the rows of the table.
+    """
     first, *below = top.rows
     cells = [cell.strip() for cell in first.cells]
     counts = cells[:2]
@@ -135,9 +139,10 @@ def _skipped_text_notes(skipped: Sequence[Row]) -> list[str]:
 def _add_unnamed_columns(
     names: list[str], top: TableTop, *, header: Row, data: Sequence[Row]
 ) -> list[str]:
-    """Add "" to a header's names for row labels on the left and for empty cells on the right.
+    """Return a header's names, with "" added for each column that the header does not name.
 
-    Raise InputError if the header is still shorter than most rows.
+    Those are a column of row labels on the left, and the header's empty cells on the right. Raise
+    InputError if the header is still shorter than most rows.
     """
     # R's write.table gives the row names no header cell. Unquoted decimal commas make rows longer
     # too, so between commas an unquoted first cell is a label only if it counts the rows.

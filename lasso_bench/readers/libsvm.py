@@ -39,7 +39,10 @@ class _Chunk(NamedTuple):
 
 
 def is_libsvm(text: TextFile) -> bool:
-    """Return whether a text file is in LIBSVM's format, by its suffix or its first telling line."""
+    """Return whether a text file is in LIBSVM's format ("label index:value …" on each line).
+
+    The suffix decides, or else the first line that holds more than plain numbers and comments.
+    """
     if text.path.suffix.lower() in _SUFFIXES:
         return True
     for line in itertools.islice(text.lines(), _SAMPLE_LINES):

@@ -83,7 +83,11 @@ def _could_be_position(name: str, width: int) -> bool:
 
 
 def _looks_like_axis(differences: Sequence[float], below: Sequence[Row]) -> bool:
-    """Return whether a row's numbers rise or fall like wavelengths, unlike most rows below."""
+    """Return whether a row looks like a header of axis values, such as a spectrum's wavelengths.
+
+    Its numbers must rise or fall throughout, unlike those of most rows `below`. `differences` are
+    those between its successive numbers.
+    """
     if len(differences) < _SHORT_RUN or not _are_monotone(differences):
         return False
     monotone_rows = sum(_are_monotone(_differences(row.cells)) for row in below)
@@ -95,7 +99,11 @@ def _looks_like_axis(differences: Sequence[float], below: Sequence[Row]) -> bool
 def _looks_like_numbering(
     names: Sequence[str], differences: Sequence[float], below: Sequence[Row]
 ) -> bool:
-    """Return whether a row of rising integers is too regular, or too unlike the rest, for data."""
+    """Return whether a row of rising integers may be a header that numbers the columns.
+
+    It may if it is too regular, or too unlike the rows `below`, to be data. `names` are its cells,
+    and `differences` those between its successive numbers.
+    """
     numbers = [name for name in names if is_number(name)]
     if numbers[0] == "0" and set(differences) == {1}:
         return True

@@ -1,4 +1,4 @@
-"""Read F and B from a Parquet file, using its column types and the index that pandas marks."""
+"""Read features and targets from a Parquet file, using its column types and pandas' index."""
 
 from collections.abc import Collection, Sequence
 from pathlib import Path

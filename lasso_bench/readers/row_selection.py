@@ -22,7 +22,10 @@ _MAX_LISTED_COLUMNS = 4  # with missing values, in a note or in the advice to dr
 def select_data_rows(
     table: Table, selection: ColumnSelection, options: Options, notes: list[str]
 ) -> Mask:
-    """Return a mask of all rows but footnotes and summaries such as totals, and note the others."""
+    """Return a mask of a table's rows of data, without footnotes and summaries such as totals.
+
+    Add a line to `notes` for each kind of row that is left out.
+    """
     rows = np.ones(len(table.values), bool)
     end = _end_of_data(table)
     if end < len(rows):
@@ -58,7 +61,10 @@ def select_data_rows(
 
 
 def _end_of_data(table: Table) -> int:
-    """Return the number of rows above a table's footnotes. Only a format with lines has any."""
+    """Return the number of rows above a table's footnotes.
+
+    Footnotes are looked for only in a format with line numbers, such as CSV or a sheet.
+    """
     end = len(table.values)
     if table.lines is not None:
         while end > 1 and _is_footnote(table, end - 1):
@@ -128,7 +134,10 @@ def select_complete_rows(
 
 
 def _can_drop(columns: list[int], *, variable_count: int, selection: ColumnSelection) -> bool:
-    """Return whether dropping columns is good advice: they are few and leave a feature over."""
+    """Return whether to advise the user to drop these columns, which have missing values.
+
+    They must be few, the user must not have asked for any, and a feature must remain.
+    """
     features_left = variable_count - len(selection.targets) - len(columns)
     are_few = len(columns) <= _MAX_LISTED_COLUMNS
     return features_left > 0 and are_few and not any(map(selection.is_required, columns))

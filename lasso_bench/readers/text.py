@@ -86,9 +86,10 @@ class TextFile:
 
 
 def _detect_utf_16(sample: bytes) -> str:
-    """Return the byte order of unmarked UTF-16 text. Raise InputError if the bytes are no text.
+    """Return "utf-16-be" or "utf-16-le" for text without a byte order mark.
 
-    Digits and separators in UTF-16 have a zero byte, and always on the same side.
+    In UTF-16, digits and separators have a zero byte, either always first or always second. Raise
+    InputError if the sample has no such pattern, and so is no text.
     """
     even_zeros = sample[::2].count(0)
     odd_zeros = sample[1::2].count(0)

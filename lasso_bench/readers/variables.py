@@ -119,7 +119,7 @@ def _is_meant_as_numbers(numbers: Array, words: "pd.Series", *, label_count: int
 def _read_labels(
     table: Table, column: int, rows: Mask, labels: "pd.Series", *, is_required: bool
 ) -> Variable | Exclusion:
-    """Return a column of text as a categorical variable, or the reason why it is none."""
+    """Return a column of text as a categorical variable, or the reason to leave the column out."""
     respelt = _spelling_variants(labels)
     if respelt:
         labels = labels.map(lambda label: respelt.get(label, label))
@@ -133,7 +133,7 @@ def _read_labels(
 
 
 def _spelling_variants(labels: "pd.Series") -> dict[str, str]:
-    """Map each rarer spelling of a label to its most common one, such as LOW and Low. to low.
+    """Map each rarer spelling of a label to its most common one: "LOW" and "Low." to "low".
 
     Codes such as AA, Aa and AaBb are left alone, since their case has a meaning.
     """

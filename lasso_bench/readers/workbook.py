@@ -1,4 +1,4 @@
-"""Choose a sheet of an Excel workbook (.xlsx), and read F and B from the table on it."""
+"""Choose a sheet of an Excel workbook (.xlsx), and read features and targets from its table."""
 
 import contextlib
 import itertools
@@ -130,7 +130,11 @@ def _find_sheet(wanted: str, names: Sequence[str]) -> str:
 
 
 def _candidate_sheets(samples: Mapping[str, Sequence[SheetRow]], options: Options) -> list[str]:
-    """Return the sheets with a table that has the named columns; or with any table; or all."""
+    """Return the names of the sheets that may hold the data, judging by their first rows.
+
+    They are those whose table has the columns that the user named. If there are none, they are
+    those with any table, or failing that all the sheets.
+    """
     with_table = []
     with_columns = []
     for name, sample in samples.items():

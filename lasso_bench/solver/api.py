@@ -29,14 +29,16 @@ def solve(
 ) -> Solution:
     """Minimise ½‖Fx − b‖² + τ‖x‖₁ + ½ l2 ‖x‖², for a vector b or for each column of a matrix.
 
-    `parameters` is a preset's name, or (nu1, nu2, alpha) in the user's units as a tuple or a
-    mapping. Exactly that iteration is then run; pass a `Factorization` as F to reuse it across
-    calls. With "auto" the solver chooses its own, and skips the columns that stay zero. The
-    default is "peaceman-rachford" where that has a linear rate, and "auto" elsewhere.
-    `problem_class="split"`, which a mapping may hold too, puts the elastic net in the x-step.
+    `parameters` names a preset (a built-in choice), or gives ADMM's step, momentum and relaxation
+    (nu1, nu2, alpha) in the data's units, as a tuple or a mapping. Exactly that iteration is then
+    run; pass a `Factorization` as F to reuse it across calls. With "auto" the solver chooses its
+    own parameters, and skips the entries of x that stay zero. The default is "peaceman-rachford"
+    where that has a linear rate, and "auto" elsewhere. `problem_class="split"`, which a mapping may
+    hold too, puts the ℓ1 and l2 terms in ADMM's x-step and the least-squares loss in its z-step.
 
     A column has converged when its optimality conditions show that ‖x − x*‖ ≤ tol · max(‖x‖,
-    ‖Fᵀb‖/L). If x* may not be unique, they must hold within tol, and `error_bound` is infinite.
+    ‖Fᵀb‖/L), for the solution x* and the Hessian's largest eigenvalue L. If x* may not be unique,
+    the conditions must hold within tol, and the result's `error_bound` is infinite.
     """
     tau = check_number("tau", tau)
     tol = check_number("tol", tol, positive=True)

@@ -59,10 +59,11 @@ class Factorization(LeastSquares):
         self.m, self.L, self.kappa = _round_outward(lower + self.l2, upper + self.l2)
 
     def slopes_in(self, problem_class: str) -> Slopes:
-        """Return the strong convexity m, the smoothness L and their ratio κ in a problem class.
+        """Return the strong convexity m, the smoothness L and κ = L/m by which ADMM is tuned.
 
-        In the class `split`, m belongs to the elastic net and L to the least-squares loss. In the
-        others, both bound the eigenvalues of the Hessian.
+        `problem_class` says how LASSO's objective is split into two terms. For "split", m is that
+        of the elastic net (the ℓ1 and ridge terms) and L that of the least-squares loss. Otherwise
+        m and L bound the eigenvalues of the Hessian.
         """
         if problem_class != "split":
             return Slopes(self.m, self.L, self.kappa)
@@ -71,9 +72,9 @@ class Factorization(LeastSquares):
         return _round_outward(self.l2, max(self._high, self.l2))
 
     def scaled_slopes(self) -> Slopes:
-        """Return m, L and κ of the Hessian H after scaling it to a unit diagonal.
+        """Return eigenvalue bounds m and L, and L/m, of the Hessian H scaled to a unit diagonal.
 
-        They govern ADMM when coordinate j has the step ν1/H_jj.
+        They govern ADMM when the step of coordinate j is proportional to 1/H_jj.
         """
         scales = self.curvatures**-0.5
         if self.wide:
@@ -140,7 +141,8 @@ class Factorization(LeastSquares):
         """Bound the distance from each column of x to LASSO's solution x*, by strong convexity.
 
         Any subgradient s of the objective at x has eᵀHe ≤ sᵀe for e = x − x* and the Hessian H,
-        which gives m‖e‖² ≤ sᵀH⁻¹s. The shortest subgradient is used. `correlation` is Fᵀb.
+        which gives m‖e‖² ≤ sᵀH⁻¹s if H's eigenvalues are at least m. The shortest subgradient is
+        used. `correlation` is Fᵀb.
         """
         s = shortest_subgradient(x, self.multiply(x) - correlation, tau)
         if self.m == 0:
@@ -157,7 +159,8 @@ class Factorization(LeastSquares):
 def _round_outward(m: float, L: float) -> Slopes:
     """Widen the interval [m, L] by a few ulps, and return it with an upper bound on L/m.
 
-    The margin covers the rounding of a sum, of the quotient, and of a later division of ν1 by m.
+    m and L bound a Hessian's eigenvalues. The margin covers the rounding of a sum, of the quotient,
+    and of a later division of ADMM's step by m.
     """
     m = m * (1 - 4 * EPSILON)
     L = L * (1 + 4 * EPSILON)

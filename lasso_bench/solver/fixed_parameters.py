@@ -23,12 +23,13 @@ def solve_with_parameters(
     tol: float,
     max_iterations: int,
 ) -> FinalState:
-    """Run ADMM until each right-hand side converges, diverges or reaches `max_iterations`.
+    """Run ADMM on LASSO until each right-hand side converges, diverges or uses `max_iterations`.
 
-    Convergence means a bound on ‖x − x*‖ of at most tol · max(‖x‖, ‖Fᵀb‖/L). The usual bound is
-    cheap, and rests on strong convexity. With a huge κ, rounding keeps it far above the error, so
-    a costly bound that factorises the Hessian on x's support is tried from time to time. Where
-    that is infinite too, a relative optimality residual of at most tol counts as convergence.
+    Convergence means a bound on the distance to the solution of at most tol · max(‖x‖, ‖Fᵀb‖/L),
+    for the Hessian's largest eigenvalue L. The usual bound is cheap, and rests on strong convexity.
+    With a huge condition number, rounding keeps it far above the error, so a costly bound that
+    factorises the Hessian on x's support is tried from time to time. Where that is infinite too, a
+    relative optimality residual of at most tol counts as convergence.
     """
     parameters = resolve_parameters(parameters, factors, problem_class)
     correlation = factors.correlate(b)

@@ -32,7 +32,10 @@ class Step(NamedTuple):
 def iterate(
     prox_f: Prox, prox_g: Prox, nu2: float, alpha: float, z: Array, u: Array
 ) -> Iterator[Step]:
-    """Accelerated, over-relaxed ADMM for f(x) + g(z) subject to x = z, from z_prev = z, u_prev = u.
+    """Yield the iterates of accelerated, over-relaxed ADMM for f(x) + g(z) subject to x = z.
+
+    u is the scaled dual variable, ν2 the momentum and α the relaxation. The step ν1 is built into
+    the two proximal maps. The iteration starts from z_prev = z and u_prev = u:
 
     ẑ = z + ν2 (z − z_prev)       û = u + ν2 (u − u_prev)
     x⁺ = prox_{ν1 f}(ẑ − û)       y = α x⁺ + (1 − α) ẑ + û
@@ -56,14 +59,15 @@ def admm_steps(
     parameters: ParametersLike,
     problem_class: str = "standard",
 ) -> Iterator[Step]:
-    """Yield ADMM's iterates (x, z, u) on a LASSO problem, for k = 1, 2, … from a start at zero.
+    """Yield ADMM's iterates x, z and the scaled dual u on a LASSO problem, from a start at zero.
 
     Each step has arrays of its own. `problem_class` says how the objective is split into the f
     of the x-step and the g of the z-step:
 
     standard: f is the least-squares loss with the ridge term, and g = τ‖·‖₁.
     split:    f is the elastic net (τ‖·‖₁ with the ridge term), and g is the loss.
-    both:     f is as in `standard`, and g is a smoothed τ‖·‖₁ plus ½m‖·‖², so x* is another.
+    both:     f is as in `standard`, and g is a smoothed τ‖·‖₁ plus ½m‖·‖², where m is f's strong
+              convexity. This changes the solution.
     """
     algorithm_in(problem_class)  # refuses an unknown class
     nu1, nu2, alpha = resolve_parameters(parameters, factors, problem_class)
@@ -84,12 +88,13 @@ def admm_steps(
 def fista_steps(
     factors: Factorization, b: ArrayLike, tau: float, prox: Prox | None = None
 ) -> Iterator[Array]:
-    """Yield FISTA's iterates on a LASSO problem, with step 1/L and from a start at zero.
+    """Yield FISTA's iterates on a LASSO problem f + g, from a start at zero.
 
     y = x + β (x − x_prev)        x⁺ = prox_{g/L}(y − ∇f(y)/L)
 
-    The momentum β is (√κ − 1)/(√κ + 1), or k/(k + 3) if m = 0. `prox` is the proximal map of
-    g/L, by default for g = τ‖·‖₁.
+    The loss f has the strong convexity m and the smoothness L. The momentum β is (√κ − 1)/(√κ + 1)
+    for κ = L/m, or k/(k + 3) in step k if m = 0. `prox` is the proximal map of g/L, by default for
+    g = τ‖·‖₁.
     """
     threshold = check_number("tau", tau) / factors.L
     momenta: Iterator[float]
@@ -110,7 +115,8 @@ def fista_steps(
 def divergence_norm(factors: Factorization, correlation: Array) -> Array:
     """Return, for each right-hand side, the norm beyond which an iterate counts as diverged.
 
-    It is a large multiple of ‖Fᵀb‖/m, which bounds ‖x*‖. `correlation` is Fᵀb.
+    It is a large multiple of ‖Fᵀb‖/m, which bounds the norm of LASSO's solution. `correlation` is
+    Fᵀb, and m is the strong convexity.
     """
     m = factors.m or _STAND_IN_FOR_M * factors.curvatures.min()
     return _DIVERGENCE_FACTOR * np.linalg.norm(correlation, axis=0) / m

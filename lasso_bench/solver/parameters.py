@@ -1,4 +1,4 @@
-"""Turn a preset's name, a tuple or a mapping into validated ADMM parameters (ν1, ν2, α)."""
+"""Validate ADMM's step, momentum and relaxation, given as numbers or as a built-in choice."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -18,8 +18,9 @@ FISTA = "fista"
 class Parameters(NamedTuple):
     """ADMM's step nu1, momentum nu2 and relaxation alpha, in the units of the user's data.
 
-    The certifier scales a problem to m = 1, so this nu1 is the certifier's divided by m. An array
-    as nu1 holds a step for each coordinate. The penalty is the inverse of the step.
+    The package `certifier`, which proves rates, divides a problem by its strong convexity m. So
+    this nu1 is the certifier's divided by m. An array as nu1 holds a step for each coordinate. The
+    penalty is the inverse of the step.
     """
 
     nu1: Any
@@ -33,7 +34,10 @@ ParametersLike = str | Sequence[Any] | Mapping[str, Any]
 def resolve_parameters(
     parameters: ParametersLike, factors: Factorization, problem_class: str = "standard"
 ) -> Parameters:
-    """Return validated ADMM parameters for a preset's name, (nu1, nu2, alpha) or a mapping."""
+    """Return ADMM's validated step nu1, momentum nu2 and relaxation alpha.
+
+    `parameters` holds them as a sequence or a mapping, or names a preset (a built-in choice).
+    """
     if isinstance(parameters, str):
         return _evaluate_preset(parameters, factors, problem_class)
     values: Any = parameters
@@ -79,17 +83,20 @@ def _check_step(nu1: Any, columns: int) -> float | Array:
 
 
 def problem_class_of(parameters: ParametersLike | None, default: str) -> str:
-    """Return the problem class that a mapping of parameters names, or else the default."""
+    """Return the entry "problem_class" if `parameters` is a mapping with one, or else `default`."""
     if isinstance(parameters, Mapping):
         return parameters.get("problem_class", default)
     return default
 
 
 def algorithm_in(problem_class: str) -> certifier.Algorithm:
-    """Return the certifier's model of accelerated ADMM on a class of problems."""
+    """Return the description of accelerated ADMM from which `certifier` proves its rates.
+
+    `problem_class` names what is assumed of the objective's two terms, such as which is smooth.
+    """
     return certifier.get_algorithm(ADMM).on_class(problem_class)
 
 
 def fista_parameters(kappa: float) -> Mapping[str, float]:
-    """Return FISTA's standard parameters for the condition number κ, scaled to m = 1."""
+    """Return FISTA's standard parameters for strong convexity 1 and smoothness `kappa`."""
     return certifier.get_algorithm(FISTA).presets["standard"](kappa)

@@ -24,8 +24,9 @@ def split_objective(
 ) -> tuple[Term, Term]:
     """Return the terms f and g of a LASSO objective, for ADMM's x-step and z-step.
 
-    In the class `standard`, f is the loss with the ridge term and g = τ‖·‖₁. In `split`, f is
-    the elastic net and g the loss. In `both`, g is smoothed. `correlation` is Fᵀb.
+    If `problem_class` is "standard", f is the loss with the ridge term and g = τ‖·‖₁. For "split",
+    f is the elastic net (τ‖·‖₁ with the ridge term) and g the loss. "both" is like "standard", but
+    with g made smooth and strongly convex. `correlation` is Fᵀb.
     """
     tau = check_number("tau", tau)
     if problem_class == "split":
@@ -41,7 +42,10 @@ def split_objective(
 
 
 def _loss(factors: Factorization, correlation: Array, moved_ridge: float = 0.0) -> Term:
-    """Return ½‖Fx − b‖² + ½ (l2 − moved_ridge) ‖x‖². The other term has the rest of the ridge."""
+    """Return the term ½‖Fx − b‖² + ½ (l2 − moved_ridge) ‖x‖², where `correlation` is Fᵀb.
+
+    `moved_ridge` is the part of the ridge weight l2 that goes into the objective's other term.
+    """
 
     def prox(step: Any) -> Prox:
         solve_shifted = factors.shifted_solver(1 / step - moved_ridge)
@@ -72,13 +76,17 @@ def soft_threshold(y: Array, threshold: float | Array) -> Array:
 def smoothed_gradient(factors: Factorization, tau: float, x: Array) -> Array:
     """Return the gradient of ½m‖x‖² plus a Huber smoothing of τ‖x‖₁.
 
-    The kinks are rounded to the curvature L − m, so that the sum has a curvature in [m, L].
+    m and L are the eigenvalue bounds of `factors`. The kinks are rounded to the curvature L − m, so
+    that the sum has a curvature in [m, L].
     """
     return factors.m * x + np.clip((factors.L - factors.m) * x, -tau, tau)
 
 
 def smoothed_prox(factors: Factorization, tau: float, step: float | Array) -> Prox:
-    """Return the proximal map of ½m‖x‖² plus τ‖x‖₁ with its kinks rounded to curvature L − m."""
+    """Return the proximal map of ½m‖x‖² plus τ‖x‖₁ with its kinks rounded to curvature L − m.
+
+    m and L are the eigenvalue bounds of `factors`.
+    """
     threshold = step * tau
     slope = step * (factors.L - factors.m) / (1 + step * factors.L)
     return lambda y: (y - np.clip(slope * y, -threshold, threshold)) / (1 + step * factors.m)

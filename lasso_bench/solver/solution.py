@@ -15,7 +15,7 @@ Status = Literal["converged", "diverged", "capped"]
 
 
 def status_of(diverged: bool | np.bool_, running: bool | np.bool_) -> Status:
-    """Return the status of a run that has ended. One that was still running hit the cap."""
+    """Return the status of a solve that has ended: "capped" if it ran out of iterations."""
     if diverged:
         return "diverged"
     if running:

@@ -33,9 +33,9 @@ _MIN_DUAL_NORM = 1e-6  # relative to the primal iterate's
 
 
 class _WorkingSet:
-    """Some of F's columns, in ascending order, and their Hessian.
+    """The columns of LASSO's matrix whose coefficients may be non-zero, and their Hessian.
 
-    Columns are only ever added, so the set cannot cycle.
+    They are in ascending order. Columns are only ever added, so the set cannot cycle.
     """
 
     def __init__(self, loss: LeastSquares, columns: Indices) -> None:
@@ -68,7 +68,10 @@ class _WorkingSet:
 def solve_on_working_sets(
     loss: LeastSquares, correlation: Array, tau: float, *, tol: float, max_iterations: int
 ) -> FinalState:
-    """Minimise the loss plus τ‖x‖₁ on working sets, for each column of `correlation` = Fᵀb."""
+    """Minimise the loss plus τ‖x‖₁ for each column of `correlation` = Fᵀb, by ADMM.
+
+    ADMM runs only on a working set: a growing subset of x's entries, with the others held at 0.
+    """
     columns, targets = correlation.shape
     # One Hessian serves all the right-hand sides, if it costs less than a small one for each.
     if not loss.wide and columns <= _MAX_BATCH / 2 * targets**0.5:

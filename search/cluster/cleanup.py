@@ -1,7 +1,8 @@
 """Kill the processes that use a temporary folder, and remove it, even if their parent is killed.
 
 This file runs as a watchdog process, `cleanup.py PARENT_PID FOLDER`, which acts when its standard
-input closes. Without it, Ray's agents outlive a killed parent by a minute, and Julia for good.
+input closes. Without it, Ray's agents outlive a killed parent by a minute, and the Julia process of
+symbolic regression (PySR) never ends.
 """
 
 import os

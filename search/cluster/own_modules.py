@@ -29,7 +29,7 @@ _LIBRARY_FOLDER_NAMES = {"site-packages", "dist-packages"}
 class OwnModules:
     """A collector of the user's own modules: those that are not Python's, a library's or ours.
 
-    Name modules to it with `note` or `note_imports`. `specs` holds those that are the user's.
+    Call `note` or `note_imports` with candidates. `specs` then holds those that are the user's.
     """
 
     def __init__(self) -> None:
@@ -65,7 +65,10 @@ class OwnModules:
                 self.specs[name] = spec
 
     def is_own(self, module: str) -> bool:
-        """Return whether the named module is the user's script or module, and collect a module."""
+        """Return whether the named module is the user's script or one of the user's own modules.
+
+        In the second case, also add it to `specs`.
+        """
         self.note(module)
         is_script = module == "__main__" or not getattr(sys.modules.get(module), "__spec__", None)
         return is_script or module in self.specs

@@ -114,7 +114,10 @@ class Pool(ABC):
         self._submit_with_ticket(ticket, operator.call, self._spare.pop(ticket))
 
     def _wait_for(self, tickets: Sequence[int]) -> list[Any]:
-        """Return the results of the given tasks. Meanwhile, give idle workers spare-time calls."""
+        """Wait for the tasks whose numbers are `tickets`, and return their results.
+
+        Meanwhile, give idle workers the calls that `run_when_idle` has scheduled.
+        """
         for ticket in tickets:
             if ticket in self._spare:
                 self._submit_spare(ticket)

@@ -169,7 +169,7 @@ class RayPool(Pool):
             self._running[reference] = _Batch(tasks, deadline=time.monotonic() + allowed_seconds)
 
     def _take_batch(self) -> list[_Task]:
-        """Dequeue about a second's work, but no more than leaves a share for every other worker."""
+        """Dequeue about a second's worth of tasks, but at most an even share of those waiting."""
         first = self._waiting.popleft()
         seconds_each = self._mean_seconds.get(first.function, math.inf)
         even_share = 1 + len(self._waiting) / self._max_batches
@@ -219,7 +219,8 @@ class RayPool(Pool):
     def _retry_overdue(self) -> None:
         """Cancel the batches that are past their deadlines, and queue their tasks again.
 
-        A frozen worker cannot end itself. A busy cluster looks the same, so this costs no attempt.
+        A frozen worker cannot enforce its own timeout. But the cluster may only be busy, so this
+        does not count against a task's limit of attempts.
         """
         for reference, batch in list(self._running.items()):
             if time.monotonic() > batch.deadline:

@@ -88,7 +88,8 @@ def _code_with_original_path(source: ModuleSource) -> str:
 def _scratch_folder() -> Path:
     """Return the temporary folder of this node's Ray session, or without Ray a new one.
 
-    Ray's folder ends with Ray. That matters because a worker is killed, and cannot clean up.
+    Ray's folder is removed with the session. That matters because workers are killed, and so cannot
+    remove their own files.
     """
     ray = sys.modules.get("ray")
     if ray and ray.is_initialized():

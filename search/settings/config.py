@@ -1,4 +1,4 @@
-"""Build and check the configuration of a parameter sweep.
+"""Build and check the configuration of a sweep: parameter searches at many condition numbers.
 
 The values come from conf/default.toml. A user's file overrides them, and flags override both.
 """
@@ -77,7 +77,11 @@ class Config:
     families: tuple[Family, ...]
 
     def problems(self) -> list[Problem]:
-        """Return a search problem for each family, setting of its swept parameters, and κ."""
+        """Return one search problem for each combination that the configuration asks for.
+
+        A combination is a family (an algorithm with ranges for its parameters), one value for each
+        parameter that has a list of values, and a condition number.
+        """
         kappas = self.search.kappas
         return [
             Problem(family, kappa, swept)
@@ -107,14 +111,15 @@ def load_config(
     problem_class: str | None = None,
     tracking_mode: str | None = None,
 ) -> Config:
-    """Return the checked configuration of a sweep, or raise InputError if a setting is wrong.
+    """Return the checked configuration of a parameter sweep; raise InputError for a wrong setting.
 
-    `source` is a TOML file, or the name of a shipped one. The keywords override it:
+    `source` is a TOML file, or the name of a shipped one. Each of its families is an algorithm
+    with values or ranges for its parameters. The keywords override the file:
 
     - `search` replaces keys of its [search] table.
     - `families` keeps only the families with these names.
-    - `alpha`, a value or a range, replaces the families with one that is called "custom".
-    - `problem_class` replaces the class of functions of every family.
+    - `alpha`, a value or a range of the relaxation, replaces the families with one, "custom".
+    - `problem_class` replaces what every family assumes of the objective's functions.
     - `tracking_mode` replaces the mode in its [tracking] table.
     """
     tables = _merged_tables(source, search or {}, problem_class)
@@ -201,7 +206,10 @@ def _read_search_settings(table: Mapping[str, Any]) -> SearchSettings:
 def _select_families(
     tables: Mapping[str, Any], names: Sequence[str], alpha: float | Sequence[float] | None
 ) -> Mapping[str, Any]:
-    """Return the tables of the families to search, given --family and --alpha or --alpha-range."""
+    """Return the [families.NAME] tables to search, each an algorithm with parameter ranges.
+
+    `names` comes from the flag --family, and `alpha` from --alpha or --alpha-range.
+    """
     if alpha is not None:
         if set(names) - {_CUSTOM_FAMILY}:
             raise InputError("--alpha and --alpha-range replace the families; leave out --family")
@@ -217,7 +225,7 @@ def _select_families(
 def _first_family_with_alpha(
     tables: Mapping[str, Any], alpha: float | Sequence[float]
 ) -> dict[str, Any]:
-    """Return the table of the first family that has a parameter alpha, with `alpha` as its rule."""
+    """Return a copy of the first table with the key "alpha", set to the value or range `alpha`."""
     rule = list(alpha) if isinstance(alpha, Sequence) else alpha
     for table in tables.values():
         if isinstance(table, Mapping) and "alpha" in table:

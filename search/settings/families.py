@@ -38,10 +38,11 @@ def read_family(
     kappa_range: tuple[float, float],
     problem_class: str | None,
 ) -> Family:
-    """Return the family that a [families.NAME] table describes, or raise InputError.
+    """Return the family (an algorithm with parameter ranges) in a [families.NAME] table.
 
-    A user's algorithm file is looked for in `folder` first. The parameters must be valid at both
-    ends of `kappa_range`. A `problem_class` replaces the algorithm's class of functions.
+    A user's algorithm file is looked for in `folder` first. `problem_class`, if given, replaces
+    what the algorithm assumes of the objective's functions. Raise InputError if the table is wrong,
+    or if a parameter is invalid at an end of `kappa_range`, the range of condition numbers.
     """
     key = f"families.{name}"
     if not name.strip() or not name.isprintable() or len(name) > MAX_NAME_LENGTH:
@@ -78,7 +79,7 @@ def _read_algorithm(key: str, name: object, folder: Path) -> Algorithm:
 
 
 def _check_parameter_names(key: str, table: Mapping[str, Any], names: Sequence[str]) -> None:
-    """Check that a family's table has exactly these parameters, and that no name is reserved."""
+    """Check that a [families.NAME] table sets exactly these parameters, and none is reserved."""
     unknown = table.keys() - {"algorithm", *names}
     if unknown:
         raise unknown_name(f"key in [{key}]", min(unknown), ["algorithm", *names])
@@ -93,14 +94,17 @@ def _check_parameter_names(key: str, table: Mapping[str, Any], names: Sequence[s
 
 
 def _check_algorithm(algorithm: Algorithm, family: Family, kappa: float) -> None:
-    """Build the algorithm's matrices once, so that a faulty one fails now, not in every trial."""
+    """Build an algorithm's state-space matrices once, so that a fault shows before any trial."""
     swept = {name: sweep.values[0] for name, sweep in family.sweeps.items()}
     problem = Problem(family, kappa, swept)
     algorithm.exact_system(kappa, problem.parameters_at([_PROBE_POSITION] * len(family.ranges)))
 
 
 def _read_rule(key: str, entry: object) -> Rule:
-    """Return the rule for one parameter. A bare number is a value, and a bare list is a range."""
+    """Read a parameter's TOML entry as a fixed value, a range to search or values to sweep over.
+
+    A bare number is a value, and a bare list is a range. Errors name the entry by `key`.
+    """
     if isinstance(entry, Mapping):
         table = entry
     elif isinstance(entry, list):
@@ -122,7 +126,10 @@ def _read_rule(key: str, entry: object) -> Rule:
 
 
 def _check_rule_keys(key: str, table: Mapping[str, Any]) -> None:
-    """Check that a parameter's table has one of value, range and sweep, and only its options."""
+    """Check that a parameter's TOML table has exactly one of "value", "range" and "sweep".
+
+    Any other key must be an option that goes with that one, as "log" does with "range".
+    """
     unknown = table.keys() - set(_RULE_KEYS)
     if unknown:
         raise unknown_name(f"key in {key}", min(unknown), _RULE_KEYS)
@@ -170,7 +177,7 @@ def read_interval(key: str, value: object) -> tuple[float, float]:
 def _check_domain(
     key: str, parameter: Parameter, rule: Rule, kappa_range: tuple[float, float]
 ) -> None:
-    """Raise InputError if the rule can give the parameter a value that the algorithm refuses."""
+    """Raise InputError if `rule` (a value, range or list) allows an invalid parameter value."""
     values = _extreme_values(rule, kappa_range)
     try:
         for value in values:
@@ -180,7 +187,10 @@ def _check_domain(
 
 
 def _extreme_values(rule: Rule, kappa_range: tuple[float, float]) -> list[float]:
-    """Return values that include the least and the greatest that a rule gives on a range of κ."""
+    """Return values that include the least and the greatest that `rule` allows a parameter.
+
+    A fixed value or a range may scale with a power of the condition number, in `kappa_range`.
+    """
     if isinstance(rule, Sweep):
         return list(rule.values)
     ends = (rule.low, rule.high) if isinstance(rule, Range) else (rule.value,)
@@ -188,7 +198,7 @@ def _extreme_values(rule: Rule, kappa_range: tuple[float, float]) -> list[float]
 
 
 def family_table(family: Family) -> dict[str, Any]:
-    """Return a family as the table that run.json stores.
+    """Return a family (an algorithm with parameter ranges) as a dictionary, for the file run.json.
 
     The name of a user's algorithm is followed by a hash of its source, so that an edit is noticed.
     """

@@ -1,4 +1,4 @@
-"""Define the settings for fitting laws: formulas that give the best parameters for any κ."""
+"""The settings for fitting laws: formulas for the best parameters at any condition number."""
 
 from dataclasses import dataclass
 

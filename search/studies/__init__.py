@@ -1,4 +1,4 @@
-"""Run Optuna studies on a pool of workers, with a journal to resume from, for any objective."""
+"""Run Optuna studies of any objective on a pool of workers, and save trials to resume from."""
 
 from search.studies.cutting_plane import CuttingPlaneSampler
 

@@ -160,7 +160,10 @@ class CuttingPlaneSampler(BaseSampler):
         return gradients
 
     def _bound_in_cube(self, cube: "_UnitCube", sign: int) -> Callable[[Floats], float] | None:
-        """Return the user's bound, if any, as a lower bound at a position in the unit cube."""
+        """Return the user's bound on the objective as a function on the unit cube, or None.
+
+        It is multiplied by `sign` (-1 when maximising), so that it is always a lower bound.
+        """
         bound = self._bound
         if not bound:
             return None
@@ -170,9 +173,10 @@ class CuttingPlaneSampler(BaseSampler):
 def _replay_trials(
     trials: Sequence[FrozenTrial], gradients: Mapping[int, Gradient], cube: "_UnitCube", sign: int
 ) -> TrustRegion:
-    """Return the trust region that results from the finished trials inside the cube, in order.
+    """Rebuild the state of a cutting-plane search from the finished trials, in their order.
 
-    `sign` is 1 if the objective is minimised, and -1 if it is maximised.
+    Only the trials within the search space `cube` count. `sign` is 1 if the objective is minimised,
+    and -1 if it is maximised.
     """
     region = TrustRegion()
     for trial in trials:
@@ -217,7 +221,7 @@ def _is_step_running(trials: Sequence[FrozenTrial]) -> bool:
 
 
 def _planned_step(study: Study, trial: FrozenTrial) -> dict[str, Any]:
-    """Return the parameters that a cutting-plane step chose for a trial; empty if it explores."""
+    """Return the parameters that a cutting-plane step chose for a trial; empty if none did."""
     return study._storage.get_trial_system_attrs(trial._trial_id).get(_STEP, {})
 
 
@@ -257,7 +261,7 @@ class _UnitCube:
         }
 
     def contains(self, trial: FrozenTrial) -> bool:
-        """Return whether a trial has the fixed values, and each other parameter in its range."""
+        """Return whether a trial lies in this cube, and matches the parameters that it fixes."""
         params = trial.params
         if not self._fixed.items() <= params.items():
             return False
@@ -281,7 +285,7 @@ class _UnitCube:
     def tangent_plane(self, trial: FrozenTrial, gradient: Gradient, sign: int) -> Plane | None:
         """Return the tangent plane of `sign` times the objective at a trial, in unit coordinates.
 
-        Return None if a slope is not finite.
+        Return None if a partial derivative is not finite.
         """
         missing = self._ranges.keys() - gradient.keys()
         if missing:

@@ -1,4 +1,4 @@
-"""Run Optuna studies from the main process: send tasks to the workers, and journal their trials."""
+"""Run Optuna studies from the main process: send tasks to the workers, and save their trials."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -17,10 +17,11 @@ _TRIAL_SECONDS_FOR_OWN_TASK = 0.5  # a longer trial is sent as a task by itself
 
 
 class RunningStudy:
-    """The main process's record of one study: its plan, and its trials in the journal.
+    """The main process's record of one Optuna study: its definition, and its trials so far.
 
-    `ended` is None while the study runs, and then says why it ended. `tasks_out` counts its tasks
-    that the pool has not returned yet.
+    The trials are saved in `journal`, Optuna's append-only file. `ended` is None while the study
+    runs, and then says why it ended. `tasks_out` counts its tasks that the pool of workers has not
+    returned yet.
     """
 
     def __init__(self, plan: StudyPlan, journal: Journal) -> None:
@@ -62,10 +63,10 @@ class RunningStudy:
         return [replace(task, trial_numbers=numbers[part::parts]) for part in range(parts)]
 
     def record(self, result: TaskResult) -> list[FrozenTrial]:
-        """Add a task's trials to the journal, and return those that were added.
+        """Append a task's trials to the journal (Optuna's file of trials), and return those added.
 
-        The journal numbers trials by their order, so a trial is held back until all before it
-        have arrived.
+        The journal numbers trials by their order, so a trial is held back until all before it have
+        arrived.
         """
         self.ended = result.ended
         user_attrs = {name: value for name, value in result.user_attrs.items() if name != ENDED}

@@ -1,4 +1,4 @@
-"""The description of one search, which is all that the loop that runs Optuna studies needs."""
+"""The definition of one Optuna study, in the form that `run_studies` takes."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence

@@ -199,12 +199,13 @@ def _finite_difference_plane(
 
 
 def _linearisation_errors(best: Plane, planes: Sequence[Plane], radius: float) -> Floats:
-    """Return how far below the best value the model places each plane, at the best position.
+    """Return how far below the best value a cutting-plane model puts each plane at the best point.
 
-    Where the function is not convex, a plane can pass above other points. So a plane above the
-    best point is mirrored below it. Each plane is also lowered with its squared distance, by the
-    largest negative curvature that the planes show. Otherwise a stale plane would pass for a kink,
-    and the steps along a curved ridge would shrink to nothing.
+    The planes are tangents of the objective. Where that is not convex, a plane can pass above other
+    points. So a plane above the best point is mirrored below it. Each plane is also lowered with
+    its squared distance, by the largest negative curvature that the planes show. Otherwise a
+    distant plane would look like a kink, and the steps along a curved ridge would shrink to
+    nothing.
     """
     all_planes = [best, *planes]
     positions = np.array([plane.position for plane in all_planes])

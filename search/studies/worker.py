@@ -104,7 +104,7 @@ def run_task(task: StudyTask) -> TaskResult:
 
 
 def run_in_process(plan: StudyPlan) -> list[FrozenTrial]:
-    """Run a whole study in this process, with no pool and no journal, and return its trials."""
+    """Run a whole Optuna study in this process, with no workers or files, and return its trials."""
     trials: list[FrozenTrial] = []
     result = TaskResult()
     while not result.ended and len(trials) < plan.trials:
@@ -137,7 +137,7 @@ def _rebuild_study(
 
 
 def _as_waiting(trial: FrozenTrial, plan: StudyPlan) -> FrozenTrial:
-    """Return an unfinished trial as a waiting one, which keeps the values that it already has.
+    """Return a copy of an unfinished Optuna trial in the state WAITING, with the same parameters.
 
     A value that its distribution cannot represent is moved to a user attribute.
     """

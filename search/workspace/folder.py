@@ -153,7 +153,10 @@ def _read_record(path: Path) -> dict[str, Any] | None:
 def _check_same_job(
     path: Path, record: Mapping[str, Any], command: str, config: Mapping[str, Any]
 ) -> None:
-    """Raise InputError if a folder's record is of another command or another kind of tuning."""
+    """Raise InputError if an output folder holds results of another command or kind of problem.
+
+    `record` is the content of the folder's run.json. The kind is the key "problem" of `config`.
+    """
     if record["command"] != command:
         raise InputError(f"{path} holds results of {record['command']}; choose another --out")
     earlier_kind = _problem_kind(record["config"])
@@ -188,7 +191,10 @@ def _check_same_config(
 
 
 class _Difference(NamedTuple):
-    """A setting in which two configurations differ. For a table, the values are its keys."""
+    """A setting in which two configurations differ.
+
+    If the setting is a table whose keys differ, `old` and `new` list those keys.
+    """
 
     key: str  # dotted, and empty for the whole configuration
     old: Any
@@ -198,7 +204,7 @@ class _Difference(NamedTuple):
 def _differences(old: Any, new: Any, key: str, ignored: Collection[str]) -> Iterator[_Difference]:
     """Yield the differences between two nested configurations, which lie under the dotted `key`.
 
-    An ignored key may also be absent, as it is from a release that did not have it.
+    The dotted keys in `ignored` may differ or be absent, since an older release may lack them.
     """
     if not (isinstance(old, dict) and isinstance(new, dict)):
         if old != new:

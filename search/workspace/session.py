@@ -21,7 +21,7 @@ _OPENMP_VARIABLES = ("KMP_DUPLICATE_LIB_OK", "KMP_INIT_AT_FORK")  # threadpoolct
 
 
 class _NullTracker(tracking.Tracker):
-    """A tracker that logs nothing, to spare a temporary folder the seconds that MLflow takes."""
+    """A tracker that logs nothing, to save MLflow's seconds when the output will be discarded."""
 
     def _do_nothing(self, *arguments: Any, **keywords: Any) -> Any:
         return None

@@ -80,7 +80,10 @@ def migrate_or_refuse(uri: str) -> None:
 
 
 def _inspect(uri: str) -> _Contents | None:
-    """Return a database's schema revisions and whether it is ours; None if MLflow never used it."""
+    """Return an MLflow database's schema revisions, and whether it holds only our experiments.
+
+    Return None if MLflow has never used the database.
+    """
     import sqlalchemy
 
     with _create_engine(uri).connect() as connection:

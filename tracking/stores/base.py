@@ -73,14 +73,14 @@ class Store(ABC):
         """Return the experiment's runs that have all the given tags, oldest first."""
 
     def trial_statuses(self, experiment_id: str, sweep_id: str) -> Iterable[TrialStatus]:
-        """Return the study's key, the trial's number and the status of each run of a trial."""
+        """Return (study key, trial number, MLflow status) for each trial run of one job."""
         for run in self.search_runs(experiment_id, {"sweep": sweep_id}):
             if "trial" in run.tags:
                 yield run.tags["study"], int(run.tags["trial"]), run.status
 
     @abstractmethod
     def trial_steps(self, run_id: str) -> Iterable[int]:
-        """Return the numbers of the trials that a study's run holds as steps of its metrics."""
+        """Return the numbers of the trials that an MLflow run holds as steps of its metrics."""
 
     @abstractmethod
     def create_run(self, experiment_id: str, run: RunData) -> str:

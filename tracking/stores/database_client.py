@@ -76,7 +76,10 @@ class DatabaseStore(ClientStore):
         get_artifact_repository(uri).log_artifact(str(file), subfolder)
 
     def _relocate_artifacts(self, run_id: str) -> str:
-        """Return a run's artifact URI, after pointing it at our root unless a user chose it."""
+        """Move a run's artifact URI under this store's `artifact_root`, and return the URI.
+
+        Only a default location is changed, and not one that a user chose. No file is moved.
+        """
         stored_uri = self.client.get_run(run_id).info.artifact_uri
         match = _DEFAULT_ARTIFACT_URI.match(stored_uri)
         if match is None:

@@ -140,7 +140,7 @@ def _create_batch_table(
 def trial_statuses(
     execute: Execute, experiment_id: str, sweep_id: str, concatenate: str
 ) -> Iterator[TrialStatus]:
-    """Yield the study's key, the trial's number and the status of each run of a sweep's trials.
+    """Yield (study key, trial number, MLflow status) for each trial run of the job `sweep_id`.
 
     `concatenate` names the database's aggregate function that joins strings. The numbers are
     fetched joined, because the driver gives up the GIL at each row and is slow to get it back.

@@ -25,7 +25,10 @@ _EXPERIMENT_DESCRIPTIONS = {
 
 
 def experiment_tags(name: str) -> dict[str, str]:
-    """Return the tags that give one of our two MLflow experiments its kind and its description."""
+    """Return the tags that set the type and the description of an experiment in MLflow's UI.
+
+    `name` is that of one of our two experiments: for jobs and their searches, or for trials.
+    """
     return {
         "mlflow.experimentKind": "custom_model_development",
         naming.DESCRIPTION_TAG: _EXPERIMENT_DESCRIPTIONS[name],
@@ -35,10 +38,11 @@ def experiment_tags(name: str) -> dict[str, str]:
 def sweep_description(
     site: Site, text: str = "", files: Sequence[Path] = (), by_kappa: bool = True
 ) -> str:
-    """Return the Markdown for a sweep's MLflow run: links to its tables and files, then `text`.
+    """Return the Markdown for a job's MLflow run: links to its tables and files, then `text`.
 
-    `files` are the run's artifacts, of which those at the top and the PNG figures get links while
-    there is room. `by_kappa` says whether the studies have a condition number κ to plot against.
+    `files` are the run's artifacts, of which the top-level ones and the PNG figures get links while
+    there is room. `by_kappa` says whether the job's searches have a condition number to plot
+    against.
     """
     text = "\n".join(_wrap_code_line(line) for line in redact(text).splitlines())
     links = _bold_links(_sweep_pages(site, by_kappa, has_files=bool(files)))
@@ -55,9 +59,10 @@ def sweep_description(
 
 
 def study_description(site: Site, study: Study, has_view: bool) -> str:
-    """Return the Markdown for a study's MLflow run, which leads to its trials and its sweep.
+    """Return the Markdown for one search's MLflow run, with links to its trials and its job.
 
-    `has_view` says whether the study's trials have a saved view. If not, the link is a search.
+    `has_view` says whether MLflow's UI has a saved view (a table layout) of those trials. If not,
+    the link only filters the table of all trials.
     """
     pages = {}
     if site.mode == "runs":
@@ -79,7 +84,7 @@ def study_description(site: Site, study: Study, has_view: bool) -> str:
 
 
 def _sweep_pages(site: Site, by_kappa: bool, has_files: bool) -> dict[str, str]:
-    """Return the addresses of a sweep's main pages in MLflow's UI, by their labels."""
+    """Return the addresses of a job's main pages in MLflow's UI, by their labels."""
     view_key = site.view_key()
     best_table = view_page(site.sweeps, view_key)
     pages = {}

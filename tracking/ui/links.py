@@ -14,7 +14,7 @@ _VIEW_KEY_LENGTH = 12
 
 @dataclass(frozen=True)
 class Site:
-    """The MLflow ids from which the addresses of one sweep's pages are built."""
+    """The MLflow ids from which the addresses of one job's pages in MLflow's UI are built."""
 
     sweep_id: str
     mode: Mode
@@ -23,13 +23,13 @@ class Site:
     parent: str  # the id of the sweep's own run
 
     def view_key(self, study: Study | None = None) -> str:
-        """Return the key of the saved view of a study, or by default of the whole sweep."""
+        """Return the key of MLflow's saved view (table layout) of a study, or of the whole job."""
         study_key = study.key if study else None
         name = ascii((self.sweep_id, study_key))
         return hashlib.sha256(name.encode()).hexdigest()[:_VIEW_KEY_LENGTH]
 
     def search_filter(self, study: Study | None = None) -> str:
-        """Return MLflow's filter for the runs of a study, or by default of the whole sweep."""
+        """Return MLflow's filter for the runs of one study, or by default of the whole job."""
         tags = naming.study_tags(study) if study else {}
         tags["sweep"] = self.sweep_id
         return " AND ".join(naming.tag_filter(name, value) for name, value in tags.items())
@@ -49,7 +49,7 @@ def view_page(experiment_id: str, view_key: str) -> str:
 
 
 def search_page(experiment_id: str, search_filter: str) -> str:
-    """Return the address of a table of the runs that match a filter, with the lowest rate first.
+    """Return the address of a table of the runs that match a filter, best convergence rate first.
 
     Unlike a saved view, such an address cannot choose columns or charts.
     """

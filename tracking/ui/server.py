@@ -34,7 +34,7 @@ class UsageError(ValueError):
 
 
 def serve(folder: Path, port: int | None) -> None:
-    """Serve MLflow's UI for an output folder until interrupted, and print its newest sweep's URL.
+    """Serve MLflow's UI for an output folder until interrupted, and print its newest job's URL.
 
     If `port` is None, the default port is used, or a free port if that is busy.
     """
@@ -77,7 +77,7 @@ def _find_database(path: Path) -> Path:
 
 
 def _newest_sweep_page(file: Path) -> str:
-    """Return the address of the newest sweep in an MLflow database, or "" if it holds none."""
+    """Return the address of the page of the newest job in an MLflow database, or "" if none."""
     with closing(database.connect(file)) as connection:
         newest = connection.execute(
             "SELECT experiment_id, run_uuid FROM experiments JOIN runs USING (experiment_id)"

@@ -30,7 +30,7 @@ def _is_best_parameter(name: str) -> bool:
 
 
 def selected_columns(view: str) -> list[str]:
-    """Return the columns that a saved view shows, or none if the text is not such a view."""
+    """Return the columns that a saved view of MLflow's UI shows; none if `view` is not its JSON."""
     try:
         return list(json.loads(view)["selectedColumns"])
     except (ValueError, KeyError, TypeError):  # another tag, or saved over from the UI
@@ -38,9 +38,10 @@ def selected_columns(view: str) -> list[str]:
 
 
 def best_points_view(search_filter: str, columns: Sequence[str]) -> str:
-    """Return the saved view of the studies' best points, sorted by the condition number κ.
+    """Return the JSON of a table in MLflow's UI with each search's best point.
 
-    Its charts show the objective and each best parameter against log κ.
+    It is sorted by the condition number κ. Its charts show the objective and each best parameter
+    against log κ.
     """
     log_kappa = column("metrics", "log10_kappa")
     parameters = filter(_is_best_parameter, _columns_of_kind("metrics", columns))
@@ -55,7 +56,7 @@ def best_points_view(search_filter: str, columns: Sequence[str]) -> str:
 
 
 def trials_view(search_filter: str, columns: Sequence[str]) -> str:
-    """Return the saved view of trials, with the best first.
+    """Return the JSON of a table of trials in MLflow's UI, with the best first.
 
     Its charts show the objective against each parameter.
     """
@@ -76,7 +77,10 @@ def trials_view(search_filter: str, columns: Sequence[str]) -> str:
 
 
 def _objective_column(columns: Sequence[str]) -> str:
-    """Return the column that ranks runs: iterations, else the rate ρ, else the first metric."""
+    """Return the column that ranks runs: iterations, convergence rate, or the first metric.
+
+    The first of these that is among `columns` is chosen, and the rate if there is no metric.
+    """
     iterations = column("metrics", "iterations")
     rate = column("metrics", "rho")
     metrics = _columns_of_kind("metrics", columns)

@@ -1,1 +1,1 @@
-"""Bring an MLflow store up to date with a sweep: find what it lacks, write that, and retry."""
+"""Bring an MLflow store up to date with a job's trials: write what it lacks, and retry."""

@@ -1,4 +1,4 @@
-"""Keep a sweep's runs in MLflow up to date: a parent run, and a child run for each study."""
+"""Keep the MLflow runs of a sweep (a job) up to date: a parent run, and a child for each search."""
 
 import threading
 from collections.abc import Sequence
@@ -22,7 +22,7 @@ _REVISION_METRIC = "revision"
 
 
 class SweepLog:
-    """One sweep's runs in an MLflow store, with a cached copy so that only changes are written.
+    """The MLflow runs of one sweep (a job of several searches), cached so as to write only changes.
 
     Every method can safely be repeated. Call `refresh` first, and again after any error.
     """
@@ -194,7 +194,7 @@ class SweepLog:
         self._write(self._parent, tags={naming.DESCRIPTION_TAG: text})
 
     def files_of(self, results: Results) -> list[Path]:
-        """Return the files that the results name or hold in folders: each once, in the given order.
+        """Return the files in `results.files`, with folders expanded: each once, in order.
 
         MLflow's own database and artifacts are left out.
         """

@@ -28,7 +28,7 @@ class _Numbers:
 
 
 class TrialLog:
-    """The trials of one sweep in an MLflow store. It knows which are there, and adds the others.
+    """A writer of one job's trials, which knows those that an MLflow store has and adds the rest.
 
     A trial is stored either as a run of its own, or as a step of the metrics of its study's run.
     """
@@ -95,9 +95,10 @@ class TrialLog:
         return [trial for trial in by_number.values() if not self._recover(study, trial)]
 
     def _recover(self, study: Study, trial: Trial) -> bool:
-        """Complete the run that an earlier attempt left of a trial; return whether there was one.
+        """Complete a trial's half-written MLflow run; return whether that leaves it stored.
 
-        Incomplete runs that contradict the trial, or that are not needed, are deleted.
+        Such a run is left by a write that failed or was killed. Incomplete runs that contradict the
+        trial, or that are not needed, are deleted.
         """
         if (study.key, trial.number) not in self._doubtful:
             return False

@@ -1,4 +1,4 @@
-"""Keep a sweep's saved views in MLflow's UI up to date, as new parameters and metrics appear."""
+"""Keep a job's saved views (table layouts) in MLflow's UI up to date as new columns appear."""
 
 from collections.abc import Callable, Iterable
 
@@ -14,10 +14,10 @@ def _columns(kind: views.ColumnKind, names: Iterable[str]) -> list[str]:
 
 
 class ViewLog:
-    """The saved views of one sweep in an MLflow store. Columns are only ever added to them.
+    """The saved views (table layouts in MLflow's UI) of one sweep, a job of several searches.
 
-    A sweep has a view of its best points and a view of all its trials. A study may also have a
-    view of its own trials.
+    A sweep has a view of its best points and a view of all its trials. A study (one search) may
+    also have a view of its own trials. Columns are only ever added to a view.
     """
 
     def __init__(self, store: Store, site: Site) -> None:
@@ -30,7 +30,7 @@ class ViewLog:
                 self._stored[experiment_id, view_key] = views.selected_columns(view)
 
     def create_sweep_views(self) -> None:
-        """Create the sweep's two views, so that the links to them work before the first trial."""
+        """Create the views of best points and of all trials, so links work before any trial."""
         self._extend_best_view([])
         self._extend_trials_view(None, [])
 

@@ -124,7 +124,10 @@ class Writer(threading.Thread):
             self._wake.wait(self._pause_seconds(failures, age=time.monotonic() - start))
 
     def _pause_seconds(self, failures: int, age: float) -> float:
-        """Return the pause before the next write, given the failures in a row and the log's age."""
+        """Return the seconds to wait before the next write to MLflow.
+
+        `failures` counts the failed writes in a row, and `age` the seconds since this thread began.
+        """
         is_closing = bool(self._final_status)
         if failures:
             pause = RETRY_SECONDS[min(failures, len(RETRY_SECONDS)) - 1]
@@ -159,7 +162,10 @@ class Writer(threading.Thread):
         self._note_progress()
 
     def _open_log(self) -> SweepLog:
-        """Return the sweep's log, after importing MLflow and opening or rereading the store."""
+        """Return the `SweepLog` that writes the job's runs, ready for use.
+
+        If needed, first import MLflow, open the store, and read the runs that it holds.
+        """
         if not self._imported.is_set():
             self._check_deadline()
             self._at_end.enter_context(muted_mlflow())
@@ -183,7 +189,7 @@ class Writer(threading.Thread):
             self._dequeue(batch)
 
     def _peek_batch(self, log: SweepLog) -> TrialBatch:
-        """Return as many queued trials as the log stores at once, and leave them queued."""
+        """Return as many queued trials as `log` writes to MLflow at once, and leave them queued."""
         batch = []
         room = log.trials_at_once
         for study, queue in islice(self._in_hand.values(), log.studies_at_once):

@@ -18,7 +18,7 @@ _MAX_MAGNITUDE = 1e150  # the squares of larger numbers could overflow
 
 
 class SummaryRows(NamedTuple):
-    """The positions of a table's rows that are summaries of other rows, and that may be."""
+    """The positions of a table's rows that certainly, or only possibly, summarise other rows."""
 
     certain: list[int]
     doubtful: list[int]
@@ -58,7 +58,10 @@ def find_summaries(table: Table, row_count: int, columns: list[int]) -> SummaryR
 
 
 def _values_to_check(table: Table, row_count: int, columns: list[int]) -> Array:
-    """Return a copy of the first few columns that are mostly numbers, with NaN for huge ones."""
+    """Return a copy of the first few `columns` that are mostly numbers, to look for totals in.
+
+    Numbers whose squares could overflow become NaN.
+    """
     all_values = table.values[:row_count]
     numeric = (
         column for column in columns if 2 * np.isfinite(all_values[:, column]).sum() > row_count

@@ -36,8 +36,10 @@ class _UnlabelledTotal(NamedTuple):
 def weigh_edge_rows(values: Array, labels: RowLabels, evidence: Array, edge: Indices) -> None:
     """Update `evidence` for the rows at one end of a table that are statistics of the others.
 
-    `edge` lists that end's rows, outermost first. The candidates are the outermost rows, as far
-    as each has a label or is a known summary, or lies beyond one.
+    `evidence` scores each row, in bits, for being a summary such as a total. `edge` lists that
+    end's rows, outermost first. The rows tested are the outermost run of those with a label such as
+    "Mean" or with evidence already, and any between the end and a nearby known summary. If there
+    are none, a block of unlabelled statistics is looked for.
     """
     is_summary = evidence[edge] >= DOUBTFUL_BITS
     is_marked = is_summary | (labels.bits[edge] > 0)
@@ -104,7 +106,7 @@ def _total_moments(values: Array, rows: Mask) -> Array:
 
 
 def _is_statistic(row: Array, data: Array) -> bool:
-    """Return whether nearly all of a row's numbers are the same statistic of the data's columns."""
+    """Return whether one statistic of the columns of `data` gives most of a row's numbers."""
     matches = []  # for each column, which of the statistics the row's number equals
     for value, column in zip(row, data.T, strict=True):
         column = column[~np.isnan(column)]

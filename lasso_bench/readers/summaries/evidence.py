@@ -1,6 +1,6 @@
 """Measure how well a row of a table agrees with the sums or means of a group of other rows.
 
-Evidence is in bits: n bits means that a row of data agrees so well about once in 2ⁿ times.
+Evidence is in bits: n bits means that an ordinary row agrees so well about once in 2ⁿ times.
 """
 
 import numpy as np
@@ -49,11 +49,13 @@ def resolution(values: Array) -> Array:
 def agreement_bits(
     rows: Array, *, row_resolution: Array, group_resolution: Array, group_moments: Array
 ) -> Array:
-    """Return the evidence, in bits, that each row holds the sums or means of its group of rows.
+    """Return the evidence that each row of a table holds the sums or means of a group of rows.
 
-    The evidence is −∞ unless most of the row's numbers are one or the other. `group_moments` are
-    the counts, sums and sums of squares of each row's group. The resolutions are the place values
-    of the last digits: of the row's numbers, and the finest in its group. Column 0 is a target.
+    It is in bits, −log₂ of the chance of such an agreement in ordinary data, and is −∞ unless most
+    of the row's numbers are sums or means. `group_moments` are the counts, sums and sums of squares
+    of each row's group. The resolutions are the place values of the last digits: of the row's
+    numbers, and the finest in its group. Column 0 is a target of the regression: means count only
+    if it agrees too, or is empty.
     """
     count, total, squares = group_moments
     count = np.maximum(count, 1)

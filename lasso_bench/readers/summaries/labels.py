@@ -35,7 +35,7 @@ class RowLabels:
 
 
 def read_labels(table: Table, row_count: int) -> RowLabels:
-    """Weigh the labels such as "Total" or "Mean" in a table's first `row_count` rows."""
+    """Score a table's first `row_count` rows as summaries, by labels such as "Total" or "Mean"."""
     bits = np.zeros(row_count)
     says_total = np.zeros(row_count, bool)
     names_statistic = np.zeros(row_count, bool)

@@ -39,7 +39,8 @@ class _Subtotal(NamedTuple):
 def find_subtotals(values: Array, label_bits: Array, rows: Indices) -> Subtotals:
     """Walk through `rows` in their order, and find each that sums or averages the group before it.
 
-    `values` and `label_bits`, the evidence of each row's label, cover the whole table.
+    `values` and `label_bits` cover the whole table. `label_bits` is the evidence, in bits, that a
+    label such as "Total" gives for each row.
     """
     values = values[rows]
     label_bits = label_bits[rows]
@@ -119,7 +120,11 @@ def _next_subtotal(values: Array, label_bits: Array) -> _Subtotal | None:
 def _with_priors(
     bits: Array, label_bits: Array, *, rows: Indices, group_start: int, last_row: int
 ) -> Array:
-    """Adjust the arithmetic evidence that rows are subtotals by their labels and positions."""
+    """Adjust `bits`, the evidence from arithmetic that rows are subtotals, by label and position.
+
+    `label_bits` is the evidence from labels such as "Total". Each of `rows` would summarise the
+    rows from `group_start` up to itself.
+    """
     skip_cost = _SKIPPED_ROWS_COST if group_start > 0 else 0
     bits = bits + (label_bits - skip_cost)
     # A group of n rows had n chances to end early, unless it ends with the table.
