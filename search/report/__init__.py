@@ -1,6 +1,6 @@
 """Present the results of a parameter sweep: as text, as figures and as an HTML page.
 
-`findings` holds the results, and `series` groups them into curves. `terminal` prints them, `plots`
+`findings` holds the results, and `series` groups them into curves. `summary` prints them, `plots`
 draws them, `page` lays them out as HTML, and `writer` writes the files.
 
 The names below load on first use, so that the findings and the text need no Matplotlib.

@@ -11,9 +11,9 @@ from typing import Any
 from certifier.support.files import write_atomically
 from search.laws.tasks import MapTasks, serial_map
 from search.report.findings import Findings
-from search.report.page.margins import compute_margins
 from search.report.page.rate_table import rate_rows
 from search.report.page.render import render_page
+from search.report.page.sensitivity import compute_margins
 from search.report.plots.catalog import FigureKind, list_figures
 from search.report.plots.files import remove_stale_figures, render_figure, save_figures
 from search.report.series import group_series

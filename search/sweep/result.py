@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from certifier.support.text import short_repr
 from search.laws.collection import Laws
 from search.report.findings import Findings
-from search.report.terminal import terminal_summary
+from search.report.summary import terminal_summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

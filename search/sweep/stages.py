@@ -7,7 +7,7 @@ from typing import Any
 
 from search import report
 from search.report.findings import Findings
-from search.report.terminal import markdown_summary
+from search.report.summary import markdown_summary
 from search.settings.config import Config
 from search.settings.machines import Machines
 from search.settings.stages import Stage

@@ -19,9 +19,9 @@ from search.report.findings import Findings, SearchResults
 from search.report.names import ADMM, PLAIN_ADMM, preset_label
 from search.report.page import answer, formatting
 from search.report.page.config_toml import to_toml
-from search.report.page.margins import FamilyMargins
 from search.report.page.mathml import typeset_rate_bound
 from search.report.page.rate_table import EPS, MAX_ROWS, RateRow, shown_kappas
+from search.report.page.sensitivity import FamilyMargins
 from search.report.series import group_series
 from search.report.templating import Picture, environment
 from search.settings.laws import ENGINES

@@ -12,7 +12,7 @@ from search.report.findings import Findings, SearchResults
 from search.report.page.rate_table import rate_rows
 from search.report.page.render import render_page
 from search.report.series import group_series
-from search.report.terminal import markdown_summary
+from search.report.summary import markdown_summary
 from search.space import BestPoint
 from tests.search.report.sample_findings import configure, parse, searched, words
 
