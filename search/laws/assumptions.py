@@ -15,11 +15,12 @@ from certifier import Algorithm, InputError, LureSystem
 from certifier.algorithms import BUILT_IN
 from certifier.certificates import wording
 from certifier.certificates.law.tracing import traced_system
+from search.laws.compat import ClassForm, read_class_form
 from search.laws.divergence import Ranges, find_limits
 from search.laws.formula import Formula
 from search.laws.units import Point, find_units
 
-# laws.json stores these texts, so they are part of its format.
+# laws.json stores these texts. `compat.read_class_form` must recognise the two on classes.
 UNKNOWN_CLASSES = "each function is in the class that the algorithm's system states at that kappa"
 UNKNOWN_SYSTEM = "the Lur'e system that its certificates hold; admm-tune verify prints it"
 _CUSTOM_CLASSES_PREFIX = "the constants of strong convexity and of smoothness are "
@@ -44,9 +45,7 @@ class Premises:
     @property
     def has_own_units(self) -> bool:
         """Whether the classes are not in terms of m and L, so that dividing by m does not help."""
-        # The stored text is all that laws.json has of this.
-        is_unknown = self.functions == UNKNOWN_CLASSES
-        return is_unknown or self.functions.startswith(_CUSTOM_CLASSES_PREFIX)
+        return read_class_form(self.functions) is not ClassForm.IN_M_AND_L
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from typing import Literal
 
 from certifier.support.errors import InputError
 from certifier.support.text import regret_text
+from search.laws.compat import UNSTATED_START
 from search.laws.formula import Formula
 from search.space import regret
 
@@ -88,7 +89,7 @@ class Theorem:
     error: str  # the states whose distance from the solution is the error, such as "(z, u)"
     rounding: float  # a parameter may be off by this times |value| + 1/κ
     certificate: str  # relative to the output folder
-    start: str = "any start at which earlier iterates equal the first"
+    start: str = UNSTATED_START  # the starting points covered, as in "any start with x_prev = x"
 
     def constant(self, kappa: float) -> float:
         """Return the constant C at this κ. Raise InputError outside the proven range."""

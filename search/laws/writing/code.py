@@ -8,14 +8,13 @@ import jinja2
 import sympy
 
 from certifier.support.text import rounded_up
-from search.laws import compat
 from search.laws.evidence import COUNT_MARGIN, Theorem
 from search.laws.expression import as_one_minus, in_user_units
 from search.laws.guards import Guard
 from search.laws.law import Law
 from search.laws.names import identifier, input_identifier
 from search.laws.text import outside_fitted_range
-from search.laws.writing import statement
+from search.laws.writing import compat, statement
 from search.laws.writing.ascii_text import quoted, to_ascii
 from search.laws.writing.languages import Language
 

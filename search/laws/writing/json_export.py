@@ -3,11 +3,10 @@
 import json
 from typing import Any
 
-from search.laws import compat
 from search.laws.expression import in_user_units, to_text
 from search.laws.guards import overflow_guard
 from search.laws.law import Law
-from search.laws.writing import statement
+from search.laws.writing import compat, statement
 from search.laws.writing.serialization import encode
 
 FORMAT = 1

@@ -1,18 +1,17 @@
 """Export tuning laws as a LaTeX document that compiles as it is, or can be pasted by section."""
 
-import re
-
 import sympy
 
-from certifier.algorithms import a_admm
+from certifier.algorithms import BUILT_IN
 from certifier.support.text import rounded_up
+from search.laws.compat import read_start
 from search.laws.evidence import Theorem
 from search.laws.expression import M, as_one_minus, in_user_units
 from search.laws.formula import to_latex
 from search.laws.law import Law
 from search.laws.names import identifier
 from search.laws.writing import statement
-from search.laws.writing.ascii_text import exact_number, to_ascii
+from search.laws.writing.ascii_text import exact_number, quoted, to_ascii
 from search.laws.writing.latex_optimality import floor_theorem, methods_table, optimality_theorem
 from search.laws.writing.latex_text import escape, number, prose, prose_with_letters, symbol
 
@@ -23,7 +22,9 @@ y_{k+1} &= \alpha x_{k+1} + (1 - \alpha) \hat z_k + \hat u_k, \\
 z_{k+1} &= \operatorname{prox}_{\nu_1 g}(y_{k+1}), & u_{k+1} &= y_{k+1} - z_{k+1}
 \end{align*}"""
 # Conditions on a theorem's start that have a form in the notation above.
-_TYPESET_CONDITIONS = {"z_prev = z and u_prev = u": "$z_{-1} = z_0$ and $u_{-1} = u_0$"}
+_TYPESET_CONDITIONS: dict[tuple[str, ...], str] = {
+    ("z_prev = z", "u_prev = u"): "$z_{-1} = z_0$ and $u_{-1} = u_0$"
+}
 
 _PREAMBLE = (r"\documentclass{article}", r"\usepackage{longtable}")
 _THEOREM_PREAMBLE = (
@@ -79,7 +80,7 @@ def _theorem(law: Law, theorem: Theorem) -> list[str]:
     low, high = map(number, theorem.kappa_range)
     delay = theorem.delay
     rate = as_one_minus(theorem.rate.expr, to_latex)
-    is_admm = law.iteration == a_admm.ITERATION
+    is_admm = law.algorithm in BUILT_IN and BUILT_IN[law.algorithm].base_name == "a-admm"
     iteration = [_ADMM_ITERATION] if is_admm else _verbatim_iteration(law)
     return [
         r"\begin{theorem}",
@@ -106,9 +107,12 @@ def _theorem(law: Law, theorem: Theorem) -> list[str]:
 
 def _proof(theorem: Theorem) -> str:
     """Typeset the paragraph on a theorem's proof, with its tolerance and its file's name."""
-    text = prose(statement.proof(theorem))
-    text = re.sub(r"\b1e(-\d+)\b(?= times)", r"$10^{\1}$", text)
-    return re.sub(r'"(.*)"', r"\\texttt{\1}", text)
+    file_name = quoted(theorem.certificate)[1:-1]  # with its escapes, but without the quotes
+    rounding = f"{theorem.rounding:g}"
+    mantissa, _, exponent = rounding.partition("e")
+    if mantissa == "1" and exponent:
+        rounding = f"$10^{{{exponent}}}$"
+    return statement.proof_paragraph(rf"\texttt{{{prose(file_name)}}}", rounding, typeset=prose)
 
 
 def _constant(theorem: Theorem) -> list[str]:
@@ -123,17 +127,14 @@ def _constant(theorem: Theorem) -> list[str]:
 
 
 def _start(theorem: Theorem) -> str:
-    """Typeset the starts that a theorem covers, such as "any start with x_prev = x".
-
-    laws.json stores them only as that phrase, so the conditions are read from it.
-    """
-    subject, _, conditions = to_ascii(theorem.start).partition(" with ")
-    if not conditions:
-        return subject
-    if conditions in _TYPESET_CONDITIONS:
-        return f"{subject} with {_TYPESET_CONDITIONS[conditions]}"
-    as_code = [rf"\texttt{{{escape(condition)}}}" for condition in conditions.split(" and ")]
-    return f"{subject} with {' and '.join(as_code)}"
+    """Typeset the starting points that a theorem covers, such as "any start with x_prev = x"."""
+    start = read_start(theorem.start)
+    if not start or not start.conditions:
+        return escape(to_ascii(theorem.start))
+    if start.conditions in _TYPESET_CONDITIONS:
+        return f"any start with {_TYPESET_CONDITIONS[start.conditions]}"
+    as_code = [rf"\texttt{{{escape(to_ascii(condition))}}}" for condition in start.conditions]
+    return f"any start with {' and '.join(as_code)}"
 
 
 def _verbatim_iteration(law: Law) -> list[str]:

@@ -1,13 +1,14 @@
 """Write the sentences in which an export of a tuning law states its assumptions and guarantees."""
 
 import math
+from collections.abc import Callable
 
 from certifier.support.text import regret_text
-from search.laws import compat
 from search.laws.evidence import CheckedPoint, Theorem
 from search.laws.law import Law
 from search.laws.names import identifier, input_identifier
 from search.laws.text import KIND_LABELS
+from search.laws.writing import compat
 from search.laws.writing.ascii_text import exact_number, quoted, to_ascii
 
 _IMAGE_NOTE = (
@@ -134,12 +135,24 @@ def error(law: Law, theorem: Theorem) -> str:
 
 def proof(theorem: Theorem) -> str:
     """Return a paragraph that says where the theorem's proof is, and which rounding it covers."""
-    return (
-        f"The proof is the file {quoted(theorem.certificate)} in the output folder, which "
-        "admm-tune verify checks in exact arithmetic. It covers the rounding of the formulas: for "
-        f"m = 1, a parameter that is not 0 may be off by {theorem.rounding:g} times "
-        "(|value| + 1/kappa). It does not cover rounding errors or inexact steps in the iteration."
+    return proof_paragraph(quoted(theorem.certificate), f"{theorem.rounding:g}")
+
+
+def proof_paragraph(file: str, rounding: str, typeset: Callable[[str], str] = str) -> str:
+    """Return the paragraph that cites a proof's file, and the rounding error that the proof allows.
+
+    `file` and `rounding` are inserted as they are. `typeset` formats the words around them.
+    """
+    opening = typeset("The proof is the file")
+    middle = typeset(
+        "in the output folder, which admm-tune verify checks in exact arithmetic. It covers the "
+        "rounding of the formulas: for m = 1, a parameter that is not 0 may be off by"
     )
+    closing = typeset(
+        "times (|value| + 1/kappa). It does not cover rounding errors or inexact steps in the "
+        "iteration."
+    )
+    return f"{opening} {file} {middle} {rounding} {closing}"
 
 
 def optimality(law: Law) -> list[str]:

@@ -7,9 +7,9 @@ from typing import Any
 
 from certifier.support.errors import InputError
 from certifier.support.files import read_text, write_atomically
-from search.laws import compat
 from search.laws.collection import Laws
 from search.laws.names import CERTIFICATE_PATTERNS
+from search.laws.writing import compat
 from search.laws.writing.serialization import decode_laws, encode
 from search.laws.writing.validation import require_consistent
 
