@@ -27,8 +27,9 @@ def find_optimum(
 ) -> BestPoint:
     """Find the parameters with the best proven rate at one condition number, in this process.
 
-    `find_optimum(100)` searches ADMM's step ν1, momentum ν2 and relaxation α, for m = 1 and
-    L = 100. It certifies the minimiser of the lower bound, and then takes cutting-plane steps.
+    `find_optimum(100)` searches ADMM's step ν1, momentum ν2 and relaxation α, for the strong
+    convexity m = 1 and the smoothness L = 100. It certifies the parameters that are best on
+    quadratic problems, and then takes cutting-plane steps.
 
     Parameters
     ----------
@@ -69,7 +70,7 @@ def find_optimum(
 
 
 def _check_starts(problem: Problem, starts: Sequence[Mapping[str, float]]) -> None:
-    """Raise InputError unless each start has a value for every searched parameter."""
+    """Raise InputError unless each initial guess has a value for every searched parameter."""
     searched = problem.family.ranges.keys()
     if not all(isinstance(start, Mapping) and searched <= start.keys() for start in starts):
         raise InputError(f"starts must be a list of dictionaries, each with {', '.join(searched)}")
@@ -81,7 +82,7 @@ def _default_problem(
     alpha: float | tuple[float, float] | None,
     problem_class: str | None,
 ) -> Problem:
-    """Return the problem at `kappa` for one of the default configuration's families."""
+    """Return the search problem at `kappa` in one of the default configuration's search spaces."""
     if family is not None and alpha is not None:
         raise InputError("give either family or alpha, not both: each family has its own alpha")
     if not isinstance(family, str | None):

@@ -75,9 +75,9 @@ class Sweep:
 
 @dataclass(frozen=True)
 class Family:
-    """An algorithm with a rule for each of its parameters: `Fixed`, `Range` or `Sweep`.
+    """A search space: an algorithm with a rule for each parameter, `Fixed`, `Range` or `Sweep`.
 
-    The values are for m = 1 and L = κ.
+    The values are for the strong convexity m = 1 and the smoothness L = κ.
     """
 
     name: str
@@ -92,20 +92,21 @@ class Family:
 
     @property
     def sweeps(self) -> dict[str, Sweep]:
-        """Return the rules of the swept parameters, by name."""
+        """Return, by name, the rules of the parameters that take each of several values in turn."""
         return {name: rule for name, rule in self.parameters.items() if isinstance(rule, Sweep)}
 
     def swept_settings(self) -> list[dict[str, float]]:
-        """Return every combination of the swept values, or one empty dict if nothing is swept."""
+        """Return every combination of the values of the `Sweep` parameters, or one empty dict."""
         combinations = itertools.product(*(sweep.values for sweep in self.sweeps.values()))
         return [dict(zip(self.sweeps, values, strict=True)) for values in combinations]
 
 
 @dataclass(frozen=True)
 class Problem:
-    """One search problem: find the best parameters of a family at the condition number `kappa`.
+    """One search problem: find the best parameters in a search space at one condition number.
 
-    `swept` gives the value of each parameter that the family sweeps over.
+    `family` is the algorithm with its search space. `swept` gives the value of each parameter that
+    takes several values in turn, with a search for each.
     """
 
     family: Family
@@ -114,7 +115,7 @@ class Problem:
 
     @property
     def label(self) -> str:
-        """Return the family's name and the swept values, as in "any-alpha, alpha = 1.2"."""
+        """Return the search space's name and any `swept` values, as in "any-alpha, alpha = 1.2"."""
         settings = [f"{name} = {value:g}" for name, value in self.swept.items()]
         return ", ".join([self.family.name, *settings])
 
@@ -129,7 +130,7 @@ class Problem:
         return " ".join([self.family.name, *settings])
 
     def complete(self, searched: Mapping[str, float]) -> dict[str, float]:
-        """Return all of the algorithm's parameters: `searched`, with the fixed and swept ones."""
+        """Return all the algorithm's parameters: `searched`, and those that the problem fixes."""
         chosen = {**searched, **self.swept}
         parameters = {}
         for name, rule in self.family.parameters.items():
@@ -162,7 +163,7 @@ class BestPoint:
     Attributes
     ----------
     problem : Problem
-        What was searched: a `family` at one `kappa`.
+        What was searched: a `family` (an algorithm with its search space) at one `kappa`.
     parameters : dict
         All of the algorithm's parameters by name, for m = 1 and L = κ.
     rho : float or None

@@ -1,7 +1,8 @@
-"""Derive what a tuning law assumes from the matrices of its algorithm.
+"""Derive what a tuning law (formulas for an algorithm's parameters) assumes about a problem.
 
-The assumptions are the classes of the functions, how the parameters scale with m, and the range
-in which the formulas do not diverge. They come from the same system as the proofs do.
+The assumptions are the strong convexity m and smoothness L of the functions, how the parameters
+scale with m, and the range in which the formulas do not diverge. They come from the same matrices
+of the algorithm as the proofs do.
 """
 
 import itertools
@@ -30,11 +31,11 @@ _PROBE_KAPPAS = (4.0, 49.0, 1e6)  # these tell a constant slope from one that eq
 
 @dataclass(frozen=True)
 class Premises:
-    """The assumptions under which a tuning law holds.
+    """The assumptions under which a tuning law (formulas for the parameters) holds.
 
-    `scaling` says how far the powers of m that rescale the parameters can be trusted. They were
-    "checked" against the algorithm's matrices, or only "declared" by the algorithm. With "none",
-    the law covers only m = 1.
+    For a strong convexity m ≠ 1, each parameter is multiplied by a power of m. `scaling` says how
+    far those powers can be trusted. They were "checked" against the algorithm's matrices, or only
+    "declared" by the algorithm. With "none", the law covers only m = 1.
     """
 
     functions: str  # the class of each function, in words that use m and L
@@ -44,13 +45,16 @@ class Premises:
 
     @property
     def has_own_units(self) -> bool:
-        """Whether the classes are not in terms of m and L, so that dividing by m does not help."""
+        """Whether the functions' strong convexity and smoothness are not stated as m and L.
+
+        They are then other formulas in κ, or unknown, so dividing the objective by m does not help.
+        """
         return read_class_form(self.functions) is not ClassForm.IN_M_AND_L
 
 
 @dataclass(frozen=True)
 class _FunctionClasses:
-    """The classes of an algorithm's functions."""
+    """What an algorithm assumes of each function: its strong convexity and its smoothness."""
 
     description: str
     scale_with_m: bool  # whether every slope is a constant multiple of m, or is L
@@ -59,7 +63,11 @@ class _FunctionClasses:
 def find_premises(
     algorithm: Algorithm, points: Sequence[Point], formulas: Mapping[str, Formula], ranges: Ranges
 ) -> Premises:
-    """Work out the assumptions of a law with these formulas, fitted on these ranges."""
+    """Work out what the formulas for an algorithm's parameters assume about a problem.
+
+    `points` are pairs of a condition number κ and parameters, at which the algorithm's matrices are
+    examined. `ranges` are the intervals of the formulas' variables on which they were fitted.
+    """
     classes = _function_classes(algorithm, points)
     functions = classes.description
     units = find_units(algorithm, points) if classes.scale_with_m else None
@@ -70,7 +78,10 @@ def find_premises(
 
 
 def checked_m_powers(algorithm: Algorithm, points: Sequence[Point]) -> dict[str, float]:
-    """Return the power of m that rescales each parameter, or all zeros if no powers are right."""
+    """Return for each parameter the power of m by which to multiply it, for strong convexity m ≠ 1.
+
+    The powers are all zero if none keep the iterates as they are for m = 1.
+    """
     classes = _function_classes(algorithm, points)
     units = find_units(algorithm, points) if classes.scale_with_m else None
     if units:
@@ -79,9 +90,10 @@ def checked_m_powers(algorithm: Algorithm, points: Sequence[Point]) -> dict[str,
 
 
 def classes_in_words(algorithm: Algorithm, points: Sequence[Point]) -> str:
-    """Describe the classes of the algorithm's functions, as in "f is convex and L-smooth".
+    """Describe what the algorithm assumes of its functions, as in "f is convex and L-smooth".
 
-    The algorithm's system is built with the points' parameters, or else with every parameter at 1.
+    That is read from its matrices, which are built with the parameters in `points`, or with every
+    parameter at 1 if there are no points.
     """
     return _function_classes(algorithm, points).description
 
@@ -109,9 +121,10 @@ def _describe_as_formulas(system: LureSystem) -> str:
 
 
 def _describe_in_m_and_l(systems: Sequence[LureSystem]) -> str | None:
-    """Describe the function classes, given an algorithm's system at each of `_PROBE_KAPPAS`.
+    """Describe each function's strong convexity and smoothness in terms of m and L.
 
-    Return None unless every lower slope is constant, and every upper slope is constant or κ.
+    `systems` are the algorithm's matrices for m = 1, at each condition number κ in `_PROBE_KAPPAS`.
+    Return None unless every strong convexity is constant, and every smoothness is constant or κ.
     """
     first = systems[0]
     clauses = []

@@ -13,7 +13,11 @@ from search.laws.law import Law
 
 
 def lasso_class(law: Law, algorithm: Algorithm) -> str | None:
-    """Return the class of LASSO problems that the law's algorithm can solve, or None."""
+    """Return the kind of LASSO problem that a tuning law's algorithm can solve, or None.
+
+    The kind says which of the two terms is strongly convex and which is smooth. In "standard" one
+    term is both, in "split" each term is one of these, and in "both" each term is both.
+    """
     if algorithm.base_name == "a-admm":
         return algorithm.problem_class
     kappa, parameters = law.samples[-1]
@@ -26,7 +30,10 @@ def lasso_class(law: Law, algorithm: Algorithm) -> str | None:
 def as_method(
     law: Law, algorithm: Algorithm, swept: Mapping[str, float]
 ) -> LawFunction | SystemLaw:
-    """Wrap a law, with its swept parameters fixed, as a method of the LASSO benchmark."""
+    """Wrap a tuning law (formulas for the parameters) as a solver for the LASSO benchmark.
+
+    `swept` has the values of the parameters that the formulas take as inputs.
+    """
     law.refusals()  # caches the premises here, or each task would compute them for its own copy
     tune = partial(_tune_without_warnings, law, swept)
     if algorithm.base_name == "a-admm":
@@ -43,7 +50,10 @@ def _tune_without_warnings(
 
 
 def summarize_cases(family: str, cases: Sequence[Case]) -> Practice:
-    """Summarise how a family's law did against plain ADMM over the benchmark's cases."""
+    """Summarise a tuning law's iterations as a share of plain ADMM's, over benchmark problems.
+
+    `family` is the name under which the law's results are stored in each case.
+    """
     worst = max(cases, key=lambda case: case.share(family))
     return Practice(
         cases=len(cases),

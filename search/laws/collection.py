@@ -1,4 +1,4 @@
-"""Hold the tuning laws of all the families of a sweep, and choose the one to recommend."""
+"""Hold the tuning laws (formulas for the parameters) of a sweep, and choose one to recommend."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -17,7 +17,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Laws:
-    """The tuning laws of a sweep. Iterating gives each `Law`, and indexing takes a family's name.
+    """The tuning laws of a parameter sweep: formulas that give an algorithm's parameters.
+
+    There is one `Law` for each family, which is an algorithm with a choice of the parameters that
+    may vary. Iterating gives each `Law`, and indexing takes a family's name.
 
     Attributes
     ----------
@@ -41,9 +44,9 @@ class Laws:
         return self.families[family]
 
     def best(self) -> Law:
-        """Return the law with the best certified rate at the largest fitted κ.
+        """Return the law with the best certified rate at the largest fitted condition number κ.
 
-        A law with swept parameters is returned only if there is no law in κ alone.
+        A law that takes a parameter as an input beside κ is returned only if there is no other.
         """
         if not self.families:
             raise WorkError("no family has a law: the search certified no rate below 1")
@@ -81,8 +84,9 @@ class Laws:
     def to_frame(self) -> "DataFrame":
         """Return a pandas DataFrame with a row for each law: its formulas, and what is proven.
 
-        The formulas are text. `regret` is the worst in the fitted range, and is the table's if
-        there are no formulas. `proven_rate` holds for every κ from `proven_from` to `proven_to`.
+        The formulas are text. `regret` is about the share of extra iterations against the best
+        parameters found, at worst in the fitted range. It is the lookup table's if there are no
+        formulas. `proven_rate` holds for every κ from `proven_from` to `proven_to`.
         """
         import pandas as pd
 
@@ -96,7 +100,7 @@ class Laws:
         ----------
         kind : str
             "iterations" shows how many iterations cut the error tenfold. The others are "rates",
-            "regret", and the name of a parameter, such as "nu2".
+            "regret" (the share of extra iterations), and a parameter's name, such as "nu2".
         """
         from search.laws.plots.figures import plot_laws
 
@@ -110,20 +114,28 @@ class Laws:
 
 
 def _rate_at_largest_kappa(law: Law) -> float:
-    """Return the law's best certified rate at the end of its fitted range."""
+    """Return a tuning law's best certified rate at the largest condition number of its fit."""
     _, largest = law.kappa_range
     rates = [check.rho for check in law.checks if check.kappa == largest and check.rho is not None]
     return min(rates, default=law.table[-1].rho)
 
 
 def _worst_case_rank(law: Law) -> tuple[bool, float, float]:
-    """Return a sort key that prefers a law in κ alone, then a larger κ, then a lower rate."""
+    """Return a sort key that puts the tuning law with the best guarantee first.
+
+    It prefers formulas whose only variable is the condition number κ, then a fit up to a larger κ,
+    and then a lower rate at that κ.
+    """
     _, largest_kappa = law.kappa_range
     return bool(law.swept), -largest_kappa, _rate_at_largest_kappa(law)
 
 
 def _benchmark_rank(law: Law) -> tuple[int, float]:
-    """Return a sort key: safe laws by their mean iterations, and then the rest by their worst."""
+    """Return a sort key for tuning laws by their iterations on the LASSO benchmark.
+
+    Those that were never much slower than plain ADMM come first, by their mean. The rest follow, by
+    their worst case.
+    """
     assert law.practice
     if law.practice.is_safe:
         return 0, law.practice.mean
@@ -131,7 +143,10 @@ def _benchmark_rank(law: Law) -> tuple[int, float]:
 
 
 def _extra_iterations(law: Law, best: Law) -> float | None:
-    """Return the share of iterations that `law` needs beyond `best` in the worst case, if any."""
+    """Return the share of extra iterations that `law` needs against `best`, or None if none.
+
+    The share follows from the two tuning laws' certified rates at their largest condition number.
+    """
     rate = _rate_at_largest_kappa(law)
     best_rate = _rate_at_largest_kappa(best)
     if 0 < best_rate < rate < 1:

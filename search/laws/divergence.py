@@ -24,10 +24,12 @@ _SWEPT_VALUES = 20
 def find_limits(
     algorithm: Algorithm, formulas: Mapping[str, Formula], ranges: Ranges
 ) -> dict[str, tuple[float, float]]:
-    """Return how far each variable may leave its range before a quadratic problem diverges.
+    """Return how far formulas for the parameters can be extrapolated before the algorithm diverges.
 
-    The variables are κ and the swept parameters. While one moves, the others are at the ends of
-    their ranges. A side with no limit has ±NO_LIMIT, and a variable with no limit is left out.
+    The result has limits for the formulas' variables: the condition number κ, and any parameter
+    that is an input. Divergence is tested on quadratic problems. While one variable moves, the
+    others are at the ends of their `ranges`. A side with no limit has ±NO_LIMIT, and a variable
+    with no limit is left out.
     """
     if not formulas:
         return {}
@@ -59,7 +61,11 @@ def _values_outside(name: str, low: float, high: float) -> tuple[np.ndarray, np.
 def _diverges(
     algorithm: Algorithm, formulas: Mapping[str, Formula], ranges: Ranges, name: str, value: float
 ) -> bool:
-    """Return whether the formulas diverge with `name` at `value` and the rest at any range end."""
+    """Return whether the algorithm diverges on a quadratic problem with the formulas' parameters.
+
+    The formulas' variable `name` is at `value`, and the others are tried at each end of their
+    ranges.
+    """
     choices = {variable: set(ends) for variable, ends in ranges.items()}
     choices[name] = {value}
     for corner in itertools.product(*choices.values()):

@@ -1,4 +1,4 @@
-"""Choose each family's formulas so that their rate can be proven, and assemble its tuning law."""
+"""Choose formulas for the parameters whose rate can be proven, and assemble them into a `Law`."""
 
 import math
 from collections.abc import Sequence
@@ -30,7 +30,7 @@ _MAX_PROOF_ATTEMPTS = 3  # candidates for each family
 
 @dataclass
 class Draft:
-    """One family's tuning law while its formulas are being chosen and proven."""
+    """A tuning law (formulas for the parameters) while its formulas are being chosen and proven."""
 
     domain: FitDomain
     selector: Selector
@@ -47,7 +47,8 @@ class Draft:
     def next_candidate(self) -> Candidate | None:
         """Return the best formulas for which no proof was attempted yet, or None.
 
-        Formulas that miss the regret target are of use only if they cost less than the table.
+        Formulas that cost more extra iterations than the target allows are returned only if they
+        cost no more than the lookup table, which could be used in their place.
         """
         candidate = self.selector.choose(excluded=self.attempts)
         if not candidate:
@@ -88,7 +89,10 @@ class Draft:
         return replace(law, own_premises=premises)
 
     def _rate_error(self, checks: Sequence[CheckedPoint]) -> float | None:
-        """Return the theorem's largest distance from a certified rate ρ, as a share of 1 − ρ."""
+        """Return how far the proven formula for the rate is from the rates ρ certified at single κ.
+
+        The result is the largest distance, as a share of 1 − ρ.
+        """
         if not self.theorem:
             return None
         errors = []
@@ -113,10 +117,10 @@ class Draft:
 def choose_and_prove(
     drafts: Sequence[Draft], map_tasks: MapTasks, progress: Progress
 ) -> dict[str, str]:
-    """Choose each draft's formulas, and prove their rate for the whole range of κ.
+    """Choose the formulas of each unfinished tuning law, and prove their rate for a range of κ.
 
-    If a proof fails, the next best formulas are tried. If all fail, the first choice stays without
-    a theorem. Return the certificates' texts by path.
+    If a proof fails, the next best formulas are tried. If all fail, the first choice is kept
+    without such a proof. The drafts are changed in place. Return the certificates' texts by path.
     """
     paths = theorem_paths([draft.name for draft in drafts])
     pending = []
@@ -152,7 +156,7 @@ def choose_and_prove(
 
 
 def _prepare_retry(draft: Draft, failure: ProofFailure) -> bool:
-    """Record a failed proof and queue the draft's next candidate. Return whether there is one."""
+    """Record a failed proof, and queue the next formulas to prove. Return whether there are any."""
     if not draft.unproven:  # the first failure is that of the formulas which are kept
         draft.unproven = f"the proof on the whole range failed ({failure.reason})"
     if len(draft.attempts) >= _MAX_PROOF_ATTEMPTS:

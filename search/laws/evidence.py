@@ -24,7 +24,7 @@ COUNT_MARGIN = 1.00001  # a factor on a count of iterations, for the rounding of
 
 @dataclass(frozen=True)
 class FittedPoint:
-    """The best parameters that the search found at one κ, as input to the fit of a law."""
+    """The best parameters that a search found at one condition number κ, to fit formulas to."""
 
     kappa: float
     swept: dict[str, float]
@@ -35,7 +35,7 @@ class FittedPoint:
 
 @dataclass(frozen=True)
 class CheckedPoint:
-    """The parameters that a law gives at one κ, their certified rate, and the best known rate."""
+    """The parameters from fitted formulas at one κ, their certified rate, and the best known."""
 
     kind: Kind
     kappa: float
@@ -54,7 +54,7 @@ class CheckedPoint:
 
 @dataclass(frozen=True)
 class RunnerUp:
-    """Formulas that were certified as a candidate for a law, and not chosen."""
+    """Formulas for the parameters whose rates were certified, but which lost to the chosen ones."""
 
     formulas: dict[str, Formula]
     nodes: int  # the total size of the searched parameters' formulas, as exported
@@ -76,9 +76,10 @@ class TableRow:
 
 @dataclass(frozen=True)
 class Theorem:
-    """A proven linear rate of convergence for a law's formulas, on a whole range of κ.
+    """A linear rate that is proven for the parameters' formulas on a range of condition numbers κ.
 
-    For every κ in the range and k ≥ delay: error_k ≤ C · rate(κ)^(k − delay) · error_0.
+    For every κ in the range, the error after k ≥ delay iterations is at most C · rate(κ)^(k −
+    delay) times the first error. `constants` gives C.
     """
 
     kappa_range: tuple[float, float]  # the fitted range, and as far beyond as the proof reached
@@ -92,7 +93,10 @@ class Theorem:
     start: str = UNSTATED_START  # the starting points covered, as in "any start with x_prev = x"
 
     def constant(self, kappa: float) -> float:
-        """Return the constant C at this κ. Raise InputError outside the proven range."""
+        """Return the factor C in the bound C · rate^k on the error, at this condition number.
+
+        Raise InputError outside the proven range.
+        """
         low, high = self.kappa_range
         if not low <= kappa <= high:
             raise InputError(f"kappa = {kappa:g} is outside the proven range, {low:g} to {high:g}")
@@ -108,10 +112,10 @@ class Theorem:
 
 @dataclass(frozen=True)
 class Gap:
-    """How far a law's proven rate is from optimal on one range of κ.
+    """How far the proven rate ρ of a tuning law is from optimal, on one range of κ = L/m.
 
-    No parameters have a rate below `bound` there, and the regret of the law's rate against that
-    bound is at most `regret`.
+    No parameters have a rate below `bound` there, and (ρ − bound)/(1 − bound), which is about the
+    share of extra iterations, is at most `regret`.
     """
 
     kappa_range: tuple[float, float]
@@ -121,10 +125,10 @@ class Gap:
 
 @dataclass(frozen=True)
 class Optimality:
-    """Proven lower bounds on the rate of ADMM with any parameters, and a law's gaps to them.
+    """Proven lower bounds on ADMM's rate with any parameters, and how near a tuning law comes.
 
-    With a `certificate`, the bounds hold at the law's relaxation α. Without one, the bound is
-    (√κ − 1)/(√κ + 1), which holds for every α.
+    With a `certificate`, the bounds hold at the law's relaxation α. Without one, the bound is (√κ −
+    1)/(√κ + 1) at the condition number κ, which holds for every α.
     """
 
     gaps: tuple[Gap, ...]  # by rising κ, over the theorem's range
@@ -132,7 +136,10 @@ class Optimality:
 
     @property
     def summary(self) -> str:
-        """A phrase that states the gap at the largest κ, and then the others if any is larger."""
+        """A phrase such as "within 1% of the best possible at this alpha, for kappa from 1 to 50".
+
+        If the rate is further from optimal at smaller κ, those ranges follow in brackets.
+        """
         *lower, top = self.gaps
         low, high = top.kappa_range
         alphas = "at this alpha" if self.certificate else "at any alpha"
@@ -151,7 +158,10 @@ def _gap_text(gap: Gap) -> str:
 
 @dataclass(frozen=True)
 class Practice:
-    """A law's iterations on LASSO problems, as a share of plain ADMM's: measured, not proven."""
+    """A tuning law's measured iterations on LASSO problems, as a share of plain ADMM's.
+
+    Unlike the rates, these figures prove nothing.
+    """
 
     cases: int
     mean: float  # geometric
@@ -183,10 +193,10 @@ class Practice:
 def worst_regret(
     checks: tuple[CheckedPoint, ...], kinds: tuple[Kind, ...], from_kappa: float
 ) -> float | None:
-    """Return the largest regret among the checks of these kinds with κ ≥ from_kappa.
+    """Return the largest regret (about the share of extra iterations) among the checked points.
 
-    Checks with no best rate are ignored, and the result is None if none is left. A check without a
-    certificate has an infinite regret.
+    Only the points of these kinds count, with κ ≥ from_kappa and with a best rate to compare with.
+    The result is None if there are none. A point without a certificate has an infinite regret.
     """
     regrets = []
     for check in checks:

@@ -108,9 +108,9 @@ def count_nodes(expr: sympy.Expr) -> int:
 
 
 def in_user_units(expr: sympy.Expr, m_power: float, for_doubles: bool = False) -> sympy.Expr:
-    """Rescale a formula for m = 1 to any m: return expr · m^m_power in its shortest form.
+    """Rescale a parameter's formula from the strong convexity 1 to any m: return expr · m^m_power.
 
-    The forms differ in how they use κ = L/m. With m_power = −1, 1/√κ becomes 1/√(mL).
+    The shortest form is chosen, using κ = L/m: with m_power = −1, 1/√κ becomes 1/√(mL).
     `for_doubles` takes the roots of m and L separately, since their product may overflow.
     """
     if not m_power:

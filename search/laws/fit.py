@@ -1,4 +1,4 @@
-"""Fit tuning laws to the best parameters of a search, prove their rates, and save them."""
+"""Fit formulas in κ = L/m to the best parameters of a search, prove their rates, and save them."""
 
 import operator
 from collections.abc import Mapping, Sequence
@@ -40,10 +40,12 @@ def fit_laws(
     map_tasks: MapTasks = serial_map,
     progress: Progress = lambda _: None,
 ) -> Laws:
-    """Fit and prove a law for each family among the best points, and save the laws in the folder.
+    """Fit tuning laws (formulas in κ = L/m) to the best parameters, and prove and save them.
 
+    Each family (an algorithm with its search space) among the `points` gets one law.
     `map_tasks(function, items)` may run the items anywhere, and returns the results in order.
-    Raises WorkError, and writes nothing, if the engine for symbolic regression cannot run.
+    Raises WorkError, and writes nothing to `folder`, if the engine for symbolic regression cannot
+    run.
     """
     if engine not in ENGINES:
         raise unknown_name("engine", engine, ENGINES)
@@ -89,7 +91,10 @@ def fit_laws(
 def _fit_domain(
     family: Family, best_points: Sequence[BestPoint], settings: LawSettings, map_tasks: MapTasks
 ) -> FitDomain | None:
-    """Collect the family's best points that converge. Return None if there are none."""
+    """Collect the data to fit formulas to: the best points of `family` that have a rate below 1.
+
+    Return None if there are none.
+    """
     order = [parameter.name for parameter in get_algorithm(family.algorithm).parameters]
     family = Family(family.name, family.algorithm, {n: family.parameters[n] for n in order})
     points = [
@@ -114,7 +119,7 @@ def _as_fitted_point(best: BestPoint) -> FittedPoint:
 
 
 def _table_points(domain: FitDomain, best: BestRates) -> list[BestPoint]:
-    """Return the best points that get a row in the law's lookup table."""
+    """Return the best parameters that get a row in the lookup table, which can replace formulas."""
     points = list(best["fitted"])
     if not domain.swept:  # rows between the swept values would each be a table with large gaps
         points += best["between"]
@@ -124,9 +129,10 @@ def _table_points(domain: FitDomain, best: BestRates) -> list[BestPoint]:
 def _add_optimality_and_benchmark(
     laws: dict[str, Law], families: Mapping[str, Family], map_tasks: MapTasks
 ) -> dict[str, str]:
-    """Add to each law in `laws` its proven gap to the optimum, and its results on LASSO problems.
+    """Add to each tuning law its proven distance from the best rate, and its results on LASSO.
 
-    Both kinds of task run in one batch, to share the workers. Return the certificates by path.
+    `laws` is changed in place. The proofs and the benchmarks run in one batch, to share the
+    workers. Return the certificates by path.
     """
     proof_tasks = {}
     methods = {}

@@ -21,7 +21,10 @@ _MAX_RELAXED_REGRET = 0.3  # below `target_from`
 
 
 class FitDomain:
-    """One family's best parameters at several κ, and the regret that a law may have at each.
+    """The best parameters at several condition numbers κ, and how closely formulas must match them.
+
+    Closeness is measured by the regret, which is about the share of extra iterations against the
+    best parameters. A swept parameter is an input of the formulas, beside κ.
 
     Attributes
     ----------
@@ -30,11 +33,11 @@ class FitDomain:
     swept : dict
         The distinct values of each swept parameter, in rising order.
     beyond_kappa : float
-        The κ a decade beyond the largest, up to which a law is checked.
+        Ten times the largest κ, up to which the formulas are checked.
     samples : list
         Each point as a pair of its κ and its parameters.
     m_powers : dict
-        For each parameter, the power of m that rescales it for m ≠ 1.
+        For each parameter, the power of m that rescales it for a strong convexity m ≠ 1.
     target_from : float
         The κ from which the regret target applies.
     regression_points : list of FittedPoint
@@ -73,10 +76,10 @@ class FitDomain:
         return {name: (values[0], values[-1]) for name, values in self.swept.items()}
 
     def allowed_regret(self, kappa: float) -> float:
-        """Return the regret that a law may have at this κ.
+        """Return the share of extra iterations (regret) that formulas may cost at this κ = L/m.
 
-        From `target_from` on it is the target. Below, it grows as κ⁻⁴, up to a cap that still
-        makes the law converge.
+        From the κ `target_from` on it is the configured target. Below, it grows as κ⁻⁴, up to a cap
+        that still implies convergence.
         """
         target = self.settings.regret_target
         relaxed = target * max(1, self.target_from / kappa) ** 4
@@ -86,14 +89,14 @@ class FitDomain:
         return Problem(self.family, point.kappa, point.swept)
 
     def grid(self, kappas: Sequence[float], swept: Mapping[str, Sequence[float]]) -> list[Problem]:
-        """Return a problem for every κ with every combination of the swept values."""
+        """Return a search problem for each of `kappas` with each combination of `swept` values."""
         combinations = itertools.product(*swept.values())
         settings = [dict(zip(swept, values, strict=True)) for values in combinations]
         return [Problem(self.family, kappa, setting) for kappa in kappas for setting in settings]
 
 
 def columns(points: Sequence[Problem | FittedPoint]) -> Columns:
-    """Return the points' κ and swept values as arrays, under the names that formulas use."""
+    """Return each variable of a formula (κ and any input parameter) as an array over the points."""
     arrays = {"kappa": np.array([point.kappa for point in points], float)}
     for name in points[0].swept:
         arrays[identifier(name)] = np.array([point.swept[name] for point in points])

@@ -14,9 +14,10 @@ from search.laws.names import identifier
 
 @dataclass(frozen=True)
 class Formula:
-    """A callable formula in κ and any swept parameters, given as text such as "1/sqrt(kappa)".
+    """A callable formula in the condition number κ, given as text such as "1/sqrt(kappa)".
 
-    The constructor raises InputError for anything but plain arithmetic.
+    `swept` names any further variables. The constructor raises InputError for anything but plain
+    arithmetic.
     """
 
     text: str
@@ -45,7 +46,10 @@ class Formula:
         return count_nodes(self.expr)
 
     def exported_nodes(self, m_power: float) -> int:
-        """Return the formula's size with or without the factor m^m_power, whichever is larger."""
+        """Return the formula's size with or without the factor m^m_power, whichever is larger.
+
+        Exports multiply by that factor, to cover a strong convexity m ≠ 1.
+        """
         return max(self.nodes, count_nodes(in_user_units(self.expr, m_power)))
 
     def __call__(self, kappa: Any, /, **swept: Any) -> Any:

@@ -13,7 +13,7 @@ _LARGEST_EXPONENT = 300  # of 10, with a margin to the largest double
 
 @dataclass(frozen=True)
 class Guard:
-    """Bounds on a law's arguments, and the error message for arguments that violate them."""
+    """Bounds on a tuning law's inputs, such as m and L, and the error for inputs outside them."""
 
     # For m, L, kappa or a swept parameter. None leaves that side open.
     bounds: Mapping[str, tuple[float | None, float | None]]
@@ -29,7 +29,10 @@ class Guard:
 
 
 def overflow_guard(m_powers: Iterable[float]) -> Guard:
-    """Return the guard that keeps κ, and m and L to these powers, within the range of doubles."""
+    """Return bounds on m, L and κ = L/m that keep a formula within the range of doubles.
+
+    `m_powers` has, for each parameter, the power of the strong convexity m that rescales it.
+    """
     exponent = int(_LARGEST_EXPONENT / max(1, *map(abs, m_powers)))
     bounds = {
         "m": (float(f"1e-{exponent}"), None),
@@ -40,9 +43,10 @@ def overflow_guard(m_powers: Iterable[float]) -> Guard:
 
 
 def assumption_guards(premises: Premises, uses_formulas: bool) -> list[Guard]:
-    """Return the guards against an m that a law does not cover, and against known divergence.
+    """Return the bounds on a tuning law's inputs that follow from its assumptions (`premises`).
 
-    Only formulas can diverge, since a lookup table is proven wherever it has a row.
+    They refuse a strong convexity m that is not covered, and values that are known to diverge. Only
+    formulas can diverge, since a lookup table is proven wherever it has a row.
     """
     guards = []
     if premises.scaling == "none":

@@ -1,4 +1,4 @@
-"""A tuning law, which gives an algorithm's parameters for a problem's constants m and L."""
+"""A tuning law, which gives an algorithm's parameters from strong convexity m and smoothness L."""
 
 import math
 import warnings
@@ -36,8 +36,8 @@ BEYOND_ALLOWANCE = 2.0  # the regret allowed a decade beyond the fitted range, o
 class Law:
     """An algorithm's parameters as formulas in κ = L/m, with what is proven of their rate.
 
-    `tune(m, L)` gives the parameters for your problem. A law belongs to one family, which is an
-    algorithm with a choice of the parameters that may vary.
+    `tune(m, L)` gives the parameters for a problem with strong convexity m and smoothness L. A law
+    belongs to one family, which is an algorithm with a choice of the parameters that may vary.
 
     Formulas, points and rows are all for m = 1 and L = κ. The regret of a rate is about the share
     of extra iterations that it costs, against the best rate that the search found.
@@ -70,7 +70,7 @@ class Law:
     rate_estimate : Formula or None
         The theorem's rate. In a file of format 1 it is a fit that proves nothing.
     rate_estimate_error : float or None
-        The worst error of that rate at the checks from `target_from` on, as a share of 1 − ρ.
+        Its worst distance from a rate ρ in `checks`, from `target_from` on, as a share of 1 − ρ.
     checks : tuple of CheckedPoint
         The points at which the formulas' rate was certified.
     runners_up : tuple of RunnerUp
@@ -84,7 +84,7 @@ class Law:
     unproven : str
         Why there is no theorem. It is empty in format 1, where none was sought.
     own_premises : Premises or None
-        The stored `premises` of a user's own algorithm. Those of a built-in algorithm are always
+        The stored assumptions of a user's own algorithm. Those of a built-in algorithm are always
         computed, and never come from a file.
     optimality : Optimality or None
         How far the theorem's rate is proven to be from the best that any tuning can have.
@@ -120,7 +120,7 @@ class Law:
 
     @cached_property
     def premises(self) -> Premises:
-        """The law's assumptions: its function classes, its scaling with m, and its limits."""
+        """What the law assumes of the functions' convexity and smoothness, and of its inputs."""
         if self.algorithm in BUILT_IN:
             last_sample = self.samples[-1:]  # enough, as the tests check the built-in units
             return find_premises(BUILT_IN[self.algorithm], last_sample, self.formulas, self.ranges)
@@ -140,11 +140,11 @@ class Law:
 
     @property
     def ranges(self) -> dict[str, tuple[float, float]]:
-        """The range of κ, and of each swept parameter, on which the law was fitted."""
+        """The fitted range of each input of the formulas: κ, and any parameter that you choose."""
         return {"kappa": self.kappa_range, **self.swept}
 
     def refusals(self, table: bool = False) -> list[guards.Guard]:
-        """Return every check on the arguments of `tune`: against overflow, and the assumptions.
+        """Return the bounds outside which `tune` raises, for overflow or a broken assumption.
 
         Parameters
         ----------
@@ -154,7 +154,7 @@ class Law:
         return [guards.overflow_guard(self.m_powers.values()), *self.assumption_guards(table)]
 
     def assumption_guards(self, table: bool = False) -> list[guards.Guard]:
-        """Return the checks that refuse an m which is not covered, and values known to diverge.
+        """Return the bounds by which `tune` refuses an m that is not covered, or known divergence.
 
         Parameters
         ----------
@@ -165,7 +165,9 @@ class Law:
         return guards.assumption_guards(self.premises, uses_formulas)
 
     def warning(self, name: str) -> str:
-        """Return the warning for a variable outside its fitted range, from "is outside" on.
+        """Return the warning for an input outside its fitted range, without the input's name.
+
+        It begins "is outside [low, high]".
 
         Parameters
         ----------
@@ -176,16 +178,20 @@ class Law:
 
     @property
     def proven_regret(self) -> float | None:
-        """The worst regret of the theorem's rate at the checks in the range, from `target_from`."""
+        """The largest share of extra iterations that the theorem's rate has over the best found.
+
+        It is taken over the checked points in the fitted range with κ ≥ `target_from`.
+        """
         if not self.theorem:
             return None
         checks = tuple(replace(check, rho=self.theorem.rate(check.kappa)) for check in self.checks)
         return worst_regret(checks, IN_RANGE, self.target_from)
 
     def worst_regret(self, *kinds: Kind) -> float | None:
-        """Return the largest regret of the formulas at the checks from `target_from` on.
+        """Return the formulas' largest regret: about their share of extra iterations over the best.
 
-        The result is None if there is no such check, and infinite if a check has no certificate.
+        It is taken over the checked points with κ ≥ `target_from`. The result is None if there is
+        no such point, and infinite if one has no certificate.
 
         Parameters
         ----------
@@ -205,7 +211,7 @@ class Law:
 
     @property
     def table_regret(self) -> float:
-        """The largest regret of the lookup table in the fitted range."""
+        """The lookup table's worst share of extra iterations over the best, in the fitted range."""
         return max(row.regret for row in self.table)
 
     def tune(self, m: float, L: float, /, **swept: float) -> dict[str, float]:
@@ -259,7 +265,7 @@ class Law:
         ----------
         kind : str
             "iterations" shows how many iterations cut the error tenfold. The others are "rates",
-            "regret", and the name of a parameter, such as "nu2".
+            "regret" (the share of extra iterations), and a parameter's name, such as "nu2".
         """
         from search.laws.plots.figures import plot_laws
 

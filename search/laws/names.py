@@ -1,4 +1,4 @@
-"""Turn a user's names for families and parameters into safe identifiers and file names."""
+"""Turn the names in a user's configuration into safe identifiers and file names."""
 
 import hashlib
 import itertools
@@ -44,7 +44,7 @@ def identifier(name: str) -> str:
 
 
 def input_identifier(name: str) -> str:
-    """Return the variable for an input of a law: m, L, kappa, or a swept parameter."""
+    """Return the variable in exported code for an input: m, L, kappa, or a parameter's name."""
     if name in ("m", "L", "kappa"):
         return name
     return identifier(name)
@@ -73,7 +73,10 @@ def certificate_path(family: str, kappa: float, certificate: str) -> str:
 
 
 def theorem_paths(families: Sequence[str]) -> dict[str, str]:
-    """Return the path of each family's proof for a whole range of κ. Clashes are numbered."""
+    """Return a path for the proof of each named tuning law's rate on a whole range of κ.
+
+    Names that would give the same path get a number.
+    """
     paths: dict[str, str] = {}
     for name in families:
         candidates = (f"certificates/{stem}-law.json" for stem in numbered(file_stem(name)))
@@ -82,5 +85,5 @@ def theorem_paths(families: Sequence[str]) -> dict[str, str]:
 
 
 def optimality_path(theorem_path: str) -> str:
-    """Return the path for a law's proof of optimality, which lies beside the proof of its rate."""
+    """Return the path for the proof that a rate is near optimal, beside the proof of that rate."""
     return theorem_path.removesuffix("law.json") + "optimality.json"

@@ -1,4 +1,4 @@
-"""Define the callbacks by which the fit of a law runs tasks in parallel and reports progress."""
+"""Define the callbacks by which a fit of formulas runs parallel tasks and reports progress."""
 
 from collections.abc import Callable, Sequence
 from typing import Any

@@ -74,7 +74,7 @@ class PrintableLaw(Protocol):
 
 
 def law_summary(law: PrintableLaw) -> list[str]:
-    """Return a line with a law's formulas, and indented lines on what is known about them."""
+    """Return a line with a tuning law's formulas, and indented lines on what is known of them."""
     family = printable(law.family)
     if not law.formulas:
         return [f"{family}: {_missed_target(law)}"]
@@ -178,7 +178,7 @@ def outside_fitted_range(fitted_range: tuple[float, float]) -> str:
 
 
 def extrapolation_warning(fitted_range: tuple[float, float], theorem: Theorem | None) -> str:
-    """Return the warning for a variable outside its fitted range. The caller adds the subject."""
+    """Return the warning for an input outside its fitted range. The caller prefixes its name."""
     outside = outside_fitted_range(fitted_range)
     if not theorem:
         return f"{outside}; it may diverge"
@@ -187,7 +187,10 @@ def extrapolation_warning(fitted_range: tuple[float, float], theorem: Theorem | 
 
 
 def sweep_summary(laws: Sequence[PrintableLaw], skipped: Mapping[str, str]) -> list[str]:
-    """Return lines on the regression engine, on each law, and on each family that has no law."""
+    """Return lines on the regression engine and on each tuning law, then on those `skipped`.
+
+    `skipped` gives, by name, the reason for each search space that got no law.
+    """
     lines = list(dict.fromkeys(f"engine: {law.engine} ({law.engine_reason})" for law in laws))
     for law in laws:
         lines += law_summary(law)
@@ -200,7 +203,7 @@ def recommendation(family: str, advice: str) -> str:
 
 
 def benchmark_advice(practice: Practice, best: PrintableLaw, extra_iterations: float | None) -> str:
-    """Explain the choice of a law by its results on the LASSO problems, which are `practice`.
+    """Explain why a tuning law is recommended, from `practice`: its results on LASSO problems.
 
     `best` is the law with the best certified rate. `extra_iterations` is the share of iterations
     that the chosen law needs beyond `best` in the worst case, or None if it needs no more.

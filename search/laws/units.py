@@ -1,8 +1,9 @@
 """Find how an algorithm's parameters must scale with the strong convexity m, and check it exactly.
 
-Every proof is for m = 1. With the objective times c, the subgradients grow by c. The iterates stay
-as they were if each parameter and each state is multiplied by a power of c that makes up for that.
-These powers are called units here, as in dimensional analysis. All are multiples of 1/2.
+Every proof is for m = 1. If the objective is multiplied by a factor c, so are its subgradients. The
+iterates stay as they were if each parameter and each state is multiplied by a power of c that makes
+up for that. These powers are called units here, as in dimensional analysis. All are multiples of
+1/2.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -24,21 +25,27 @@ _LARGEST_POWER = 8
 
 @dataclass(frozen=True)
 class Units:
-    """The powers of m by which an algorithm's quantities scale, by name."""
+    """The powers of the strong convexity m by which an algorithm's parameters and states scale."""
 
     parameters: dict[str, float]  # for every parameter
     states: dict[str, float]  # for the states and linear operators whose power is not 0
 
 
 class _Signal(NamedTuple):
-    """The unit of a signal: that of the state or operator `name`, if any, times m^power."""
+    """How a vector in an iteration scales with the strong convexity m.
+
+    It scales like the state or linear operator `name`, if there is one, times m^power.
+    """
 
     name: str | None
     power: int = 0
 
 
 class _Entry(NamedTuple):
-    """A system's matrix entry, which must scale as m^(offset + Σ weight · state's power)."""
+    """An entry of an algorithm's matrices, and how it must scale with the strong convexity m.
+
+    It must scale as m^(offset + Σ weight · p), where p is the power of m of each weighted state.
+    """
 
     value: Fraction
     weights: dict[str, int]  # for each state and linear operator
@@ -46,10 +53,11 @@ class _Entry(NamedTuple):
 
 
 def find_units(algorithm: Algorithm, points: Sequence[Point]) -> Units | None:
-    """Return powers of m that leave the algorithm's iterates unchanged, or None if there are none.
+    """Return the powers of the strong convexity m by which to scale parameters and states, or None.
 
-    The powers that the algorithm declares are tried first. If they are wrong, powers are inferred
-    from its matrices. Either are checked at the points, and at perturbed copies of a few.
+    They must keep the iterates as they are for m = 1. The powers that the algorithm declares are
+    tried first. If they are wrong, powers are inferred from its matrices. Both are checked at the
+    points (pairs of κ and parameters), and at perturbed copies of a few.
     """
     declared = Units({p.name: float(p.m_power) for p in algorithm.parameters}, states={})
     first_and_last_two = [*points[:1], *points[-2:]]
@@ -70,7 +78,10 @@ def find_units(algorithm: Algorithm, points: Sequence[Point]) -> Units | None:
 
 
 def _perturbed(point: Point, seed: int) -> Point:
-    """Return a point nearby, at which no matrix entry is 0 or equals another by chance."""
+    """Return (κ, parameters) with the parameters moved a little, to remove coincidences.
+
+    No entry of the algorithm's matrices is then 0, or equal to another, by chance.
+    """
     kappa, parameters = point
     shifts = np.random.default_rng(seed).uniform(0.01, 0.02, len(parameters)).tolist()
     perturbed = {}
@@ -80,7 +91,7 @@ def _perturbed(point: Point, seed: int) -> Point:
 
 
 def _system(algorithm: Algorithm, point: Point, factors: Mapping[str, Fraction]) -> LureSystem:
-    """Return the algorithm's exact system at the point, with some parameters times a factor."""
+    """Return the algorithm's exact matrices at (κ, parameters), with some parameters multiplied."""
     kappa, values = point
     scaled: dict = {name: Fraction(value) * factors.get(name, 1) for name, value in values.items()}
     return algorithm.exact_system(kappa, scaled, "ozf")
@@ -91,7 +102,7 @@ def _states_and_operators(system: LureSystem) -> list[str]:
 
 
 def _entries(system: LureSystem) -> Iterator[_Entry]:
-    """Yield each entry of the block matrix [A B; C D], with the way that it must scale with m."""
+    """Yield each entry of a Lur'e system's [A B; C D], and how it must scale with the objective."""
     states = [_Signal(name) for name in system.state_names]
     arguments = []
     results = []
@@ -112,7 +123,11 @@ def _entries(system: LureSystem) -> Iterator[_Entry]:
 
 
 def _units_hold(algorithm: Algorithm, units: Units, point: Point) -> bool:
-    """Check exactly that scaling the parameters by `units` scales each matrix entry as it must."""
+    """Check exactly that the powers in `units` keep the iterates when the objective is rescaled.
+
+    They do if scaling the parameters by them scales each entry of the algorithm's matrices as the
+    states and the subgradients require.
+    """
     system = _system(algorithm, point, {})
     for root in _FACTOR_ROOTS:
         factors = {name: root ** round(2 * power) for name, power in units.parameters.items()}
@@ -127,7 +142,10 @@ def _units_hold(algorithm: Algorithm, units: Units, point: Point) -> bool:
 
 
 def _infer_units(algorithm: Algorithm, points: Sequence[Point]) -> Units | None:
-    """Return the smallest powers of m that fit the algorithm's matrices, or None if none fit."""
+    """Infer from an algorithm's matrices how its parameters and states scale with the objective.
+
+    Return the smallest powers of the strong convexity m that fit, or None if none fit.
+    """
     parameters = [parameter.name for parameter in algorithm.parameters]
     states = _states_and_operators(_system(algorithm, points[0], {}))
     rows, targets = _euler_equations(algorithm, points, parameters, states)
@@ -147,9 +165,10 @@ def _infer_units(algorithm: Algorithm, points: Sequence[Point]) -> Units | None:
 def _euler_equations(
     algorithm: Algorithm, points: Sequence[Point], parameters: Sequence[str], states: Sequence[str]
 ) -> tuple[list[list[float]], list[int]]:
-    """Return the rows and right sides of linear equations in the parameters' and states' powers.
+    """Return linear equations for the powers of m by which the parameters and the states scale.
 
-    By Euler's theorem on homogeneous functions, the power of m in a matrix entry is the sum over
+    m is the strong convexity, and the result is the rows and the right sides. By Euler's theorem on
+    homogeneous functions, the power of m in an entry of the algorithm's matrices is the sum over
     the parameters of (the parameter's power) · ∂ log entry/∂ log parameter.
     """
     rows = []

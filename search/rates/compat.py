@@ -1,6 +1,6 @@
-"""Read and write the keys of a stored trial that only the first journal format needs.
+"""Read and write the keys of a stored Optuna trial that only the first release's format needs.
 
-That format keeps a trial's proposer and its finishing time inside the attribute "outcome".
+That format keeps what proposed a trial, and its finishing time, inside the attribute "outcome".
 """
 
 import time
@@ -9,10 +9,13 @@ from typing import Any
 
 
 def legacy_outcome_keys(proposer: str) -> dict[str, Any]:
-    """Return the extra keys that the first format has in the outcome of a trial that just ended."""
+    """Return the keys that the oldest storage format adds to a just finished trial's outcome.
+
+    `proposer` names the sampler or the warm start that gave the trial's parameters.
+    """
     return {"origin": proposer, "finished_at": time.time()}
 
 
 def legacy_proposer(stored_outcome: Mapping[str, Any]) -> str:
-    """Return what proposed a trial of the first format, or "" if that was not recorded."""
+    """Return what proposed a trial's parameters, as the oldest storage format has it, or ""."""
     return stored_outcome.get("origin", "")

@@ -25,9 +25,9 @@ _ROUNDING = 1e-9  # more than a rate loses when it is converted to a cost and ba
 
 @dataclass(frozen=True)
 class Floor:
-    """The minimum over the search ranges of the lower bound on the rate, and where it lies.
+    """The least worst-case rate on quadratic problems within the search ranges, and where it lies.
 
-    The minimum is found numerically, so it is an estimate.
+    No proven rate can be lower. The minimum is found numerically, so it is an estimate.
     """
 
     rate: float
@@ -46,12 +46,18 @@ def lower_bound_for(problem: Problem, parameters: Mapping[str, float]) -> float:
 
 
 def lower_bound_at(problem: Problem, position: Floats) -> float:
-    """Return the lower bound on the rate at a point of the unit cube that the ranges span."""
+    """Return the rate on the worst quadratic problem found, for the parameters at `position`.
+
+    The position has a coordinate in [0, 1] for each searched parameter, within its range.
+    """
     return lower_bound_for(problem, problem.parameters_at(position.tolist()))
 
 
 def find_floor(problem: Problem, seed: int = 0) -> Floor:
-    """Minimise the lower bound on the rate over the problem's ranges, by differential evolution."""
+    """Find the parameters in the search ranges whose worst quadratic problem has the least rate.
+
+    That rate is a lower bound on any proven one. It is minimised by differential evolution.
+    """
     dimension = len(problem.family.ranges)
     if dimension == 0:
         return Floor(lower_bound_at(problem, np.empty(0)), position=[])
@@ -91,9 +97,9 @@ def _costs_to_rates(costs: Floats) -> Floats:
 
 
 def _bound_with_cutoff(problem: Problem) -> Callable[[Mapping[str, float], float], float]:
-    """Return a function of (parameters, cutoff) that gives the lower bound on the rate.
+    """Return a function of (parameters, cutoff) that gives their worst rate on quadratic problems.
 
-    To save time, the function may return any value above the cutoff once the bound is known to
+    To save time, the function may return any value above the cutoff once that rate is known to
     exceed it. Only accelerated ADMM has this shortcut.
     """
     algorithm = get_algorithm(problem.family.algorithm)

@@ -92,7 +92,7 @@ class TrialRecord:
 
 
 def best_record(records: Sequence[TrialRecord]) -> TrialRecord:
-    """Return the trial with the best proven rate, or with the least lower bound if none has one."""
+    """Return the trial with the best proven rate, or else the least lower bound on its rate."""
 
     def rank(record: TrialRecord) -> tuple[float, float]:
         outcome = record.outcome

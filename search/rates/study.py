@@ -34,9 +34,10 @@ _COARSE_ORDERS = (1, 2)
 class RateStudy(StudyPlan):
     """The plan of an Optuna study that minimises the proven rate over a problem's parameters.
 
-    Each trial first computes a cheap lower bound on its rate, and is pruned if that bound cannot
-    beat the best rate so far. The "guided" sampler starts at the minimum of the lower bound (the
-    floor) and goes on with cutting-plane steps, or explores with random and TPE samples.
+    Each trial first computes a cheap lower bound on its rate (the rate on quadratic problems), and
+    is pruned if that bound cannot beat the best rate so far. The "guided" sampler starts at the
+    minimum of the lower bound (the floor) and goes on with cutting-plane steps, or explores with
+    random and TPE samples.
     """
 
     problem: Problem
@@ -55,7 +56,10 @@ class RateStudy(StudyPlan):
         }
 
     def warm_starts(self, study: optuna.Study) -> list[dict[str, float]]:
-        """Return the minimiser of the lower bound, and then `starts` clipped to the ranges."""
+        """Return the parameters to try first: the best on quadratic problems, and then `starts`.
+
+        `starts` are clipped to the search ranges. Only the "guided" sampler has warm starts.
+        """
         if not self._is_guided:
             return []
         positions = [self._floor(study).position, *map(self.problem.position_of, self.starts)]
@@ -73,7 +77,7 @@ class RateStudy(StudyPlan):
         return optuna_sampler(self.sampler_name, seed)
 
     def pruner(self, study: optuna.Study) -> optuna.pruners.BasePruner:
-        """Return a pruner for the trials whose lower bound cannot beat the best rate so far."""
+        """Return a pruner for trials whose rate on quadratic problems cannot beat the best yet."""
         best = _best_rate(study) if self.prune else None
         if best is None:
             return optuna.pruners.NopPruner()
@@ -139,7 +143,7 @@ class RateStudy(StudyPlan):
         )
 
     def _has_no_recent_gain(self, finished: Sequence[FrozenTrial], best: float) -> bool:
-        """Return whether the best rate was reached, to the tolerance, before the latest trials."""
+        """Return whether the latest trials improved the best rate by no more than the tolerance."""
         trials_per_step = self.batch if self._is_guided else 1
         recent = _PATIENCE * len(self.problem.family.ranges) * trials_per_step
         earlier_rates = [
@@ -185,9 +189,10 @@ class RateStudy(StudyPlan):
     def _losing_outcome(
         self, trial: optuna.Trial, parameters: Mapping[str, float], bound: float
     ) -> Outcome:
-        """Return the outcome of a trial whose lower bound cannot beat the best rate so far.
+        """Return the outcome of a trial whose lower `bound` on the rate cannot beat the best yet.
 
-        An exploring trial still gets a coarse proof, since it shows what a poor tuning costs.
+        One of the first trials, which explore the ranges, still gets a coarse proof, since it shows
+        what a poor tuning costs.
         """
         if bound > DIVERGES:
             return Outcome(TrialStatus.DIVERGES.value, lower_bound=bound)
@@ -203,7 +208,10 @@ class RateStudy(StudyPlan):
         return Outcome(result.status, rho=result.rho, lower_bound=bound, solves=solves)
 
     def _floor(self, study: optuna.Study) -> Floor:
-        """Return the minimum of the lower bound. It is computed once, and stored in the study."""
+        """Return the least rate on quadratic problems within the search ranges, and where it lies.
+
+        It is computed once, and stored in the study.
+        """
         if _FLOOR not in study.user_attrs:
             study.set_user_attr(_FLOOR, vars(find_floor(self.problem, self.seed)))
         stored = study.user_attrs[_FLOOR]
@@ -214,7 +222,7 @@ class RateStudy(StudyPlan):
         return bool(best - floor <= 2 * self._tolerance(floor))
 
     def _tolerance(self, rate: float) -> float:
-        """Return the absolute accuracy of a proven rate ρ, which is tol · |1 − ρ|."""
+        """Return the absolute accuracy of a proven rate: the certifier's `tol` times |1 − rate|."""
         return self.certifier.tol * max(abs(1 - rate), _SMALLEST_GAP)
 
 

@@ -35,7 +35,10 @@ def solve_or_law(findings: Findings) -> list[str]:
 
 
 def _on_momentum(law: MethodResult | None, relaxed: MethodResult | None) -> list[str]:
-    """Return sentences that compare a law with over-relaxed ADMM, which has no momentum."""
+    """Return sentences that compare fitted ADMM parameters with over-relaxation and no momentum.
+
+    The arguments are the results of these two methods on the LASSO benchmark.
+    """
     sentences = ["Momentum is needed only where α is fixed. Otherwise set α = 1.8, with none."]
     if law and law.certified_rate and relaxed and relaxed.certified_rate:
         sentences.append(
@@ -47,7 +50,7 @@ def _on_momentum(law: MethodResult | None, relaxed: MethodResult | None) -> list
 
 
 def _converged_result(findings: Findings, name: str) -> MethodResult | None:
-    """Return a method's result in the LASSO check, or None unless it solved every instance.
+    """Return a method's result on the LASSO benchmark, or None unless it solved every instance.
 
     A mean over only some of the instances could not be compared with another method's.
     """

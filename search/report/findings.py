@@ -26,16 +26,16 @@ class Baseline:
 
     @property
     def is_relaxed_admm(self) -> bool:
-        """Return whether this is ADMM without momentum, at an α that one of the families fixes.
+        """Return whether this is ADMM without momentum, at a relaxation α that the sweep fixes.
 
-        A sweep adds such baselines to the presets that the certifier has for ADMM.
+        A sweep adds such baselines to the well-known tunings of ADMM that the certifier has.
         """
         return is_admm(self.algorithm) and self.preset not in BUILT_IN[self.algorithm].presets
 
 
 @dataclass(frozen=True)
 class SearchResults:
-    """The results of a sweep's Optuna studies, with the baselines that they are compared with."""
+    """The results of a sweep's Optuna studies, and the known tunings to compare them with."""
 
     best: Sequence[BestPoint]
     baselines: Sequence[Baseline]
@@ -46,7 +46,7 @@ class SearchResults:
         return self.records[problem.key]
 
     def baselines_by_kappa(self, algorithm: str, preset: str) -> dict[float, Baseline]:
-        """Return the rates of one preset of an algorithm, by κ."""
+        """Return the rates of a preset (a known tuning, such as plain ADMM), by κ = L/m."""
         return {
             baseline.kappa: baseline
             for baseline in self.baselines
@@ -54,7 +54,7 @@ class SearchResults:
         }
 
     def baselines_by_preset(self, algorithm: str) -> dict[str, list[Baseline]]:
-        """Return the rates of each preset of an algorithm, in the order of rising κ."""
+        """Return the rates of each known tuning of an algorithm by its name, in the order of κ."""
         presets: dict[str, list[Baseline]] = {}
         for baseline in sorted(self.baselines, key=lambda baseline: baseline.kappa):
             if baseline.algorithm == algorithm:
@@ -77,5 +77,5 @@ class Findings:
     lasso_skipped: str = ""  # why the LASSO check was skipped, if it was
 
     def law_of(self, family: str) -> Law | None:
-        """Return the formulas that were fitted for the family with this name, if there are any."""
+        """Return the formulas that were fitted for the search space named `family`, or None."""
         return self.laws.families.get(family) if self.laws else None

@@ -25,12 +25,12 @@ _PRESET_LABELS = {
 
 
 def is_admm(algorithm: str) -> bool:
-    """Return whether an algorithm's name is that of accelerated ADMM, on any class of functions."""
+    """Return whether a name is that of accelerated ADMM, with or without a suffix like "@split"."""
     return algorithm in BUILT_IN and BUILT_IN[algorithm].base_name == ADMM
 
 
 def preset_label(algorithm: str, preset: str) -> str:
-    """Return the text that figures and tables show for one of an algorithm's presets."""
+    """Return the text that figures and tables show for a known tuning (preset) of an algorithm."""
     if is_admm(algorithm):
         return _PRESET_LABELS.get(preset, preset)
     return f"preset {printable(preset)}"
@@ -42,6 +42,9 @@ def relaxed_admm_name(alpha: float) -> str:
 
 
 def law_method_name(family: str, swept: Mapping[str, float]) -> str:
-    """Return the name, in lasso.csv, of a family's fitted formulas at these swept values."""
+    """Return the name in lasso.csv of the formulas that were fitted for the search space `family`.
+
+    `swept` has the values of the parameters that the formulas take as inputs.
+    """
     settings = [f"{name} = {value:g}" for name, value in swept.items()]
     return ", ".join([f"law {family}", *settings])

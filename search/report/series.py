@@ -20,9 +20,10 @@ _MAX_SERIES_PER_FAMILY = 6  # in one figure
 
 @dataclass(frozen=True)
 class Series:
-    """One curve of a sweep: a family's best parameters at each κ, and the law fitted to them.
+    """One curve of a sweep: the best parameters at each κ, and the formulas (`law`) fitted to them.
 
-    A family that sweeps over a parameter has one series for each of the swept values.
+    It belongs to one `family`, an algorithm with its search space. If that steps through several
+    values of a parameter, each value (`swept`) has its own series.
     """
 
     family: Family
@@ -37,7 +38,7 @@ class Series:
 
     @property
     def method_name(self) -> str:
-        """Return the name under which the LASSO check runs this series' law."""
+        """Return the name under which the LASSO benchmark runs this series' fitted formulas."""
         return law_method_name(self.family.name, self.swept)
 
     @property
@@ -46,12 +47,12 @@ class Series:
 
     @property
     def theorem(self) -> Theorem | None:
-        """Return the proof of the law's rate for a whole range of κ, if there is one."""
+        """Return the rate that is proven for the fitted formulas on a whole range of κ, if any."""
         return self.law.theorem if self.law else None
 
     @property
     def checks(self) -> list[CheckedPoint]:
-        """Return the points of the fitted range at which the law was certified, by rising κ."""
+        """Return the points of the fitted range where the formulas were certified, by rising κ."""
         if not self.law:
             return []
         in_range = [check for check in self.law.checks if check.kind != "beyond"]
@@ -85,7 +86,7 @@ class AlgorithmGroup:
 
     @property
     def assumptions(self) -> str:
-        """Return in words what the rates assume of each function, in terms of m and L."""
+        """Return in words the convexity and smoothness that the rates assume of each function."""
         certified = [
             (point.problem.kappa, point.parameters)
             for series in self.series
@@ -101,18 +102,21 @@ class AlgorithmGroup:
 
     @property
     def floor_preset(self) -> str | None:
-        """Return the preset whose rate no parameters beat. Only standard ADMM has one."""
+        """Return the name of the known tuning whose rate no parameters beat, or None.
+
+        Only ADMM with a strongly convex and smooth f has one: Peaceman–Rachford.
+        """
         return PEACEMAN_RACHFORD if self.name == ADMM else None
 
     def by_family(self) -> list[list[Series]]:
-        """Return a list of series for each family."""
+        """Return the series, grouped by their family (search space)."""
         families: dict[str, list[Series]] = {}
         for series in self.series:
             families.setdefault(series.family.name, []).append(series)
         return list(families.values())
 
     def plotted(self) -> list[tuple[Series, LineStyle]]:
-        """Return the series that fit into a figure, a few of each family, with their styles."""
+        """Return the series that fit into a figure, a few per search space, with their styles."""
         families = self.by_family()
         per_family = max(1, min(_MAX_SERIES_PER_FAMILY, MAX_SERIES // len(families)))
         chosen = []
@@ -121,7 +125,7 @@ class AlgorithmGroup:
         return [(series, series_style(index)) for index, series in enumerate(chosen[:MAX_SERIES])]
 
     def one_per_family(self) -> list[tuple[Series, LineStyle]]:
-        """Return the first plotted series of each family, with its style."""
+        """Return the first plotted series of each family (search space), with its style."""
         first: dict[str, tuple[Series, LineStyle]] = {}
         for series, line_style in self.plotted():
             first.setdefault(series.family.name, (series, line_style))

@@ -32,7 +32,7 @@ def terminal_summary(findings: Findings, out: Path | None, tracking_uri: str | N
 def markdown_summary(findings: Findings) -> str:
     """Return a sweep's summary as a Markdown code block.
 
-    The block is indented and not fenced, so that no family's name can break out of it.
+    The block is indented and not fenced, so that no name that a user chose can break out of it.
     """
     text = "\n\n".join(_sections(findings))
     return "\n".join(f"    {line}" for line in text.splitlines())
@@ -51,7 +51,7 @@ def _locations(findings: Findings, out: Path) -> dict[str, str]:
 
 
 def _sections(findings: Findings) -> list[str]:
-    """Return the summary's paragraphs: the fitted formulas, the rates and the LASSO check."""
+    """Return the summary's paragraphs: the fitted formulas, the rates and the LASSO benchmark."""
     sections = []
     if findings.laws:
         head = "Tuning laws, for m = 1 and kappa = L/m (the exports scale them to your m and L)"
@@ -65,7 +65,7 @@ def _sections(findings: Findings) -> list[str]:
 
 
 def _rate_table(findings: Findings) -> str:
-    """Return a table of the proven rates of the families and of plain ADMM, at a few κ."""
+    """Return a text table of the sweep's proven rates and plain ADMM's, at a few κ = L/m."""
     kappas = _shown_kappas(findings.config.search.kappas)
     rows = [["Certified rate ρ at κ =", *(f"{kappa:.4g}" for kappa in kappas)]]
     for label, rates in _rates_by_label(findings).items():
@@ -89,7 +89,7 @@ def _rate_cell(rho: float | None) -> str:
 
 
 def _rates_by_label(findings: Findings) -> dict[str, dict[float, float | None]]:
-    """Return the proven rate at each κ for every row of the table, by the row's label."""
+    """Return the proven rate at each κ for every row of the summary's table, by the row's label."""
     rates: dict[str, dict[float, float | None]] = {}
     for point in findings.search.best:
         problem = point.problem
@@ -108,7 +108,7 @@ def _rates_by_label(findings: Findings) -> dict[str, dict[float, float | None]]:
 
 
 def _baseline_label(baseline: Baseline) -> str | None:
-    """Return the row label of plain or relaxed ADMM. Other baselines have no row, and get None."""
+    """Return the summary's label for plain or relaxed ADMM, and None for any other known tuning."""
     if baseline.is_relaxed_admm:
         return baseline.preset
     if not is_admm(baseline.algorithm) or baseline.preset != PLAIN_ADMM:

@@ -26,7 +26,7 @@ def comparison_text(curves: Curves, lasso: BenchmarkResult) -> str:
 
 
 def _rate_table(curves: Curves) -> str:
-    """Return a table of each curve's rates at its largest κ, and its largest gap to the paper's."""
+    """Return a table of our and the paper's rate at each curve's last κ, and their largest gap."""
     rows = [["Figure, curve: ours", "last κ", "published ρ", "our ρ", "lower bound", "largest gap"]]
     for key, curve in curves.items():
         last_kappa = max(curve.results)
@@ -72,7 +72,10 @@ def _divergence_notes(curves: Curves) -> list[str]:
 
 
 def _slower_than_published_notes(curves: Curves) -> list[str]:
-    """Return a sentence for each grid search whose parameters cannot have the published rates."""
+    """Return a sentence for each of the paper's grid searches whose rates and parameters disagree.
+
+    They do if the published parameters are slower on a quadratic problem than the published rate.
+    """
     notes = []
     for search in GRID_SEARCHES:
         curve = curves[search.key(Variant.PLOTTED)]

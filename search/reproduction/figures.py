@@ -53,7 +53,7 @@ def draw_figures(curves: Curves, lasso: BenchmarkResult, folder: Path) -> None:
 
 
 def _plot_multiplier_orders(curves: Curves) -> Axes:
-    """Draw Figure 1: the rate of ADMM with Nesterov's tuning, for multipliers of several orders."""
+    """Draw Figure 1: ADMM's rate with Nesterov's tuning, by the order of Zames–Falb multipliers."""
     axes = _rate_axes("1")
     legend: style.Legend = []
     for index, (their_order, our_order) in enumerate(MATCHING_ORDERS.items()):
@@ -78,7 +78,7 @@ def _nesterov_rates() -> dict[float, float]:
 
 
 def _plot_parameter(curves: Curves, name: str, label: str) -> Axes:
-    """Draw Figure 2a or 2b: the best "nu1" or "nu2" against κ, with the paper's formula for it."""
+    """Draw Figure 2a or 2b: the best step "nu1" or momentum "nu2" by κ, and the paper's formula."""
     axes = _new_axes(published.PARAMETER_FIGURES[name], label)
     is_step = name == "nu1"  # the paper has one formula for the step, and two for the momentum
     legend: style.Legend = []
@@ -163,7 +163,10 @@ def _plot_lasso_errors(lasso: BenchmarkResult) -> Axes | None:
 def _plot_methods(
     axes: Axes, curves: Curves, figure: str, variants: Mapping[Method, Variant]
 ) -> style.Legend:
-    """Draw each method's published rates in a figure, and the given variant of our own."""
+    """Draw each method's published rates in one of the paper's figures, beside our own.
+
+    `variants` says for each method which of our recomputations to draw.
+    """
     legend: style.Legend = []
     for method, variant in variants.items():
         curve = curves[CurveKey(figure, method, variant)]

@@ -37,7 +37,10 @@ def reproduce(out: Path, quick: bool) -> str:
 
 
 def _check_no_foreign_files(out: Path) -> None:
-    """Raise InputError if a user's file has the name of a result that `claim_folder` overlooks."""
+    """Raise InputError if `out` is no run's folder, but has a file that we would overwrite.
+
+    This covers comparison.txt and rates.csv, which the general check of output folders ignores.
+    """
     for name in ("comparison.txt", "rates.csv"):
         if (out / name).exists() and not (out / "run.json").exists():
             raise InputError(f"{out / name} would be overwritten; choose another --out")

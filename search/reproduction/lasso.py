@@ -52,7 +52,10 @@ def run_lasso(curves: Curves, instances: int, progress: Callable[[], object]) ->
 
 
 def _interpolated(best: Curve, alpha: float) -> Tuning:
-    """Return parameters for any κ, by interpolating ν1·√κ and ν2 between the points of a curve."""
+    """Return a function from κ to ADMM's parameters, which interpolates the points of a curve.
+
+    It interpolates the step ν1 times √κ, and the momentum ν2. The relaxation is `alpha`.
+    """
     scaled_steps = {kappa: nu1 * kappa**0.5 for kappa, nu1 in best.parameter("nu1").items()}
     momenta = best.parameter("nu2")
 
@@ -67,7 +70,10 @@ def _interpolated(best: Curve, alpha: float) -> Tuning:
 
 
 def _in_user_units(tuning: Tuning) -> LawFunction:
-    """Turn parameters that are given for m = 1 into a function from (m, L) to (ν1, ν2, α)."""
+    """Turn a function of κ = L/m, for m = 1, into one of the strong convexity m and smoothness L.
+
+    The new function returns ADMM's step ν1, momentum ν2 and relaxation α.
+    """
 
     def law(m: float, L: float) -> tuple[float, float, float]:
         values = tuning(L / m)

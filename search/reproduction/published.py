@@ -49,7 +49,7 @@ def mean_iterations() -> Mapping[str, float]:
 
 
 def grid_curve(parameter: str, alpha: float) -> dict[float, float]:
-    """Return the values of "nu1" or "nu2" that the paper's grid search found (Figure 2), by κ."""
+    """Return the step "nu1" or the momentum "nu2" of the paper's grid search (Figure 2), by κ."""
     return curve(PARAMETER_FIGURES[parameter], _GRID_SEARCH_CURVES[alpha])
 
 

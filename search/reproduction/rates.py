@@ -67,7 +67,7 @@ class CurveKey(NamedTuple):
 
 @dataclass(frozen=True)
 class GridSearch:
-    """A method of the paper whose step and momentum come from its grid search, at a fixed α."""
+    """A method of the paper with a grid-searched step and momentum, at a fixed relaxation α."""
 
     figure: str  # which shows its rates
     method: Method
@@ -112,9 +112,9 @@ Curves = Mapping[CurveKey, Curve]
 
 @cache
 def best_parameters(kappa: float, alpha: float | None) -> Mapping[str, float]:
-    """Return the best parameters that our search finds. If `alpha` is None, α is searched too.
+    """Return the best ADMM parameters that our search finds at the condition number `kappa`.
 
-    The range of α is then the paper's.
+    If the relaxation `alpha` is None, it is searched too, in the paper's range.
     """
     rules: dict[str, Fixed | Range] = {
         "nu1": Range(1 / 32, 32, log=True, kappa_power=-0.5),
@@ -132,7 +132,10 @@ def _relaxed_admm(alpha: float) -> Tuning:
 
 
 def _grid_search_tunings(search: GridSearch) -> dict[CurveKey, Tuning]:
-    """Return three candidates for the parameters behind the published rates of a grid search."""
+    """Return three candidates for the parameters behind the published rates of a grid search.
+
+    They are our own best, those that the paper's Figure 2 plots, and those of its formulas.
+    """
     return {
         search.key(Variant.BEST): partial(best_parameters, alpha=search.alpha),
         search.key(Variant.PLOTTED): partial(published.grid_parameters, alpha=search.alpha),

@@ -39,10 +39,12 @@ def sweep(
     ray_address: str | None = None,
     tracking_uri: str | None = None,
 ) -> "SweepResult":
-    """Search the best parameters for each κ, prove their rates, fit laws and check them on LASSO.
+    """Search the best parameters for each κ, prove their rates, and fit formulas (laws) to them.
 
-    This is the main job, `admm-tune run`. A setting that is left out has the value that `config`
-    gives it. The defaults named below are those of the default configuration.
+    The laws are then run on LASSO problems. A family is an algorithm with a choice of the
+    parameters that may vary, and each gets its own law. This is the main job, `admm-tune run`. A
+    setting that is left out has the value that `config` gives it. The defaults named below are
+    those of the default configuration.
 
     Parameters
     ----------

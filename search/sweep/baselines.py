@@ -16,7 +16,7 @@ _ANY_KAPPA = 4.0  # at which to read a preset's α
 
 
 def baseline_tasks(config: Config) -> list[Callable[[], list[Baseline]]]:
-    """Return a picklable task for each algorithm and κ, which proves the rates of its presets."""
+    """Return a picklable task for each algorithm and κ, which proves its known tunings' rates."""
     family_by_algorithm = {
         get_algorithm(family.algorithm).name: family for family in config.families
     }
@@ -29,7 +29,7 @@ def baseline_tasks(config: Config) -> list[Callable[[], list[Baseline]]]:
 
 
 def _extra_alphas(config: Config) -> list[float]:
-    """Return the relaxations α that a family of ADMM fixes, and that none of the presets has."""
+    """Return the relaxations α at which the sweep holds ADMM, and that no known tuning has."""
     fixed = set()
     for family in config.families:
         if get_algorithm(family.algorithm).base_name != ADMM:
@@ -45,7 +45,7 @@ def _extra_alphas(config: Config) -> list[float]:
 def _certify_baselines(
     problem: Problem, settings: CertifierSettings, alphas: Sequence[float]
 ) -> list[Baseline]:
-    """Prove the rate of each preset at the problem's κ, and of ADMM relaxed by each of `alphas`."""
+    """Prove the rates of the known tunings at the problem's κ, and of ADMM relaxed by `alphas`."""
     algorithm = get_algorithm(problem.family.algorithm)
     tunings = {name: preset(name, problem.kappa, algorithm) for name in algorithm.presets}
     if algorithm.base_name == ADMM:

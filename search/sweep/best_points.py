@@ -39,7 +39,7 @@ def write_results(
     """Write best.csv and a verified certificate for each of its rows, and return the best points.
 
     `records` has the trials of each search, by the problem's key. Certificates that best.csv does
-    not name are deleted. The result has no baselines yet.
+    not name are deleted. The result has no known tunings to compare with yet.
     """
     candidates = []
     for problem in config.problems():
@@ -60,7 +60,7 @@ def write_results(
 
 
 def best_csv(best: Sequence[BestPoint]) -> str:
-    """Return the text of best.csv: the best parameters and their rate for each family and κ."""
+    """Return the text of best.csv: the best parameters and their rate for each search."""
     names = parameter_names(best)
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
@@ -94,7 +94,7 @@ def _verify_or_prove(settings: CertifierSettings, candidate: _PointWithProof) ->
     """Return a best point with a verified certificate, or without a rate if none can be had.
 
     The proof that was stored with the trial is used if it holds. Otherwise the rate is proven
-    again, as it is for an older journal, which stores no proofs.
+    again, as it is for the trials of older releases, which stored no proofs.
     """
     point = candidate.point
     certificate = None

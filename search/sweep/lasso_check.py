@@ -27,7 +27,7 @@ _SWITCHED_OFF = "lasso.instances is 0"
 
 
 def with_lasso_check(findings: Findings, laws: Laws, out: Path, pool: Pool) -> Findings:
-    """Benchmark the laws on LASSO problems, write lasso.csv, and return the findings with that.
+    """Run the fitted formulas on LASSO problems, write lasso.csv, and return the new findings.
 
     If the check cannot run or is switched off, the findings say why, and lasso.csv is removed.
     """
@@ -53,10 +53,11 @@ def with_lasso_check(findings: Findings, laws: Laws, out: Path, pool: Pool) -> F
 
 
 def _law_methods(laws: Laws, config: Config) -> tuple[Methods, str | None]:
-    """Return the laws as methods of the LASSO benchmark, and the class of problems to run them on.
+    """Return the fitted formulas as solvers for the LASSO benchmark, and its class of problems.
 
-    The benchmark has a single class: that of the first law that can solve any LASSO problem. Laws
-    for other classes are left out. The class is None if no law is suitable.
+    A class says which term is strongly convex and which is smooth. The benchmark has a single one:
+    that of the first law that can solve any LASSO problem. Laws for other classes are left out. The
+    class is None if no law is suitable.
     """
     families = {family.name: family for family in config.families}
     methods: Methods = {}
@@ -75,7 +76,7 @@ def _law_methods(laws: Laws, config: Config) -> tuple[Methods, str | None]:
 
 
 def _relaxed_admm_methods(search: SearchResults) -> Methods:
-    """Return ADMM without momentum at each α that a family fixes, as methods of the benchmark."""
+    """Return LASSO solvers for ADMM without momentum, at each relaxation α that the sweep fixes."""
     methods: Methods = {
         baseline.preset: relaxed_admm(baseline.parameters["alpha"])
         for baseline in search.baselines

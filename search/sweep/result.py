@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 class SweepResult:
     """The results of a parameter sweep. Printing it gives the summary that `admm-tune run` prints.
 
-    All parameters are for m = 1 and L = κ. `sweep` makes this object.
+    All parameters are for the strong convexity m = 1 and the smoothness L = κ. A family is an
+    algorithm with a choice of the parameters that may vary. `sweep` makes this object.
 
     Parameters
     ----------
@@ -40,9 +41,9 @@ class SweepResult:
     trials : DataFrame
         Every trial of the search.
     baselines : DataFrame
-        The proven rates of the presets, such as plain ADMM, at each κ.
+        The proven rates of known tunings, such as plain ADMM, at each κ.
     lasso : DataFrame or None
-        The iterations that the laws and the presets took on LASSO problems. It is None if that
+        The iterations that the laws and known tunings took on LASSO problems. It is None if that
         check was not run.
     out : Path or None
         The output folder. It is None if no file was kept.
@@ -56,28 +57,31 @@ class SweepResult:
 
     @cached_property
     def best(self) -> "DataFrame":
-        """Return the table best.csv. Its paths of certificates are relative to `out`."""
+        """Return each search's best parameters, as in best.csv. Paths are relative to `out`."""
         from search.sweep.tables import best_table
 
         return best_table(self._findings.search)
 
     @cached_property
     def trials(self) -> "DataFrame":
-        """Return a row for each trial. `rho` is missing if its lower bound ruled out a proof."""
+        """Return a row for each trial, with its parameters and its proven rate `rho`.
+
+        `rho` is missing where a lower bound on the rate showed that a proof was not worth seeking.
+        """
         from search.sweep.tables import trial_table
 
         return trial_table(self._findings.search)
 
     @cached_property
     def baselines(self) -> "DataFrame":
-        """Return a row for each preset and κ. `rho` is missing where no rate was proven."""
+        """Return a row for each known tuning and κ. `rho` is missing where no rate was proven."""
         from search.sweep.tables import baseline_table
 
         return baseline_table(self._findings.search)
 
     @cached_property
     def lasso(self) -> "DataFrame | None":
-        """Return a row for each method of the LASSO check, or None if that check did not run."""
+        """Return a row for each method that was run on LASSO problems, or None if none was."""
         return self._findings.lasso.to_frame() if self._findings.lasso else None
 
     def plot(self, kind: str = "iterations") -> "Figure":

@@ -1,4 +1,4 @@
-"""Run an Optuna study for each family and condition number, and log the trials as they finish."""
+"""Run an Optuna study for each search space and condition number, and log trials as they finish."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -27,7 +27,7 @@ _STOP_REASON_TEXT = {
 
 
 def study_plans(config: Config) -> list[RateStudy]:
-    """Return the plan of an Optuna study for each family and κ of a configuration."""
+    """Return the plan of an Optuna study for each search space and condition number of a sweep."""
     settings = config.search
     return [
         RateStudy(

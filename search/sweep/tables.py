@@ -10,7 +10,7 @@ from search.sweep.best_points import best_csv, parameter_names
 
 
 def best_table(search: SearchResults) -> pd.DataFrame:
-    """Return the best parameters for each family and κ, exactly as pandas reads best.csv."""
+    """Return the best parameters of each search of a sweep, exactly as pandas reads best.csv."""
     return pd.read_csv(io.StringIO(best_csv(search.best)))
 
 

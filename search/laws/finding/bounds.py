@@ -19,10 +19,11 @@ _RANGE_SLACK = 1e-12  # for rounding, as a share of the search range's width
 
 
 def stays_in_bounds(expr: sympy.Expr, parameter: str, domain: FitDomain) -> bool:
-    """Return whether a formula is admissible, from the least fitted κ to a decade past the largest.
+    """Return whether a formula for a parameter has no pole, and gives only allowed values.
 
-    Interval arithmetic rules out poles in every box of a grid. At the grid's points, the values
-    must lie in the parameter's search range, and be valid for the algorithm.
+    It is tested from the least fitted condition number to ten times the largest. Interval
+    arithmetic rules out poles in every box of a grid. At the grid's points, the values must lie in
+    the parameter's search range, and be valid for the algorithm.
     """
     grid = _grid(domain)
     with np.errstate(all="ignore"):

@@ -32,10 +32,11 @@ _MARGIN_WEIGHT = 100  # of a margin against a loss, in the solver's constraints
 
 @dataclass(frozen=True)
 class PiecewiseLinearLoss:
-    """A loss on the values y of some formulas at several points, with bounds on those values.
+    """A maximum of affine functions (planes) of the values that some formulas take at some points.
 
-    Each plane belongs to one point, and has the height offset + slopes · y there. The loss is the
-    largest height. A loss of 1 is the most that is allowed.
+    Each plane belongs to one point, and has the height offset + slopes · y, where y are the
+    formulas' values there. The loss is the largest height, and 1 is the most that is allowed. `low`
+    and `high` bound y.
     """
 
     columns: Columns  # the variables at each point; the last points have only bounds
@@ -47,7 +48,10 @@ class PiecewiseLinearLoss:
 
 
 class ConstantFit:
-    """The minimax problem of fitting the constants of several formulas, held as one vector."""
+    """The problem of choosing the constants in several formulas to minimise their largest loss.
+
+    The constants of all the formulas are held as one vector.
+    """
 
     def __init__(self, skeletons: Sequence[Skeleton], model: PiecewiseLinearLoss) -> None:
         self._skeletons = skeletons
@@ -79,9 +83,10 @@ class ConstantFit:
         return min(solution, start, key=self.loss)
 
     def _solve_epigraph(self, start: np.ndarray, free: np.ndarray) -> np.ndarray:
-        """Minimise t subject to every plane's height ≤ t and to the bounds, and return constants.
+        """Return constants that minimise the loss, a maximum of affine pieces, in epigraph form.
 
-        The solver's variable x is t, followed by the scaled steps of the free constants.
+        SLSQP minimises t subject to every piece ≤ t and to the bounds on the formulas' values. Its
+        variable x is t, followed by the scaled steps of the `free` constants from `start`.
         """
         heights, margins = self._evaluate(start)
         height_jacobian, _ = self._jacobians(start)
@@ -153,7 +158,11 @@ class ConstantFit:
         ]
 
     def _evaluate(self, constants: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the planes' heights, and the margin to each bound as a share of its width."""
+        """Return the value of each affine piece of the loss, and the margins to the bounds.
+
+        A margin is the distance of a formula's value from a bound, as a share of the allowed
+        interval.
+        """
         model = self._model
         y = np.empty_like(model.low)
         for column, (evaluate, part) in enumerate(zip(self._evaluators, self._slices, strict=True)):
@@ -164,7 +173,7 @@ class ConstantFit:
         return heights, np.concatenate([above_low.ravel(), below_high.ravel()])
 
     def _jacobians(self, constants: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the derivatives of the heights and the margins with respect to the constants."""
+        """Return the Jacobians of the loss's pieces and the bounds' margins in the constants."""
         model = self._model
         dy = np.zeros((*model.low.shape, len(constants)))
         for column, (evaluate, part) in enumerate(zip(self._evaluators, self._slices, strict=True)):

@@ -40,7 +40,10 @@ class _ScoredSkeleton(NamedTuple):
 
 
 class RegressionTarget:
-    """One parameter's best values, divided by a power of κ, as a problem of symbolic regression."""
+    """The best values of one parameter at several condition numbers κ, to find a formula for.
+
+    The values are divided by a power of κ before symbolic regression sees them.
+    """
 
     def __init__(self, domain: FitDomain, name: str) -> None:
         self._settings = domain.settings
@@ -74,9 +77,10 @@ class RegressionTarget:
         )
 
     def skeletons(self, front: ParetoFront) -> list[Skeleton]:
-        """Return skeletons from the engine's formulas and from the values' mean, by rising size.
+        """Return candidate formulas with free constants (skeletons), by rising size.
 
-        A skeleton is kept only if it fits the values clearly better than every shorter one.
+        They come from the regression's formulas in `front`, and from the mean of the parameter's
+        best values. One is kept only if it fits those values clearly better than every shorter one.
         """
         kept: list[Skeleton] = []
         noise = _NOISE * float(np.linalg.norm(self._values))
@@ -115,7 +119,10 @@ def propose_skeletons(
     map_tasks: MapTasks,
     progress: Progress,
 ) -> Proposals:
-    """Run symbolic regression for every searched parameter of every family, in one engine call."""
+    """Propose formulas with free constants for every searched parameter in each of `domains`.
+
+    All the symbolic regressions run in one call of the `engine`.
+    """
     targets_by_family = [
         [RegressionTarget(domain, name) for name in domain.family.ranges] for domain in domains
     ]
@@ -157,7 +164,7 @@ def _asymptotic_power(kappas: np.ndarray, values: np.ndarray) -> float | None:
 
 
 def _parse_front(front: ParetoFront, features: list[sympy.Expr]) -> Iterator[sympy.Expr]:
-    """Yield an engine's valid formulas, with the features in place of x0, x1, ..."""
+    """Parse a symbolic regression's formulas, with `features` for x0, x1, ... Skip invalid ones."""
     by_symbol = {sympy.Symbol(f"x{index}"): feature for index, feature in enumerate(features)}
     for text in front:
         try:

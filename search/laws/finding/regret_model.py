@@ -33,16 +33,18 @@ _BISECTIONS = 30
 
 
 class _Plane(NamedTuple):
-    """The linear function offset + slopes · y of the searched parameters y."""
+    """The affine function offset + slopes · y, where y is the vector of searched parameters."""
 
     offset: float
     slopes: np.ndarray
 
 
 class RegretModel:
-    """A piecewise linear model of the regret near each best point, as a share of that allowed.
+    """A piecewise linear model of the extra iterations (regret) of parameters near the best ones.
 
-    It starts from probes around a few points, and learns from every candidate that is certified.
+    There is a maximum of planes for each best point of the search, scaled so that 1 is the regret
+    allowed. The model starts from rates certified around a few of the points, and learns from every
+    candidate formula that is certified.
     """
 
     def __init__(self, domain: FitDomain, map_tasks: MapTasks) -> None:
@@ -60,7 +62,10 @@ class RegretModel:
         self._planes += map_tasks(_lower_bound_planes, far_tasks)
 
     def learn(self, index: int, sample: Sample) -> None:
-        """Add a plane that is exact at the sample, and at most 0 at the best point `index`."""
+        """Add a plane to the model of the extra iterations around the best point number `index`.
+
+        The plane is exact at the sample's parameters, and at most 0 at the best ones.
+        """
         point = self._domain.points[index]
         names = self._domain.family.ranges
         best = np.array([point.parameters[name] for name in names])
@@ -88,9 +93,10 @@ class RegretModel:
         self._planes[index] = [*kept, _Plane(offset, slopes)]
 
     def as_loss(self) -> PiecewiseLinearLoss:
-        """Return the current planes as arrays, with the search ranges as bounds.
+        """Return the model as a loss for fitting constants, with the search ranges as bounds.
 
-        The bounds apply at the model's points, and on a coarse grid up to a decade beyond them.
+        The bounds apply at the model's points, and on a coarse grid up to ten times the largest
+        fitted condition number.
         """
         domain = self._domain
         search_ranges = domain.family.ranges.values()
@@ -121,9 +127,10 @@ def _points_to_probe(domain: FitDomain) -> list[FittedPoint]:
 
 
 def _probe_point(task: tuple[Problem, FittedPoint, float]) -> list[Sample]:
-    """Certify samples on both sides of a best point along each searched parameter.
+    """Certify the rate a little above and a little below the best value of each searched parameter.
 
-    The task is the problem, its best point, and the regret that the samples should roughly have.
+    The task is the problem, its best point, and roughly the regret (the share of extra iterations)
+    that these samples should have.
     """
     problem, point, level = task
     centre = problem.position_of(point.parameters)
@@ -139,10 +146,11 @@ def _probe_point(task: tuple[Problem, FittedPoint, float]) -> list[Sample]:
 def _backtrack(
     problem: Problem, point: FittedPoint, name: str, *, step: float, level: float
 ) -> Sample | None:
-    """Shrink a step in one parameter from a best point, until its regret is not far above `level`.
+    """Shrink a step in the parameter `name` from its best value, until the rate is nearly the best.
 
-    The step is a share of the parameter's search range. Return the certified sample there, or None
-    if the step vanishes first.
+    That is when the regret (the share of extra iterations) is not far above `level`. The step is a
+    share of the parameter's search range. Return the certified sample there, or None if the step
+    vanishes first.
     """
     search_range = problem.family.ranges[name]
     position = search_range.position_of(point.parameters[name], problem.kappa)
@@ -165,10 +173,11 @@ def _backtrack(
 
 
 def _far_problems(domain: FitDomain) -> list[Problem]:
-    """Return problems at very large κ that the model should also cover, for ADMM at a fixed α.
+    """Return problems at very large κ = L/m for a fit to respect, for ADMM at a fixed relaxation.
 
-    There, a momentum that ends a little too high costs nothing in the fitted range, and then
-    diverges on ill-conditioned data. In the standard class, the cheap lower bound shows that.
+    A formula whose momentum ends a little too high costs nothing in the fitted range, and then
+    diverges on ill-conditioned data. If f is strongly convex and smooth, the rate on quadratic
+    problems shows that cheaply. For other algorithms and assumptions the list is empty.
     """
     family = domain.family
     has_fixed_alpha = not domain.swept and "alpha" not in family.ranges
@@ -178,10 +187,11 @@ def _far_problems(domain: FitDomain) -> list[Problem]:
 
 
 def _lower_bound_planes(task: tuple[Problem, float]) -> list[_Plane]:
-    """Return planes for a problem from the cheap lower bound on the rate, with no certification.
+    """Model a problem's extra iterations by planes in its parameters, without certifying a rate.
 
-    The task is the problem and the regret allowed. Each plane is 0 at the parameters that minimise
-    the bound, and 1 where moving one parameter up or down costs that regret.
+    The task is the problem and the regret (the share of extra iterations) allowed. The planes come
+    from the rate on quadratic problems, a cheap lower bound. Each is 0 at the parameters that
+    minimise that bound, and 1 where moving one parameter up or down costs the allowed regret.
     """
     problem, level = task
     floor = find_floor(problem)

@@ -1,6 +1,7 @@
-"""Select the shortest formulas for a tuning law whose certified rates are close enough to the best.
+"""Select the shortest formulas for the parameters whose certified rates are close to the best.
 
-A loss here is a regret divided by the regret that is allowed at that κ.
+A rate's regret is about the share of extra iterations that it costs against the best rate. A loss
+here is a regret divided by the regret that is allowed at that condition number κ.
 """
 
 import itertools
@@ -50,7 +51,7 @@ class Candidate:
 
 @dataclass(eq=False)
 class _Combination:
-    """One skeleton for each searched parameter, with the best constants that are known for them."""
+    """A formula with free constants for each searched parameter, and the best constants so far."""
 
     skeletons: tuple[Skeleton, ...]
     constants: np.ndarray
@@ -61,10 +62,11 @@ class _Combination:
 
 
 class Selector:
-    """The search for one family's formulas, which can be resumed if a choice is turned down.
+    """The search for formulas for an algorithm's parameters. It can go on if a choice is rejected.
 
-    Each round takes the most promising combination of skeletons, rounds its constants, and
-    certifies the result. The model of the regret learns from that, and the constants are refitted.
+    Each round takes the most promising combination of skeletons (formulas with free constants),
+    rounds its constants, and certifies the result. A model of the rate learns from that, and the
+    constants are refitted to the model.
     """
 
     def __init__(
@@ -84,9 +86,10 @@ class Selector:
         self.certificates: dict[str, str] = {}  # the text of each, by its path
 
     def choose(self, excluded: Sequence[Candidate] = ()) -> Candidate | None:
-        """Return the best candidate that is not excluded, with all its checks, or None.
+        """Return the best formulas that are not excluded, with their certified rates, or None.
 
-        The search goes on until a candidate is accepted or the rounds are used up.
+        The search goes on until some formulas are close enough to the best rates, or its rounds are
+        used up.
         """
         max_rounds = 2 + _MAX_ROUNDS * self._domain.settings.effort + len(excluded)
         best = self._best_candidate(excluded)
@@ -101,9 +104,10 @@ class Selector:
         return self._check_between(best)
 
     def runners_up(self, chosen: Candidate | None) -> list[Candidate]:
-        """Return the best candidate of each size other than the chosen one, by rising size.
+        """Return the best formulas of each size other than the chosen ones, by rising size.
 
-        If none is shorter than the chosen one, one more is certified, to show what size buys.
+        If none is shorter than the chosen ones, a shorter candidate is certified too, to show what
+        the longer formulas gain.
         """
         if chosen and all(other.nodes >= chosen.nodes for other in self._candidates):
             shorter = [each for each in self._queue if each.nodes < chosen.nodes]
@@ -119,9 +123,10 @@ class Selector:
         return min(allowed, key=partial(_rank, good_enough=_ACCEPTED_LOSS), default=None)
 
     def _most_promising(self) -> _Combination | None:
-        """Return the combination that ranks first on the current model, or None if none is left.
+        """Return the formulas to certify next, as the model of the rate ranks them, or None.
 
-        Losses seldom fall as the model learns, so only the head of the queue is fitted again.
+        Their losses seldom fall as the model learns, so only the first few in the queue have their
+        constants fitted again.
         """
         model = self._model.as_loss()
         version = len(self._candidates)
@@ -140,7 +145,10 @@ class Selector:
         return None
 
     def _round_and_certify(self, combination: _Combination) -> None:
-        """Make a candidate from a combination, and drop the combination once it is used up."""
+        """Round the constants of some formulas, certify their rates, and store them as a candidate.
+
+        The formulas leave the queue once they are good enough, unusable, or tried too often.
+        """
         self._rounds += 1
         combination.rounds += 1
         candidate = self._rounded_candidate(combination)
@@ -156,7 +164,7 @@ class Selector:
             self._queue.remove(combination)
 
     def _rounded_candidate(self, combination: _Combination) -> Candidate | None:
-        """Round a combination's constants into a candidate that has no checks yet.
+        """Return the formulas with their constants rounded, as a candidate not yet certified.
 
         Return None if the formulas were tried already, are too long, or leave their bounds.
         """
@@ -192,17 +200,18 @@ class Selector:
         return formulas
 
     def _check_between(self, candidate: Candidate) -> Candidate:
-        """Add the checks between the fitted points to a stored candidate, once, and return it."""
+        """Certify a stored candidate's formulas between the fitted points, once, and return it."""
         index = self._candidates.index(candidate)
         if all(check.kind != "between" for check in candidate.checks):
             self._candidates[index] = self._with_checks(candidate, "between")
         return self._candidates[index]
 
     def _with_checks(self, candidate: Candidate, *kinds: Kind) -> Candidate:
-        """Return the candidate with its rates certified at the points of these kinds too.
+        """Return the candidate formulas with their rates certified at further points.
 
-        The model learns from the fitted points. If "fitted" is among the kinds it must come first,
-        since the model knows those points by their index.
+        `kinds` says where: at the "fitted" points, "between" them, or "beyond" their range. The
+        model of the rate learns from the fitted points. If "fitted" is among the kinds it must come
+        first, since the model knows those points by their index.
         """
         points = [(kind, best) for kind in kinds for best in self._best[kind]]
         requests = []
@@ -224,7 +233,7 @@ class Selector:
         return replace(candidate, checks=tuple(checks), loss=max(map(self._loss, checks)))
 
     def _record_check(self, kind: Kind, best: BestPoint, sample: Sample) -> CheckedPoint:
-        """Keep a sample's certificate, and return the check that cites it."""
+        """Keep the certificate of a rate at one point, and return a record that cites its path."""
         problem = best.problem
         path = ""
         if sample.certificate:
@@ -252,7 +261,7 @@ class Selector:
 
 
 def _combinations(skeletons: Sequence[Sequence[Skeleton]], limit: float) -> list[_Combination]:
-    """Return up to about `limit` ways to pick one skeleton for each parameter."""
+    """Return up to about `limit` ways to pick one candidate formula for each parameter."""
     per_parameter = max(2, round(limit ** (1 / max(1, len(skeletons)))))
     shortlists = [_shortlist(by_size, per_parameter) for by_size in skeletons]
     combinations = []
@@ -264,7 +273,7 @@ def _combinations(skeletons: Sequence[Sequence[Skeleton]], limit: float) -> list
 
 
 def _shortlist(by_size: Sequence[Skeleton], count: int) -> Sequence[Skeleton]:
-    """Return at most `count` skeletons: the shortest ones, and the longest for its close fit."""
+    """Return at most `count` of the formulas: the shortest, and the longest for its close fit."""
     if len(by_size) <= count:
         return by_size
     *shorter, longest = by_size
@@ -272,7 +281,7 @@ def _shortlist(by_size: Sequence[Skeleton], count: int) -> Sequence[Skeleton]:
 
 
 def _rank(entry: Candidate | _Combination, good_enough: float) -> tuple[float, ...]:
-    """Return a sort key: entries with a good enough loss by size, and then the rest by loss."""
+    """Return a sort key for formulas: by size if the loss is good enough, and the rest by loss."""
     if entry.loss <= good_enough:
         return 0, entry.nodes, entry.loss
     return 1, entry.loss, entry.nodes
@@ -281,7 +290,10 @@ def _rank(entry: Candidate | _Combination, good_enough: float) -> tuple[float, .
 def _fit_constants(
     task: tuple[PiecewiseLinearLoss, tuple[Skeleton, ...], np.ndarray],
 ) -> tuple[np.ndarray, float]:
-    """Fit the skeletons' constants to the model from a start. Return them, and their loss."""
+    """Fit the free constants of some formulas. Return the constants and their loss.
+
+    The task is the loss to minimise, the formulas, and the constants to start from.
+    """
     model, skeletons, start = task
     fit = ConstantFit(skeletons, model)
     constants = fit.optimize(start)

@@ -20,7 +20,10 @@ class Skeleton:
 
     @classmethod
     def of(cls, expr: sympy.Expr, m_power: float) -> "Skeleton":
-        """Make a skeleton from an expression, with a free constant for each float that it needs."""
+        """Make a formula with a free constant for each float of `expr` that is not redundant.
+
+        Its size allows for the factor m^m_power, which an export adds for a strong convexity m ≠ 1.
+        """
         expr = _without_redundant_constants(expr)
         constants: list[float] = []
         template = _floats_to_symbols(expr, constants)
@@ -36,7 +39,7 @@ class Skeleton:
 
 
 def with_constants(variables: Columns, constants: np.ndarray) -> Columns:
-    """Return the values of a skeleton's variables and of its constants together, by name."""
+    """Return the values of a formula's variables and of its free constants together, by name."""
     return {**variables, **{_constant_name(i): value for i, value in enumerate(constants)}}
 
 

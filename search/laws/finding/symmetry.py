@@ -1,7 +1,8 @@
 """Choose consistently between two step sizes that have the same rate, before fitting a formula.
 
-Duality exchanges m and 1/L, which takes a step size s to its mirror image 1/(κ s). A search finds
-either one by chance, and a formula should not have to follow the jumps between the two.
+Duality exchanges the strong convexity m with 1/L, the inverse of the smoothness. For m = 1 and L =
+κ, that takes a step size s to its mirror image 1/(κ s). A search finds either one by chance, and a
+formula should not have to follow the jumps between the two.
 """
 
 from collections.abc import Sequence
@@ -19,10 +20,11 @@ _SAME_RATE = 2 * COARSE_TOL  # the regret below which a mirror image counts as e
 def break_symmetry(
     family: Family, points: Sequence[FittedPoint], map_tasks: MapTasks
 ) -> list[FittedPoint]:
-    """Move each searched step size s to one side of 1/√κ, by replacing it with 1/(κ s).
+    """Move the best step sizes to one side of 1/√κ, so that one smooth formula can fit them.
 
-    A point is moved only if that keeps its certified rate. The side with the smaller steps is
-    taken, unless the search range favours the other.
+    A step s at the condition number κ is moved by replacing it with 1/(κ s), and only if that keeps
+    its certified rate. The side with the smaller steps is taken, unless the search range favours
+    the other.
     """
     moved = list(points)
     for parameter in get_algorithm(family.algorithm).parameters:

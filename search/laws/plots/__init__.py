@@ -1,1 +1,1 @@
-"""Plot tuning laws: their parameters and their regret along κ."""
+"""Plot fitted formulas against the condition number: their values, and their extra iterations."""

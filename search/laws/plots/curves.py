@@ -1,4 +1,4 @@
-"""Plot against κ the best values of a parameter with their fitted formula, and a law's regret."""
+"""Plot against κ = L/m a parameter's best values and formula, and a law's extra iterations."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -48,7 +48,10 @@ class PlottableLaw(Protocol):
 
 @dataclass(frozen=True)
 class Curve:
-    """One series of a plot against κ: a family at one setting of its swept parameters."""
+    """One series of a plot against the condition number κ: best parameters and their formulas.
+
+    `swept` fixes the parameters that the formulas take as inputs beside κ.
+    """
 
     label: str
     look: Look
@@ -59,8 +62,8 @@ class Curve:
     def best_points(self) -> Sequence[tuple[float, Mapping[str, float]]]:
         """Return pairs of κ and the best parameters there.
 
-        With a law these are the points that it was fitted to, in which a step size may have been
-        replaced by its mirror image of the same rate.
+        If the curve has formulas, these are the points that they were fitted to, in which a step
+        size s may have been replaced by 1/(κ s), which has the same rate.
         """
         if not self.law:
             return self.points
@@ -70,7 +73,8 @@ class Curve:
 def plot_parameter(curves: Sequence[Curve], name: str, ends: Ends, scales: bool, log: bool) -> Axes:
     """Plot one parameter against κ: its best values as markers, and each law's formula as a line.
 
-    `scales` says whether the parameter changes with m, and `log` asks for a logarithmic axis.
+    `scales` says whether the parameter changes with the strong convexity m, and `log` asks for a
+    logarithmic axis.
     """
     label = f"{symbol(name)}, for m = 1" if scales else symbol(name)
     axes = style.new_axes(style.KAPPA_LABEL, label)
@@ -104,9 +108,9 @@ def _draw_best_values(axes: Axes, curve: Curve, name: str, marker_size: float) -
 
 
 def plot_regret(curves: Sequence[Curve], ends: Ends) -> Axes | None:
-    """Plot each law's regret, about its share of extra iterations, at the κ where it was checked.
+    """Plot the formulas' regret, about their share of extra iterations, where they were certified.
 
-    Return None if no curve has a law with checks.
+    The x axis is the condition number. Return None if no curve has certified formulas.
     """
     series = _one_per_family(curves)
     if not series:
@@ -140,7 +144,7 @@ def plot_regret(curves: Sequence[Curve], ends: Ends) -> Axes | None:
 
 
 def _one_per_family(curves: Sequence[Curve]) -> list[tuple[PlottableLaw, Look]]:
-    """Return each law that has checks once, with the look of its first curve."""
+    """Return each certified tuning law once, with the colour and marker of its first curve."""
     by_family = {}
     for curve in reversed(curves):  # so that earlier curves overwrite later ones
         if curve.law and curve.law.checks:

@@ -19,7 +19,10 @@ _THEOREM_POINTS = 100
 
 
 def plot_laws(laws: Sequence[PlottableLaw], kind: str) -> Figure:
-    """Draw laws against κ. The kind is "iterations", "rates", "regret" or a parameter's name."""
+    """Draw tuning laws (formulas for the parameters) against the condition number κ.
+
+    `kind` is "iterations", "rates", "regret" (the share of extra iterations) or a parameter's name.
+    """
     if not laws:
         raise WorkError("there is nothing to draw: no family has a law")
     parameters = dict.fromkeys(name for law in laws for name in law.m_powers)
@@ -44,7 +47,7 @@ def plot_laws(laws: Sequence[PlottableLaw], kind: str) -> Figure:
 
 
 def _curves(laws: Sequence[PlottableLaw]) -> list[Curve]:
-    """Return a curve for each law, or for each of a few settings of a law's swept parameters."""
+    """Return a curve for each tuning law, or a few if it has inputs besides κ = L/m."""
     curves: list[Curve] = []
     for law in laws:
         settings = sorted({tuple(row.swept.items()) for row in law.table})
@@ -56,7 +59,7 @@ def _curves(laws: Sequence[PlottableLaw]) -> list[Curve]:
 
 
 def _plot_rates(curves: Sequence[Curve], ends: Ends, as_iterations: bool) -> Axes:
-    """Plot the rates certified at single κ as markers, and each theorem's rate as a line.
+    """Plot the rates certified at single κ as markers, and those proven for a range of κ as lines.
 
     With `as_iterations`, a rate is shown as the iterations that cut the error tenfold.
     """

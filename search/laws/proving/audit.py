@@ -14,7 +14,7 @@ _Claim = TableRow | Theorem | Optimality
 
 
 def audit(law: Law, folder: Path, table: bool) -> list[str]:
-    """Verify each claim that an export of the law, or of its lookup table, would state.
+    """Verify each claim that an export of a tuning law, or of its lookup table, would state.
 
     Return the paths of the certificates that are missing from the folder. Raise WorkError if a
     certificate is invalid, or proves less than its claim.
@@ -81,7 +81,10 @@ def _proves_theorem(proof: LawCertificate, theorem: Theorem, law: Law) -> bool:
 
 
 def _proves_constants(proof: LawCertificate, theorem: Theorem) -> bool:
-    """Check that each constant C of the theorem is at least the proof's, on all of C's range."""
+    """Check that the theorem's factors C, in error ≤ C · rate^k, are no less than the proof's.
+
+    Each C is stated for an interval of condition numbers, and is compared on all of it.
+    """
     low, _ = theorem.kappa_range
     for high, constant in theorem.constants:
         cells = [cell for cell in proof.cells if _overlaps(cell, low, high)]
@@ -92,14 +95,14 @@ def _proves_constants(proof: LawCertificate, theorem: Theorem) -> bool:
 
 
 def _overlaps(cell: Cell, low: float, high: float) -> bool:
-    """Return whether a proof's cell bears on the range of κ from low to high."""
+    """Return whether a cell (one of a proof's intervals of κ) overlaps the range low to high."""
     if low == high:
         return low <= cell.high
     return cell.low < high and low < cell.high
 
 
 def _proves_optimality(proof: AnyCertificate | None, claim: Optimality, law: Law) -> bool:
-    """Check the claim's lower bounds on the rate, and that the law's rate is within its gaps."""
+    """Check the claimed lower bounds on any rate, and that the law's is as near them as claimed."""
     if law.algorithm != "a-admm" or not _proves_lower_bounds(proof, claim, law):
         return False
     rate = law.theorem.rate.text if law.theorem else "1"

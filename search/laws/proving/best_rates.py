@@ -22,9 +22,10 @@ _MAX_DISAGREEMENT = 0.1  # between the two parabolas, as a share of the regret a
 
 
 def best_rates(domain: FitDomain, map_tasks: MapTasks) -> BestRates:
-    """Return the best known rates at the fitted points, between them, and a decade beyond them.
+    """Return the best known rates to compare fitted formulas with, by where they are checked.
 
-    A new point's rate is interpolated where the best rate is smooth in κ, and else searched for.
+    That is at the fitted condition numbers κ, between them, and at ten times the largest. A new
+    point's rate is interpolated where the best rate is smooth in κ, and else searched for.
     """
     fitted = [
         BestPoint(domain.problem(point), point.parameters, point.rho, lower_bound=0.0)
@@ -44,7 +45,10 @@ def converges(point: BestPoint) -> bool:
 
 
 def _problems_between(domain: FitDomain) -> list[Problem]:
-    """Return problems midway between the fitted values of every variable, and at `target_from`."""
+    """Return problems at which to test fitted formulas, midway between the points of the fit.
+
+    The condition number from which the formulas must meet their target is added.
+    """
     kappas = [
         _round_between(math.sqrt(low * high), low, high)
         for low, high in itertools.pairwise(domain.kappas)
@@ -70,7 +74,10 @@ def _problems_between(domain: FitDomain) -> list[Problem]:
 
 
 def _problems_beyond(domain: FitDomain) -> list[Problem]:
-    """Return problems a decade beyond the largest κ, at each swept range's ends and middle."""
+    """Return problems at ten times the largest fitted condition number, to test extrapolation.
+
+    Any other input of the formulas takes the ends and the middle of its range.
+    """
     if domain.beyond_kappa <= domain.kappas[-1]:
         return []
     swept = {
@@ -93,7 +100,10 @@ def _round_between(value: float, low: float, high: float) -> float:
 
 
 def _interpolate(domain: FitDomain, problem: Problem) -> BestPoint:
-    """Estimate a problem's best point from the fitted ones. Its rate is None if that is unsafe."""
+    """Estimate a problem's best parameters and rate from the points of the fit.
+
+    The rate is None if it cannot be interpolated reliably.
+    """
     parameters = _interpolate_parameters(problem, domain.points)
     return BestPoint(problem, parameters, _interpolate_rate(domain, problem.kappa), lower_bound=0.0)
 
@@ -128,7 +138,10 @@ def _interpolate_rate(domain: FitDomain, kappa: float) -> float | None:
 
 
 def _interpolate_parameters(problem: Problem, points: Sequence[FittedPoint]) -> dict[str, float]:
-    """Average the two nearest points' positions in the search ranges, weighted by 1/distance."""
+    """Estimate a problem's best parameters from the two nearest points, weighted by 1/distance.
+
+    What is averaged is each parameter's relative position in its search range.
+    """
 
     def distance(point: FittedPoint) -> float:
         swept = sum(abs(point.swept[name] - value) for name, value in problem.swept.items())

@@ -1,4 +1,4 @@
-"""Prove how close a law's rate is to optimal, by a lower bound on the rate of any parameters."""
+"""Prove how close a tuning law's rate is to optimal, by a lower bound for any parameters."""
 
 import itertools
 import math
@@ -18,7 +18,10 @@ _SAFETY_FACTORS = (1, 1.05, 1.3, 2)  # on an estimated regret, tried until one c
 
 
 def optimality_obstacle(family: Family, theorem: Theorem | None) -> str:
-    """Return why the family's law can have no proof of optimality, or "" if it can have one."""
+    """Return why a tuning law's rate cannot be proven near optimal, or "" if it can.
+
+    `family` has the law's algorithm, and `theorem` is its rate on a range of κ, if one is proven.
+    """
     if family.algorithm != "a-admm":
         return "the proof of optimality covers only a-admm in the standard class"
     if not theorem:
@@ -27,7 +30,7 @@ def optimality_obstacle(family: Family, theorem: Theorem | None) -> str:
 
 
 def prove_near_optimal(family: Family, theorem: Theorem) -> tuple[Optimality, str]:
-    """Prove the gap between an ADMM law's rate and the best possible rate.
+    """Prove how far ADMM's rate in `theorem` is from the best that any parameters can have.
 
     Return the gaps and the text of their certificate. Only a constant relaxation α ≠ 2 has its own
     lower bound and a certificate. Otherwise the bound is (√κ − 1)/(√κ + 1), and the text is empty.
@@ -46,9 +49,10 @@ def prove_near_optimal(family: Family, theorem: Theorem) -> tuple[Optimality, st
 
 
 def _gap(rate: Formula, bound_text: str, low: float, high: float) -> Gap:
-    """Bound the regret of a rate against a lower bound, for κ from low to high.
+    """Prove an upper bound on (rate − bound)/(1 − bound), for condition numbers from low to high.
 
-    The regret is estimated on a grid, rounded up to four decimals, and then proven.
+    `bound_text` is the formula of a lower bound on any rate. The maximum is estimated on a grid,
+    rounded up to four decimals, and then proven.
     """
     bound = Formula(bound_text)
     kappas = np.geomspace(low, high, _GRID_POINTS)

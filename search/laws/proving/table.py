@@ -21,10 +21,10 @@ _MAX_ROUNDING_REGRET = 0.01
 def build_table(
     points: Sequence[BestPoint], map_tasks: MapTasks
 ) -> tuple[list[TableRow], dict[str, str]]:
-    """Certify a row for each best point. Return the rows, and their certificates' texts by path.
+    """Build a lookup table with a proven row for the best parameters at each condition number κ.
 
-    The rows are sorted by the swept values and then by κ. A point that cannot be certified to
-    converge gets no row.
+    Return the rows, and their certificates' texts by path. The rows are sorted by any other inputs
+    (the swept values) and then by κ. A point that cannot be certified to converge gets no row.
     """
     points = sorted(points, key=lambda p: (sorted(p.problem.swept.items()), p.problem.kappa))
     rows = []

@@ -16,7 +16,7 @@ _MAX_CONSTANT_RATIO = 1.3  # among merged constants; it costs 3% of a count of i
 
 @dataclass(frozen=True)
 class ProofTask:
-    """Formulas whose rate is to be proven on the range of κ that they were fitted on."""
+    """Formulas for the parameters, whose rate is to be proven on their fitted range of κ = L/m."""
 
     domain: FitDomain
     formulas: Mapping[str, Formula]
@@ -60,10 +60,10 @@ def prove_theorem(task: ProofTask) -> ProvenTheorem | ProofFailure:
 
 
 def _merged_constants(proof: LawCertificate) -> tuple[tuple[float, float], ...]:
-    """Return a few pairs (largest κ, C) that bound the constant C of the proof's error bound.
+    """Return a few pairs (largest κ, C) that bound the factor C in a proof's error ≤ C · rate^k.
 
-    The proof has a C for each cell of its range of κ. Neighbouring cells share their largest C, as
-    long as that costs little.
+    The proof splits its range of condition numbers κ into cells, each with its own C. Neighbouring
+    cells share their largest C, as long as that costs little.
     """
     groups: list[list[Cell]] = []
     for cell in proof.cells:

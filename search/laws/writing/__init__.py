@@ -24,11 +24,11 @@ def export(
     table: bool = False,
     folder: Path | None = None,
 ) -> str:
-    """Return a family's tuning law as source code, as a LaTeX document or as JSON.
+    """Return a tuning law (formulas for the parameters) as source code, as LaTeX or as JSON.
 
-    Without a `family`, code is for the recommended law, while LaTeX and JSON hold all the laws.
-    With `table`, or if a family has no formulas, its lookup table is exported. With the run's
-    `folder`, all that is stated is first verified against the certificates there.
+    `family` is the law's name. Without it, code is for the recommended law, while LaTeX and JSON
+    hold all the laws. With `table`, or if a law has no formulas, its lookup table is exported. With
+    the run's `folder`, all that is stated is first verified against the certificates there.
     """
     if format not in FORMATS:
         raise unknown_name("format", format, FORMATS)
@@ -55,7 +55,7 @@ def export(
 
 
 def _audit_and_warn(law: Law, folder: Path, table: bool) -> None:
-    """Verify a law against its certificates, and print a note if any of them is missing."""
+    """Verify a tuning law against its certificates, and print a note if any of them is missing."""
     missing = audit(law, folder, table)
     if missing:
         note = f"note: {printable(missing[0])} is missing, so laws.json is taken on trust"

@@ -22,7 +22,7 @@ _HEADER_WIDTH = 94
 
 
 def to_source(law: Law, language: Language, *, table: bool, remarks: Sequence[str]) -> str:
-    """Return a source file that computes a law's parameters from its formulas or its lookup table.
+    """Return a source file whose function `tune` evaluates a tuning law or its lookup table.
 
     A comment at the top has the `remarks`, the law's assumptions, and what is proven.
     """
@@ -114,7 +114,10 @@ def _table_rows(law: Law) -> list[tuple[str, str]]:
 
 
 def _assignments(law: Law, language: Language, table: bool) -> list[tuple[str, str]]:
-    """Return each variable that `tune` assigns, with the code for its value at the user's m."""
+    """Return each parameter that the exported `tune` assigns, with the code for its value.
+
+    The code rescales the value for the strong convexity m that the caller passes.
+    """
     values = {}  # for m = 1
     for name in _tuned_parameters(law):
         if table:
@@ -135,7 +138,7 @@ def _assignments(law: Law, language: Language, table: bool) -> list[tuple[str, s
 
 
 def _theorem_variables(theorem: Theorem, language: Language) -> dict[str, Any]:
-    """Return what a template needs for the functions that give the proven rate and count."""
+    """Return template variables for the exported functions of the proven rate and iterations."""
     low, high = theorem.kappa_range
     return {
         "low": low,
@@ -150,7 +153,7 @@ def _theorem_variables(theorem: Theorem, language: Language) -> dict[str, Any]:
 
 
 def _conditions(guard: Guard) -> list[str]:
-    """Return the inequalities that the arguments must meet to pass a guard, as code."""
+    """Return, as code, the inequalities that the exported function's arguments must meet."""
     conditions = []
     for name, (low, high) in guard.bounds.items():
         if low is not None:

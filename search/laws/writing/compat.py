@@ -1,7 +1,7 @@
-"""Support the files laws.json that earlier releases wrote.
+"""Support the files laws.json, with a sweep's tuning laws, that earlier releases wrote.
 
 Format 1 has no `theorem` and no `unproven`. Early files of format 2 lack a theorem's `start`, the
-`own_premises` of a user's algorithm, and the proofs of optimality.
+assumptions of a user's algorithm (`own_premises`), and the proofs of optimality.
 """
 
 from dataclasses import replace
@@ -26,25 +26,26 @@ LEGACY_CONSTRAINT = (
 
 
 def predates_theorems(law: Law) -> bool:
-    """Return whether the law comes from a release that sought no proof for a whole range of κ."""
+    """Return whether a tuning law is from a release that proved rates only at single κ = L/m."""
     return not (law.theorem or law.unproven)
 
 
 def predates_optimality(law: Law) -> bool:
-    """Return whether the law comes from a release that sought no proof of optimality."""
+    """Return whether a tuning law is from a release that sought no proof of optimality."""
     return not (law.optimality or law.no_optimality)
 
 
 def has_legacy_exports(law: Law) -> bool:
-    """Return whether this is a law for ADMM in format 1, whose exports must never change."""
+    """Return whether this is an ADMM law from format 1 of laws.json, whose exports never change."""
     return law.algorithm == "a-admm" and predates_theorems(law)
 
 
 def upgrade(law: Law, folder: Path) -> Law:
-    """Return a loaded law with the fields that an older file left out or got wrong filled in.
+    """Return a loaded tuning law with the fields that an older file left out or got wrong mended.
 
-    These are the theorem's start and, for a user's algorithm, the iteration and the scaling with m.
-    They are recovered from the theorem's certificate in `folder`.
+    These are the starting points that its proven rate covers and, for a user's algorithm, the
+    iteration and the scaling with the strong convexity m. They are recovered from the rate's
+    certificate in `folder`.
     """
     if law.algorithm in BUILT_IN:
         return _with_theorem_start(law)
@@ -54,7 +55,10 @@ def upgrade(law: Law, folder: Path) -> Law:
 
 
 def _with_theorem_start(law: Law) -> Law:
-    """Replace the default `start` of a built-in algorithm's theorem by the algorithm's own."""
+    """Fill in the starting points that a law's proven rate covers, if its file left them out.
+
+    They are derived from the law's algorithm, which must be a built-in one.
+    """
     theorem = law.theorem
     if not theorem or read_start(theorem.start) != Start(is_stated=False):
         return law
@@ -66,7 +70,7 @@ def _with_theorem_start(law: Law) -> Law:
 
 
 def _with_own_premises(law: Law, folder: Path) -> Law:
-    """Derive the assumptions of a user's algorithm from the system in its theorem's certificate."""
+    """Fill in what a law for a user's algorithm assumes, from the matrices in its certificate."""
     theorem = law.theorem
     if not theorem or not (folder / theorem.certificate).is_file():
         return replace(law, iteration=UNKNOWN_SYSTEM)

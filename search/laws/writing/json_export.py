@@ -19,7 +19,7 @@ _OPTIMALITY_KEYS = ("optimality", "no_optimality")
 
 
 def to_json(laws: list[Law], table: bool) -> str:
-    """Return the laws, or their lookup tables, as JSON text. The first law is the default."""
+    """Return tuning laws, or their lookup tables, as JSON text. The first law is the default."""
     families = {law.family: _entry(law, table or not law.formulas) for law in laws}
     document = {"format": FORMAT, "default_family": laws[0].family, "families": families}
     return json.dumps(document, indent=2, allow_nan=False) + "\n"

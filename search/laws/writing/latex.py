@@ -35,7 +35,7 @@ _THEOREM_PREAMBLE = (
 
 
 def to_document(laws: list[Law], table: bool) -> str:
-    """Return a LaTeX document with a section for each law, or for each law's lookup table."""
+    """Return a LaTeX document with a section for each tuning law's formulas or lookup table."""
     body = []
     for law in laws:
         body += _section(law, table or not law.formulas)
@@ -106,7 +106,7 @@ def _theorem(law: Law, theorem: Theorem) -> list[str]:
 
 
 def _proof(theorem: Theorem) -> str:
-    """Typeset the paragraph on a theorem's proof, with its tolerance and its file's name."""
+    """Typeset the paragraph that cites a theorem's certificate file, and the rounding it allows."""
     file_name = quoted(theorem.certificate)[1:-1]  # with its escapes, but without the quotes
     rounding = f"{theorem.rounding:g}"
     mantissa, _, exponent = rounding.partition("e")

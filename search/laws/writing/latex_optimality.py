@@ -21,14 +21,21 @@ _KAPPA_POWERS = {
 
 
 def floor_theorem(laws: list[Law]) -> list[str]:
-    """Return the theorem that no rate of ADMM is below (√κ − 1)/(√κ + 1), if any law cites it."""
+    """Return LaTeX for the theorem that no tuning of ADMM has a rate below (√κ − 1)/(√κ + 1).
+
+    The list of lines is empty unless one of the tuning laws is compared with that bound.
+    """
     if not any(law.optimality and not law.optimality.certificate for law in laws):
         return []
     return [(files(__package__) / "templates/floor.tex").read_text(encoding="ascii")]
 
 
 def methods_table(laws: list[Law]) -> list[str]:
-    """Return a table of the laws that have a proven gap, and of ADMM without momentum at each α."""
+    """Return a LaTeX table that compares tuning laws for ADMM with ADMM without momentum.
+
+    It has the laws whose distance from the best rate is proven. ADMM without momentum gets a row
+    for the relaxation α = 1, and for each α < 2 that a law fixes.
+    """
     proven = [law for law in laws if law.optimality and law.theorem]
     if not proven:
         return []
@@ -73,7 +80,10 @@ def _law_row(law: Law) -> list[str]:
 
 
 def _limit_cell(theorem: Theorem) -> str:
-    """Return the limit of √κ (1 − ρ) for the theorem's rate ρ, or a dash if its range is short."""
+    """Return a table cell with the limit of √κ (1 − ρ) as κ grows, for the theorem's rate ρ(κ).
+
+    The cell is a dash unless the rate is proven up to a very large condition number κ.
+    """
     _, largest_kappa = theorem.kappa_range
     if largest_kappa < _MIN_KAPPA_FOR_LIMIT:
         return "--"
@@ -83,7 +93,7 @@ def _limit_cell(theorem: Theorem) -> str:
 
 
 def optimality_theorem(law: Law, optimality: Optimality) -> list[str]:
-    """Return the theorem that bounds the gap between a law's rate and the best possible rate."""
+    """Return LaTeX for the theorem that bounds how far a tuning law's rate is from the best one."""
     if optimality.certificate:
         tunings = r"$\nu_1 > 0$ and $\nu_2 \ge 0$ at this $\alpha$"
         file = rf"\texttt{{{escape(optimality.certificate)}}}"

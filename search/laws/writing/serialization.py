@@ -16,7 +16,7 @@ _LARGEST_FLOAT = 1e300
 
 
 def encode(value: Any) -> Any:
-    """Return a law, or any part of one, as plain JSON data. Infinity and NaN become None."""
+    """Return a `Law`, or any part of one, as plain JSON data. Infinity and NaN become None."""
     if isinstance(value, Formula):
         return value.text
     if isinstance(value, dict):
@@ -32,7 +32,10 @@ def encode(value: Any) -> Any:
 
 
 def _derived_fields(value: Any) -> dict[str, Any]:
-    """Return the figures that follow from a record's fields, and are written for other programs."""
+    """Return the extra JSON keys of a `Law` or of a checked point, which follow from its fields.
+
+    They are written for other programs to read.
+    """
     if isinstance(value, CheckedPoint):
         return {"regret": value.regret}
     if not isinstance(value, Law):
@@ -50,7 +53,7 @@ def _derived_fields(value: Any) -> dict[str, Any]:
 
 
 def decode_laws(document: dict[str, Any]) -> Laws:
-    """Build the laws from the JSON data of laws.json. Unknown keys are ignored.
+    """Build the tuning laws from the JSON data of laws.json. Unknown keys are ignored.
 
     Raise InputError, with the place in the data, for a value that is missing or of the wrong type.
     """
@@ -103,7 +106,10 @@ def _decode_law(data: dict[str, Any], where: str) -> Law:
 
 
 def _with_parameters_in_order(law: dict[str, Any], order: tuple[str, ...]) -> dict[str, Any]:
-    """Restore the parameters' order in a law's data, which is that of tune's inputs and results."""
+    """Return a tuning law's JSON data with its parameters in `order`, as tools may sort keys.
+
+    The order matters, since the exported function takes and returns parameters by position.
+    """
     ranks = {name: index for index, name in enumerate(order)}
     ordered = dict(law)
     for key in ("m_powers", "swept", "formulas"):

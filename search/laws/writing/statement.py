@@ -52,7 +52,7 @@ def iteration_lines(law: Law) -> list[str]:
 
 
 def meaning(law: Law) -> list[str]:
-    """Return sentences that say which problem the law is for, and what to pass as m and L."""
+    """Return sentences that say which problem a tuning law is for, and what its m and L mean."""
     if law.premises.has_own_units:
         return [f"Here {to_ascii(law.premises.functions)}.", _NO_SCALING]
     sentences = _problem(law)
@@ -81,9 +81,10 @@ def _problem(law: Law) -> list[str]:
 
 
 def guarantee(law: Law, table: bool, with_estimate: bool = True) -> list[str]:
-    """Return paragraphs that say exactly what is proven of a law's formulas, or of its table.
+    """Return paragraphs that say exactly what is proven of a tuning law or of its lookup table.
 
-    `with_estimate` includes the estimate of the rate that a law without a theorem may have.
+    `with_estimate` includes the unproven estimate of the rate, which a law may have if no rate is
+    proven for its whole range of κ.
     """
     if table:
         return _table_guarantee(law)
@@ -120,7 +121,10 @@ def assumptions(law: Law, theorem: Theorem) -> str:
 
 
 def error(law: Law, theorem: Theorem) -> str:
-    """Name the states whose error the theorem bounds, with any rescaling that m ≠ 1 requires."""
+    """Name the states of the iteration whose distance from the solution the theorem bounds.
+
+    The phrase includes any rescaling of them that a strong convexity m ≠ 1 requires.
+    """
     if law.premises.scaling == "declared":
         return f"{to_ascii(theorem.error)}, with the objective divided by m,"
     rescalings = []
@@ -156,7 +160,7 @@ def proof_paragraph(file: str, rounding: str, typeset: Callable[[str], str] = st
 
 
 def optimality(law: Law) -> list[str]:
-    """Return a paragraph on how near the best possible the law's rate is, if that was studied."""
+    """Return a paragraph on how near a tuning law's rate is to the best, if that was studied."""
     if law.no_optimality:
         return [f"It is not proven to be the best: {law.no_optimality}."]
     proven = law.optimality
@@ -178,7 +182,10 @@ def optimality(law: Law) -> list[str]:
 
 
 def fixed_alpha(law: Law) -> float | None:
-    """Return the relaxation α of a law for ADMM in the standard class, if it is a constant."""
+    """Return the relaxation α of a tuning law for ADMM, if it is a constant, and else None.
+
+    Only ADMM for an f that is both strongly convex and smooth counts.
+    """
     if law.algorithm != "a-admm" or not law.formulas:
         return None
     alpha = law.formulas["alpha"].expr
@@ -186,7 +193,7 @@ def fixed_alpha(law: Law) -> float | None:
 
 
 def title(law: Law) -> str:
-    """Return the family's name, or "α = ..." for the unnamed family that --alpha creates."""
+    """Return a tuning law's name, or "α = ..." for the unnamed one that --alpha creates."""
     alpha = fixed_alpha(law)
     if law.family != "custom" or not alpha or compat.has_legacy_exports(law):
         return law.family
@@ -198,9 +205,10 @@ def title(law: Law) -> str:
 
 
 def limit_of_momentum(law: Law) -> float | None:
-    """Return the limit of ADMM's best momentum ν2 as κ grows, if the law fixes an α in (0, 2].
+    """Return the limit of ADMM's best momentum ν2 as the condition number grows, or None.
 
-    The limit is the root of α = 2 (1 − ν2)²/(1 − ν2 + 2 ν2²), which is a numerical finding.
+    The tuning law must fix the relaxation α in (0, 2]. The limit is the root of α = 2 (1 − ν2)²/(1
+    − ν2 + 2 ν2²), which is a numerical finding.
     """
     alpha = fixed_alpha(law)
     if not alpha or alpha > 2:
@@ -210,7 +218,7 @@ def limit_of_momentum(law: Law) -> float | None:
 
 
 def evidence(law: Law) -> list[str]:
-    """Return paragraphs on where a law's formulas were fitted and checked, and what they cost."""
+    """Return paragraphs on where a tuning law was fitted and checked, and its extra iterations."""
     ranges = [
         f"{input_identifier(name)} in [{low:g}, {high:g}]"
         for name, (low, high) in law.ranges.items()

@@ -35,7 +35,7 @@ def save_laws(laws: Laws, certificates: Mapping[str, str], folder: Path) -> None
 
 
 def load_laws(folder: Path | str) -> Laws:
-    """Read the laws that a sweep has saved. No code is evaluated.
+    """Read the tuning laws (formulas for the parameters) that a sweep saved. No code is evaluated.
 
     Parameters
     ----------

@@ -11,7 +11,7 @@ _LARGEST_M_POWER = 8
 
 
 def require_consistent(name: str, law: Law) -> None:
-    """Raise InputError if the law that a file stores under this name contradicts itself."""
+    """Raise InputError if the tuning law that a file stores under this name contradicts itself."""
     fault = next(_faults(name, law), None)
     if fault:
         raise InputError(f"family {name!r} is damaged: {fault}")
@@ -62,7 +62,7 @@ def _rows_match_parameters(law: Law) -> bool:
 
 
 def _is_sorted_by_kappa(table: Sequence[TableRow]) -> bool:
-    """Return whether κ never falls among the rows that have the same swept values."""
+    """Return whether a lookup table's rows have rising κ, among those with equal other inputs."""
     by_setting: dict[tuple, list[float]] = {}
     for row in table:
         by_setting.setdefault(tuple(row.swept.items()), []).append(row.kappa)
@@ -70,7 +70,7 @@ def _is_sorted_by_kappa(table: Sequence[TableRow]) -> bool:
 
 
 def _theorem_fits(theorem: Theorem, law: Law) -> bool:
-    """Return whether the theorem is well formed, and covers the law's fitted range of κ."""
+    """Return whether a tuning law's proven rate is well formed and covers its fitted range of κ."""
     if not law.formulas or law.swept or not theorem.constants:
         return False
     low, high = theorem.kappa_range

@@ -24,9 +24,9 @@ class Equation:
 
 
 def equations(law: Law, formulas: Mapping[str, Formula]) -> list[Equation]:
-    """Return formulas that were fitted for m = 1, rewritten for any m and L.
+    """Return formulas that were fitted for m = 1, for any strong convexity m and smoothness L.
 
-    The parameters that the law sweeps over are left out, since the user chooses them.
+    The parameters that are inputs of the formulas are left out, since the user chooses them.
     """
     result = []
     for name, formula in formulas.items():
@@ -37,7 +37,7 @@ def equations(law: Law, formulas: Mapping[str, Formula]) -> list[Equation]:
 
 
 def describe_family(family: Family) -> str:
-    """Say in a line which of a family's parameters are searched, fixed or left to the user."""
+    """Say in a line which of an algorithm's parameters are searched, fixed or left to the user."""
     searched = ", ".join(map(symbol, family.ranges)) or "nothing"
     parts = [f"{searched} searched"]
     for name, rule in family.parameters.items():
@@ -51,9 +51,9 @@ def describe_family(family: Family) -> str:
 
 
 def fastest_family(group: AlgorithmGroup) -> str | None:
-    """Return the name of the family whose law has the best proven rate at the largest κ.
+    """Return the name of the search space whose formulas have the best rate at the largest κ.
 
-    Return None unless there are several families, and each has a single rate below 1 there.
+    Return None unless there are several, and each has a single proven rate below 1 there.
     """
     largest_kappa = max(group.kappas)
     rates = {}
@@ -69,10 +69,10 @@ def fastest_family(group: AlgorithmGroup) -> str | None:
 
 
 def restrictions(law: Law) -> list[str]:
-    """Return the messages with which a law refuses arguments that break its assumptions."""
+    """Return the error messages with which a tuning law refuses inputs that it does not cover."""
     return [guard.message for guard in law.assumption_guards()]
 
 
 def unproven_checks(law: Law) -> list[CheckedPoint]:
-    """Return the points at which a law was checked, and no rate below 1 was proven."""
+    """Return the points at which fitted formulas were tested, and no rate below 1 was proven."""
     return [check for check in law.checks if check.rho is None or check.rho >= 1]

@@ -33,7 +33,7 @@ def iterations_text(rho: float | None) -> str:
 
 
 def regret_text(regret: float | None) -> str:
-    """Format a share of extra iterations in per cent. It is infinite where no rate was proven."""
+    """Format a share of extra iterations in per cent. Infinity means that no rate was proven."""
     if regret is None:
         return "–"
     if regret == math.inf:

@@ -35,14 +35,20 @@ class RateRow:
 
 
 def shown_kappas(findings: Findings) -> list[float]:
-    """Return the few condition numbers that get a column. κ = 1 gets one only if it is alone."""
+    """Return the few condition numbers that get a column in the report's table of rates.
+
+    κ = 1 gets one only if it is the only one.
+    """
     kappas = findings.config.search.kappas
     above_one = [kappa for kappa in kappas if kappa > 1]
     return spread(above_one or kappas, _SHOWN_KAPPAS)
 
 
 def rate_rows(group: AlgorithmGroup, findings: Findings) -> list[RateRow]:
-    """Return the table of rates for one algorithm: its families, its presets, and the floor."""
+    """Return the rows of the report's table of rates for one algorithm.
+
+    They are the sweep's results, the known tunings, and the rate that no parameters beat.
+    """
     kappas = shown_kappas(findings)
     settings = findings.config.certifier
     rows = []
@@ -64,7 +70,11 @@ def rate_rows(group: AlgorithmGroup, findings: Findings) -> list[RateRow]:
 def _family_rows(
     series: Series, kappas: Sequence[float], settings: CertifierSettings
 ) -> list[RateRow]:
-    """Return a family's rows: its law's theorem, its law's certified points and its best points."""
+    """Return up to three rows of rates for one search space.
+
+    They are the rate of its formulas as proven for every κ, their rate as certified at each single
+    κ, and the rate of the best parameters found.
+    """
     best = series.at_largest_kappa
     rows = []
     rates: dict[float, float | None]
@@ -98,7 +108,10 @@ def _row(
     *,
     is_law: bool = False,
 ) -> RateRow:
-    """Format `rates` at `kappas`. `prove_count` is called only if the last rate is below 1."""
+    """Return a table row with the `rates` at the condition numbers `kappas`.
+
+    `prove_count` gives a proven count of iterations. It is called only if the last rate is below 1.
+    """
     last_rate = rates.get(max(kappas))
     return RateRow(
         label,
@@ -127,7 +140,7 @@ def _proven_count(
 ) -> int | None:
     """Return a number of iterations that is proven to cut the error by EPS, or None if none is.
 
-    Only the certifier's lifted test proves counts, so the method in `settings` is not used.
+    Only the certifier's method "lifted" proves counts, so the method in `settings` is not used.
     """
     result = certify(
         problem.kappa,

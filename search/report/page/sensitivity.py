@@ -37,7 +37,7 @@ class ParameterMargin:
 
 @dataclass(frozen=True)
 class FamilyMargins:
-    """The margin of each searched parameter of a family, and the counts of trials behind them."""
+    """How far each parameter of one search space may be from its best value, with trial counts."""
 
     label: str
     rows: Sequence[ParameterMargin]
@@ -51,8 +51,8 @@ def compute_margins(
 ) -> FamilyMargins | None:
     """Return how far each searched parameter may be from its best value, at the largest κ.
 
-    `trials` has the trials of each search, by the problem's key. Return None if the family
-    searches no parameter, or has no rate below 1 at that κ.
+    `trials` has the trials of each search, by the problem's key. Return None if no parameter is
+    searched, or no rate is below 1 at that condition number κ.
     """
     best = series.at_largest_kappa
     if not series.family.ranges or not _converges(best):
@@ -111,11 +111,12 @@ def _slower_rate(point: BestPoint, slowdown: float) -> float:
 def _furthest_proven(
     best: BestPoint, axis: int, end: float, settings: CertifierSettings
 ) -> Mapping[str, float]:
-    """Move one parameter from its best value while the proven rate costs at most 10% more.
+    """Move one parameter from its best value as far as costs at most 10% more proven iterations.
 
     The parameter is the searched one with the index `axis`, and it moves towards the `end` 0 or 1
-    of its range. Bisection on the cheap lower bound finds the longest step that might do. That
-    step is then shortened until a proof holds. Return all the parameters after the step.
+    of its range. Bisection on the rate on quadratic problems, a cheap lower bound, finds the
+    longest step that might do. That step is then shortened until a proof holds. Return all the
+    parameters after the step.
     """
     problem = best.problem
     allowed = _slower_rate(best, _MARGIN_SLOWDOWN)
@@ -163,7 +164,10 @@ def _offset(rule: Range, value: float, best: float) -> float:
 
 
 def _interval_text(rule: Range, offsets: Sequence[float]) -> str:
-    """Format the span of the offsets, as "× 0.5 to × 2" on a log scale or as "−0.1 to +0.2"."""
+    """Format the span of a parameter's offsets from its best value.
+
+    They are factors on a log scale, as in "× 0.5 to × 2", and else differences: "−0.1 to +0.2".
+    """
     if not offsets:
         return "–"
     if rule.log:

@@ -88,7 +88,7 @@ def _find_figure(figures: Sequence[FigureSpec], name: str) -> FigureSpec:
 
 
 def list_figures(findings: Findings) -> list[FigureSpec]:
-    """Return all the figures of a sweep's report: those of each algorithm, then the LASSO check."""
+    """Return all the figures of a sweep's report: each algorithm's, then the LASSO benchmark's."""
     groups = group_series(findings)
     figures = []
     for group in groups:
@@ -103,7 +103,7 @@ def list_figures(findings: Findings) -> list[FigureSpec]:
 def _algorithm_figures(
     group: AlgorithmGroup, findings: Findings, name_algorithm: bool
 ) -> list[FigureSpec]:
-    """Return the figures that compare the families of one algorithm.
+    """Return the figures that compare the results of one algorithm's search spaces.
 
     With `name_algorithm`, their names and captions say which algorithm that is.
     """
@@ -140,7 +140,7 @@ def _algorithm_figures(
 
 
 def _searched_parameters(group: AlgorithmGroup) -> dict[str, bool]:
-    """Return the name of each searched parameter, and whether any family gives it a log scale."""
+    """Return the name of each searched parameter, and whether any search gives it a log scale."""
     is_log: dict[str, bool] = {}
     for series in group.series:
         for name, rule in series.family.ranges.items():
@@ -149,7 +149,7 @@ def _searched_parameters(group: AlgorithmGroup) -> dict[str, bool]:
 
 
 def _parameter_curve(series: Series, line_style: style.LineStyle) -> Curve:
-    """Return a series in the form that the plots of laws take, with the points that converge."""
+    """Convert a sweep's series to a curve for `search.laws.plots`, with the converging points."""
     points = [
         (point.problem.kappa, point.parameters)
         for point in series.best
@@ -168,7 +168,7 @@ def _trials_figure(series: Series, search: SearchResults) -> FigureSpec:
 
 
 def _lasso_figure(lasso: BenchmarkResult, groups: Sequence[AlgorithmGroup]) -> FigureSpec:
-    """Return the figure of the LASSO check, for the algorithm that has the most curves in it."""
+    """Return the LASSO benchmark's figure, for the algorithm that has the most curves in it."""
     methods = [method.name for method in lasso.methods]
     styles_by_algorithm = [method_styles(group, methods) for group in groups]
     plot = partial(plot_errors, lasso, max(styles_by_algorithm, key=len, default={}))

@@ -35,7 +35,7 @@ def render_figure(figure: FigureSpec) -> RenderedFigure | None:
 def save_figures(figures: Sequence[RenderedFigure], folder: Path) -> list[Picture]:
     """Write each figure as PNG and PDF, and return the pictures with the names of their files.
 
-    Names that clash, as those of the families "one" and "ONE" do, get a number.
+    Names that clash, as "trials-one" and "trials-ONE" do, get a number.
     """
     pictures: dict[str, Picture] = {}
     for figure in figures:
@@ -49,8 +49,8 @@ def save_figures(figures: Sequence[RenderedFigure], folder: Path) -> list[Pictur
 def remove_stale_figures(pictures: Sequence[Picture], folder: Path) -> None:
     """Delete the figure files of an earlier run that are not among `pictures`.
 
-    An example is the LASSO figure, once that check is switched off. Files that are not named like
-    a report's figures are left alone.
+    An example is the LASSO figure, once that benchmark is switched off. Files that are not named
+    like a report's figures are left alone.
     """
     current = {picture.name for picture in pictures}
     folder.mkdir(exist_ok=True)  # a run that certified nothing may have no figure

@@ -28,7 +28,7 @@ _MARKER_SHIFT = 3  # iterations from one curve to the next, so that their marker
 def method_styles(group: AlgorithmGroup, methods: Sequence[str]) -> MethodStyles:
     """Return a label and a line style for those of `methods` that an algorithm's figure shows.
 
-    The laws and the presets get the styles that they have in the report's other figures.
+    Fitted formulas and known tunings get the styles that they have in the report's other figures.
     """
     styles = {}
     for series, line_style in group.plotted():

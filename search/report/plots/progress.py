@@ -18,10 +18,11 @@ _MAX_TRIALS_READ = 2000  # for one curve, unless a single search has more
 
 
 def plot_progress(group: AlgorithmGroup, search: SearchResults) -> Axes | None:
-    """Plot the regret of the best trial so far against the number of trials, for each family.
+    """Plot how far the best trial so far is from the final best, against the number of trials.
 
-    A curve shows the worst regret among the family's searches at different κ. Return None if no
-    family has a search that proved a rate below 1.
+    The distance is the regret, about the share of extra iterations. Each search space has a curve,
+    with the worst regret among its searches at different κ. Return None if no search proved a rate
+    below 1.
     """
     axes = style.new_axes("trials at each κ", "regret of the best trial so far")
     legend: style.Legend = []
@@ -58,7 +59,10 @@ def _rate_or_infinity(record: TrialRecord) -> float:
 
 
 def _sample(series: Series) -> list[BestPoint]:
-    """Return the best points of the searches to read: as many that converge as time allows."""
+    """Return the best points of the searches whose progress is plotted.
+
+    They are evenly spaced among those with a rate below 1, and few enough to bound the trials read.
+    """
     if not series.family.ranges:
         return []
     converging = [point for point in series.best if point.rho is not None and point.rho < 1]

@@ -16,10 +16,11 @@ _COARSE_GRID_POINTS = 24  # where it must be searched for
 
 
 def plot_proofs(group: AlgorithmGroup) -> Axes | None:
-    """Plot the extra iterations of each law's proven rates over the lower bound, against κ.
+    """Plot against κ how many more iterations the formulas' proven rates need than a lower bound.
 
-    A line is the rate that is proven for every κ, and a marker the rate certified at one κ. Return
-    None if no law of the algorithm has a proof for every κ.
+    The bound is the same parameters' rate on quadratic problems. A line is the rate that is proven
+    for every κ, and a marker the rate certified at one κ. Return None if no formulas for the
+    algorithm have a proof for every κ.
     """
     proven = [(series, look) for series, look in group.one_per_family() if series.theorem]
     if not proven:
@@ -51,7 +52,10 @@ def plot_proofs(group: AlgorithmGroup) -> Axes | None:
 def _plot_law(
     axes: Axes, family: Family, law: Law, theorem: Theorem, line_style: style.LineStyle
 ) -> None:
-    """Draw a line for the theorem's rate, and a marker for each rate certified at a single κ."""
+    """Draw how far one tuning law's proven rates are above its rate on quadratic problems.
+
+    The line is for the theorem's rate, and the markers are for the rates certified at single κ.
+    """
     is_cheap = get_algorithm(family.algorithm).closed_form_witness is not None
     points = _GRID_POINTS if is_cheap else _COARSE_GRID_POINTS
     grid = np.geomspace(*theorem.kappa_range, points).tolist()
@@ -65,6 +69,6 @@ def _plot_law(
 
 
 def _lower_bound(family: Family, law: Law, kappa: float) -> float:
-    """Return the rate of the law's parameters at `kappa` on the worst quadratic problem found."""
+    """Return a tuning law's rate at `kappa` on the worst quadratic problem that is found."""
     parameters = {name: formula(kappa) for name, formula in law.formulas.items()}
     return bound(Problem(family, kappa), parameters)

@@ -19,7 +19,7 @@ _THEOREM_POINTS = 100
 
 
 def plot_rates(group: AlgorithmGroup, search: SearchResults) -> Axes:
-    """Plot the proven rate ρ against κ, for the families and the presets of one algorithm."""
+    """Plot the proven rate against κ, for one algorithm's searched parameters and known tunings."""
     axes = style.new_axes(style.KAPPA_LABEL, "certified rate ρ")
     _plot_curves(axes, group, search, height=_rate_below_one)
     bottom, _ = axes.get_ylim()
@@ -51,7 +51,10 @@ def _plot_curves(axes: Axes, group: AlgorithmGroup, search: SearchResults, heigh
 
 
 def _plot_families(axes: Axes, group: AlgorithmGroup, height: Height) -> style.Legend:
-    """Draw markers for each family's best rates, and a line for the rate of its law."""
+    """Draw markers for the best rates of each search space, and a line for those of its formulas.
+
+    `height` converts a rate to the value on the y axis.
+    """
     kappas = group.kappas
     marker_step = style.marker_step(len(kappas))
     legend: style.Legend = []
@@ -68,7 +71,7 @@ def _plot_families(axes: Axes, group: AlgorithmGroup, height: Height) -> style.L
 
 
 def _law_rates(series: Series) -> dict[float, float | None]:
-    """Return the law's proven rates by κ: from its theorem, or else at its certified points."""
+    """Return the fitted formulas' rates by κ: as proven for every κ, or else at single points."""
     if series.law and series.theorem:
         grid = np.geomspace(*series.law.kappa_range, _THEOREM_POINTS)
         return {kappa: series.theorem.rate(kappa) for kappa in grid}

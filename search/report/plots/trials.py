@@ -43,7 +43,7 @@ class _Dots:
 
 
 def plot_trials(series: Series, trials: Sequence[TrialRecord]) -> Axes | None:
-    """Plot the trials of a family's search at the largest κ, or return None if none can be drawn.
+    """Plot the trials of a series' search at its largest κ, or return None if none can be drawn.
 
     The axes are the first two searched parameters. If there is only one, the y axis shows the
     iterations that cut the error tenfold.
@@ -94,7 +94,7 @@ def _dots(records: Sequence[TrialRecord], x_name: str, y_name: str | None) -> _D
 
 
 def _iterations(record: TrialRecord) -> float:
-    """Return a trial's iterations per decade, from its proven rate or else from its lower bound."""
+    """Return the iterations that cut the error tenfold at a trial's proven rate or lower bound."""
     outcome = record.outcome
     rate = outcome.lower_bound if outcome.rho is None else outcome.rho
     if rate is None:
@@ -103,7 +103,7 @@ def _iterations(record: TrialRecord) -> float:
 
 
 def _plot_converging(axes: Axes, dots: _Dots, with_colour_bar: bool) -> style.Legend:
-    """Draw the trials that have a rate below 1, coloured by their iterations per decade."""
+    """Draw the trials with a rate below 1, coloured by their iterations per tenfold error cut."""
     converges = dots.iterations > 0
     if not converges.any():
         return []
@@ -172,9 +172,10 @@ def _shade_divergence(axes: Axes, problem: Problem) -> style.Legend:
 
 
 def _divergence_edge(problem: Problem, x_position: float) -> float:
-    """Return the position in [0, 1] of the second parameter above which the algorithm diverges.
+    """Return the value of the second searched parameter above which the algorithm diverges.
 
-    The first parameter is at `x_position`. Return 1 if the top of the range does not diverge.
+    The result, and the first parameter's `x_position`, are relative positions in [0, 1] within the
+    search ranges. Return 1 if the top of the range does not diverge.
     """
 
     def diverges(y_position: float) -> bool:

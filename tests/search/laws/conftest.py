@@ -28,7 +28,7 @@ def no_julia(monkeypatch, tmp_path):
 
 @pytest.fixture
 def stub_julia(monkeypatch, tmp_path):
-    """A `julia` that only states its version, and a `juliacall` that only writes a front."""
+    """Fake Julia: a program that only states its version, and a `juliacall` that fakes a search."""
     julia = tmp_path / "julia"
     julia.write_text("#!/bin/sh\necho julia version 1.11.0\n")
     julia.chmod(0o755)
@@ -82,7 +82,10 @@ def fit():
 
 @pytest.fixture(scope="session")
 def fitted_once(tmp_path_factory):
-    """A function that gives a fitted and moved folder, which pytest's processes all share."""
+    """Give a function that fits laws into a named folder, once for all of pytest's processes.
+
+    The folder is renamed after the fit, so that nothing can depend on its first path.
+    """
     home = tmp_path_factory.getbasetemp()
     home = home.parent if "PYTEST_XDIST_WORKER" in os.environ else home
 
@@ -98,7 +101,7 @@ def fitted_once(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def default_folder(fitted_once, admm_family, best_points, fit):
-    """The default families on a coarse grid."""
+    """A folder with laws for ADMM at α = 1, at α = 1.45 and with α searched, fitted at a few κ."""
     alphas = {"a-admm": Fixed(1), "or-a-admm": Fixed(1.45), "free": Range(0.01, 4)}
     families = [admm_family(name, alpha) for name, alpha in alphas.items()]
 

@@ -1,4 +1,4 @@
-"""Run an exported law in its own language, in a fresh process."""
+"""Run the exported source code of a tuning law in its own language, in a fresh process."""
 
 import shutil
 import subprocess
@@ -39,7 +39,7 @@ def run_with(language, source, script, folder):
 
 
 def call_tune(language, source, calls, results, folder, returned=None):
-    """Return the exported tune's results for each call, with an empty list where it refuses."""
+    """Return what the exported function `tune` gives for each call, or [] where it refuses one."""
     if not shutil.which(TOOLS[language]):
         pytest.skip(f"needs {TOOLS[language]}")
     arguments = [", ".join(map(repr, call)) for call in calls]

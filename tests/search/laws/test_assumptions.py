@@ -1,4 +1,4 @@
-"""The assumptions and the scaling with m that are derived for a user's own algorithm."""
+"""The assumptions, and the scaling with the strong convexity m, derived for a user's algorithm."""
 
 import json
 import runpy

@@ -1,4 +1,4 @@
-"""The search for a study's floor, and the shortcut that it takes."""
+"""The search for the least rate on quadratic problems (the floor), and its early cutoff."""
 
 import math
 import shutil

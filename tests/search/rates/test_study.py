@@ -83,6 +83,6 @@ def test_the_split_class(tmp_path, kappa, known):
 
 
 def test_statuses_are_stored_as_plain_strings(tmp_path):
-    """A saved tuning hashes the types of the values in a sweep that its function refers to."""
+    """`tune_solver` resumes by a hash that includes the types in any sweep its function uses."""
     for study in sweep(small("guided", certify_exploring=False), tmp_path):
         assert {type(record.outcome.status) for record in study.records} == {str}

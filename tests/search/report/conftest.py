@@ -42,7 +42,7 @@ def tuned(law, m, L):
 
 @pytest.fixture(scope="session")
 def run(tmp_path_factory):
-    """The folder, the findings, the parsed page, each figure's axes and the tables of rates."""
+    """A written report: its folder, findings, parsed page, figures' axes and tables of rates."""
     out = tmp_path_factory.mktemp("report")
     findings = searched(configure(out, CONFIG), out)
     laws = fit_laws(findings.search.best, out, engine="operon", settings=findings.config.laws)

@@ -1,4 +1,4 @@
-"""Findings from the real certifier on a few trials, without Ray; and a reader for the page."""
+"""Small sweep results for the report's tests, made without Ray, and a parser for its HTML page."""
 
 from html.parser import HTMLParser
 from xml.etree.ElementTree import TreeBuilder
@@ -22,7 +22,10 @@ def configure(folder, toml):
 
 
 def searched(config, folder, start=lambda problem: find_floor(problem).position):
-    """For each problem a certified trial at `start`, and two random ones that are only bounded."""
+    """Return a sweep's results with three trials for each problem.
+
+    The trial at `start` has a proven rate. Two random ones have only a lower bound on theirs.
+    """
     rng, best, trials = np.random.default_rng(0), [], {}
     for index, problem in enumerate(config.problems()):
         size = len(problem.family.ranges)
@@ -72,7 +75,7 @@ class _Reader(HTMLParser):
 
 
 def parse(html):
-    """An ElementTree element. Fails unless every tag is closed in order."""
+    """Parse HTML into an ElementTree element. Fail unless every tag is closed in order."""
     reader = _Reader()
     reader.feed(html)
     assert not reader.open
@@ -84,7 +87,7 @@ def words(element):
 
 
 def as_python(element):
-    """What a reader of this MathML would compute."""
+    """Translate a MathML element to the Python expression that a reader would take it for."""
     parts = [as_python(child) for child in element]
     signs = {"−": "-", "\u2062": "*", "κ": "kappa", "α": "alpha", "ν": "nu", "ρ": "rho"}
     match element.tag:

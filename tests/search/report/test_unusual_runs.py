@@ -59,7 +59,7 @@ def test_an_own_algorithm_at_one_kappa(tmp_path):
 
 
 def made_up(config, rate):
-    """Findings whose rates are a function's, for sweeps too large to certify in a test."""
+    """Return sweep results with rates from the function `rate`, for sweeps too large to certify."""
 
     def trials(problem):
         parameters = problem.parameters_at([0.5] * len(problem.family.ranges))

@@ -1,4 +1,4 @@
-"""The main job, small, on real Ray and a real MLflow store."""
+"""A small run of the whole parameter sweep, on real Ray and a real MLflow store."""
 
 import csv
 import ipaddress
@@ -36,7 +36,7 @@ def addresses(trace):
 
 @pytest.fixture(scope="module")
 def quick(tmp_path_factory):
-    """Run as a user does: outside pytest and CI, where libraries mute their telemetry."""
+    """Run a quick sweep as a user does, with no sign of pytest or CI, which mute telemetry."""
     folder = tmp_path_factory.mktemp("quick")
     (folder / "home").mkdir()
     (folder / "conf").mkdir()

@@ -35,4 +35,7 @@ class Engine(Protocol):
     def fronts(
         self, regressions: Sequence[Regression], map_tasks: MapTasks, progress: Progress
     ) -> list[ParetoFront]:
-        """Return the best formulas of each size for each regression, repeatably for one seed."""
+        """Return each regression's Pareto front: its best formula of each size.
+
+        The same seed gives the same formulas.
+        """

@@ -58,7 +58,7 @@ class PySR:
         return list(answer["fronts"])
 
     def _run(self, folder: Path, progress: Progress) -> int:
-        """Run the script on the request in the folder, and return its exit code."""
+        """Run PySR in a child process on request.json in the folder, and return the exit code."""
         # Where the script lies, `import pysr` would find this file and not the library.
         script = shutil.copy(_SCRIPT, folder)
         python, variables = self._python_command()
@@ -157,14 +157,14 @@ def _last_line(lines: list[str]) -> str:
 
 
 def _read_answer(path: Path, exit_code: int, output: list[str]) -> dict[str, Any]:
-    """Return the script's answer, or an error in the same form if the script died without one."""
+    """Return the JSON that PySR's process wrote, or an error in that form if it wrote none."""
     if not path.exists():
         return {"error": f"PySR stopped with code {exit_code}", "cause": _last_line(output)}
     return json.loads(path.read_text())
 
 
 def _error_message(answer: dict[str, str], output: list[str]) -> str:
-    """Return one line with the error in the script's answer, its cause, and a remedy if any."""
+    """Return one line with the error that PySR's process reported, its cause, and any remedy."""
     causes = _failure_causes(output, python_cause=answer.get("cause", ""))
     cause = " ... ".join(dict.fromkeys(causes))
     cause = " ".join(cause.split())

@@ -55,7 +55,7 @@ def _announce(folder: Path, stage: str) -> None:
 
 
 def _start_julia(folder: Path, may_install: bool) -> dict[str, str] | None:
-    """Import PySR, which starts Julia. Return an answer with the error if that fails."""
+    """Import PySR, which starts Julia. If that fails, return the error for answer.json."""
     manages_julia = importlib.util.find_spec("juliapkg") is not None  # from PySR 0.17 on
     missing = _missing_julia_message() if manages_julia else ""
     if missing and not may_install:

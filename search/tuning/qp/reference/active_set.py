@@ -45,9 +45,10 @@ def active_set_iterates(
 
 
 def _guess_active_sides(problem: ScaledQp, point: Array) -> Array:
-    """Return 1 for each row where Ax + y > u, −1 where Ax + y < l, and else 0.
+    """Guess which bound of each constraint l ≤ Ax ≤ u is active, from x and its multipliers y.
 
-    An equality is always active, and gets 1.
+    Return 1 where Ax + y > u, −1 where Ax + y < l, and else 0. An equality is always active, and
+    gets 1.
     """
     x, y = problem.split(point)
     shifted = problem.A @ x + y

@@ -1,4 +1,4 @@
-"""Compute reference solutions for many QPs on the workers, and report those that have none."""
+"""Solve many quadratic programs accurately on the workers, and report those without a solution."""
 
 import itertools
 from collections import Counter
@@ -31,7 +31,7 @@ def evenly_spaced(count: int, at_most: int = MAX_REFERENCES) -> list[int]:
 def add_references(
     instances: Sequence[Qp], references: References, positions: Sequence[int], pool: Pool
 ) -> dict[int, NoSolution]:
-    """Solve the instances at these positions, and put their solutions into `references`.
+    """Solve the QPs at these positions accurately, and put their solutions into `references`.
 
     Return, by position, the error of each instance that is infeasible or unbounded.
     """
@@ -62,7 +62,7 @@ def _solve_each(instances: Sequence[Qp]) -> list[ReferenceSolution | NoSolution]
 
 
 def unsolvable_error(unsolvable: Mapping[int, NoSolution], count: int) -> InputError:
-    """Return one error that names all the infeasible or unbounded instances among `count`."""
+    """Return one error that names all the infeasible or unbounded QPs, out of `count` in all."""
     if len(unsolvable) == 1:
         (error,) = unsolvable.values()
         if count == 1:

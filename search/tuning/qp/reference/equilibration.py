@@ -22,7 +22,7 @@ _MAX_LOG_SCALE = 100
 
 
 class EquilibratedKkt:
-    """The matrix K = [P Aᵀ; A 0] after Ruiz equilibration, which leaves entries of at most 1.
+    """A QP's KKT matrix K = [P Aᵀ; A 0] after Ruiz equilibration, with entries of at most 1.
 
     Row and column i of K are multiplied by `scale[i]`. Like every vector here, `scale` has an entry
     for each variable and then one for each constraint. `P` and `A` are the scaled blocks, and
@@ -59,7 +59,8 @@ def curtis_reid_scale(K: Matrix, variables: int) -> Array:
 
     This is Curtis and Reid's scaling: a least-squares fit of log|K_ij| + log d_i + log d_j to zero.
     The fit is repeated with less weight on the entries that stay tiny, since those are rounding
-    noise or as good as zero. The first `variables` rows of the KKT matrix K belong to x.
+    noise or as good as zero. The first `variables` rows of the KKT matrix K belong to the
+    variables, and the rest to the constraints.
     """
     size = K.shape[0]
     log_entries = np.log(abs(K.data))

@@ -38,8 +38,8 @@ def proves_infeasible(problem: ScaledQp, y: Array) -> bool:
 def is_unbounded_direction(problem: ScaledQp, x: Array) -> bool:
     """Return whether x, once cleaned of noise, is a ray along which the cost falls without end.
 
-    That needs Px = 0, qᵀx < 0, and no row of Ax that moves towards a finite bound. The problem is
-    then unbounded if it is feasible.
+    For the cost ½xᵀPx + qᵀx and the constraints l ≤ Ax ≤ u, that needs Px = 0, qᵀx < 0, and no row
+    of Ax that moves towards a finite bound. The problem is then unbounded if it is feasible.
     """
     for cutoff in _NOISE_CUTOFFS:
         # The rows that do not clearly move away from their bounds are held constant.
@@ -55,7 +55,7 @@ def is_unbounded_direction(problem: ScaledQp, x: Array) -> bool:
 
 
 def has_infeasible_zero_row(qp: Qp, x: Array) -> bool:
-    """Return whether a zero row of A has bounds that exclude 0 by more than rounding error.
+    """Return whether l ≤ Ax ≤ u has a zero row whose bounds exclude 0 beyond rounding error.
 
     A zero row has no units of its own. So the violation is compared with the bounds of the other
     rows, and with their size at the solution x.
@@ -75,7 +75,10 @@ def has_infeasible_zero_row(qp: Qp, x: Array) -> bool:
 def _moves_towards_bound(
     problem: ScaledQp, direction: Array, margin: Array | float
 ) -> NDArray[np.bool_]:
-    """Return for each row whether A·direction heads for a finite bound by more than `margin`."""
+    """Return for each row of l ≤ Ax ≤ u whether `direction` moves Ax towards a finite bound.
+
+    Only a change of more than `margin` counts.
+    """
     change = problem.A @ direction
     towards_upper = (change > margin) & (problem.u < np.inf)
     towards_lower = (change < -margin) & (problem.l > -np.inf)

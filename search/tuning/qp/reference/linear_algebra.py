@@ -1,4 +1,4 @@
-"""Build, scale, factorise and solve with sparse KKT matrices K = [P Aᵀ; A 0]."""
+"""Build, scale, factorise and solve with a quadratic program's sparse KKT matrix [P Aᵀ; A 0]."""
 
 from typing import Any
 

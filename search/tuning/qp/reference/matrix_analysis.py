@@ -1,4 +1,7 @@
-"""Find a quadratic program's convexity, rounding noise and equilibration, cached for equal P, A."""
+"""Analyse a QP's cost matrix P and constraint matrix A: convexity, rounding noise and scaling.
+
+The analysis is reused for the next quadratic program if its matrices are equal.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -27,7 +30,10 @@ _SPREAD_MARGIN = 2
 
 
 class TinyColumns(NamedTuple):
-    """For each column of P, whether it is as small as rounding noise, in two systems of units."""
+    """For each column of a QP's cost matrix, whether it is as small as rounding noise.
+
+    That depends on the variables' units, so it is judged in two systems of them.
+    """
 
     in_user_units: NDArray[np.bool_]
     in_units_of_A: NDArray[np.bool_]  # those in which the entries of A are closest to ±1
@@ -43,7 +49,7 @@ class TinyColumns(NamedTuple):
 
 @dataclass(frozen=True)
 class MatrixAnalysis:
-    """The facts about a quadratic program that depend only on P and A, computed on first use."""
+    """The facts about a QP that depend only on its matrices P and A, computed on first use."""
 
     qp: Qp
 
@@ -59,7 +65,10 @@ class MatrixAnalysis:
 
     @cached_property
     def convex_P(self) -> Matrix | None:
-        """P, without its rounding noise if that makes it convex, or None if it is not convex."""
+        """The cost matrix P if it is positive semidefinite, or else P without its rounding noise.
+
+        It is None if that is not positive semidefinite either.
+        """
         P = self.qp.P
         if _is_positive_semidefinite(P):
             return P
@@ -75,7 +84,8 @@ class MatrixAnalysis:
     def unit_free_equilibration(self) -> EquilibratedKkt:
         """The equilibrated KKT matrix that is the same in whatever units the problem is written.
 
-        Its scale can drift along a chain of equalities.
+        Its drawback is that the scale factors can grow or shrink steadily along a chain of equality
+        constraints.
         """
         n = len(self.qp.q)
         return EquilibratedKkt(self._kkt, n, initial_scale=curtis_reid_scale(self._kkt, n))
@@ -95,7 +105,7 @@ _latest_analysis: MatrixAnalysis | None = None
 
 
 def analyse_matrices(qp: Qp) -> MatrixAnalysis:
-    """Return the analysis of a quadratic program's P and A.
+    """Return the analysis of a quadratic program's cost matrix P and constraint matrix A.
 
     The latest analysis is reused if its matrices are equal, as they are for most instances.
     """
@@ -116,7 +126,7 @@ def ranked_equilibrations(qp: Qp) -> list[EquilibratedKkt]:
     """Return two equilibrations of a convex quadratic program's KKT matrix, the better one first.
 
     The one that does not depend on the user's units is better, unless the other leaves the entries
-    of q and of the bounds clearly more even in size.
+    of the linear cost q and of the bounds clearly more even in size.
     """
     analysis = analyse_matrices(qp)
     unit_free = analysis.unit_free_equilibration
@@ -127,9 +137,10 @@ def ranked_equilibrations(qp: Qp) -> list[EquilibratedKkt]:
 
 
 def _spread(qp: Qp, scale: Array) -> float:
-    """Return the standard deviation of log|q| plus that of log|l, u|, after scaling by `scale`.
+    """Return how uneven in size a QP's linear cost q and its bounds are, after scaling by `scale`.
 
-    Entries that are zero or infinite do not count.
+    That is the standard deviation of log|q|, plus that of the logarithms of the |bounds|. Entries
+    that are zero or infinite do not count.
     """
     variable_scale, row_scale = np.split(scale, [len(qp.q)])
     scaled_q = qp.q * variable_scale

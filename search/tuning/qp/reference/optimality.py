@@ -17,8 +17,9 @@ _TINY = 1e-300  # avoids 0/0
 def kkt_error(problem: ScaledQp, point: Array) -> float:
     """Return the largest ratio of a KKT residual to its tolerance. At most 1 means optimal.
 
-    `point` is x followed by y. The dual residual is Px + q + Aᵀy. The primal residual of a row is
-    the distance of Ax from u if y > 0, from l if y < 0, and from the interval [l, u] if y = 0.
+    The problem is to minimise ½xᵀPx + qᵀx subject to l ≤ Ax ≤ u, and `point` is x followed by the
+    multipliers y. The dual residual is Px + q + Aᵀy. The primal residual of a row is the distance
+    of Ax from u if y > 0, from l if y < 0, and from the interval [l, u] if y = 0.
     """
     x, y = problem.split(point)
     component_max = problem.equilibration.component_max

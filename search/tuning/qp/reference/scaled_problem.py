@@ -7,7 +7,7 @@ from search.tuning.qp.reference.equilibration import EquilibratedKkt
 
 
 class ScaledQp:
-    """A quadratic program in units that make x, A, and P and q together, about 1 in size.
+    """The QP min ½xᵀPx + qᵀx, l ≤ Ax ≤ u, in units that make x, A and the cost about 1 in size.
 
     The scaling starts from an equilibrated KKT matrix and from `x_size`, a guess of the solution's
     size in each independent subproblem. Without a guess, one is made from q and the bounds. A row
@@ -52,21 +52,24 @@ class ScaledQp:
         self.kkt_diagonal = equilibration.diagonal / cost_size
 
     def split(self, point: Array) -> tuple[Array, Array]:
-        """Split a vector into the entries of the variables and those of the rows, as x and y."""
+        """Split a vector into its entries for the variables, and those for the constraints."""
         return point[: self.n], point[self.n :]
 
     def bounds_by_sign(self, signs: Array, if_zero: Array | float) -> Array:
-        """Return u for the rows whose sign is positive, l where it is negative, else `if_zero`."""
+        """Return each constraint's upper bound if its sign is > 0, lower if < 0, else `if_zero`."""
         return np.where(signs > 0, self.u, np.where(signs < 0, self.l, if_zero))
 
     def _nearest_nonzero_bound(self, lower: Array, upper: Array) -> Array:
-        """Return the smallest nonzero |bound| in each subproblem, or ∞ where there is none."""
+        """Return the least nonzero |bound| in each independent part of the QP, or ∞ for none."""
         magnitudes = abs(np.array([lower, upper]))
         nearest_of_row = np.where(magnitudes > 0, magnitudes, np.inf).min(axis=0)
         return self.equilibration.component_min(np.r_[np.full(self.n, np.inf), nearest_of_row])
 
     def _feasible_size(self, guess: Array, lower: Array, upper: Array) -> Array:
-        """Raise a guess of x's size to what the bounds demand. Use 1 where nothing is known."""
+        """Raise a guess of the solution's size to what the bounds demand.
+
+        Where neither the guess nor the bounds give a size, it is 1.
+        """
         distance_from_zero = np.maximum(lower, -upper)  # positive if Ax = 0 violates the row
         demanded = self.equilibration.component_max(np.r_[np.zeros(self.n), distance_from_zero])
         size = np.maximum(demanded, np.where(guess < np.inf, guess, 0))

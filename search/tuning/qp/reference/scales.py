@@ -1,4 +1,4 @@
-"""Find the typical magnitudes in a family of QPs, and measure errors relative to them."""
+"""Find the typical magnitudes in a set of similar QPs, and measure errors relative to them."""
 
 import math
 from collections.abc import Sequence
@@ -17,10 +17,11 @@ _SMALL_UNITS_RATIO = 30  # a variable that is this much smaller than x is judged
 
 @dataclass(frozen=True)
 class ProblemScales:
-    """The typical magnitudes at the solutions of a family of QPs. The fields are keys of tune.json.
+    """The typical magnitudes at the solutions of a set of QPs. The fields are keys of tune.json.
 
-    `x`, `primal`, `dual` and `cost` are those of x, of Ax, of the gradient and of the objective.
-    `small` has a pair (position, size) for each variable that is in much smaller units than x.
+    `x`, `primal`, `dual` and `cost` are those of the solution x, of the constraints' values Ax, of
+    the gradient and of the objective. `small` has a pair (index, size) for each variable that is in
+    much smaller units than the rest of x.
     """
 
     x: float = 1.0
@@ -45,11 +46,11 @@ class ProblemScales:
 
     @property
     def floor(self) -> float:
-        """The absolute part of the termination test, as a multiple of the tolerance."""
+        """The ratio of the absolute tolerance to the relative one in the solver's stopping test."""
         return rounded_down(min(1.0, self.primal, self.dual))
 
     def error(self, reference: ReferenceSolution, x: Array) -> float:
-        """Return the relative error of x: in the objective, or in x itself if that is larger.
+        """Return an answer x's relative error: in the objective, or in x itself if that is larger.
 
         The error in x counts only where the solution is unique.
         """
@@ -75,7 +76,7 @@ class ProblemScales:
 
 
 def _magnitudes(solution: ReferenceSolution) -> tuple[float, float, float, float]:
-    """Return the size of x, of Ax, of the gradient and of the objective at a solution."""
+    """Return the sizes of a QP's solution x, its constraints' values Ax, gradient and cost."""
     qp = solution.qp
     gradient = max(max_norm(qp.P @ solution.x), max_norm(qp.q))
     return max_norm(solution.x), max_norm(qp.A @ solution.x), gradient, _size_of_cost(solution)
@@ -84,9 +85,10 @@ def _magnitudes(solution: ReferenceSolution) -> tuple[float, float, float, float
 def _variables_in_small_units(
     solutions: Sequence[ReferenceSolution], x: float, cost: float
 ) -> tuple[tuple[int, float], ...]:
-    """Return the position and the size of each variable whose units are much smaller than x.
+    """Return the index and the size of each variable that is in much smaller units than the rest.
 
-    A variable that merely rests near 0 is small too, but has no high curvature.
+    `x` and `cost` are the typical sizes of a solution and of its objective. A variable that merely
+    rests near 0 does not count: its values are small too, but the cost has no high curvature in it.
     """
     with np.errstate(divide="ignore", invalid="ignore"):
         step_that_doubles_cost = np.sqrt(cost / abs(solutions[0].qp.P.diagonal()))

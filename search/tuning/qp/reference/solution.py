@@ -90,7 +90,7 @@ class ReferenceSolution:
         return self.start or (np.zeros_like(self.x), np.zeros_like(self.y))
 
     def with_matrices_of(self, equal: Qp) -> "ReferenceSolution":
-        """Return this solution with the P and A objects of an instance that has equal matrices.
+        """Return this solution, sharing the matrix objects P and A of a QP that has equal ones.
 
         That saves the memory of a copy, such as one that came back from a worker.
         """
@@ -98,7 +98,7 @@ class ReferenceSolution:
 
 
 def check_convex(qp: Qp) -> None:
-    """Raise InputError if P has a negative eigenvalue that rounding does not explain."""
+    """Raise InputError if a QP's cost matrix has a negative eigenvalue beyond rounding error."""
     if analyse_matrices(qp).convex_P is None:
         raise InputError(f"{qp.name}: not convex: P has a negative eigenvalue")
 
@@ -144,9 +144,10 @@ def with_uniqueness(solution: ReferenceSolution) -> ReferenceSolution:
 
 
 def _candidates(qp: Qp) -> Iterator[tuple[ScaledQp, Array]]:
-    """Yield points (x, y) that may solve `qp`, the cheapest first, each with its scaled problem.
+    """Yield possible solutions of `qp` with their multipliers, each with its scaled problem.
 
     Raise NoSolution if a run of Clarabel leads to a valid certificate that there is no solution.
+    The cheapest come first.
     """
     for equilibration in ranked_equilibrations(qp):
         problem = ScaledQp(qp, equilibration)
@@ -176,7 +177,7 @@ def _candidates(qp: Qp) -> Iterator[tuple[ScaledQp, Array]]:
 
 
 def _cold_start_points(problem: ScaledQp) -> Iterator[Array]:
-    """Yield the iterates of the active-set method from x = 0 and y = 0."""
+    """Yield the iterates of the active-set method, from variables and multipliers of 0."""
     return active_set_iterates(
         problem,
         start=np.zeros(problem.n + len(problem.l)),
@@ -194,12 +195,15 @@ def _polished_points(problem: ScaledQp, start: Array) -> Iterator[Array]:
 
 
 def _finds_feasible_point(qp: Qp) -> bool:
-    """Return whether `qp` is solved accurately with q = 0, for which it cannot be unbounded."""
+    """Return whether `qp` is solved accurately without its linear cost, which shows it feasible.
+
+    Without that term the problem cannot be unbounded.
+    """
     return solve_accurately(replace(qp, q=np.zeros(len(qp.q)))).is_accurate
 
 
 def _next_size_guess(problem: ScaledQp, result: ClarabelResult) -> Array:
-    """Return a better guess of the size of x, after a run of Clarabel that settled nothing."""
+    """Return a better guess of the solution's size, to rescale a QP that Clarabel left open."""
     if result.claims_infeasible or result.claims_unbounded:
         # The claim has no valid certificate, so x may be much larger than was guessed. Then the
         # tightened bounds cut it off, or P was too small to be seen.

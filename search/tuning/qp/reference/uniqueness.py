@@ -18,8 +18,8 @@ _INVERSE_PENALTY = 0.01  # the active rows add AᵀA divided by this to P
 def is_only_solution(qp: Qp, x: Array, y: Array) -> bool:
     """Return whether the optimal x of a quadratic program, with multipliers y, is clearly unique.
 
-    It is if P is positive definite on the null space of the equalities and of the rows with a
-    clearly nonzero multiplier. The condition is sufficient, but not necessary.
+    It is if the cost matrix P is positive definite on the null space of the equalities and of the
+    rows with a clearly nonzero multiplier. The condition is sufficient, but not necessary.
     """
     n = len(x)
     rows = len(y)
@@ -37,7 +37,7 @@ def is_only_solution(qp: Qp, x: Array, y: Array) -> bool:
 def _is_strongly_active(
     qp: Qp, x: Array, y: Array, equilibration: EquilibratedKkt
 ) -> NDArray[np.bool_]:
-    """Return for each row whether it is an equality, or has a clearly nonzero multiplier."""
+    """Return for each constraint whether it is an equality, or has a clearly nonzero multiplier."""
     n = len(x)
     multipliers = abs(y) / equilibration.scale[n:]
     gradient_terms = (abs(qp.q) + abs(qp.P) @ abs(x)) * equilibration.scale[:n]
@@ -46,7 +46,7 @@ def _is_strongly_active(
 
 
 def _has_real_curvature(qp: Qp, x: Array) -> NDArray[np.bool_]:
-    """Return for each variable whether its diagonal entry of P is more than rounding noise.
+    """Return for each variable whether its diagonal entry of the cost matrix is more than noise.
 
     A tiny entry that still adds to the cost at x is no noise: its variable is in other units.
     """

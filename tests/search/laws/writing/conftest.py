@@ -8,7 +8,7 @@ from tests.search.laws.helpers import NASTY
 
 @pytest.fixture
 def awkward(default_folder):
-    """A law with every kind of expression, and a name that is code in every language."""
+    """A tuning law that is hard to export: every kind of expression, and code as its name."""
     law = load_laws(default_folder)["a-admm"]
     texts = {
         "nu1": "2/(3*sqrt(kappa) + 1) - 1e-05*log(kappa)/kappa**(3/2)",

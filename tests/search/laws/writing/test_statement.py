@@ -1,4 +1,7 @@
-"""Try what the exports say, as they say it: in other units, from their starts, and at small k."""
+"""Test the guarantees in exported text by running the algorithms under the stated conditions.
+
+That includes a strong convexity m ≠ 1, the allowed starting points, and the first few iterations.
+"""
 
 import math
 import re
@@ -38,7 +41,7 @@ WITH_A_RATE = [name for name in BUILT_IN if name not in ("chambolle-pock", "line
 
 
 def law_of(name, texts):
-    """Return a law with these formulas, proven and tabulated by the product."""
+    """Return a tuning law for the algorithm `name` with these formulas, its proof and its table."""
     algorithm = get_algorithm(name)
     formulas = {key: Formula(text) for key, text in texts.items()}
     family = Family("f", name, dict.fromkeys(texts, Range(0, 100)))
@@ -74,7 +77,10 @@ def law_of(name, texts):
 
 
 def classes_in(text, m, L):
-    """Return each function's class as the text states it, or the worst class if it is omitted."""
+    """Return each function's strong convexity and smoothness as an export's text states them.
+
+    What the text omits is taken at its worst.
+    """
     value = {"m": m, "L": L}
     classes = {"f": (0, 1e3 * L), "g": (0, math.inf), "h": (0, 1e3 * L), "K": (0, 1e3)}
     pattern = r"\b([fgh]) is (?:([mL])-strongly )?convex(?: and ([mL])-smooth)?"
@@ -87,7 +93,10 @@ def classes_in(text, m, L):
 
 
 def errors(algorithm, parameters, classes, text, m, rng, steps):
-    """Return the error that the text names at each step, from a start that the text allows."""
+    """Run the algorithm from a start that an export's text allows, and return each step's error.
+
+    The error is measured in the states that the text names.
+    """
     names = re.search(r"distance of \((.*?)\)", text)[1].split(", ")
     problem = iterations.random_problem(rng, classes, 3)
     state = iterations.random_state(rng, 3)

@@ -1,6 +1,7 @@
 """Stands in for Julia, so that PySR's real Python layer runs without it.
 
-The search is a least-squares fit of the first feature and of all. JULIA_STUB picks a fault.
+In place of a search it makes least-squares fits: to the first feature, and to all of them. The
+environment variable JULIA_STUB picks a fault to simulate.
 """
 
 import ctypes

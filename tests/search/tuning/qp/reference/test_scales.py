@@ -1,4 +1,4 @@
-"""Errors are relative to the family's magnitudes."""
+"""The error of an answer to a QP is relative to the typical magnitudes in its set of QPs."""
 
 import numpy as np
 
