@@ -12,7 +12,7 @@ from search.report.findings import Findings, SearchResults
 from search.report.page.rate_table import rate_rows
 from search.report.page.render import render_page
 from search.report.series import group_series
-from search.report.terminal import markdown_summary
+from search.report.summary import markdown_summary
 from search.space import BestPoint
 from tests.search.report.sample_findings import configure, parse, searched, words
 
@@ -59,7 +59,7 @@ def test_an_own_algorithm_at_one_kappa(tmp_path):
 
 
 def made_up(config, rate):
-    """Findings whose rates are a function's, for sweeps too large to certify in a test."""
+    """Return sweep results with rates from the function `rate`, for sweeps too large to certify."""
 
     def trials(problem):
         parameters = problem.parameters_at([0.5] * len(problem.family.ranges))
