@@ -8,14 +8,13 @@ import jinja2
 import sympy
 
 from certifier.support.text import rounded_up
-from search.laws import compat
 from search.laws.evidence import COUNT_MARGIN, Theorem
 from search.laws.expression import as_one_minus, in_user_units
 from search.laws.guards import Guard
 from search.laws.law import Law
 from search.laws.names import identifier, input_identifier
 from search.laws.text import outside_fitted_range
-from search.laws.writing import statement
+from search.laws.writing import compat, statement
 from search.laws.writing.ascii_text import quoted, to_ascii
 from search.laws.writing.languages import Language
 
@@ -23,7 +22,7 @@ _HEADER_WIDTH = 94
 
 
 def to_source(law: Law, language: Language, *, table: bool, remarks: Sequence[str]) -> str:
-    """Return a source file that computes a law's parameters from its formulas or its lookup table.
+    """Return a source file whose function `tune` evaluates a tuning law or its lookup table.
 
     A comment at the top has the `remarks`, the law's assumptions, and what is proven.
     """
@@ -115,7 +114,10 @@ def _table_rows(law: Law) -> list[tuple[str, str]]:
 
 
 def _assignments(law: Law, language: Language, table: bool) -> list[tuple[str, str]]:
-    """Return each variable that `tune` assigns, with the code for its value at the user's m."""
+    """Return each parameter that the exported `tune` assigns, with the code for its value.
+
+    The code rescales the value for the strong convexity m that the caller passes.
+    """
     values = {}  # for m = 1
     for name in _tuned_parameters(law):
         if table:
@@ -136,7 +138,7 @@ def _assignments(law: Law, language: Language, table: bool) -> list[tuple[str, s
 
 
 def _theorem_variables(theorem: Theorem, language: Language) -> dict[str, Any]:
-    """Return what a template needs for the functions that give the proven rate and count."""
+    """Return template variables for the exported functions of the proven rate and iterations."""
     low, high = theorem.kappa_range
     return {
         "low": low,
@@ -151,7 +153,7 @@ def _theorem_variables(theorem: Theorem, language: Language) -> dict[str, Any]:
 
 
 def _conditions(guard: Guard) -> list[str]:
-    """Return the inequalities that the arguments must meet to pass a guard, as code."""
+    """Return, as code, the inequalities that the exported function's arguments must meet."""
     conditions = []
     for name, (low, high) in guard.bounds.items():
         if low is not None:

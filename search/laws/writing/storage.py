@@ -7,9 +7,9 @@ from typing import Any
 
 from certifier.support.errors import InputError
 from certifier.support.files import read_text, write_atomically
-from search.laws import compat
 from search.laws.collection import Laws
 from search.laws.names import CERTIFICATE_PATTERNS
+from search.laws.writing import compat
 from search.laws.writing.serialization import decode_laws, encode
 from search.laws.writing.validation import require_consistent
 
@@ -35,7 +35,7 @@ def save_laws(laws: Laws, certificates: Mapping[str, str], folder: Path) -> None
 
 
 def load_laws(folder: Path | str) -> Laws:
-    """Read the laws that a sweep has saved. No code is evaluated.
+    """Read the tuning laws (formulas for the parameters) that a sweep saved. No code is evaluated.
 
     Parameters
     ----------
