@@ -1,4 +1,4 @@
-"""Tuned OSQP beside its defaults, a plain search and DAQP on held-out instances, and the cost of tuning.
+"""Tuned OSQP beside its defaults, a plain search and DAQP, and the cost of tuning.
 
 python -m benchmarks.qp [PATH...] [--families NAME...] [--seeds N...]    iterations and time
 python -m benchmarks.qp --sizes [small] [large] [log]                    the whole command

@@ -22,7 +22,7 @@ _TOLERANCES = 10.0 ** np.arange(-1, -11.1, -0.25)
 
 
 class Solves(NamedTuple):
-    """The counts of some settings, with an unsolved instance at the limit, and their worst error."""
+    """The counts of some settings, with unsolved instances at the limit, and their worst error."""
 
     counts: list[int]
     unsolved: int

@@ -13,6 +13,7 @@ class Reason(Enum):
     """Why the tuned parameters are accepted or rejected."""
 
     BEATS_BASELINE = auto()
+    SOLVES_MORE = auto()  # they solve every instance and the baseline does not, at whatever cost
     NO_BASELINE = auto()  # there was nothing to compare with
 
     LEAVES_UNSOLVED = auto()  # an instance is unsolved, and the baseline solves them all
@@ -25,7 +26,7 @@ class Reason(Enum):
 
     @property
     def is_rejection(self) -> bool:
-        return self not in (Reason.BEATS_BASELINE, Reason.NO_BASELINE)
+        return self not in (Reason.BEATS_BASELINE, Reason.SOLVES_MORE, Reason.NO_BASELINE)
 
 
 class Doubt(Enum):
@@ -65,6 +66,7 @@ class AcceptanceRule:
     unsolved : dict, optional
         For each method, its unsolved instances among all, not only the held-out ones. If this is
         given, one unsolved instance rejects the candidate: a count that was cut off shows no gain.
+        A candidate that solves them all is accepted if the baseline does not.
     baseline_may_win : bool
         False if the baseline lacks a proof that the answer must have.
     groups : list of int, optional
@@ -105,7 +107,10 @@ class AcceptanceRule:
             return Reason.LEAVES_UNSOLVED
         if self.baseline not in measured:
             return Reason.NO_BASELINE
-        return self._compare(measured[self.candidate], measured[self.baseline])
+        by_cost = self._compare(measured[self.candidate], measured[self.baseline])
+        if by_cost.is_rejection and self.unsolved and self.unsolved[self.baseline].unsolved:
+            return Reason.SOLVES_MORE
+        return by_cost
 
     def gain_interval(self, measured: Mapping[str, Measurement]) -> tuple[float, float] | None:
         """Return a 95% interval for the baseline's mean cost over the candidate's, if there is one.

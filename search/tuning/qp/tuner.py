@@ -86,11 +86,12 @@ class QpTuner(Tuner[list[Candidate], QpTuning]):
         positions = [position for position in family.tuned_on if family.references[position]]
         evaluator = family.evaluator(pool)
         self.defaults, runs = safe_defaults(evaluator, positions, target_backend(options))
+        target = ErrorTarget.of(options.tolerance, options.max_error, largest_error(runs))
         tolerance = options.tolerance
         if options.max_error:
             tolerance = self.defaults.termination.tolerance
+            target = target.after_defaults_needed(tolerance)
             family = replace(family, default_runs=family.default_runs | runs)
-        target = ErrorTarget.of(options.tolerance, options.max_error, largest_error(runs))
         training = TrainingSet(family, self.options.seed, pool, target)
         return training, Termination.for_family(tolerance, family.scales)
 

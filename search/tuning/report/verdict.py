@@ -30,6 +30,13 @@ def verdict_text(rule: AcceptanceRule, measured: Mapping[str, Measurement]) -> s
             return f"Use {rule.candidate_label}: {gain}."
         opening = f"The gain of {rule.candidate_label} may be noise{_cause_text(rule, doubt)}"
         return f"{opening}: {gain}. {_advice_text(rule, doubt)}"
+    if reason is Reason.SOLVES_MORE and rule.unsolved:
+        count = rule.unsolved[rule.baseline]
+        return (
+            f"Use {rule.candidate_label}, though they are not clearly faster: they solve every "
+            f"instance, and {rule.baseline_label} leave {count.unsolved:,} of "
+            f"{count.total:,} unsolved."
+        )
     if candidate.failed:
         failures = f"fail on {candidate.failed} of the held-out instances"
         return f"Take care: {rule.candidate_label} {failures}."

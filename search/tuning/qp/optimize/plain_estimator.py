@@ -73,7 +73,7 @@ class PlainEstimator(IterationEstimator):
         test = {
             "eps_abs": termination.tolerance * termination.floor,
             "eps_rel": termination.tolerance,
-            "check_termination": 1,
+            "check_termination": termination.interval,
             "max_iter": limit,
         }
         counts = []

@@ -27,6 +27,7 @@ _BOUNDS = {
     "rho": (-6.0, 6.0),  # OSQP's own limits
     "sigma": (-12.0, 6.0),  # generated code is printed with 20 decimals
     "alpha": (0.8, 1.99),
+    "floor": (-4.0, 0.0),
     "interval": (math.log10(3), math.log10(500)),
     "threshold": (math.log10(1.2), math.log10(20)),
 }
@@ -42,7 +43,6 @@ class PlainSpace:
     kind: ClassVar = Kind.PLAIN
     arrays: Mapping[str, Any]
     matrices_vary: bool
-    may_loosen: bool  # whether the absolute tolerance may exceed the user's
 
     def setting(self, point: Point) -> OsqpSettings:
         settings: dict[str, Any] = {
@@ -96,7 +96,6 @@ class PlainSpace:
         return {
             **_BOUNDS,
             "interval": (float(np.clip(safe, shortest, longest - 0.5)), longest),
-            "floor": (-4.0, 6.0 if self.may_loosen else 0.0),
         }
 
     def half_widths(self, point: Point) -> dict[str, float]:

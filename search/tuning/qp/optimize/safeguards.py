@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from search.tuning.qp.options import MAX_TOLERANCE, QpOptions
+from search.tuning.qp.options import QpOptions
 from search.tuning.qp.reference.accuracy import ErrorTarget
 from search.tuning.qp.reference.residuals import rounded_down
 from search.tuning.qp.runtime.backends import Backend
@@ -71,11 +71,12 @@ def _loosen(
     termination: Termination, runs: Runs, failing: float | None, rerun: Rerun, target: ErrorTarget
 ) -> tuple[Termination, Runs]:
     """Raise a tolerance that meets the target until one fails, and then bisect between the two."""
+    loosest = target.loosest or termination.tolerance
     for _ in range(_MAX_ROUNDS):
         passing = termination.tolerance
-        if failing is None and passing < MAX_TOLERANCE:
+        if failing is None and passing < 0.9 * loosest:
             room = 1 / max(largest_error_ratio(runs, target), 1e-9)
-            tolerance = min(passing * float(np.clip(room, *_LOOSENING)), MAX_TOLERANCE)
+            tolerance = min(passing * float(np.clip(room, *_LOOSENING)), loosest)
         elif failing is not None and failing > _CLOSE_ENOUGH * passing:
             tolerance = math.sqrt(passing * failing)
         else:

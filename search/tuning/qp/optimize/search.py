@@ -22,8 +22,9 @@ from search.tuning.qp.settings import Kind, Termination
 from search.tuning.stage import Point, TrialRecord, ranked
 
 _SECONDS_PER_STUDY = 8.0  # of modelled time for a refinement, unless the user gave the trials
-_SECONDS_PER_PLAIN_STUDY = 3.0
-_SECONDS_PER_PLAIN_TRIAL = 0.03
+_SECONDS_PER_PLAIN_STUDY = 2.0
+_SECONDS_PER_PLAIN_TRIAL = 0.02
+_TESTS_PER_PLAIN_SOLVE = 15  # in a study: more would cost time, and fewer would blur the count
 _WANTED_TRIALS = 120  # a study scores on fewer instances rather than run fewer trials than this
 _SCAN_SAMPLES = 16
 _GROUP_HALF_WIDTH = 0.7
@@ -136,7 +137,6 @@ class Search:
         space = PlainSpace(
             self.family.writer.arrays,
             matrices_vary=not self.family.has_fixed_matrices,
-            may_loosen=self.training.error_target.may_loosen,
         )
         self.training.widen()
         scanned = self._scan_plain(space, with_row_scale, trials)
@@ -170,6 +170,8 @@ class Search:
             may_adapt=not (is_in_c and self.family.has_fixed_matrices),
         )
         points = points[: max(0, trials)]
+        tuned_counts = with_row_scale.best.counts
+        start = _tested_for(self.start, tuned_counts.mean())
         default_runs = self.family.default_runs
         default_counts = [default_runs[k].iterations_run for k in self.family.tuned_on]
         self._ancestry[_PLAIN_SCAN] = _PLAIN_SCAN
@@ -178,11 +180,11 @@ class Search:
             label="Scanning plain settings",
             trials=len(points),
             first_batch=4,
-            first_limit=self._limit(max(default_counts), 1),
+            first_limit=self._limit(min(max(default_counts), 3 * tuned_counts.max()), 1),
             sample_count=self._affordable_samples(space, float(np.mean(default_counts))),
             ranges=space.ranges(),
             starts=points,
-            **self._common_fields(Selector(self.training, space, self.start)),
+            **self._common_fields(Selector(self.training, space, start)),
         )
         return self.job.run(scan)
 
@@ -190,12 +192,12 @@ class Search:
         self, space: PlainSpace, name: str, scanned: Sequence[TrialRecord], trials: int
     ) -> Selector:
         centre = scanned[0]
-        start = self.start
-        if space.may_loosen:
-            start = replace(start, tolerance=rounded_down(centre.metrics["tolerance"]))
-        selector = Selector(self.training, space, start)
         mean_count = self.options.cap or centre.metrics["mean"]
         worst_count = self.options.cap or centre.metrics["worst"]
+        start = _tested_for(self.start, mean_count)
+        if self.training.error_target.may_loosen:
+            start = replace(start, tolerance=rounded_down(centre.metrics["tolerance"]))
+        selector = Selector(self.training, space, start)
         bounds = space.bounds(mean_count)
         half_widths = space.half_widths(centre.point)
         plan = _RefinementPlan(name, half_widths, bounds, 20, _SECONDS_PER_PLAIN_STUDY)
@@ -273,3 +275,9 @@ class Search:
             "target": self.training.error_target,
             "seed": self.training.seed,
         }
+
+
+def _tested_for(termination: Termination, mean_count: float) -> Termination:
+    """Return the test with the interval that a study of plain settings uses for such counts."""
+    interval = int(np.clip(mean_count / _TESTS_PER_PLAIN_SOLVE, 1, termination.interval))
+    return replace(termination, interval=interval)

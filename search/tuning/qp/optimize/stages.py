@@ -19,7 +19,7 @@ from search.tuning.qp.optimize.safeguards import TIGHTEST_TOLERANCE
 from search.tuning.qp.optimize.score import Score
 from search.tuning.qp.optimize.space import SettingsSpace
 from search.tuning.qp.optimize.surrogate import IterationEstimator
-from search.tuning.qp.options import MAX_TOLERANCE, QpOptions
+from search.tuning.qp.options import QpOptions
 from search.tuning.qp.problem import Array
 from search.tuning.qp.reference.accuracy import ErrorTarget, distance_to_solution
 from search.tuning.qp.reference.scales import ProblemScales
@@ -130,10 +130,12 @@ class QpStage(Stage):
             if ratio <= _RERUN_BEYOND or termination.tolerance <= tightest or reruns == _MAX_RERUNS:
                 break
             termination = termination.tightened(max(1 / ratio, tightest / termination.tolerance))
-        if not self.target.may_loosen or len(answers) < len(counts):
-            ratio = max(ratio, 1)
+        loosest = termination.tolerance
+        if self.target.loosest and len(answers) == len(counts):
+            loosest = self.target.loosest
+        ratio = max(ratio, termination.tolerance / loosest)
         ratio = float(np.clip(ratio, *_ERROR_RATIO_RANGE))
-        needed = float(np.clip(termination.tolerance / ratio, tightest, MAX_TOLERANCE))
+        needed = max(termination.tolerance / ratio, tightest)
         trial.set_user_attr("work", work)
         trial.set_user_attr("error", min(error, _MAX_COST))
         trial.set_user_attr("tolerance", needed)

@@ -72,7 +72,7 @@ class TrainingSet:
             self.typical_positions = scored
         share = self.size - len(scored)
         for_scoring = self._divide_perturbed(positions, count=5 * self.size // 2, share=share)
-        self._score_on(dict.fromkeys(scored, 1.0), for_scoring)
+        self._score_on(dict.fromkeys(scored, 1.0), for_scoring, made_up_weight=1.0)
 
     def _start_on_log(self, default_counts: dict[int, float]) -> None:
         self.hard_steps = hardest(default_counts, self.size // 4)
@@ -152,10 +152,17 @@ class TrainingSet:
             for position in _interleaved(self.hard_steps, shuffled)
         }
 
-    def _score_on(self, weights: dict[int, float], made_up: Sequence[ReferenceSolution]) -> None:
-        """Rate trials on the real instances at these weighted positions, and on `made_up`."""
+    def _score_on(
+        self,
+        weights: dict[int, float],
+        made_up: Sequence[ReferenceSolution],
+        made_up_weight: float = 0.0,
+    ) -> None:
+        """Rate trials on the real instances at these weighted positions, and on `made_up`.
+
+        With a weight of 0, the made-up instances count only for the worst cost.
+        """
         real = self.family.samples(list(weights), self.pool)
-        made_up_weight = 0.0 if self.family.is_log else 1.0
         weighted = _interleaved(
             list(zip(real, weights.values(), strict=True)),
             [(sample, made_up_weight) for sample in made_up],

@@ -1,9 +1,10 @@
 """Say how accurate OSQP's answers must be, so that methods are compared at equal true error."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from search.tuning.qp.options import MAX_TOLERANCE
 from search.tuning.qp.problem import Array, Qp
 from search.tuning.qp.reference.residuals import max_norm, target_error
 from search.tuning.qp.reference.solution import ReferenceSolution
@@ -19,10 +20,13 @@ class ErrorTarget:
 
     `distance` bounds |x − x*| in the user's units. Where the user gave no such bound, or x is not
     unique, `relative` bounds the error that `ProblemScales.error` defines.
+
+    A test may be loosened up to the tolerance `loosest`, if that is given.
     """
 
     relative: float
     distance: float | None = None
+    loosest: float | None = None
 
     @classmethod
     def of(
@@ -35,7 +39,7 @@ class ErrorTarget:
         """
         relative = target_error(tolerance)
         if max_error is not None:
-            return cls(relative, _SHARE_OF_MAX_ERROR * max_error)
+            return cls(relative, _SHARE_OF_MAX_ERROR * max_error, MAX_TOLERANCE)
         if rival_error is not None:
             comparable = max(_MUCH_LESS_ACCURATE * rival_error, _NEGLIGIBLE_ERROR * tolerance)
             relative = min(relative, comparable)
@@ -44,7 +48,16 @@ class ErrorTarget:
     @property
     def may_loosen(self) -> bool:
         """Whether the error alone decides the tolerance, which may then exceed the user's."""
-        return self.distance is not None
+        return self.loosest is not None
+
+    def after_defaults_needed(self, tolerance: float) -> "ErrorTarget":
+        """Return this target for tuned settings, given the loosest tolerance of OSQP's defaults.
+
+        Beyond that tolerance, the defaults have shown an iterate that passes the test and is far
+        from the solution. Fast settings meet such an iterate too, but so rarely that the training
+        instances may have none. So they are not trusted with a much looser test.
+        """
+        return replace(self, loosest=min(tolerance / _SHARE_OF_MAX_ERROR, MAX_TOLERANCE))
 
     def ratio(self, error: float | None, distance: float | None) -> float:
         """Return an answer's error over its target. It is 0 where the error is not known."""

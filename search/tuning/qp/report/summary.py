@@ -120,7 +120,7 @@ def tolerances_text(findings: QpFindings) -> str | None:
     defaults = findings.configs[DEFAULTS].termination.tolerance
     each = f"{tuned:g} for the tuned settings and {defaults:g} for the defaults"
     if findings.options.max_error:
-        return f"{each}, the loosest that keep every error within half of the largest allowed"
+        return f"{each}, which keep every error within half of the largest allowed"
     if min(tuned, defaults) < findings.options.tolerance:
         return f"{each}, so that neither stops much further from the solution"
     return None
