@@ -3,6 +3,7 @@
 `certify` finds and proves the rate of given parameters. `verify` checks a saved proof.
 """
 
+import sys
 from typing import TYPE_CHECKING
 
 from certifier.algorithms import get_algorithm, preset
@@ -25,6 +26,9 @@ from certifier.witness import Quadratic, Witness
 if TYPE_CHECKING:
     from certifier.finding.optimality import prove_optimality
     from certifier.matrices import ImageClass, image_class
+
+# Pickles of results from version 0.1 name the witness's former module.
+sys.modules["certifier.finding.witness"] = sys.modules["certifier.witness"]
 
 __all__ = [
     "Algorithm",

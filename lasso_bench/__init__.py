@@ -9,6 +9,7 @@ from lasso_bench.benchmark.api import run_benchmark
 from lasso_bench.benchmark.counting import Counts, Instance
 from lasso_bench.benchmark.records import MethodResult
 from lasso_bench.benchmark.results import BenchmarkResult
+from lasso_bench.compat import register_former_modules
 from lasso_bench.problems import Data, bundled_data, largest_tau, standardize, synthetic_data
 from lasso_bench.readers import read_data
 from lasso_bench.readers.options import add_read_arguments, read_options
@@ -17,6 +18,8 @@ from lasso_bench.solver.factorization import Factorization
 from lasso_bench.solver.iterations import admm_steps
 from lasso_bench.solver.parameters import Parameters, resolve_parameters
 from lasso_bench.solver.solution import Solution
+
+register_former_modules()
 
 __all__ = [
     "BenchmarkResult",

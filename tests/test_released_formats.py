@@ -2,9 +2,11 @@
 
 import csv
 import json
+import pickle
 import runpy
 import shutil
 
+import numpy as np
 import pytest
 
 from certifier import verify
@@ -111,3 +113,12 @@ def test_a_sweep_with_theorems_resumes_to_its_report(tmp_path):
         assert row.items() <= now[method].items()
     assert "1.21%" in (out / "report.html").read_text(encoding="utf-8")
     assert_logged_once(out)
+
+
+def test_objects_that_a_user_pickled_still_load_and_work():
+    saved = pickle.loads((FIXTURES / "pickles-3/objects.pickle").read_bytes())
+    assert verify(saved["result"].certificate).rho == saved["result"].rho
+    assert saved["qp"].value(np.ones(2)) == 3
+    assert saved["instance"].error(saved["solution"].x).max() < 1e-3
+    assert saved["instance"].count_admm(saved["parameters"]).mean > 1
+    assert saved["factors"].kappa > 1

@@ -46,7 +46,7 @@ class LureSystem:
 
     @property
     def functions(self) -> dict[str, tuple[Number, Number]]:
-        """Each term's (m, L) by name. A linear operator appears once, named for its last use."""
+        """Each term's (m, L) by name. Those in `linear` share one operator, so one is kept."""
         return {name: pair for name, pair in self.slopes.items() if name not in self.linear[:-1]}
 
     @property

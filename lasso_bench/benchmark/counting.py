@@ -100,7 +100,6 @@ class Instance:
         else:
             raise InputError(f"the class `both` needs m > 0, but {self.factors.hint}")
         self.trivial: Mask = np.count_nonzero(self.solution, axis=0) == 0
-        self._initial_distance = np.where(self.trivial, 1.0, np.linalg.norm(self.solution, axis=0))
         self._limit = divergence_norm(self.factors, self.factors.correlate(self.B))
 
     def count_admm(
@@ -174,7 +173,7 @@ class Instance:
 
     def _error(self, x: Array, distance: Array) -> Array:
         if self.unique:
-            return distance / self._initial_distance
+            return distance / np.where(self.trivial, 1.0, np.linalg.norm(self.solution, axis=0))
         F = self.factors.F
         fit_distance = np.linalg.norm(F @ (x - self.solution), axis=0)
         fit_error = fit_distance / np.linalg.norm(F @ self.solution, axis=0)

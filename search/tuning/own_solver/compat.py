@@ -5,6 +5,8 @@ the name of each library function which it calls. When a public function or clas
 add its old module here.
 """
 
+import sys
+
 # The module at the time of release, and the functions and classes that have left it since.
 _FORMER_MODULES = {
     "certifier.finding.witness": ("Quadratic", "Witness"),
@@ -28,6 +30,8 @@ _FORMER_MODULES = {
     "tracking.schema": ("check_store",),
     "tracking.uris": ("redact",),
 }
+# What `from admm_tune import *` has gained since version 0.1.
+_LATER_NAMES = ("solve", "Solution")
 _FORMER_NAMES = {"tune_lasso": "tune"}
 
 
@@ -39,3 +43,12 @@ def released_name(module: str | None, qualified_name: str) -> tuple[str | None, 
         if function_or_class in names and former_module.startswith(f"{package}."):
             return former_module, _FORMER_NAMES.get(qualified_name, qualified_name)
     return module, qualified_name
+
+
+def is_later_public_name(name: str, value: object) -> bool:
+    """Return whether a global of a user's module is one that our star import has since gained.
+
+    Such a name is left out of the hash, which would otherwise change with no change of the user's.
+    """
+    package = sys.modules.get("admm_tune")
+    return name in _LATER_NAMES and package is not None and getattr(package, name) is value

@@ -23,7 +23,7 @@ import scipy.sparse
 
 from search.cluster.own_modules import OwnModules, walk_code
 from search.cluster.shipping import ModuleSource
-from search.tuning.own_solver.compat import released_name
+from search.tuning.own_solver.compat import is_later_public_name, released_name
 
 _HASH_LENGTH = 16
 _TYPES_HASHED_BY_REPR = (type(None), bool, int, float, complex, str, range, type(...))
@@ -102,7 +102,7 @@ class Fingerprint:
 
     def _add_globals(self, module: str) -> None:
         for name, value in _members(sys.modules[module]).items():
-            if not isinstance(value, ModuleType):
+            if not isinstance(value, ModuleType) and not is_later_public_name(name, value):
                 digest = self._hasher(value)
                 self._code_parts[f"{module}:{name}"] = digest
                 self.module_globals.append(ModuleGlobal(module, name, value, digest))

@@ -114,8 +114,9 @@ def test_a_cache_is_no_state():
 
 
 @pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="the hash is of Python's bytecode")
-def test_a_released_folder_resumes_by_its_hash(tmp_path, monkeypatch, capsys):
-    fixture = FIXTURES / "own-solver-1-hashed"
+@pytest.mark.parametrize(("name", "trials"), [("own-solver-1-hashed", 4), ("own-solver-3-star", 3)])
+def test_a_released_folder_resumes_by_its_hash(name, trials, tmp_path, monkeypatch, capsys):
+    fixture = FIXTURES / name
     folder = shutil.copytree(fixture, tmp_path / "moved")
     monkeypatch.chdir(folder)
     monkeypatch.syspath_prepend(folder)
@@ -123,7 +124,7 @@ def test_a_released_folder_resumes_by_its_hash(tmp_path, monkeypatch, capsys):
     del sys.modules["lab"]
     assert "Resuming" in capsys.readouterr().err
     assert (folder / "out/optuna.log").read_text() == (fixture / "out/optuna.log").read_text()
-    assert len(optuna_trials(folder / "out")) == 4
+    assert len(optuna_trials(folder / "out")) == trials
 
 
 def test_our_names_keep_their_released_hashes():
