@@ -78,7 +78,7 @@ def _add_common_arguments(parser: Parser) -> None:
     data_help = "; ".join(f"for {name}, {kind.data_help}" for name, kind in _KINDS.items())
     add("data", type=Path, nargs="+", metavar="DATA", help=data_help)
     add("--problem", choices=list(_KINDS), default=_LASSO.name, help="default: %(default)s")
-    add("--trials", type=int, metavar="N", help="default: 240 for LASSO, up to 700 for qp")
+    add("--trials", type=int, metavar="N", help="default: 240 for LASSO, up to 680 for qp")
     add("--seed", type=int, default=0, metavar="N", help="default: 0")
     add("--out", type=Path, help="default: a folder in results-tune/ for these data and settings")
     add("--json", action="store_true", help="print one JSON object")

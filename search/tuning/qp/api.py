@@ -65,7 +65,7 @@ def tune_qp(
     draws : int
         How many instances a function draws.
     trials : int, optional
-        How many settings to try; by default 625, for a long log 700, and fewer for slow problems.
+        How many settings to try; by default 610, for a long log 680, and fewer for slow problems.
     """
     machines = Machines(workers, ray_address, tracking_uri)
     options = CommonOptions(1 if trials is None else trials, seed, out, machines)

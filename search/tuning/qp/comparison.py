@@ -77,7 +77,7 @@ class Comparison:
         self._for_baselines = (
             self._all if len(self._all) <= _MAX_INSTANCES_FOR_ALL else self._judged
         )
-        self._defaults = self._within_max_error(defaults)
+        self._defaults = self._within_max_error(defaults, backend)
 
     def choose(self, candidates: Sequence[Candidate]) -> Outcome:
         """Return the outcome of the first candidate that beats the defaults.
@@ -85,7 +85,10 @@ class Comparison:
         If none does, return that of the first one that leaves the fewest instances unsolved.
         """
         outcomes = []
+        can_adapt = not (self.backend.is_compiled and self.family.has_fixed_matrices)
         for candidate in candidates:
+            if candidate.config.osqp.adapts and not can_adapt:
+                continue
             outcomes.append(self._compare(candidate))
             if outcomes[-1].is_accepted:
                 return outcomes[-1]
@@ -108,7 +111,7 @@ class Comparison:
         defaults = outcome.methods[DEFAULTS].config
         others = [other for other in candidates if other.trial is not outcome.candidate.trial]
         ranked = [outcome.candidate, *others]
-        plain = [self._within_max_error(c.config) for c in ranked if c.config.kind is Kind.PLAIN]
+        plain = [each.config for each in ranked if each.config.kind is Kind.PLAIN]
         fixed = [config for config in plain if not config.osqp.adapts]
         shown = {name: _key(method.config) for name, method in outcome.methods.items()}
         options = {}
@@ -116,18 +119,13 @@ class Comparison:
             (PLAIN, plain, defaults),
             (FIXED_PLAIN, fixed, _without_adaptation(defaults)),
         ):
-            better = (config for config in configs if self._beats_in_plain_osqp(config, fallback))
+            accurate = (self._within_max_error(config, Backend.PLAIN) for config in configs)
+            better = (config for config in accurate if self._beats_in_plain_osqp(config, fallback))
             config = next(better, fallback)
             same_as = next((other for other, key in shown.items() if key == _key(config)), None)
             shown[name] = _key(config)
-            measured = self._measurement(config, self._runs(config, self.backend, self._judged))
-            in_plain_osqp = self._runs(config, Backend.PLAIN, self._judged)
-            options[name] = PlainOption(
-                config=config,
-                measurement=self._with_further_means(measured, config),
-                in_plain_osqp=self._measurement(config, in_plain_osqp),
-                same_as=same_as,
-            )
+            measured = self._measurement(config, self._runs(config, Backend.PLAIN, self._judged))
+            options[name] = PlainOption(config, self._with_further_means(measured, config), same_as)
         return options
 
     def residual_curves(self, outcome: Outcome) -> dict[str, list[Array]]:
@@ -150,7 +148,9 @@ class Comparison:
         return curves
 
     def _compare(self, candidate: Candidate) -> Outcome:
-        candidate = replace(candidate, config=self._within_max_error(candidate.config))
+        candidate = replace(
+            candidate, config=self._within_max_error(candidate.config, self.backend)
+        )
         outcome = self._outcome(candidate, self._defaults)
         if outcome.is_accepted or self.options.cap or self.options.max_error:
             return outcome
@@ -159,7 +159,7 @@ class Comparison:
         target = ErrorTarget.of(self.options.tolerance, rival_error=tuned_error)
         if largest_error_ratio(outcome.runs[DEFAULTS], target) <= 1:
             return outcome
-        return self._outcome(candidate, self._tightened(self._defaults, target))
+        return self._outcome(candidate, self._tightened(self._defaults, target, self.backend))
 
     def _outcome(self, candidate: Candidate, defaults: SolverConfig) -> Outcome:
         methods = {
@@ -192,22 +192,23 @@ class Comparison:
             is_held_out=bool(self.family.held_out),
         )
 
-    def _within_max_error(self, config: SolverConfig) -> SolverConfig:
+    def _within_max_error(self, config: SolverConfig, backend: Backend) -> SolverConfig:
         """Tighten a test that meets the user's largest error only on the training instances."""
         if self.options.max_error is None:
             return config
-        return self._tightened(
-            config, ErrorTarget.of(self.options.tolerance, self.options.max_error)
-        )
+        target = ErrorTarget.of(self.options.tolerance, self.options.max_error)
+        return self._tightened(config, target, backend)
 
-    def _tightened(self, config: SolverConfig, target: ErrorTarget) -> SolverConfig:
+    def _tightened(
+        self, config: SolverConfig, target: ErrorTarget, backend: Backend
+    ) -> SolverConfig:
         def with_test(termination: Termination) -> SolverConfig:
             if termination == config.termination:
                 return config
             return config.with_termination(termination, self.options)
 
         def rerun(termination: Termination) -> Runs:
-            return self._runs(with_test(termination), self.backend, self._for_baselines)
+            return self._runs(with_test(termination), backend, self._for_baselines)
 
         termination, _ = tightened_termination(config.termination, rerun, target, self.options)
         return with_test(termination)

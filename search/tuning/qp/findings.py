@@ -85,8 +85,7 @@ class PlainOption:
     """Settings that need no row scale, with their costs on the held-out instances."""
 
     config: SolverConfig
-    measurement: Measurement  # in the back end that decided the tuning
-    in_plain_osqp: Measurement
+    measurement: Measurement  # in plain OSQP
     same_as: str | None  # the method that has the very same settings, if one has
 
 
@@ -144,9 +143,12 @@ class QpFindings(TuningResult):
 
     @property
     def all_measurements(self) -> Mapping[str, Measurement]:
-        plain = self.plain_options.items()
-        others = {name: option.measurement for name, option in plain if not option.same_as}
-        return {**self.measurements, **others}
+        measurements = dict(self.measurements)
+        suffix = " as a library" if self.backend.is_compiled else ""
+        for name, option in self.plain_options.items():
+            if not option.same_as:
+                measurements[name + suffix] = option.measurement
+        return measurements
 
     @property
     def judged(self) -> Sequence[int]:

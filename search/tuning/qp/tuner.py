@@ -26,8 +26,8 @@ from search.tuning.qp.runtime.backends import target_backend
 from search.tuning.qp.settings import Termination
 from search.workspace.progress import say
 
-_DEFAULT_TRIALS = 625
-_DEFAULT_TRIALS_OF_A_LOG = 700
+_DEFAULT_TRIALS = 610
+_DEFAULT_TRIALS_OF_A_LOG = 680
 _SHARED_INSTANCES = 600  # a generous count of those that the workers will share
 
 

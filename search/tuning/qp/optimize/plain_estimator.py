@@ -117,9 +117,9 @@ class PlainEstimator(IterationEstimator):
             qp = sample.qp
             if sample.start is None:
                 rho = settings["rho"]
+            solver.update(q=qp.q.copy(), l=qp.l, u=qp.u)
             if self.entries:
                 solver.update(**{name: v for name, v in self.entries[index].items() if len(v)})
-            solver.update(q=qp.q.copy(), l=qp.l, u=qp.u)
             if core.get_settings().rho != rho:
                 core.update_rho(rho)
             x, y = sample.first_iterate

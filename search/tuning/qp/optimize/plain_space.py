@@ -23,7 +23,7 @@ _OSQP_SCALING = 10  # rounds of Ruiz's equilibration
 _OSQP_LOG_RHO = -1.0
 _OSQP_LOG_SIGMA = -6.0
 _MAX_CHANGES_PER_SOLVE = 5
-_BOUNDS = {
+BOUNDS = {
     "rho": (-6.0, 6.0),  # OSQP's own limits
     "sigma": (-12.0, 6.0),  # generated code is printed with 20 decimals
     "alpha": (0.8, 1.99),
@@ -79,22 +79,22 @@ class PlainSpace:
     def ranges(self) -> dict[str, BaseDistribution]:
         """Return Optuna's ranges of all the parameters."""
         ranges: dict[str, BaseDistribution] = {
-            name: FloatDistribution(*bounds) for name, bounds in self.bounds().items()
+            name: FloatDistribution(*bounds) for name, bounds in BOUNDS.items()
         }
         ranges["scaling"] = CategoricalDistribution([0, _OSQP_SCALING])
         ranges["adaptive_rho"] = CategoricalDistribution([False, True])
         return ranges
 
-    def bounds(self, mean_count: float = 0) -> dict[str, tuple[float, float]]:
-        """Return each parameter's range, for solves of about `mean_count` iterations.
+    def cautious_bounds(self, mean_count: float) -> dict[str, tuple[float, float]]:
+        """Return ranges in which solves of about `mean_count` iterations adapt only a few times.
 
         A penalty that changes many times in a solve can swing between two values for ever. That
         happens on about one instance in a hundred, which the training set may not show.
         """
-        shortest, longest = _BOUNDS["interval"]
+        shortest, longest = BOUNDS["interval"]
         safe = math.log10(max(mean_count / _MAX_CHANGES_PER_SOLVE, 1))
         return {
-            **_BOUNDS,
+            **BOUNDS,
             "interval": (float(np.clip(safe, shortest, longest - 0.5)), longest),
         }
 
@@ -104,7 +104,7 @@ class PlainSpace:
             return _HALF_WIDTHS | _HALF_WIDTHS_OF_ADAPTATION
         return dict(_HALF_WIDTHS)
 
-    def scan_points(self, penalty: float, sigma: float, may_adapt: bool) -> list[Point]:
+    def scan_points(self, penalty: float, sigma: float) -> list[Point]:
         """Return the points to try first, the most promising at the front.
 
         `penalty` and `sigma` are guesses in the user's units, for OSQP without its own scaling.
@@ -117,7 +117,7 @@ class PlainSpace:
         points = []
         for index, offset in enumerate(fixed_offsets):
             for base in (scaled, unscaled):
-                if may_adapt and index < len(adapting):
+                if index < len(adapting):
                     points.append(self._point(base, *adapting[index], adapts=True))
                 points.append(self._point(base, 25, 2, offset, adapts=False))
         return points
@@ -128,8 +128,8 @@ class PlainSpace:
         return {
             "scaling": base["scaling"],
             "adaptive_rho": adapts,
-            "rho": float(np.clip(base["rho"] + offset, *_BOUNDS["rho"])),
-            "sigma": float(np.clip(base["sigma"], *_BOUNDS["sigma"])),
+            "rho": float(np.clip(base["rho"] + offset, *BOUNDS["rho"])),
+            "sigma": float(np.clip(base["sigma"], *BOUNDS["sigma"])),
             "alpha": 1.6,
             "interval": math.log10(interval),
             "threshold": math.log10(threshold),

@@ -9,7 +9,7 @@ import numpy as np
 
 from certifier import WorkError
 from search.tuning.driver import Job
-from search.tuning.qp.optimize import stages
+from search.tuning.qp.optimize import plain_space, stages
 from search.tuning.qp.optimize.penalties import Penalties
 from search.tuning.qp.optimize.plain_space import PlainSpace
 from search.tuning.qp.optimize.row_features import analyse_rows
@@ -29,8 +29,11 @@ _WANTED_TRIALS = 120  # a study scores on fewer instances rather than run fewer 
 _SCAN_SAMPLES = 16
 _GROUP_HALF_WIDTH = 0.7
 _NARROWING = 0.35  # of the other parameters' ranges, while the groups are tuned
-_SHARE_OF_PLAIN = 0.2  # of all trials
-_SHARE_OF_FIXED = 0.4  # of the plain refinements' trials, where the penalty may also adapt
+# Of all trials. Where the matrices vary, one row scale must suit them all, and wins less often.
+_SHARE_OF_PLAIN = 0.18
+_SHARE_OF_PLAIN_IF_MATRICES_VARY = 0.4
+_NEAR_LIMIT = 0.25  # a worst count beyond this share of the limit puts new instances at risk
+_OUT_OF_REACH = 1.5  # times the mean count with a row scale
 _PLAIN_SCAN = "plain scan"
 
 
@@ -55,6 +58,7 @@ class Search:
         self.training = training
         self.family = training.family
         self.options = self.family.options
+        self.backend = target_backend(self.options)
         self.start = start
         self.job = job
         self.limits_time = limits_time
@@ -63,7 +67,9 @@ class Search:
 
     def run(self, trials: int) -> list[Candidate]:
         """Return the best candidate of each kind that was searched, the best of all first."""
-        for_plain = max(0, min(int(_SHARE_OF_PLAIN * trials), trials - stages.SCAN_TRIALS))
+        is_fixed = self.family.has_fixed_matrices
+        share = _SHARE_OF_PLAIN if is_fixed else _SHARE_OF_PLAIN_IF_MATRICES_VARY
+        for_plain = max(0, min(int(share * trials), trials - stages.SCAN_TRIALS))
         with_row_scale = self._search_row_scale(trials - for_plain)
         # A resumed folder may hold more trials with a row scale than their share.
         for_plain = min(for_plain, trials - len(self.job.history))
@@ -75,7 +81,7 @@ class Search:
         penalties = analyse_rows(samples, self.family.scales)
         if self.options.is_single:
             penalties = penalties.limited_for_floats(samples, self.start)
-        selector = Selector(self.training, penalties, self.start)
+        selector = Selector(self.training, penalties, self.start, self.backend)
 
         promising = self._scan(selector, "log scan" if self.family.is_log else "scan", trials)
         if self.family.is_log:
@@ -140,19 +146,35 @@ class Search:
         )
         self.training.widen()
         scanned = self._scan_plain(space, with_row_scale, trials)
-        with_fixed = [trial for trial in scanned if not trial.point["adaptive_rho"]]
-        with_adapting = [trial for trial in scanned if trial.point["adaptive_rho"]]
+        centres = self._plain_centres(ranked(scanned))
         left = max(0, trials - len(scanned))
-        for_fixed = round(_SHARE_OF_FIXED * left) if with_adapting else left
-
         selectors = []
-        for name, found, share in (
-            ("plain settings", with_fixed, for_fixed),
-            ("adaptation", with_adapting, left - for_fixed),
-        ):
-            if ranked(found):
-                selectors.append(self._refine_plain(space, name, ranked(found), share))
+        for done, centre in enumerate(centres):
+            share = math.ceil(left / (len(centres) - done))
+            left -= share
+            backend = self._backend_for(centre, with_row_scale)
+            selectors.append(self._refine_plain(space, centre, share, backend))
         return selectors
+
+    def _plain_centres(self, scanned: Sequence[TrialRecord]) -> list[TrialRecord]:
+        """Return the best scanned trial with a fixed penalty, and the best with an adapting one.
+
+        Where the matrices vary, adaptation is refined both with and without OSQP's scaling.
+        """
+        best: dict[tuple[bool, int | None], TrialRecord] = {}
+        for trial in scanned:
+            adapts = trial.point["adaptive_rho"]
+            is_by_scaling = adapts and not self.family.has_fixed_matrices
+            best.setdefault((adapts, trial.point["scaling"] if is_by_scaling else None), trial)
+        return list(best.values())
+
+    def _backend_for(self, centre: TrialRecord, with_row_scale: Selector) -> Backend:
+        """Return where to judge plain settings. Those that cannot win in C are for the library."""
+        assert with_row_scale.best
+        if centre.point["adaptive_rho"] and self.family.has_fixed_matrices:
+            return Backend.MODULE
+        is_far_behind = centre.metrics["mean"] > _OUT_OF_REACH * with_row_scale.best.counts.mean()
+        return Backend.MODULE if is_far_behind and not self.options.cap else self.backend
 
     def _scan_plain(
         self, space: PlainSpace, with_row_scale: Selector, trials: int
@@ -162,13 +184,7 @@ class Search:
         penalties = tuned.row_penalties()
         if not self.family.is_equality.all():
             penalties = penalties[~self.family.is_equality]
-        # Generated code adapts only if it takes new matrices.
-        is_in_c = target_backend(self.options) is Backend.FLOAT_C
-        points = space.scan_points(
-            penalty=float(np.median(penalties)),
-            sigma=tuned.settings["sigma"],
-            may_adapt=not (is_in_c and self.family.has_fixed_matrices),
-        )
+        points = space.scan_points(float(np.median(penalties)), tuned.settings["sigma"])
         points = points[: max(0, trials)]
         tuned_counts = with_row_scale.best.counts
         start = _tested_for(self.start, tuned_counts.mean())
@@ -184,27 +200,29 @@ class Search:
             sample_count=self._affordable_samples(space, float(np.mean(default_counts))),
             ranges=space.ranges(),
             starts=points,
-            **self._common_fields(Selector(self.training, space, start)),
+            **self._common_fields(Selector(self.training, space, start, self.backend)),
         )
         return self.job.run(scan)
 
     def _refine_plain(
-        self, space: PlainSpace, name: str, scanned: Sequence[TrialRecord], trials: int
+        self, space: PlainSpace, centre: TrialRecord, trials: int, backend: Backend
     ) -> Selector:
-        centre = scanned[0]
         mean_count = self.options.cap or centre.metrics["mean"]
         worst_count = self.options.cap or centre.metrics["worst"]
         start = _tested_for(self.start, mean_count)
         if self.training.error_target.may_loosen:
             start = replace(start, tolerance=rounded_down(centre.metrics["tolerance"]))
-        selector = Selector(self.training, space, start)
-        bounds = space.bounds(mean_count)
+        selector = Selector(self.training, space, start, backend)
+        bounds = plain_space.BOUNDS
+        if worst_count > _NEAR_LIMIT * self.options.max_iterations:
+            bounds = space.cautious_bounds(mean_count)
+        name = "adaptation" if centre.point["adaptive_rho"] else "plain settings"
         half_widths = space.half_widths(centre.point)
         plan = _RefinementPlan(name, half_widths, bounds, 20, _SECONDS_PER_PLAIN_STUDY)
         found = [centre]
         if self._is_due(self._study_name(plan, centre), trials):
             found = self._refine(selector, plan, centre, trials, mean_count, worst_count) or found
-        selector.consider(found, self.options.max_iterations)
+        selector.consider(found, self._limit(worst_count, 4))
         return selector
 
     def _refine(

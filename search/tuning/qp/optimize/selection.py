@@ -24,7 +24,7 @@ from search.tuning.qp.problem import Array
 from search.tuning.qp.reference.residuals import rounded_down
 from search.tuning.qp.reference.scales import ProblemScales
 from search.tuning.qp.reference.solution import ReferenceSolution
-from search.tuning.qp.runtime.backends import Backend, target_backend
+from search.tuning.qp.runtime.backends import Backend
 from search.tuning.qp.runtime.evaluation import Method, Run, Runs, Status, count_with_status
 from search.tuning.qp.settings import Kind, SolverConfig, Termination
 from search.tuning.stage import Point, TrialRecord
@@ -66,11 +66,13 @@ class Selector:
     studies use both, so that their trials are scored as they would finally run.
     """
 
-    def __init__(self, training: TrainingSet, space: SettingsSpace, start: Termination) -> None:
+    def __init__(
+        self, training: TrainingSet, space: SettingsSpace, start: Termination, backend: Backend
+    ) -> None:
         self.training = training
         self.family = training.family
         self.options = self.family.options
-        self.backend = target_backend(self.options)
+        self.backend = backend
         self._may_stall = self.backend is Backend.FLOAT_C and not self.options.cap
         self.evaluator = self.family.evaluator(training.pool)
         if self._may_stall and self.family.is_log:
@@ -85,7 +87,7 @@ class Selector:
         """Run these trials for at most `limit` iterations, and return the best candidate so far."""
         candidates = self._run_trials(trials, limit)
         if self.best is None:
-            self.is_usable = self._usable_perturbed_instances(candidates[0])
+            self._is_usable = self._usable_perturbed_instances(candidates[0])
         for candidate in sorted(candidates, key=self.score):
             if not self._beats_best(candidate) and not self.training.error_target.may_loosen:
                 break  # making it safe could only slow it down
@@ -117,19 +119,16 @@ class Selector:
         return self.best
 
     def worst_count(self, candidate: Candidate) -> float:
-        worst_perturbed = candidate.perturbed_costs[self.is_usable].max(initial=0)
+        worst_perturbed = candidate.perturbed_costs[self._is_usable].max(initial=0)
         return float(max(candidate.counts.max(), worst_perturbed))
 
-    def score(self, candidate: Candidate, is_usable: NDArray[np.bool_] | None = None) -> float:
+    def score(self, candidate: Candidate, with_perturbed: bool = True) -> float:
         """Return the number by which candidates are compared; lower is better.
 
         A log's hard steps and perturbed instances count for the worst cost, but not for the mean.
-        `is_usable` says which perturbed instances count, if not those that this selector chose.
         """
         real_costs = [self._cost(run) for run in candidate.runs.values()]
-        perturbed_costs = candidate.perturbed_costs[
-            self.is_usable if is_usable is None else is_usable
-        ]
+        perturbed_costs = candidate.perturbed_costs[self._is_usable & with_perturbed]
         costs = np.concatenate([real_costs, perturbed_costs])
         real_in_mean = np.isin(list(candidate.runs), self.training.typical_positions)
         perturbed_in_mean = np.full(len(perturbed_costs), not self.family.is_log)
@@ -271,14 +270,13 @@ def ranked_candidates(selectors: Sequence[Selector]) -> list[Candidate]:
 
     One that solves more of the validation instances wins, and then the one with the lower score.
     A near tie goes to plain settings, which any interface takes, and to a fixed penalty, which has
-    a proof.
+    a proof. Perturbed instances do not count, since each kind estimates their costs in its own way.
     """
-    is_usable = np.any([selector.is_usable for selector in selectors], axis=0)
     ranks = []
     for selector in selectors:
         candidate = selector.rerun_best()
         unsolved = sum(run.cost(selector.options) is None for run in candidate.runs.values())
-        score = selector.score(candidate, is_usable) / _preference(candidate, selector)
+        score = selector.score(candidate, with_perturbed=False) / _preference(candidate, selector)
         ranks.append((unsolved, score, candidate))
     return [candidate for _, _, candidate in sorted(ranks, key=lambda rank: rank[:2])]
 

@@ -158,9 +158,10 @@ class TrainingSet:
         made_up: Sequence[ReferenceSolution],
         made_up_weight: float = 0.0,
     ) -> None:
-        """Rate trials on the real instances at these weighted positions, and on `made_up`.
+        """Set the `samples` and the `score` by which trials will be rated.
 
-        With a weight of 0, the made-up instances count only for the worst cost.
+        They are the user's instances at the positions in `weights`, and the perturbed ones in
+        `made_up`. With a weight of 0, those count only for the worst cost.
         """
         real = self.family.samples(list(weights), self.pool)
         weighted = _interleaved(
@@ -192,7 +193,7 @@ def hardest(costs: dict[int, float], count: int, known: Sequence[int] = ()) -> l
 
 
 def _validation_stretches(positions: list[int]) -> list[int]:
-    """Return all the positions, or for a long log evenly spaced stretches of them."""
+    """Return the positions on which to compare the best trials: all, or ten runs of 100 steps."""
     if len(positions) <= _MAX_VALIDATION_STEPS:
         return positions
     count = _MAX_VALIDATION_STEPS // _VALIDATION_STRETCH

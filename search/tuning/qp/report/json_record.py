@@ -51,10 +51,11 @@ def _config_fields(findings: QpFindings, name: str) -> dict[str, Any]:
 
 def _plain_fields(findings: QpFindings, name: str) -> dict[str, Any]:
     option = findings.plain_options[name]
-    measured = option.in_plain_osqp
+    measured = option.measurement
+    is_tuned = option.config is findings.configs[TUNED]
     return {
         **option.config.to_dict(),
-        "float_confirmed": findings.backend == Backend.FLOAT_C and not option.measurement.failed,
+        "float_confirmed": is_tuned and _config_fields(findings, TUNED)["float_confirmed"],
         "mean": measured.mean,
         "worst": measured.worst,
         "unsolved": measured.failed,

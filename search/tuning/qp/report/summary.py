@@ -104,7 +104,7 @@ def _plain_text(findings: QpFindings) -> str:
 
 def plain_figures(findings: QpFindings, name: str) -> str:
     """Return a sentence with what the plain settings of this name cost in plain OSQP."""
-    measured = findings.plain_options[name].in_plain_osqp
+    measured = findings.plain_options[name].measurement
     if measured.failed:
         return f"In plain OSQP they leave {measured.failed} of {len(measured.costs)} unsolved."
     defaults = findings.measurements[DEFAULTS].further[IN_PLAIN_OSQP]

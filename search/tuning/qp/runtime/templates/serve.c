@@ -29,13 +29,13 @@ int main(void) {
   while (fread(given, sizeof *given, count, stdin) == count) {
     for (size_t k = 0; k < count; k++) data[k] = (OSQPFloat)given[k];
     clock_t start = clock();
-    OSQPInt failed = 0;
+    OSQPInt failed = osqp_update_data_vec(&solver, data, data + n, data + n + m);
 #if OSQP_EMBEDDED_MODE == 2
-    failed = tuned_update_matrices(data + n + 2 * m, data + n + 2 * m + TUNED_P_ENTRIES);
+    OSQPFloat* entries = data + n + 2 * m;
+    failed = failed || tuned_update_matrices(entries, entries + TUNED_P_ENTRIES);
     if (solver.settings->adaptive_rho && !solver.settings->warm_starting)
       osqp_update_rho(&solver, first_rho);
 #endif
-    failed = failed || osqp_update_data_vec(&solver, data, data + n, data + n + m);
     failed = failed || osqp_solve(&solver);
     double seconds = (double)(clock() - start) / CLOCKS_PER_SEC;
     double head[] = {failed ? OSQP_UNSOLVED : solver.info->status_val, solver.info->iter, seconds};
