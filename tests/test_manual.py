@@ -42,6 +42,8 @@ def examples(page):
 def test_examples(page, tmp_path, monkeypatch):
     if page.name == "tutorial-controller.md" and not shutil.which("cc"):
         pytest.skip("needs a C compiler")
+    if page.name == "cvxpygen.md":
+        pytest.importorskip("cvxpygen", reason="run `make cvxpygen`")
     if page != README and not page.name.startswith("tutorial"):  # those start from nothing
         shutil.copytree(ROOT / "tests/fixtures/quick-1", tmp_path / "results")
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)

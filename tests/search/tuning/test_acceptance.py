@@ -37,6 +37,8 @@ CASES = [
     (STRICT, [1, 21], [20, 20], Reason.WORSE_WORST_CASE),
     (replace(STRICT, checks_worst_case=False), [1, 21], [20, 20], Reason.BEATS_BASELINE),
     (with_unsolved(0, 3), [10, 10], [20, 20], Reason.BEATS_BASELINE),
+    (with_unsolved(0, 3), [30, 30], [20, 20], Reason.SOLVES_MORE),
+    (with_unsolved(0, 0), [30, 30], [20, 20], Reason.NO_GAIN),
     (with_unsolved(1, 0), [10, 10], [20, 20], Reason.LEAVES_UNSOLVED),
     (with_unsolved(1, 3), [10, 10], [20, 20], Reason.BOTH_LEAVE_UNSOLVED),
 ]
@@ -45,7 +47,7 @@ CASES = [
 @pytest.mark.parametrize(("rule", "tuned", "baseline", "reason"), CASES)
 def test_the_reason_decides_the_choice_and_the_sentence(rule, tuned, baseline, reason):
     measurements = measured(tuned, baseline)
-    is_accepted = reason in (Reason.BEATS_BASELINE, Reason.NO_BASELINE)
+    is_accepted = reason in (Reason.BEATS_BASELINE, Reason.SOLVES_MORE, Reason.NO_BASELINE)
     assert rule.reason(measurements) is reason
     assert rule.choice(measurements) == ("tuned" if is_accepted else "baseline")
     shortfall = shortfall_text(rule, measurements)

@@ -52,7 +52,7 @@ def check(
     tuning : QpTuning or path
         The result of `tune_qp`, or its folder.
     instances : list, path, dict, cvxpy.Problem or callable
-        Files, arrays, a CVXPY problem, or a function that draws an instance, as for `tune_qp`.
+        Files, arrays, CVXPY problems, or a function that draws an instance, as for `tune_qp`.
     values : list, optional
         With a CVXPY problem, a dict of its parameters' values for each instance.
     independent : bool

@@ -8,7 +8,7 @@ import pytest
 from certifier import verify
 from search.tuning import Qp
 from search.tuning.qp.certificate import prove
-from search.tuning.qp.settings import OsqpSettings
+from search.tuning.qp.settings import Kind, OsqpSettings, SolverConfig, Termination
 from tests.search.tuning.qp.running import family_of
 
 
@@ -18,7 +18,7 @@ def test_a_linear_rate_bounds_the_iteration_that_it_names():
     P, low, high = root.T @ root, np.array([1, -1, -np.inf]), np.array([1, 1, 0])
     qp = Qp.of({"P": P, "q": q, "A": A, "l": low, "u": high})
     setting = OsqpSettings({"rho": 0.5, "alpha": 1.5}, np.array([3.0, 1, 2]))
-    proof = prove(family_of([qp]), setting, 1e-5)
+    proof = prove(family_of([qp]), SolverConfig(setting, Termination(1e-5), Kind.ROW_SCALE), 1e-5)
     assert verify(proof.rate).guarantee == "linear" and proof.iteration.endswith("σ = 0")
     assert "norm of (√R z, y/√R)" in proof.sentences[1] and "does not run it" in proof.sentences[1]
 
@@ -36,4 +36,9 @@ def test_a_linear_rate_bounds_the_iteration_that_it_names():
 
     for rank, iteration in [(5, "equalities held exactly"), (4, "OSQP's iteration")]:
         flat = replace(qp, P=Qp.of({**vars(qp), "P": root[:rank].T @ root[:rank]}).P, q=0 * q)
-        assert iteration in prove(family_of([flat]), setting, 1e-5).iteration
+        assert (
+            iteration
+            in prove(
+                family_of([flat]), SolverConfig(setting, Termination(1e-5), Kind.ROW_SCALE), 1e-5
+            ).iteration
+        )

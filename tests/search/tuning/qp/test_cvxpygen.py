@@ -158,6 +158,8 @@ def test_the_c_code_has_the_tuned_counts_and_beats_its_defaults(tuning, in_c, na
     settings = getattr(tuning, name)
     counts, costs = in_c(controller(), VALUES, settings)
     assert counts == in_osqp(controller(), VALUES, settings)[0]
+    recorded = tuning.to_dict()[name.removesuffix("_settings")]["mean"]
+    assert np.mean([counts[k] for k in tuning.split.held_out]) == pytest.approx(recorded, rel=0.05)
 
     tolerance = tuning.options.tolerance
     defaults = {"eps_abs": tolerance, "eps_rel": tolerance}

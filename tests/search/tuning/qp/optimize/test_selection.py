@@ -1,5 +1,6 @@
 """Choosing the answer among trials, by running them in real OSQP."""
 
+import copy
 from dataclasses import replace
 
 import numpy as np
@@ -8,11 +9,15 @@ import pytest
 from search.cluster.in_process import InProcessPool
 from search.tuning.qp.io.instances import as_instances
 from search.tuning.qp.optimize.penalties import FEATURES
-from search.tuning.qp.optimize.selection import Selector
+from search.tuning.qp.optimize.row_features import analyse_rows
+from search.tuning.qp.optimize.selection import Selector, ranked_candidates
 from search.tuning.qp.optimize.training_set import TrainingSet
 from search.tuning.qp.options import QpOptions
+from search.tuning.qp.reference.accuracy import ErrorTarget
 from search.tuning.qp.reference.residuals import target_error
+from search.tuning.qp.runtime.backends import Backend
 from search.tuning.qp.runtime.evaluation import Status
+from search.tuning.qp.settings import Kind, Termination
 from search.tuning.stage import TrialRecord
 from tests.search.tuning.qp import controller, plain
 from tests.search.tuning.qp.running import family_of
@@ -27,7 +32,12 @@ def trial(level, claimed_cost=1.0):
 
 
 def selector_for(instances, options=None):
-    return Selector(TrainingSet(family_of(instances, options), 0, InProcessPool()))
+    family = family_of(instances, options)
+    tolerance = family.options.tolerance
+    training = TrainingSet(family, 0, InProcessPool(), ErrorTarget.of(tolerance))
+    penalties = analyse_rows(training.for_row_features, family.scales)
+    start = Termination.for_family(tolerance, family.scales)
+    return Selector(training, penalties, start, Backend.MODULE)
 
 
 @pytest.fixture
@@ -37,7 +47,7 @@ def selector(instances):
 
 def mean_count(selector, level):
     """In plain OSQP, without the product's runner."""
-    osqp = selector.penalties.setting(trial(level).point)
+    osqp = selector.space.setting(trial(level).point)
     test = {"eps_abs": 1e-6, "eps_rel": 1e-6, "check_termination": 1}
     solves = (
         plain.solve(qp, osqp.settings, osqp.row_scale, **test) for qp in selector.family.instances
@@ -63,7 +73,7 @@ def test_a_later_study_replaces_the_best_only_by_beating_it(selector):
 def test_no_held_out_instance_has_a_say(selector):
     best = selector.consider([trial(0)], LIMIT)
     assert set(best.runs) == set(selector.family.tuned_on)
-    scored = {id(sample.qp) for sample in selector.training.estimator.samples}
+    scored = {id(sample.qp) for sample in selector.training.samples}
     held_out = {id(selector.family.instances[k]) for k in selector.family.held_out}
     assert held_out and not scored & held_out
 
@@ -97,6 +107,29 @@ def test_the_hardest_step_of_a_log_joins_the_training_set():
     selector = selector_for(as_instances(controller.log(120, 3)), QpOptions(start="warm"))
     best = selector.find_hard_steps(selector.consider([trial(1)], LIMIT), LIMIT)
     hardest = max(best.runs, key=lambda position: best.runs[position].iterations_run)
-    scored = [sample.qp for sample in selector.training.estimator.samples]
+    scored = [sample.qp for sample in selector.training.samples]
     assert hardest in selector.training.hard_steps
     assert selector.family.instances[hardest] in scored
+
+
+@pytest.mark.parametrize(
+    ("slowdown", "adapts", "winner"),
+    [
+        (1.03, False, Kind.PLAIN),
+        (1.1, False, Kind.ROW_SCALE),
+        (0.98, True, Kind.ROW_SCALE),  # generated code for these fixed matrices would not adapt
+        (0.85, True, Kind.PLAIN),
+    ],
+)
+def test_a_near_tie_goes_to_plain_settings_with_a_fixed_penalty(selector, slowdown, adapts, winner):
+    scaled = selector.consider([trial(0)], LIMIT)
+    selector.training.ceiling = np.inf
+    runs = {
+        k: replace(r, iterations_run=slowdown * r.iterations_run) for k, r in scaled.runs.items()
+    }
+    osqp = scaled.config.osqp.changed(adaptive_rho=adapts)
+    other = copy.copy(selector)
+    other.best = replace(
+        scaled, runs=runs, config=replace(scaled.config, osqp=osqp, kind=Kind.PLAIN)
+    )
+    assert ranked_candidates([selector, other])[0].config.kind is winner
