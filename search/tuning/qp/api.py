@@ -41,9 +41,9 @@ def tune_qp(
     Parameters
     ----------
     instances : list, path, dict, cvxpy.Problem or callable
-        Files, stacked arrays, dicts of arrays, tuples (P, q, A, l, u) or CVXPY problems; or one CVXPY
-        problem with parameters; or a function that takes a NumPy random generator and returns one
-        instance.
+        Files, stacked arrays, dicts of arrays, tuples (P, q, A, l, u) or CVXPY problems; or one
+        CVXPY problem with parameters; or a function that takes a NumPy random generator and returns
+        one instance.
     values : list, optional
         With a CVXPY problem, a dict of its parameters' values for each instance.
     objective : "mean" or "worst"

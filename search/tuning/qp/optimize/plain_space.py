@@ -65,7 +65,7 @@ class PlainSpace:
         settings = dict(self.setting(point).settings)
         return {
             "penalty": settings.pop("rho"),
-            "penalty_adapts": settings.pop("adaptive_rho"),
+            "penalty_adapts": int(settings.pop("adaptive_rho")),
             **settings,
             "factor_on_absolute_tolerance": 10.0 ** point["floor"],
         }

@@ -17,7 +17,7 @@ def test_a_linear_rate_bounds_the_iteration_that_it_names():
     root, A, q = random.normal(size=(9, 6)), random.normal(size=(3, 6)), 9 * random.normal(size=6)
     P, low, high = root.T @ root, np.array([1, -1, -np.inf]), np.array([1, 1, 0])
     qp = Qp.of({"P": P, "q": q, "A": A, "l": low, "u": high})
-    setting = OsqpSettings({"rho": 0.5, "alpha": 1.5}, np.array([3.0, 1, 2]))
+    setting = OsqpSettings({"rho": 0.5, "alpha": 1.5, "adaptive_rho": False}, np.array([3.0, 1, 2]))
     proof = prove(family_of([qp]), SolverConfig(setting, Termination(1e-5), Kind.ROW_SCALE), 1e-5)
     assert verify(proof.rate).guarantee == "linear" and proof.iteration.endswith("σ = 0")
     assert "norm of (√R z, y/√R)" in proof.sentences[1] and "does not run it" in proof.sentences[1]

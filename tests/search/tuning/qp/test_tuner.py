@@ -43,7 +43,7 @@ def test_optuna_proposes_and_the_proof_verifies(tuning):
     backend = optuna.storages.journal.JournalFileBackend(str(tuning.out / "optuna.log"))
     storage = optuna.storages.JournalStorage(backend)
     studies = [storage.get_all_trials(study._study_id) for study in storage.get_all_studies()]
-    assert [*map(len, studies)] == [24, 21, 21]
+    assert [*map(len, studies)] == [24, 16, 15, 11]
     proposers = {trial.user_attrs["proposer"] for trials in studies for trial in trials}
     assert proposers == {"GridSampler", "warm start", "CmaEsSampler"}
     certificate = load_certificate(tuning.out / "certificates" / "convergence.json")
