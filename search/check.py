@@ -15,7 +15,11 @@ def _parser() -> Parser:
         action="store_true",
         help="they are independent draws: give the count that nearly all such instances need",
     )
-    add("--settings", choices=("tuned", "plain", "defaults"), help="default: the recommended ones")
+    add(
+        "--settings",
+        choices=("tuned", "plain", "fixed_plain", "defaults"),
+        help="default: the recommended ones",
+    )
     add("--skip-infeasible", action="store_true", help="leave out instances without a solution")
     add("--workers", type=int, metavar="N", help="Ray workers; by default it runs in this process")
     add("--json", action="store_true", help="print one JSON object")

@@ -40,7 +40,7 @@ def _parser() -> Parser:
     )
     parser.add_argument(
         "--settings",
-        choices=("tuned", "plain", "defaults"),
+        choices=("tuned", "plain", "fixed_plain", "defaults"),
         help="for OSQP, whatever the verdict was; default: the recommended ones",
     )
     return parser

@@ -47,6 +47,7 @@ class Caveat(Enum):
 class NextStep(Enum):
     """What a user should try when the tuned settings are not recommended."""
 
+    ACCEPT_MORE_ERROR = auto()
     LOOSEN_LIMITS = auto()
     LOOSEN_LIMITS_OR_USE_DOUBLE = auto()
     USE_TUNED_IN_C = auto()  # there they win, since generated code may not adapt ρ
@@ -147,7 +148,8 @@ class QpFindings(TuningResult):
         suffix = " as a library" if self.backend.is_compiled else ""
         for name, option in self.plain_options.items():
             if not option.same_as:
-                measurements[name + suffix] = option.measurement
+                label = "plain without adaptation" if name == FIXED_PLAIN else name
+                measurements[label + suffix] = option.measurement
         return measurements
 
     @property
@@ -190,6 +192,8 @@ class QpFindings(TuningResult):
         """What to try next, as a member of an enum; None if the tuned settings are recommended."""
         if self.choice == TUNED:
             return None
+        if self.leaves_unsolved and self.options.max_error:
+            return NextStep.ACCEPT_MORE_ERROR
         if self.leaves_unsolved and self.options.is_single:
             return NextStep.LOOSEN_LIMITS_OR_USE_DOUBLE
         if self.leaves_unsolved:

@@ -56,7 +56,7 @@ class QpTuning(QpFindings):
     def to_python(self, settings: str | None = None) -> str:
         """Return the source of a module that sets OSQP up.
 
-        `settings` is "tuned", "plain" or "defaults". Without it, the recommended ones are taken.
+        `settings` is "tuned", "plain", "fixed_plain" or "defaults"; by default the recommended.
         """
         return SavedTuning.from_record(self.to_dict(), self.family.writer.arrays).module(settings)
 

@@ -21,7 +21,7 @@ FIXED_DEFAULTS = "defaults without adaptation"
 LIBRARY_DEFAULTS = "defaults as a library"  # in double precision, beside a tuning for float
 # The names of the best settings without a row scale, and of the best whose ρ is also fixed.
 PLAIN = "plain"
-FIXED_PLAIN = "plain without adaptation"
+FIXED_PLAIN = "fixed_plain"
 
 _INFEASIBILITY_TOLERANCE = 1e-5  # OSQP makes this its usual 1e-4 whenever a solve is paused
 _NEVER_INFEASIBLE = math.ulp(0.0)

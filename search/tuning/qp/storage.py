@@ -17,11 +17,11 @@ from search.tuning.qp import compat
 from search.tuning.qp.options import QpOptions
 from search.tuning.qp.reference.scales import ProblemScales
 from search.tuning.qp.runtime.codegen import ModuleWriter
-from search.tuning.qp.settings import DEFAULTS, PLAIN, SolverConfig
+from search.tuning.qp.settings import DEFAULTS, FIXED_PLAIN, PLAIN, SolverConfig
 from search.tuning.storage import RESULT, read_record
 
 INSTANCE = "instance.npz"
-METHODS = (TUNED, PLAIN, DEFAULTS)  # that can be exported and checked
+METHODS = (TUNED, PLAIN, FIXED_PLAIN, DEFAULTS)  # that can be exported and checked
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class SavedTuning:
     """What `export` and `check` need of a finished QP tuning.
 
     `configs` and `float_confirmed` have an entry for "tuned" and "defaults", and from format 4
-    for "plain".
+    for "plain" and "fixed_plain".
     `first_instances` is a hash of the first instances that the tuning was given.
     """
 
@@ -67,7 +67,7 @@ class SavedTuning:
             raise unknown_name("settings", settings, METHODS)
         if settings not in self.configs:
             raise InputError(
-                "this tuning has no plain settings yet; repeat its command to add them"
+                "this tuning has no plain settings yet; repeat its command with more --trials"
             )
         return settings
 
@@ -75,8 +75,8 @@ class SavedTuning:
         """Return the source of the solver module, with the settings that `settings` names."""
         name = self.method(settings)
         remark = self.verdict
-        if name == PLAIN:
-            remark = f"These are the best settings without a row scale. The verdict was: {remark}"
+        if name in (PLAIN, FIXED_PLAIN):
+            remark = f"These are settings without a row scale. The verdict was: {remark}"
         elif name != self.recommended:
             remark = f"These are the {name} settings, against the verdict, which was: {remark}"
         return self.writer.module(self.configs[name], remark, self.float_confirmed[name])

@@ -58,7 +58,7 @@ def check(
     independent : bool
         Whether the instances were drawn independently, after the tuning. Each then starts cold,
         and the result has a `bound`. A function's draws always count as independent.
-    settings : "tuned", "plain" or "defaults", optional
+    settings : "tuned", "plain", "fixed_plain" or "defaults", optional
         Which to run; by default those that the tuning recommends.
     skip_infeasible : bool
         Leave instances without a solution out of the figures, in place of counting them unsolved.

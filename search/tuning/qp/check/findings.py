@@ -92,7 +92,7 @@ class CheckFindings:
 
     @property
     def settings(self) -> str:
-        """The name of the settings that were checked: "tuned", "plain" or "defaults"."""
+        """The name of the settings that were checked, such as "tuned" or "defaults"."""
         return next(iter(self.runs))
 
     @property

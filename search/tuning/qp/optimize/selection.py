@@ -35,6 +35,7 @@ _LIMIT_FACTOR_WHEN_TIGHTENING = 2
 _MAX_SOFTENINGS = 4
 _COST_OF_STALLING = 10.0  # a factor on the score
 _NEAR_TIE = 1.05
+_CLEAR_WIN = 1.25
 _MAX_UNSOLVED_IN_FLOAT = 20  # settings that stall in float do so often, and each stall is slow
 
 
@@ -288,5 +289,5 @@ def _preference(candidate: Candidate, selector: Selector) -> float:
     if not candidate.config.osqp.adapts:
         return _NEAR_TIE
     if selector.family.has_fixed_matrices:  # where generated code would not adapt
-        return 1 / _NEAR_TIE
+        return 1 / _CLEAR_WIN
     return math.sqrt(_NEAR_TIE)

@@ -26,7 +26,7 @@ def json_fields(findings: QpFindings) -> dict[str, Any]:
         "plain_settings": findings.plain_settings,
         "fixed_plain_settings": findings.fixed_plain_settings,
         PLAIN: _plain_fields(findings, PLAIN),
-        "fixed_plain": _plain_fields(findings, FIXED_PLAIN),
+        FIXED_PLAIN: _plain_fields(findings, FIXED_PLAIN),
         **asdict(findings.options),
         "sizes": asdict(family.scales),
         "first_instances": hash_instances(family.instances[:MAX_SMALL_FAMILY]),

@@ -6,7 +6,7 @@ from pathlib import Path
 from search.tuning.acceptance import Reason
 from search.tuning.measurement import TIME, TUNED
 from search.tuning.qp.findings import IN_C, IN_PLAIN_OSQP, Caveat, NextStep, QpFindings
-from search.tuning.qp.settings import DEFAULTS, LIBRARY_DEFAULTS, PLAIN
+from search.tuning.qp.settings import DEFAULTS, FIXED_PLAIN, LIBRARY_DEFAULTS, PLAIN
 from search.tuning.report.summary import Paragraph, as_keywords
 from search.tuning.report.verdict import verdict_text
 
@@ -21,17 +21,18 @@ _WARNINGS = {
         "reached', also on an infeasible instance"
     ),
     Caveat.NO_GAIN_IN_PLAIN_OSQP: (
-        "with the row scale, plain OSQP's stricter test loses the gain, so use the module, the C "
-        "or the plain settings"
+        "with the row scale, plain OSQP's stricter test loses the gain, so use the module or the C"
     ),
     Caveat.C_DOES_NOT_ADAPT: (
-        'the penalty adapts, which generated C does only with parameters="matrices"'
+        'the penalty adapts, which generated C does only with parameters="matrices"; for '
+        "other code, export with --settings fixed_plain"
     ),
     Caveat.SOME_NOT_UNIQUE: (
         "some instances have no unique solution, and there the error is bounded only in the cost"
     ),
 }
 _ADVICE = {
+    NextStep.ACCEPT_MORE_ERROR: "try a larger --max-error, more --max-iterations, or more --trials",
     NextStep.LOOSEN_LIMITS: "try a looser --tolerance, more --max-iterations, or more --trials",
     NextStep.LOOSEN_LIMITS_OR_USE_DOUBLE: (
         "try more --trials, a looser --tolerance, more --max-iterations, or double"
@@ -82,6 +83,8 @@ def paragraphs(findings: QpFindings) -> list[Paragraph]:
         printed.append(Paragraph("Proven:", " ".join(findings.proof.sentences)))
     if findings.reason is not Reason.BOTH_LEAVE_UNSOLVED:
         printed.append(Paragraph("Plain:", _plain_text(findings)))
+        if findings.plain_options[PLAIN].config.osqp.adapts and findings.family.has_fixed_matrices:
+            printed.append(Paragraph("Fixed ρ:", _fixed_plain_text(findings)))
     tolerances = tolerances_text(findings)
     if tolerances:
         printed.append(Paragraph("Tolerance:", tolerances))
@@ -102,6 +105,13 @@ def _plain_text(findings: QpFindings) -> str:
     return f"{as_keywords(findings.plain_settings)}; these need no row scale. {figures}"
 
 
+def _fixed_plain_text(findings: QpFindings) -> str:
+    return (
+        "generated code for constant matrices cannot adapt the penalty of those. For it, take "
+        f"{as_keywords(findings.fixed_plain_settings)}. {plain_figures(findings, FIXED_PLAIN)}"
+    )
+
+
 def plain_figures(findings: QpFindings, name: str) -> str:
     """Return a sentence with what the plain settings of this name cost in plain OSQP."""
     measured = findings.plain_options[name].measurement
@@ -120,7 +130,7 @@ def tolerances_text(findings: QpFindings) -> str | None:
     defaults = findings.configs[DEFAULTS].termination.tolerance
     each = f"{tuned:g} for the tuned settings and {defaults:g} for the defaults"
     if findings.options.max_error:
-        return f"{each}, which keep every error within half of the largest allowed"
+        return f"{each}; each aims at half the largest error allowed"
     if min(tuned, defaults) < findings.options.tolerance:
         return f"{each}, so that neither stops much further from the solution"
     return None

@@ -12,7 +12,7 @@ from search.cluster.in_process import InProcessPool
 from search.tuning import check, tune_qp
 from search.tuning.acceptance import Reason
 from search.tuning.qp.comparison import Comparison
-from search.tuning.qp.findings import ERROR_IN_X, IN_PLAIN_OSQP
+from search.tuning.qp.findings import ERROR_IN_X, IN_PLAIN_OSQP, NextStep
 from search.tuning.qp.runtime.backends import Backend, open_solver
 from search.tuning.qp.settings import Kind, SolverConfig, Termination
 from tests.commands import run_in_process
@@ -153,3 +153,18 @@ def test_a_largest_error_needs_a_unique_solution(tmp_path):
     flags = "--problem", "qp", "--max-error", 0.1, "--workers", 0, "--out", tmp_path / "out"
     done = run_in_process("search.tune", tmp_path / "flat.npz", *flags, code=2)
     assert "no unique solution" in done.stderr and not (tmp_path / "out").exists()
+
+
+def test_the_page_passes_the_matrices_where_they_vary(feet, tuning):
+    assert "u=u, P=P, A=A)" in (feet.out / "report.html").read_text()
+    assert "u=u)" in (tuning.out / "report.html").read_text()
+
+
+def test_the_settings_with_a_fixed_penalty_can_be_exported(feet, load_module):
+    assert load_module(feet.to_python("fixed_plain")).SETTINGS == feet.fixed_plain_settings
+
+
+def test_an_error_that_cannot_be_reached_recommends_nothing(instances):
+    tuning = tune_qp(instances[:4], max_error=1e-20, trials=4, workers=0)
+    assert tuning.reason is Reason.BOTH_LEAVE_UNSOLVED
+    assert tuning.next_step is NextStep.ACCEPT_MORE_ERROR

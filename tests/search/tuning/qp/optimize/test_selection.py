@@ -117,8 +117,8 @@ def test_the_hardest_step_of_a_log_joins_the_training_set():
     [
         (1.03, False, Kind.PLAIN),
         (1.1, False, Kind.ROW_SCALE),
-        (0.98, True, Kind.ROW_SCALE),  # generated code for these fixed matrices would not adapt
-        (0.85, True, Kind.PLAIN),
+        (0.9, True, Kind.ROW_SCALE),  # generated code for these fixed matrices would not adapt
+        (0.7, True, Kind.PLAIN),
     ],
 )
 def test_a_near_tie_goes_to_plain_settings_with_a_fixed_penalty(selector, slowdown, adapts, winner):
