@@ -79,7 +79,7 @@ def read_column(
 
     if not is_required and is_remarks_name(table.names[column]) and len(words) >= len(numbers):
         return Exclusion(Reason.REMARKS)
-    if _is_meant_as_numbers(numbers, words, label_count=len(labels)):
+    if not words.empty and _is_meant_as_numbers(numbers, words, label_count=len(labels)):
         raise _bad_cell_error(table, column, words, selection)
     return _read_labels(table, column, rows, labels, is_required=is_required)
 

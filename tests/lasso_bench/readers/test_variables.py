@@ -56,6 +56,11 @@ def test_every_mend_works(mended, content, shapes):
     assert {flags: data.F.shape for flags, data in mended(content).items()} == shapes
 
 
+@pytest.mark.parametrize(("cells", "columns"), [(["none"] * 6, 1), (["none", "unknown"] * 3, 2)])
+def test_words_that_would_be_gaps_among_numbers_are_levels_by_themselves(read, cells, columns):
+    assert read(with_column(cells)).F.shape == (6, columns)
+
+
 def test_an_ambiguous_decimal_mark_can_be_settled_either_way(mended):
     results = mended("a\ty\n1,234\t2\n5,678\t3\n")
     assert [data.F[0, 0] for data in results.values()] == [1234, 1.234]
