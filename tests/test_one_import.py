@@ -83,9 +83,25 @@ def test_find_optimum_takes_a_number_or_a_problem():
     assert find_optimum(4, alpha=1.6) == by_hand
 
 
+@pytest.mark.parametrize("unit", [1e-6, 1, 3e5])
+def test_find_optimum_answers_an_image_class_in_its_units(unit):
+    P = unit * np.diag([1.0, 4.0, 100.0])
+    A = np.array([[1.0, 0.0, 1.0], [0.0, 3.0, 1.0]])
+    seen = admm_tune.image_class(P, A)
+    best = find_optimum(seen, alpha=1.6)
+    assert best.rho == pytest.approx(find_optimum(seen.kappa, alpha=1.6).rho, abs=1e-3)
+    assert certify(**best.parameters, f=seen.slopes).rho == best.rho >= best.lower_bound
+    assert find_optimum(seen.slopes, alpha=1.6) == best and "m=" in repr(best)
+    assert find_optimum(seen, [best.parameters], alpha=1.6).rho <= best.rho + 1e-4
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [
+        (lambda: find_optimum(admm_tune.image_class((1, 9), np.ones((3, 2)))), "rows.*solve"),
+        (lambda: find_optimum((0, 9)), "needs m > 0"),
+        (lambda: find_optimum((9, 1)), "0 ≤ m ≤ L"),
+        (lambda: find_optimum((1, 9), problem_class="split"), "describe f alone"),
         (lambda: find_optimum(), "give the condition number once"),
         (lambda: find_optimum(0.5), "must be at least 1"),
         (lambda: find_optimum(9, family="fre"), "did you mean 'free'"),
