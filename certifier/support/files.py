@@ -1,9 +1,12 @@
 """Read text files in any Unicode encoding, and write files atomically."""
 
 import codecs
+import errno
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from certifier.support.errors import InputError
@@ -14,6 +17,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_DRAFT_NAME_LENGTH = 50  # of the file's own name, which may already be as long as names can be
 
 
 def marked_encoding(data: bytes) -> str:
@@ -57,13 +61,67 @@ def naming(path: Path) -> Iterator[None]:
 
 def write_atomically(path: Path, content: str | bytes) -> None:
     """Replace the file in one step, so that a crash leaves the old content or the new."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    temporary = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    write_together({path: content})
+
+
+def write_together(contents: Mapping[Path, str | bytes], stale: Iterable[Path] = ()) -> None:
+    """Replace several files that belong together, in the given order, and then delete the `stale`.
+
+    Each is first written whole under another name. So a full disk or Ctrl-C leaves all the old
+    files or all the new ones, and a crash leaves each file old or new. As with `open`, a link is
+    followed, a file keeps its permissions, and a read-only file is refused.
+    """
+    obsolete = [path for path in stale if path not in contents]
+    drafts: dict[Path, Path] = {}  # by the file that each will replace
     try:
-        with naming(path), temporary.open("wb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
-            file.flush()
-            os.fsync(file.fileno())
-        temporary.replace(path)
+        for path, content in contents.items():
+            data = content.encode() if isinstance(content, str) else content
+            with naming(path):
+                if path.exists() and not path.is_file():  # a device or a pipe must stay one
+                    path.write_bytes(data)
+                    continue
+                target = Path(os.path.realpath(path))
+                drafts[target] = _draft_path(target)
+                _write_draft(drafts[target], target, data)
+        try:
+            _put_in_place(drafts, obsolete)
+        except KeyboardInterrupt:
+            _put_in_place(drafts, obsolete)
+            raise
     finally:
-        temporary.unlink(missing_ok=True)
+        for draft in drafts.values():
+            with suppress(OSError):  # as a rule it has been renamed
+                draft.unlink()
+
+
+def remove_drafts(folder: Path) -> None:
+    """Delete what killed writes have left in a folder, in which nothing else may be writing."""
+    for draft in folder.rglob(".*.[0-9]*.tmp"):
+        draft.unlink()
+
+
+def _draft_path(target: Path) -> Path:
+    """Return a hidden name beside the file, which no other process or thread will choose."""
+    return target.with_name(f".{target.name[:_DRAFT_NAME_LENGTH]}.{secrets.randbits(64)}.tmp")
+
+
+def _write_draft(draft: Path, target: Path, data: bytes) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    if target.exists() and not os.access(target, os.W_OK):
+        raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+    with draft.open("xb") as file:
+        with suppress(OSError):  # the file is new, or its file system has no permissions
+            shutil.copymode(target, draft)
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _put_in_place(drafts: Mapping[Path, Path], obsolete: Iterable[Path]) -> None:
+    """Rename each draft to its file and delete the obsolete files, or finish doing so."""
+    for target, draft in drafts.items():
+        if draft.exists():
+            with naming(target):
+                draft.replace(target)
+    for path in obsolete:
+        path.unlink(missing_ok=True)

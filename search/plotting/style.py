@@ -147,12 +147,11 @@ def is_blank(axes: Axes) -> bool:
     return not math.isfinite(axes.dataLim.ymax)
 
 
-def save_figure(axes: Axes, folder: Path, name: str) -> bytes:
-    """Write the figure of `axes` atomically to folder/name.png and .pdf, and return the PNG."""
+def save_figure(axes: Axes, folder: Path, name: str) -> None:
+    """Write the figure of `axes` atomically to folder/name.png and .pdf."""
     png, pdf = rendered(axes)
     write_atomically(folder / f"{name}.png", png)
     write_atomically(folder / f"{name}.pdf", pdf)
-    return png
 
 
 def rendered(axes: Axes) -> tuple[bytes, bytes]:

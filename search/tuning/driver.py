@@ -16,7 +16,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from optuna.trial import FrozenTrial
 
-from certifier.support.files import write_atomically
+from certifier.support.files import write_together
 from certifier.support.limits import whole_number
 from search.plotting import style
 from search.settings.machines import Machines
@@ -25,7 +25,7 @@ from search.studies.loop import run_studies
 from search.tuning import mlflow_log
 from search.tuning.result import TuningResult
 from search.tuning.stage import Stage, TrialRecord
-from search.tuning.storage import ALL_CERTIFICATES, RESULT
+from search.tuning.storage import CERTIFICATE_PATTERNS, RESULT
 from search.workspace.folder import claim_folder
 from search.workspace.progress import progress_bar, say
 from search.workspace.session import Session, start_session
@@ -167,20 +167,26 @@ def _output_folder(out: str | PathLike[str] | None, config_json: str) -> Path | 
 
 
 def save(result: TuningResult, folder: Path) -> list[Path]:
-    """Write the figures, the proofs and, last of all, tune.json. Return their paths."""
-    for name in ALL_CERTIFICATES:  # an earlier run may have had others
-        (folder / name).unlink(missing_ok=True)
+    """Write the figures, the proofs and, last of all, tune.json. Return their paths.
+
+    The files of an earlier run stay as they are until all the new ones are on the disk.
+    """
     pictures = {}
+    figures = {}
     with style.plot_style():
         for name, plot in result.plots.items():
-            pictures[name] = style.save_figure(plot(result), folder / "figures", name)
+            png, pdf = style.rendered(plot(result))
+            pictures[name] = png
+            figures |= {f"figures/{name}.png": png, f"figures/{name}.pdf": pdf}
     contents: dict[str, str | bytes] = {
         name: certificate.to_json() for name, certificate in result.certificates.items()
     }
     contents |= result.further_files(pictures)
     contents[RESULT] = result.to_json(Path()) + "\n"
-    for name, content in contents.items():
-        write_atomically(folder / name, content)
+    write_together(
+        {folder / name: content for name, content in {**figures, **contents}.items()},
+        stale=[path for pattern in CERTIFICATE_PATTERNS for path in folder.glob(pattern)],
+    )
     return [folder / name for name in (*contents, "figures")]
 
 

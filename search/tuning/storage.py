@@ -17,7 +17,14 @@ CERTIFICATE = "certificates/tuned.json"
 RECOMMENDED = "certificates/recommended.json"
 CONVERGENCE = "certificates/convergence.json"
 RATE = "certificates/rate.json"
-ALL_CERTIFICATES = (CERTIFICATE, RECOMMENDED, CONVERGENCE, RATE)
+BASELINE_CERTIFICATE = "certificates/baseline-{number}.json"  # a name may be no valid file name
+CERTIFICATE_PATTERNS = (
+    CERTIFICATE,
+    RECOMMENDED,
+    CONVERGENCE,
+    RATE,
+    BASELINE_CERTIFICATE.format(number="[0-9]*"),
+)
 _MAX_BYTES = 100_000_000
 
 

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 from filelock import FileLock, Timeout
 
 from certifier import InputError
-from certifier.support.files import read_text, write_atomically
+from certifier.support.files import read_text, remove_drafts, write_atomically
 
 FORMAT = 1
 _RECORD_FILE = "run.json"
@@ -96,8 +96,7 @@ def claim_folder(
         folder = OutputFolder(path, record, resumed)
         try:
             folder.update(seed=seed, config=config, versions=_installed_versions())
-            for draft in path.rglob(".*.[0-9]*.tmp"):  # left by a killed write
-                draft.unlink()
+            remove_drafts(path)
         except OSError as error:
             raise _unwritable_error(path, error) from error
         yield folder

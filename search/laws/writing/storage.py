@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from certifier.support.errors import InputError
-from certifier.support.files import read_text, write_atomically
+from certifier.support.files import read_text, write_together
 from search.laws.collection import Laws
 from search.laws.names import CERTIFICATE_PATTERNS
 from search.laws.writing import compat
@@ -21,17 +21,14 @@ _MAX_BYTES = 50_000_000
 def save_laws(laws: Laws, certificates: Mapping[str, str], folder: Path) -> None:
     """Write laws.json and the certificates, which are given as texts by their relative paths.
 
-    Certificates are written first, and those of earlier laws are deleted last. So at any moment
-    laws.json cites only files that exist.
+    Certificates are put in place first, and those of earlier laws are deleted last. So at any
+    moment laws.json cites only files that exist.
     """
     texts = {folder / path: text for path, text in certificates.items()}
-    for path, text in texts.items():
-        write_atomically(path, text)
     document = {"format": FORMAT, **encode(laws)}
-    write_atomically(folder / FILE_NAME, json.dumps(document, indent=1, allow_nan=False) + "\n")
-    existing = {path for pattern in CERTIFICATE_PATTERNS for path in folder.glob(pattern)}
-    for stale in existing - texts.keys():
-        stale.unlink()
+    texts[folder / FILE_NAME] = json.dumps(document, indent=1, allow_nan=False) + "\n"
+    earlier = [path for pattern in CERTIFICATE_PATTERNS for path in folder.glob(pattern)]
+    write_together(texts, stale=earlier)
 
 
 def load_laws(folder: Path | str) -> Laws:

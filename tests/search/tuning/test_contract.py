@@ -1,8 +1,10 @@
 """What every tuning promises, whatever it tunes."""
 
+import errno
 import json
 import shutil
 from functools import partial
+from pathlib import Path
 
 import pytest
 from sklearn.datasets import load_diabetes
@@ -99,6 +101,27 @@ def test_its_folder_can_be_moved_and_resumed(tune, tuning, tmp_path):
         name.endswith(f"#{trial.number}") and name.startswith(trial.study)
         for name in recommended_runs(moved)
     )
+
+
+@pytest.mark.parametrize("fault", [KeyboardInterrupt(), OSError(errno.ENOSPC, "No space left")])
+def test_a_repeat_that_breaks_off_leaves_the_result_and_its_proofs(
+    tune, tuning, fault, tmp_path, monkeypatch
+):
+    folder = shutil.copytree(tuning.out, tmp_path / "copy")
+    results = [folder / "tune.json", *folder.glob("certificates/*"), *folder.glob("figures/*")]
+    before = [file.read_bytes() for file in results]
+    open_file = Path.open
+
+    def fail_on_the_result(path, mode="r", *arguments, **options):
+        if "tune.json" in path.name and "r" not in mode:
+            raise fault
+        return open_file(path, mode, *arguments, **options)
+
+    monkeypatch.setattr(Path, "open", fail_on_the_result)
+    with pytest.raises(type(fault)):
+        tune(out=folder, trials=len(tuning.tried) + 12)
+    assert [file.read_bytes() for file in results] == before
+    assert not list(folder.rglob("*.tmp"))
 
 
 def test_a_row_in_mlflow_has_the_figures_of_one_trial(tuning):
