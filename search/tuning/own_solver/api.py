@@ -15,6 +15,7 @@ from search.tuning.measurement import OBJECTIVES
 from search.tuning.own_solver.baselines import baseline_label, checked_baselines
 from search.tuning.own_solver.payload import pack
 from search.tuning.own_solver.problem_class import ProblemClass
+from search.tuning.own_solver.proof_scope import ProofScope
 from search.tuning.own_solver.ranges import as_space
 from search.tuning.own_solver.result import SolverTuning
 from search.tuning.own_solver.tuner import SolverTuner
@@ -90,10 +91,12 @@ def tune_solver(
     if not 0 < timeout <= MAX_TIMEOUT:
         raise InputError(f"timeout must be above 0 and at most {MAX_TIMEOUT:,} s, not {timeout:g}")
     attempts = whole_number("attempts", attempts, 1, MAX_ATTEMPTS)
+    scope = None
     if problem_class is not None:
         if not isinstance(problem_class, ProblemClass):
             raise InputError("problem_class must be a ProblemClass(f=(m, L), g=(m, L), mapping=…)")
         problem_class = problem_class.checked(space)
+        scope = ProofScope(problem_class, space, _default_arguments(run))
     all_instances, split = _split_instances(instances, held_out, options.seed)
 
     function_name = getattr(run, "__name__", type(run).__name__)
@@ -102,7 +105,7 @@ def tune_solver(
         title=f"tune {function_name}",
         payload=pack(run, problem_class, all_instances, in_process=options.machines.workers == 0),
         version=version,
-        problem_class=problem_class,
+        scope=scope,
         split=split,
         space=space,
         baselines=all_baselines,
@@ -120,9 +123,8 @@ def _check_signature(run: Callable[..., float], names: Iterable[str], source: st
     """
     if not callable(run):
         raise InputError(f"the first argument must be the function to run, not {run!r:.40}")
-    try:
-        signature = inspect.signature(run, follow_wrapped=False)  # a wrapper may fill arguments
-    except (TypeError, ValueError):  # a compiled function may have no signature
+    signature = _signature(run)
+    if signature is None:
         return
     try:
         signature.bind(None, **dict.fromkeys(names))
@@ -132,6 +134,25 @@ def _check_signature(run: Callable[..., float], names: Iterable[str], source: st
             f"the function does not fit {source}: it is called as run({call}), which gives "
             f"'{error}'"
         ) from None
+
+
+def _signature(run: Callable[..., float]) -> inspect.Signature | None:
+    try:
+        return inspect.signature(run, follow_wrapped=False)  # a wrapper may fill arguments
+    except (TypeError, ValueError):  # a compiled function may have no signature
+        return None
+
+
+def _default_arguments(run: Callable[..., float]) -> dict[str, Any]:
+    """Return the defaults in the signature of `run` that are values such as a range may have."""
+    signature = _signature(run)
+    if signature is None:
+        return {}
+    return {
+        name: parameter.default
+        for name, parameter in signature.parameters.items()
+        if isinstance(parameter.default, Real | str | None)
+    }
 
 
 def _split_instances(instances: Iterable[Any], held_out: Any, seed: int) -> tuple[list[Any], Split]:

@@ -30,6 +30,8 @@ class SolverFindings(TuningResult):
     certificate: Certificate | None
     out: Path | None
     baseline_certificates: Mapping[str, str] = field(default_factory=dict, kw_only=True)
+    uncovered: Mapping[str, Sequence[str]] = field(default_factory=dict, kw_only=True)
+    unmapped: Sequence[str] = field(default=(), kw_only=True)
 
     @property
     def parameters(self) -> dict[str, Any]:

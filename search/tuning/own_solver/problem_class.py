@@ -59,7 +59,7 @@ class ProblemClass:
         if isinstance(self.algorithm, str) and ".py:" in self.algorithm:
             # Keep the algorithm itself and not its file's path, since a cluster has no such file.
             complete = replace(complete, algorithm=algorithm)
-        complete._algorithm_parameters(example_point(space))  # raises if a rule fails
+        complete.algorithm_parameters(example_point(space))  # raises if a rule fails
         return complete
 
     def prove(self, parameters: Mapping[str, Any]) -> Result | float:
@@ -69,7 +69,7 @@ class ProblemClass:
         that is known of the rate, which is 10 for parameters that the algorithm does not allow.
         """
         try:
-            values = get_algorithm(self.algorithm).checked(self._algorithm_parameters(parameters))
+            values = get_algorithm(self.algorithm).checked(self.algorithm_parameters(parameters))
         except InputError:  # outside the algorithm's domain, or the mapping's
             return _WORST_RATE
         rate_limit = self.max_rho or 1
@@ -99,7 +99,7 @@ class ProblemClass:
         """The classes of the functions and of the operator, as keywords for the certifier."""
         return {"f": self.f, "g": self.g, "h": self.h, "K": self.K}
 
-    def _algorithm_parameters(self, parameters: Mapping[str, Any]) -> dict[str, float]:
+    def algorithm_parameters(self, parameters: Mapping[str, Any]) -> dict[str, float]:
         """Translate the user's parameters into the algorithm's. Raise InputError if that fails."""
         values = {}
         for name, rule in self.mapping.items():

@@ -117,13 +117,14 @@ def _contains(distribution: Any, value: Any) -> bool:
 
 def example_point(space: Mapping[str, Any]) -> dict[str, Any]:
     """Return a point of the search space: each parameter's first choice, or its upper limit."""
-    point = {}
-    for name, distribution in space.items():
-        if isinstance(distribution, CategoricalDistribution):
-            point[name] = distribution.choices[0]
-        else:
-            point[name] = distribution.high
-    return point
+    return {name: extreme_values(distribution)[0] for name, distribution in space.items()}
+
+
+def extreme_values(distribution: Any) -> list[Any]:
+    """Return all the choices of a range, or its upper and its lower limit."""
+    if isinstance(distribution, CategoricalDistribution):
+        return list(distribution.choices)
+    return [distribution.high, distribution.low]
 
 
 def is_at_edge(value: Any, distribution: Any) -> bool:

@@ -21,6 +21,8 @@ class SolverTuning(SolverFindings):
     `tuning_cost` is the best trial's `objective` on those `tuned_on`, and `certificate` its proof.
     `trials` counts how the trials ended, and `failures` why they failed. `at_edge` names the
     tuned parameters that are at an end of their range.
+    `unmapped` names the tuned parameters that the proof takes to have no effect on the iteration.
+    `uncovered` names, for each baseline, the parameters whose values leave it without a proof.
     """
 
     def _json_fields(self) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from optuna.distributions import BaseDistribution, distribution_to_json
 
-from certifier import Certificate, Result, WorkError
+from certifier import Certificate, WorkError
 from certifier.support.text import rounded_up
 from search.tuning.acceptance import AcceptanceRule
 from search.tuning.driver import CommonOptions, Job, Tuner, hash_arrays
@@ -18,14 +18,14 @@ from search.tuning.measurement import TUNED, Measurement
 from search.tuning.own_solver.baselines import BASELINE, baseline_label, best_baseline
 from search.tuning.own_solver.outcome import TrialStatus
 from search.tuning.own_solver.payload import Payload
-from search.tuning.own_solver.problem_class import ProblemClass
+from search.tuning.own_solver.proof_scope import ProofScope
 from search.tuning.own_solver.ranges import is_at_edge, restrict_to_space
 from search.tuning.own_solver.result import SolverTuning
 from search.tuning.own_solver.runner import Runner
 from search.tuning.own_solver.stages import SolverStage
 from search.tuning.split import Split
 from search.tuning.stage import Point, TrialRecord, ranked
-from search.tuning.storage import CERTIFICATE, RECOMMENDED
+from search.tuning.storage import BASELINE_CERTIFICATE, CERTIFICATE, RECOMMENDED
 
 # The keys of `SolverTuning.trials`.
 _STATUS_LABELS = {
@@ -44,7 +44,7 @@ class SolverTuner(Tuner[TrialRecord, SolverTuning]):
     title: str
     payload: Payload
     version: str | None
-    problem_class: ProblemClass | None
+    scope: ProofScope | None  # None without a problem class
     split: Split
     space: Mapping[str, BaseDistribution]
     baselines: Mapping[str, Point]  # by name, including the one that is given as `baseline`
@@ -105,7 +105,7 @@ class SolverTuner(Tuner[TrialRecord, SolverTuning]):
         measurements = self._measure(best, job)
         proofs = {name: self._prove(measured.parameters) for name, measured in measurements.items()}
         certificate = proofs[TUNED]
-        if self.problem_class and not certificate:
+        if self.scope and not certificate:
             raise WorkError(f"the proof for {best.parameters} was not found again; change seed")
         for name, proof in proofs.items():
             if proof:
@@ -115,7 +115,7 @@ class SolverTuner(Tuner[TrialRecord, SolverTuning]):
         choice = rule.choice(measurements)
         files = {CERTIFICATE: certificate, RECOMMENDED: None if choice == TUNED else proofs[choice]}
         baseline_files = {
-            name: f"certificates/baseline-{number}.json"  # a name may be no valid file name
+            name: BASELINE_CERTIFICATE.format(number=number)
             for number, name in enumerate(sorted(self._named_baselines), start=1)
             if proofs[name]
         }
@@ -146,6 +146,8 @@ class SolverTuner(Tuner[TrialRecord, SolverTuning]):
             rule=rule,
             certificates={file: proof for file, proof in files.items() if proof},
             baseline_certificates=baseline_files,
+            uncovered=self._uncovered_settings(),
+            unmapped=self.scope.unmapped(best.parameters) if self.scope else [],
         )
 
     @property
@@ -155,8 +157,8 @@ class SolverTuner(Tuner[TrialRecord, SolverTuning]):
     def _starting_points(self) -> list[Point]:
         """Return the baselines and the algorithm's presets, as far as they lie in the ranges."""
         guesses = list(self.baselines.values())
-        if self.problem_class:
-            guesses += self.problem_class.known_tunings()
+        if self.scope:
+            guesses += self.scope.problem_class.known_tunings()
         restricted = [restrict_to_space(guess, self.space) for guess in guesses]
         return [point for point in restricted if point]
 
@@ -169,10 +171,14 @@ class SolverTuner(Tuner[TrialRecord, SolverTuning]):
         return measurements
 
     def _prove(self, parameters: Point) -> Certificate | None:
-        if self.problem_class is None:
-            return None
-        proof = self.problem_class.prove(parameters)
-        return proof.certificate if isinstance(proof, Result) else None
+        return self.scope.prove(parameters) if self.scope else None
+
+    def _uncovered_settings(self) -> dict[str, list[str]]:
+        """Return, for each baseline that the problem class does not cover, the parameters why."""
+        if self.scope is None:
+            return {}
+        uncovered = {name: self.scope.uncovered(point) for name, point in self.baselines.items()}
+        return {name: parameters for name, parameters in uncovered.items() if parameters}
 
     def _rule(
         self, measurements: Mapping[str, Measurement], proofs: Mapping[str, Certificate | None]
@@ -204,7 +210,7 @@ class SolverTuner(Tuner[TrialRecord, SolverTuning]):
                 message += f"; they stay failed in {out}, so give the next try another out"
             return message
         best_rate = min(trial.rho or math.inf for trial in trials)
-        max_rho = self.problem_class.max_rho if self.problem_class else None
+        max_rho = self.scope.problem_class.max_rho if self.scope else None
         if max_rho and best_rate < 1:
             return (
                 f"no trial has a proven rate of at most {max_rho:g} (none is below "

@@ -27,5 +27,7 @@ def json_fields(findings: SolverFindings) -> dict[str, Any]:
         "baseline_certificates": {
             name: Path(file) for name, file in findings.baseline_certificates.items()
         },
+        "unmapped": findings.unmapped,
+        "uncovered": findings.uncovered,
         "certificate": CERTIFICATE if findings.certificate and findings.out else None,
     }

@@ -31,17 +31,26 @@ def _proof_text(findings: SolverFindings) -> str:
     if certificate is None:
         return "No class was given, so nothing is proven about convergence."
     method = f"{certificate.algorithm} with {as_keywords(certificate.parameters)}"
-    return f"{method} converges. {verify(certificate).summary}"
+    text = f"{method} converges. {verify(certificate).summary}"
+    if findings.unmapped:
+        names = " or ".join(findings.unmapped)
+        text += f" This is your solver only if no value of {names} changes the iteration."
+    return text
 
 
 def _notes(findings: SolverFindings) -> list[str]:
-    """Return sentences on failed runs, cheaper baselines that may not win, and narrow ranges."""
+    """Return sentences on failed runs, baselines without a proof, and narrow ranges."""
     notes = []
     for name, measured in findings.measurements.items():
         if measured.failed:
             runs = f"{measured.failed} of {len(measured.costs)} runs"
             label = "the tuned parameters" if name == TUNED else baseline_label(name)
             notes.append(f"With {label}, {runs} failed: one {measured.cause}.")
+    for name, parameters in findings.uncovered.items():
+        notes.append(
+            f"Nothing is proven of {baseline_label(name)}: neither the ranges nor the mapping "
+            f"cover its {' and '.join(parameters)}."
+        )
     for name in _cheaper_without_proof(findings):
         notes.append(f"The answer costs more than {baseline_label(name)}, which has no such proof.")
     for name in findings.at_edge:
