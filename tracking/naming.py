@@ -20,8 +20,15 @@ TRIALS_EXPERIMENT = "admm-tune trials"
 DESCRIPTION_TAG = "mlflow.note.content"
 PARENT_TAG = "mlflow.parentRunId"
 RECOMMENDED_TAG = "recommended"
+SOURCE = "source"  # that tag's value on a trial whose parameters were changed for the answer
+ORIGIN_TAG = "origin"
+ROLE_TAG = "role"  # of a study's run: one of the next two
+SEARCH_ROLE = "search"
+METHOD_ROLE = "method"
 STEP_STATUS_METRIC = "trial/status"  # every trial that is stored as a step has this metric
 BEST_PREFIX = "best_"  # before the name of a parameter of a study's best point
+# Before the name of a trial's parameter as a metric. MLflow sorts its own parameters as text.
+PARAMETER_PREFIX = "param_"
 
 MAX_TAG_LENGTH = 5000  # what every MLflow backend stores
 _MAX_KEY_LENGTH = 250
@@ -170,6 +177,10 @@ def study_run(sweep: SweepRecord, study: Study, start_time: int) -> RunData:
     return RunData(_study_name(study), start_time, tags | study_tags(study))
 
 
+def role_of(study: Study) -> str:
+    return METHOD_ROLE if study.is_method else SEARCH_ROLE
+
+
 def study_params(study: Study) -> dict[str, str]:
     """Return what identifies one search as MLflow parameters: as `study_tags`, with all digits."""
     numbers = dict(study.swept)
@@ -206,8 +217,18 @@ def best_tags(best: Best) -> dict[str, str]:
         tags[RECOMMENDED_TAG] = str(best.recommended).lower()
     if best.origin:
         study_key, number = best.origin
-        tags["origin"] = valid_text(f"{study_key} #{number}")
+        tags[ORIGIN_TAG] = valid_text(f"{study_key} #{number}")
     return tags
+
+
+def has_leftovers(best: Best, stored_keys: Iterable[str]) -> bool:
+    """Return whether the keys of a run have a figure of an earlier point, which `best` lacks."""
+    optional = {valid_key(name) for name in best.metrics} | {ORIGIN_TAG}
+    current = best_metrics(best).keys() | best_tags(best).keys()
+    return any(
+        key not in current and (key in optional or key.startswith(BEST_PREFIX))
+        for key in stored_keys
+    )
 
 
 def trial_runs(sweep: SweepRecord, study: Study, trials: Iterable[Trial]) -> Iterator[RunData]:
@@ -215,17 +236,16 @@ def trial_runs(sweep: SweepRecord, study: Study, trials: Iterable[Trial]) -> Ite
     study_name = _study_name(study)
     shared_tags = {"sweep": sweep.id, "study": study.key, **study_tags(study)}
     for trial in trials:
-        metrics = finite_numbers(trial.metrics)
+        metrics = finite_numbers(trial.parameters, PARAMETER_PREFIX) | finite_numbers(trial.metrics)
         end_time = _milliseconds(trial.finished_at)
         tags = {**shared_tags, "trial": str(trial.number), "status": trial.status}
         if trial.proposer:
             tags["proposer"] = valid_text(trial.proposer)
-        params = {valid_key(name): _param_text(value) for name, value in trial.parameters.items()}
         yield RunData(
             name=f"{study_name} #{trial.number}",
             start_time=end_time - _milliseconds(metrics.get("seconds", 0)),
             tags=tags,
-            params=params,
+            params=as_params(trial.parameters),
             metrics=metrics,
             end_time=end_time,
             status="FAILED" if trial.status == "failed" else "FINISHED",
@@ -245,6 +265,11 @@ def trial_points(trial: Trial) -> list[MetricPoint]:
     values[STEP_STATUS_METRIC] = STATUSES.index(trial.status)
     end_time = _milliseconds(trial.finished_at)
     return [MetricPoint(name, value, end_time, int(trial.number)) for name, value in values.items()]
+
+
+def as_params(parameters: Mapping[str, Value]) -> dict[str, str]:
+    """Return a point as MLflow's parameters, which are text."""
+    return {valid_key(name): _param_text(value) for name, value in parameters.items()}
 
 
 def _param_text(value: Value) -> str:

@@ -6,6 +6,9 @@ from pathlib import Path
 from typing import Literal
 
 Mode = Literal["runs", "steps"]  # whether each trial is an MLflow run, or a step of some metrics
+JobKind = Literal[
+    "sweep", "tuning"
+]  # searches over a range of κ, or stages that lead to one answer
 Value = float | int | str  # of a parameter
 
 # A status is stored as its position here when trials are metric steps: only ever append.
@@ -18,13 +21,17 @@ class Study:
 
     `family` names the algorithm and the parameters that are searched. `kappa` is the condition
     number κ of the problems, or None if it is not known. `swept` has the parameters that are fixed
-    in this search, and vary from one search to the next.
+    in this search, and vary from one search to the next. `description` is Markdown for its page.
+
+    With `is_method`, it is no search and has no trials, but a set of parameters that was measured.
     """
 
     key: str  # unique in the sweep
     family: str
     kappa: float | None = None
     swept: Mapping[str, float] = field(default_factory=dict)
+    description: str = ""
+    is_method: bool = False
 
 
 @dataclass(frozen=True)
@@ -62,6 +69,7 @@ class SweepRecord:
     name: str
     settings: Mapping[str, object]
     mode: Mode
+    kind: JobKind = "sweep"
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from typing import Literal, Self
 
 from .database import DATABASE
 from .errors import describe_cause, one_line
-from .records import Best, Mode, Results, Study, SweepRecord, Trial, Value
+from .records import Best, JobKind, Mode, Results, Study, SweepRecord, Trial, Value
 from .redaction import redact, redact_with_password_of
 from .uris import backend_of, check_uri
 from .writing.writer import Writer
@@ -52,6 +52,9 @@ class Tracker:
     With `mode` "runs" each trial is an MLflow run, and with "steps" it is a step of its study's
     metrics. "auto" means "runs" for SQLite and PostgreSQL, which store runs in bulk, and "steps"
     elsewhere. `notify` gets the messages for the user, and is called from either thread.
+
+    `kind` lays out the pages. Those of a "sweep" show its studies against κ. Those of a "tuning"
+    lead to its recommended parameters, and to the methods that they were compared with.
     """
 
     def __init__(
@@ -64,6 +67,7 @@ class Tracker:
         uri: str | None = None,
         mode: Mode | Literal["auto"] = "runs",
         notify: Callable[[str], None] = _to_stderr,
+        kind: JobKind = "sweep",
     ) -> None:
         check_uri(uri)
         mode = _resolve_mode(mode, uri)
@@ -76,7 +80,12 @@ class Tracker:
         self._outage_reported = False
         self._reported_cause = ""
         sweep = SweepRecord(
-            folder=self._folder, id=sweep_id, name=name, settings=copy.copy(settings), mode=mode
+            folder=self._folder,
+            id=sweep_id,
+            name=name,
+            settings=copy.copy(settings),
+            mode=mode,
+            kind=kind,
         )
         self._writer = Writer(sweep, uri, on_change=self._on_outage_change)
         self._writer.start()
@@ -116,7 +125,8 @@ class Tracker:
 
         A later call replaces the point. `origin` is the study's key and the number of the trial
         that the point came from. `recommended` becomes a tag of the study's MLflow run. If it is
-        true, the run of that trial gets the tag too, and the runs of other trials lose it.
+        true, the run of that trial gets the tag too, and the runs of other trials lose it. Its
+        value there is "source" if the point's parameters differ from the trial's.
         """
         self._check_open()
         best = Best(

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from certifier import InputError
 from search.cluster.connection import connect
@@ -55,6 +55,7 @@ def start_session(
     tracking_mode: TrackingMode = "auto",
     shared_bytes: int = 0,
     is_kept: bool = True,
+    kind: Literal["sweep", "tuning"] = "sweep",
 ) -> Iterator[Session]:
     """Start the workers and the MLflow tracker of a search, and stop them when the block ends.
 
@@ -80,6 +81,7 @@ def start_session(
             uri=machines.tracking_uri,
             mode=tracking_mode,
             notify=say,
+            kind=kind,
         ) as tracker:
             try:
                 yield Session(pool, tracker, pool_cleanup)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from urllib.parse import quote
 
 from .. import naming
-from ..records import Mode, Study
+from ..records import JobKind, Mode, Study
 
 SHOW_CHARTS = "&compareRunsMode=CHART"  # after the address of a table, opens its charts
 _CLASSIC_LAYOUT = "workflowType=machine_learning"  # else the UI opens in its generative-AI layout
@@ -21,11 +21,19 @@ class Site:
     sweeps: str  # the id of the experiment with the runs of sweeps and studies
     trials: str  # the id of the experiment with the runs of trials
     parent: str  # the id of the sweep's own run
+    kind: JobKind = "sweep"
 
     def view_key(self, study: Study | None = None) -> str:
         """Return the key of MLflow's saved view (table layout) of a study, or of the whole job."""
-        study_key = study.key if study else None
-        name = ascii((self.sweep_id, study_key))
+        return self._hashed(study.key if study else None)
+
+    @property
+    def methods_view_key(self) -> str:
+        """The key of the saved view of the methods that a tuning has compared."""
+        return self._hashed(None, naming.METHOD_ROLE)
+
+    def _hashed(self, *parts: str | None) -> str:
+        name = ascii((self.sweep_id, *parts))
         return hashlib.sha256(name.encode()).hexdigest()[:_VIEW_KEY_LENGTH]
 
     def search_filter(self, study: Study | None = None) -> str:
@@ -48,11 +56,13 @@ def view_page(experiment_id: str, view_key: str) -> str:
     return f"#/experiments/{experiment_id}/runs?{_CLASSIC_LAYOUT}&viewStateShareKey={view_key}"
 
 
-def search_page(experiment_id: str, search_filter: str) -> str:
-    """Return the address of a table of the runs that match a filter, best convergence rate first.
+def search_page(experiment_id: str, search_filter: str, by_rate: bool) -> str:
+    """Return the address of a table of the runs that match a filter, if wanted best rate first.
 
     Unlike a saved view, such an address cannot choose columns or charts.
     """
-    order = "orderByKey=metrics.%60rho%60&orderByAsc=true"
     search = f"searchFilter={quote(search_filter, safe='')}"
-    return f"#/experiments/{experiment_id}/runs?{_CLASSIC_LAYOUT}&{search}&{order}"
+    page = f"#/experiments/{experiment_id}/runs?{_CLASSIC_LAYOUT}&{search}"
+    if by_rate:
+        page += "&orderByKey=metrics.%60rho%60&orderByAsc=true"
+    return page

@@ -135,6 +135,9 @@ def _configure_server(file: Path) -> None:
 
 def _load_application(file: Path) -> Any:
     """Import MLflow's server, open the database file in it, and return its ASGI application."""
+    # This server has no logins. MLflow would try to import them for each request to its GraphQL
+    # endpoint, and a request in another thread would then find the module half imported.
+    sys.modules["mlflow.server.auth"] = None  # type: ignore[assignment]
     from mlflow.exceptions import MlflowException
     from mlflow.server import app as flask_app
     from mlflow.server.fastapi_app import app

@@ -7,13 +7,18 @@ import json
 from collections.abc import Sequence
 from typing import Any, Literal
 
-from ..naming import BEST_PREFIX
+from ..naming import BEST_PREFIX, PARAMETER_PREFIX, RECOMMENDED_TAG
 
 ColumnKind = Literal["metrics", "params", "tags"]
 
 VIEW_TAG_PREFIX = "mlflow.sharedViewState."  # a view is a tag of its experiment
 _MAX_CHARTS = 8
+_LEADING_RESULTS = 3  # columns before those of the parameters
 _PARAMETER_COLUMN_PIXELS = 180  # a narrow cell hides the exponent
+_RESULT_COLUMN_PIXELS = 150
+_NAME_COLUMN_PIXELS = 320
+_NAME = "attributes.`Run Name`"
+_START_TIME = "attributes.start_time"
 
 
 def column(kind: ColumnKind, key: str) -> str:
@@ -24,9 +29,24 @@ def _columns_of_kind(kind: ColumnKind, columns: Sequence[str]) -> list[str]:
     return [name for name in columns if name.startswith(f"{kind}.")]
 
 
-def _is_best_parameter(name: str) -> bool:
-    """Return whether a column holds a parameter of a study's best point, as a metric or a tag."""
-    return f"`{BEST_PREFIX}" in name
+def _is_parameter(name: str) -> bool:
+    """Return whether a column holds a parameter of a trial or of a best point, in any form."""
+    return name.startswith("params.") or f"`{BEST_PREFIX}" in name or f"`{PARAMETER_PREFIX}" in name
+
+
+def _results(columns: Sequence[str]) -> list[str]:
+    """Return the columns of the metrics that were measured, and are no parameters."""
+    return [name for name in _columns_of_kind("metrics", columns) if not _is_parameter(name)]
+
+
+def _numeric_parameters(columns: Sequence[str]) -> list[str]:
+    return [name for name in _columns_of_kind("metrics", columns) if _is_parameter(name)]
+
+
+def least_needed(columns: Sequence[str]) -> str:
+    """Return the column to leave out of a view first: the last parameter, or else the last."""
+    parameters = [name for name in columns if _is_parameter(name)]
+    return (parameters or columns)[-1]
 
 
 def selected_columns(view: str) -> list[str]:
@@ -44,8 +64,7 @@ def best_points_view(search_filter: str, columns: Sequence[str]) -> str:
     against log κ.
     """
     log_kappa = column("metrics", "log10_kappa")
-    parameters = filter(_is_best_parameter, _columns_of_kind("metrics", columns))
-    plotted = [_objective_column(columns), *parameters]
+    plotted = [_objective_column(columns), *_numeric_parameters(columns)]
     return _view_json(
         search_filter,
         columns,
@@ -55,9 +74,24 @@ def best_points_view(search_filter: str, columns: Sequence[str]) -> str:
     )
 
 
+def listing_view(search_filter: str, columns: Sequence[str]) -> str:
+    """Return the JSON of a table of methods or studies in the order in which they were logged.
+
+    Its charts have a bar for each row, of each result.
+    """
+    return _view_json(
+        search_filter,
+        columns,
+        sort_by=_START_TIME,
+        charts_title="Results",
+        charts=[{"type": "BAR", "metricKey": _axis(name)["key"]} for name in _results(columns)],
+    )
+
+
 def trials_view(search_filter: str, columns: Sequence[str]) -> str:
     """Return the JSON of a table of trials in MLflow's UI, with the best first.
 
+    If it has the column that marks the recommended trial, that one is first, and the newest follow.
     Its charts show the objective against each parameter.
     """
     objective = _objective_column(columns)
@@ -66,11 +100,13 @@ def trials_view(search_filter: str, columns: Sequence[str]) -> str:
     lower_bound = column("metrics", "lower_bound")
     if objective == column("metrics", "rho") and lower_bound in columns:
         plotted = [lower_bound, objective]
-    parameters = _columns_of_kind("params", columns)
+    parameters = _numeric_parameters(columns) + _columns_of_kind("params", columns)
+    mark = column("tags", RECOMMENDED_TAG)
     return _view_json(
         search_filter,
         columns,
-        sort_by=objective,
+        sort_by=mark if mark in columns else objective,
+        is_ascending=mark not in columns,
         charts_title="Trials against each parameter",
         charts=[_scatter_chart(x, y) for y in plotted for x in parameters],
     )
@@ -83,7 +119,7 @@ def _objective_column(columns: Sequence[str]) -> str:
     """
     iterations = column("metrics", "iterations")
     rate = column("metrics", "rho")
-    metrics = _columns_of_kind("metrics", columns)
+    metrics = _results(columns)
     if iterations in metrics:
         return iterations
     if rate in metrics or not metrics:
@@ -105,20 +141,25 @@ def _view_json(
     columns: Sequence[str],
     *,
     sort_by: str,
+    is_ascending: bool = True,
     charts_title: str,
     charts: Sequence[dict[str, Any]],
 ) -> str:
-    params = _columns_of_kind("params", columns)
-    parameters = [name for name in columns if name in params or _is_best_parameter(name)]
+    parameters = [name for name in columns if _is_parameter(name)]
+    marks = [name for name in columns if name == column("tags", RECOMMENDED_TAG)]
+    leading = [_objective_column(columns), *_results(columns)][: _LEADING_RESULTS + 1]
     tags = _columns_of_kind("tags", columns)
-    column_order = dict.fromkeys([_objective_column(columns), *parameters, *tags, *columns])
+    column_order = dict.fromkeys([_NAME, *marks, *leading, *parameters, *tags, *columns])
+    widths = {_NAME: _NAME_COLUMN_PIXELS}
+    widths |= dict.fromkeys(parameters, _PARAMETER_COLUMN_PIXELS)
+    widths |= dict.fromkeys([*marks, *leading], _RESULT_COLUMN_PIXELS)
     state = {
         "searchFilter": search_filter,
         "orderByKey": sort_by,
-        "orderByAsc": True,
+        "orderByAsc": is_ascending,
         "selectedColumns": list(columns),
         "columnOrder": list(column_order),
-        "columnWidths": dict.fromkeys(parameters, _PARAMETER_COLUMN_PIXELS),
+        "columnWidths": widths,
         "runsHiddenMode": "SHOW_ALL",  # else a chart shows the first ten runs
         "compareRunCharts": [
             {**chart, "uuid": f"chart{index}", "metricSectionId": "main"}

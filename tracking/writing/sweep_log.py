@@ -34,6 +34,7 @@ class SweepLog:
         self._children: dict[str, StoredRun] = {}  # by the study's key
         self._trials: TrialLog | None = None
         self._choosing_colour = threading.Lock()
+        self._methods: dict[str, Best] = {}  # those that this run of the job has logged, by key
         self.trials_at_once = store.runs_at_once if sweep.mode == "runs" else store.steps_at_once
         self.studies_at_once = store.studies_at_once
 
@@ -67,6 +68,7 @@ class SweepLog:
             sweeps=self._experiment,
             trials=trials_experiment,
             parent=parent.id,
+            kind=self._sweep.kind,
         )
         self._views = ViewLog(self._store, self._site)
         self._views.create_sweep_views()
@@ -77,7 +79,14 @@ class SweepLog:
         self._write(parent, tags=tags)
 
     def _ensure_experiment(self, name: str) -> str:
-        return self._store.ensure_experiment(name, descriptions.experiment_tags(name))
+        tags = descriptions.experiment_tags(name)
+        experiment_id = self._store.ensure_experiment(name, tags)
+        stored = self._store.experiment_tags(experiment_id).get(naming.DESCRIPTION_TAG)
+        if stored in descriptions.FORMER_EXPERIMENT_DESCRIPTIONS:
+            self._store.set_experiment_tag(
+                experiment_id, naming.DESCRIPTION_TAG, tags[naming.DESCRIPTION_TAG]
+            )
+        return experiment_id
 
     def _read_runs(self) -> tuple[StoredRun | None, dict[str, StoredRun]]:
         """Return the sweep's parent run, if any, and its child runs by study. Delete duplicates."""
@@ -108,10 +117,10 @@ class SweepLog:
         has_view = self._views.has_view(study)
         if child and (study.key, has_view) in self._linked:
             return child
-        links = {
-            naming.DESCRIPTION_TAG: descriptions.study_description(self._site, study, has_view),
-            naming.PARENT_TAG: self._parent.id,
-        }
+        links = {naming.PARENT_TAG: self._parent.id, naming.ROLE_TAG: naming.role_of(study)}
+        if not study.is_method:  # whose description needs its best point
+            description = descriptions.study_description(self._site, study, has_view)
+            links[naming.DESCRIPTION_TAG] = description
         if child is None:
             run = naming.study_run(self._sweep, study, now_ms())
             run.tags.update(links)
@@ -162,14 +171,47 @@ class SweepLog:
 
     def set_best_points(self, best_points: Sequence[Best]) -> None:
         """Write each best point to its study's run, and mark that run as FINISHED."""
+        methods = [best for best in best_points if best.study.is_method]
+        searches = [best for best in best_points if not best.study.is_method]
         with self._store.transaction():
             for best in best_points:
                 self._views.add_best_columns(best)
-            self._store.for_each(best_points, self._set_best_point)
+            self._store.for_each(searches, self._set_best_point)
+        for best in methods:
+            self._set_method(best)
         for best in best_points:
             if best.recommended:
-                self.trials.recommend(best.origin)
+                self.trials.recommend(best)
                 break
+
+    def _set_method(self, best: Best) -> None:
+        """Write a measured method to its run, which then has no figure of an earlier answer."""
+        self._methods[best.study.key] = best
+        earlier = self._children.get(best.study.key)
+        if earlier and naming.has_leftovers(best, earlier.metrics.keys() | earlier.tags.keys()):
+            self._delete_child(best.study.key)  # MLflow cannot take a metric off a run
+        description = descriptions.method_description(self._site, best.study, self._origin(best))
+        with self._store.transaction():
+            self._set_best_point(best)
+            self._write(self._children[best.study.key], tags={naming.DESCRIPTION_TAG: description})
+
+    def _origin(self, best: Best) -> descriptions.Origin | None:
+        trial = self.trials.origin_of(best)
+        if trial is None or trial.tags["study"] not in self._children:
+            return None
+        return descriptions.Origin(trial.id, self._children[trial.tags["study"]].id)
+
+    def _delete_child(self, study_key: str) -> None:
+        self._store.delete_run(self._children[study_key].id)
+        del self._children[study_key]
+
+    def _withdraw_earlier_methods(self) -> None:
+        """Delete the runs of methods that only an earlier run measured, and its recommendation."""
+        for key, child in list(self._children.items()):
+            if child.tags.get(naming.ROLE_TAG) == naming.METHOD_ROLE and key not in self._methods:
+                self._delete_child(key)
+        if not any(best.recommended for best in self._methods.values()):
+            self.trials.recommend(None)
 
     def _set_best_point(self, best: Best) -> None:
         child = self._ensure_child(best.study)
@@ -190,7 +232,17 @@ class SweepLog:
         """Show the results' text, and links to their files, on the page of the sweep's run."""
         files = [file.relative_to(self._sweep.folder) for file in self.files_of(results)]
         by_kappa = any("kappa" in child.tags for child in self._children.values())
-        text = descriptions.sweep_description(self._site, results.description, files, by_kappa)
+        if self._methods:
+            self._withdraw_earlier_methods()
+        answers = [key for key, best in self._methods.items() if best.recommended]
+        answer_runs = [self._children[key].id for key in answers if key in self._children]
+        text = descriptions.sweep_description(
+            self._site,
+            results.description,
+            files,
+            by_kappa=by_kappa,
+            answer_run=next(iter(answer_runs), None),
+        )
         self._write(self._parent, tags={naming.DESCRIPTION_TAG: text})
 
     def files_of(self, results: Results) -> list[Path]:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from .. import naming
-from ..records import Study, SweepRecord, Trial, TrialBatch
+from ..records import Best, Study, SweepRecord, Trial, TrialBatch
 from ..stores.base import Store, StoredRun
 
 _MAX_ITEMS_PER_REQUEST = 1000  # MLflow's limit
@@ -70,16 +70,26 @@ class TrialLog:
         tags = {"sweep": self._sweep.id, "study": study_key, "trial": str(number)}
         return list(self._store.search_runs(self._experiment, tags))
 
-    def recommend(self, trial: tuple[str, int] | None) -> None:
-        """Tag the run of one trial as recommended, and untag any trial that was recommended before.
+    def origin_of(self, best: Best) -> StoredRun | None:
+        """Return the run of the trial that found a best point, if the store has such a run."""
+        if best.origin is None:
+            return None
+        return next(iter(self._runs_of(*best.origin)), None)
 
-        `trial` is the study's key and the trial's number, or None to recommend no trial.
-        """
-        recommended_tags = {"sweep": self._sweep.id, naming.RECOMMENDED_TAG: "true"}
-        earlier = self._store.search_runs(self._experiment, recommended_tags)
-        new_values = {run.id: "false" for run in earlier}
-        if trial:
-            new_values |= {run.id: "true" for run in self._runs_of(*trial)}
+    def recommend(self, best: Best | None) -> None:
+        """Tag the trial that found the recommended point, and untag any that was tagged before."""
+        new_values = {}
+        for value in ("true", naming.SOURCE):
+            tags = {"sweep": self._sweep.id, naming.RECOMMENDED_TAG: value}
+            for run in self._store.search_runs(self._experiment, tags):
+                new_values[run.id] = "false"
+        origin = self.origin_of(best) if best else None
+        if best and origin:
+            final = naming.as_params(best.parameters)
+            is_unchanged = all(
+                final.get(name, text) == text for name, text in origin.params.items()
+            )
+            new_values[origin.id] = "true" if is_unchanged else naming.SOURCE
         for run_id, value in new_values.items():
             self._store.write(run_id, tags={naming.RECOMMENDED_TAG: value})
 
