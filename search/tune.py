@@ -55,7 +55,17 @@ _QP = _ProblemKind(
 _KINDS = {kind.name: kind for kind in (_LASSO, _QP)}
 
 _PROGRAM = "python -m search.tune"
-_USUAL_FLAGS = ("help", "help_all", "problem", "trials", "seed", "out", "json", "workers")
+_USUAL_FLAGS = (
+    "help",
+    "help_all",
+    "problem",
+    "trials",
+    "seed",
+    "out",
+    "json",
+    "verbose",
+    "workers",
+)
 _QP_FILE_SUFFIXES = (".npz", ".mat", ".qps", ".mps", ".lp", ".log")
 _MAX_STEM_LENGTH = 60  # of the data file's name, within the name of the default folder
 _MAX_COLUMNS_LISTED = 20
@@ -82,6 +92,7 @@ def _add_common_arguments(parser: Parser) -> None:
     add("--seed", type=int, default=0, metavar="N", help="default: 0")
     add("--out", type=Path, help="default: a folder in results-tune/ for these data and settings")
     add("--json", action="store_true", help="print one JSON object")
+    add("--verbose", action="store_true", help="also print what is proven, and every other detail")
 
 
 def _add_lasso_arguments(parser: Parser) -> None:
@@ -210,7 +221,7 @@ def main() -> int:
             result = tuning.tune_qp(arguments.data, **keywords)
         else:
             result = _tune_lasso(arguments, keywords)
-    print(result.to_json() if arguments.json else result)
+    print(result.to_json() if arguments.json else result.to_text(arguments.verbose))
     return 0
 
 

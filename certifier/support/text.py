@@ -6,6 +6,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
 _MAX_LIST_ITEMS = 10
 _LARGEST_ROUNDED = 1e6
+_LARGEST_IN_FULL = 1e9  # larger numbers are written with an exponent
 
 
 def printable(text: str) -> str:
@@ -46,6 +47,24 @@ def _rounded(rate: float, places: int, rounding: str) -> str:
         gap_exponent = (1 - exact).adjusted()  # of the first digit of 1 − rate
         places = max(places, places - 3 - gap_exponent)
     return f"{exact.quantize(Decimal(10) ** -places, rounding):f}"
+
+
+def about(value: float, unlike: float | None = None) -> str:
+    """Round a measured number as a person would: to two digits, or to a whole number from 10 on.
+
+    It gets more digits if it would otherwise look the same as the different number `unlike`.
+    """
+    for digits in range(2, 17):
+        text = _with_digits(value, digits)
+        if unlike is None or unlike == value or text != _with_digits(unlike, digits):
+            return text
+    return repr(value)
+
+
+def _with_digits(value: float, digits: int) -> str:
+    if 10 ** (digits - 1) <= abs(float(f"{value:.{digits}g}")) < _LARGEST_IN_FULL:
+        return f"{value:,.0f}"
+    return f"{value:.{digits}g}"
 
 
 def short_repr(owner: object, /, **fields: object) -> str:

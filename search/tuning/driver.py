@@ -3,7 +3,6 @@
 import hashlib
 import inspect
 import json
-import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
@@ -11,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 from optuna.trial import FrozenTrial
@@ -22,7 +21,9 @@ from search.plotting import style
 from search.settings.machines import Machines
 from search.studies.journal import Journal
 from search.studies.loop import run_studies
-from search.tuning import mlflow_log
+from search.tuning.measurement import Measurement
+from search.tuning.mlflow_log import TuningLog
+from search.tuning.report.legend import Legend
 from search.tuning.result import TuningResult
 from search.tuning.stage import Stage, TrialRecord
 from search.tuning.storage import CERTIFICATE_PATTERNS, RESULT
@@ -80,7 +81,7 @@ class Job:
     out: Path | None
     session: Session
     journal: Journal
-    kappa: float | None
+    log: TuningLog
     history: list[TrialRecord] = field(default_factory=list)
 
     def run(self, stage: Stage) -> list[TrialRecord]:
@@ -92,13 +93,13 @@ class Job:
                 for trial in trials:
                     record = stage.read(trial)
                     records.append(record)
-                    mlflow_log.add_trial(self.session.tracker, self.kappa, record, trial)
+                    self.log.add_trial(stage, record, trial)
                 bar.update(sum(trial.number < stage.trials for trial in trials))
 
             run_studies([stage], self.journal, self.session.pool, on_trials)
         records.sort(key=lambda record: record.number)
         self.history.extend(records)
-        mlflow_log.add_best(self.session.tracker, self.kappa, records)
+        self.log.end_stage(stage, records)
         return records
 
 
@@ -107,6 +108,7 @@ class Tuner(ABC, Generic[Best, Result]):
 
     options: CommonOptions
     title: str  # in MLflow
+    legend: ClassVar[Legend]  # likewise
     config: Mapping[str, Any]  # what decides the trials; a folder resumes only with the same
     shared_bytes: int  # the size of the data that the workers will share
     kappa: float | None = None
@@ -122,6 +124,10 @@ class Tuner(ABC, Generic[Best, Result]):
 
         The proof is made again here, since a stored trial could have been edited.
         """
+
+    def derived_parameters(self, measured: Measurement) -> dict[str, float]:
+        """Return numbers that stand in MLflow for a method's parameters that are lists."""
+        return {}
 
     def run(self) -> Result:
         """Search, assess, and save and log the result. An existing folder is resumed."""
@@ -146,15 +152,17 @@ class Tuner(ABC, Generic[Best, Result]):
                     tracking_mode="runs",
                     shared_bytes=self.shared_bytes,
                     is_kept=is_kept,
+                    kind="tuning",
                 )
             )
-            job = Job(out, session, journal, self.kappa)
+            log = TuningLog(session.tracker, self.kappa, self.legend)
+            job = Job(out, session, journal, log)
             best = self.search(job)
             result = replace(self.assess(best, job), tried=job.history)
             session.release_workers()
-            mlflow_log.add_methods(session.tracker, self.kappa, result)
             files = save(result, path) if is_kept else []
-            session.tracker.log_results(files, textwrap.indent(str(result), "    "))
+            log.add_methods(result, self.derived_parameters)
+            log.add_results(result, files)
         return result
 
 

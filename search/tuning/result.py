@@ -1,9 +1,10 @@
 """Define `TuningResult`, the part of the result that every kind of tuning shares."""
 
 import json
+import shlex
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -13,19 +14,20 @@ from matplotlib.figure import Figure
 
 from certifier import Certificate
 from certifier.support.errors import unknown_name
+from certifier.support.summary import Paragraph, Summary
 from search.plotting import style
 from search.tuning import compat
 from search.tuning.acceptance import AcceptanceRule, Reason
 from search.tuning.measurement import Measurement
 from search.tuning.report.frames import methods_frame, trials_frame
 from search.tuning.report.plots import plot_costs
-from search.tuning.report.summary import Paragraph, as_keywords, summary_text, table_cells
+from search.tuning.report.summary import as_keywords, table_cells
 from search.tuning.report.verdict import shortfall_text, verdict_text
 from search.tuning.split import Split
 from search.tuning.stage import TrialRecord
-from search.tuning.storage import FORMAT, as_json
+from search.tuning.storage import CERTIFICATE, FORMAT, RECOMMENDED, RESULT, as_json
 
-_NOTHING_HELD_OUT = Paragraph("Note:", "Nothing was held out, so new instances may cost more.")
+_NOTHING_HELD_OUT = "nothing was held out, so new instances may cost more"
 
 
 def _plot_costs(result: "TuningResult") -> Axes:
@@ -78,6 +80,11 @@ class TuningResult:
     def choice(self) -> str:
         """The name of the recommended method."""
         return self.rule.choice(self.measurements)
+
+    @property
+    def has_answer(self) -> bool:
+        """Whether anything is recommended. Where every method fails, nothing is."""
+        return self.reason is not Reason.BOTH_LEAVE_UNSOLVED
 
     @property
     def reason(self) -> Reason:
@@ -181,18 +188,16 @@ class TuningResult:
         """Return the extra files that this kind of tuning saves, given each plot as a PNG."""
         return {}
 
+    def to_text(self, verbose: bool = False) -> str:
+        """Return what `print` shows. With `verbose`, add what is proven, and all other details."""
+        return self._summary(verbose).to_text(verbose)
+
+    def to_markdown(self) -> str:
+        """Return what `print` shows as Markdown."""
+        return self._summary(verbose=False).to_markdown()
+
     def __str__(self) -> str:
-        paragraphs = self._paragraphs()
-        if not self.split.held_out:
-            paragraphs.append(_NOTHING_HELD_OUT)
-        return summary_text(
-            description=self.description,
-            scope=self.scope,
-            table=self.cells,
-            verdict=self.verdict,
-            paragraphs=paragraphs,
-            links=self._links() if self.out else [],
-        )
+        return self.to_text()
 
     def __repr__(self) -> str:
         answer = textwrap.shorten(as_keywords(self.answer), 240)
@@ -203,11 +208,33 @@ class TuningResult:
         """Return the fields that this kind of tuning adds to the JSON."""
         return {}
 
-    def _paragraphs(self) -> list[Paragraph]:
-        """Return the paragraphs that this kind of tuning prints after the verdict."""
-        return []
+    def _summary(self, verbose: bool) -> Summary:
+        """Return the printed summary: what every tuning has, completed by this kind of tuning."""
+        common = Summary(
+            advice=self.verdict,
+            caption=self.scope,
+            table=self.cells,
+            warnings=[] if self.split.held_out else [_NOTHING_HELD_OUT],
+            details=[Paragraph("Tuned on:", self.description)],
+            commands=self._commands(),
+        )
+        return self._completed(common, verbose)
 
-    def _links(self) -> list[Paragraph]:
-        """Return the paths and commands that end the summary, if a folder was kept."""
-        proofs = [Paragraph("Proof:", str(self.out / name)) for name in self.certificates]
-        return [Paragraph("Saved in:", str(self.out)), *proofs]
+    def _completed(self, common: Summary, verbose: bool) -> Summary:
+        """Return the summary with the answer, and whatever else this kind of tuning has to say."""
+        return replace(common, answer=[Paragraph("Answer:", as_keywords(self.answer))])
+
+    def _commands(self) -> list[Paragraph]:
+        """Return the commands and paths that end the summary, if a folder was kept."""
+        if not self.out:
+            return []
+        commands = []
+        proof = next(
+            (name for name in (RECOMMENDED, CERTIFICATE) if name in self.certificates), None
+        )
+        if proof:
+            commands.append(
+                Paragraph("Proof:", f"admm-tune verify {shlex.quote(str(self.out / proof))}")
+            )
+        commands.append(Paragraph("Trials:", f"admm-tune ui {shlex.quote(str(self.out))}"))
+        return [*commands, Paragraph("Details:", str(self.out / RESULT))]

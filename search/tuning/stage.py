@@ -49,6 +49,10 @@ class Stage(StudyPlan):
     def read(self, trial: FrozenTrial) -> TrialRecord:
         """Turn a stored Optuna trial into a record. A trial whose worker died has no attributes."""
 
+    @abstractmethod
+    def purpose(self) -> str:
+        """Say what the study does, in a clause that follows its name: "tries every step size"."""
+
     def space(self) -> Mapping[str, BaseDistribution]:
         return self.ranges
 

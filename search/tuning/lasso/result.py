@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from certifier.support.summary import Summary
 from search.tuning import compat
 from search.tuning.lasso.findings import FrontPoint, LassoFindings, Method
 from search.tuning.lasso.report import files, summary
 from search.tuning.lasso.report.plots import plot_front
-from search.tuning.report.summary import Paragraph
 from search.tuning.result import TuningResult
 
 __all__ = ["FrontPoint", "Method", "Tuning"]
@@ -42,5 +42,5 @@ class Tuning(LassoFindings):
     def _json_fields(self) -> dict[str, Any]:
         return files.json_fields(self)
 
-    def _paragraphs(self) -> list[Paragraph]:
-        return summary.paragraphs(self)
+    def _completed(self, common: Summary, verbose: bool) -> Summary:
+        return summary.completed(common, self)

@@ -116,6 +116,9 @@ class ExploreStage(_LassoStage):
 
     objectives: int = 2
 
+    def purpose(self) -> str:
+        return "explores the trade-off between iterations and the proven rate, with TPE"
+
     def evaluate(self, trial: optuna.Trial) -> tuple[float, float]:
         # Optuna takes a trial for infeasible if its constraint is above 0.
         lower_bound = self._record_lower_bound(trial)
@@ -137,6 +140,9 @@ class RefineStage(_LassoStage):
 
     A trial without an acceptable proven rate ranks below all trials that have such a rate.
     """
+
+    def purpose(self) -> str:
+        return "refines the fastest parameters whose rate is acceptable, with CMA-ES"
 
     def pruner(self, study: optuna.Study) -> optuna.pruners.BasePruner:
         worst_useful_bound = self._unprovable_rate * self._rate_limit

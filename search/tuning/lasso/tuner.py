@@ -15,6 +15,7 @@ from search.tuning.lasso.comparison import ON_ORIGINAL_TARGETS, Comparison
 from search.tuning.lasso.findings import FrontPoint, Method
 from search.tuning.lasso.formulation import Formulation, Variant
 from search.tuning.lasso.pareto import pareto_front
+from search.tuning.lasso.report.summary import LEGEND
 from search.tuning.lasso.result import Tuning
 from search.tuning.lasso.search import Search
 from search.tuning.lasso.stages import trials_of
@@ -41,6 +42,7 @@ _CANDIDATE_LABELS = {
 class LassoTuner(Tuner[list[Candidate], Tuning]):
     """Tunes ADMM on one LASSO matrix, in each of the given formulations."""
 
+    legend = LEGEND
     options: CommonOptions
     config: Mapping[str, Any]
     targets: TargetSplit
@@ -122,6 +124,11 @@ class LassoTuner(Tuner[list[Candidate], Tuning]):
             rule=rule,
             certificates=certificates,
         )
+
+    def derived_parameters(self, measured: Measurement) -> dict[str, float]:
+        if measured.trial and isinstance(measured.parameters["nu1"], list):  # one per coordinate
+            return {"step": measured.trial.parameters["nu1"]}
+        return {}
 
     def _rule(self, tuned: Candidate, plain_admm: Candidate) -> AcceptanceRule:
         """Return the rule of acceptance: plain ADMM may win only if its proven rate is as good."""

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
+from certifier.support.summary import Summary
 from search.tuning import compat
 from search.tuning.own_solver.findings import SolverFindings
 from search.tuning.own_solver.report import summary
 from search.tuning.own_solver.report.json_record import json_fields
-from search.tuning.report.summary import Paragraph
 
 
 @compat.with_former_names(compat.RESULT_NAMES)
@@ -28,5 +28,5 @@ class SolverTuning(SolverFindings):
     def _json_fields(self) -> dict[str, Any]:
         return json_fields(self)
 
-    def _paragraphs(self) -> list[Paragraph]:
-        return summary.paragraphs(self)
+    def _completed(self, common: Summary, verbose: bool) -> Summary:
+        return summary.completed(common, self)

@@ -61,6 +61,11 @@ class SolverStage(Stage):
             first_batch=1,  # CMA-ES needs a completed trial before its first batch
         )
 
+    def purpose(self) -> str:
+        if self._is_refining:
+            return "refines the numeric parameters of the best trial so far, with CMA-ES"
+        return "explores all the ranges with TPE, beginning at the baselines"
+
     def read(self, trial: FrozenTrial) -> TrialRecord:
         outcome = _outcome_of(trial)
         cause = outcome.cause

@@ -20,6 +20,7 @@ from search.tuning.own_solver.outcome import TrialStatus
 from search.tuning.own_solver.payload import Payload
 from search.tuning.own_solver.proof_scope import ProofScope
 from search.tuning.own_solver.ranges import is_at_edge, restrict_to_space
+from search.tuning.own_solver.report.summary import LEGEND
 from search.tuning.own_solver.result import SolverTuning
 from search.tuning.own_solver.runner import Runner
 from search.tuning.own_solver.stages import SolverStage
@@ -40,6 +41,7 @@ _STATUS_LABELS = {
 class SolverTuner(Tuner[TrialRecord, SolverTuning]):
     """Tunes a user's function on their instances. `tune_solver` explains the fields."""
 
+    legend = LEGEND
     options: CommonOptions
     title: str
     payload: Payload

@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from certifier.support.text import counted
 from search.cluster.in_process import InProcessPool
 from search.cluster.pool import Pool
 from search.tuning.driver import CommonOptions, Job, Tuner
-from search.tuning.measurement import TUNED
+from search.tuning.measurement import TUNED, Measurement
 from search.tuning.qp.certificate import prove
 from search.tuning.qp.comparison import Comparison
 from search.tuning.qp.coverage import Coverage
@@ -21,9 +23,10 @@ from search.tuning.qp.options import QpOptions
 from search.tuning.qp.problem import Qp
 from search.tuning.qp.reference.accuracy import ErrorTarget
 from search.tuning.qp.reference.batch import add_references, evenly_spaced
+from search.tuning.qp.report.legend import LEGEND
 from search.tuning.qp.result import QpTuning
 from search.tuning.qp.runtime.backends import target_backend
-from search.tuning.qp.settings import Termination
+from search.tuning.qp.settings import OsqpSettings, Termination
 from search.workspace.progress import say
 
 _DEFAULT_TRIALS = 610
@@ -36,6 +39,8 @@ class QpTuner(Tuner[list[Candidate], QpTuning]):
 
     Without `trials`, their number follows from the instances, and slow instances get fewer.
     """
+
+    legend = LEGEND
 
     def __init__(
         self,
@@ -130,6 +135,13 @@ class QpTuner(Tuner[list[Candidate], QpTuning]):
             rule=outcome.rule,
             certificates=proof.certificates,
         )
+
+    def derived_parameters(self, measured: Measurement) -> dict[str, float]:
+        row_scale = np.array(measured.parameters["row_scale"])
+        if measured.parameters.get("rho_is_vec", True):  # OSQP's own rule, and no row scale
+            return {}
+        penalties = OsqpSettings(measured.parameters, row_scale).row_penalties()
+        return {"least_penalty": float(penalties.min()), "largest_penalty": float(penalties.max())}
 
     def _prepare(self, instances: Sequence[Qp], pool: Pool) -> QpFamily:
         return prepare_family(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 
+from certifier.support.text import about
 from search.tuning.acceptance import AcceptanceRule, Doubt, Reason
 from search.tuning.interval import CONFIDENCE
 from search.tuning.measurement import TIME, Measurement
@@ -13,7 +14,7 @@ _STRETCH = "stretch of the log"
 
 
 def verdict_text(rule: AcceptanceRule, measured: Mapping[str, Measurement]) -> str:
-    """Return a sentence that says what is recommended and why, and advice if that is in doubt."""
+    """Return what is recommended, and then why."""
     reason = rule.reason(measured)
     candidate = measured[rule.candidate]
     if reason.is_rejection:
@@ -28,8 +29,8 @@ def verdict_text(rule: AcceptanceRule, measured: Mapping[str, Measurement]) -> s
         doubt = rule.doubt(measured)
         if doubt is None:
             return f"Use {rule.candidate_label}: {gain}."
-        opening = f"The gain of {rule.candidate_label} may be noise{_cause_text(rule, doubt)}"
-        return f"{opening}: {gain}. {_advice_text(rule, doubt)}"
+        noise = f"the gain may be noise{_cause_text(rule, doubt)}"
+        return f"{_advice_text(rule, doubt)}: {noise}. So far, {gain}.{_proof_text(rule)}"
     if reason is Reason.SOLVES_MORE and rule.unsolved:
         count = rule.unsolved[rule.baseline]
         return (
@@ -63,7 +64,8 @@ def shortfall_text(rule: AcceptanceRule, measured: Mapping[str, Measurement]) ->
         case Reason.GAIN_TOO_SMALL:
             return f"{tuned} gain less than {rule.min_gain - 1:.0%}"
         case Reason.WORSE_WORST_CASE:
-            return f"{tuned} win on average, but not in the worst case"
+            worst = _change_text(rule, measured, "worst")
+            return f"{tuned} win on average, but the worst case gets worse, {worst}"
         case _:
             return None
 
@@ -85,14 +87,8 @@ def _interval_text(interval: tuple[float, float] | None, of: str = " of the mean
     """Return the gain's interval in brackets, after a space; nothing if there is no interval."""
     if interval is None:
         return ""
-    low, high = map(_end_text, interval)
+    low, high = (about(end, unlike=1) for end in interval)
     return f" ({CONFIDENCE:.0%} interval{of}: {low} to {high})"
-
-
-def _end_text(end: float) -> str:
-    """Write an end of an interval with three digits, or more if those would round it to 1."""
-    texts = (f"{end:.{digits}g}" for digits in range(3, 18))
-    return next((text for text in texts if text != "1"), "1")
 
 
 def _cause_text(rule: AcceptanceRule, doubt: Doubt) -> str:
@@ -110,10 +106,13 @@ def _cause_text(rule: AcceptanceRule, doubt: Doubt) -> str:
 def _advice_text(rule: AcceptanceRule, doubt: Doubt) -> str:
     units = "stretches of a log" if _unit(rule) == _STRETCH else f"{_unit(rule)}s"
     which = "new" if doubt is Doubt.NOTHING_HELD_OUT else "more"
-    advice = f"Compare the two on {which} {units} before you rely on that gain"
+    return f"Compare {rule.candidate_label} with {rule.baseline_label} on {which} {units} first"
+
+
+def _proof_text(rule: AcceptanceRule) -> str:
     if rule.baseline_may_win:
-        return f"{advice}."
-    return f"{advice}; {rule.candidate_label} have the better proof in any case."
+        return ""
+    return f" In any case, {rule.candidate_label} have the better proof."
 
 
 def _unit(rule: AcceptanceRule) -> str:
@@ -129,20 +128,44 @@ def _gain_text(rule: AcceptanceRule, measured: Mapping[str, Measurement]) -> str
         failures = f"with {rule.baseline_label} {runs} fail, against {candidate.failed}"
         return failures + _interval_text(interval)
 
-    mean_gain = _gain(candidate.cost("mean", rule.limit), baseline.cost("mean", rule.limit))
-    worst_gain = _gain(candidate.cost("worst", rule.limit), baseline.cost("worst", rule.limit))
-    if mean_gain is None or worst_gain is None:
-        tuned_cost = candidate.cost(rule.objective, rule.limit)
-        baseline_cost = baseline.cost(rule.objective, rule.limit)
-        cost = f"{rule.objective} {rule.cost_label}"
-        return f"their {cost} is {tuned_cost:.6g}, against {baseline_cost:.6g}"
+    mean = f"the mean {rule.cost_label}"
+    worst = f"the worst {rule.cost_label}"
+    if rule.objective == "worst":
+        falls = f"{worst} falls {_change_text(rule, measured, 'worst')}"
+        other = _other_cost_text(rule, measured, "mean") + _interval_text(interval)
+    else:
+        falls = f"{mean} falls {_change_text(rule, measured, 'mean')}"
+        gain = _gain(candidate.cost("mean", rule.limit), baseline.cost("mean", rule.limit))
+        if gain is not None:
+            at_least = "at least " if baseline.failed else ""
+            factor = f"{at_least}{about(gain, unlike=1)}"
+            falls += f", by a factor of {factor}{_interval_text(interval, of='')}"
+        other = _other_cost_text(rule, measured, "worst")
+    return f"against {rule.baseline_label}, {falls}. {other}{_time_text(candidate, baseline)}"
 
-    at_least = "at least " if baseline.failed else ""
-    return (
-        f"with {rule.baseline_label} the mean {rule.cost_label} is {at_least}{mean_gain:.3g} times "
-        f"as high{_interval_text(interval, of='')}, the worst {worst_gain:.3g} times"
-        f"{_time_text(rule, candidate, baseline)}"
-    )
+
+def _other_cost_text(
+    rule: AcceptanceRule, measured: Mapping[str, Measurement], objective: str
+) -> str:
+    """Return a sentence, without its full stop, on the cost that the tuning did not aim at."""
+    subject = "worst case" if objective == "worst" else "mean"
+    tuned = measured[rule.candidate].cost(objective, rule.limit)
+    before = measured[rule.baseline].cost(objective, rule.limit)
+    if tuned == before:
+        return f"The {subject} stays at {about(tuned)}"
+    change = _change_text(rule, measured, objective)
+    if tuned > before:
+        return f"But the {subject} gets worse, {change}"
+    return f"The {subject} falls {change}"
+
+
+def _change_text(rule: AcceptanceRule, measured: Mapping[str, Measurement], objective: str) -> str:
+    """Return the baseline's cost and the tuned one, as in "from 116 to 19"."""
+    baseline = measured[rule.baseline]
+    tuned = measured[rule.candidate].cost(objective, rule.limit)
+    before = baseline.cost(objective, rule.limit)
+    over = "over " if baseline.failed else ""
+    return f"from {over}{about(before, unlike=tuned)} to {about(tuned, unlike=before)}"
 
 
 def _gain(tuned_cost: float, baseline_cost: float) -> float | None:
@@ -152,11 +175,10 @@ def _gain(tuned_cost: float, baseline_cost: float) -> float | None:
     return None
 
 
-def _time_text(rule: AcceptanceRule, candidate: Measurement, baseline: Measurement) -> str:
+def _time_text(candidate: Measurement, baseline: Measurement) -> str:
+    """Return a sentence, after the full stop of the last, if the tuned parameters take longer."""
     tuned_time = candidate.further.get(TIME)
     baseline_time = baseline.further.get(TIME)
-    if not tuned_time or not baseline_time:
+    if not tuned_time or not baseline_time or tuned_time <= baseline_time:
         return ""
-    if tuned_time > baseline_time:
-        return f"; but {rule.candidate_label} take {tuned_time / baseline_time:.3g} times the time"
-    return f", and the time {baseline_time / tuned_time:.3g} times"
+    return f". A solve takes {about(tuned_time / baseline_time, unlike=1)} times as long, though"

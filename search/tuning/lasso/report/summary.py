@@ -1,35 +1,45 @@
 """Write the paragraphs that a LASSO tuning prints: its answer, and what is proven of it."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from certifier import verify
+from certifier.support.summary import Paragraph, Summary
 from certifier.support.text import rounded_up
 from search.tuning.lasso.findings import LassoFindings
 from search.tuning.lasso.formulation import Convergence, Variant
 from search.tuning.lasso.targets import MIN_TARGETS
 from search.tuning.measurement import TUNED
-from search.tuning.report.summary import Paragraph, as_keywords
+from search.tuning.report.legend import Legend
+from search.tuning.report.summary import as_keywords
 
+LEGEND = Legend(
+    remarks="All trials run on the same right-hand sides, and none on those that are held out.",
+    columns={
+        "iterations": "the mean count to a relative error of 1e-4",
+        "rho": "the proven rate, which is no penalty; 1 means convergence without a rate",
+        "lower_bound": "a rate that no proof can beat with these parameters",
+    },
+)
 _RESAMPLED = (
-    "The interval covers only right-hand sides that differ from yours in their noise. To cover "
-    f"other ones, give {MIN_TARGETS} targets or more."
+    "the interval covers only right-hand sides that differ from yours in their noise; to cover "
+    f"other ones, give {MIN_TARGETS} targets or more"
 )
 
 
-def paragraphs(findings: LassoFindings) -> list[Paragraph]:
-    """Return the answer, its proof, and the first tuned parameters if those are not the answer."""
-    printed = [
-        Paragraph("Answer:", _answer_text(findings.recommended)),
-        Paragraph("Proven:", _proof_text(findings)),
-    ]
+def completed(common: Summary, findings: LassoFindings) -> Summary:
+    """Add the answer, its proof, and the first tuned parameters if those are not the answer."""
+    details = [*common.details, Paragraph("Proven:", _proof_text(findings))]
     first_tuned = findings.methods[0].name
     if findings.choice != first_tuned:
         parameters = findings.measurements[first_tuned].parameters
-        printed.append(Paragraph(f"Or, {TUNED}:", as_keywords(parameters)))
+        details.append(Paragraph(f"Or, {TUNED}:", as_keywords(parameters)))
+    warnings = list(common.warnings)
     if findings.resampled and findings.gain_interval:
-        printed.append(Paragraph("Note:", _RESAMPLED))
-    return printed
+        warnings.append(_RESAMPLED)
+    answer = [Paragraph("Answer:", _answer_text(findings.recommended))]
+    return replace(common, answer=answer, warnings=warnings, details=details)
 
 
 def _answer_text(recommended: Mapping[str, Any]) -> str:
@@ -54,6 +64,6 @@ def _proof_text(findings: LassoFindings) -> str:
         claim = verify(findings.certificates[findings.recommended_file])
         return f"convergence (sublinear) {scope}. {claim.summary}"
     return (
-        f"rate ρ = {rounded_up(recommended['rho'])} {scope}; the certificate is for m = 1, and has "
+        f"the rate {rounded_up(recommended['rho'])} {scope}; the certificate is for m = 1, and has "
         f"the step times {recommended['m']:.6g}"
     )

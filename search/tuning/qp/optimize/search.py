@@ -39,6 +39,7 @@ _PLAIN_SCAN = "plain scan"
 
 class _RefinementPlan(NamedTuple):
     name: str  # begins the study's name, which is stored
+    subject: str
     half_widths: Point
     bounds: Mapping[str, tuple[float, float]]
     min_trials: int
@@ -107,11 +108,21 @@ class Search:
 
     def _row_scale_plans(self, penalties: Penalties) -> list[_RefinementPlan]:
         structure = _RefinementPlan(
-            "structure", stages.HALF_WIDTHS, stages.BOUNDS, 60, _SECONDS_PER_STUDY
+            name="structure",
+            subject="α, σ and a formula for each row's penalty",
+            half_widths=stages.HALF_WIDTHS,
+            bounds=stages.BOUNDS,
+            min_trials=60,
+            max_seconds=_SECONDS_PER_STUDY,
         )
         narrow = {name: _NARROWING * width for name, width in stages.HALF_WIDTHS.items()}
         narrow |= dict.fromkeys(penalties.group_names, _GROUP_HALF_WIDTH)
-        groups = structure._replace(name="groups", half_widths=narrow, min_trials=20)
+        groups = structure._replace(
+            name="groups",
+            subject="the penalty of each group of similar rows",
+            half_widths=narrow,
+            min_trials=20,
+        )
         if self.family.is_log:  # its hard steps have changed by then
             return [structure, structure._replace(name="structure again", min_trials=20), groups]
         return [structure, groups]
@@ -123,8 +134,12 @@ class Search:
         if not self._is_due(name, trials):
             return []
         self._ancestry[name] = name
+        subject = "the level of all penalties"
+        if is_for_easy_steps:
+            subject += ", for steps at which no bound is active"
         scan = stages.Scan(
             name=name,
+            subject=subject,
             label="Scanning the level",
             trials=trials,
             first_batch=trials,
@@ -193,6 +208,7 @@ class Search:
         self._ancestry[_PLAIN_SCAN] = _PLAIN_SCAN
         scan = stages.PlainScan(
             name=_PLAIN_SCAN,
+            subject="OSQP's own settings coarsely, with no row scale",
             label="Scanning plain settings",
             trials=len(points),
             first_batch=4,
@@ -216,9 +232,15 @@ class Search:
         bounds = plain_space.BOUNDS
         if worst_count > _NEAR_LIMIT * self.options.max_iterations:
             bounds = space.cautious_bounds(mean_count)
-        name = "adaptation" if centre.point["adaptive_rho"] else "plain settings"
-        half_widths = space.half_widths(centre.point)
-        plan = _RefinementPlan(name, half_widths, bounds, 20, _SECONDS_PER_PLAIN_STUDY)
+        adapts = centre.point["adaptive_rho"]
+        plan = _RefinementPlan(
+            name="adaptation" if adapts else "plain settings",
+            subject=f"OSQP's own settings with {'an adapting' if adapts else 'a fixed'} penalty",
+            half_widths=space.half_widths(centre.point),
+            bounds=bounds,
+            min_trials=20,
+            max_seconds=_SECONDS_PER_PLAIN_STUDY,
+        )
         found = [centre]
         if self._is_due(self._study_name(plan, centre), trials):
             found = self._refine(selector, plan, centre, trials, mean_count, worst_count) or found
@@ -242,6 +264,7 @@ class Search:
             centre[parameter] = float(np.clip(centre[parameter], *plan.bounds[parameter]))
         stage = stages.Refinement(
             name=name,
+            subject=plan.subject,
             label=f"Tuning the {plan.name}",
             trials=trials,
             batch=10,

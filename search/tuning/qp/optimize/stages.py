@@ -71,6 +71,12 @@ class QpStage(Stage):
     sample_count: int  # how many of the estimator's instances are used
     target: ErrorTarget
     timeout: float = 3600.0
+    subject: str  # what the study varies, in words
+
+    def purpose(self) -> str:
+        return (
+            f"varies {self.subject}, on {min(self.sample_count, len(self.score.weights))} instances"
+        )
 
     def point(self, parameters: Point) -> Point:
         """Return the point that Optuna's parameters stand for."""
