@@ -74,7 +74,8 @@ class TextFile:
                     line = file.readline(MAX_LINE)
                     if not line:
                         return
-                    if len(line) == MAX_LINE:
+                    # Zero bytes, such as a power cut leaves, are no line and may be of any length.
+                    if len(line) == MAX_LINE and not line.endswith("\0"):
                         raise InputError(f"a line is beyond the limit of {MAX_LINE:,} characters")
                     yield line.lstrip(_BYTE_ORDER_MARK).rstrip(_DOS_END_OF_FILE)
             except UnicodeError as error:

@@ -12,8 +12,8 @@ from search.tuning.qp.report import summary
 from search.tuning.qp.report.json_record import json_fields
 from search.tuning.qp.report.page import render_page
 from search.tuning.qp.report.plots import plot_all_costs, plot_penalties, plot_residuals
-from search.tuning.qp.runtime.codegen import npz_bytes
 from search.tuning.qp.storage import INSTANCE, SavedTuning
+from search.tuning.qp.validation.arrays import npz_bytes
 from search.tuning.report.summary import Paragraph, as_keywords
 
 

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from certifier import InputError
-from certifier.support.files import naming
-from search.tuning.qp.validation.arrays import NamedArrays
+from certifier.support.files import write_atomically
+from search.tuning.qp.io.watching import ModuleWatcher, OsqpWatcher
+from search.tuning.qp.validation.arrays import CSC_PARTS, NamedArrays, npz_bytes
+from search.tuning.qp.validation.csc import join_csc_parts
 from search.tuning.qp.validation.limits import (
     BYTES_PER_NUMBER,
     MAX_INSTANCES,
@@ -18,8 +20,7 @@ from search.tuning.qp.validation.limits import (
 )
 from search.workspace.progress import say
 
-_VECTORS = ("q", "l", "u")
-_MATRICES = ("P", "A")
+_PATTERN_PARTS = ("indices", "indptr")
 
 
 class Recording:
@@ -32,8 +33,7 @@ class Recording:
         # The steps share these arrays, so an array is replaced and never changed in place.
         self.current: NamedArrays = {}
         self._steps: list[NamedArrays] = []
-        self._undo: list[Callable[[], None]] = []  # each restores one of the solver's methods
-        self._is_on = True
+        self._undo: list[Callable[[], None]] = []  # each ends the watching of a solver
 
     def __len__(self) -> int:
         return len(self._steps)
@@ -46,16 +46,16 @@ class Recording:
 
     def stop(self) -> None:
         """Stop recording, and restore the solver's own methods. What was recorded is kept."""
-        self._is_on = False
         while self._undo:
             undo = self._undo.pop()
             undo()
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the recorded instances to an .npz file of stacked arrays."""
-        arrays = self.arrays
-        with naming(Path(path)), Path(path).open("wb") as file:
-            np.savez_compressed(file, **arrays)
+        """Write the recorded instances to an .npz file of stacked arrays.
+
+        If that fails, an earlier file of this name is left as it was.
+        """
+        write_atomically(Path(path), npz_bytes(self.arrays))
 
     @property
     def arrays(self) -> dict[str, Any]:
@@ -63,8 +63,17 @@ class Recording:
         if not self._steps:
             raise InputError("no solve was recorded")
         arrays: NamedArrays = {"by_rows": True}
-        for name in self._steps[-1]:
-            arrays[name] = _stacked(name, [step.get(name, ()) for step in self._steps])
+        values = {name: [step.get(name, ()) for step in self._steps] for name in self._steps[-1]}
+        changing = [
+            matrix
+            for matrix in ("P", "A")
+            if not all(_are_equal(values.get(f"{matrix}_{part}", ())) for part in _PATTERN_PARTS)
+        ]
+        for name in values:
+            if name.partition("_")[0] not in changing:
+                arrays[name] = _stacked(name, values[name])
+        for matrix in changing:
+            arrays |= _on_common_pattern(matrix, self._steps)
         nothing_changed = all(np.ndim(array) < 2 for array in arrays.values())
         if nothing_changed and "q" in arrays:
             arrays["q"] = np.tile(arrays["q"], (len(self), 1))  # or the count would be lost
@@ -78,102 +87,74 @@ class Recording:
 
     def follow(self, solver: Any) -> None:
         """Start recording an osqp.OSQP, before or after its setup."""
-
-        def after_setup(_: object = None) -> None:
-            self._copy_data(solver._derivative_cache)  # OSQP keeps the unscaled data nowhere else
-
-        self._after(solver, "setup", after_setup)
-        self._after(solver, "update", self._after_update)
-        self._after(solver, "solve", self._after_solve)
-        is_set_up = solver.n is not None
-        if is_set_up:
-            after_setup()
+        watcher = OsqpWatcher(solver, self._add_solve)
+        self._undo.append(watcher.stop)
+        watcher.start()
 
     def follow_module(self, solver: Any) -> None:
-        """Start recording the `Solver` of a Python module that a tuning exported.
+        """Start recording the `Solver` of a Python module that a tuning exported."""
+        watcher = ModuleWatcher(solver, self._add_solve)
+        self._undo.append(watcher.stop)
+        watcher.start()
 
-        The data are read from the `Solver` itself, since the OSQP inside it has them rescaled.
-        """
-
-        def after_solve(keywords: object) -> None:
-            data = {"P": solver._upper, "q": solver.q, "A": solver.A, "l": solver.l, "u": solver.u}
-            self._copy_data(data)
-            self._after_solve(keywords)
-
-        self._after(solver, "solve", after_solve)
-
-    def _copy_data(self, data: NamedArrays) -> None:
-        """Set `current` to a copy of P, q, A, l and u, reusing the arrays that are unchanged."""
-        arrays = {name: np.array(data[name], float) for name in _VECTORS}
-        for name in _MATRICES:
-            matrix = data[name]
-            arrays[f"{name}_data"] = np.array(matrix.data, float)
-            arrays[f"{name}_indices"] = np.array(matrix.indices, np.int32)
-            arrays[f"{name}_indptr"] = np.array(matrix.indptr, np.int32)
-        for name, previous in self.current.items():
-            if np.array_equal(previous, arrays[name]):
-                arrays[name] = previous
+    def _add_solve(self, arrays: NamedArrays) -> None:
         self.current = arrays
-
-    def _after_update(self, keywords: dict[str, Any]) -> None:
-        """Apply the keywords of a call to OSQP's `update`, such as q or Ax, to `current`."""
-        for name in _VECTORS:
-            if keywords.get(name) is not None:
-                self.current[name] = np.array(keywords[name], float).ravel()
-        for name in _MATRICES:
-            new_values = keywords.get(f"{name}x")
-            if new_values is None:
-                continue
-            positions = keywords.get(f"{name}x_idx")
-            if positions is None:
-                positions = slice(len(new_values))
-            data = self.current[f"{name}_data"].copy()
-            data[positions] = new_values
-            self.current[f"{name}_data"] = data
-
-    def _after_solve(self, _: object) -> None:
         self.note_solve()
         if len(self) == MAX_INSTANCES:
-            say(f"note: the recording stops at the limit of {MAX_INSTANCES:,} instances")
             self.stop()
-
-    def _after(self, solver: Any, name: str, note: Callable[[dict[str, Any]], None]) -> None:
-        """Wrap the solver's method `name`, so that each call is followed by `note(keywords)`."""
-        method = getattr(solver, name)
-
-        def noting(*arguments: Any, **keywords: Any) -> Any:
-            try:
-                result = method(*arguments, **keywords)
-            except Exception:
-                if self._is_on and name == "solve":  # a solve that failed matters most
-                    note(keywords)
-                raise
-            if self._is_on:
-                note(keywords)
-            return result
-
-        def undo() -> None:
-            # If a later recording has wrapped the method again, it still calls this wrapper.
-            if getattr(solver, name) is noting:
-                setattr(solver, name, method)
-
-        setattr(solver, name, noting)
-        self._undo.append(undo)
+            say(f"note: the recording stops at the limit of {MAX_INSTANCES:,} instances")
 
 
 def _stacked(name: str, values: Sequence[Any]) -> Any:
     """Stack an array's values at all solves as rows, or return its value if that never changed."""
     first = values[0]
     size_of_one = BYTES_PER_NUMBER * np.size(first)
-    if all(value is first or np.array_equal(value, first) for value in values):
+    if _are_equal(values):
         check_bytes(size_of_one)
         return first
-    is_sparsity_pattern = "_ind" in name  # such as P_indices and A_indptr
-    shapes = {np.shape(value) for value in values}
-    if is_sparsity_pattern or len(shapes) > 1:
-        raise InputError("the shape or pattern changed; record each set-up by itself")
+    for index, value in enumerate(values):
+        if np.size(value) != np.size(first):
+            raise InputError(
+                f"the shape changed: {name} has {np.size(first):,} entries at first, and "
+                f"{np.size(value):,} at solve {index + 1:,}; record each shape by itself"
+            )
     check_bytes(size_of_one * len(values))
     return np.array(values)
+
+
+def _are_equal(values: Sequence[Any]) -> bool:
+    return all(value is values[0] or np.array_equal(value, values[0]) for value in values)
+
+
+def _on_common_pattern(matrix: str, steps: Sequence[NamedArrays]) -> NamedArrays:
+    """Stack a P or A whose pattern changes, with a zero where only other solves have an entry."""
+    names = [f"{matrix}_{part}" for part in CSC_PARTS]
+    # The steps share the arrays that did not change, so each matrix is converted once.
+    keys = [tuple(id(step.get(name)) for name in names) for step in steps]
+    entries = {}
+    for index, (key, step) in enumerate(zip(keys, steps, strict=True)):
+        if key not in entries:
+            parts = {name: step[name] for name in (*names, "l") if name in step}
+            join_csc_parts(parts)
+            if matrix not in parts or parts[matrix][0].shape[1] != np.size(step.get("q")):
+                raise InputError(f"solve {index + 1:,} has no whole {matrix}")
+            entries[key] = parts[matrix][0].tocoo()
+    height, width = entries[keys[0]].shape
+    places = {key: each.col.astype(np.int64) * height + each.row for key, each in entries.items()}
+    pattern = np.unique(np.concatenate(list(places.values())))
+    check_bytes(BYTES_PER_NUMBER * len(pattern) * len(steps))
+    data = {
+        key: np.bincount(np.searchsorted(pattern, places[key]), each.data, len(pattern))
+        for key, each in entries.items()
+    }
+    columns, rows = np.divmod(pattern, height)
+    starts = np.searchsorted(columns, np.arange(width + 1))
+    stacked = (
+        np.array([data[key] for key in keys]),
+        rows.astype(np.int32),
+        starts.astype(np.int32),
+    )
+    return dict(zip(names, stacked, strict=True))
 
 
 def record(solver: Any) -> Recording:

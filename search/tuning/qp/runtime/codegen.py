@@ -1,7 +1,6 @@
 """Write a configuration of OSQP as a stand-alone Python module, which can generate C in turn."""
 
 import base64
-import io
 import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,7 +8,6 @@ from functools import cache
 from typing import Any
 
 import jinja2
-import numpy as np
 
 from search.tuning.compat import with_former_names
 from search.tuning.qp import compat
@@ -18,6 +16,7 @@ from search.tuning.qp.problem import Qp
 from search.tuning.qp.reference.scales import ProblemScales
 from search.tuning.qp.runtime.sparsity import with_common_pattern
 from search.tuning.qp.settings import Kind, SolverConfig
+from search.tuning.qp.validation.arrays import npz_bytes
 
 _LINE_WIDTH = 96
 
@@ -61,13 +60,6 @@ class ModuleWriter:
             blocks=dict(self.blocks),
             data=[data[start : start + _LINE_WIDTH] for start in range(0, len(data), _LINE_WIDTH)],
         )
-
-
-def npz_bytes(arrays: Mapping[str, Any]) -> bytes:
-    """Return the content of an .npz file that holds these arrays."""
-    file = io.BytesIO()
-    np.savez_compressed(file, **arrays)
-    return file.getvalue()
 
 
 @cache

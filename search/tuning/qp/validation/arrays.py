@@ -1,5 +1,7 @@
-"""Types and names for the arrays that make up a quadratic program."""
+"""Types and names for the arrays that make up a quadratic program, and their stored form."""
 
+import io
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,3 +13,10 @@ NamedArrays = dict[str, Any]  # as a user or a file names them, such as {"P": ..
 
 # Where only plain arrays can be stored, a sparse P is stored as P_data, P_indices and P_indptr.
 CSC_PARTS = ("data", "indices", "indptr")
+
+
+def npz_bytes(arrays: Mapping[str, Any]) -> bytes:
+    """Return the content of an .npz file that holds these arrays."""
+    file = io.BytesIO()
+    np.savez_compressed(file, **arrays)
+    return file.getvalue()

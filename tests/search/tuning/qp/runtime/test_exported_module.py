@@ -49,6 +49,8 @@ def test_an_exported_solver_is_recorded_in_the_users_units(tuning, instances, lo
     with record(solver) as log:
         for qp in instances[:3]:
             solver.solve(qp.q, qp.l, qp.u)
+        with pytest.raises(ValueError, match="cross"):  # which is no solve
+            solver.solve(l=qp.u + 1)
     np.testing.assert_array_equal(log.arrays["u"], [qp.u for qp in instances[:3]])
 
 
