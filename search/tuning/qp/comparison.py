@@ -22,7 +22,6 @@ from search.tuning.qp.optimize.training_set import hardest
 from search.tuning.qp.problem import Array
 from search.tuning.qp.reference.accuracy import ErrorTarget
 from search.tuning.qp.runtime.backends import Backend
-from search.tuning.qp.runtime.compilation import compiler
 from search.tuning.qp.runtime.evaluation import Method, Runs
 from search.tuning.qp.runtime.stepping import residual_curve
 from search.tuning.qp.settings import (
@@ -85,24 +84,23 @@ class Comparison:
         If none does, return that of the first one that leaves the fewest instances unsolved.
         """
         outcomes = []
-        can_adapt = not (self.backend.is_compiled and self.family.has_fixed_matrices)
         for candidate in candidates:
-            if candidate.config.osqp.adapts and not can_adapt:
+            if candidate.config.osqp.adapts and not self._can_adapt(self.backend):
                 continue
             outcomes.append(self._compare(candidate))
             if outcomes[-1].is_accepted:
                 return outcomes[-1]
         return min(outcomes, key=lambda outcome: self._unsolved(outcome.runs[TUNED]))
 
-    def with_other_backends(self, outcome: Outcome) -> dict[str, Measurement]:
+    def with_other_backends(self, outcome: Outcome, in_double_c: bool) -> dict[str, Measurement]:
         """Return the outcome's measurements, with each one's mean cost in the other back ends."""
         return {
-            name: self._with_further_means(outcome.measurements[name], method.config)
+            name: self._with_further_means(outcome.measurements[name], method.config, in_double_c)
             for name, method in outcome.methods.items()
         }
 
     def plain_options(
-        self, outcome: Outcome, candidates: Sequence[Candidate]
+        self, outcome: Outcome, candidates: Sequence[Candidate], in_double_c: bool
     ) -> dict[str, PlainOption]:
         """Return the best settings without a row scale, and the best of them that do not adapt.
 
@@ -125,7 +123,8 @@ class Comparison:
             same_as = next((other for other, key in shown.items() if key == _key(config)), None)
             shown[name] = _key(config)
             measured = self._measurement(config, self._runs(config, Backend.PLAIN, self._judged))
-            options[name] = PlainOption(config, self._with_further_means(measured, config), same_as)
+            measured = self._with_further_means(measured, config, in_double_c)
+            options[name] = PlainOption(config, measured, same_as)
         return options
 
     def residual_curves(self, outcome: Outcome) -> dict[str, list[Array]]:
@@ -139,7 +138,7 @@ class Comparison:
 
         curves: dict[str, list[Array]] = {}
         for name, (config, backend) in outcome.methods.items():
-            if backend.is_compiled and self.family.has_fixed_matrices:
+            if not self._can_adapt(backend):
                 config = _without_adaptation(config)
             curves[name] = []
             for position, sample in zip(slow, samples, strict=True):
@@ -225,16 +224,16 @@ class Comparison:
     def _unsolved(self, runs: Runs) -> int:
         return sum(run.cost(self.options) is None for run in runs.values())
 
-    def _mean_cost(self, runs: Runs) -> float:
-        costs = [runs[position].cost(self.options) for position in self._judged]
-        return mean([self._cost_of_failure if cost is None else cost for cost in costs])
+    def _can_adapt(self, backend: Backend) -> bool:
+        return self.family.generated_code_adapts or not backend.is_compiled
 
     def _beats_in_plain_osqp(self, config: SolverConfig, rival: SolverConfig) -> bool:
         runs = self._runs(config, Backend.PLAIN, self._for_baselines)
         rival_runs = self._runs(rival, Backend.PLAIN, self._for_baselines)
         if self._unsolved(runs) != self._unsolved(rival_runs):
             return self._unsolved(runs) < self._unsolved(rival_runs)
-        return self._mean_cost(runs) < self._mean_cost(rival_runs)
+        cost = self._measurement(config, runs).cost("mean", self._cost_of_failure)
+        return cost < self._measurement(rival, rival_runs).cost("mean", self._cost_of_failure)
 
     def _measurement(self, config: SolverConfig, runs: Runs) -> Measurement:
         judged = [runs[position] for position in self._judged]
@@ -250,17 +249,23 @@ class Comparison:
             further={**error, TIME: 1e3 * mean([run.seconds for run in judged])},
         )
 
-    def _with_further_means(self, measured: Measurement, config: SolverConfig) -> Measurement:
-        means = {IN_PLAIN_OSQP: self._mean_cost(self._runs(config, Backend.PLAIN, self._judged))}
-        if self.backend is Backend.MODULE and compiler():
-            means[IN_C] = self._mean_cost(self._runs_in_double_c(config))
+    def _with_further_means(
+        self, measured: Measurement, config: SolverConfig, in_double_c: bool
+    ) -> Measurement:
+        runs = {IN_PLAIN_OSQP: self._runs(config, Backend.PLAIN, self._judged)}
+        if in_double_c:
+            runs[IN_C] = self._runs_in_double_c(config)
+        means = {
+            column: self._measurement(config, each).cost("mean", self._cost_of_failure)
+            for column, each in runs.items()
+        }
         return replace(measured, further={**measured.further, **means})
 
     def _runs_in_double_c(self, config: SolverConfig) -> Runs:
         if config.is_tuned:
             return self._runs(config, Backend.DOUBLE_C, self._judged)
-        # The defaults take the same steps in C, except that code for fixed matrices never adapts.
-        if self.family.has_fixed_matrices:
+        # The defaults take the same steps in C, except that it may be unable to adapt.
+        if not self._can_adapt(Backend.DOUBLE_C):
             config = _without_adaptation(config)
         return self._runs(config, Backend.MODULE, self._judged)
 

@@ -92,6 +92,11 @@ class QpFamily:
         """Whether all instances have the same P and A."""
         return share_matrices(self.instances)
 
+    @property
+    def generated_code_adapts(self) -> bool:
+        """Whether OSQP's generated code can adapt ρ, which that for constant matrices cannot."""
+        return not self.has_fixed_matrices
+
     @cached_property
     def has_unique_solutions(self) -> bool:
         """Whether x is unique in most instances, so that its error means something."""

@@ -177,7 +177,7 @@ class QpFindings(TuningResult):
             Caveat.NOISY_ZERO_ROW: is_tuned and self.family.has_noisy_row,
             Caveat.CAPPED: self.options.cap is not None,
             Caveat.NO_GAIN_IN_PLAIN_OSQP: self.has_row_scale and self._loses_in_plain_osqp(),
-            Caveat.C_DOES_NOT_ADAPT: is_tuned and adapts and self.family.has_fixed_matrices,
+            Caveat.C_DOES_NOT_ADAPT: is_tuned and adapts and not self.family.generated_code_adapts,
             Caveat.SOME_NOT_UNIQUE: self.options.max_error is not None and not are_all_unique,
         }
         return [caveat for caveat in Caveat if applies[caveat]]

@@ -3,15 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from certifier import InputError
 from certifier.support.text import counted
 from search.cluster.in_process import InProcessPool
 from search.cluster.pool import Pool
 from search.tuning.driver import CommonOptions, Job, Tuner
-from search.tuning.measurement import TUNED
+from search.tuning.measurement import TUNED, Measurement
 from search.tuning.qp.certificate import prove
-from search.tuning.qp.comparison import Comparison
+from search.tuning.qp.comparison import Comparison, Outcome
 from search.tuning.qp.coverage import Coverage
 from search.tuning.qp.dataset import MAX_SMALL_FAMILY, QpFamily, hash_instances, prepare_family
+from search.tuning.qp.findings import PlainOption
 from search.tuning.qp.io.generator import InstanceGenerator
 from search.tuning.qp.optimize.safeguards import largest_error, safe_defaults
 from search.tuning.qp.optimize.search import Search
@@ -22,7 +24,8 @@ from search.tuning.qp.problem import Qp
 from search.tuning.qp.reference.accuracy import ErrorTarget
 from search.tuning.qp.reference.batch import add_references, evenly_spaced
 from search.tuning.qp.result import QpTuning
-from search.tuning.qp.runtime.backends import target_backend
+from search.tuning.qp.runtime.backends import Backend
+from search.tuning.qp.runtime.compiler import CompilerError, NoCompilerError, find_compiler
 from search.tuning.qp.settings import Termination
 from search.workspace.progress import say
 
@@ -51,6 +54,9 @@ class QpTuner(Tuner[list[Candidate], QpTuning]):
         self.qp_options = qp_options
         self.skip_infeasible = skip_infeasible
         self.limits_time = trials is None
+        self.backend = Backend.MODULE  # in which the methods are compared
+        self._reports_double_c = False
+        self._try_compiler()
         if isinstance(given, InstanceGenerator):
             first = given.first
             count = given.count
@@ -69,6 +75,23 @@ class QpTuner(Tuner[list[Candidate], QpTuning]):
         self.config = {"problem": QpTuning.problem, "data": data, **qp_options.config}
         self.shared_bytes = _SHARED_INSTANCES * sum(array.nbytes for array in first.arrays.values())
 
+    def _try_compiler(self) -> None:
+        """Decide what is measured in C, before any work that a broken compiler could waste."""
+        is_single = self.qp_options.is_single
+        try:
+            find_compiler()
+        except CompilerError as fault:
+            if not is_single:
+                self.notes = [_without_c(fault)]
+            elif not isinstance(fault, NoCompilerError):  # of which the verdict warns
+                raise InputError(
+                    f"single precision is measured in C, but {fault}; "
+                    "set CC to one that works, or tune in double"
+                ) from None
+        else:
+            self.backend = Backend.FLOAT_C if is_single else Backend.MODULE
+            self._reports_double_c = not is_single
+
     def search(self, job: Job) -> list[Candidate]:
         pool = job.session.pool
         if isinstance(self.given, InstanceGenerator):
@@ -77,7 +100,8 @@ class QpTuner(Tuner[list[Candidate], QpTuning]):
         instances = self.family.instances
         add_references(instances, self.family.references, evenly_spaced(len(instances)), pool)
         training, start = self._training_set(pool)
-        return Search(training, start, job, self.limits_time).run(self.options.trials)
+        search = Search(training, start, self.backend, job, self.limits_time)
+        return search.run(self.options.trials)
 
     def _training_set(self, pool: Pool) -> tuple[TrainingSet, Termination]:
         """Run the defaults, whose errors and counts set the search's target and its first test."""
@@ -85,7 +109,7 @@ class QpTuner(Tuner[list[Candidate], QpTuning]):
         family = self.family
         positions = [position for position in family.tuned_on if family.references[position]]
         evaluator = family.evaluator(pool)
-        self.defaults, runs = safe_defaults(evaluator, positions, target_backend(options))
+        self.defaults, runs = safe_defaults(evaluator, positions, self.backend)
         target = ErrorTarget.of(options.tolerance, options.max_error, largest_error(runs))
         tolerance = options.tolerance
         if options.max_error:
@@ -98,12 +122,12 @@ class QpTuner(Tuner[list[Candidate], QpTuning]):
     def assess(self, best: list[Candidate], job: Job) -> QpTuning:
         family = self.family
         options = self.qp_options
-        backend = target_backend(options)
+        backend = self.backend
         say(f"Measuring in {backend}")
         comparison = Comparison(family, self.defaults, backend, job.session.pool)
         outcome = comparison.choose(best)
         winner = outcome.candidate
-        measurements = comparison.with_other_backends(outcome)
+        measurements, plain_options = self._in_other_backends(comparison, outcome, best)
         proof = prove(family, winner.config, options.tolerance)
         rho = proof.convergence.rho if proof.convergence else None
         measurements[TUNED] = replace(measurements[TUNED], rho=rho, trial=winner.trial)
@@ -121,7 +145,7 @@ class QpTuner(Tuner[list[Candidate], QpTuning]):
             backend=backend,
             coverage=Coverage.of(family),
             curves=comparison.residual_curves(outcome),
-            plain_options=comparison.plain_options(outcome, best),
+            plain_options=plain_options,
             description=_description(family),
             scope=f"{options.cost_in_words} from {options.start} starts in {backend}, "
             f"{family.split}",
@@ -131,6 +155,21 @@ class QpTuner(Tuner[list[Candidate], QpTuning]):
             certificates=proof.certificates,
         )
 
+    def _in_other_backends(
+        self, comparison: Comparison, outcome: Outcome, best: list[Candidate]
+    ) -> tuple[dict[str, Measurement], dict[str, PlainOption]]:
+        """Measure the methods and the plain settings further: in double C all of them, or none."""
+
+        def measure(in_double_c: bool) -> tuple[dict[str, Measurement], dict[str, PlainOption]]:
+            measurements = comparison.with_other_backends(outcome, in_double_c)
+            return measurements, comparison.plain_options(outcome, best, in_double_c)
+
+        try:
+            return measure(self._reports_double_c)
+        except CompilerError as fault:
+            say(_without_c(fault))
+            return measure(in_double_c=False)
+
     def _prepare(self, instances: Sequence[Qp], pool: Pool) -> QpFamily:
         return prepare_family(
             instances,
@@ -139,6 +178,10 @@ class QpTuner(Tuner[list[Candidate], QpTuning]):
             skip_infeasible=self.skip_infeasible,
             pool=pool,
         )
+
+
+def _without_c(fault: CompilerError) -> str:
+    return f"note: generated C is not measured, as {fault}"
 
 
 def _description(family: QpFamily) -> str:

@@ -23,12 +23,14 @@ from search.tuning.qp.io.instances import as_instances
 from search.tuning.qp.problem import Qp
 from search.tuning.qp.reference.batch import References, add_references, evenly_spaced
 from search.tuning.qp.result import QpTuning
-from search.tuning.qp.runtime.backends import Backend, target_backend
+from search.tuning.qp.runtime.backends import Backend
 from search.tuning.qp.runtime.codegen import ModuleWriter
+from search.tuning.qp.runtime.compiler import CompilerError, NoCompilerError
 from search.tuning.qp.runtime.evaluation import Evaluator, Method, Run, Status
 from search.tuning.qp.runtime.sparsity import stored_matrices, with_common_pattern
 from search.tuning.qp.settings import DEFAULTS, LIBRARY_DEFAULTS
 from search.tuning.qp.storage import SavedTuning, load_tuning
+from search.workspace.progress import say
 from search.workspace.session import open_pool
 
 
@@ -72,7 +74,7 @@ def check(
         A Ray cluster to join.
     """
     saved = _saved_tuning(tuning)
-    backend = target_backend(saved.writer.options)
+    backend = Backend.FLOAT_C if saved.writer.options.is_single else Backend.MODULE
     methods = _methods(saved, saved.method(settings), backend)
     seed = whole_number("seed", seed, 0, 2**32 - 1)
     is_drawn = callable(instances)
@@ -94,7 +96,15 @@ def check(
     with open_pool(machines) as pool:
         if is_drawn:
             given = validated(generator.instances(pool))
-        runs, no_solution = _run(methods, given, replace(saved.writer, options=options), pool)
+        writer = replace(saved.writer, options=options)
+        try:
+            runs, no_solution = _run(methods, given, writer, pool)
+        except CompilerError as fault:
+            if not isinstance(fault, NoCompilerError):  # which the warning says in full
+                say(f"note: {fault}")
+            backend = Backend.MODULE
+            methods = _methods(saved, saved.method(settings), backend)
+            runs, no_solution = _run(methods, given, writer, pool)
 
     caveats = []
     if independent and not is_drawn:

@@ -36,7 +36,7 @@ def warning_text(caveat: CheckCaveat, cap: int | None) -> str:
         case CheckCaveat.LOOKS_LIKE_LOG:
             return "neighbouring instances are alike, as in a log, so no bound holds"
         case CheckCaveat.NO_COMPILER:
-            return "no C compiler was found, so these counts are in double precision; set CC"
+            return "no working C compiler was found, so these counts are in double; set CC"
         case CheckCaveat.CAPPED:
             return f"with a cap every solve takes {cap:,} iterations, so none is bounded"
 

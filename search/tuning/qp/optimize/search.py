@@ -17,7 +17,7 @@ from search.tuning.qp.optimize.selection import Candidate, Selector, ranked_cand
 from search.tuning.qp.optimize.space import SettingsSpace
 from search.tuning.qp.optimize.training_set import MIN_SAMPLES, TrainingSet
 from search.tuning.qp.reference.residuals import rounded_down
-from search.tuning.qp.runtime.backends import Backend, target_backend
+from search.tuning.qp.runtime.backends import Backend
 from search.tuning.qp.settings import Kind, Termination
 from search.tuning.stage import Point, TrialRecord, ranked
 
@@ -48,17 +48,22 @@ class _RefinementPlan(NamedTuple):
 class Search:
     """The search for OSQP's settings. It never looks at a held-out instance.
 
-    `start` is the termination test that trials begin with. With `limits_time`, a study on slow
-    instances ends before it has used all its trials.
+    `start` is the termination test that trials begin with, and `backend` is where the best are
+    judged. With `limits_time`, a study on slow instances ends before it has used all its trials.
     """
 
     def __init__(
-        self, training: TrainingSet, start: Termination, job: Job, limits_time: bool
+        self,
+        training: TrainingSet,
+        start: Termination,
+        backend: Backend,
+        job: Job,
+        limits_time: bool,
     ) -> None:
         self.training = training
         self.family = training.family
         self.options = self.family.options
-        self.backend = target_backend(self.options)
+        self.backend = backend
         self.start = start
         self.job = job
         self.limits_time = limits_time
@@ -171,7 +176,7 @@ class Search:
     def _backend_for(self, centre: TrialRecord, with_row_scale: Selector) -> Backend:
         """Return where to judge plain settings. Those that cannot win in C are for the library."""
         assert with_row_scale.best
-        if centre.point["adaptive_rho"] and self.family.has_fixed_matrices:
+        if centre.point["adaptive_rho"] and not self.family.generated_code_adapts:
             return Backend.MODULE
         is_far_behind = centre.metrics["mean"] > _OUT_OF_REACH * with_row_scale.best.counts.mean()
         return Backend.MODULE if is_far_behind and not self.options.cap else self.backend

@@ -288,6 +288,6 @@ def _preference(candidate: Candidate, selector: Selector) -> float:
         return 1.0
     if not candidate.config.osqp.adapts:
         return _NEAR_TIE
-    if selector.family.has_fixed_matrices:  # where generated code would not adapt
+    if not selector.family.generated_code_adapts:
         return 1 / _CLEAR_WIN
     return math.sqrt(_NEAR_TIE)

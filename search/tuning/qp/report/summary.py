@@ -83,7 +83,8 @@ def paragraphs(findings: QpFindings) -> list[Paragraph]:
         printed.append(Paragraph("Proven:", " ".join(findings.proof.sentences)))
     if findings.reason is not Reason.BOTH_LEAVE_UNSOLVED:
         printed.append(Paragraph("Plain:", _plain_text(findings)))
-        if findings.plain_options[PLAIN].config.osqp.adapts and findings.family.has_fixed_matrices:
+        adapts = findings.plain_options[PLAIN].config.osqp.adapts
+        if adapts and not findings.family.generated_code_adapts:
             printed.append(Paragraph("Fixed ρ:", _fixed_plain_text(findings)))
     tolerances = tolerances_text(findings)
     if tolerances:

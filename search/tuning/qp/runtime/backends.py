@@ -14,10 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from osqp import SolverStatus
 
-from certifier import WorkError
-from search.tuning.qp.options import QpOptions
 from search.tuning.qp.problem import Array, Matrix, Qp
-from search.tuning.qp.runtime.compilation import build_server, compiler
+from search.tuning.qp.runtime.compilation import build_server
+from search.tuning.qp.runtime.compiler import CompilerError
 from search.tuning.qp.runtime.sparsity import entries_at
 
 _OSQP_INFINITY = 1e30
@@ -61,13 +60,6 @@ class Answer(NamedTuple):
 Solve = Callable[[Qp], Answer]
 
 
-def target_backend(options: QpOptions) -> Backend:
-    """Return the back end that decides a tuning: C in float if asked for and a compiler exists."""
-    if options.is_single and compiler():
-        return Backend.FLOAT_C
-    return Backend.MODULE
-
-
 @lru_cache(maxsize=4)
 def load_module(source: str) -> Any:
     module = types.ModuleType("tuned")
@@ -90,16 +82,16 @@ def open_solver(backend: Backend, source: str, matrices_vary: bool) -> Iterator[
         solver.codegen(folder, parameters, use_float=backend is Backend.FLOAT_C)
         patterns = [solver._upper, solver.A] if matrices_vary else []
         server = build_server(folder)
-        with subprocess.Popen([server], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
-            yield lambda qp: _solve_in_server(process, qp, patterns)
+        pipe = subprocess.PIPE
+        try:
+            with subprocess.Popen([server], stdin=pipe, stdout=pipe) as process:
+                yield lambda qp: _solve_in_server(process, qp, patterns)
+        except BrokenPipeError:
+            raise CompilerError("the compiled solver ended before its last instance") from None
 
 
 def _python_solver(module: Any, backend: Backend, matrices_vary: bool) -> Solve:
-    if backend is Backend.PLAIN:
-        solver = module.Solver(**module.SETTINGS)
-        solver._solve_in_parts = lambda: solver.osqp.solve(raise_error=False)
-    else:
-        solver = module.Solver()
+    solver = _plain_solver(module) if backend is Backend.PLAIN else module.Solver()
 
     def solve(qp: Qp) -> Answer:
         matrices = {"P": qp.P, "A": qp.A} if matrices_vary else {}
@@ -113,6 +105,19 @@ def _python_solver(module: Any, backend: Backend, matrices_vary: bool) -> Solve:
         return Answer(status, result.info.iter, seconds, result.x, y)
 
     return solve
+
+
+def _plain_solver(module: Any) -> Any:
+    """Return the module's solver, but with the JSON's settings, and stopped by OSQP's own test."""
+
+    class PlainSolver(module.Solver):
+        def _osqp_settings(self) -> dict[str, Any]:
+            return {**super()._osqp_settings(), **module.SETTINGS}
+
+        def _solve_in_parts(self) -> Any:
+            return self.osqp.solve(raise_error=False)
+
+    return PlainSolver()
 
 
 def _solve_in_server(process: Any, qp: Qp, patterns: Sequence[Matrix]) -> Answer:
@@ -131,7 +136,7 @@ def _solve_in_server(process: Any, qp: Qp, patterns: Sequence[Matrix]) -> Answer
     length = _REPLY_HEADER + len(qp.q) + len(qp.l)
     reply = np.frombuffer(process.stdout.read(8 * length))
     if len(reply) < length:
-        raise WorkError(f"the compiled solver ended on {qp.name}")
+        raise CompilerError(f"the compiled solver ended on {qp.name}")
     header, x, y = np.split(reply, [_REPLY_HEADER, _REPLY_HEADER + len(qp.q)])
     status, iterations, seconds = header
     return Answer(SolverStatus(int(status)), int(iterations), float(seconds), x, y)

@@ -1,56 +1,42 @@
-"""Find a C compiler, and build OSQP's generated code into a program that solves QPs on request."""
+"""Build OSQP's generated code into a program that solves QPs on request."""
 
-import os
-import shlex
-import shutil
-import subprocess
 import threading
 from pathlib import Path
 
-from certifier import WorkError
+from search.tuning.qp.runtime.compiler import C_SOURCES, Compiler, chosen_compiler
 
-_SERVER_SOURCE = Path(__file__).parent / "templates" / "serve.c"
-_INCLUDES = ("-I.", "-Iinc/public", "-Iinc/private")
-
-# OSQP's own sources take seconds to compile, so their object files are kept for the process.
-_objects_by_configuration: dict[str, dict[str, bytes]] = {}
+# OSQP's own sources take seconds to compile, so their object files are kept for the process. The
+# key is the compiler and the text of osqp_configure.h.
+_known_objects: dict[tuple[Compiler, str], dict[str, bytes]] = {}
 _compiling = threading.Lock()
-
-
-def compiler() -> list[str] | None:
-    """Return the command in the variable CC, or else cc, gcc or clang; None if it is not found."""
-    given = shlex.split(os.environ.get("CC", ""))
-    commands = [given] if given else [["cc"], ["gcc"], ["clang"]]
-    for command in commands:
-        if shutil.which(command[0]):
-            return command
-    return None
 
 
 def build_server(folder: Path) -> Path:
     """Compile the generated code in this folder with `serve.c`, and return the program's path."""
-    objects = _osqp_objects(folder)
-    for name, content in objects.items():
+    compiler = chosen_compiler()
+    inputs = [C_SOURCES / "serve.c", folder / "workspace.c"]
+    for name, content in _osqp_objects(compiler, folder).items():
         (folder / name).write_bytes(content)
-    _compile(folder, _SERVER_SOURCE, "workspace.c", *objects, "-lm", "-o", "serve")
-    return folder / "serve"
+        inputs.append(folder / name)
+    server = compiler.make_program(inputs, folder, _include_flags(folder))
+    compiler.try_program(server)
+    return server
 
 
-def _osqp_objects(folder: Path) -> dict[str, bytes]:
+def _osqp_objects(compiler: Compiler, folder: Path) -> dict[str, bytes]:
     """Return the object files of OSQP's own sources, by name, for this folder's configuration."""
     # The header begins with a comment that holds the time of its generation.
     _, _, configuration = (folder / "osqp_configure.h").read_text().partition("*/")
     with _compiling:
-        if configuration not in _objects_by_configuration:
-            _compile(folder, "-O2", "-c", *sorted(folder.glob("src/*.c")))
-            objects = {file.name: file.read_bytes() for file in folder.glob("*.o")}
-            _objects_by_configuration[configuration] = objects
-    return _objects_by_configuration[configuration]
+        if (compiler, configuration) not in _known_objects:
+            objects = {}
+            for source in sorted((folder / "src").glob("*.c")):
+                target = source.with_suffix(".o")
+                compiler.make_object(source, target, _include_flags(folder))
+                objects[target.name] = target.read_bytes()
+            _known_objects[compiler, configuration] = objects
+    return _known_objects[compiler, configuration]
 
 
-def _compile(folder: Path, *arguments: str | Path) -> None:
-    command = [*(compiler() or ["cc"]), *_INCLUDES, *map(str, arguments)]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
-    if done.returncode:
-        cause = next(iter(done.stderr.strip().splitlines()), "no message")
-        raise WorkError(f"{command[0]} cannot compile OSQP's code ({cause}); set CC to another")
+def _include_flags(folder: Path) -> list[str]:
+    return [f"-I{folder / part}" for part in (".", "inc/public", "inc/private")]

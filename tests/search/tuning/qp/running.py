@@ -8,9 +8,18 @@ from search.cluster.in_process import InProcessPool
 from search.tuning.qp.dataset import prepare_family
 from search.tuning.qp.options import QpOptions
 from search.tuning.qp.runtime.backends import Backend
-from search.tuning.qp.runtime.compilation import compiler
+from search.tuning.qp.runtime.compiler import CompilerError, find_compiler
 
-needs_compiler = pytest.mark.skipif(not compiler(), reason="needs a C compiler")
+
+def _has_compiler():
+    try:
+        find_compiler()
+    except CompilerError:
+        return False
+    return True
+
+
+needs_compiler = pytest.mark.skipif(not _has_compiler(), reason="needs a C compiler")
 
 
 def family_of(instances, options=None, skip_infeasible=False):

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <time.h>
 
+#include "binary_streams.h"
 #include "tuned.h"
 
 static void put(const OSQPFloat* values, OSQPInt count) {
@@ -22,6 +23,7 @@ int main(void) {
 #endif
   double* given = malloc(count * sizeof *given);
   OSQPFloat* data = malloc(count * sizeof *data);
+  use_binary_streams();
   tuned_init();
 #if OSQP_EMBEDDED_MODE == 2
   OSQPFloat first_rho = solver.settings->rho;
