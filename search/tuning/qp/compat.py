@@ -46,7 +46,7 @@ def without_later_defaults(options: Mapping[str, Any]) -> dict[str, Any]:
 
 def upgraded_record(record: Mapping[str, Any]) -> dict[str, Any]:
     """Return the content of a tune.json with the fields filled in that earlier formats lack."""
-    upgraded = {"sizes": {}, "first_instances": None, **_LATER_OPTIONS, **record}
+    upgraded = {"sizes": {}, **_LATER_OPTIONS, **record}
     tolerance = record["tolerance"]
     if "defaults" not in record:
         upgraded["defaults"] = {"osqp": _old_defaults(record), "stop": {"tolerance": tolerance}}

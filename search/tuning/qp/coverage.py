@@ -29,7 +29,7 @@ class Coverage:
     never_active: list[int]  # the inequalities with no multiplier in any training instance
     inequalities: int
     instances: int  # distinct ones, tuned on or held out
-    instances_at_a_bound: int  # training instances with an active inequality
+    instances_at_a_bound: int  # distinct training instances with an active inequality
 
     @classmethod
     def of(cls, family: QpFamily) -> "Coverage":
@@ -37,13 +37,15 @@ class Coverage:
         is_bounded = np.isfinite(first.l) | np.isfinite(first.u)
         has_entries = abs(first.A) @ np.ones(len(first.q)) > 0
         is_inequality = is_bounded & has_entries & ~family.is_equality
-        references = [family.references[position] for position in family.tuned_on]
-        is_active = np.array([active_rows(reference) for reference in references if reference])
+        references = {position: family.references[position] for position in family.tuned_on}
+        active = {position: active_rows(each) for position, each in references.items() if each}
+        was_ever_active = np.any(list(active.values()), axis=0)
+        at_a_bound = [position for position, rows in active.items() if rows.any()]
         return cls(
-            never_active=np.flatnonzero(is_inequality & ~is_active.any(axis=0)).tolist(),
+            never_active=np.flatnonzero(is_inequality & ~was_ever_active).tolist(),
             inequalities=int(is_inequality.sum()),
-            instances=len(family.tuned_on) + len(family.held_out),
-            instances_at_a_bound=int(is_active.any(axis=1).sum()),
+            instances=family.count_distinct([*family.tuned_on, *family.held_out]),
+            instances_at_a_bound=family.count_distinct(at_a_bound),
         )
 
     @property
@@ -59,14 +61,14 @@ class Coverage:
         """The `gap` in words, if there is one."""
         if self.gap is CoverageGap.FEW_INSTANCES:
             return [
-                f"{counted(self.instances, 'instance')} cannot show what later ones need, and "
-                "those may go unsolved; give a few dozen"
+                f"{counted(self.instances, 'distinct instance')} cannot show what later ones need, "
+                "and those may go unsolved; give a few dozen"
             ]
         if self.gap is CoverageGap.FEW_AT_A_BOUND:
             return [
-                f"a bound is met in {self.instances_at_a_bound or 'none'} of the instances tuned "
-                "on, so one that meets a bound may be far slower than with the defaults; record "
-                "some that do"
+                f"a bound is met in {self.instances_at_a_bound or 'none'} of the distinct "
+                "instances tuned on, so one that meets a bound may be far slower than with the "
+                "defaults; record some that do"
             ]
         return []
 

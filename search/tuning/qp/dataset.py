@@ -1,6 +1,6 @@
 """Prepare a user's QPs for tuning: validate them, solve them for reference, and hold some out."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -10,10 +10,10 @@ import numpy as np
 from certifier import InputError
 from search.cluster.pool import Pool
 from search.tuning.compat import with_former_names
-from search.tuning.driver import hash_arrays
 from search.tuning.qp import compat
+from search.tuning.qp.hashes import exact_hashes, fingerprints, first_occurrences
 from search.tuning.qp.options import QpOptions
-from search.tuning.qp.problem import Qp
+from search.tuning.qp.problem import Qp, find_empty_row
 from search.tuning.qp.reference.batch import (
     MAX_REFERENCES,
     References,
@@ -93,6 +93,15 @@ class QpFamily:
         return share_matrices(self.instances)
 
     @cached_property
+    def fingerprints(self) -> list[str]:
+        """For each instance, a hash that its copies share."""
+        return fingerprints(self.instances)
+
+    def count_distinct(self, positions: Iterable[int]) -> int:
+        """Return how many different instances are at these positions."""
+        return len({self.fingerprints[position] for position in positions})
+
+    @cached_property
     def has_unique_solutions(self) -> bool:
         """Whether x is unique in most instances, so that its error means something."""
         return _are_mostly_unique(self.references)
@@ -161,7 +170,10 @@ def prepare_family(
         raise InputError("warm starts need a sequence of instances; give several")
 
     references: References = [None] * count
-    unsolvable = add_references(instances, references, evenly_spaced(count, MAX_SMALL_FAMILY), pool)
+    # OSQP refuses a step with l > u, so those must all be known before it runs.
+    refused = [position for position, qp in enumerate(instances) if find_empty_row(qp)]
+    sample = evenly_spaced(count, MAX_SMALL_FAMILY)
+    unsolvable = add_references(instances, references, sample + refused, pool)
     if not any(references):
         unsolvable |= add_references(instances, references, range(count), pool)
     if not any(references):
@@ -270,32 +282,15 @@ def share_matrices(instances: Sequence[Qp]) -> bool:
     return all(qp.P is instances[0].P and qp.A is instances[0].A for qp in instances)
 
 
-def hash_instances(instances: Sequence[Qp]) -> str:
-    """Return one hash of all the instances. A folder stores it, to resume only on the same data."""
-    return hash_arrays(np.array(_hash_each(instances), dtype="S"))
-
-
-def _hash_each(instances: Sequence[Qp]) -> list[str]:
-    hashes = []
-    matrix_arrays: list[Any] = []
-    previous = None
-    for qp in instances:
-        if previous is None or not share_matrices([previous, qp]):  # `arrays` is slow
-            matrix_arrays = [v for name, v in qp.arrays.items() if name not in ("q", "l", "u")]
-        hashes.append(hash_arrays(*matrix_arrays, qp.q, qp.l, qp.u))
-        previous = qp
-    return hashes
-
-
 def _split(instances: Sequence[Qp], is_warm: bool, seed: int) -> tuple[list[int], dict[int, int]]:
     """Return the positions to tune on, and the third that is held out, each with its stretch.
 
-    Neighbouring steps of a log are alike, so a log is split in whole stretches.
+    Neighbouring steps of a log are alike, so a log is split in whole stretches. A copy of a
+    training instance, or of an earlier held-out one, is no evidence, and is not held out.
     """
     positions = list(range(len(instances)))
-    if len(instances) <= MAX_SMALL_FAMILY:  # a repeat must not land on both sides
-        hashes = _hash_each(instances)
-        positions = [k for k in positions if hashes[k] not in hashes[:k]]
+    if len(instances) <= MAX_SMALL_FAMILY:
+        positions = first_occurrences(positions, exact_hashes(instances))
     count = len(positions)
     if is_warm or count > MAX_SMALL_FAMILY:
         wanted = max(_MIN_STRETCHES, min(count // _MIN_STRETCH_LENGTH, _MAX_STRETCHES))
@@ -304,7 +299,9 @@ def _split(instances: Sequence[Qp], is_warm: bool, seed: int) -> tuple[list[int]
     training, held_out = random_split(range(count), count - (count + 1) // 3, seed)
     training_positions = [position for index in training for position in stretches[index]]
     stretch_of = {position: index for index in sorted(held_out) for position in stretches[index]}
-    return training_positions, stretch_of
+    hashes = fingerprints(instances)
+    unseen = first_occurrences(stretch_of, hashes, known=[hashes[k] for k in training_positions])
+    return training_positions, {position: stretch_of[position] for position in unseen}
 
 
 def _shape_text(qp: Qp) -> str:

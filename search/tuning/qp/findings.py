@@ -158,6 +158,11 @@ class QpFindings(TuningResult):
         return self.split.judged
 
     @property
+    def errors_measured(self) -> int:
+        """On how many instances the true error is known. In a long log, that is not on all."""
+        return sum(run is not None and run.error is not None for run in self.runs[TUNED])
+
+    @property
     def methods(self) -> dict[str, MethodSummary]:
         """Each method's mean and worst count, unsolved instances and time, by its name."""
         return {

@@ -2,7 +2,7 @@
 
 import json
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from pathlib import Path, PureWindowsPath
@@ -30,7 +30,8 @@ class SavedTuning:
 
     `configs` and `float_confirmed` have an entry for "tuned" and "defaults", and from format 4
     for "plain" and "fixed_plain".
-    `first_instances` is a hash of the first instances that the tuning was given.
+    `fingerprints` and `optimal_values` are those of the instances that the tuning was given. An
+    older folder has no fingerprints, and a long log lacks some of the values.
     """
 
     writer: ModuleWriter
@@ -39,7 +40,8 @@ class SavedTuning:
     recommended: str
     verdict: str
     shape: tuple[int, int]  # of A
-    first_instances: str | None
+    fingerprints: frozenset[str] | None
+    optimal_values: Sequence[float]
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any], arrays: Mapping[str, Any]) -> "SavedTuning":
@@ -49,6 +51,8 @@ class SavedTuning:
         options = QpOptions(**{name: record[name] for name in names if name in record})
         scales = ProblemScales(**record["sizes"])
         methods = [name for name in METHODS if name in record]
+        instances = record["instances"]
+        fingerprints = frozenset(each["fingerprint"] for each in instances if "fingerprint" in each)
         return cls(
             writer=ModuleWriter(arrays, dict(record["blocks"]), scales, options),
             configs={name: SolverConfig.from_dict(record[name]) for name in methods},
@@ -56,7 +60,8 @@ class SavedTuning:
             recommended=record["recommended"],
             verdict=record["verdict"],
             shape=(record["rows"], record["variables"]),
-            first_instances=record["first_instances"],
+            fingerprints=fingerprints or None,
+            optimal_values=[each["value"] for each in instances if each["value"] is not None],
         )
 
     def method(self, settings: str | None) -> str:

@@ -11,7 +11,8 @@ from search.tuning.measurement import TUNED
 from search.tuning.qp.certificate import prove
 from search.tuning.qp.comparison import Comparison
 from search.tuning.qp.coverage import Coverage
-from search.tuning.qp.dataset import MAX_SMALL_FAMILY, QpFamily, hash_instances, prepare_family
+from search.tuning.qp.dataset import MAX_SMALL_FAMILY, QpFamily, prepare_family
+from search.tuning.qp.hashes import hash_instances
 from search.tuning.qp.io.generator import InstanceGenerator
 from search.tuning.qp.optimize.safeguards import largest_error, safe_defaults
 from search.tuning.qp.optimize.search import Search

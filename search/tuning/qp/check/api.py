@@ -1,6 +1,6 @@
 """Run the saved settings of a QP tuning on new instances, beside OSQP's defaults."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -13,15 +13,15 @@ from certifier.support.limits import whole_number
 from certifier.support.text import counted
 from search.cluster.pool import Pool
 from search.settings.machines import Machines
-from search.tuning.qp.check.findings import CheckCaveat
-from search.tuning.qp.check.independence import doubts_about_independence
+from search.tuning.qp.check.findings import CheckCaveat, CheckFindings
+from search.tuning.qp.check.independence import Independence, examine_independence
 from search.tuning.qp.check.result import Check
 from search.tuning.qp.check.summary import warning_text
 from search.tuning.qp.dataset import share_matrices, validated
 from search.tuning.qp.io.generator import CHECKING, InstanceGenerator
 from search.tuning.qp.io.instances import as_instances
-from search.tuning.qp.problem import Qp
-from search.tuning.qp.reference.batch import References, add_references, evenly_spaced
+from search.tuning.qp.problem import Qp, find_empty_row
+from search.tuning.qp.reference.batch import MAX_REFERENCES, References, add_references
 from search.tuning.qp.result import QpTuning
 from search.tuning.qp.runtime.backends import Backend, target_backend
 from search.tuning.qp.runtime.codegen import ModuleWriter
@@ -29,6 +29,7 @@ from search.tuning.qp.runtime.evaluation import Evaluator, Method, Run, Status
 from search.tuning.qp.runtime.sparsity import stored_matrices, with_common_pattern
 from search.tuning.qp.settings import DEFAULTS, LIBRARY_DEFAULTS
 from search.tuning.qp.storage import SavedTuning, load_tuning
+from search.workspace.progress import say
 from search.workspace.session import open_pool
 
 
@@ -57,7 +58,8 @@ def check(
         With a CVXPY problem, a dict of its parameters' values for each instance.
     independent : bool
         Whether the instances were drawn independently, after the tuning. Each then starts cold,
-        and the result has a `bound`. A function's draws always count as independent.
+        and the result has a `bound`, unless its `warnings` say why none holds. A function's draws
+        need no such flag.
     settings : "tuned", "plain", "fixed_plain" or "defaults", optional
         Which to run; by default those that the tuning recommends.
     skip_infeasible : bool
@@ -94,28 +96,52 @@ def check(
     with open_pool(machines) as pool:
         if is_drawn:
             given = validated(generator.instances(pool))
-        runs, no_solution = _run(methods, given, replace(saved.writer, options=options), pool)
+        if len(given) > MAX_REFERENCES:
+            say(f"Solving all {len(given):,} instances accurately")
+        references: References = [None] * len(given)
+        unsolvable = add_references(given, references, range(len(given)), pool)
+        writer = replace(saved.writer, options=options)
+        runs = _run(methods, given, references, unsolvable, writer, pool)
 
-    caveats = []
-    if independent and not is_drawn:
-        caveats += doubts_about_independence(given, saved.first_instances)
-    if options.is_single and backend is not Backend.FLOAT_C:
-        caveats.append(CheckCaveat.NO_COMPILER)
-    if is_independent and options.cap:
-        caveats.append(CheckCaveat.CAPPED)
-    count = len(given) - len(no_solution) if skip_infeasible else len(given)
-    return Check(
+    independence = Independence()
+    if is_independent:
+        independence = examine_independence(given, references, saved)
+    count = len(given) - len(unsolvable) if skip_infeasible else len(given)
+    found = Check(
         runs=runs,
         names=[qp.name for qp in given],
         scope=f"{options.cost_in_words} from {options.start} starts in {backend}, "
         f"on {counted(count, 'instance')}",
-        no_solution=no_solution,
-        skips=skip_infeasible,
-        is_independent=is_independent,
-        warnings=[warning_text(caveat, options.cap) for caveat in caveats],
+        no_solution=list(unsolvable),
+        skips=bool(skip_infeasible),
+        is_independent=is_independent and not independence.refutation,
+        warnings=[],
         cap=options.cap,
-        caveats=caveats,
+        max_iter=options.max_iterations,
+        tuned_on=independence.tuned_on,
+        repeated=independence.repeated,
+        obstacles=[str(error) for error in unsolvable.values()],
     )
+    lacks_compiler = options.is_single and backend is not Backend.FLOAT_C
+    caveats = _caveats(found, independence.refutation, lacks_compiler)
+    return replace(found, caveats=caveats, warnings=[warning_text(each, found) for each in caveats])
+
+
+def _caveats(
+    found: CheckFindings, refutation: CheckCaveat | None, lacks_compiler: bool
+) -> list[CheckCaveat]:
+    """Return what speaks against the figures, beginning with the `refutation` of independence."""
+    has_bound = found.bound is not None
+    applies = {
+        CheckCaveat.NO_COMPILER: lacks_compiler,
+        CheckCaveat.CAPPED: found.is_independent and found.cap,
+        CheckCaveat.NOTHING_NEW_SOLVED: found.is_independent and not found.cap and not has_bound,
+        CheckCaveat.SOME_TUNED_ON: has_bound and found.tuned_on,
+        CheckCaveat.SOME_REPEATED: has_bound and found.repeated,
+        CheckCaveat.ERRORS_UNKNOWN: found.errors_measured < found.solvable,
+    }
+    caveats = [refutation] if refutation else []
+    return caveats + [caveat for caveat in applies if applies[caveat]]
 
 
 def _saved_tuning(tuning: object) -> SavedTuning:
@@ -144,29 +170,39 @@ def _check_shape(qp: Qp, saved: SavedTuning) -> None:
 
 
 def _run(
-    methods: dict[str, Method], instances: Sequence[Qp], writer: ModuleWriter, pool: Pool
-) -> tuple[dict[str, list[Run]], list[int]]:
-    """Return each method's runs, and the positions of the instances that have no solution."""
-    references: References = [None] * len(instances)
-    unsolvable = set(add_references(instances, references, evenly_spaced(len(instances)), pool))
+    methods: dict[str, Method],
+    instances: Sequence[Qp],
+    references: References,
+    unsolvable: Collection[int],
+    writer: ModuleWriter,
+    pool: Pool,
+) -> dict[str, list[Run]]:
+    """Return each method's run on each instance. Those at `unsolvable` have no solution.
+
+    OSQP refuses a step with l > u and keeps its state, so such a step is not run. Any other is,
+    since it decides the next warm start.
+    """
+    not_run = Run(Status.NO_SOLUTION, iterations_run=0, seconds=0.0, error=None)
+    by_name = {name: [not_run] * len(instances) for name in methods}
+    positions = [position for position, qp in enumerate(instances) if not find_empty_row(qp)]
+    if not positions:
+        return by_name
+    accepted = [instances[position] for position in positions]
     evaluator = Evaluator(
-        instances,
-        references,
-        replace(writer, arrays=with_common_pattern(writer.arrays, instances)),
-        matrices_vary=not _have_saved_matrices(instances, writer),
+        accepted,
+        [references[position] for position in positions],
+        replace(writer, arrays=with_common_pattern(writer.arrays, accepted)),
+        matrices_vary=not _have_saved_matrices(accepted, writer),
         pool=pool,
         splits_warm_logs=False,
     )
-    all_runs = evaluator.run_all(list(methods.values()), range(len(instances)))
-    if not writer.options.cap:  # a capped solve never ends as solved, so that would prove nothing
-        checked = all_runs[0]
-        unsolved = [k for k, run in checked.items() if not run.iterations and k not in unsolvable]
-        unsolvable.update(add_references(instances, references, unsolved, pool))
-    for runs in all_runs:
+    results = evaluator.run_all(list(methods.values()), range(len(accepted)))
+    for runs, result in zip(by_name.values(), results, strict=True):
+        for index, position in enumerate(positions):
+            runs[position] = result[index]
         for position in unsolvable:
             runs[position] = replace(runs[position], status=Status.NO_SOLUTION)
-    by_name = {name: list(runs.values()) for name, runs in zip(methods, all_runs, strict=True)}
-    return by_name, sorted(unsolvable)
+    return by_name
 
 
 def _have_saved_matrices(instances: Sequence[Qp], writer: ModuleWriter) -> bool:

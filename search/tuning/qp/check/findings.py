@@ -1,18 +1,15 @@
 """Hold what `check` found, as data: the runs, their statistics, and the bound on the count."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any
 
-import scipy.stats
-
 from search.tuning.measurement import mean
+from search.tuning.qp.check.bound import count_bound
+from search.tuning.qp.options import QpOptions
 from search.tuning.qp.runtime.evaluation import Run, Runs, Status, count_with_status
 from search.tuning.qp.settings import DEFAULTS
-
-CONFIDENCE = 0.95
 
 
 class CheckCaveat(Enum):
@@ -22,10 +19,21 @@ class CheckCaveat(Enum):
     LOOKS_LIKE_LOG = auto()
     NO_COMPILER = auto()  # a tuning for float was checked in double precision
     CAPPED = auto()  # every solve takes the same count, so there is none to bound
+    ALL_EQUAL = auto()
+    MAY_BE_TUNED_ON = auto()  # by their optimal values, which are all that an older folder has
+    NOTHING_NEW_SOLVED = auto()
+    SOME_TUNED_ON = auto()  # those add nothing to the bound's share
+    SOME_REPEATED = auto()  # likewise
+    ERRORS_UNKNOWN = auto()  # some instances have no accurate reference solution
 
     @property
     def refutes_independence(self) -> bool:
-        return self in (CheckCaveat.SAME_AS_TUNED_ON, CheckCaveat.LOOKS_LIKE_LOG)
+        return self in (
+            CheckCaveat.SAME_AS_TUNED_ON,
+            CheckCaveat.LOOKS_LIKE_LOG,
+            CheckCaveat.ALL_EQUAL,
+            CheckCaveat.MAY_BE_TUNED_ON,
+        )
 
 
 class Conclusion(Enum):
@@ -34,6 +42,7 @@ class Conclusion(Enum):
     HOLD_UP = auto()
     LEAVE_UNSOLVED = auto()
     LOSE_TO_DEFAULTS = auto()
+    NO_EVIDENCE = auto()  # no instance has a solution, or with a cap, a known error
 
 
 @dataclass(frozen=True)
@@ -89,6 +98,10 @@ class CheckFindings:
     warnings: Sequence[str]
     cap: int | None = None
     caveats: Sequence[CheckCaveat] = ()
+    max_iter: int = QpOptions.max_iterations
+    tuned_on: Sequence[int] = ()
+    repeated: Sequence[int] = ()
+    obstacles: Sequence[str] = ()
 
     @property
     def settings(self) -> str:
@@ -111,25 +124,53 @@ class CheckFindings:
         return self.statistics(self.settings).unsolved
 
     @property
+    def solvable(self) -> int:
+        """The number of instances that are not proven infeasible or unbounded."""
+        return len(self.names) - len(self.no_solution)
+
+    @property
+    def errors_measured(self) -> int:
+        """The number of instances whose true error is known, as they have an accurate solution."""
+        return sum(run.error is not None for run in self.runs[self.settings])
+
+    @property
+    def failures(self) -> int:
+        """The unsolved instances that count against the settings.
+
+        A capped solve need not reach the tolerance, so it fails only where there is no solution.
+        """
+        if self.cap:
+            return count_with_status(self.counted_runs(self.settings), Status.NO_SOLUTION)
+        return self.unsolved
+
+    @property
     def bound(self) -> dict[str, Any] | None:
-        """With the `confidence`, a `share` of all such instances needs at most `iterations`."""
-        if not self.is_independent or self.worst is None:
+        """With the `confidence`, a `share` of all such instances needs at most `iterations`.
+
+        That is from a cold start, and with `skips` of those that have a solution. After an unsolved
+        draw, `iterations` is `max_iter`. It is None if no bound holds, and `warnings` say why.
+        """
+        if not self.is_independent or self.cap or self.worst is None:
             return None
-        solved = len(self.counted_runs(self.settings)) - self.unsolved
-        # Clopper and Pearson's interval
-        share = scipy.stats.beta.ppf(1 - CONFIDENCE, solved, self.unsolved + 1)
-        return {"iterations": self.worst, "share": float(share), "confidence": CONFIDENCE}
+        # A copy is no evidence for the bound. It may be an honest draw, so it counts against it.
+        copies = {*self.tuned_on, *self.repeated}
+        solved = sum(bool(count) for k, count in enumerate(self.iterations) if k not in copies)
+        if not solved:
+            return None
+        return count_bound(
+            solved=solved, unsolved=self.unsolved, worst=self.worst, max_iter=self.max_iter
+        )
 
     @property
     def conclusion(self) -> Conclusion | None:
         """How the tuned settings did, as a member of an enum; None if the defaults were checked."""
         if self.settings == DEFAULTS:
             return None
-        if self.cap:
-            return Conclusion.LOSE_TO_DEFAULTS if self.worse_figures else Conclusion.HOLD_UP
-        if self.unsolved:
+        if not self.solvable or (self.cap and not self.errors_measured):
+            return Conclusion.NO_EVIDENCE
+        if self.failures:
             return Conclusion.LEAVE_UNSOLVED
-        if self.worse_figures and not self.statistics(DEFAULTS).unsolved:
+        if self.worse_figures and (self.cap or not self.statistics(DEFAULTS).unsolved):
             return Conclusion.LOSE_TO_DEFAULTS
         return Conclusion.HOLD_UP
 
@@ -139,11 +180,12 @@ class CheckFindings:
         checked = self.statistics(self.settings)
         defaults = self.statistics(DEFAULTS)
         compared = ("mean_error", "worst_error") if self.cap else ("mean", "worst")
-        return [
-            name
-            for name in compared
-            if (getattr(checked, name) or 0) > (getattr(defaults, name) or math.inf)
-        ]
+        worse = []
+        for name in compared:
+            own, rival = getattr(checked, name), getattr(defaults, name)
+            if own is not None and rival is not None and own > rival:
+                worse.append(name)
+        return worse
 
     def counted_runs(self, method: str) -> Runs:
         """Return a method's runs by position, without those of the instances that are skipped."""

@@ -28,13 +28,21 @@ class Check(CheckFindings):
     skips : bool
         Whether those are left out of the figures.
     is_independent : bool
-        Whether the instances count as independent draws, so that there is a `bound`.
+        Whether the instances were given as independent draws, and nothing refutes that. A `bound`
+        needs it.
     warnings : list of str
         What speaks against the figures, in words.
     cap : int, optional
         The iterations of every solve, if the tuning had a cap. The figures are then errors.
     caveats : list
         The `warnings` as members of an enum.
+    max_iter : int
+        The limit of iterations that the checked settings have.
+    tuned_on, repeated : list of int
+        Among independent draws, the positions of those that the tuning was given, and of the others
+        that equal an earlier one. They add nothing to the share of the `bound`.
+    obstacles : list of str
+        For each instance without a solution, its name and the reason.
     """
 
     def to_dict(self) -> dict[str, Any]:
@@ -48,10 +56,15 @@ class Check(CheckFindings):
             DEFAULTS: self._fields_of(DEFAULTS),
             "library_defaults": self._fields_of(library),
             "no_solution": list(self.no_solution),
+            "skip_infeasible": self.skips,
+            "errors_measured": self.errors_measured,
+            "conclusion": self.conclusion.name.lower() if self.conclusion else None,
             "warnings": list(self.warnings),
         }
-        if self.is_independent:
+        if self.is_independent or any(caveat.refutes_independence for caveat in self.caveats):
             record["bound"] = self.bound
+            record["tuned_on"] = list(self.tuned_on)
+            record["repeated"] = list(self.repeated)
         return record
 
     def to_json(self) -> str:
@@ -66,6 +79,8 @@ class Check(CheckFindings):
 
     def __repr__(self) -> str:
         figures = f"worst {self.worst}, {self.unsolved} unsolved"
+        if self.cap:
+            figures = f"worst error {self.statistics(self.settings).worst_error}"
         if self.bound:
             figures += f", bound {self.bound}"
         return f"<Check of {len(self.names):,} instances: {figures}>"

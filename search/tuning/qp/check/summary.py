@@ -10,7 +10,7 @@ from search.tuning.qp.check.findings import CheckCaveat, CheckFindings, Conclusi
 # The fields of `Statistics` that the table shows.
 _COLUMNS = ("mean", "worst", "unsolved", "mean_error", "worst_error", "error_in_x", "violation")
 _COLUMNS_WITH_CAP = ("mean_error", "worst_error", "error_in_x", "violation")
-_WORST_INSTANCES_SHOWN = 5
+_INSTANCES_SHOWN = 5
 _UNITS = "The mean and worst errors are relative. The last two are the largest, in your units."
 
 
@@ -18,27 +18,57 @@ def summary_text(check: CheckFindings) -> str:
     lines = [f"{check.scope}:", aligned(_table(check)), _UNITS, ""]
     if check.conclusion:
         lines.append(_conclusion_text(check))
-    lines.append(printable(_worst_instances_text(check)))
+    costs = _costs(check)
+    if costs:
+        lines.append(printable(_worst_instances_text(check, costs)))
     if check.no_solution:
-        count = counted(len(check.no_solution), "instance")
-        treatment = "left out" if check.skips else "unsolved; --skip-infeasible leaves them out"
-        lines.append(f"Without a solution: {count}, {treatment}")
-    if check.bound and not any(caveat.refutes_independence for caveat in check.caveats):
-        lines.append(_bound_text(check.bound))
+        lines.append(printable(_no_solution_text(check)))
+    if check.bound:
+        lines.append(_bound_text(check, check.bound))
     lines += [f"Warning: {warning}." for warning in check.warnings]
     return "\n".join(lines)
 
 
-def warning_text(caveat: CheckCaveat, cap: int | None) -> str:
+def warning_text(caveat: CheckCaveat, check: CheckFindings) -> str:
+    total = len(check.names)
     match caveat:
         case CheckCaveat.SAME_AS_TUNED_ON:
-            return "these are the instances that were tuned on, so no bound holds"
+            return "these instances were all tuned on or held out, so no bound holds"
+        case CheckCaveat.MAY_BE_TUNED_ON:
+            return (
+                "some of these instances seem to have been tuned on, and the folder is too old to "
+                "tell which, so no bound holds; repeat the tuning's command to renew it"
+            )
         case CheckCaveat.LOOKS_LIKE_LOG:
             return "neighbouring instances are alike, as in a log, so no bound holds"
+        case CheckCaveat.ALL_EQUAL:
+            return (
+                f"all {total:,} instances are the same, so no bound holds; a function must draw "
+                "from the generator that it is given, and set no seed"
+            )
+        case CheckCaveat.NOTHING_NEW_SOLVED:
+            return "no new instance was solved, so no bound holds"
+        case CheckCaveat.SOME_TUNED_ON:
+            return (
+                f"the tuning was given {len(check.tuned_on):,} of these {total:,} instances, and "
+                "what was tuned on or held out adds nothing to the bound's share"
+            )
+        case CheckCaveat.SOME_REPEATED:
+            return (
+                f"an earlier instance is repeated in {len(check.repeated):,} of the {total:,}. A "
+                "copy cannot be told from a draw that agrees by chance, so neither adds to the "
+                "bound's share, which may be too low"
+            )
+        case CheckCaveat.ERRORS_UNKNOWN:
+            return (
+                f"the errors are those of {check.errors_measured:,} of the {total:,} instances; "
+                f"for {check.solvable - check.errors_measured:,}, neither an accurate solution "
+                "nor a proof that there is none was found"
+            )
         case CheckCaveat.NO_COMPILER:
             return "no C compiler was found, so these counts are in double precision; set CC"
         case CheckCaveat.CAPPED:
-            return f"with a cap every solve takes {cap:,} iterations, so none is bounded"
+            return f"with a cap every solve takes {check.cap:,} iterations, so no bound holds"
 
 
 def _table(check: CheckFindings) -> list[list[str]]:
@@ -51,45 +81,75 @@ def _table(check: CheckFindings) -> list[list[str]]:
 
 
 def _conclusion_text(check: CheckFindings) -> str:
+    settings = f"The {check.settings} settings"
+    if check.conclusion is Conclusion.NO_EVIDENCE:
+        return f"{settings} cannot be judged, as no instance has a known solution."
     if check.conclusion is Conclusion.HOLD_UP:
-        return f"The {check.settings} settings hold up on these instances."
-    if check.conclusion is Conclusion.LEAVE_UNSOLVED:
-        fault = f"leave {counted(check.unsolved, 'instance')} unsolved"
-    else:
+        return f"{settings} hold up on {_judged_instances_text(check)}."
+    if check.conclusion is Conclusion.LOSE_TO_DEFAULTS:
         fault = f"have a higher {' and '.join(map(_title, check.worse_figures))} than the defaults"
-    return (
-        f"The {check.settings} settings {fault}. Tune again, with these instances among the others."
-    )
+    else:
+        fault = f"leave {counted(check.failures, 'instance')} unsolved"
+        if not check.skips and check.failures == len(check.no_solution):
+            return f"{settings} {fault}, as any settings would."
+    return f"{settings} {fault}. Tune again, with these instances among the others."
 
 
-def _worst_instances_text(check: CheckFindings) -> str:
+def _judged_instances_text(check: CheckFindings) -> str:
+    if check.cap:
+        instances = counted(check.errors_measured, "instance")
+        return f"the {instances} with a known solution: their errors are not above the defaults'"
+    if check.no_solution:
+        return f"the {counted(check.solvable, 'instance')} with a solution"
+    return "these instances"
+
+
+def _costs(check: CheckFindings) -> dict[int, float]:
+    """Return by position the known errors with a cap, and else the counts, infinite if unsolved."""
     runs = check.counted_runs(check.settings)
-    costs: dict[int, float] = {}
-    for position, run in runs.items():
-        if check.cap:
-            costs[position] = run.error or 0
-        elif run.iterations is None:
-            costs[position] = math.inf
-        else:
-            costs[position] = run.iterations
+    if check.cap:
+        return {position: run.error for position, run in runs.items() if run.error is not None}
+    return {position: run.iterations or math.inf for position, run in runs.items()}
+
+
+def _worst_instances_text(check: CheckFindings, costs: Mapping[int, float]) -> str:
+    runs = check.runs[check.settings]
     worst_first = sorted(costs, key=lambda position: (costs[position], position), reverse=True)
     named = []
-    for position in worst_first[:_WORST_INSTANCES_SHOWN]:
+    for position in worst_first[:_INSTANCES_SHOWN]:
         shown = runs[position].status if costs[position] == math.inf else _cell(costs[position])
         named.append(f"{check.names[position]} ({shown})")
     title = "Largest errors" if check.cap else "Slowest"
     return f"{title}: {', '.join(named)}"
 
 
-def _bound_text(bound: Mapping[str, Any]) -> str:
+def _no_solution_text(check: CheckFindings) -> str:
+    count = len(check.no_solution)
+    treatment = "left out" if check.skips else "unsolved; --skip-infeasible leaves them out"
+    listing = "; ".join(check.obstacles[:_INSTANCES_SHOWN])
+    if count > _INSTANCES_SHOWN:
+        listing += "; … (all are in the JSON)"
+    return f"Without a solution: {counted(count, 'instance')}, {treatment}. {listing}"
+
+
+def _bound_text(check: CheckFindings, bound: Mapping[str, Any]) -> str:
     """State the bound, with its share rounded down to as many decimals as keep it below 100%."""
     decimals = max(1, math.floor(-math.log10(1 - bound["share"])) - 2)
     percent = math.floor(100 * bound["share"] * 10**decimals) / 10**decimals
-    return (
-        f"With {bound['confidence']:.0%} confidence, {percent:.{decimals}f}% of such instances "
-        f"need at most {bound['iterations']:,} iterations. That is no proof, and says nothing of "
-        "instances from another source."
+    instances = "such instances with a solution" if check.skips else "such instances"
+    sentences = [
+        f"With {bound['confidence']:.0%} confidence, {percent:.{decimals}f}% of {instances} "
+        f"need at most {bound['iterations']:,} iterations from a cold start."
+    ]
+    if check.unsolved:
+        sentences.append(
+            f"With {counted(check.unsolved, 'draw')} unsolved, the bound is max_iter itself, and "
+            "not the largest count."
+        )
+    sentences.append(
+        "That is no proof, and says nothing of warm starts or of instances from another source."
     )
+    return " ".join(sentences)
 
 
 def _title(field: str) -> str:

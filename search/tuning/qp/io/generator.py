@@ -12,9 +12,11 @@ import numpy as np
 
 from certifier import InputError
 from certifier.support.limits import whole_number
+from search.cluster.in_process import InProcessPool
 from search.cluster.pool import Pool, Shared
 from search.cluster.process_state import random_states_kept
 from search.tuning.own_solver.payload import Payload, pack
+from search.tuning.qp.hashes import exact_hashes
 from search.tuning.qp.io.cvxpy_input import is_cvxpy_problem, present_arrays
 from search.tuning.qp.io.cvxpy_lists import LayoutCheck
 from search.tuning.qp.io.instances import SUPPORTED_FORMS, as_instances, has_supported_form
@@ -51,17 +53,28 @@ class InstanceGenerator:
         self.payload = pack(draw, problem_class=None, instances=[], in_process=in_process)
         self._seeds = _Seeds(seed, stream)
         self._layouts = LayoutCheck()
+        self._draw_here = partial(_draw_instances, draw, self._seeds, self._layouts)
         # Drawn at once, so that an error in the function is reported before any work starts.
-        [self.first] = _draw_instances(draw, self._seeds, self._layouts, indices=[0])
+        [self.first] = self._draw_here([0])
 
     def instances(self, pool: Pool) -> list[Qp]:
-        """Draw all `count` instances on the pool's workers."""
+        """Draw all `count` instances, on the pool's workers if the seeds alone decide them.
+
+        A function with a state of its own, such as a generator that it closes over, is called in
+        this process. Each worker would get a copy of that state, and repeat the others' draws.
+        """
+        here = InProcessPool()
+        [first_again] = here.map(self._draw_here, [[0]])
         batches = [
             range(start, min(start + _DRAWS_PER_TASK, self.count))
-            for start in range(0, self.count, _DRAWS_PER_TASK)
+            for start in range(1, self.count, _DRAWS_PER_TASK)
         ]
-        draw_batch = partial(_draw_on_worker, self.payload.send(pool), self._seeds, self._layouts)
-        return list(itertools.chain.from_iterable(pool.map(draw_batch, batches)))
+        if exact_hashes(first_again) == exact_hashes([self.first]):
+            draw = partial(_draw_on_worker, self.payload.send(pool), self._seeds, self._layouts)
+            others = pool.map(draw, batches)
+        else:
+            others = here.map(self._draw_here, batches)
+        return list(itertools.chain(first_again, *others))
 
 
 def _draw_on_worker(

@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from search.tuning.measurement import TUNED
-from search.tuning.qp.dataset import MAX_SMALL_FAMILY, hash_instances
+from search.tuning.qp.dataset import MAX_SMALL_FAMILY
 from search.tuning.qp.findings import ERROR_IN_X, QpFindings
+from search.tuning.qp.hashes import hash_instances
 from search.tuning.qp.report.summary import warnings
 from search.tuning.qp.runtime.backends import Backend
 from search.tuning.qp.settings import DEFAULTS, FIXED_PLAIN, PLAIN
@@ -37,6 +38,8 @@ def json_fields(findings: QpFindings) -> dict[str, Any]:
         "rows": rows,
         "blocks": dict(first.blocks),
         "held_out": len(family.held_out),
+        "distinct": family.count_distinct(range(len(family.instances))),
+        "errors_measured": findings.errors_measured,
         "scope": findings.scope,
         "methods": [asdict(method) for method in findings.methods.values()],
         "instances": [_instance_fields(findings, k) for k in range(len(family.instances))],
@@ -85,6 +88,7 @@ def _instance_fields(findings: QpFindings, position: int) -> dict[str, Any]:
     return {
         "name": findings.family.instances[position].name,
         "role": findings.role(position),
+        "fingerprint": findings.family.fingerprints[position],
         "value": _optimal_value(findings, position),
         "iterations": {name: run.iterations for name, run in runs.items()},
         "seconds": {name: run.seconds for name, run in runs.items()},

@@ -90,11 +90,28 @@ def paragraphs(findings: QpFindings) -> list[Paragraph]:
         printed.append(Paragraph("Tolerance:", tolerances))
     if findings.coverage.inequalities:
         printed.append(Paragraph("Rows:", findings.coverage.rows_text))
-    skipped = findings.family.skipped
-    if skipped:
-        left_out = f"{len(skipped):,} without a solution, such as {skipped[0]}"
-        printed.append(Paragraph("Left out:", left_out))
-    return printed
+    return printed + _notes_on_instances(findings)
+
+
+def _notes_on_instances(findings: QpFindings) -> list[Paragraph]:
+    """Return a paragraph for each way in which some instances count less than the others."""
+    family = findings.family
+    count = len(family.instances)
+    notes = []
+    copies = count - family.count_distinct(range(count))
+    if copies:
+        text = f"{copies:,} of the {count:,} instances; a copy is no evidence, and is not held out"
+        notes.append(Paragraph("Copies:", text))
+    if findings.errors_measured < count:
+        text = (
+            f"measured on {findings.errors_measured:,} of the {count:,} instances. The others have "
+            "no reference solution; check looks for one of each"
+        )
+        notes.append(Paragraph("Errors:", text))
+    if family.skipped:
+        text = f"{len(family.skipped):,} without a solution, such as {family.skipped[0]}"
+        notes.append(Paragraph("Left out:", text))
+    return notes
 
 
 def _plain_text(findings: QpFindings) -> str:

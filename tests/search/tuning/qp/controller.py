@@ -17,6 +17,29 @@ def at(state):
     return {"P": P, "q": _FORCED.T @ free, "A": A, "l": -box - shift, "u": box - shift}
 
 
+def draw(random):
+    return at(random.uniform(-2, 2, 2))
+
+
+def drawn(count, seed):
+    random = np.random.default_rng(seed)
+    return [draw(random) for _ in range(count)]
+
+
+def infeasible(step):
+    """The step with a last speed that no input reaches."""
+    return step | {"l": np.r_[step["l"][:-1], 50], "u": np.r_[step["u"][:-1], 60]}
+
+
+def crossed(step):
+    """The step with l > u in row 3."""
+    return step | {"l": np.r_[step["l"][:3], 2, step["l"][4:]]}
+
+
+def stacked(steps):
+    return {"P": P, "A": A, **{key: np.array([each[key] for each in steps]) for key in "qlu"}}
+
+
 def log(steps, push, seed=0):
     """Stacked arrays of a loop that is pushed now and then."""
     random, state, instances = np.random.default_rng(seed), np.zeros(2), []
@@ -27,4 +50,4 @@ def log(steps, push, seed=0):
         instances.append(at(state))
         first_input = -np.linalg.solve(P, instances[-1]["q"])[:1].clip(-1, 1)
         state = F @ state + G @ first_input
-    return {"P": P, "A": A, **{key: np.array([each[key] for each in instances]) for key in "qlu"}}
+    return stacked(instances)

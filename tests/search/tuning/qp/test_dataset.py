@@ -35,3 +35,22 @@ def test_steps_without_a_solution_are_named_at_once_or_left_out(steps):
     assert (
         len(family.skipped) == 4 and len(family.instances) == len(family.default_runs) == steps - 4
     )
+
+
+@pytest.mark.parametrize("steps", [12, 300])
+def test_a_step_with_crossed_bounds_is_named_or_left_out(steps):
+    log = controller.log(steps, 1)
+    log["l"][2, 3] = 2
+    with pytest.raises(InputError, match=r"^instance 2: infeasible: row 3 .*; --skip-infeasible"):
+        family_of(as_instances(log))
+    assert len(family_of(as_instances(log), skip_infeasible=True).instances) == steps - 1
+
+
+@pytest.mark.parametrize("count", [12, 150])
+def test_no_copy_is_held_out_in_any_precision(count):
+    steps = controller.drawn(count, seed=0)
+    rounded = [{name: array.astype(np.float32) for name, array in step.items()} for step in steps]
+    family = family_of(as_instances(steps + rounded))
+    held_out = [position % count for position in family.held_out]
+    assert len(set(held_out)) == len(held_out) == len(family.held_out_stretches or held_out) > 0
+    assert set(held_out).isdisjoint(position % count for position in family.tuned_on)

@@ -107,3 +107,27 @@ def test_a_cap_lowers_the_error_after_so_many_iterations(instances, load_module)
             errors[settings] += abs(result.x - solve_accurately(qp).x).max()
             assert result.info.iter == 10
     assert tuning.recommended == "tuned" and errors["tuned"] < errors["defaults"] / 1.5
+
+
+@pytest.mark.parametrize("options", [{}, {"start": "warm"}, {"cap": 8}])
+def test_copies_of_one_step_are_thin_evidence(options):
+    steps = controller.stacked([controller.at([2, 1])] * 200)
+    tuning = tune_qp(steps, trials=12, workers=0, **options)
+    assert "the evidence is thin: 1 distinct instance" in tuning.verdict
+    assert not tuning.split.held_out and tuning.gain_interval is None
+    assert tuning.to_dict()["distinct"] == 1 and "199 of the 200" in str(tuning)
+
+
+def test_copies_of_the_one_step_at_a_bound_count_once():
+    calm = [controller.at([0.01, k * 1e-3]) for k in range(50)]
+    steps = [step for each in calm for step in (each, controller.at([2, 1]))]
+    coverage = tune_qp(steps, trials=4, workers=0).coverage
+    assert coverage.instances_at_a_bound == 1 and coverage.gap is CoverageGap.FEW_AT_A_BOUND
+
+
+def test_a_long_log_says_how_many_errors_were_measured():
+    tuning = tune_qp(controller.log(1200, 1), trials=4, **WARM)
+    record = tuning.to_dict()
+    known = sum(step["error"]["tuned"] is not None for step in record["instances"])
+    assert record["errors_measured"] == known < 1200
+    assert f"measured on {known:,} of the 1,200 instances" in str(tuning)
