@@ -38,7 +38,7 @@ def try_bound(draw: Draw, seed: int, flags: argparse.Namespace) -> None:
     tuning = tune_qp(draw, draws=flags.tuning_draws, **tuning_options(flags, seed))
     first = check(tuning, draw, draws=flags.draws, seed=2 * seed, workers=flags.workers)
     if not (bound := first.bound):
-        print(f"Seed {seed}: no draw was solved, so there is no bound.", flush=True)
+        print(f"Seed {seed}: {'; '.join(first.warnings)}.", flush=True)
         return
     print(
         f"Seed {seed}, {first.settings}: of {flags.draws:,} draws, {first.unsolved} are unsolved. "

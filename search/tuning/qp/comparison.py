@@ -134,7 +134,7 @@ class Comparison:
         for name in (TUNED, DEFAULTS):
             counts = {k: float(outcome.runs[name][k].iterations_run) for k in self._judged}
             slow += hardest(counts, _CURVES_PER_METHOD, known=slow)
-        samples = self.family.samples(slow, self.evaluator.pool)
+        samples = self.family.samples_by_position(slow, self.evaluator.pool)
         floor = outcome.methods[TUNED].config.termination.floor
 
         curves: dict[str, list[Array]] = {}
@@ -142,7 +142,7 @@ class Comparison:
             if backend.is_compiled and self.family.has_fixed_matrices:
                 config = _without_adaptation(config)
             curves[name] = []
-            for position, sample in zip(slow, samples, strict=True):
+            for position, sample in samples.items():
                 length = min(outcome.runs[name][position].iterations_run, _MAX_CURVE_LENGTH)
                 curves[name].append(residual_curve(config.osqp, sample, floor, length))
         return curves

@@ -133,19 +133,26 @@ class QpFamily:
         )
 
     def samples(self, positions: Sequence[int], pool: Pool) -> list[ReferenceSolution]:
+        """Return the values of `samples_by_position`."""
+        return list(self.samples_by_position(positions, pool).values())
+
+    def samples_by_position(
+        self, positions: Sequence[int], pool: Pool
+    ) -> dict[int, ReferenceSolution]:
         """Return the instances at these positions with their solutions and their starting points.
 
-        With warm starts, an instance starts from the solution of the one before it.
+        With warm starts, an instance starts from the solution of the one before it. A step of a
+        long log is left out if it only now turns out to have no solution.
         """
         needed = list(positions)
         if self.options.is_warm:
             needed += [max(0, position - 1) for position in positions]
         add_references(self.instances, self.references, needed, pool)
-        samples = []
+        samples = {}
         for position in positions:
             reference = self.references[position]
             if reference:
-                samples.append(replace(reference, start=self._start_of(position)))
+                samples[position] = replace(reference, start=self._start_of(position))
         return samples
 
     def _start_of(self, position: int) -> tuple[Any, Any] | None:
@@ -189,8 +196,10 @@ def prepare_family(
 
     # The defaults find the hard steps. In a long log they also find those without a solution.
     default_runs = _run_defaults(instances, references, unsolvable, scales, options, pool)
-    unsolved = [position for position, run in default_runs.items() if run.iterations is None]
-    unsolvable |= add_references(instances, references, unsolved, pool)
+    suspects = list(default_runs)  # they may "solve" a step that is barely infeasible
+    if count > MAX_REFERENCES:
+        suspects = [position for position, run in default_runs.items() if run.iterations is None]
+    unsolvable |= add_references(instances, references, suspects, pool)
     if unsolvable and not skip_infeasible:
         raise unsolvable_error(unsolvable, count)
 

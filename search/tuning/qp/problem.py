@@ -115,6 +115,12 @@ class EmptyRow:
         return f"row {self.index} (from 0) must lie between {self.lower:g} and {self.upper:g}"
 
 
+class EmptyRowError(InputError):
+    """The error for a single quadratic program, `qp`, that has an `EmptyRow`."""
+
+    qp: Qp
+
+
 def find_empty_row(qp: Qp) -> EmptyRow | None:
     """Return the first row of l ≤ Ax ≤ u that has l > u, l = ∞ or u = −∞, if there is one."""
     is_empty = (qp.l > qp.u) | (qp.l == np.inf) | (qp.u == -np.inf)
@@ -152,7 +158,9 @@ def only_instance(instances: Sequence[Qp], name: str) -> Qp:
         )
     qp = instances[0]
     if find_empty_row(qp) is not None:
-        raise InputError(prefix + qp.empty_row())
+        error = EmptyRowError(prefix + qp.empty_row())
+        error.qp = qp
+        raise error
     return replace(qp, name=name)
 
 

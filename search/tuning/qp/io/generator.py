@@ -20,7 +20,7 @@ from search.tuning.qp.hashes import exact_hashes
 from search.tuning.qp.io.cvxpy_input import is_cvxpy_problem, present_arrays
 from search.tuning.qp.io.cvxpy_lists import LayoutCheck
 from search.tuning.qp.io.instances import SUPPORTED_FORMS, as_instances, has_supported_form
-from search.tuning.qp.problem import Qp
+from search.tuning.qp.problem import EmptyRowError, Qp
 from search.tuning.qp.validation.limits import MAX_INSTANCES
 
 # Separate streams of random numbers, so that a check never meets an instance that was tuned on.
@@ -97,6 +97,8 @@ def _draw_instances(
             _seed_global_generators(generator)
             try:
                 returned = draw(generator) if takes_generator else draw()
+            except EmptyRowError as error:  # from `Qp.of`; the draw is merely infeasible
+                returned = error.qp
             except Exception as error:
                 raise InputError(f"{name}: the function raised {error!r:.300}") from error
             if is_cvxpy_problem(returned):

@@ -54,7 +54,8 @@ class TrainingSet:
         self.ceiling = math.inf
         if not family.options.cap:
             self.ceiling = _CEILING_SHARE * max(default_counts.values())
-        one_instance = IterationEstimator.of(family.samples(family.tuned_on[:1], pool))
+        samples = (family.samples([position], pool) for position in family.tuned_on)
+        one_instance = IterationEstimator.of(next(filter(None, samples)))
         is_slow = one_instance.seconds_per_iteration > _SLOW_ITERATION
         self.size = MIN_SAMPLES if is_slow else _USUAL_SAMPLES
         self.hard_steps: list[int] = []
@@ -163,9 +164,9 @@ class TrainingSet:
         They are the user's instances at the positions in `weights`, and the perturbed ones in
         `made_up`. With a weight of 0, those count only for the worst cost.
         """
-        real = self.family.samples(list(weights), self.pool)
+        real = self.family.samples_by_position(list(weights), self.pool)
         weighted = _interleaved(
-            list(zip(real, weights.values(), strict=True)),
+            [(sample, weights[position]) for position, sample in real.items()],
             [(sample, made_up_weight) for sample in made_up],
         )
         self.samples = [sample for sample, _ in weighted]
@@ -227,10 +228,11 @@ def _perturb(
     family: QpFamily, positions: Sequence[int], count: int, seed: int, pool: Pool
 ) -> list[ReferenceSolution]:
     """Return up to `count` perturbed instances, made from those at these positions in turn."""
-    origins = family.samples(positions, pool)
+    by_position = family.samples_by_position(positions, pool)
+    origins = list(by_position.values())
     previous = [
         family.instances[position - 1] if family.options.is_warm and position else None
-        for position in positions
+        for position in by_position
     ]
     make = partial(
         _perturb_one,

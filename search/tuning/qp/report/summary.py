@@ -105,7 +105,8 @@ def _notes_on_instances(findings: QpFindings) -> list[Paragraph]:
     if findings.errors_measured < count:
         text = (
             f"measured on {findings.errors_measured:,} of the {count:,} instances. The others have "
-            "no reference solution; check looks for one of each"
+            "no reference solution, so a wrong answer or a barely infeasible step may pass as "
+            "solved there; check looks at every step"
         )
         notes.append(Paragraph("Errors:", text))
     if family.skipped:

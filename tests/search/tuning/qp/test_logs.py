@@ -12,7 +12,7 @@ from search.tuning.qp.check.findings import CheckCaveat
 from search.tuning.qp.coverage import CoverageGap
 from search.tuning.qp.findings import Caveat, NextStep
 from search.tuning.qp.io.instances import as_instances
-from search.tuning.qp.reference.batch import consecutive_ranges
+from search.tuning.qp.reference.batch import consecutive_ranges, evenly_spaced
 from search.tuning.qp.reference.solution import solve_accurately
 from search.tuning.qp.runtime.backends import Backend, open_solver
 from tests.commands import run_in_process
@@ -125,9 +125,24 @@ def test_copies_of_the_one_step_at_a_bound_count_once():
     assert coverage.instances_at_a_bound == 1 and coverage.gap is CoverageGap.FEW_AT_A_BOUND
 
 
+def barely_infeasible(log, positions):
+    """The last speed must be just above what full input gives, which OSQP's test can let pass."""
+    log["l"][positions] = np.r_[[-1] * 6, [-99] * 5, controller.A[-1].sum() + 1e-4]
+    log["u"][positions] = np.r_[[1] * 6, [99] * 6]
+    return log
+
+
+def test_barely_infeasible_steps_of_a_log_are_all_found():
+    log = barely_infeasible(controller.stacked(controller.drawn(150, seed=3)), [1, 7, 100])
+    tuning = tune_qp(log, tolerance=1e-2, trials=4, workers=0, skip_infeasible=True)
+    assert len(tuning.family.skipped) == 3
+
+
 def test_a_long_log_says_how_many_errors_were_measured():
-    tuning = tune_qp(controller.log(1200, 1), trials=4, **WARM)
+    unexamined = sorted(set(range(1200)) - set(evenly_spaced(1200)))
+    log = barely_infeasible(controller.log(1200, 1), unexamined[::20])
+    tuning = tune_qp(log, tolerance=1e-2, trials=4, workers=0, skip_infeasible=True)
     record = tuning.to_dict()
     known = sum(step["error"]["tuned"] is not None for step in record["instances"])
-    assert record["errors_measured"] == known < 1200
-    assert f"measured on {known:,} of the 1,200 instances" in str(tuning)
+    assert record["errors_measured"] == known < len(record["instances"])
+    assert f"measured on {known:,} of the {len(record['instances']):,} instances" in str(tuning)

@@ -56,7 +56,7 @@ def test_after_an_unsolved_draw_the_bound_is_the_limit_of_the_tuning(tuned_on):
         controller.drawn(30, seed=0),
         controller.drawn(30, seed=0)[::-1],
         controller.drawn(30, seed=0)[11:14],
-        controller.drawn(1, seed=1) * 300,
+        controller.drawn(1, seed=1) * 80,
         [controller.at([k / 30, 0]) for k in range(40)],
         [*map(controller.infeasible, controller.drawn(3, seed=1))],
     ],

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from admm_tune import check, tune_qp
+from admm_tune import Qp, check, tune_qp
 from search.tuning.qp.check.findings import Conclusion
 from search.tuning.qp.reference import batch
 from tests.commands import run_in_process
@@ -87,6 +87,11 @@ def test_crossed_bounds_leave_the_warm_start_as_it_was(precision):
     clean = check(tuning, STEPS).iterations
     found = check(tuning, spoilt, skip_infeasible=True)
     assert found.iterations == [None, *clean[:4], None, *clean[4:]]
+
+
+def test_a_draw_that_qp_of_refuses_for_its_bounds_is_infeasible(folder):
+    found = check(folder, lambda: Qp.of(controller.crossed(STEPS[0])), draws=2, workers=0)
+    assert found.no_solution == [0, 1] and "draw 1: infeasible: row 3" in str(found)
 
 
 def test_a_function_may_draw_crossed_bounds():
