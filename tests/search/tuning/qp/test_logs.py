@@ -12,7 +12,7 @@ from search.tuning.qp.check.findings import CheckCaveat
 from search.tuning.qp.coverage import CoverageGap
 from search.tuning.qp.findings import Caveat, NextStep
 from search.tuning.qp.io.instances import as_instances
-from search.tuning.qp.reference.batch import consecutive_ranges
+from search.tuning.qp.reference.batch import consecutive_ranges, evenly_spaced
 from search.tuning.qp.reference.solution import solve_accurately
 from search.tuning.qp.runtime.backends import Backend, open_solver
 from tests.commands import run_in_process
@@ -107,3 +107,42 @@ def test_a_cap_lowers_the_error_after_so_many_iterations(instances, load_module)
             errors[settings] += abs(result.x - solve_accurately(qp).x).max()
             assert result.info.iter == 10
     assert tuning.recommended == "tuned" and errors["tuned"] < errors["defaults"] / 1.5
+
+
+@pytest.mark.parametrize("options", [{}, {"start": "warm"}, {"cap": 8}])
+def test_copies_of_one_step_are_thin_evidence(options):
+    steps = controller.stacked([controller.at([2, 1])] * 200)
+    tuning = tune_qp(steps, trials=12, workers=0, **options)
+    assert "the evidence is thin: 1 distinct instance" in tuning.verdict
+    assert not tuning.split.held_out and tuning.gain_interval is None
+    assert tuning.to_dict()["distinct"] == 1 and "199 of the 200" in str(tuning)
+
+
+def test_copies_of_the_one_step_at_a_bound_count_once():
+    calm = [controller.at([0.01, k * 1e-3]) for k in range(50)]
+    steps = [step for each in calm for step in (each, controller.at([2, 1]))]
+    coverage = tune_qp(steps, trials=4, workers=0).coverage
+    assert coverage.instances_at_a_bound == 1 and coverage.gap is CoverageGap.FEW_AT_A_BOUND
+
+
+def barely_infeasible(log, positions):
+    """The last speed must be just above what full input gives, which OSQP's test can let pass."""
+    log["l"][positions] = np.r_[[-1] * 6, [-99] * 5, controller.A[-1].sum() + 1e-4]
+    log["u"][positions] = np.r_[[1] * 6, [99] * 6]
+    return log
+
+
+def test_barely_infeasible_steps_of_a_log_are_all_found():
+    log = barely_infeasible(controller.stacked(controller.drawn(150, seed=3)), [1, 7, 100])
+    tuning = tune_qp(log, tolerance=1e-2, trials=4, workers=0, skip_infeasible=True)
+    assert len(tuning.family.skipped) == 3
+
+
+def test_a_long_log_says_how_many_errors_were_measured():
+    unexamined = sorted(set(range(1200)) - set(evenly_spaced(1200)))
+    log = barely_infeasible(controller.log(1200, 1), unexamined[::20])
+    tuning = tune_qp(log, tolerance=1e-2, trials=4, workers=0, skip_infeasible=True)
+    record = tuning.to_dict()
+    known = sum(step["error"]["tuned"] is not None for step in record["instances"])
+    assert record["errors_measured"] == known < len(record["instances"])
+    assert f"measured on {known:,} of the {len(record['instances']):,} instances" in str(tuning)
