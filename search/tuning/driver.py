@@ -110,6 +110,7 @@ class Tuner(ABC, Generic[Best, Result]):
     title: str  # in MLflow
     legend: ClassVar[Legend]  # likewise
     config: Mapping[str, Any]  # what decides the trials; a folder resumes only with the same
+    default_trials: int
     shared_bytes: int  # the size of the data that the workers will share
     kappa: float | None = None
     notes: Sequence[str] = ()  # shown once the folder is accepted
@@ -159,6 +160,8 @@ class Tuner(ABC, Generic[Best, Result]):
             job = Job(out, session, journal, log)
             best = self.search(job)
             result = replace(self.assess(best, job), tried=job.history)
+            if 2 * options.trials < self.default_trials:
+                result = replace(result, usual_trials=self.default_trials)
             session.release_workers()
             files = save(result, path) if is_kept else []
             log.add_methods(result, self.derived_parameters)

@@ -22,7 +22,7 @@ from search.tuning.measurement import Measurement
 from search.tuning.report.frames import methods_frame, trials_frame
 from search.tuning.report.plots import plot_costs
 from search.tuning.report.summary import as_keywords, table_cells
-from search.tuning.report.verdict import shortfall_text, verdict_text
+from search.tuning.report.verdict import more_trials_text, shortfall_text, verdict_text
 from search.tuning.split import Split
 from search.tuning.stage import TrialRecord
 from search.tuning.storage import CERTIFICATE, FORMAT, RECOMMENDED, RESULT, as_json
@@ -57,6 +57,8 @@ class TuningResult:
         The proofs, by their paths in the folder `out`.
     tried : list
         Every trial. `history` has them as a DataFrame.
+    usual_trials : int or None
+        The default number of trials, if fewer than half of them were asked for.
     """
 
     problem: ClassVar[str]
@@ -68,6 +70,7 @@ class TuningResult:
     rule: AcceptanceRule = field(default_factory=AcceptanceRule)
     certificates: Mapping[str, Certificate] = field(default_factory=dict)
     tried: Sequence[TrialRecord] = field(default=(), compare=False)
+    usual_trials: int | None = field(default=None, compare=False)
 
     if TYPE_CHECKING:  # each subclass defines these two, as a field or as a property
 
@@ -210,8 +213,11 @@ class TuningResult:
 
     def _summary(self, verbose: bool) -> Summary:
         """Return the printed summary: what every tuning has, completed by this kind of tuning."""
+        advice = self.verdict
+        if self.reason.is_rejection and self.usual_trials:
+            advice += f" Next: {more_trials_text(len(self.tried), self.usual_trials)}."
         common = Summary(
-            advice=self.verdict,
+            advice=advice,
             caption=self.scope,
             table=self.cells,
             warnings=[] if self.split.held_out else [_NOTHING_HELD_OUT],

@@ -24,10 +24,10 @@ class Split:
         return self.held_out or self.tuned_on
 
     def __str__(self) -> str:
-        tuned_on = f"tuned on {counted(len(self.tuned_on), 'instance')}"
         if self.held_out:
-            return f"{tuned_on}, and measured on {len(self.held_out):,} held out"
-        return f"{tuned_on} and measured there, as nothing was held out"
+            held_out = counted(len(self.held_out), "held-out instance")
+            return f"on {held_out} (tuned on {len(self.tuned_on):,})"
+        return f"on the {counted(len(self.tuned_on), 'instance')} tuned on"
 
 
 def random_split(

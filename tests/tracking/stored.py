@@ -65,7 +65,8 @@ class Stored:
                 expected = trial(study, int(run.data.tags["trial"]))
                 numbers.append(expected.number)
                 assert {k: float(v) for k, v in run.data.params.items()} == expected.parameters
-                assert run.data.metrics == {
+                as_metrics = {f"param_{k}": v for k, v in expected.parameters.items()}
+                assert run.data.metrics == as_metrics | {
                     name: value
                     for name, value in expected.metrics.items()
                     if value not in (None, float("inf"))

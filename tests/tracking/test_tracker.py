@@ -41,9 +41,9 @@ def test_the_first_charts_of_a_study_have_a_point_for_each_pruned_trial(folder):
     of_sweep, of_study = (view["compareRunCharts"] for view in stored.trial_views())
     for charts in (of_sweep, of_study):
         axes = [(chart["xaxis"]["key"], chart["yaxis"]["key"]) for chart in charts]
-        assert [x for x, _ in axes[:3]] == ["nu1", "nu2", "alpha"]
+        assert [x for x, _ in axes[:3]] == ["param_nu1", "param_nu2", "param_alpha"]
         assert all(y in run.data.metrics for _, y in axes[:3] for run in stored.trials)
-        assert ("nu1", "rho") in axes
+        assert ("param_nu1", "rho") in axes
 
 
 def test_the_mode_may_change(folder):
@@ -164,7 +164,7 @@ def test_odd_names_and_secrets(folder):
             tracker.log_results([], "see https://me:hunter2@host " + "y" * 9000)
     stored = Stored(folder)
     (run,), (child,) = stored.trials, stored.children
-    assert (run.data.params, run.data.metrics) == ({"ρ_": "1.0"}, {})
+    assert (run.data.params, run.data.metrics) == ({"ρ_": "1.0"}, {"param_ρ_": 1.0})
     assert (run.data.tags["family"], run.data.tags["swept.α_1_"]) == (study.family, "1.5")
     assert (child.data.metrics["rho"], child.data.metrics["best_rho"]) == (0.5, 3.0)
     assert b"hunter2" not in (folder / "mlflow.db").read_bytes()

@@ -18,7 +18,7 @@ from search.tuning.driver import CommonOptions, explains_options, hash_arrays
 from search.tuning.lasso.formulation import Formulation, formulations_to_search
 from search.tuning.lasso.result import Tuning
 from search.tuning.lasso.targets import split_targets
-from search.tuning.lasso.tuner import LassoTuner
+from search.tuning.lasso.tuner import DEFAULT_TRIALS, LassoTuner
 
 
 @explains_options
@@ -30,7 +30,7 @@ def tune_lasso(
     l2: float = 0.0,
     standardize: bool = False,
     max_rho: float | None = None,
-    trials: int = 240,
+    trials: int = DEFAULT_TRIALS,
     seed: int = 0,
     names: Iterable[str] | None = None,
     notes: Sequence[str] = (),

@@ -25,6 +25,7 @@ from search.tuning.stage import TrialRecord
 from search.tuning.storage import CERTIFICATE, RECOMMENDED
 from search.workspace.progress import say
 
+DEFAULT_TRIALS = 240
 MAX_ITERATIONS = 20_000
 _MIN_ITERATION_LIMIT = 2_000
 # Work is counted in entries of F.
@@ -43,6 +44,7 @@ class LassoTuner(Tuner[list[Candidate], Tuning]):
     """Tunes ADMM on one LASSO matrix, in each of the given formulations."""
 
     legend = LEGEND
+    default_trials = DEFAULT_TRIALS
     options: CommonOptions
     config: Mapping[str, Any]
     targets: TargetSplit

@@ -18,7 +18,7 @@ from search.tuning.own_solver.problem_class import ProblemClass
 from search.tuning.own_solver.proof_scope import ProofScope
 from search.tuning.own_solver.ranges import as_space
 from search.tuning.own_solver.result import SolverTuning
-from search.tuning.own_solver.tuner import SolverTuner
+from search.tuning.own_solver.tuner import DEFAULT_TRIALS, SolverTuner
 from search.tuning.split import Split, listed, random_split
 
 MAX_INSTANCES = 10_000
@@ -39,7 +39,7 @@ def tune_solver(
     held_out: float | Iterable[Any] = 1 / 3,
     timeout: float = 60.0,
     attempts: int = 2,
-    trials: int = 100,
+    trials: int = DEFAULT_TRIALS,
     seed: int = 0,
     version: str | None = None,
     out: str | PathLike[str] | None = None,

@@ -28,6 +28,7 @@ from search.tuning.split import Split
 from search.tuning.stage import Point, TrialRecord, ranked
 from search.tuning.storage import BASELINE_CERTIFICATE, CERTIFICATE, RECOMMENDED
 
+DEFAULT_TRIALS = 100
 # The keys of `SolverTuning.trials`.
 _STATUS_LABELS = {
     TrialStatus.COMPLETED: "completed",
@@ -42,6 +43,7 @@ class SolverTuner(Tuner[TrialRecord, SolverTuning]):
     """Tunes a user's function on their instances. `tune_solver` explains the fields."""
 
     legend = LEGEND
+    default_trials = DEFAULT_TRIALS
     options: CommonOptions
     title: str
     payload: Payload

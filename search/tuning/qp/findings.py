@@ -3,7 +3,6 @@
 The modules in `report` turn these into text, JSON, plots and a page.
 """
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
@@ -30,6 +29,7 @@ IN_C = "in C"
 # Likewise, the largest true error: of x in the user's units, or where x is not unique, of the cost.
 ERROR_IN_X = "error in x"
 ERROR_IN_COST = "relative error"
+_LOOSE_TOLERANCE = 1e-3  # OSQP's default, beyond which no looser one is advised
 
 
 class Caveat(Enum):
@@ -47,12 +47,15 @@ class Caveat(Enum):
 class NextStep(Enum):
     """What a user should try when the tuned settings are not recommended."""
 
+    MORE_TRIALS = auto()  # far fewer than usual were asked for
+    MORE_ITERATIONS = auto()
     ACCEPT_MORE_ERROR = auto()
-    LOOSEN_LIMITS = auto()
-    LOOSEN_LIMITS_OR_USE_DOUBLE = auto()
+    LOOSEN_TOLERANCE = auto()
+    USE_DOUBLE = auto()  # or loosen the tolerance
     USE_TUNED_IN_C = auto()  # there they win, since generated code may not adapt ρ
     TUNE_FOR_WORST = auto()
-    SEARCH_LONGER = auto()
+    MORE_INSTANCES = auto()
+    STOP = auto()  # a full search on enough instances found no gain
 
 
 @dataclass(frozen=True)
@@ -197,20 +200,33 @@ class QpFindings(TuningResult):
         """What to try next, as a member of an enum; None if the tuned settings are recommended."""
         if self.choice == TUNED:
             return None
-        if self.leaves_unsolved and self.options.max_error:
-            return NextStep.ACCEPT_MORE_ERROR
-        if self.leaves_unsolved and self.options.is_single:
-            return NextStep.LOOSEN_LIMITS_OR_USE_DOUBLE
+        has_low_limit = self.options.max_iterations < QpOptions.max_iterations
+        if not self.has_answer and has_low_limit:
+            return NextStep.MORE_ITERATIONS
+        if self.usual_trials:
+            return NextStep.MORE_TRIALS
         if self.leaves_unsolved:
-            return NextStep.LOOSEN_LIMITS
-        tuned = self.measurements[TUNED]
-        defaults = self.measurements[DEFAULTS]
-        was_run_in_c = IN_C in tuned.further
-        if was_run_in_c and tuned.further[IN_C] * self.rule.min_gain < defaults.further[IN_C]:
+            return self._step_for_unsolved(has_low_limit)
+        tuned = self.measurements[TUNED].further
+        defaults = self.measurements[DEFAULTS].further
+        if IN_C in tuned and tuned[IN_C] * self.rule.min_gain < defaults[IN_C]:
             return NextStep.USE_TUNED_IN_C
-        if self.options.objective == "mean" and (tuned.worst or 0) > (defaults.worst or math.inf):
+        if self.reason is Reason.WORSE_WORST_CASE:
             return NextStep.TUNE_FOR_WORST
-        return NextStep.SEARCH_LONGER
+        return NextStep.MORE_INSTANCES if self.coverage.gap else NextStep.STOP
+
+    def _step_for_unsolved(self, has_low_limit: bool) -> NextStep:
+        if has_low_limit:
+            return NextStep.MORE_ITERATIONS
+        if self.options.max_error:
+            return NextStep.ACCEPT_MORE_ERROR
+        if self.options.is_single:
+            return NextStep.USE_DOUBLE
+        if self.has_answer:  # the defaults meet this tolerance, so it is not the cause
+            return NextStep.MORE_INSTANCES
+        if self.options.tolerance >= _LOOSE_TOLERANCE:
+            return NextStep.MORE_ITERATIONS
+        return NextStep.LOOSEN_TOLERANCE
 
     def role(self, index: int) -> str:
         """Return how an instance was used: "tuned on", "held out", "repeated" or "not used"."""

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, ClassVar
 
+from certifier.support.summary import Summary
 from search.tuning.compat import with_former_names
 from search.tuning.qp import compat
 from search.tuning.qp.findings import QpFindings
@@ -14,7 +14,7 @@ from search.tuning.qp.report.page import render_page
 from search.tuning.qp.report.plots import plot_all_costs, plot_penalties, plot_residuals
 from search.tuning.qp.storage import INSTANCE, SavedTuning
 from search.tuning.qp.validation.arrays import npz_bytes
-from search.tuning.report.summary import Paragraph, as_keywords
+from search.tuning.report.summary import as_keywords
 
 
 @with_former_names(compat.TUNING_NAMES)
@@ -69,8 +69,5 @@ class QpTuning(QpFindings):
     def _json_fields(self) -> dict[str, Any]:
         return json_fields(self)
 
-    def _paragraphs(self) -> list[Paragraph]:
-        return summary.paragraphs(self)
-
-    def _links(self) -> list[Paragraph]:
-        return summary.links(Path(self.out or ""))
+    def _completed(self, common: Summary, verbose: bool) -> Summary:
+        return summary.completed(common, self, verbose)

@@ -73,9 +73,10 @@ class QpTuner(Tuner[list[Candidate], QpTuning]):
             first = given[0]
             count = len(given)
             data = hash_instances(given)
+        is_log = count > MAX_SMALL_FAMILY
+        self.default_trials = _DEFAULT_TRIALS_OF_A_LOG if is_log else _DEFAULT_TRIALS
         if trials is None:
-            is_log = count > MAX_SMALL_FAMILY
-            options.trials = _DEFAULT_TRIALS_OF_A_LOG if is_log else _DEFAULT_TRIALS
+            options.trials = self.default_trials
         rows, variables = first.A.shape
         self.title = f"tune QP {rows} × {variables}"
         self.config = {"problem": QpTuning.problem, "data": data, **qp_options.config}

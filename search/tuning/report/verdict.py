@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from certifier.support.text import about
+from certifier.support.text import about, counted
 from search.tuning.acceptance import AcceptanceRule, Doubt, Reason
 from search.tuning.interval import CONFIDENCE
 from search.tuning.measurement import TIME, Measurement
@@ -30,7 +30,7 @@ def verdict_text(rule: AcceptanceRule, measured: Mapping[str, Measurement]) -> s
         if doubt is None:
             return f"Use {rule.candidate_label}: {gain}."
         noise = f"the gain may be noise{_cause_text(rule, doubt)}"
-        return f"{_advice_text(rule, doubt)}: {noise}. So far, {gain}.{_proof_text(rule)}"
+        return f"Try {rule.candidate_label}, but {noise}: {gain}. {_advice_text(rule, doubt)}"
     if reason is Reason.SOLVES_MORE and rule.unsolved:
         count = rule.unsolved[rule.baseline]
         return (
@@ -80,7 +80,15 @@ def unsolved_text(rule: AcceptanceRule) -> str | None:
     if not baseline.unsolved:
         return text
     of_baseline = f"the {rule.baseline} {baseline.unsolved:,} of {baseline.total:,}"
-    return f"nothing found solves it, as {text}, and {of_baseline}"
+    return f"{text}, and {of_baseline}"
+
+
+def more_trials_text(tried: int, usual: int) -> str:
+    """Return a clause that advises the usual number of trials, after too short a search."""
+    return (
+        f"{counted(tried, 'trial')} may be too few, so repeat with {usual:,}, which is the "
+        "default; the same folder resumes"
+    )
 
 
 def _interval_text(interval: tuple[float, float] | None, of: str = " of the mean gain") -> str:
@@ -106,13 +114,10 @@ def _cause_text(rule: AcceptanceRule, doubt: Doubt) -> str:
 def _advice_text(rule: AcceptanceRule, doubt: Doubt) -> str:
     units = "stretches of a log" if _unit(rule) == _STRETCH else f"{_unit(rule)}s"
     which = "new" if doubt is Doubt.NOTHING_HELD_OUT else "more"
-    return f"Compare {rule.candidate_label} with {rule.baseline_label} on {which} {units} first"
-
-
-def _proof_text(rule: AcceptanceRule) -> str:
+    advice = f"Compare the two on {which} {units} before you rely on that gain"
     if rule.baseline_may_win:
-        return ""
-    return f" In any case, {rule.candidate_label} have the better proof."
+        return f"{advice}."
+    return f"{advice}; {rule.candidate_label} have the better proof in any case."
 
 
 def _unit(rule: AcceptanceRule) -> str:

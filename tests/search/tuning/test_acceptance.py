@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pytest
 
+from certifier.support.text import about
 from search.tuning import Measurement, TuningResult
 from search.tuning.acceptance import AcceptanceRule, Doubt, Reason, UnsolvedCount
 from search.tuning.report.verdict import shortfall_text, verdict_text
@@ -112,14 +113,20 @@ def test_a_gain_in_doubt_changes_the_verdict_but_not_the_choice(
     assert result.gain_may_be_noise == (doubt is not None) == ("noise" in result.verdict)
     assert result.gain_may_be_noise != result.verdict.startswith("Use")
     assert (result.gain_interval is not None) == has_interval
-    assert all(f"{end:.3g}" in result.verdict for end in result.gain_interval or ())
+    assert all(about(end, unlike=1) in result.verdict for end in result.gain_interval or ())
     assert result.contest.verdict(result.measurements) == result.verdict
+
+
+def test_a_worst_case_that_rises_is_said_to_get_worse():
+    tuned, baseline = [*[10] * 19, 106], [*[30] * 19, 100]
+    verdict = TuningResult(measurements=measured(tuned, baseline)).verdict
+    assert "falls from 34 to 15" in verdict and "worst case gets worse, from 100 to 106" in verdict
 
 
 def test_a_gain_that_is_not_claimed_is_not_in_doubt():
     lost = TuningResult(measurements=measured(DOUBLE, STEADY))
     low, high = lost.gain_interval
-    assert low < 0.5 < high < 1 and f"{high:.3g}" in lost.verdict and not lost.gain_may_be_noise
+    assert low < 0.5 < high < 1 and about(high) in lost.verdict and not lost.gain_may_be_noise
     alone = TuningResult(measurements=measured([10], None))
     assert alone.gain_interval is None and not alone.gain_may_be_noise
 

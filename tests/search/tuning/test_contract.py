@@ -2,6 +2,7 @@
 
 import errno
 import json
+import re
 import shutil
 from functools import partial
 from pathlib import Path
@@ -11,9 +12,11 @@ from sklearn.datasets import load_diabetes
 
 from benchmarks.qp_families import generate
 from certifier import InputError, verify
+from certifier.support.text import about
 from search.tuning import ProblemClass, TuningResult, tune_lasso, tune_qp, tune_solver
 from search.tuning.acceptance import Reason
 from tests.search.runs import assert_logged_once, optuna_trials, query, recommended_runs
+from tests.tracking.stored import Stored
 
 PLAIN = ProblemClass(f=(1, 100), mapping={"nu1": "step", "nu2": 0, "alpha": 1})
 KINDS = {
@@ -45,7 +48,7 @@ def test_the_answer_beats_its_baseline_on_instances_that_were_held_out(tuning):
     assert isinstance(tuning, TuningResult) and tuning.reason is Reason.BEATS_BASELINE
     ours, theirs = tuning.measurements[tuning.choice], tuning.baselines[tuning.rule.baseline]
     assert tuning.answer == ours.parameters and ours.mean < theirs.mean
-    assert f"{theirs.mean / ours.mean:.3g} times as high" in tuning.verdict
+    assert f"by a factor of {about(theirs.mean / ours.mean, unlike=1)}" in tuning.verdict
     split = tuning.split
     assert len(ours.costs) == len(split.held_out) > 0 and not {*split.held_out} & {*split.tuned_on}
     assert tuning.guarantee in {verify(proof).guarantee for proof in tuning.certificates.values()}
@@ -54,7 +57,7 @@ def test_the_answer_beats_its_baseline_on_instances_that_were_held_out(tuning):
 def test_the_gain_has_an_interval(tuning):
     gain = tuning.baselines[tuning.rule.baseline].mean / tuning.measurements[tuning.choice].mean
     low, high = tuning.gain_interval
-    assert 0 < low < gain < high and f"{low:.3g} to {high:.3g}" in tuning.verdict
+    assert 0 < low < gain < high and f"{about(low, 1)} to {about(high, 1)}" in tuning.verdict
     record = tuning.to_dict()
     assert record["gain_interval"] == [low, high]
     assert record["gain_may_be_noise"] is tuning.gain_may_be_noise is (low <= 1)
@@ -63,7 +66,10 @@ def test_the_gain_has_an_interval(tuning):
 def test_it_shows_itself(tuning):
     name, value = next(iter(tuning.answer.items()))
     assert len(repr(tuning)) < 500 and f"{name}={value!r}" in repr(tuning)
-    assert f"{name}={value!r}" in str(tuning) and "Verdict:" in str(tuning)
+    assert f"{name}={value!r}" in str(tuning) and str(tuning).startswith(("Use ", "Try "))
+    text = [line for line in str(tuning).splitlines() if str(tuning.out) not in line]
+    assert len(text) <= 25 and max(map(len, text)) <= 100 and "ρ" not in str(tuning)
+    assert "Proven:" in tuning.to_text(verbose=True)
     table = tuning.to_frame()
     assert list(table.index[table["recommended"]]) == [tuning.choice]
     assert table.loc[tuning.choice, "mean"] == tuning.measurements[tuning.choice].mean
@@ -142,6 +148,24 @@ def test_a_row_in_mlflow_has_the_figures_of_one_trial(tuning):
         } == dict(trial)
     for name, measured in tuning.measurements.items():
         assert rows[f"held out: {name}"].get("held_out_mean") == measured.mean
+
+
+def test_the_recommended_row_in_mlflow_is_the_answer_and_is_linked(tuning):
+    stored = Stored(tuning.out, json.loads((tuning.out / "run.json").read_text())["sweep_id"])
+    (row,) = (run for run in stored.children if run.data.tags.get("recommended") == "true")
+    answer = json.loads((tuning.out / "tune.json").read_text())["answer"]
+    for name, value in answer.items():
+        if isinstance(value, bool):
+            assert row.data.tags[f"best_{name}"] == str(value)
+        elif not isinstance(value, list):
+            assert row.data.metrics[f"best_{name}"] == value
+    landing = stored.parent.data.tags["mlflow.note.content"]
+    assert f"runs/{row.info.run_id}" in landing and "each κ" not in landing
+    (trial,) = (run for run in stored.trials if "recommended" in run.data.tags)
+    assert trial.info.run_id in row.data.tags["mlflow.note.content"]
+    assert all(f"`{study}`" in landing for study in tuning.history["study"])
+    measured = [name for name in trial.data.metrics if not name.startswith("param_")]
+    assert all(re.search(rf"\b{name}\b", landing) for name in {*measured} - {"seconds"})
 
 
 def test_ray_gives_the_same_answer(tune, tuning, shared_ray):

@@ -5,9 +5,10 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
+from certifier.support.text import about
 from search.report.templating import Picture, environment
 from search.tuning.measurement import TUNED
-from search.tuning.qp.findings import ERROR_IN_X, IN_C, IN_PLAIN_OSQP, QpFindings
+from search.tuning.qp.findings import ERROR_IN_X, IN_C, IN_PLAIN_OSQP, NextStep, QpFindings
 from search.tuning.qp.report import summary
 from search.tuning.qp.settings import FIXED_PLAIN, PLAIN
 from search.tuning.report.summary import as_keywords
@@ -25,14 +26,19 @@ def render_page(findings: QpFindings, pictures: Mapping[str, bytes]) -> str:
     template = environment("search.tuning.qp.report").get_template("qp.html.j2")
     return template.render(
         tuning=findings,
-        verdict=summary.verdict(findings),
+        recommendation=summary.recommendation(findings),
+        next_step=summary.advice(findings, findings.next_step) if findings.next_step else None,
+        warnings=summary.warnings(findings) + summary.notes_on_instances(findings),
+        other_backends=summary.other_backends(findings),
+        tuned_won=findings.choice == TUNED,
+        wins_in_c=findings.next_step is NextStep.USE_TUNED_IN_C,
         settings_text=as_keywords(findings.settings),
         plain=_plain_route(findings, PLAIN),
         fixed_plain=_plain_route(findings, FIXED_PLAIN),
         tolerances=summary.tolerances_text(findings),
         has_c_column=IN_C in findings.measurements[TUNED].further,
         is_in_x=ERROR_IN_X in findings.measurements[TUNED].further,
-        mean_with_row_scale=findings.measurements[TUNED].further[IN_PLAIN_OSQP],
+        mean_with_row_scale=about(findings.measurements[TUNED].further[IN_PLAIN_OSQP]),
         pictures=[Picture(name, name, text, pictures[name]) for name, text in _CAPTIONS.items()],
         slowest=_slowest_instances(findings),
     )

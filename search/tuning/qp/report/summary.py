@@ -1,14 +1,17 @@
 """Write the sentences of a QP tuning: its verdict, its warnings and its printed paragraphs."""
 
 import shlex
+from dataclasses import replace
 from pathlib import Path
 
-from search.tuning.acceptance import Reason
+from certifier.support.summary import Paragraph, Summary
+from certifier.support.text import about, counted
 from search.tuning.measurement import TIME, TUNED
 from search.tuning.qp.findings import IN_C, IN_PLAIN_OSQP, Caveat, NextStep, QpFindings
+from search.tuning.qp.options import MAX_TOLERANCE
 from search.tuning.qp.settings import DEFAULTS, FIXED_PLAIN, LIBRARY_DEFAULTS, PLAIN
-from search.tuning.report.summary import Paragraph, as_keywords
-from search.tuning.report.verdict import verdict_text
+from search.tuning.report.summary import as_keywords, table_cells
+from search.tuning.report.verdict import more_trials_text, verdict_text
 
 _WARNINGS = {
     Caveat.FLOAT_UNCONFIRMED: "single precision is unconfirmed, as no C compiler was found; set CC",
@@ -31,33 +34,47 @@ _WARNINGS = {
         "some instances have no unique solution, and there the error is bounded only in the cost"
     ),
 }
-_ADVICE = {
-    NextStep.ACCEPT_MORE_ERROR: "try a larger --max-error, more --max-iterations, or more --trials",
-    NextStep.LOOSEN_LIMITS: "try a looser --tolerance, more --max-iterations, or more --trials",
-    NextStep.LOOSEN_LIMITS_OR_USE_DOUBLE: (
-        "try more --trials, a looser --tolerance, more --max-iterations, or double"
-    ),
-    NextStep.USE_TUNED_IN_C: (
-        "for generated code, whose ρ does not adapt, export with --settings tuned"
-    ),
-    NextStep.TUNE_FOR_WORST: "try --objective worst, or give more instances like the slowest",
-    NextStep.SEARCH_LONGER: (
-        "try more --trials or more instances; export --settings tuned gives the best found"
-    ),
-}
+_IN_A_NEW_FOLDER = "That needs a new --out folder"
+
+
+def completed(common: Summary, findings: QpFindings, verbose: bool) -> Summary:
+    """Return the printed summary of a QP tuning, given the parts that every tuning has."""
+    answer = []
+    if findings.has_answer:
+        answer.append(Paragraph("Answer:", _answer_text(findings)))
+    if findings.next_step:
+        answer.append(Paragraph("Next:", advice(findings, findings.next_step)))
+    columns = list(findings.measurements[TUNED].further)
+    if not verbose:
+        columns.remove(IN_PLAIN_OSQP)
+    return replace(
+        common,
+        advice=recommendation(findings),
+        answer=answer,
+        table=table_cells(findings.all_measurements, columns, findings.rule.limit),
+        warnings=[*warnings(findings), *common.warnings, *notes_on_instances(findings)],
+        details=[*common.details, *_details(findings)],
+        commands=_commands(findings, findings.out) if findings.out else [],
+    )
 
 
 def verdict(findings: QpFindings) -> str:
     """Return what is recommended and why, what to do next, and what was not covered."""
-    if findings.reason is Reason.BOTH_LEAVE_UNSOLVED:
-        sentences = [f"No settings are recommended: {findings.shortfall}."]
-    else:
-        sentences = [verdict_text(findings.rule, findings.measurements)]
-    sentences += _other_backends(findings)
+    sentences = [recommendation(findings), *other_backends(findings)]
     if findings.next_step:
-        sentences.append(_advice(findings, findings.next_step))
+        sentences.append(f"Next: {advice(findings, findings.next_step)}")
     sentences += [f"Warning: {warning}." for warning in warnings(findings)]
     return " ".join(sentences)
+
+
+def recommendation(findings: QpFindings) -> str:
+    """Return which settings to use, and how they compare with their strongest baseline."""
+    if not findings.has_answer:
+        return f"No settings are recommended: {findings.shortfall}."
+    text = verdict_text(findings.rule, findings.measurements)
+    if LIBRARY_DEFAULTS in findings.measurements:
+        text += f" {_library_defaults(findings)}"
+    return text
 
 
 def warnings(findings: QpFindings) -> list[str]:
@@ -71,48 +88,50 @@ def warnings(findings: QpFindings) -> list[str]:
     return clauses
 
 
-def paragraphs(findings: QpFindings) -> list[Paragraph]:
-    """Return what is printed after the verdict: the settings, the proof and notes on the data."""
-    printed = []
-    if findings.reason is not Reason.BOTH_LEAVE_UNSOLVED:
-        printed.append(Paragraph("Answer:", as_keywords(findings.settings)))
+def _answer_text(findings: QpFindings) -> str:
+    settings = as_keywords(findings.settings)
+    if findings.has_row_scale:
+        return f"{settings}. These need the rows to be scaled, which the exported module does."
+    return settings
+
+
+def _details(findings: QpFindings) -> list[Paragraph]:
+    """Return the row scale, the proof, other settings on offer, and the rows never met."""
+    printed = [Paragraph("Elsewhere:", sentence) for sentence in other_backends(findings)]
     if findings.has_row_scale:
         span = f"from {findings.row_scale.min():.4g} to {findings.row_scale.max():.4g}"
-        printed.append(Paragraph("Row scale:", f"{span}; the settings are for the scaled rows"))
+        printed.append(Paragraph("Row scale:", span))
     if findings.choice == TUNED:
         printed.append(Paragraph("Proven:", " ".join(findings.proof.sentences)))
-    if findings.reason is not Reason.BOTH_LEAVE_UNSOLVED:
+    if findings.has_answer:
         printed.append(Paragraph("Plain:", _plain_text(findings)))
         adapts = findings.plain_options[PLAIN].config.osqp.adapts
         if adapts and not findings.family.generated_code_adapts:
-            printed.append(Paragraph("Fixed ρ:", _fixed_plain_text(findings)))
+            printed.append(Paragraph("Fixed rho:", _fixed_plain_text(findings)))
     tolerances = tolerances_text(findings)
     if tolerances:
         printed.append(Paragraph("Tolerance:", tolerances))
     if findings.coverage.inequalities:
         printed.append(Paragraph("Rows:", findings.coverage.rows_text))
-    return printed + _notes_on_instances(findings)
+    return printed
 
 
-def _notes_on_instances(findings: QpFindings) -> list[Paragraph]:
-    """Return a paragraph for each way in which some instances count less than the others."""
+def notes_on_instances(findings: QpFindings) -> list[str]:
+    """Return a clause for each way in which some instances count less than the others."""
     family = findings.family
     count = len(family.instances)
     notes = []
     copies = count - family.count_distinct(range(count))
     if copies:
-        text = f"{copies:,} of the {count:,} instances; a copy is no evidence, and is not held out"
-        notes.append(Paragraph("Copies:", text))
+        notes.append(f"{copies:,} of the {count:,} instances are copies, which are no evidence")
     if findings.errors_measured < count:
-        text = (
-            f"measured on {findings.errors_measured:,} of the {count:,} instances. The others have "
-            "no reference solution, so a wrong answer or a barely infeasible step may pass as "
-            "solved there; check looks at every step"
+        notes.append(
+            f"errors were measured on {findings.errors_measured:,} of the {count:,} instances, so "
+            "a wrong answer may pass as solved on the others; check looks at every one"
         )
-        notes.append(Paragraph("Errors:", text))
     if family.skipped:
-        text = f"{len(family.skipped):,} without a solution, such as {family.skipped[0]}"
-        notes.append(Paragraph("Left out:", text))
+        left_out = counted(len(family.skipped), "instance")
+        notes.append(f"left out {left_out} without a solution, such as {family.skipped[0]}")
     return notes
 
 
@@ -137,9 +156,12 @@ def plain_figures(findings: QpFindings, name: str) -> str:
     if measured.failed:
         return f"In plain OSQP they leave {measured.failed} of {len(measured.costs)} unsolved."
     defaults = findings.measurements[DEFAULTS].further[IN_PLAIN_OSQP]
+    mean = measured.cost("mean", findings.rule.limit)
+    worst = measured.cost("worst", findings.rule.limit)
     return (
-        f"In plain OSQP their mean {findings.rule.cost_label} is {measured.mean:.4g} and their "
-        f"worst {measured.worst:.4g}, where the defaults' mean is {defaults:.4g}."
+        f"In plain OSQP their mean {findings.rule.cost_label} is {about(mean, unlike=defaults)} "
+        f"and their worst {about(worst)}, where the defaults' mean is "
+        f"{about(defaults, unlike=mean)}."
     )
 
 
@@ -155,20 +177,23 @@ def tolerances_text(findings: QpFindings) -> str | None:
     return None
 
 
-def links(out: Path) -> list[Paragraph]:
-    """Return the page's path, and the commands that export and check the tuning in this folder."""
+def _commands(findings: QpFindings, out: Path) -> list[Paragraph]:
+    """Return the commands that export and check the settings that won, and the page's path."""
     folder = shlex.quote(str(out))
-    return [
-        Paragraph("Page:", str(Path(out, "report.html"))),
-        Paragraph("Module:", f"admm-tune export {folder} --format osqp > tuned.py"),
-        Paragraph("Check:", f"admm-tune check {folder} NEW-LOG"),
-    ]
+    commands = []
+    if findings.choice == TUNED or findings.next_step is NextStep.USE_TUNED_IN_C:
+        flag = "" if findings.choice == TUNED else " --settings tuned"
+        commands = [
+            Paragraph("Export:", f"admm-tune export {folder} --format osqp{flag} > tuned.py"),
+            Paragraph("Check:", f"admm-tune check {folder} NEW-LOG{flag}"),
+        ]
+    return [*commands, Paragraph("Details:", str(Path(out, "report.html")))]
 
 
-def _other_backends(findings: QpFindings) -> list[str]:
-    """Return sentences on how the methods compare outside the back end that decided."""
-    if LIBRARY_DEFAULTS in findings.measurements:
-        return [_library_defaults(findings)]
+def other_backends(findings: QpFindings) -> list[str]:
+    """Return sentences on how the methods compare in time and in C."""
+    if findings.backend.is_compiled:
+        return []
     tuned = findings.measurements[TUNED].further
     defaults = findings.measurements[DEFAULTS].further
     sentences = []
@@ -187,20 +212,61 @@ def _other_backends(findings: QpFindings) -> list[str]:
 
 def _library_defaults(findings: QpFindings) -> str:
     library = findings.measurements[LIBRARY_DEFAULTS]
+    mean = library.cost("mean", findings.rule.limit)
+    worst = library.cost("worst", findings.rule.limit)
     if library.failed:
         figures = f"{library.failed} of the {len(library.costs)} instances unsolved"
     else:
-        figures = f"{library.mean:.4g} on average and {library.worst:.4g} at worst"
+        figures = f"{about(mean)} on average and {about(worst)} at worst"
     return f"That is in float C; as a library, the defaults have {figures}."
 
 
 def _mean_text(mean: float, limit: float) -> str:
-    return "at the limit" if mean >= limit else f"{mean:.4g}"
+    return "at the limit" if mean >= limit else about(mean)
 
 
-def _advice(findings: QpFindings, step: NextStep) -> str:
-    advice = _ADVICE[step]
+def advice(findings: QpFindings, step: NextStep) -> str:
+    """Return sentences with the likeliest cause of a rejection, and what to do about it."""
+    text = _step_text(findings, step)
     fails_less = findings.measurements[TUNED].failed < findings.measurements[DEFAULTS].failed
     if findings.leaves_unsolved and fails_less:
-        advice += "; the tuned settings fail less often, and export --settings tuned gives them"
-    return f"Next: {advice}."
+        return f"{text}. The tuned settings fail less often; export --settings tuned gives them."
+    return f"{text}."
+
+
+def _step_text(findings: QpFindings, step: NextStep) -> str:
+    options = findings.options
+    looser = f"--tolerance {min(10 * options.tolerance, MAX_TOLERANCE):g}"
+    match step:
+        case NextStep.MORE_TRIALS:
+            return more_trials_text(len(findings.tried), findings.usual_trials or 0)
+        case NextStep.MORE_ITERATIONS:
+            return (
+                f"{options.max_iterations:,} iterations may be too few, so tune with a higher "
+                f"--max-iterations. {_IN_A_NEW_FOLDER}"
+            )
+        case NextStep.ACCEPT_MORE_ERROR:
+            return (
+                f"an error of {options.max_error:g} may be out of reach, so tune with a larger "
+                f"--max-error. {_IN_A_NEW_FOLDER}"
+            )
+        case NextStep.LOOSEN_TOLERANCE:
+            return f"the tolerance may be too tight, so tune with {looser}. {_IN_A_NEW_FOLDER}"
+        case NextStep.USE_DOUBLE:
+            return (
+                f"float may not reach the tolerance, so tune with {looser} or --precision double. "
+                f"{_IN_A_NEW_FOLDER}"
+            )
+        case NextStep.USE_TUNED_IN_C:
+            return "generated C cannot adapt its penalty, and there the tuned settings win"
+        case NextStep.TUNE_FOR_WORST:
+            return (
+                f"the search aimed at the mean, so tune with --objective worst. {_IN_A_NEW_FOLDER}"
+            )
+        case NextStep.MORE_INSTANCES:
+            return (
+                "the instances tuned on may not cover the others, so tune on more, above all "
+                f"on hard ones. {_IN_A_NEW_FOLDER}"
+            )
+        case NextStep.STOP:
+            return "nothing. The defaults suit these instances, and more trials are unlikely to pay"

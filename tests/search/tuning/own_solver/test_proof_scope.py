@@ -37,7 +37,7 @@ def test_the_defaults_in_the_signature_are_what_a_baseline_is_proven_with():
 def test_a_tuned_parameter_that_the_mapping_ignores_is_named_as_a_condition():
     tuning = tune(PENALTY | {"auto": [False, True]})
     assert tuning.unmapped == ["auto"]
-    assert "only if no value of auto changes" in " ".join(str(tuning).split())
+    assert "holds only if no value of auto changes" in " ".join(str(tuning).split())
 
 
 @pytest.mark.parametrize(

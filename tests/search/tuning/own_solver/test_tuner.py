@@ -38,7 +38,7 @@ def test_ranges_of_every_kind_and_then_more_trials(tmp_path):
     assert tuning.tuned.costs == [bowl()([k], **tuning.parameters) for k in tuning.held_out]
     assert tuning.baseline.costs == [bowl()([k]) for k in tuning.held_out]
     assert tuning.beats_baseline and tuning.reason is Reason.BEATS_BASELINE
-    assert tuning.guarantee is None and "nothing is proven" in str(tuning)
+    assert tuning.guarantee is None and "nothing is proven" in tuning.to_text(verbose=True)
     assert json.loads((tmp_path / "tune.json").read_text())["parameters"] == tuning.parameters
 
     with pytest.raises(InputError, match="function was"):
@@ -58,7 +58,7 @@ def test_only_proven_parameters_are_run(tmp_path):
     assert 1.8 < tuning.parameters["alpha"] < 2 and not tuning.failures
     assert tuning.trials["not run for want of a proof"] > 0
     assert tuning.reason is Reason.NO_BASELINE and tuning.beats_baseline is None
-    assert tuning.guarantee == "sublinear" and "Nothing was held out" in str(tuning)
+    assert tuning.guarantee == "sublinear" and "nothing was held out" in str(tuning)
     certificate = load_certificate(tmp_path / "certificates/tuned.json")
     assert verify(certificate).rho == 1
     assert certificate.parameters == {"nu1": 0.25, "nu2": 0, "alpha": tuning.parameters["alpha"]}
@@ -81,7 +81,7 @@ def test_a_bound_on_the_rate_and_a_baseline_that_wins():
     assert tuning.beats_baseline is False and tuning.reason is Reason.NO_GAIN
     assert tuning.answer == tuning.parameters and not tuning.rule.baseline_may_win
     # The summary must explain why the answer is not the cheaper baseline.
-    assert "only for their proof" in tuning.verdict and "do not beat the baseline" in str(tuning)
+    assert "only for their proof" in tuning.verdict and "do not beat the baseline" in tuning.verdict
 
 
 @pytest.mark.parametrize("stated", [None, ProblemClass(f=(1, 100), mapping=PLAIN)])
@@ -95,7 +95,7 @@ def test_a_baseline_that_wins_and_is_as_safe_is_the_answer(stated, tmp_path):
     if stated:
         proof = load_certificate(tmp_path / "certificates/recommended.json")
         assert proof.parameters["nu1"] == 0.01 and verify(proof).guarantee == tuning.guarantee
-        assert "nu1=0.01" in str(tuning) and tuning.rho < proof.rho
+        assert "nu1=0.01" in tuning.to_text(verbose=True) and tuning.rho < proof.rho
 
 
 def test_the_cause_is_named_if_every_run_fails():

@@ -94,7 +94,7 @@ def test_answers_are_right_in_any_units(cost, unit):
 def test_nothing_is_recommended_on_counts_that_were_cut_off(instances):
     tuning = tune_qp(instances[:4], tolerance=1e-9, max_iterations=10, trials=4, workers=0)
     assert tuning.recommended == "defaults" and tuning.reason is Reason.BOTH_LEAVE_UNSOLVED
-    assert tuning.next_step is NextStep.LOOSEN_LIMITS and "Answer:" not in str(tuning)
+    assert tuning.next_step is NextStep.MORE_ITERATIONS and "Answer:" not in str(tuning)
 
 
 def test_a_cap_lowers_the_error_after_so_many_iterations(instances, load_module):

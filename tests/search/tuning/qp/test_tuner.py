@@ -72,7 +72,9 @@ def test_a_loss_is_told_and_the_defaults_are_recommended(tuning, load_module, in
     lost = with_counts([2 * count for count in defaults.costs])
     record = lost.to_dict()
     assert (
-        lost.reason is Reason.NO_GAIN and lost.verdict in str(lost) and record["guarantee"] is None
+        lost.reason is Reason.NO_GAIN
+        and str(lost).startswith("Keep")
+        and record["guarantee"] is None
     )
     assert set(record["osqp"]["row_scale"]) == {1} and "rho" not in record["osqp"]["settings"]
     result = load_module(lost.to_python()).Solver().solve()
@@ -103,7 +105,7 @@ def test_one_awkward_instance_is_tuned_with_nothing_held_out():
 def test_matrices_that_vary_get_one_setting_for_warm_starts(instances):
     varied = [replace(qp, P=qp.P * (1 + k / 10)) for k, qp in enumerate(instances[:4])]
     tuning = tune_qp(varied, trials=24, start="warm", objective="worst", tolerance=1e-3, workers=0)
-    assert "matrices that vary" in str(tuning) and "to 0.001 from warm starts" in str(tuning)
+    assert "matrices that vary" in tuning.description and "to 0.001 from warm starts" in str(tuning)
     setting = tuning.candidates["tuned"]
     for qp in varied:
         x, y, _ = plain.solve(qp, setting.settings, setting.row_scale)
