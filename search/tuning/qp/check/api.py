@@ -15,6 +15,7 @@ from search.cluster.pool import Pool
 from search.settings.machines import Machines
 from search.tuning.qp.check.findings import CheckCaveat
 from search.tuning.qp.check.independence import doubts_about_independence
+from search.tuning.qp.check.permutation import note_if_permuted
 from search.tuning.qp.check.result import Check
 from search.tuning.qp.check.summary import warning_text
 from search.tuning.qp.dataset import share_matrices, validated
@@ -86,6 +87,7 @@ def check(
     else:
         given = validated(as_instances(instances, values))
         _check_shape(given[0], saved)
+        note_if_permuted(given[0], saved.writer.arrays)
     is_independent = bool(independent or is_drawn)
     options = saved.writer.options
     if is_independent:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from search.tuning.qp.io.formats.models.series import ModelSeries
 from search.tuning.qp.problem import Qp, build_qp
 from search.tuning.qp.validation.validator import Validator
 
@@ -17,6 +18,7 @@ class QpBuilder:
     def __init__(self) -> None:
         self._instances: list[Qp] = []
         self._validator = Validator()
+        self.model_series = ModelSeries()  # of all the MPS and LP files in the list
 
     def add_arrays(self, arrays: Mapping[str, Any], name: str, suffix: str | None = None) -> None:
         """Add the instance, or the stack of instances, that the named arrays describe.

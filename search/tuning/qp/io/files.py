@@ -15,7 +15,7 @@ from search.tuning.qp.io.paths import Paths, in_order
 from search.tuning.qp.problem import Qp, only_instance
 from search.tuning.qp.validation.limits import MAX_INSTANCES, too_many_instances
 
-_MAX_FILES = 10 * MAX_INSTANCES  # an instance may have a file for each of its arrays
+_MAX_FILES = 20 * MAX_INSTANCES  # an instance may have a file for each input and output
 
 
 def read_qp(path: str | PathLike[str]) -> Qp:
@@ -37,7 +37,9 @@ def read_qps(paths: str | PathLike[str] | Paths) -> list[Qp]:
     Parameters
     ----------
     paths : path or list of paths
-        Files, which may be stacked, folders, or patterns such as "steps/*.npz".
+        Files, which may be stacked, folders, or patterns such as "steps/*.npz". The files of a
+        folder or a pattern are taken in the order of the numbers in their names. A list keeps its
+        order, unless that is alphabetical, with step10 before step2.
     """
     if isinstance(paths, str | PathLike):
         paths = [paths]
@@ -59,7 +61,13 @@ def add_files(builder: QpBuilder, paths: Paths, shorten_names: bool = True) -> N
     named_by_user = {Path(path) for path in paths}
     common_folder = _common_folder(files)
     for folder, files_in_folder in itertools.groupby(files, key=lambda file: file.parent):
-        reader = FolderReader(folder, list(files_in_folder), named_by_user, builder.note_left_out)
+        reader = FolderReader(
+            folder,
+            list(files_in_folder),
+            named_by_user,
+            builder.note_left_out,
+            builder.model_series,
+        )
         for path, problems in reader.read():
             has_problem = True
             name = os.path.relpath(path, common_folder) if shorten_names else str(path)

@@ -2,14 +2,17 @@
 
 A file named after an array, such as P.csv, holds that array alone. Such arrays complete the problem
 in every other file of the folder. If there is no other file, they are the problem themselves.
+The files that CasADi dumps for one call of a solver are one problem too.
 """
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
 
 from certifier import InputError
+from search.tuning.qp.io import casadi_dumps
 from search.tuning.qp.io.formats import osqp_log, table
 from search.tuning.qp.io.formats.data_file import errors_naming, stem_of, suffix_of
+from search.tuning.qp.io.formats.models.series import ModelSeries
 from search.tuning.qp.io.formats.registry import ONE_ARRAY_SUFFIXES, PROBLEM_FILE, read_file
 from search.tuning.qp.validation.arrays import NamedArrays
 from search.tuning.qp.validation.roles import KNOWN_NAMES
@@ -20,6 +23,7 @@ class FolderReader:
 
     `named_by_user` has the paths that were given explicitly, and not found in a folder or by a
     pattern. `note_left_out` is called with the name of each file that is skipped.
+    `model_series` puts the variables and rows of MPS and LP files in one order.
     """
 
     def __init__(
@@ -28,12 +32,15 @@ class FolderReader:
         files: Sequence[Path],
         named_by_user: Collection[Path],
         note_left_out: Callable[[str], None],
+        model_series: ModelSeries,
     ) -> None:
         self._folder = folder
-        self._files = files
+        self._dump_files = [file for file in files if casadi_dumps.is_dump_file(file)]
+        self._files = [file for file in files if not casadi_dumps.is_dump_file(file)]
         self._named_by_user = named_by_user
         self._note_left_out = note_left_out
-        self._usual_delimiter = _usual_delimiter(files)
+        self._model_series = model_series
+        self._usual_delimiter = _usual_delimiter(self._files)
         self._shared_arrays: NamedArrays = {}
         self._problem_files: list[Path] = []
 
@@ -50,6 +57,11 @@ class FolderReader:
         position_of = {file: position for position, file in enumerate(self._files)}
         for file in sorted(self._problem_files, key=lambda file: position_of[file]):
             yield file, self._read_with_shared_arrays(file)
+        for call in casadi_dumps.calls_of(self._dump_files):
+            if casadi_dumps.is_qp(call):
+                yield call, [casadi_dumps.read_call(call)]
+            else:
+                self._note_left_out(call.name)
 
     def _classify(self, file: Path) -> None:
         """Take a file as a shared array, keep it to be read as whole problems, or skip it."""
@@ -106,6 +118,7 @@ class FolderReader:
 
     def _read_with_shared_arrays(self, file: Path) -> list[NamedArrays]:
         problems = read_file(file, self._usual_delimiter)
+        problems = [self._model_series.aligned(arrays, file) for arrays in problems]
         given_twice = self._shared_arrays.keys() & problems[0].keys()
         if given_twice:
             raise InputError(

@@ -8,6 +8,8 @@ from os import PathLike
 from pathlib import Path
 
 from certifier import InputError
+from search.tuning.qp.io import casadi_dumps
+from search.tuning.qp.io.file_order import sort_by_numbers, undo_alphabetical_order
 from search.tuning.qp.io.formats.data_file import errors_naming, stem_of, suffix_of
 from search.tuning.qp.io.formats.registry import ONE_ARRAY_SUFFIXES, PROBLEM_FILE, SUFFIXES
 from search.tuning.qp.validation.roles import KNOWN_NAMES
@@ -22,33 +24,30 @@ _IN_SUBFOLDERS = "[!._]*/[!._]*"
 def in_order(paths: Paths) -> list[Path]:
     """Return the files that `paths` name, with folders and glob patterns expanded.
 
-    The order given is kept, unless all the names differ only in numbers. Such a series is sorted
-    by those numbers, since a shell puts step10 before step2.
+    The files of a folder or a pattern are sorted by the numbers in their names. The order of
+    `paths` is kept, unless a shell seems to have made it.
     """
     files: list[Path] = []
-    for given in paths:
+    for given in undo_alphabetical_order([Path(path) for path in paths]):
         for path in _expand_pattern(given):
             with errors_naming(path):
                 if path.is_dir():
                     files += _data_files_in(path)
                 else:
                     files.append(path)
-    names_without_numbers = {re.sub(r"\d+", "", str(file)) for file in files}
-    if len(names_without_numbers) == 1:
-        return sorted(files, key=_natural_order)
     return files
 
 
-def _expand_pattern(given: str | PathLike[str]) -> list[Path]:
+def _expand_pattern(given: Path) -> list[Path]:
     """Return the matches of a glob pattern, or the path itself if it exists or has no wildcard."""
-    path = Path(given).expanduser()
+    path = given.expanduser()
     has_wildcard = re.search(r"[*?[]", str(given))
     if os.path.exists(path) or not has_wildcard:  # noqa: PTH110
         return [path]
     matches = [Path(match) for match in glob.glob(str(path), recursive=True)]  # noqa: PTH207
     if not matches:
         raise InputError(f"no file matches {given}")
-    return sorted(matches, key=_natural_order)
+    return sort_by_numbers(matches)
 
 
 def _data_files_in(folder: Path) -> list[Path]:
@@ -56,16 +55,12 @@ def _data_files_in(folder: Path) -> list[Path]:
     for pattern in (_IN_FOLDER, _IN_SUBFOLDERS):
         files = [file for file in folder.glob(pattern) if suffix_of(file) in SUFFIXES]
         if any(_looks_like_problem_data(file) for file in files):
-            return sorted(files, key=_natural_order)
+            return sort_by_numbers(files)
     raise InputError(f"holds no {PROBLEM_FILE}, nor arrays such as P.csv")
 
 
 def _looks_like_problem_data(file: Path) -> bool:
     """Return whether a data file can hold a whole problem, or is named after one of its arrays."""
+    if casadi_dumps.is_dump_file(file):
+        return True
     return suffix_of(file) not in ONE_ARRAY_SUFFIXES or stem_of(file) in KNOWN_NAMES
-
-
-def _natural_order(path: Path) -> list[int | str]:
-    """Return a sort key that compares the numbers in paths by value: step2 before step10."""
-    parts = re.split(r"(\d+)", str(path))
-    return [int(part) if part.isdecimal() else part for part in parts]

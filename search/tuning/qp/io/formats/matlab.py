@@ -1,6 +1,7 @@
 """Read quadratic programs from MATLAB's .mat files. Sizes are checked before loading."""
 
 import math
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,11 @@ _UNSUPPORTED_VARIANTS = {
 }
 _COST_MATRIX_NAMES = {"P", "H"}
 _COST_VECTOR_NAMES = {"q", "f"}
+# YALMIP exports quadprog's arguments under these names, for the cost ½xᵀQx + cᵀx + f. A Q beside
+# other names is not read, since Gurobi's cost and YALMIP's internal one lack the ½.
+_YALMIP_NAMES = {"Q", "c", "A", "b", "Aeq", "beq"}
+_YALMIP_TO_QUADPROG = {"Q": "H", "c": "f", "f": "r"}
+_PROB2STRUCT_TO_QUADPROG = {"f0": "r"}
 
 
 def is_mat(file: DataFile) -> bool:
@@ -52,7 +58,7 @@ def read_mat(file: DataFile) -> list[NamedArrays]:
             containers[name] = structs
     has_own_cost = variables.keys() & _COST_MATRIX_NAMES and variables.keys() & _COST_VECTOR_NAMES
     if has_own_cost or not containers:
-        return [variables]
+        return [_with_quadprog_names(variables)]
     if len(containers) > 1:
         raise InputError(f"{' and '.join(containers)} each hold a problem; save them as one array")
 
@@ -63,7 +69,7 @@ def read_mat(file: DataFile) -> list[NamedArrays]:
         for name, value in variables.items()
         if name != container
     }
-    return [_fields_of(struct) | outside for struct in structs]
+    return [_with_quadprog_names(_fields_of(struct)) | outside for struct in structs]
 
 
 def _load_variables(path: Path) -> NamedArrays:
@@ -80,7 +86,7 @@ def _load_variables(path: Path) -> NamedArrays:
 
 
 def _problem_structs(value: Any) -> list[Any]:
-    """Return the structs with a field P or H in a MATLAB variable, in MATLAB's column order."""
+    """Return the structs in a MATLAB variable that hold a problem, in MATLAB's column order."""
     if not isinstance(value, np.ndarray):
         return []
     if value.dtype == object:  # a cell array
@@ -89,10 +95,27 @@ def _problem_structs(value: Any) -> list[Any]:
             structs += _problem_structs(cell)
         return structs
     field_names = value.dtype.names or ()
-    if _COST_MATRIX_NAMES.isdisjoint(field_names):
+    if _COST_MATRIX_NAMES.isdisjoint(field_names) and not _is_from_yalmip(field_names):
         return []
     return list(value.ravel(order="F"))
 
 
 def _fields_of(struct: Any) -> NamedArrays:
     return {name: struct[name] for name in struct.dtype.names}
+
+
+def _is_from_yalmip(names: Collection[str]) -> bool:
+    return _YALMIP_NAMES.issubset(names) and _COST_MATRIX_NAMES.isdisjoint(names)
+
+
+def _with_quadprog_names(arrays: NamedArrays) -> NamedArrays:
+    """Rename the cost of YALMIP or of MATLAB's prob2struct to H, f and the constant r."""
+    if "r" in arrays:
+        return arrays
+    if _is_from_yalmip(arrays):
+        new_names = _YALMIP_TO_QUADPROG
+    elif {"H", "f", "solver"} <= arrays.keys():
+        new_names = _PROB2STRUCT_TO_QUADPROG
+    else:
+        return arrays
+    return {new_names.get(name, name): value for name, value in arrays.items()}

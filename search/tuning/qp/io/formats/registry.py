@@ -6,8 +6,9 @@ from pathlib import Path
 
 from certifier import InputError
 from lasso_bench.readers.damage import reporting_damage
-from search.tuning.qp.io.formats import matlab, matrix_market, mps_lp, numpy_arrays, osqp_log, table
+from search.tuning.qp.io.formats import matlab, matrix_market, numpy_arrays, osqp_log, table
 from search.tuning.qp.io.formats.data_file import DataFile, errors_naming
+from search.tuning.qp.io.formats.models import highs
 from search.tuning.qp.validation.arrays import NamedArrays
 from search.tuning.qp.validation.limits import check_bytes
 
@@ -36,7 +37,7 @@ _BINARY_FORMATS = (
     FileFormat(matlab.SUFFIXES, read=matlab.read_mat, detect=matlab.is_mat),
 )
 _TEXT_FORMATS = (
-    FileFormat((".qps", ".mps", ".lp"), read=mps_lp.read_model),
+    FileFormat((".qps", ".mps", ".lp"), read=highs.read_model),
     FileFormat((".mtx",), read=matrix_market.read_matrix, holds_one_array=True),
     FileFormat(
         osqp_log.SUFFIXES, read=osqp_log.read_log, detect=lambda file: osqp_log.is_log(file.path)

@@ -9,7 +9,7 @@ from lasso_bench.readers.options import Options
 from lasso_bench.readers.text import TextFile
 from search.tuning.qp.validation.limits import check_bytes
 
-_COMMENT_MARKS = ("%", "*", "\\")  # of Matrix Market, MPS and LP
+_COMMENT_MARK = "%"  # of Matrix Market
 _NUMBER_WITH_COMMA = re.compile(r"(?<!\S)[-+]?\d+,\d+")
 
 
@@ -31,18 +31,18 @@ def read_lines(path: Path) -> Iterator[str]:
 
 
 def write_plain_copy(path: Path, copy: Path) -> None:
-    """Copy a text file as uncompressed UTF-8 with Unix line ends, for SciPy or HiGHS to read.
+    """Copy a text file as uncompressed UTF-8 with Unix line ends, for SciPy to read.
 
-    Raise InputError on a decimal comma, since those libraries would silently read 1,5 as 1.
+    Raise InputError on a decimal comma, since SciPy would silently read 1,5 as 1.
     """
     with copy.open("w", encoding="utf-8", newline="\n") as file:
         for line in read_lines(path):
-            if not line.startswith(_COMMENT_MARKS):
-                _refuse_decimal_comma(line)
+            if not line.startswith(_COMMENT_MARK):
+                refuse_decimal_comma(line)
             file.write(line if line.endswith("\n") else line + "\n")
 
 
-def _refuse_decimal_comma(line: str) -> None:
+def refuse_decimal_comma(line: str) -> None:
     number = _NUMBER_WITH_COMMA.search(line)
     if number:
         raise InputError(f"{number.group()} has a comma; write numbers with a decimal point")
