@@ -16,11 +16,12 @@ from search.tuning.qp.io.formats.models.rewritten import (
 
 _COMMENT_MARK = "\\"
 _UNUSUAL_SPACE = re.compile(r"[^\S ]")  # HiGHS takes a no-break space for a letter
-_UNSIGNED = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_UNSIGNED = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _LETTER = r"[^\s:+\-*^<>=\[\]]"
 _INDEX = r"\[(?:, |[^\s\[\]*^])*\]|\((?:, |[^\s()\[\]*^<>=:])*\)"  # as in x[0,-1] or x(-1)
+_START_OF_NAME = rf"(?:(?!/){_LETTER}|\[[\d,]+\])"  # Gurobi calls a nameless vector's entries [0]
 _NUMBER_OR_NAME = re.compile(
-    rf"(?P<decimal_comma>[\d.]*,\d+)|{_UNSIGNED}|(?P<name>(?!/){_LETTER}(?:{_INDEX}|{_LETTER})*)"
+    rf"(?P<decimal_comma>[\d.]*,\d+)|{_UNSIGNED}|(?P<name>{_START_OF_NAME}(?:{_INDEX}|{_LETTER})*)"
 )
 
 _NUMBER = rf"[-+\s]*(?:{_UNSIGNED}|inf(?:inity)?\b)"

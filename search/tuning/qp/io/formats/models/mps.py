@@ -6,6 +6,7 @@ first row. The numbers, and the meaning of ranges and bounds, are left to it.
 
 import itertools
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from certifier import InputError
@@ -63,8 +64,9 @@ class _Rewriter:
         self._objective = ""
         self._columns: set[str] = set()
         self._first_sets: dict[str, str] = {}  # the set's name in RHS, in RANGES and in BOUNDS
-        # For the variables that COLUMNS lacks, the line of their first bound.
-        self._only_in_bounds: dict[str, int] = {}
+        self._quadratic_entries: set[tuple[str, str]] = set()
+        # For each variable that COLUMNS lacks, the lines and the sections that name it.
+        self._undeclared: dict[str, list[tuple[int, str]]] = defaultdict(list)
 
     def rewrite(self) -> RewrittenModel:
         text = [
@@ -77,9 +79,7 @@ class _Rewriter:
             *self._quadratic_cost(),
             "ENDATA\n",
         ]
-        if self._only_in_bounds:
-            column, line_number = next(iter(self._only_in_bounds.items()))
-            raise error_on_line(line_number, f"BOUNDS names {column}, which is not in COLUMNS")
+        self._check_undeclared()
         constraints = [row for row, kind in self._row_types.items() if kind != _FREE_ROW]
         return RewrittenModel(text, constraints, notes=self._notes())
 
@@ -178,7 +178,7 @@ class _Rewriter:
         for line_number, fields in self._records("BOUNDS"):
             kind, column, value = self._bound(line_number, fields)
             if column not in self._columns:
-                self._only_in_bounds.setdefault(column, line_number)
+                self._undeclared[column].append((line_number, "BOUNDS"))
             if kind not in ("UP", "PL"):
                 has_lower.add(column)
             elif _NEGATIVE_NUMBER.match(value):
@@ -215,14 +215,14 @@ class _Rewriter:
         keyword = section.keyword
         is_triangle = keyword != "QMATRIX"
         yield "QUADOBJ\n" if is_triangle else "QMATRIX\n"
-        entries = set()
+        entries = self._quadratic_entries
         for line_number, fields in self._records(keyword):
             if len(fields) not in (3, 5):
                 raise _malformed(line_number, fields, keyword, "two variables and a number")
             first = fields[0]
             for second, value in zip(fields[1::2], fields[2::2], strict=True):
-                self._check_quadratic_variable(line_number, keyword, first)
-                self._check_quadratic_variable(line_number, keyword, second)
+                for column in sorted({first, second} - self._columns):
+                    self._undeclared[column].append((line_number, keyword))
                 if (first, second) in entries or (is_triangle and (second, first) in entries):
                     cause = f"{keyword} has the entry of {first} and {second} twice"
                     if is_triangle and first != second:
@@ -245,12 +245,17 @@ class _Rewriter:
             raise InputError(f"{first.keyword} and {second.keyword} both give the cost; keep one")
         return sections[0] if sections else None
 
-    def _check_quadratic_variable(self, line_number: int, keyword: str, column: str) -> None:
-        if column in self._only_in_bounds:  # Pyomo omits from COLUMNS what has no linear term
-            del self._only_in_bounds[column]
-            self._columns.add(column)
-        if column not in self._columns:
-            raise error_on_line(line_number, f"{keyword} names {column}, which is not in COLUMNS")
+    def _check_undeclared(self) -> None:
+        """Raise InputError on a variable that COLUMNS lacks, unless it can be no misspelling.
+
+        Pyomo and HiGHS leave out of COLUMNS a variable that has only a quadratic cost. It then has
+        a square in the cost, and a bound or another term too.
+        """
+        for column, mentions in self._undeclared.items():
+            if len(mentions) == 1 or (column, column) not in self._quadratic_entries:
+                line_number, keyword = mentions[0]
+                cause = f"{keyword} names {column}, which is not in COLUMNS"
+                raise error_on_line(line_number, cause)
 
     def _check_one_set(self, line_number: int, keyword: str, name: str) -> None:
         first = self._first_sets.setdefault(keyword, name)

@@ -121,9 +121,12 @@ def test_ranges_may_come_before_the_right_hand_side(tmp_path, place):
     assert (qp.l[0], qp.u[0]) == (4, 6)
 
 
-def test_a_variable_with_bounds_and_only_a_quadratic_cost_needs_no_column(tmp_path):
-    qp = read(tmp_path, before("ENDATA", " Z Z 6", before("QUADOBJ", " FR B Z")))
-    assert qp.P.diagonal().tolist() == [4, 2, 6] and qp.l[-1] == -np.inf
+@pytest.mark.parametrize(
+    ("text", "lower"), [(before("QUADOBJ", " FR B Z"), -np.inf), (before("ENDATA", " X Z 1"), 0)]
+)
+def test_a_variable_with_only_a_quadratic_cost_needs_no_column(tmp_path, text, lower):
+    qp = read(tmp_path, before("ENDATA", " Z Z 6", text))
+    assert qp.P.diagonal().tolist() == [4, 2, 6] and qp.l[-1] == lower
 
 
 def test_a_negative_upper_bound_is_read_beside_a_lower_one(tmp_path):
