@@ -36,7 +36,7 @@ def is_dump_file(path: Path) -> bool:
 
 def calls_of(files: Iterable[Path]) -> list[Path]:
     """Return the calls that dumped these files, each once, in the order of the files."""
-    calls = {}
+    calls: dict[Path, None] = {}
     for file in files:
         match = _DUMP_FILE.fullmatch(file.name)
         if match:

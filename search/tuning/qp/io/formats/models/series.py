@@ -130,7 +130,9 @@ def _difference(kind: str, model: _Model, first: _Model) -> str:
 
 
 def _with_variables(arrays: NamedArrays, order: Any) -> NamedArrays:
-    reordered = {name: arrays[name][order] for name in ("q", "lb", "ub") if name in arrays}
+    reordered: NamedArrays = {
+        name: arrays[name][order] for name in ("q", "lb", "ub") if name in arrays
+    }
     if "A" in arrays:
         reordered["A"] = arrays["A"][:, order]
     if arrays["P"] is not None:
