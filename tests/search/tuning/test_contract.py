@@ -155,7 +155,7 @@ def test_the_recommended_row_in_mlflow_is_the_answer_and_is_linked(tuning):
     (row,) = (run for run in stored.children if run.data.tags.get("recommended") == "true")
     answer = json.loads((tuning.out / "tune.json").read_text())["answer"]
     for name, value in answer.items():
-        if isinstance(value, bool):
+        if isinstance(value, bool | str):
             assert row.data.tags[f"best_{name}"] == str(value)
         elif not isinstance(value, list):
             assert row.data.metrics[f"best_{name}"] == value
