@@ -136,7 +136,7 @@ def _on_common_pattern(matrix: str, steps: Sequence[NamedArrays]) -> NamedArrays
         if key not in entries:
             parts = {name: step[name] for name in (*names, "l") if name in step}
             join_csc_parts(parts)
-            if matrix not in parts or parts[matrix][0].shape[1] != np.size(step.get("q")):
+            if matrix not in parts or parts[matrix][0].shape[1] != np.size(step.get("q", ())):
                 raise InputError(f"solve {index + 1:,} has no whole {matrix}")
             entries[key] = parts[matrix][0].tocoo()
     height, width = entries[keys[0]].shape
