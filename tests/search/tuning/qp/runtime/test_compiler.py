@@ -181,6 +181,8 @@ def test_a_tuning_for_float_ends_in_one_line_if_the_compiler_fails_later(use, fo
     out = for_float.out.parent / "new"
     done = run_in_process("search.tune", instance, *flags, "--out", out, code=1)
     assert "out of memory" in done.stderr.splitlines()[-1]
+    use(f"{WORKS} -O0")
+    assert "float C" in run_in_process("search.tune", instance, *flags, "--out", out).stdout
 
 
 @pytest.mark.parametrize("body", [STUB, FAILS_ON_OSQP])
