@@ -7,6 +7,7 @@ from typing import Any
 from certifier import InputError
 from search.settings.machines import Machines
 from search.tuning.driver import CommonOptions, explains_options
+from search.tuning.qp.io.formats.models.series import ModelSeries
 from search.tuning.qp.io.generator import TUNING, InstanceGenerator
 from search.tuning.qp.io.instances import as_instances
 from search.tuning.qp.options import QpOptions
@@ -79,9 +80,10 @@ def tune_qp(
         cap=cap,
         max_error=max_error,
     )
+    model_series = ModelSeries()
     given: list[Qp] | InstanceGenerator
     if not callable(instances):
-        given = as_instances(instances, values)
+        given = as_instances(instances, values, model_series)
     elif qp_options.is_warm or values is not None:
         raise InputError(
             "a function's draws are independent, so they start cold and take no values"
@@ -94,5 +96,6 @@ def tune_qp(
         qp_options=qp_options,
         skip_infeasible=skip_infeasible,
         trials=trials,
+        names=model_series.names,
     )
     return tuner.run()

@@ -110,6 +110,7 @@ class QpFindings(TuningResult):
     coverage: Coverage = field(default_factory=lambda: Coverage([], 0, 0, 0))
     curves: Mapping[str, Sequence[Array]] = field(default_factory=dict)
     plain_options: Mapping[str, PlainOption] = field(default_factory=dict)
+    names: Mapping[str, Sequence[str]] | None = None
 
     @property
     def recommended(self) -> str:

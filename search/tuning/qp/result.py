@@ -30,6 +30,7 @@ class QpTuning(QpFindings):
     instances can be trusted. By the name of each method, `candidates` has its settings, `configs`
     those with their termination test, `runs` its solves, and `curves` its residuals on slow
     instances. `reason`, `caveats` and `next_step` are the parts of the `verdict`, as enums.
+    After MPS or LP files, `names` has those of the "variables" and the "rows", in their order.
     """
 
     plots: ClassVar = {

@@ -42,6 +42,7 @@ class SavedTuning:
     shape: tuple[int, int]  # of A
     fingerprints: frozenset[str] | None
     optimal_values: Sequence[float]
+    names: Mapping[str, Sequence[str]] | None  # of the variables and rows, from MPS or LP files
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any], arrays: Mapping[str, Any]) -> "SavedTuning":
@@ -62,6 +63,7 @@ class SavedTuning:
             shape=(record["rows"], record["variables"]),
             fingerprints=fingerprints or None,
             optimal_values=[each["value"] for each in instances if each["value"] is not None],
+            names=record.get("names"),
         )
 
     def method(self, settings: str | None) -> str:

@@ -17,6 +17,7 @@ from search.tuning.qp.coverage import Coverage
 from search.tuning.qp.dataset import MAX_SMALL_FAMILY, QpFamily, prepare_family
 from search.tuning.qp.findings import PlainOption
 from search.tuning.qp.hashes import hash_instances
+from search.tuning.qp.io.formats.models.series import ModelNames
 from search.tuning.qp.io.generator import InstanceGenerator
 from search.tuning.qp.optimize.safeguards import largest_error, safe_defaults
 from search.tuning.qp.optimize.search import Search
@@ -54,7 +55,9 @@ class QpTuner(Tuner[list[Candidate], QpTuning]):
         qp_options: QpOptions,
         skip_infeasible: bool,
         trials: int | None,
+        names: ModelNames | None = None,
     ) -> None:
+        self.names = names
         self.given = given
         self.options = options
         self.qp_options = qp_options
@@ -153,6 +156,7 @@ class QpTuner(Tuner[list[Candidate], QpTuning]):
             coverage=Coverage.of(family),
             curves=comparison.residual_curves(outcome),
             plain_options=plain_options,
+            names=self.names,
             description=_description(family),
             scope=f"{options.cost_in_words} from {options.start} starts in {backend}, "
             f"{family.split}",

@@ -19,6 +19,7 @@ from search.tuning.qp.check.permutation import note_if_permuted
 from search.tuning.qp.check.result import Check
 from search.tuning.qp.check.summary import warning_text
 from search.tuning.qp.dataset import share_matrices, validated
+from search.tuning.qp.io.formats.models.series import ModelSeries
 from search.tuning.qp.io.generator import CHECKING, InstanceGenerator
 from search.tuning.qp.io.instances import as_instances
 from search.tuning.qp.problem import Qp, find_empty_row
@@ -88,7 +89,7 @@ def check(
         generator = InstanceGenerator(instances, draws, seed, CHECKING, machines.workers == 0)
         _check_shape(generator.first, saved)
     else:
-        given = validated(as_instances(instances, values))
+        given = validated(as_instances(instances, values, ModelSeries(saved.names)))
         _check_shape(given[0], saved)
         note_if_permuted(given[0], saved.writer.arrays)
     is_independent = bool(independent or is_drawn)

@@ -23,6 +23,6 @@ def note_if_permuted(qp: Qp, tuned_arrays: Mapping[str, Any]) -> None:
         if not np.array_equal(np.sort(arrays[name]), np.sort(tuned_arrays[name])):
             return
     say(
-        f"note: {qp.name} seems to have its variables or rows in another order than the tuning; "
-        "for MPS and LP files, give the tuning's first file before the others"
+        f"note: {qp.name} seems to have its variables or rows in another order than the tuning, "
+        "so each row gets the penalty of another"
     )

@@ -15,10 +15,10 @@ class QpBuilder:
     The limits on memory and on the number of instances apply to the whole list.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, model_series: ModelSeries | None = None) -> None:
         self._instances: list[Qp] = []
         self._validator = Validator()
-        self.model_series = ModelSeries()  # of all the MPS and LP files in the list
+        self.model_series = model_series or ModelSeries()  # of all its MPS and LP files
 
     def add_arrays(self, arrays: Mapping[str, Any], name: str, suffix: str | None = None) -> None:
         """Add the instance, or the stack of instances, that the named arrays describe.

@@ -8,6 +8,7 @@ from certifier import InputError
 from search.tuning.qp.io.builder import QpBuilder
 from search.tuning.qp.io.cvxpy_input import from_cvxpy, from_problems, is_cvxpy_problem
 from search.tuning.qp.io.files import add_files
+from search.tuning.qp.io.formats.models.series import ModelSeries
 from search.tuning.qp.io.recording import Recording
 from search.tuning.qp.problem import Qp
 from search.tuning.qp.validation.limits import MAX_INSTANCES
@@ -19,21 +20,24 @@ _OSQP_ARGUMENTS = ("P", "q", "A", "l", "u")
 _QPSOLVERS_ATTRIBUTES = ("P", "q", "G", "h", "A", "b", "lb", "ub")  # of qpsolvers.Problem
 
 
-def as_instances(given: Any, values: Iterable[Any] | None = None) -> list[Qp]:
+def as_instances(
+    given: Any, values: Iterable[Any] | None = None, model_series: ModelSeries | None = None
+) -> list[Qp]:
     """Return the quadratic programs in `given` as a list of `Qp`.
 
     `given` is a path, a dictionary of arrays, a tuple (P, q, A, l, u), a `Qp`, a problem of CVXPY
     or qpsolvers or a recording, or a list of these. One CVXPY problem may come with the parameter
     `values` of each instance. An instance with l > u is returned like any other.
+    `model_series` orders the variables and the rows of MPS and LP files, and learns their names.
     """
     if is_cvxpy_problem(given):
         instances = from_cvxpy(given, values)
     elif values is not None:
         raise InputError("values are for the parameters of one CVXPY problem")
     elif has_supported_form(given):
-        instances = _from_items([given])
+        instances = _from_items([given], model_series)
     else:
-        instances = _from_items(listed(given, "instances", MAX_INSTANCES))
+        instances = _from_items(listed(given, "instances", MAX_INSTANCES), model_series)
     if not instances:
         raise InputError(f"give from 1 to {MAX_INSTANCES:,} instances")
     return instances
@@ -49,8 +53,8 @@ def has_supported_form(item: Any) -> bool:
     )
 
 
-def _from_items(items: list[Any]) -> list[Qp]:
-    builder = QpBuilder()
+def _from_items(items: list[Any], model_series: ModelSeries | None) -> list[Qp]:
+    builder = QpBuilder(model_series)
     if all(isinstance(item, str | PathLike) for item in items):
         add_files(builder, items)  # together, since one file's P may serve the other files
         return builder.finish()

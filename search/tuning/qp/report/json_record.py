@@ -36,6 +36,7 @@ def json_fields(findings: QpFindings) -> dict[str, Any]:
         "skipped": family.skipped,
         "variables": variables,
         "rows": rows,
+        "names": findings.names,
         "blocks": dict(first.blocks),
         "held_out": len(family.held_out),
         "distinct": family.count_distinct(range(len(family.instances))),

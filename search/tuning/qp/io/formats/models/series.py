@@ -5,7 +5,7 @@ a series would otherwise permute that step's problem.
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,6 +20,7 @@ LABELS = "_labels"  # the key of a file's `Labels` among its named arrays
 
 # A name, and how often it came before: the rows of an LP file may share a name, or have none.
 _Key = tuple[str, int]
+ModelNames = Mapping[str, Sequence[str]]  # of the "variables" and of the "rows", in their order
 
 
 class Labels(NamedTuple):
@@ -32,16 +33,31 @@ class Labels(NamedTuple):
 
 class _Model(NamedTuple):
     path: Path
-    arrays: NamedArrays
+    arrays: NamedArrays | None  # None where only the names are known
     keys: dict[str, list[_Key]]  # of each "variable", and of each "row"
 
 
 class ModelSeries:
-    """The MPS and LP files read so far. The first of each size sets the order for that size."""
+    """The MPS and LP files read so far. The first of each size sets the order for that size.
 
-    def __init__(self) -> None:
+    `tuned_on` has the `names` of the files of an earlier tuning, whose order then comes first.
+    """
+
+    def __init__(self, tuned_on: ModelNames | None = None) -> None:
         self._first_of_size: dict[tuple[int, int], _Model] = {}
         self._notes_said: set[str] = set()
+        if tuned_on:
+            variables, rows = tuned_on["variables"], tuned_on["rows"]
+            keys = {"variable": _numbered(variables), "row": _numbered(rows)}
+            self._first_of_size[len(variables), len(rows)] = _Model(Path("the tuning"), None, keys)
+
+    @property
+    def names(self) -> ModelNames | None:
+        """The names in the first file, or None if no MPS or LP file was read."""
+        first = next(iter(self._first_of_size.values()), None)
+        if first is None:
+            return None
+        return {f"{kind}s": [name for name, _ in keys] for kind, keys in first.keys.items()}
 
     def aligned(self, arrays: NamedArrays, path: Path) -> NamedArrays:
         """Return a file's arrays in the order of the first file, or as they are if it has no names.
@@ -78,7 +94,10 @@ class ModelSeries:
         It is if no name says otherwise, or if the matrices are the same, as with a moving horizon.
         """
         shares_names = not set(model.keys[kind]).isdisjoint(first.keys[kind])
-        if shares_names and not _have_equal_matrices(model.arrays, first.arrays):
+        matrices_differ = (
+            model.arrays and first.arrays and not _have_equal_matrices(model.arrays, first.arrays)
+        )
+        if shares_names and matrices_differ:
             raise InputError(
                 f"{model.path}: {_difference(kind, model, first)}; "
                 f"give every file the same {kind}s, under the same names"
