@@ -12,7 +12,6 @@ from certifier import (
     InputError,
     LawClaim,
     OptimalityClaim,
-    Result,
     WorkError,
     certify,
     preset,
@@ -20,17 +19,12 @@ from certifier import (
 )
 from certifier.algorithms import ALGORITHM_NAMES, BUILT_IN
 from certifier.finding.rate import DEFAULT_ORDER, DEFAULT_TOL, METHODS
+from certifier.finding.report import rate_summary
 from certifier.support.command import Parser, run_command
 from certifier.support.limits import MAX_KAPPA, MAX_ORDER
-from certifier.support.text import rounded_down, rounded_up
+from certifier.support.summary import wrapped
 
 _DESCRIPTION = "prove a rate, or check a saved proof."
-_STATUS_MEANINGS = {
-    "converges": "on every problem of the class",
-    "diverges": "on the witness",
-    "unknown": "no proof of convergence and no diverging problem; a higher --order may decide",
-}
-_LOOSE_GAP = 0.01  # between the rate and its lower bound, as a share of 1 − ρ
 _SLOPE_FLAGS = {
     "f": "in place of --kappa: f is M-strongly convex and L-smooth; L may be inf",
     "g": "the same for g (default 0 inf)",
@@ -83,6 +77,7 @@ def _add_rate_flags(parser: argparse.ArgumentParser) -> None:
     add("--eps", type=float, metavar="E", help="prove how many iterations cut the error by E")
     add("--save", type=Path, metavar="FILE", help="write the certificate")
     add("--json", action="store_true", help="print one JSON object")
+    add("--verbose", action="store_true", help="also print the whole claim, and the worst problem")
 
 
 def _add_verify_flags(parser: argparse.ArgumentParser) -> None:
@@ -110,48 +105,6 @@ def _parameters(arguments: argparse.Namespace) -> dict[str, float]:
     return preset(arguments.preset, arguments.kappa, arguments.algorithm, **slopes) | given
 
 
-def _describe(result: Result, highest_order: int, eps: float | None) -> str:
-    """Return the table that the command `rate` prints."""
-    rows = {
-        "status": f"{result.status}  ({_STATUS_MEANINGS[result.status]})",
-        "rho": _describe_rate(result, highest_order),
-    }
-    claim = result.claim
-    if claim and claim.guarantee:
-        rows["guarantee"] = f"{claim.guarantee}. {claim.summary}"
-    if claim and claim.count_summary:
-        rows["iterations"] = f"{result.iterations}  (proven to {claim.count_summary})"
-    elif eps and result.guarantee == "linear":
-        rows["iterations"] = "none was proven"
-    elif eps:
-        rows["iterations"] = "none was proven: a count needs a rate below 1"
-    rows["lower bound"] = rounded_down(result.lower_bound, 8)
-    rows["witness"] = str(result.witness)
-    lines = [f"{label:13}{text}" for label, text in rows.items()]
-    return "\n".join([_heading(result), *lines])
-
-
-def _heading(result: Result) -> str:
-    classes = [f"{name} in [{m:g}, {L:g}]" for name, (m, L) in result.slopes.items()]
-    if "f" not in result.slopes:
-        classes.insert(0, f"kappa = {result.kappa:g}")
-    values = ", ".join(f"{name} = {value:.6g}" for name, value in result.parameters.items())
-    return f"{result.algorithm} at {', '.join(classes)}, with {values}"
-
-
-def _describe_rate(result: Result, highest_order: int) -> str:
-    if result.residual_constant:
-        return f"1  (the class has no linear rate; proven: order {result.order})"
-    if result.rho is None:
-        return "none was proven"
-    text = f"{rounded_up(result.rho, 6)}  (proven: {result.method}, order {result.order})"
-    is_loose = result.rho - result.lower_bound > _LOOSE_GAP * abs(1 - result.rho)
-    could_go_higher = result.order == highest_order and highest_order < MAX_ORDER
-    if is_loose and could_go_higher:
-        text += "; a higher --order may prove less"
-    return text
-
-
 def _run_rate(arguments: argparse.Namespace) -> None:
     names = ("algorithm", "method", "order", "solver", "tol", "eps", *_SLOPE_FLAGS)
     options = {name: getattr(arguments, name) for name in names}
@@ -161,7 +114,8 @@ def _run_rate(arguments: argparse.Namespace) -> None:
     if arguments.json:
         print(json.dumps(result.to_dict()))
     else:
-        print(_describe(result, arguments.order, arguments.eps))
+        summary = rate_summary(result, arguments.order, arguments.eps, arguments.save)
+        print(summary.to_text(arguments.verbose))
 
 
 def _save(certificate: Certificate | None, path: Path) -> None:
@@ -191,7 +145,10 @@ def _run_verify(arguments: argparse.Namespace) -> None:
         if arguments.json:
             print(json.dumps({"valid": True, **fields}))
         else:
-            print(f"{file}: valid\n{text}")
+            print(f"{file}: valid")
+            for line in text.splitlines():
+                is_formula = line.startswith(" ")
+                print(line if is_formula else wrapped(line))
 
 
 def _text_and_fields(

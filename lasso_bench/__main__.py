@@ -2,13 +2,16 @@
 
 import argparse
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from certifier.classes import PROBLEM_CLASSES
 from certifier.support.command import Parser, run_command
 from certifier.support.errors import InputError
+from certifier.support.summary import Paragraph
 from lasso_bench.benchmark.api import run_benchmark
 from lasso_bench.benchmark.counting import MAX_ITERATIONS
+from lasso_bench.benchmark.formatting import to_summary
 from lasso_bench.benchmark.laws import LawFunction, load_law
 from lasso_bench.problems import DATASETS, Data, bundled_data, largest_tau
 
@@ -53,6 +56,7 @@ def build_parser() -> Parser:
         help="split: an elastic net (default: 200 rows, l2 = 0.02); both: two smooth terms",
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
+    parser.add_argument("--verbose", action="store_true", help="also print the notes on the table")
     synthetic = parser.add_argument_group("synthetic problems (the default)")
     for name, default in _SYNTHETIC_DEFAULTS.items():
         synthetic.add_argument(f"--{name}", type=int, metavar="N", help=f"default: {default}")
@@ -97,9 +101,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     if arguments.json:
         print(result.to_json())
         return 0
-    print(result.table())
+    summary = to_summary(result)
     if data is not None and arguments.tau is None:
-        print("τ is a tenth of the smallest τ that gives x = 0; --tau sets it.")
+        note = Paragraph("Note:", "τ is a tenth of the smallest τ that gives x = 0; --tau sets it.")
+        summary = replace(summary, details=[*summary.details, note])
+    print(summary.to_text(arguments.verbose))
     return 0
 
 

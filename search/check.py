@@ -23,6 +23,7 @@ def _parser() -> Parser:
     add("--skip-infeasible", action="store_true", help="leave out instances without a solution")
     add("--workers", type=int, metavar="N", help="Ray workers; by default it runs in this process")
     add("--json", action="store_true", help="print one JSON object")
+    add("--verbose", action="store_true", help="also name the slowest instances")
     return parser
 
 
@@ -32,6 +33,7 @@ def main() -> int:
     # Imported late, so that --help and a bad flag are answered at once.
     from search.cluster.process_state import stdout_to_stderr
     from search.tuning import check
+    from search.tuning.qp.check.summary import summary
 
     with stdout_to_stderr():  # OSQP prints its errors
         result = check(
@@ -42,7 +44,10 @@ def main() -> int:
             skip_infeasible=arguments.skip_infeasible,
             workers=arguments.workers,
         )
-    print(result.to_json() if arguments.json else result)
+    if arguments.json:
+        print(result.to_json())
+    else:
+        print(summary(result, arguments.out).to_text(arguments.verbose))
     return 0
 
 

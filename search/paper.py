@@ -17,6 +17,7 @@ def _parser() -> Parser:
     parser.add_argument(
         "--quick", action="store_true", help="2 values of κ and 2 LASSO instances, not 20 and 200"
     )
+    parser.add_argument("--verbose", action="store_true", help="print every table")
     return parser
 
 
@@ -26,8 +27,7 @@ def main() -> int:
     # Imported late, so that --help is quick.
     from search.reproduction.job import reproduce
 
-    print(reproduce(arguments.out, arguments.quick))
-    print(f"\nFigures: {arguments.out / 'figures'}\nEvery point: {arguments.out / 'rates.csv'}")
+    print(reproduce(arguments.out, arguments.quick).to_text(arguments.verbose))
     return 0
 
 

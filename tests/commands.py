@@ -20,6 +20,11 @@ def command_line(module, *arguments):
     return [sys.executable, "-m", module, *map(str, arguments)]
 
 
+def unwrapped(printed):
+    """What a result or a command prints, as one line, wherever the terminal's lines broke."""
+    return " ".join(str(printed).split())
+
+
 def run(module, *arguments, code=0, **options):
     done = subprocess.run(
         command_line(module, *arguments), capture_output=True, text=True, timeout=600, **options

@@ -6,6 +6,7 @@ import json
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
+from certifier.support.summary import Paragraph, Summary
 from certifier.support.text import aligned, printable, rounded_up, spreadsheet_text
 from lasso_bench.benchmark.records import BenchmarkRecord, MethodResult
 
@@ -19,7 +20,7 @@ _PROBLEM_TITLES = {
     "split": "Elastic net (split)",
     "both": "Smoothed LASSO (both)",
 }
-_TABLE_HEADER = ("method", "iterations", "converged", "time (ms)", "observed ρ", "certified ρ")
+_TABLE_HEADER = ("method", "iterations", "converged", "time (ms)", "observed rate", "proven rate")
 _CSV_HEADER = ("method", "mean_iterations", "std_iterations", "converged", "instances")
 
 
@@ -32,13 +33,44 @@ def describe_objective(result: BenchmarkRecord) -> str:
 
 
 def to_table(result: BenchmarkRecord) -> str:
-    """Format a benchmark for a terminal: a title, a row for each method, and notes."""
-    rows = [_table_row(method, result.instances) for method in result.methods]
-    lines = [_title(result), aligned([_TABLE_HEADER, *rows])]
+    """Format a benchmark as text: a title, a row for each method, and every note."""
+    lines = [_title(result), aligned(_table(result))]
     for method in result.methods:
-        lines += _method_notes(method, result)
-    lines += _general_notes(result)
+        lines += _method_warnings(method, result) + _proof_notes(method)
+    lines += _general_warnings(result) + _general_notes(result)
     return "\n".join(lines)
+
+
+def to_summary(result: BenchmarkRecord) -> Summary:
+    """Return what the command prints: which method to take, the table, and the warnings."""
+    warnings = [text for method in result.methods for text in _method_warnings(method, result)]
+    notes = [text for method in result.methods for text in _proof_notes(method)]
+    return Summary(
+        advice=_advice(result),
+        caption=_title(result),
+        table=_table(result),
+        warnings=warnings + _general_warnings(result),
+        details=[Paragraph("Note:", text) for text in notes + _general_notes(result)],
+    )
+
+
+def _advice(result: BenchmarkRecord) -> str:
+    """Name the quickest of the methods that solved every instance, and the shortest in steps."""
+    solvers = [method for method in result.methods if method.converged == result.instances]
+    if not solvers:
+        return "Raise --max-iterations: no method solved every instance."
+    quickest = min(solvers, key=lambda method: method.mean_seconds or 0)
+    shortest = min(solvers, key=lambda method: method.mean_iterations or 0)
+    if quickest is shortest:
+        return f"On these problems, take {quickest.name}: it needs the least time and iterations."
+    return (
+        f"On these problems, {quickest.name} takes the least time, and {shortest.name} the fewest "
+        "iterations."
+    )
+
+
+def _table(result: BenchmarkRecord) -> list[tuple[str, ...]]:
+    return [_TABLE_HEADER, *(_table_row(method, result.instances) for method in result.methods)]
 
 
 def _title(result: BenchmarkRecord) -> str:
@@ -72,8 +104,8 @@ def _table_row(method: MethodResult, instances: int) -> tuple[str, ...]:
     )
 
 
-def _method_notes(method: MethodResult, result: BenchmarkRecord) -> list[str]:
-    """Return lines on where a method did not converge, and on what is proven about it."""
+def _method_warnings(method: MethodResult, result: BenchmarkRecord) -> list[str]:
+    """Return lines on where a method did not converge, or is known to diverge."""
     failures = []
     if method.diverged:
         failures.append(f"diverged on {method.diverged}")
@@ -85,9 +117,6 @@ def _method_notes(method: MethodResult, result: BenchmarkRecord) -> list[str]:
     notes = []
     if failures:
         notes.append(printable(f"{method.name}: {', '.join(failures)}; left out of the means."))
-    if method.proven_rate is not None:
-        rate = rounded_up(method.proven_rate)
-        notes.append(f"{method.name} has the rate {rate} by a proof on paper.")
     if method.diverges_from:
         if method.diverges_from == result.example_kappa:
             where = "at this κ"
@@ -97,21 +126,32 @@ def _method_notes(method: MethodResult, result: BenchmarkRecord) -> list[str]:
     return notes
 
 
-def _general_notes(result: BenchmarkRecord) -> list[str]:
+def _proof_notes(method: MethodResult) -> list[str]:
+    if method.proven_rate is None:
+        return []
+    return [f"{method.name} has the rate {rounded_up(method.proven_rate)} by a proof on paper."]
+
+
+def _general_warnings(result: BenchmarkRecord) -> list[str]:
     notes = []
     if result.trivial:
         notes.append(
             f"τ is so large that x* = 0 on {result.trivial} of the instances, "
             "which take 0 iterations."
         )
+    if result.hint:
+        notes.append(f"{result.hint}.")
+    return notes
+
+
+def _general_notes(result: BenchmarkRecord) -> list[str]:
+    notes = []
     if result.trivial < result.instances:
         notes.append(f"Rates are those of one instance, with κ = {result.example_kappa:.4g}.")
     notes.append(
         f"ADMM and FISTA also need {1000 * result.factor_seconds:.2f} ms per matrix "
         "for m, L and the factorisation."
     )
-    if result.hint:
-        notes.append(f"{result.hint}.")
     return notes
 
 

@@ -2,7 +2,9 @@
 
 import csv
 import io
+from pathlib import Path
 
+from certifier.support.summary import Paragraph, Summary
 from certifier.support.text import aligned, rounded_up
 from lasso_bench import BenchmarkResult, MethodResult
 from search.reproduction import published
@@ -11,13 +13,14 @@ from search.reproduction.rates import GRID_SEARCHES, Curve, Curves, Variant
 
 _PARAMETERS = ("nu1", "nu2", "alpha")
 _PUBLISHED_ACCURACY = 1e-3  # the published κ and ρ are rounded, and come from a bisection
+_GAP = "The gap is between the published and our ρ, over every κ that was computed."
 
 
 def comparison_text(curves: Curves, lasso: BenchmarkResult) -> str:
     """Return comparison.txt: tables of our and the published results, and where they disagree."""
     sections = [
         f"Published values: {published.CREDIT}.",
-        _rate_table(curves),
+        f"{aligned(_rate_table(curves))}\n{_GAP}",
         _parameter_table(curves),
         "\n".join([*_divergence_notes(curves), *_slower_than_published_notes(curves)]),
         _iteration_table(lasso),
@@ -25,7 +28,22 @@ def comparison_text(curves: Curves, lasso: BenchmarkResult) -> str:
     return "\n\n".join(sections)
 
 
-def _rate_table(curves: Curves) -> str:
+def comparison_summary(curves: Curves, lasso: BenchmarkResult, out: Path) -> Summary:
+    """Return what is printed: where the paper is wrong, and our rates beside its own."""
+    return Summary(
+        advice=f"Compare the figures with those of {published.CREDIT}. {_GAP}",
+        table=_rate_table(curves),
+        warnings=[*_divergence_notes(curves), *_slower_than_published_notes(curves)],
+        details=[_parameter_table(curves), _iteration_table(lasso)],
+        commands=[
+            Paragraph("Figures:", str(out / "figures")),
+            Paragraph("Points:", str(out / "rates.csv")),
+            Paragraph("Details:", str(out / "comparison.txt")),
+        ],
+    )
+
+
+def _rate_table(curves: Curves) -> list[list[str]]:
     """Return a table of our and the paper's rate at each curve's last κ, and their largest gap."""
     rows = [["Figure, curve: ours", "last κ", "published ρ", "our ρ", "lower bound", "largest gap"]]
     for key, curve in curves.items():
@@ -42,8 +60,7 @@ def _rate_table(curves: Curves) -> str:
                 f"{gap:.4f}",
             ]
         )
-    note = "The gap is between the published and our ρ, over every κ that was computed."
-    return f"{aligned(rows)}\n{note}"
+    return rows
 
 
 def _parameter_table(curves: Curves) -> str:

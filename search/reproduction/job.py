@@ -4,7 +4,8 @@ from pathlib import Path
 
 from certifier import InputError
 from certifier.support.files import write_atomically
-from search.reproduction.comparison import comparison_text, rates_csv
+from certifier.support.summary import Summary
+from search.reproduction.comparison import comparison_summary, comparison_text, rates_csv
 from search.reproduction.figures import draw_figures
 from search.reproduction.lasso import INSTANCES, QUICK_INSTANCES, run_lasso
 from search.reproduction.rates import compute_curves, count_points
@@ -12,8 +13,8 @@ from search.workspace.folder import claim_folder
 from search.workspace.progress import progress_bar, say
 
 
-def reproduce(out: Path, quick: bool) -> str:
-    """Write our version of the paper's figures and tables into `out`, and return the comparison.
+def reproduce(out: Path, quick: bool) -> Summary:
+    """Write our version of the paper's figures and tables into `out`, and return a summary.
 
     `quick` computes only two κ of each curve and two LASSO instances. Raise InputError if the
     folder holds the results of anything else.
@@ -29,11 +30,10 @@ def reproduce(out: Path, quick: bool) -> str:
             lasso = run_lasso(curves, instances, bar.update)
         say("Drawing the figures")
         draw_figures(curves, lasso, out / "figures")
-        text = comparison_text(curves, lasso)
         write_atomically(out / "rates.csv", rates_csv(curves))
         write_atomically(out / "lasso.csv", lasso.to_csv())
-        write_atomically(out / "comparison.txt", text + "\n")
-    return text
+        write_atomically(out / "comparison.txt", comparison_text(curves, lasso) + "\n")
+    return comparison_summary(curves, lasso, out)
 
 
 def _check_no_foreign_files(out: Path) -> None:

@@ -183,7 +183,7 @@ def save(result: TuningResult, folder: Path) -> list[Path]:
     The files of an earlier run stay as they are until all the new ones are on the disk.
     """
     pictures = {}
-    figures = {}
+    figures: dict[str, bytes] = {}
     with style.plot_style():
         for name, plot in result.plots.items():
             png, pdf = style.rendered(plot(result))

@@ -3,7 +3,9 @@ from urllib.parse import urlsplit
 
 import pytest
 
+from search.tuning import tune_qp
 from tests.commands import run
+from tests.search.tuning.qp import controller
 
 CHROMIUM_FLAGS = [
     "--disable-gpu",
@@ -21,6 +23,15 @@ def output_folder(tmp_path_factory):
     """The default job's folder, with its thousands of trials."""
     out = tmp_path_factory.mktemp("results")
     run("search.run", "--kappa-range", 1, 1000, "--out", out)
+    return out
+
+
+@pytest.fixture(scope="session")
+def tuning_folder(tmp_path_factory):
+    """A controller's log, tuned for float."""
+    out = tmp_path_factory.mktemp("tuning")
+    options = {"start": "warm", "tolerance": 1e-3, "precision": "single"}
+    tune_qp(controller.log(120, 3), trials=200, workers=0, out=out, **options)
     return out
 
 

@@ -1,14 +1,12 @@
 import re
 import shutil
-from contextlib import closing
 from pathlib import Path
 
 import pytest
 
+from tests.browser.pages import follow, read_store, wait_for_sorted_numbers
 from tests.paths import ROOT
 from tests.tracking.running_ui import running_ui
-from tests.tracking.stored import Stored
-from tracking import database
 
 pytestmark = pytest.mark.browser
 
@@ -23,19 +21,6 @@ window.fetch = async (address, options) => {
   return fetchAtOnce(address, options).finally(() => setTimeout(() => window.searching--, 1000));
 };
 """
-
-
-def follow(page, label):
-    """A link in a description opens a new tab."""
-    with page.context.expect_page() as opened:
-        page.get_by_role("link", name=label, exact=True).click()
-    return opened.value
-
-
-def read_store(folder):
-    with closing(database.connect(folder / database.DATABASE)) as connection:
-        (sweep,) = connection.execute("SELECT value FROM tags WHERE key = 'sweep'").fetchone()
-    return Stored(folder, sweep)
 
 
 def test_a_user_finds_their_way_round_a_sweep(output_folder, browser):
@@ -115,6 +100,17 @@ def test_the_pages_survive_a_small_screen_a_reload_and_back(output_folder, brows
             expect(column).to_be_visible()
             expect(found).to_be_visible(timeout=30_000)  # MLflow searches again after a minute
             assert rows.count()
+
+
+def test_trials_sort_by_a_parameter_as_numbers(output_folder, browser):
+    values = [float(run.data.params["nu2"]) for run in read_store(output_folder).trials]
+    assert max(values) != float(max(map(repr, values))), "text would sort the same"
+    with running_ui(output_folder) as (_, address):
+        home = browser.new_page()
+        home.goto(address)
+        page = follow(home, "All trials")
+        page.get_by_role("columnheader", name="param_nu2").get_by_text("param_nu2").click()
+        assert wait_for_sorted_numbers(page, "metrics.`param_nu2`", True)[0] == max(values)
 
 
 @pytest.mark.parametrize("width", [1440, 390])

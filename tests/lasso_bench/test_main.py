@@ -21,7 +21,7 @@ def test_command_prints_only_json_with_a_talkative_law(tmp_path, capsys, encodin
 
 
 def test_command_runs_a_bundled_data_set(capsys):
-    assert main(["--dataset", "linnerud", "--standardize"]) == 0
+    assert main(["--dataset", "linnerud", "--standardize", "--verbose"]) == 0
     output = capsys.readouterr().out
     assert "LASSO 20 × 3" in output
     assert "scikit-learn" in output

@@ -26,9 +26,10 @@ def run(tmp_path_factory):
 def test_it_writes_every_figure_and_prints_the_comparison(run):
     names = {f"figure-{n}.{kind}" for n in ("1", "2a", "2b", 3, 4, 5) for kind in ("png", "pdf")}
     assert {file.name for file in (run.out / "figures").iterdir()} == names
-    assert run.printed.startswith((run.out / "comparison.txt").read_text(encoding="utf-8"))
-    assert "arXiv:2511.21210" in run.printed and "no data for that figure" in run.printed
-    admm = next(line for line in run.printed.splitlines() if line.startswith("ADMM ")).split()
+    assert run.printed.startswith("Compare the figures") and "arXiv:2511.21210" in run.printed
+    comparison = (run.out / "comparison.txt").read_text(encoding="utf-8")
+    assert "no data for that figure" in comparison
+    admm = next(line for line in comparison.splitlines() if line.startswith("ADMM ")).split()
     assert admm[1] == "197.66" and 110 < float(admm[2]) < 145
 
 
@@ -50,7 +51,8 @@ def test_rates_at_kappa_1000(run, curve, ours, truth):
 
 
 def test_divergence_is_reported_only_where_a_quadratic_shows_it(run):
-    lines = [line for line in run.printed.splitlines() if "diverges on" in line]
+    warnings = [text.strip() for text in unwrapped(run.printed).split("Warning:")]
+    lines = [text for text in warnings if "diverges on" in text]
     assert lines == [
         "A-ADMM (GS), with Figure 2's parameters, diverges on a quadratic "
         "at 2 of 2 κ, from 233.57.",

@@ -1,7 +1,8 @@
 import signal
 import socket
 import sys
-from urllib.request import ProxyHandler, build_opener
+from concurrent.futures import ThreadPoolExecutor
+from urllib.request import ProxyHandler, Request, build_opener
 
 import psutil
 import pytest
@@ -64,3 +65,21 @@ def test_the_ui_serves_a_moved_folder_on_loopback_and_stops_cleanly(folder, tmp_
     assert {path.suffix for path in own.iterdir()} == {".py"}
     with pytest.raises(OSError, match="refused"):
         get("/")
+
+
+def test_the_requests_of_a_page_may_come_at_once(folder):
+    Tracker(folder, "s", "name", {}).close()
+    with running_ui(folder) as (process, address):
+        root = address.partition("/#")[0]
+        as_json = {"Content-Type": "application/json"}
+        query = Request(f"{root}/graphql", b'{"query": "{ __typename }"}', as_json)
+
+        def status(request):
+            with build_opener(ProxyHandler({})).open(request, timeout=30) as answer:
+                return answer.status
+
+        requests = [query, f"{root}/ajax-api/3.0/mlflow/assistant/config"] * 50
+        with ThreadPoolExecutor(8) as threads:
+            assert set(threads.map(status, requests)) == {200}
+        process.terminate()
+        assert "Traceback" not in process.stderr.read()

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from search.tuning.qp.check.findings import CheckFindings
-from search.tuning.qp.check.summary import summary_text
+from search.tuning.qp.check.summary import summary
 from search.tuning.qp.settings import DEFAULTS, LIBRARY_DEFAULTS
 
 FORMAT = 1
@@ -74,8 +74,12 @@ class Check(CheckFindings):
         iterations = [run.iterations for run in self.runs[method]]
         return {"iterations": iterations, **asdict(self.statistics(method))}
 
+    def to_text(self, verbose: bool = False) -> str:
+        """Return what `print` shows. With `verbose`, add the slowest instances."""
+        return summary(self).to_text(verbose)
+
     def __str__(self) -> str:
-        return summary_text(self)
+        return self.to_text()
 
     def __repr__(self) -> str:
         figures = f"worst {self.worst}, {self.unsolved} unsolved"

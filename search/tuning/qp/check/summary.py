@@ -1,32 +1,45 @@
 """Write what `check` prints: its table and its columns, its conclusion, bound and warnings."""
 
 import math
+import shlex
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
-from certifier.support.text import aligned, counted, printable
+from certifier.support.summary import Paragraph, Summary
+from certifier.support.text import about, counted
 from search.tuning.qp.check.findings import CheckCaveat, CheckFindings, Conclusion
 
 # The fields of `Statistics` that the table shows.
 _COLUMNS = ("mean", "worst", "unsolved", "mean_error", "worst_error", "error_in_x", "violation")
 _COLUMNS_WITH_CAP = ("mean_error", "worst_error", "error_in_x", "violation")
+_COUNTS = {"mean": "mean count", "worst": "worst count"}  # in a sentence
 _INSTANCES_SHOWN = 5
 _UNITS = "The mean and worst errors are relative. The last two are the largest, in your units."
 
 
-def summary_text(check: CheckFindings) -> str:
-    lines = [f"{check.scope}:", aligned(_table(check)), _UNITS, ""]
-    if check.conclusion:
-        lines.append(_conclusion_text(check))
+def summary(check: CheckFindings, folder: Path | None = None) -> Summary:
+    """Return what is printed. With the tuning's `folder`, it ends with the command to export it."""
+    warnings = list(check.warnings)
+    if check.no_solution:
+        warnings.insert(0, _no_solution_text(check))
+    details = [Paragraph("Columns:", _UNITS)]
     costs = _costs(check)
     if costs:
-        lines.append(printable(_worst_instances_text(check, costs)))
-    if check.no_solution:
-        lines.append(printable(_no_solution_text(check)))
-    if check.bound:
-        lines.append(_bound_text(check, check.bound))
-    lines += [f"Warning: {warning}." for warning in check.warnings]
-    return "\n".join(lines)
+        details.append(_worst_instances(check, costs))
+    commands = []
+    if folder and check.conclusion is Conclusion.HOLD_UP:
+        export = f"admm-tune export {shlex.quote(str(folder))} --format osqp"
+        commands.append(Paragraph("Export:", f"{export} --settings {check.settings} > tuned.py"))
+    return Summary(
+        advice=_conclusion_text(check),
+        answer=[Paragraph("Bound:", _bound_text(check, check.bound))] if check.bound else [],
+        caption=check.scope,
+        table=_table(check),
+        warnings=warnings,
+        details=details,
+        commands=commands,
+    )
 
 
 def warning_text(caveat: CheckCaveat, check: CheckFindings) -> str:
@@ -81,18 +94,21 @@ def _table(check: CheckFindings) -> list[list[str]]:
 
 
 def _conclusion_text(check: CheckFindings) -> str:
-    settings = f"The {check.settings} settings"
+    settings = f"the {check.settings} settings"
+    if check.conclusion is None:
+        return f"These are OSQP's defaults, with {counted(check.failures, 'instance')} unsolved."
     if check.conclusion is Conclusion.NO_EVIDENCE:
-        return f"{settings} cannot be judged, as no instance has a known solution."
+        return f"Check other instances: {settings} cannot be judged, as none has a known solution."
     if check.conclusion is Conclusion.HOLD_UP:
-        return f"{settings} hold up on {_judged_instances_text(check)}."
+        return f"Use {settings}: they hold up on {_judged_instances_text(check)}."
     if check.conclusion is Conclusion.LOSE_TO_DEFAULTS:
-        fault = f"have a higher {' and '.join(map(_title, check.worse_figures))} than the defaults"
+        figures = [_COUNTS.get(figure, _title(figure)) for figure in check.worse_figures]
+        fault = f"have a higher {' and '.join(figures)} than the defaults"
     else:
         fault = f"leave {counted(check.failures, 'instance')} unsolved"
         if not check.skips and check.failures == len(check.no_solution):
-            return f"{settings} {fault}, as any settings would."
-    return f"{settings} {fault}. Tune again, with these instances among the others."
+            return f"Check again with --skip-infeasible: {settings} {fault}, as any settings would."
+    return f"Tune again in a new folder, with these instances among the others: {settings} {fault}."
 
 
 def _judged_instances_text(check: CheckFindings) -> str:
@@ -112,15 +128,14 @@ def _costs(check: CheckFindings) -> dict[int, float]:
     return {position: run.iterations or math.inf for position, run in runs.items()}
 
 
-def _worst_instances_text(check: CheckFindings, costs: Mapping[int, float]) -> str:
+def _worst_instances(check: CheckFindings, costs: Mapping[int, float]) -> Paragraph:
     runs = check.runs[check.settings]
     worst_first = sorted(costs, key=lambda position: (costs[position], position), reverse=True)
     named = []
     for position in worst_first[:_INSTANCES_SHOWN]:
         shown = runs[position].status if costs[position] == math.inf else _cell(costs[position])
         named.append(f"{check.names[position]} ({shown})")
-    title = "Largest errors" if check.cap else "Slowest"
-    return f"{title}: {', '.join(named)}"
+    return Paragraph("Worst:" if check.cap else "Slowest:", ", ".join(named))
 
 
 def _no_solution_text(check: CheckFindings) -> str:
@@ -129,7 +144,7 @@ def _no_solution_text(check: CheckFindings) -> str:
     listing = "; ".join(check.obstacles[:_INSTANCES_SHOWN])
     if count > _INSTANCES_SHOWN:
         listing += "; … (all are in the JSON)"
-    return f"Without a solution: {counted(count, 'instance')}, {treatment}. {listing}"
+    return f"without a solution: {counted(count, 'instance')}, {treatment}. {listing}"
 
 
 def _bound_text(check: CheckFindings, bound: Mapping[str, Any]) -> str:
@@ -157,6 +172,4 @@ def _title(field: str) -> str:
 
 
 def _cell(value: float | None) -> str:
-    if value is None:
-        return "none"
-    return f"{value:.3g}" if value < 100 else f"{value:.0f}"
+    return "none" if value is None else about(value)

@@ -5,6 +5,7 @@ import pytest
 from search.tuning import ProblemClass
 from search.tuning.own_solver.proof_scope import ProofScope
 from search.tuning.own_solver.ranges import as_space
+from tests.commands import unwrapped
 from tests.search.tuning.own_solver.examples import tune_solver
 
 BY_PENALTY = {"nu1": lambda p: 1 / p["rho"], "nu2": 0, "alpha": 1}
@@ -26,7 +27,7 @@ def test_an_adaptive_baseline_gets_no_proof_of_a_fixed_penalty(tmp_path):
     assert tuning.baseline.rho is None and tuning.choice == "tuned"
     assert [file.name for file in tmp_path.glob("certificates/*")] == ["tuned.json"]
     assert tuning.to_dict()["uncovered"] == {"baseline": ["auto"], "also": ["auto"]}
-    assert "neither the ranges nor the mapping cover its auto" in " ".join(str(tuning).split())
+    assert "neither the ranges nor the mapping cover its auto" in unwrapped(tuning)
 
 
 def test_the_defaults_in_the_signature_are_what_a_baseline_is_proven_with():
@@ -37,7 +38,7 @@ def test_the_defaults_in_the_signature_are_what_a_baseline_is_proven_with():
 def test_a_tuned_parameter_that_the_mapping_ignores_is_named_as_a_condition():
     tuning = tune(PENALTY | {"auto": [False, True]})
     assert tuning.unmapped == ["auto"]
-    assert "holds only if no value of auto changes" in " ".join(str(tuning).split())
+    assert "holds only if no value of auto changes" in unwrapped(tuning)
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import pytest
 from search.tuning import Measurement
 from search.tuning.acceptance import UnsolvedCount
 from search.tuning.qp.findings import IN_C, NextStep
+from tests.commands import unwrapped
 
 
 def lost(tuning, counts=(900, 900, 900), unsolved=(0, 0), is_thin=False, usual=None, **options):
@@ -46,9 +47,9 @@ def test_the_next_step(tuning, case, step, needs_new_folder):
     result = lost(tuning, **case)
     result = replace(result, rule=replace(result.rule, objective=result.options.objective))
     assert result.next_step is step
-    assert ("a new --out folder" in " ".join(str(result).split())) is needs_new_folder
+    assert ("a new --out folder" in unwrapped(result)) is needs_new_folder
 
 
 def test_only_a_short_search_is_blamed_on_its_trials(tuning):
     assert tuning.usual_trials == 610 > 2 * len(tuning.tried)
-    assert "so repeat with 610" in " ".join(str(lost(tuning, usual=610)).split())
+    assert "so repeat with 610" in unwrapped(lost(tuning, usual=610))

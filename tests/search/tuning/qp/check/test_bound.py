@@ -9,7 +9,7 @@ import scipy.stats
 from admm_tune import check, tune_qp
 from search.tuning.qp.check.result import Check
 from search.tuning.qp.runtime.evaluation import Run, Status
-from tests.commands import run_in_process
+from tests.commands import run_in_process, unwrapped
 from tests.search.tuning.qp import controller
 
 MAX_ITER = 4000
@@ -42,12 +42,12 @@ def test_after_an_unsolved_draw_the_bound_is_the_limit_of_the_tuning(tuned_on):
     counted = check(tuning, steps, independent=True, settings="defaults")
     assert counted.unsolved == 1 and counted.worst < counted.bound["iterations"] == 900
     assert scipy.stats.binom.cdf(1, 40, 1 - counted.bound["share"]) == pytest.approx(0.05)
-    assert "of such instances need at most 900 iterations from a cold start" in str(counted)
+    assert "of such instances need at most 900 iterations from a cold start" in unwrapped(counted)
 
     skipped = check(tuning, steps, independent=True, settings="defaults", skip_infeasible=True)
     assert skipped.bound["iterations"] == skipped.worst
     assert skipped.bound["share"] == pytest.approx(0.05 ** (1 / 39))
-    assert "92.6% of such instances with a solution need at most" in str(skipped)
+    assert "92.6% of such instances with a solution need at most" in unwrapped(skipped)
 
 
 @pytest.mark.parametrize(
@@ -79,4 +79,4 @@ def test_a_cap_gives_no_bound_even_if_it_solves_everything(tuned_on):
     found = check(tuning, controller.draw, draws=20, workers=0, settings="defaults")
     assert any(found.iterations)
     assert found.bound is None and found.to_dict()["bound"] is None
-    assert "no bound holds" in str(found) and "confidence" not in str(found)
+    assert "no bound holds" in unwrapped(found) and "confidence" not in str(found)

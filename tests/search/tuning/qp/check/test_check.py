@@ -21,7 +21,7 @@ def test_a_check_ends_in_a_conclusion_and_prints_no_void_bound(tuning, instances
 def test_a_check_of_a_capped_tuning_is_about_errors(instances):
     capped = tune_qp(instances, cap=8, trials=12, workers=0)
     told = str(check(capped, instances, settings="tuned"))
-    assert "Error after 8 iterations" in told and "Largest errors" in told
+    assert "Error after 8 iterations" in told and "worst error" in told
     assert "unsolved" not in told and Caveat.CAPPED in capped.caveats
 
 

@@ -9,7 +9,7 @@ import pytest
 from admm_tune import Qp, check, tune_qp
 from search.tuning.qp.check.findings import Conclusion
 from search.tuning.qp.reference import batch
-from tests.commands import run_in_process
+from tests.commands import run_in_process, unwrapped
 from tests.search.tuning.qp import controller
 from tests.search.tuning.qp.running import needs_compiler
 
@@ -69,10 +69,9 @@ def as_text_log(steps, folder):
 @pytest.mark.parametrize("save", [as_arrays, as_text_log])
 def test_a_step_with_crossed_bounds_is_infeasible(folder, save, tmp_path):
     file = save([*STEPS[:2], controller.crossed(STEPS[2]), *STEPS[3:]], tmp_path)
-    lines = run_in_process("search.check", folder, file).stdout.splitlines()
-    (line,) = (line for line in lines if "--skip-infeasible" in line)
-    assert f"{file.name}[2]: infeasible: row 3 (from 0) must lie between 2 and 1" in line
-    assert not any("Tune again" in line for line in lines)
+    told = unwrapped(run_in_process("search.check", folder, file).stdout)
+    assert f"{file.name}[2]: infeasible: row 3 (from 0) must lie between 2 and 1" in told
+    assert told.startswith("Check again with --skip-infeasible") and "Tune again" not in told
     printed = run_in_process("search.check", folder, file, "--skip-infeasible", "--json").stdout
     found = json.loads(printed)
     assert found["no_solution"] == [2] and found["unsolved"] == 0
@@ -91,7 +90,7 @@ def test_crossed_bounds_leave_the_warm_start_as_it_was(precision):
 
 def test_a_draw_that_qp_of_refuses_for_its_bounds_is_infeasible(folder):
     found = check(folder, lambda: Qp.of(controller.crossed(STEPS[0])), draws=2, workers=0)
-    assert found.no_solution == [0, 1] and "draw 1: infeasible: row 3" in str(found)
+    assert found.no_solution == [0, 1] and "draw 1: infeasible: row 3" in unwrapped(found)
 
 
 def test_a_function_may_draw_crossed_bounds():
