@@ -25,6 +25,7 @@ ORIGIN_TAG = "origin"
 ROLE_TAG = "role"  # of a study's run: one of the next two
 SEARCH_ROLE = "search"
 METHOD_ROLE = "method"
+STAGE_METRIC = "stage"  # a study's place in a tuning, by which their table is sorted
 STEP_STATUS_METRIC = "trial/status"  # every trial that is stored as a step has this metric
 BEST_PREFIX = "best_"  # before the name of a parameter of a study's best point
 # Before the name of a trial's parameter as a metric. MLflow sorts its own parameters as text.

@@ -69,7 +69,7 @@ class Summary:
         blocks += [f"**{_escaped(label)}** {_escaped(text)}" for label, text in self.answer]
         if self.table:
             header, *rows = ([_escaped(cell) for cell in row] for row in self.table)
-            lines = [f"|{'|'.join(row)}|" for row in (header, ["-"] * len(header), *rows)]
+            lines = [f"|{'|'.join(row)}|" for row in (header, ["--"] * len(header), *rows)]
             if self.caption:
                 blocks.append(f"{_escaped(self.caption)}:")
             blocks.append("\n".join(lines))

@@ -46,7 +46,7 @@ class TuningLog:
         if not usable:
             return
         best = usable[0]
-        metrics = {**best.metrics, "trial": best.number}
+        metrics = {**best.metrics, "trial": best.number, "stage": len(self.stages)}
         self.tracker.finish_study(self._study(stage), _loggable(best.parameters), metrics)
 
     def add_methods(

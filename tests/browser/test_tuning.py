@@ -21,7 +21,7 @@ def test_the_landing_page_leads_to_the_answer_and_explains_the_rest(tuning_folde
         home.goto(address)
         expect(home.get_by_text(re.compile("^(Use|Try) the tuned settings"))).to_be_in_viewport()
         expect(home.get_by_text("compare trials only within one")).to_be_visible()
-        for name in ("score", *studies):
+        for name in ("tuned", "score", *studies):
             expect(home.get_by_role("cell", name=name, exact=True)).to_be_visible()
         assert "κ" not in home.inner_text("body")
 

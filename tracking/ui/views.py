@@ -7,18 +7,20 @@ import json
 from collections.abc import Sequence
 from typing import Any, Literal
 
-from ..naming import BEST_PREFIX, PARAMETER_PREFIX, RECOMMENDED_TAG
+from ..naming import BEST_PREFIX, PARAMETER_PREFIX, RECOMMENDED_TAG, STAGE_METRIC
 
 ColumnKind = Literal["metrics", "params", "tags"]
 
 VIEW_TAG_PREFIX = "mlflow.sharedViewState."  # a view is a tag of its experiment
 _MAX_CHARTS = 8
-_LEADING_RESULTS = 3  # columns before those of the parameters
+_MAIN_RESULTS = 3
+_MINOR_RESULTS = ("lower_bound", "seconds", "sdp_solves", "trials")
 _PARAMETER_COLUMN_PIXELS = 180  # a narrow cell hides the exponent
 _RESULT_COLUMN_PIXELS = 150
 _NAME_COLUMN_PIXELS = 320
+_CHECKBOXES = "0"  # the column that MLflow puts before the names
 _NAME = "attributes.`Run Name`"
-_START_TIME = "attributes.start_time"
+_MARK = f"tags.`{RECOMMENDED_TAG}`"
 
 
 def column(kind: ColumnKind, key: str) -> str:
@@ -37,6 +39,12 @@ def _is_parameter(name: str) -> bool:
 def _results(columns: Sequence[str]) -> list[str]:
     """Return the columns of the metrics that were measured, and are no parameters."""
     return [name for name in _columns_of_kind("metrics", columns) if not _is_parameter(name)]
+
+
+def _main_results(columns: Sequence[str]) -> list[str]:
+    """Return the few results that stand before the parameters."""
+    minor = [column("metrics", name) for name in _MINOR_RESULTS]
+    return [name for name in _results(columns) if name not in minor][:_MAIN_RESULTS]
 
 
 def _numeric_parameters(columns: Sequence[str]) -> list[str]:
@@ -75,16 +83,20 @@ def best_points_view(search_filter: str, columns: Sequence[str]) -> str:
 
 
 def listing_view(search_filter: str, columns: Sequence[str]) -> str:
-    """Return the JSON of a table of methods or studies in the order in which they were logged.
+    """Return the JSON of a table of a tuning's methods, the answer first, or of its studies.
 
-    Its charts have a bar for each row, of each result.
+    Its charts have a bar for each row, of each of the main results.
     """
+    # Not by the time: MLflow would then fold the rows away under their parent.
+    is_marked = _MARK in columns
+    results = _main_results(columns)
     return _view_json(
         search_filter,
         columns,
-        sort_by=_START_TIME,
+        sort_by=_MARK if is_marked else column("metrics", STAGE_METRIC),
+        is_ascending=not is_marked,
         charts_title="Results",
-        charts=[{"type": "BAR", "metricKey": _axis(name)["key"]} for name in _results(columns)],
+        charts=[{"type": "BAR", "metricKey": _axis(name)["key"]} for name in results],
     )
 
 
@@ -101,12 +113,12 @@ def trials_view(search_filter: str, columns: Sequence[str]) -> str:
     if objective == column("metrics", "rho") and lower_bound in columns:
         plotted = [lower_bound, objective]
     parameters = _numeric_parameters(columns) + _columns_of_kind("params", columns)
-    mark = column("tags", RECOMMENDED_TAG)
+    is_marked = _MARK in columns
     return _view_json(
         search_filter,
         columns,
-        sort_by=mark if mark in columns else objective,
-        is_ascending=mark not in columns,
+        sort_by=_MARK if is_marked else objective,
+        is_ascending=not is_marked,
         charts_title="Trials against each parameter",
         charts=[_scatter_chart(x, y) for y in plotted for x in parameters],
     )
@@ -146,13 +158,17 @@ def _view_json(
     charts: Sequence[dict[str, Any]],
 ) -> str:
     parameters = [name for name in columns if _is_parameter(name)]
-    marks = [name for name in columns if name == column("tags", RECOMMENDED_TAG)]
-    leading = [_objective_column(columns), *_results(columns)][: _LEADING_RESULTS + 1]
+    marks = [name for name in columns if name == _MARK]
+    objective = _objective_column(columns)
+    leading = list(dict.fromkeys([objective, *_main_results(columns)]))
     tags = _columns_of_kind("tags", columns)
-    column_order = dict.fromkeys([_NAME, *marks, *leading, *parameters, *tags, *columns])
-    widths = {_NAME: _NAME_COLUMN_PIXELS}
-    widths |= dict.fromkeys(parameters, _PARAMETER_COLUMN_PIXELS)
+    column_order = dict.fromkeys(
+        [_CHECKBOXES, _NAME, *marks, *leading, *parameters, *tags, *columns]
+    )
+    widths = dict.fromkeys(parameters, _PARAMETER_COLUMN_PIXELS)
     widths |= dict.fromkeys([*marks, *leading], _RESULT_COLUMN_PIXELS)
+    if objective != column("metrics", "rho"):  # a sweep's runs have short names
+        widths[_NAME] = _NAME_COLUMN_PIXELS
     state = {
         "searchFilter": search_filter,
         "orderByKey": sort_by,

@@ -8,6 +8,7 @@ from search.tuning.stage import Stage
 _COMMON_COLUMNS = {
     "held_out_mean, held_out_worst": "a method's cost on instances that were not tuned on",
     "held_out_failed": "how many of those it left unsolved; its costs are then blank",
+    "stage, trial": "a study's place in the search, and the number of its best trial",
     "best_…, param_…": "the parameters of a method or a study's best trial; those of a trial",
     "recommended": (
         "`true` marks the answer, and `source` the trial that it came from, if its parameters "

@@ -10,6 +10,7 @@ from search.reproduction import published
 from search.reproduction.job import reproduce
 from search.workspace.folder import claim_folder
 from tests import commands
+from tests.commands import unwrapped
 
 
 @pytest.fixture(scope="module")
