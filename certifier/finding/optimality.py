@@ -9,6 +9,7 @@ details.
 
 import itertools
 import json
+import math
 from collections.abc import Sequence
 from fractions import Fraction
 
@@ -18,11 +19,10 @@ from scipy.optimize import linprog
 from certifier.certificates.law.certificate import checked_range
 from certifier.certificates.optimality import (
     OptimalityCertificate,
-    decimal,
     parse_optimality,
     verify_optimality,
 )
-from certifier.kernel.optimality.boxes import Multinomial, from_powers
+from certifier.kernel.optimality.boxes import Multinomial, from_powers, halves
 from certifier.kernel.optimality.check import (
     ANGLE_UNIT,
     AXES,
@@ -32,12 +32,13 @@ from certifier.kernel.optimality.check import (
     Piece,
     whole_box,
 )
-from certifier.support.errors import InputError, WorkError
+from certifier.support.errors import InputError
 from certifier.support.floats import Floats
 from certifier.support.limits import finite_number
 
 _EDGES = (2.0, 4.0, 8.0, 20.0, 1e6)  # the values of κ at which a new piece begins
-_SLACKS = (0.005, 0.01, 0.03, 0.1)  # the regret of the best rate against the bound, tried in turn
+# The regret of the best rate against the bound, tried in turn.
+_SLACKS = (0.005, 0.01, 0.03, 0.1, 0.3, 1.0)
 # Up to this κ a finer bound gains little, so the slack is multiplied by the factor.
 _SMALL_KAPPA = 20
 _SMALL_KAPPA_SLACK_FACTOR = 2
@@ -49,6 +50,10 @@ _ROUNDING = 1e-14
 _LEAST_PROMISE = 1e-6  # the least coefficient of a witness, over the spread of its coefficients
 _SAMPLES = 7  # values of t in a piece
 _MAX_WORDS = 8000  # in a piece
+_ALPHA_PLACES = 20  # the decimals that a certificate's file can hold
+# On a range of t narrower than this share of t, the bound has one term. More would be huge numbers
+# that cancel.
+_NARROW = 0.02
 
 # The grid search for the best tuning.
 _FIRST_GRID_POINTS = 41
@@ -65,22 +70,31 @@ def prove_optimality(alpha: float, kappa_range: Sequence[float]) -> OptimalityCe
     The bound holds for every κ of the range, and has passed the exact check. On any part of the
     range where nothing could be proven, it is 0.
     """
-    if not 0 < finite_number("alpha", alpha) <= 100:
-        raise InputError(f"alpha must lie above 0 and at most at 100, not {alpha:g}")
-    exact_alpha = decimal(f"{alpha:.15f}")
+    exact_alpha = _as_decimal(finite_number("alpha", alpha))
     low, high = checked_range(kappa_range)
     edges = [low, *(edge for edge in _EDGES if low < edge < high), high]
     pieces = [_piece(exact_alpha, start, end) for start, end in itertools.pairwise(edges)]
     found = OptimalityCertificate(exact_alpha, pieces)
-    try:  # read back, so that no limit of the file's reader is passed
-        return verify_optimality(parse_optimality(json.loads(found.to_json()))).certificate
-    except WorkError as error:
-        raise WorkError(f"a fault in admm-tune, so nothing is claimed ({error})") from error
+    # Read back, so that no limit of the file's reader is passed.
+    return verify_optimality(parse_optimality(json.loads(found.to_json()))).certificate
+
+
+def _as_decimal(alpha: float) -> Fraction:
+    """Return α as the decimal that a certificate states. Raise InputError if there is none."""
+    if not 0 < alpha <= 100:
+        raise InputError(f"alpha must lie above 0 and at most at 100, not {alpha:g}")
+    stated = round(Fraction(repr(alpha)), _ALPHA_PLACES)
+    if not math.isclose(stated, alpha, rel_tol=1e-14):
+        raise InputError(
+            f"alpha = {alpha!r} is too small: a proof states it with {_ALPHA_PLACES} decimals"
+        )
+    return stated
 
 
 def _piece(alpha: Fraction, low: float, high: float) -> Piece:
     """Return the best lower bound on the rate that is proven for κ from low to high, or else 0."""
-    ts = np.unique(np.linspace(high**-0.5, low**-0.5, _SAMPLES))
+    (least_t, largest_t), _, _ = whole_box(low, high)  # what is checked: a little more than asked
+    ts = np.unique(np.linspace(float(least_t), float(largest_t), _SAMPLES))
     gaps = 1 - np.array([_least_rate(float(alpha), t) for t in ts])
     sizes = np.maximum(abs(gaps), ts / 10)
     if high <= _SMALL_KAPPA:
@@ -148,10 +162,11 @@ def _rates(alpha: float, t: float, s: Floats, w: Floats) -> Floats:
 def _gap_above(ts: Floats, gaps: Floats) -> list[Fraction]:
     """Fit c₁t + c₂t² + c₃t³ just above `gaps`, the values of 1 − rate at each t = 1/√κ in `ts`.
 
-    The fit is a linear program. Return its coefficients to four decimals (fewer of them for fewer
-    than three points), or an empty list if it fails.
+    The fit is a linear program. Return its coefficients to four decimals (only c₁ on a narrow
+    range), or an empty list if it fails.
     """
-    powers = ts[:, None] ** np.arange(1, min(3, len(ts)) + 1)
+    terms = 1 if np.ptp(ts) < _NARROW * ts.max() else 3
+    powers = ts[:, None] ** np.arange(1, terms + 1)
     sizes = np.maximum(abs(gaps), ts / 100)[:, None]
     # The variables are the coefficients, and last the largest relative excess over a gap.
     cost = [0] * powers.shape[1] + [1]
@@ -170,13 +185,13 @@ def _cover(conditions: Conditions, low: float, high: float) -> list[str] | None:
     The box of all (κ, step, momentum) is halved until each part has a witness: a quadratic problem
     that is at least as slow as the bound. The result is the tree of boxes as words: an axis for
     each halving, and a witness's name for each leaf. The work is in floats, with the Bernstein
-    coefficients of all the witnesses' conditions halved together.
+    coefficients of all the witnesses' conditions halved together. Each leaf is confirmed exactly.
     """
     box = whole_box(low, high)
     if conditions.r.bernstein(box).min() <= 0:
         return None
     t_range, _, _ = box
-    least_t, largest_t = t_range
+    least_t, _ = t_range
     angles = [y for y in _ANGLES if y * least_t < 2 * ANGLE_UNIT]
     names = [*LINES, *map(str, angles)]
     t_limits = np.array([np.inf] * len(LINES) + [2 * ANGLE_UNIT / y for y in angles])
@@ -185,15 +200,18 @@ def _cover(conditions: Conditions, low: float, high: float) -> list[str] | None:
     splits = [_halving_matrices(size - 1) for size in sizes]
 
     words: list[str] = []
-    pending = [(stack, float(least_t), float(largest_t), 0)]
+    pending = [(stack, box, 0)]
     while pending:
-        stack, t_low, t_high, depth = pending.pop()
+        stack, box, depth = pending.pop()
+        (_, t_high), _, _ = box
         flat = stack.reshape(len(names), -1)
         least = flat.min(axis=1)
         most = flat.max(axis=1)
-        promise = np.where(t_high < t_limits, least / (most - least + 1e-300), -np.inf)
+        promise = np.where(float(t_high) < t_limits, least / (most - least + 1e-300), -np.inf)
         best = int(promise.argmax())
-        if promise[best] > _LEAST_PROMISE and least[best] > _ROUNDING:
+        is_promising = promise[best] > _LEAST_PROMISE and least[best] > _ROUNDING
+        # The floats are rounded, and their common degree shows more than the check's lower one.
+        if is_promising and conditions[names[best]].bernstein(box).min() >= 0:
             words.append(names[best])
             continue
         corners = stack[:, :: stack.shape[1] - 1, ::2, ::2]  # these coefficients are values
@@ -203,13 +221,10 @@ def _cover(conditions: Conditions, low: float, high: float) -> list[str] | None:
         slopes = [abs(np.diff(stack[best], axis=k)).max() * size for k, size in enumerate(sizes)]
         axis = int(np.argmax(slopes))
         words.append(AXES[axis])
-        lower_end = t_high
-        upper_start = t_low
-        if AXES[axis] == "t":
-            lower_end = upper_start = (t_low + t_high) / 2
+        lower, upper = halves(box, axis)
         to_lower, to_upper = splits[axis]
-        pending.append((_half(stack, axis, to_upper), upper_start, t_high, depth + 1))
-        pending.append((_half(stack, axis, to_lower), t_low, lower_end, depth + 1))
+        pending.append((_half(stack, axis, to_upper), upper, depth + 1))
+        pending.append((_half(stack, axis, to_lower), lower, depth + 1))
     return words
 
 

@@ -104,3 +104,20 @@ def test_the_command_gives_the_bound_at_a_kappa(proof, tmp_path):
 
 def test_where_nothing_converges_the_bound_is_above_one():
     assert prove_optimality(3, (100, 1e4)).lower_bound_at(1000) > 1
+
+
+@pytest.mark.parametrize(
+    ("alpha", "kappa_range"),
+    [(2.1, (20, 1e6)), (3, (2, 4)), (1.6, (5, 5.001)), (1.5, (1, 1.000001)), (0.01 / 3, (30, 40))],
+)
+def test_an_unusual_alpha_or_range_gets_a_true_bound(alpha, kappa_range):
+    proof = prove_optimality(alpha, kappa_range)
+    assert float(proof.alpha) == alpha
+    kappa = kappa_range[0]
+    tunings = [{"nu1": kappa**-0.5, "nu2": nu2, "alpha": alpha} for nu2 in np.linspace(0, 1, 101)]
+    assert 0 < proof.lower_bound_at(kappa) <= min(lower_bound(kappa, each) for each in tunings)
+
+
+def test_an_alpha_that_a_file_cannot_state_is_refused():
+    with pytest.raises(InputError, match="too small"):
+        prove_optimality(1e-12 / 3, (2, 4))
