@@ -198,6 +198,18 @@ class BestPoint:
 def regret(rho: float, best: float) -> float:
     """Return (rho − best)/(1 − best), the regret of the linear rate `rho` against the rate `best`.
 
-    For rates near 1, this is about the share of extra iterations that `rho` needs.
+    It is below `extra_iterations`, and close to that only if it is small and `best` is near 1.
     """
     return (rho - best) / (1 - best)
+
+
+def extra_iterations(rho: float, best: float) -> float:
+    """Return log(best)/log(rho) − 1: the share of extra iterations that the rate `rho` needs.
+
+    It is 0 if `rho` is no worse than `best`, and else infinite if `best` is 0 or `rho` is ≥ 1.
+    """
+    if rho <= best:
+        return 0.0
+    if best <= 0 or rho >= 1:
+        return math.inf
+    return math.log(best) / math.log(rho) - 1

@@ -79,13 +79,19 @@ def aligned(rows: Sequence[Sequence[str]]) -> str:
     return "\n".join(lines)
 
 
+def exact_text(value: float) -> str:
+    """Format a number as `:g` does, but with all its digits if that would round it."""
+    short = f"{value:g}"
+    return short if float(short) == value else repr(float(value)).removesuffix(".0")
+
+
 def counted(number: int, noun: str) -> str:
     """Return a count with its noun, such as "1 trial" or "1,200 trials"."""
     return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def regret_text(regret: float) -> str:
-    """Format a regret (about the share of extra iterations over the best rate) in per cent.
+    """Format a regret, or a share of extra iterations, in per cent.
 
     It is rounded up, so that "at most" may precede it.
     """

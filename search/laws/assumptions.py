@@ -16,7 +16,8 @@ from certifier import Algorithm, InputError, LureSystem
 from certifier.algorithms import BUILT_IN
 from certifier.certificates import wording
 from certifier.certificates.law.tracing import traced_system
-from search.laws.compat import ClassForm, read_class_form
+from search.laws.classes import Classes, classes_of
+from search.laws.compat import ClassForm
 from search.laws.divergence import Ranges, find_limits
 from search.laws.formula import Formula
 from search.laws.units import Point, find_units
@@ -44,12 +45,17 @@ class Premises:
     limits: dict[str, tuple[float, float]]  # of κ or a swept parameter; it diverges just outside
 
     @property
+    def classes(self) -> Classes:
+        """How the functions' classes change with m, L and κ."""
+        return classes_of(self.functions)
+
+    @property
     def has_own_units(self) -> bool:
         """Whether the functions' strong convexity and smoothness are not stated as m and L.
 
         They are then other formulas in κ, or unknown, so dividing the objective by m does not help.
         """
-        return read_class_form(self.functions) is not ClassForm.IN_M_AND_L
+        return self.classes.form is not ClassForm.IN_M_AND_L
 
 
 @dataclass(frozen=True)
@@ -102,9 +108,11 @@ def _function_classes(algorithm: Algorithm, points: Sequence[Point]) -> _Functio
     settings = [parameters for _, parameters in reversed(points)]
     if not settings:
         settings = [{parameter.name: 1.0 for parameter in algorithm.parameters}]
+    # The points count too, since a slope may depend on a parameter, or be different at a small κ.
+    probes = [*zip(_PROBE_KAPPAS, itertools.cycle(settings)), *points]
     try:
-        systems = list(map(algorithm.exact_system, _PROBE_KAPPAS, itertools.cycle(settings)))
-        description = _describe_in_m_and_l(systems)
+        systems = [algorithm.exact_system(kappa, values) for kappa, values in probes]
+        description = _describe_in_m_and_l(systems, tuple(kappa for kappa, _ in probes))
         if description:
             return _FunctionClasses(description, scale_with_m=True)
         description = _describe_as_formulas(traced_system(algorithm))
@@ -120,17 +128,17 @@ def _describe_as_formulas(system: LureSystem) -> str:
     return _CUSTOM_CLASSES_PREFIX + " and ".join(pairs)
 
 
-def _describe_in_m_and_l(systems: Sequence[LureSystem]) -> str | None:
+def _describe_in_m_and_l(systems: Sequence[LureSystem], kappas: tuple[float, ...]) -> str | None:
     """Describe each function's strong convexity and smoothness in terms of m and L.
 
-    `systems` are the algorithm's matrices for m = 1, at each condition number κ in `_PROBE_KAPPAS`.
+    `systems` are the algorithm's matrices for m = 1, at each condition number κ in `kappas`.
     Return None unless every strong convexity is constant, and every smoothness is constant or κ.
     """
     first = systems[0]
     clauses = []
     for name in sorted(first.functions, key=str.swapcase):  # f, g and h before an operator K
         lows, highs = zip(*(system.slopes[name] for system in systems), strict=True)
-        high_is_kappa = highs == _PROBE_KAPPAS
+        high_is_kappa = tuple(map(float, highs)) == kappas
         if len(set(lows)) > 1 or (len(set(highs)) > 1 and not high_is_kappa):
             return None
         low, high = first.slopes[name]

@@ -9,6 +9,7 @@ from certifier.support.errors import WorkError, unknown_name
 from certifier.support.text import printable, short_repr
 from search.laws import text
 from search.laws.law import Law
+from search.space import extra_iterations
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -84,9 +85,10 @@ class Laws:
     def to_frame(self) -> "DataFrame":
         """Return a pandas DataFrame with a row for each law: its formulas, and what is proven.
 
-        The formulas are text. `regret` is about the share of extra iterations against the best
-        parameters found, at worst in the fitted range. It is the lookup table's if there are no
-        formulas. `proven_rate` holds for every κ from `proven_from` to `proven_to`.
+        The formulas are text. `regret` is (ρ − ρ*)/(1 − ρ*) for the best rate ρ* found, and
+        `extra_iterations` is log ρ*/log ρ − 1, each at worst in the fitted range. They are the
+        lookup table's if there are no formulas. `proven_rate` holds for every κ from `proven_from`
+        to `proven_to`.
         """
         import pandas as pd
 
@@ -100,7 +102,7 @@ class Laws:
         ----------
         kind : str
             "iterations" shows how many iterations cut the error tenfold. The others are "rates",
-            "regret" (the share of extra iterations), and a parameter's name, such as "nu2".
+            "regret" (against the best rate found), and a parameter's name, such as "nu2".
         """
         from search.laws.plots.figures import plot_laws
 
@@ -150,7 +152,7 @@ def _extra_iterations(law: Law, best: Law) -> float | None:
     rate = _rate_at_largest_kappa(law)
     best_rate = _rate_at_largest_kappa(best)
     if 0 < best_rate < rate < 1:
-        return math.log(best_rate) / math.log(rate) - 1
+        return extra_iterations(rate, best_rate)
     return None
 
 
@@ -160,7 +162,9 @@ def _frame_row(law: Law, parameters: Iterable[str]) -> dict[str, Any]:
         row[name] = str(law.formulas[name]) if name in law.formulas else None
     row["regret"] = law.worst_regret() if law.formulas else law.table_regret
     row["target_met"] = law.target_met
-    if not law.theorem:
-        return row | {"proven_rate": None, "proven_from": math.nan, "proven_to": math.nan}
-    low, high = law.theorem.kappa_range
-    return row | {"proven_rate": law.theorem.rate.text, "proven_from": low, "proven_to": high}
+    low, high = law.theorem.kappa_range if law.theorem else (math.nan, math.nan)
+    row["proven_rate"] = law.theorem.rate.text if law.theorem else None
+    row["proven_from"] = low
+    row["proven_to"] = high
+    row["extra_iterations"] = law.extra_iterations() if law.formulas else law.table_extra_iterations
+    return row

@@ -5,11 +5,17 @@ where it is made, add the new wording here and keep the old, so that old files k
 The fields that old files lack are filled in by `search.laws.writing.compat`.
 """
 
+import re
 from dataclasses import dataclass
 from enum import Enum, auto
 
 _UNKNOWN_CLASSES = "each function is in the class that the algorithm's system states at that kappa"
 _CLASSES_AS_FORMULAS_PREFIX = "the constants of strong convexity and of smoothness are "
+_CLASS_IN_M_AND_L = re.compile(
+    r"(?:^|, (?:and )?)(?P<name>.+?) is (?:(?:m|\(\S+ m\))-strongly )?convex"
+    r"(?: and (?P<smoothness>L|m|\(\S+ m\))-smooth)?"
+)
+_CLASS_AS_FORMULAS = re.compile(r"\(([^,]+), ([^,]+?)\) for .*?(?: and (?=\()|$)")
 
 # Stands for the starting points of a theorem whose file does not state them.
 UNSTATED_START = "any start at which earlier iterates equal the first"
@@ -33,6 +39,21 @@ def read_class_form(sentence: str) -> ClassForm:
     if sentence.startswith(_CLASSES_AS_FORMULAS_PREFIX):
         return ClassForm.AS_FORMULAS
     return ClassForm.IN_M_AND_L
+
+
+def read_smooth_in_m(sentence: str) -> tuple[str, ...]:
+    """Return the functions whose smoothness a sentence in m and L gives as a multiple of m.
+
+    An example is h in "f is m-strongly convex and L-smooth, and h is convex and (2 m)-smooth".
+    """
+    clauses = _CLASS_IN_M_AND_L.finditer(sentence)
+    free_of_m = (None, "L", "(0 m)")
+    return tuple(clause["name"] for clause in clauses if clause["smoothness"] not in free_of_m)
+
+
+def read_slope_formulas(sentence: str) -> list[tuple[str, str]]:
+    """Return each function's strong convexity and smoothness, from a sentence with formulas."""
+    return _CLASS_AS_FORMULAS.findall(sentence.removeprefix(_CLASSES_AS_FORMULAS_PREFIX))
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,7 @@ class Draft:
     def next_candidate(self) -> Candidate | None:
         """Return the best formulas for which no proof was attempted yet, or None.
 
-        Formulas that cost more extra iterations than the target allows are returned only if they
+        Formulas whose regret is more than the target allows are returned only if they
         cost no more than the lookup table, which could be used in their place.
         """
         candidate = self.selector.choose(excluded=self.attempts)

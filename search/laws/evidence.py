@@ -1,18 +1,20 @@
 """Records of the evidence for a tuning law: certified rates, proofs and benchmark results.
 
 The fields of these classes are keys of laws.json. The regret of a rate ρ against the best rate ρ*
-is (ρ − ρ*)/(1 − ρ*), which is about the share of extra iterations.
+is (ρ − ρ*)/(1 − ρ*). Its share of extra iterations is log ρ*/log ρ − 1, which is larger.
 """
 
+import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
 from certifier.support.errors import InputError
-from certifier.support.text import regret_text
+from certifier.support.text import exact_text, regret_text
 from search.laws.compat import UNSTATED_START
 from search.laws.formula import Formula
-from search.space import regret
+from search.space import extra_iterations, regret
 
 # Where a law is checked: at a point of the fit, between two, or a decade beyond the largest κ.
 Kind = Literal["fitted", "between", "beyond"]
@@ -20,6 +22,7 @@ IN_RANGE: tuple[Kind, ...] = ("fitted", "between")
 
 SAFE_SHARE = 1.1  # a law is safe if it never took more than this times plain ADMM's iterations
 COUNT_MARGIN = 1.00001  # a factor on a count of iterations, for the rounding of ρ and of log ρ
+_RATE_ROUNDING = 1e-12  # more than a rate loses when it is recovered from a regret
 
 
 @dataclass(frozen=True)
@@ -73,6 +76,16 @@ class TableRow:
     regret: float  # the worst, which is just above the previous row's κ
     certificate: str
 
+    @property
+    def extra_iterations(self) -> float:
+        """The worst share of extra iterations over the best rate found. It may be infinite."""
+        if self.regret >= 1:
+            return math.inf
+        if self.regret <= 0:
+            return 0.0
+        best = (self.rho - self.regret) / (1 - self.regret)
+        return extra_iterations(self.rho, best - _RATE_ROUNDING)
+
 
 @dataclass(frozen=True)
 class Theorem:
@@ -99,7 +112,8 @@ class Theorem:
         """
         low, high = self.kappa_range
         if not low <= kappa <= high:
-            raise InputError(f"kappa = {kappa:g} is outside the proven range, {low:g} to {high:g}")
+            proven = f"{exact_text(low)} to {exact_text(high)}"
+            raise InputError(f"kappa = {exact_text(kappa)} is outside the proven range, {proven}")
         return next(constant for top, constant in self.constants if kappa <= top)
 
     def iterations(self, kappa: float, eps: float) -> int:
@@ -114,8 +128,7 @@ class Theorem:
 class Gap:
     """How far the proven rate ρ of a tuning law is from optimal, on one range of κ = L/m.
 
-    No parameters have a rate below `bound` there, and (ρ − bound)/(1 − bound), which is about the
-    share of extra iterations, is at most `regret`.
+    No parameters have a rate below `bound` there, and (ρ − bound)/(1 − bound) is at most `regret`.
     """
 
     kappa_range: tuple[float, float]
@@ -125,7 +138,7 @@ class Gap:
 
 @dataclass(frozen=True)
 class Optimality:
-    """Proven lower bounds on ADMM's rate with any parameters, and how near a tuning law comes.
+    """Proven lower bounds on ADMM's rate for any ν1 > 0 and ν2 ≥ 0, and how near a law comes.
 
     With a `certificate`, the bounds hold at the law's relaxation α. Without one, the bound is (√κ −
     1)/(√κ + 1) at the condition number κ, which holds for every α.
@@ -134,26 +147,39 @@ class Optimality:
     gaps: tuple[Gap, ...]  # by rising κ, over the theorem's range
     certificate: str
 
+    def covers(self, theorem: Theorem) -> bool:
+        """Return whether the gaps' ranges of κ follow each other, and fill the theorem's range."""
+        low, high = theorem.kappa_range
+        starts = [gap.kappa_range[0] for gap in self.gaps]
+        ends = [gap.kappa_range[1] for gap in self.gaps]
+        is_rising = all(a <= b for a, b in itertools.pairwise([low, *ends]))
+        return bool(self.gaps) and is_rising and [low, *ends] == [*starts, high]
+
+    @property
+    def tunings(self) -> str:
+        """The parameters that the bounds hold for, as in "at any alpha with nu2 >= 0"."""
+        alphas = "at this alpha" if self.certificate else "at any alpha"
+        return f"{alphas} with nu2 >= 0"
+
     @property
     def summary(self) -> str:
-        """A phrase such as "within 1% of the best possible at this alpha, for kappa from 1 to 50".
+        """A phrase with the regrets, such as "within a regret of 1% of the best possible ...".
 
         If the rate is further from optimal at smaller κ, those ranges follow in brackets.
         """
         *lower, top = self.gaps
-        low, high = top.kappa_range
-        alphas = "at this alpha" if self.certificate else "at any alpha"
-        claim = f"within {regret_text(top.regret)} of the best possible {alphas}"
+        low, high = map(exact_text, top.kappa_range)
+        claim = f"within a regret of {regret_text(top.regret)} of the best possible {self.tunings}"
         if all(gap.regret <= top.regret for gap in lower):
             lowest, _ = self.gaps[0].kappa_range
-            return f"{claim}, for kappa from {lowest:g} to {high:g}"
+            return f"{claim}, for kappa from {exact_text(lowest)} to {high}"
         others = ", ".join(map(_gap_text, reversed(lower)))
-        return f"{claim}, for kappa from {low:g} to {high:g} (and within {others})"
+        return f"{claim}, for kappa from {low} to {high} (and within {others})"
 
 
 def _gap_text(gap: Gap) -> str:
-    low, high = gap.kappa_range
-    return f"{regret_text(gap.regret)} from {low:g} to {high:g}"
+    low, high = map(exact_text, gap.kappa_range)
+    return f"{regret_text(gap.regret)} from {low} to {high}"
 
 
 @dataclass(frozen=True)
@@ -193,13 +219,31 @@ class Practice:
 def worst_regret(
     checks: tuple[CheckedPoint, ...], kinds: tuple[Kind, ...], from_kappa: float
 ) -> float | None:
-    """Return the largest regret (about the share of extra iterations) among the checked points.
+    """Return the largest regret, (ρ − ρ*)/(1 − ρ*) for the best rate ρ*, among the checked points.
 
     Only the points of these kinds count, with κ ≥ from_kappa and with a best rate to compare with.
     The result is None if there are none. A point without a certificate has an infinite regret.
     """
-    regrets = []
+    rates = _rates_and_best(checks, kinds, from_kappa)
+    return max((max(0.0, regret(rho, best)) for rho, best in rates), default=None)
+
+
+def worst_extra_iterations(
+    checks: tuple[CheckedPoint, ...], kinds: tuple[Kind, ...], from_kappa: float
+) -> float | None:
+    """Return the largest share of extra iterations over the best rate, among the checked points.
+
+    Only the points of these kinds count, with κ ≥ from_kappa and with a best rate to compare with.
+    The result is None if there are none. It is infinite if one has no rate below 1, or a best of 0.
+    """
+    rates = _rates_and_best(checks, kinds, from_kappa)
+    return max((extra_iterations(rho, best) for rho, best in rates), default=None)
+
+
+def _rates_and_best(
+    checks: tuple[CheckedPoint, ...], kinds: tuple[Kind, ...], from_kappa: float
+) -> Iterator[tuple[float, float]]:
+    """Yield each point's rate, or infinity if it has no certificate, and the best rate there."""
     for check in checks:
         if check.kind in kinds and check.kappa >= from_kappa and check.best_rho is not None:
-            regrets.append(math.inf if check.regret is None else max(0.0, check.regret))
-    return max(regrets, default=None)
+            yield (math.inf if check.rho is None else check.rho), check.best_rho

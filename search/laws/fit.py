@@ -7,7 +7,8 @@ from functools import partial
 from pathlib import Path
 
 from certifier import get_algorithm
-from certifier.support.errors import unknown_name
+from certifier.algorithms import BUILT_IN
+from certifier.support.errors import WorkError, unknown_name
 from certifier.support.text import printable
 from lasso_bench.benchmark.real_data import source_tasks
 from search.laws.benchmark import as_method, lasso_class, summarize_cases
@@ -20,14 +21,19 @@ from search.laws.finding.symmetry import break_symmetry
 from search.laws.fit_domain import FitDomain
 from search.laws.law import Law
 from search.laws.proving.best_rates import BestRates, best_rates, converges
-from search.laws.proving.optimality import optimality_obstacle, prove_near_optimal
+from search.laws.proving.optimality import failure_of, optimality_obstacle, prove_near_optimal
 from search.laws.proving.table import build_table
+from search.laws.proving.theorem import ProofFailure
 from search.laws.tasks import MapTasks, Progress, serial_map
 from search.laws.writing.storage import save_laws
 from search.settings.laws import ENGINES, LawSettings
 from search.space import BestPoint, Family
 
 _DEFAULT_SETTINGS = LawSettings()
+_GIVEN_SLOPES = (
+    "a built-in algorithm's law is for a named class, not for given slopes; "
+    "state them in an algorithm of your own"
+)
 
 
 def fit_laws(
@@ -50,8 +56,11 @@ def fit_laws(
     if engine not in ENGINES:
         raise unknown_name("engine", engine, ENGINES)
     families = {point.problem.family.name: point.problem.family for point in points}
+    skipped = {name: _GIVEN_SLOPES for name in families if _has_given_slopes(families[name])}
     domains = []
     for family in families.values():
+        if family.name in skipped:
+            continue
         domain = _fit_domain(family, points, settings, map_tasks)
         if domain:
             domains.append(domain)
@@ -82,10 +91,18 @@ def fit_laws(
         for check in fitted[draft.name].checks:
             if check.certificate:
                 certificates[check.certificate] = draft.selector.certificates[check.certificate]
-    skipped = {name: "no rate below 1 was certified" for name in families if name not in fitted}
+    for name in families:
+        if name not in fitted:
+            skipped.setdefault(name, "no rate below 1 was certified")
     laws = Laws(fitted, skipped)
     save_laws(laws, certificates, Path(folder))
     return laws
+
+
+def _has_given_slopes(family: Family) -> bool:
+    """Return whether a law would state a built-in algorithm's classes, but be proven for others."""
+    algorithm = get_algorithm(family.algorithm)
+    return algorithm.name in BUILT_IN and bool(algorithm.given_slopes)
 
 
 def _fit_domain(
@@ -146,15 +163,24 @@ def _add_optimality_and_benchmark(
             methods[name] = as_method(law, algorithm, swept={})
     benchmark_tasks = source_tasks(methods) if methods else []
 
-    results = map_tasks(operator.call, [*proof_tasks.values(), *benchmark_tasks])
+    try:
+        results = map_tasks(operator.call, [*proof_tasks.values(), *benchmark_tasks])
+    except WorkError as error:  # a proof that kills its worker, or hangs, must not cost the laws
+        if not proof_tasks:
+            raise
+        failures = [failure_of(error)] * len(proof_tasks)
+        results = [*failures, *map_tasks(operator.call, benchmark_tasks)]
     proofs = results[: len(proof_tasks)]
     cases = [case for batch in results[len(proof_tasks) :] for case in batch]
 
     certificates = {}
-    for name, (optimality, certificate_text) in zip(proof_tasks, proofs, strict=True):
-        laws[name] = replace(laws[name], optimality=optimality)
-        if certificate_text:
-            certificates[optimality.certificate] = certificate_text
+    for name, proof in zip(proof_tasks, proofs, strict=True):
+        if isinstance(proof, ProofFailure):
+            laws[name] = replace(laws[name], no_optimality=proof.reason)
+            continue
+        laws[name] = replace(laws[name], optimality=proof.optimality)
+        if proof.certificate_text:
+            certificates[proof.optimality.certificate] = proof.certificate_text
     for name in methods:
         laws[name] = replace(laws[name], practice=summarize_cases(name, cases))
     return certificates

@@ -23,8 +23,8 @@ _MAX_RELAXED_REGRET = 0.3  # below `target_from`
 class FitDomain:
     """The best parameters at several condition numbers κ, and how closely formulas must match them.
 
-    Closeness is measured by the regret, which is about the share of extra iterations against the
-    best parameters. A swept parameter is an input of the formulas, beside κ.
+    Closeness is measured by the regret, (ρ − ρ*)/(1 − ρ*) for a rate ρ, where ρ* is that of
+    the best parameters. A swept parameter is an input of the formulas, beside κ.
 
     Attributes
     ----------
@@ -76,7 +76,7 @@ class FitDomain:
         return {name: (values[0], values[-1]) for name, values in self.swept.items()}
 
     def allowed_regret(self, kappa: float) -> float:
-        """Return the share of extra iterations (regret) that formulas may cost at this κ = L/m.
+        """Return the regret, (ρ − ρ*)/(1 − ρ*), that formulas may cost at this κ = L/m.
 
         From the κ `target_from` on it is the configured target. Below, it grows as κ⁻⁴, up to a cap
         that still implies convergence.

@@ -42,17 +42,22 @@ def overflow_guard(m_powers: Iterable[float]) -> Guard:
     return Guard(bounds, "m, L or L/m is too large or too small for doubles; rescale the problem")
 
 
-def assumption_guards(premises: Premises, uses_formulas: bool) -> list[Guard]:
+def assumption_guards(
+    premises: Premises, uses_formulas: bool, proven: tuple[float, float] | None
+) -> list[Guard]:
     """Return the bounds on a tuning law's inputs that follow from its assumptions (`premises`).
 
     They refuse a strong convexity m that is not covered, and values that are known to diverge. Only
-    formulas can diverge, since a lookup table is proven wherever it has a row.
+    formulas can diverge, since a lookup table is proven wherever it has a row. No κ in the
+    `proven` range is refused.
     """
     guards = []
     if premises.scaling == "none":
         guards.append(_unit_m_guard(premises))
     if uses_formulas:
         for name, (low, high) in premises.limits.items():
+            if name == "kappa" and proven:  # the limits are rough, and the proof may reach further
+                low, high = min(low, *proven), max(high, *proven)
             guards.append(_divergence_guard(name, _finite_limit(low), _finite_limit(high)))
     return guards
 

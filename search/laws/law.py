@@ -11,6 +11,7 @@ from certifier.algorithms import BUILT_IN
 from certifier.support.errors import InputError
 from search.laws import guards, text
 from search.laws.assumptions import UNKNOWN_CLASSES, Premises, find_premises
+from search.laws.classes import Growth
 from search.laws.evidence import (
     IN_RANGE,
     CheckedPoint,
@@ -21,6 +22,7 @@ from search.laws.evidence import (
     RunnerUp,
     TableRow,
     Theorem,
+    worst_extra_iterations,
     worst_regret,
 )
 from search.laws.formula import Formula
@@ -39,8 +41,9 @@ class Law:
     `tune(m, L)` gives the parameters for a problem with strong convexity m and smoothness L. A law
     belongs to one family, which is an algorithm with a choice of the parameters that may vary.
 
-    Formulas, points and rows are all for m = 1 and L = κ. The regret of a rate is about the share
-    of extra iterations that it costs, against the best rate that the search found.
+    Formulas, points and rows are all for m = 1 and L = κ. The regret of a rate ρ is
+    (ρ − ρ*)/(1 − ρ*), for the best rate ρ* that the search found. The share of extra iterations is
+    log ρ*/log ρ − 1. That is more, and far more if the regret is large or ρ* is small.
 
     Attributes
     ----------
@@ -79,6 +82,7 @@ class Law:
         The best points of the search, to which the formulas were fitted.
     table : tuple of TableRow
         Fixed parameters for each part of the range, each with a rate proven for all of that part.
+        Unless the functions' classes grow with κ, a row is proven at its own κ only.
     theorem : Theorem or None
         The rate that is proven for the formulas at every κ of a range.
     unproven : str
@@ -162,9 +166,15 @@ class Law:
             Whether the parameters come from the lookup table, which cannot diverge.
         """
         uses_formulas = bool(self.formulas) and not table
-        return guards.assumption_guards(self.premises, uses_formulas)
+        proven = self.theorem.kappa_range if self.theorem else None
+        return guards.assumption_guards(self.premises, uses_formulas, proven)
 
-    def warning(self, name: str) -> str:
+    @property
+    def table_needs_exact_kappa(self) -> bool:
+        """Whether the table refuses a κ between its rows, since a class may shrink as κ rises."""
+        return self.premises.classes.growth is Growth.MAY_SHRINK
+
+    def warning(self, name: str, is_proven: bool = False) -> str:
         """Return the warning for an input outside its fitted range, without the input's name.
 
         It begins "is outside [low, high]".
@@ -173,22 +183,34 @@ class Law:
         ----------
         name : str
             "kappa", or the name of a swept parameter.
+        is_proven : bool
+            Whether the input lies in the theorem's range all the same.
         """
-        return text.extrapolation_warning(self.ranges[name], self.theorem)
+        return text.extrapolation_warning(self.ranges[name], self.theorem, is_proven)
 
     @property
     def proven_regret(self) -> float | None:
-        """The largest share of extra iterations that the theorem's rate has over the best found.
+        """The largest regret of the theorem's rate against the best rate found.
 
         It is taken over the checked points in the fitted range with κ ≥ `target_from`.
         """
+        return worst_regret(self._checks_of_theorem(), IN_RANGE, self.target_from)
+
+    @property
+    def proven_extra_iterations(self) -> float | None:
+        """The largest share of extra iterations of the theorem's rate over the best rate found.
+
+        It is taken over the checked points in the fitted range with κ ≥ `target_from`.
+        """
+        return worst_extra_iterations(self._checks_of_theorem(), IN_RANGE, self.target_from)
+
+    def _checks_of_theorem(self) -> tuple[CheckedPoint, ...]:
         if not self.theorem:
-            return None
-        checks = tuple(replace(check, rho=self.theorem.rate(check.kappa)) for check in self.checks)
-        return worst_regret(checks, IN_RANGE, self.target_from)
+            return ()
+        return tuple(replace(check, rho=self.theorem.rate(check.kappa)) for check in self.checks)
 
     def worst_regret(self, *kinds: Kind) -> float | None:
-        """Return the formulas' largest regret: about their share of extra iterations over the best.
+        """Return the formulas' largest regret, (ρ − ρ*)/(1 − ρ*) for the best rate ρ* found.
 
         It is taken over the checked points with κ ≥ `target_from`. The result is None if there is
         no such point, and infinite if one has no certificate.
@@ -201,6 +223,20 @@ class Law:
         """
         return worst_regret(self.checks, kinds or IN_RANGE, self.target_from)
 
+    def extra_iterations(self, *kinds: Kind) -> float | None:
+        """Return the formulas' largest share of extra iterations over the best rate found.
+
+        It is taken over the checked points with κ ≥ `target_from`. The result is None if there is
+        no such point, and infinite if one has no certificate or a best rate of 0.
+
+        Parameters
+        ----------
+        *kinds : str
+            The checks that count: "fitted", "between" or "beyond". By default these are the first
+            two, which lie in the fitted range.
+        """
+        return worst_extra_iterations(self.checks, kinds or IN_RANGE, self.target_from)
+
     @property
     def target_met(self) -> bool:
         inside = self.worst_regret()
@@ -211,8 +247,13 @@ class Law:
 
     @property
     def table_regret(self) -> float:
-        """The lookup table's worst share of extra iterations over the best, in the fitted range."""
+        """The lookup table's worst regret against the best rate found, in the fitted range."""
         return max(row.regret for row in self.table)
+
+    @property
+    def table_extra_iterations(self) -> float:
+        """The lookup table's worst share of extra iterations over the best, in the fitted range."""
+        return max(row.extra_iterations for row in self.table)
 
     def tune(self, m: float, L: float, /, **swept: float) -> dict[str, float]:
         """Return the parameters for a problem by name, from the formulas or else from the table.
@@ -220,9 +261,11 @@ class Law:
         Parameters
         ----------
         m : float
-            A lower bound on the problem's constant of strong convexity.
+            The constant of strong convexity. A lower bound will do, unless the law's classes also
+            limit a function's smoothness by m, as for Davis–Yin's h. The exports say which holds.
         L : float
-            An upper bound on the problem's constant of smoothness.
+            The constant of smoothness. An upper bound will do, unless your own algorithm has a
+            class that shrinks as κ rises.
         **swept : float
             The value of each parameter in `swept`, such as `alpha=1.6`, if the law has any.
         """
@@ -243,14 +286,19 @@ class Law:
         return {name: values[name] * m**power for name, power in self.m_powers.items()}
 
     def _warn_outside_ranges(self, variables: Mapping[str, float]) -> None:
+        is_proven = False
+        if self.theorem:
+            low, high = self.theorem.kappa_range
+            is_proven = low <= variables["kappa"] <= high
         for name, (low, high) in self.ranges.items():
             if not low <= variables[name] <= high:
-                message = f"{name} = {variables[name]:g} {self.warning(name)}"
+                message = f"{name} = {variables[name]:g} {self.warning(name, is_proven)}"
                 warnings.warn(message, stacklevel=3)  # the caller of `tune`
 
     def _table_row(self, kappa: float, swept: Mapping[str, float]) -> TableRow:
         for row in self.table:
-            if row.swept == swept and kappa <= row.kappa:
+            covers = kappa == row.kappa if self.table_needs_exact_kappa else kappa <= row.kappa
+            if row.swept == swept and covers:
                 return row
         raise InputError(f"the table has no row for kappa = {kappa:g} {swept or ''}")
 
@@ -265,7 +313,7 @@ class Law:
         ----------
         kind : str
             "iterations" shows how many iterations cut the error tenfold. The others are "rates",
-            "regret" (the share of extra iterations), and a parameter's name, such as "nu2".
+            "regret" (against the best rate found), and a parameter's name, such as "nu2".
         """
         from search.laws.plots.figures import plot_laws
 

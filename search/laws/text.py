@@ -4,7 +4,8 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Protocol
 
-from certifier.support.text import printable, regret_text, short_repr
+from certifier.support.text import exact_text, printable, regret_text, short_repr
+from search.laws import advice, gaps
 from search.laws.assumptions import Premises
 from search.laws.evidence import SAFE_SHARE, Kind, Optimality, Practice, TableRow, Theorem
 from search.laws.formula import Formula
@@ -54,9 +55,11 @@ class PrintableLaw(Protocol):
     @property
     def table_regret(self) -> float: ...
     @property
+    def table_extra_iterations(self) -> float: ...
+    @property
     def theorem(self) -> Theorem | None: ...
     @property
-    def proven_regret(self) -> float | None: ...
+    def proven_extra_iterations(self) -> float | None: ...
     @property
     def unproven(self) -> str: ...
     @property
@@ -70,6 +73,8 @@ class PrintableLaw(Protocol):
 
     def worst_regret(self, *kinds: Kind) -> float | None: ...
 
+    def extra_iterations(self, *kinds: Kind) -> float | None: ...
+
     def assumption_guards(self) -> list[Guard]: ...
 
 
@@ -77,12 +82,13 @@ def law_summary(law: PrintableLaw) -> list[str]:
     """Return a line with a tuning law's formulas, and indented lines on what is known of them."""
     family = printable(law.family)
     if not law.formulas:
-        return [f"{family}: {_missed_target(law)}"]
+        return [f"{family}: {_missed_target(law)}", *(f"  {line}" for line in _conditions(law))]
     formulas = [
         f"{name} = {formula}" for name, formula in law.formulas.items() if name not in law.swept
     ]
     details = [
         _certified_regret(law),
+        f"  ({cost(law.extra_iterations())} than the best found, at the checks in the range)",
         *_theorem_lines(law),
         *_optimality_lines(law),
         *_benchmark_lines(law.practice),
@@ -91,10 +97,17 @@ def law_summary(law: PrintableLaw) -> list[str]:
     return [f"{family}: {', '.join(formulas)}", *(f"  {line}" for line in details)]
 
 
+def cost(share: float | None) -> str:
+    """Return a share of extra iterations as a phrase that "than" can follow."""
+    if share is None or share == math.inf:
+        return "possibly many times more iterations"
+    return f"at most {regret_text(share)} more iterations"
+
+
 def _missed_target(law: PrintableLaw) -> str:
     return (
         f"no formula meets the {law.regret_target:.1%} regret target; the proven table "
-        f"(export with --table) costs up to {regret_text(law.table_regret)}"
+        f"(export with --table) needs {cost(law.table_extra_iterations)} than the best found"
     )
 
 
@@ -118,23 +131,22 @@ def _theorem_lines(law: PrintableLaw) -> list[str]:
     if not theorem:
         reason = f": {law.unproven}" if law.unproven else ""
         return [f"proven at those samples only{reason}"]
-    low, high = theorem.kappa_range
+    low, high = map(exact_text, theorem.kappa_range)
     _, largest_fitted = law.kappa_range
-    regret = regret_text(law.proven_regret or 0)
     iterations = theorem.iterations(largest_fitted, 1e-4)
     return [
-        f"proven for every kappa from {low:g} to {high:g}: rho <= {theorem.rate}",
-        f"  (a regret of {regret} where fitted; at kappa = {largest_fitted:g}, "
+        f"proven for every kappa from {low} to {high}: rho <= {theorem.rate}",
+        f"  ({cost(law.proven_extra_iterations)} at those checks; at kappa = {largest_fitted:g}, "
         f"{iterations} iterations cut the error by 1e-4,",
         f"  from {printable(theorem.start)})",
     ]
 
 
 def _optimality_lines(law: PrintableLaw) -> list[str]:
-    if law.optimality:
-        return [f"proven to be {law.optimality.summary}"]
+    if law.optimality and law.theorem:
+        return [f"by proof, that rate is {gaps.claim(law.theorem, law.optimality)}"]
     if law.no_optimality:
-        return [f"not proven to be the best: {law.no_optimality}"]
+        return [f"not proven to be the best: {printable(law.no_optimality)}"]
     return []
 
 
@@ -147,11 +159,21 @@ def _benchmark_lines(practice: Practice | None) -> list[str]:
     return lines
 
 
-def _caveats(law: PrintableLaw) -> list[str]:
+def _conditions(law: PrintableLaw) -> list[str]:
+    """Return lines on the problems that a tuning law covers, and on the inputs that it refuses."""
+    classes = law.premises.classes
     lines = []
     if law.algorithm != "a-admm":
         lines.append(f"provided that {printable(law.premises.functions)}")
-    lines += [guard.message for guard in law.assumption_guards()]
+    if classes.smooth_in_m:
+        lines.append(f"beware: {printable(advice.two_sided_m(classes))}")
+    if not classes.rows_cover_smaller_kappas:
+        lines.append("beware: a row of its table is proven for the classes at the row's kappa only")
+    return lines + [guard.message for guard in law.assumption_guards()]
+
+
+def _caveats(law: PrintableLaw) -> list[str]:
+    lines = _conditions(law)
     if law.rate_estimate and not law.theorem:
         error = f"off by up to {law.rate_estimate_error or 0:.1%} of 1 - rho"
         lines.append(f"rho is about {law.rate_estimate} (an estimate, {error})")
@@ -177,13 +199,20 @@ def outside_fitted_range(fitted_range: tuple[float, float]) -> str:
     return f"is outside [{low:g}, {high:g}], where the law was fitted"
 
 
-def extrapolation_warning(fitted_range: tuple[float, float], theorem: Theorem | None) -> str:
-    """Return the warning for an input outside its fitted range. The caller prefixes its name."""
+def extrapolation_warning(
+    fitted_range: tuple[float, float], theorem: Theorem | None, is_proven: bool
+) -> str:
+    """Return the warning for an input outside its fitted range. The caller prefixes its name.
+
+    `is_proven` says that the input lies in the theorem's range.
+    """
     outside = outside_fitted_range(fitted_range)
     if not theorem:
         return f"{outside}; it may diverge"
-    low, high = theorem.kappa_range
-    return f"{outside}; outside [{low:g}, {high:g}] it may diverge"
+    if is_proven:
+        return f"{outside}; its rate is still proven"
+    low, high = map(exact_text, theorem.kappa_range)
+    return f"{outside}; outside [{low}, {high}] it may diverge"
 
 
 def sweep_summary(laws: Sequence[PrintableLaw], skipped: Mapping[str, str]) -> list[str]:
@@ -198,8 +227,8 @@ def sweep_summary(laws: Sequence[PrintableLaw], skipped: Mapping[str, str]) -> l
     return lines
 
 
-def recommendation(family: str, advice: str) -> str:
-    return f"Take {printable(family)}. {advice}."
+def recommendation(family: str, reason: str) -> str:
+    return f"Take {printable(family)}. {reason}."
 
 
 def benchmark_advice(practice: Practice, best: PrintableLaw, extra_iterations: float | None) -> str:

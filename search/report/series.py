@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from certifier import Algorithm, get_algorithm
 from certifier.support.text import printable
 from search.laws.assumptions import classes_in_words, iteration_of
+from search.laws.classes import Classes, classes_of
 from search.laws.evidence import CheckedPoint, Theorem
 from search.laws.law import Law
 from search.plotting.notation import symbol
@@ -84,7 +86,7 @@ class AlgorithmGroup:
     def is_admm(self) -> bool:
         return is_admm(self.name)
 
-    @property
+    @cached_property
     def assumptions(self) -> str:
         """Return in words the convexity and smoothness that the rates assume of each function."""
         certified = [
@@ -94,6 +96,11 @@ class AlgorithmGroup:
             if point.rho
         ]
         return classes_in_words(self.algorithm, certified)
+
+    @property
+    def classes(self) -> Classes:
+        """Return how the functions' classes change with m, L and κ."""
+        return classes_of(self.assumptions)
 
     @property
     def iteration(self) -> str:

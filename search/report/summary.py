@@ -4,7 +4,7 @@ import shlex
 from pathlib import Path
 
 from certifier import get_algorithm
-from certifier.support.text import aligned, rounded_up
+from certifier.support.text import aligned, rounded_down, rounded_up
 from search.report.advice import solve_or_law
 from search.report.findings import Baseline, Findings
 from search.report.names import ADMM, PEACEMAN_RACHFORD, PLAIN_ADMM, is_admm
@@ -54,7 +54,9 @@ def _sections(findings: Findings) -> list[str]:
     """Return the summary's paragraphs: the fitted formulas, the rates and the LASSO benchmark."""
     sections = []
     if findings.laws:
-        head = "Tuning laws, for m = 1 and kappa = L/m (the exports scale them to your m and L)"
+        head = "Tuning laws, for m = 1 and kappa = L/m"
+        if all(law.premises.scaling != "none" for law in findings.laws):
+            head += " (the exports scale them to your m and L)"
         sections.append("\n".join([head, *findings.laws.summary(), *solve_or_law(findings)]))
     sections.append(_rate_table(findings))
     if findings.lasso:
@@ -72,9 +74,17 @@ def _rate_table(findings: Findings) -> str:
         rows.append([label, *(_rate_cell(rates.get(kappa)) for kappa in kappas)])
     floor = findings.search.baselines_by_kappa(ADMM, PEACEMAN_RACHFORD)
     if floor:
-        cells = [f"{floor[kappa].lower_bound:.4f}" for kappa in kappas]
-        rows.append(["floor (no tuning beats it)", *cells])
+        cells = [rounded_down(floor[kappa].lower_bound) for kappa in kappas]
+        rows.append([_floor_label(findings), *cells])
     return aligned(rows)
+
+
+def _floor_label(findings: Findings) -> str:
+    """Return the label of the rate that ADMM cannot beat, which other rows of the table may."""
+    algorithms = {get_algorithm(family.algorithm).name for family in findings.config.families}
+    if algorithms == {ADMM}:
+        return "floor (no tuning with ν2 ≥ 0 beats it)"
+    return f"floor (only for {ADMM} in the standard class, ν2 ≥ 0)"
 
 
 def _shown_kappas(grid: list[float]) -> list[float]:
@@ -110,9 +120,11 @@ def _rates_by_label(findings: Findings) -> dict[str, dict[float, float | None]]:
 def _baseline_label(baseline: Baseline) -> str | None:
     """Return the summary's label for plain or relaxed ADMM, and None for any other known tuning."""
     if baseline.is_relaxed_admm:
-        return baseline.preset
-    if not is_admm(baseline.algorithm) or baseline.preset != PLAIN_ADMM:
+        label = baseline.preset
+    elif is_admm(baseline.algorithm) and baseline.preset == PLAIN_ADMM:
+        label = "plain ADMM"
+    else:
         return None
     if baseline.algorithm == ADMM:
-        return "plain ADMM"
-    return f"plain ADMM ({get_algorithm(baseline.algorithm).problem_class})"
+        return label
+    return f"{label} ({get_algorithm(baseline.algorithm).problem_class})"

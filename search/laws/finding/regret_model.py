@@ -40,7 +40,7 @@ class _Plane(NamedTuple):
 
 
 class RegretModel:
-    """A piecewise linear model of the extra iterations (regret) of parameters near the best ones.
+    """A piecewise linear model of the regret of parameters near the best ones.
 
     There is a maximum of planes for each best point of the search, scaled so that 1 is the regret
     allowed. The model starts from rates certified around a few of the points, and learns from every
@@ -62,7 +62,7 @@ class RegretModel:
         self._planes += map_tasks(_lower_bound_planes, far_tasks)
 
     def learn(self, index: int, sample: Sample) -> None:
-        """Add a plane to the model of the extra iterations around the best point number `index`.
+        """Add a plane to the model of the regret around the best point number `index`.
 
         The plane is exact at the sample's parameters, and at most 0 at the best ones.
         """
@@ -129,7 +129,7 @@ def _points_to_probe(domain: FitDomain) -> list[FittedPoint]:
 def _probe_point(task: tuple[Problem, FittedPoint, float]) -> list[Sample]:
     """Certify the rate a little above and a little below the best value of each searched parameter.
 
-    The task is the problem, its best point, and roughly the regret (the share of extra iterations)
+    The task is the problem, its best point, and roughly the regret, (ρ − ρ*)/(1 − ρ*),
     that these samples should have.
     """
     problem, point, level = task
@@ -148,7 +148,7 @@ def _backtrack(
 ) -> Sample | None:
     """Shrink a step in the parameter `name` from its best value, until the rate is nearly the best.
 
-    That is when the regret (the share of extra iterations) is not far above `level`. The step is a
+    That is when the regret, (ρ − ρ*)/(1 − ρ*), is not far above `level`. The step is a
     share of the parameter's search range. Return the certified sample there, or None if the step
     vanishes first.
     """
@@ -187,9 +187,9 @@ def _far_problems(domain: FitDomain) -> list[Problem]:
 
 
 def _lower_bound_planes(task: tuple[Problem, float]) -> list[_Plane]:
-    """Model a problem's extra iterations by planes in its parameters, without certifying a rate.
+    """Model a problem's regret by planes in its parameters, without certifying a rate.
 
-    The task is the problem and the regret (the share of extra iterations) allowed. The planes come
+    The task is the problem and the regret, (ρ − ρ*)/(1 − ρ*), that is allowed. The planes come
     from the rate on quadratic problems, a cheap lower bound. Each is 0 at the parameters that
     minimise that bound, and 1 where moving one parameter up or down costs the allowed regret.
     """

@@ -1,6 +1,6 @@
 """Select the shortest formulas for the parameters whose certified rates are close to the best.
 
-A rate's regret is about the share of extra iterations that it costs against the best rate. A loss
+The regret of a rate ρ is (ρ − ρ*)/(1 − ρ*), where ρ* is the best rate that was found. A loss
 here is a regret divided by the regret that is allowed at that condition number κ.
 """
 

@@ -1,1 +1,1 @@
-"""Plot fitted formulas against the condition number: their values, and their extra iterations."""
+"""Plot fitted formulas against the condition number: their values, and their regret."""

@@ -1,4 +1,4 @@
-"""Plot against κ = L/m a parameter's best values and formula, and a law's extra iterations."""
+"""Plot against κ = L/m a parameter's best values and formula, and a law's regret."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -108,7 +108,7 @@ def _draw_best_values(axes: Axes, curve: Curve, name: str, marker_size: float) -
 
 
 def plot_regret(curves: Sequence[Curve], ends: Ends) -> Axes | None:
-    """Plot the formulas' regret, about their share of extra iterations, where they were certified.
+    """Plot the formulas' regret against the best rates found, where they were certified.
 
     The x axis is the condition number. Return None if no curve has certified formulas.
     """

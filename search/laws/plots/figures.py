@@ -21,7 +21,7 @@ _THEOREM_POINTS = 100
 def plot_laws(laws: Sequence[PlottableLaw], kind: str) -> Figure:
     """Draw tuning laws (formulas for the parameters) against the condition number κ.
 
-    `kind` is "iterations", "rates", "regret" (the share of extra iterations) or a parameter's name.
+    `kind` is "iterations", "rates", "regret" (against the best rate found) or a parameter's name.
     """
     if not laws:
         raise WorkError("there is nothing to draw: no family has a law")

@@ -6,7 +6,7 @@ from pathlib import Path
 from certifier import Certificate, LawCertificate, WorkError, verify
 from certifier.certificates.optimality import FLOOR, OptimalityCertificate, is_within
 from certifier.certificates.reading import AnyCertificate
-from certifier.kernel.law.check import Cell
+from certifier.kernel.law.check import ROUNDING, Cell
 from search.laws.evidence import Optimality, TableRow, Theorem
 from search.laws.law import Law
 
@@ -29,12 +29,17 @@ def audit(law: Law, folder: Path, table: bool) -> list[str]:
                 continue
             proof = _verified_certificate(path)
         if not _proves(proof, claim, law):
-            source = claim.certificate or "the floor"
-            raise WorkError(
-                f"{source} does not prove what laws.json says of {law.family!r}; "
-                "delete laws.json and repeat the run's command"
-            )
+            raise _unproven(claim.certificate or "the floor", law)
+    if law.optimality and not table and not _proves_gaps(law.optimality, law):
+        raise _unproven("the lower bound", law)
     return missing
+
+
+def _unproven(source: str, law: Law) -> WorkError:
+    return WorkError(
+        f"{source} does not prove what laws.json says of {law.family!r}; "
+        "delete laws.json and repeat the run's command"
+    )
 
 
 def _exported_claims(law: Law, table: bool) -> list[_Claim]:
@@ -52,7 +57,7 @@ def _verified_certificate(path: Path) -> AnyCertificate:
 
 def _proves(proof: AnyCertificate | None, claim: _Claim, law: Law) -> bool:
     if isinstance(claim, Optimality):
-        return _proves_optimality(proof, claim, law)
+        return _proves_lower_bounds(proof, claim, law)
     if isinstance(claim, TableRow):
         return isinstance(proof, Certificate) and _proves_row(proof, claim, law)
     return isinstance(proof, LawCertificate) and _proves_theorem(proof, claim, law)
@@ -76,6 +81,8 @@ def _proves_theorem(proof: LawCertificate, theorem: Theorem, law: Law) -> bool:
         and proof.kappa_range == theorem.kappa_range
         and proof.delay == theorem.delay
         and proof.error_name == theorem.error
+        and proof.start == theorem.start
+        and theorem.rounding <= float(ROUNDING)
         and _proves_constants(proof, theorem)
     )
 
@@ -101,11 +108,11 @@ def _overlaps(cell: Cell, low: float, high: float) -> bool:
     return cell.low < high and low < cell.high
 
 
-def _proves_optimality(proof: AnyCertificate | None, claim: Optimality, law: Law) -> bool:
-    """Check the claimed lower bounds on any rate, and that the law's is as near them as claimed."""
-    if law.algorithm != "a-admm" or not _proves_lower_bounds(proof, claim, law):
+def _proves_gaps(claim: Optimality, law: Law) -> bool:
+    """Check that the law's rate is as near the lower bounds as claimed. That needs no file."""
+    if law.algorithm != "a-admm" or not law.theorem or not claim.covers(law.theorem):
         return False
-    rate = law.theorem.rate.text if law.theorem else "1"
+    rate = law.theorem.rate.text
     return all(
         is_within(gap.regret, rate, gap.bound.text, *gap.kappa_range)
         for gap in claim.gaps
@@ -114,8 +121,10 @@ def _proves_optimality(proof: AnyCertificate | None, claim: Optimality, law: Law
 
 
 def _proves_lower_bounds(proof: AnyCertificate | None, claim: Optimality, law: Law) -> bool:
-    if not isinstance(proof, OptimalityCertificate):
-        return all(gap.bound.text == FLOOR for gap in claim.gaps)  # which needs no certificate
+    if not claim.certificate:
+        return all(gap.bound.text == FLOOR for gap in claim.gaps)
+    if law.algorithm != "a-admm" or not isinstance(proof, OptimalityCertificate):
+        return False
     stated = [(*gap.kappa_range, gap.bound.text) for gap in claim.gaps]
     alpha = law.formulas["alpha"].expr
     return (

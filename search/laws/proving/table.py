@@ -1,6 +1,7 @@
 """Build a lookup table of parameters with a proven rate for every κ up to its last row.
 
-Finitely many rows suffice, because a certificate for one κ covers all smaller κ too.
+Finitely many rows suffice, because a certificate for one κ covers all smaller κ too, if the
+functions' classes grow with κ.
 """
 
 import math
@@ -41,7 +42,7 @@ def build_table(
             swept=dict(point.problem.swept),
             parameters=sample.parameters,
             rho=sample.rho,
-            regret=max(0.0, regret(sample.rho, previous_best[setting])),
+            regret=max(0.0, regret(sample.rho, min(previous_best[setting], best_rho))),
             certificate=certificate_path(point.problem.family.name, kappa, sample.certificate),
         )
         rows.append(row)

@@ -8,6 +8,7 @@ from certifier.support.text import printable
 from search.laws.collection import Laws
 from search.laws.law import Law
 from search.laws.proving.audit import audit
+from search.laws.writing import statement
 from search.laws.writing.ascii_text import quoted, to_ascii
 from search.laws.writing.code import to_source
 from search.laws.writing.json_export import to_json
@@ -39,24 +40,26 @@ def export(
         first = laws[family]
         others = []
     exported = [first] if format in LANGUAGES else [first, *others]
+    missing = []
     if folder:
         for law in exported:
-            _audit_and_warn(law, folder, table=table or not law.formulas)
+            missing += _audit_and_warn(law, folder, table=table or not law.formulas)
 
     if format == "json":
-        return to_json(exported, table)
+        return to_json(exported, table, missing)
+    remarks = [statement.missing_files(missing)] if missing else []
     if format == "latex":
-        return to_document(exported, table)
-    remarks = []
+        return to_document(exported, table, remarks)
     if others:
         names = ", ".join(quoted(law.family) for law in others)
         remarks.append(f"{to_ascii(laws.advice())}; --family selects {names}.")
     return to_source(first, LANGUAGES[format], table=table or not first.formulas, remarks=remarks)
 
 
-def _audit_and_warn(law: Law, folder: Path, table: bool) -> None:
-    """Verify a tuning law against its certificates, and print a note if any of them is missing."""
+def _audit_and_warn(law: Law, folder: Path, table: bool) -> list[str]:
+    """Verify a tuning law against its certificates. Note and return those that are missing."""
     missing = audit(law, folder, table)
     if missing:
         note = f"note: {printable(missing[0])} is missing, so laws.json is taken on trust"
         print(note, file=sys.stderr)
+    return missing

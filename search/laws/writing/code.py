@@ -7,7 +7,7 @@ from typing import Any
 import jinja2
 import sympy
 
-from certifier.support.text import rounded_up
+from certifier.support.text import exact_text, rounded_up
 from search.laws.evidence import COUNT_MARGIN, Theorem
 from search.laws.expression import as_one_minus, in_user_units
 from search.laws.guards import Guard
@@ -74,7 +74,7 @@ def _template_variables(law: Law, language: Language, table: bool) -> dict[str, 
     guards = law.assumption_guards(table) if is_legacy else law.refusals(table)
     theorem = None
     if law.theorem and not table:
-        theorem = _theorem_variables(law.theorem, language)
+        theorem = _theorem_variables(law, law.theorem, language)
     return {
         "table": table,
         "theorem": theorem,
@@ -90,6 +90,7 @@ def _template_variables(law: Law, language: Language, table: bool) -> dict[str, 
         "assignments": _assignments(law, language, table),
         "columns": ["kappa", *map(identifier, _parameter_columns(law)), "rho"],
         "rows": _table_rows(law),
+        "covers": "==" if law.table_needs_exact_kappa else "<=",
         "no_row": f"the table has no row for this {' and '.join(['kappa = L/m', *swept])}",
     }
 
@@ -137,13 +138,16 @@ def _assignments(law: Law, language: Language, table: bool) -> list[tuple[str, s
     return assignments
 
 
-def _theorem_variables(theorem: Theorem, language: Language) -> dict[str, Any]:
+def _theorem_variables(law: Law, theorem: Theorem, language: Language) -> dict[str, Any]:
     """Return template variables for the exported functions of the proven rate and iterations."""
     low, high = theorem.kappa_range
     return {
         "low": low,
         "high": high,
-        "outside": f"the rate is proven for {low:g} <= L/m <= {high:g} only",
+        "outside": f"the rate is proven for {exact_text(low)} <= L/m <= {exact_text(high)} only",
+        "fitted": law.kappa_range,
+        "still_proven": f"kappa {law.warning('kappa', is_proven=True)}",
+        "unproven": f"kappa {law.warning('kappa')}",
         "rate": as_one_minus(theorem.rate.expr, language.expression),
         "tops": ", ".join(repr(top) for top, _ in theorem.constants),
         "constants": ", ".join(repr(constant) for _, constant in theorem.constants),

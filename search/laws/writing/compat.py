@@ -36,7 +36,7 @@ def predates_optimality(law: Law) -> bool:
 
 
 def has_legacy_exports(law: Law) -> bool:
-    """Return whether this is an ADMM law from format 1 of laws.json, whose exports never change."""
+    """Return whether this is an ADMM law from format 1 of laws.json, whose code never changes."""
     return law.algorithm == "a-admm" and predates_theorems(law)
 
 

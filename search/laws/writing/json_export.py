@@ -1,6 +1,7 @@
 """Export tuning laws as JSON, for programs that only need to apply them."""
 
 import json
+from collections.abc import Sequence
 from typing import Any
 
 from search.laws.expression import in_user_units, to_text
@@ -18,10 +19,15 @@ _THEOREM_KEYS = ("theorem", "proven_regret", "unproven")
 _OPTIMALITY_KEYS = ("optimality", "no_optimality")
 
 
-def to_json(laws: list[Law], table: bool) -> str:
-    """Return tuning laws, or their lookup tables, as JSON text. The first law is the default."""
+def to_json(laws: list[Law], table: bool, missing: Sequence[str]) -> str:
+    """Return tuning laws, or their lookup tables, as JSON text. The first law is the default.
+
+    `missing` has the paths of the certificates that could not be checked.
+    """
     families = {law.family: _entry(law, table or not law.formulas) for law in laws}
     document = {"format": FORMAT, "default_family": laws[0].family, "families": families}
+    if missing:
+        document["missing_certificates"] = list(missing)
     return json.dumps(document, indent=2, allow_nan=False) + "\n"
 
 

@@ -1,5 +1,7 @@
 """Export tuning laws as a LaTeX document that compiles as it is, or can be pasted by section."""
 
+from collections.abc import Sequence
+
 import sympy
 
 from certifier.algorithms import BUILT_IN
@@ -34,13 +36,18 @@ _THEOREM_PREAMBLE = (
 )
 
 
-def to_document(laws: list[Law], table: bool) -> str:
-    """Return a LaTeX document with a section for each tuning law's formulas or lookup table."""
+def to_document(laws: list[Law], table: bool, remarks: Sequence[str]) -> str:
+    """Return a LaTeX document with a section for each tuning law's formulas or lookup table.
+
+    It begins with the `remarks`, which are plain text.
+    """
     body = []
     for law in laws:
         body += _section(law, table or not law.formulas)
     if not table:
         body = [*methods_table(laws), *body, *floor_theorem(laws)]
+    for remark in remarks:
+        body = [escape(remark), "", *body]
     preamble = list(_PREAMBLE)
     if not table and any(law.theorem for law in laws):
         preamble += _THEOREM_PREAMBLE
@@ -57,7 +64,7 @@ def _section(law: Law, table: bool) -> list[str]:
 
 def _body_with_theorem(law: Law, theorem: Theorem) -> list[str]:
     if law.optimality:
-        optimality = optimality_theorem(law, law.optimality)
+        optimality = optimality_theorem(law, theorem, law.optimality)
     else:
         optimality = _paragraphs(statement.optimality(law))
     meaning = prose_with_letters(" ".join(statement.meaning(law)))
@@ -112,7 +119,7 @@ def _proof(theorem: Theorem) -> str:
     mantissa, _, exponent = rounding.partition("e")
     if mantissa == "1" and exponent:
         rounding = f"$10^{{{exponent}}}$"
-    return statement.proof_paragraph(rf"\texttt{{{prose(file_name)}}}", rounding, typeset=prose)
+    return statement.proof_paragraph(rf"\texttt{{{escape(file_name)}}}", rounding, typeset=prose)
 
 
 def _constant(theorem: Theorem) -> list[str]:

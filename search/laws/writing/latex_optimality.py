@@ -1,5 +1,6 @@
 """Write the LaTeX that compares tuning laws for ADMM with other methods and with lower bounds."""
 
+import math
 import re
 from importlib.resources import files
 
@@ -8,6 +9,7 @@ import sympy
 from search.laws.evidence import Gap, Optimality, Theorem
 from search.laws.expression import KAPPA, in_user_units
 from search.laws.formula import to_latex
+from search.laws.gaps import Excess, excesses
 from search.laws.law import Law
 from search.laws.writing import statement
 from search.laws.writing.latex_text import escape, number, percent
@@ -54,7 +56,8 @@ def methods_table(laws: list[Law]) -> list[str]:
         r"For $\alpha \le 2$ and no momentum, the rate is $1 - \alpha/(\sqrt\kappa + 1)$",
         "(Giselsson and Boyd, 2017). The iterations go as one over the limit. For a law it is that",
         r"of its theorem's formula, if that is proven up to $\kappa = 10^6$. The gap is its proven",
-        "distance from the best possible, at the top of its range.",
+        r"share of extra iterations over the best possible with $\nu_2 \ge 0$, at the top of its",
+        "range.",
         "",
     ]
 
@@ -75,7 +78,8 @@ def _law_row(law: Law) -> list[str]:
         f"${to_latex(in_user_units(formula.expr, law.m_powers[name]))}$"
         for name, formula in law.formulas.items()
     ]
-    gap = percent(law.optimality.gaps[-1].regret)
+    *_, top = excesses(law.theorem, law.optimality.gaps[-1])
+    gap = percent(top.share)
     return [escape(statement.title(law)), *parameters, _limit_cell(law.theorem), gap]
 
 
@@ -92,41 +96,52 @@ def _limit_cell(theorem: Theorem) -> str:
     return f"${limit:.3g}$"
 
 
-def optimality_theorem(law: Law, optimality: Optimality) -> list[str]:
+def optimality_theorem(law: Law, theorem: Theorem, optimality: Optimality) -> list[str]:
     """Return LaTeX for the theorem that bounds how far a tuning law's rate is from the best one."""
     if optimality.certificate:
         tunings = r"$\nu_1 > 0$ and $\nu_2 \ge 0$ at this $\alpha$"
         file = rf"\texttt{{{escape(optimality.certificate)}}}"
         proof = (
             f"By computer: the file {file} names a quadratic problem for every tuning. The last "
-            "column compares two formulas, and was checked exactly when this text was exported."
+            "two columns compare two formulas."
         )
     else:
-        tunings = "tuning"
+        tunings = r"$\nu_1 > 0$, $\nu_2 \ge 0$ and $\alpha > 0$"
         proof = "See the floor, below."
-    rows = r" \\ ".join(map(_gap_row, optimality.gaps))
-    last_gap = optimality.gaps[-1]
+    parts = [(gap, excess) for gap in optimality.gaps for excess in excesses(theorem, gap)]
+    rows = r" \\ ".join(_gap_row(gap, excess) for gap, excess in parts)
+    _, top = parts[-1]
     return [
         r"\begin{theorem}",
-        rf"No {tunings} can have a worst-case rate below $r$. So the rate $\rho$ above is within",
-        f"{percent(last_gap.regret)} of the best possible for",
-        f"${_kappa_range(last_gap)}$:",
-        r"\[ \begin{array}{lll} & r & (\rho - r)/(1 - r) \le \\ \hline "
-        rf"{rows} \end{{array}} \]",
+        rf"No {tunings} can have a worst-case rate below $r$.",
+        *_conclusion(top),
+        r"The last column bounds the share of extra iterations, with $C$ left out.",
+        r"{\footnotesize\[ \begin{array}{llll} & r & \frac{\rho - r}{1 - r} \le & "
+        rf"\frac{{\log r}}{{\log \rho}} - 1 \le \\ \hline {rows} \end{{array}} \]}}",
         r"\end{theorem}",
         rf"\begin{{proof}} {proof} \end{{proof}}",
         *_momentum_remark(law),
     ]
 
 
-def _kappa_range(gap: Gap) -> str:
-    low, high = map(number, gap.kappa_range)
+def _conclusion(excess: Excess) -> list[str]:
+    if excess.share == math.inf:
+        return []
+    return [
+        rf"So the rate $\rho$ above is within {percent(excess.share)} of the best possible number",
+        f"of iterations for ${_kappa_range(excess)}$.",
+    ]
+
+
+def _kappa_range(excess: Excess) -> str:
+    low, high = map(number, excess.kappa_range)
     return rf"{low} \le \kappa \le {high}"
 
 
-def _gap_row(gap: Gap) -> str:
+def _gap_row(gap: Gap, excess: Excess) -> str:
     bound = _inline_formula(gap.bound.text)
-    return rf"{_kappa_range(gap)} & {bound} & \mbox{{{percent(gap.regret)}}}"
+    shares = [rf"\mbox{{{percent(share)}}}" for share in (gap.regret, excess.share)]
+    return " & ".join([_kappa_range(excess), bound, *shares])
 
 
 def _inline_formula(formula: str) -> str:

@@ -67,8 +67,11 @@ def number(value: float) -> str:
     return exact_number(value)
 
 
-def percent(regret: float) -> str:
-    return escape(regret_text(regret))
+def percent(share: float) -> str:
+    """Typeset an upper bound on a share in per cent, or a dash if it is infinite."""
+    if share == math.inf:
+        return "--"
+    return escape(regret_text(share))
 
 
 def symbol(name: str) -> str:

@@ -1,13 +1,14 @@
 """Write the sentences in which an export of a tuning law states its assumptions and guarantees."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
-from certifier.support.text import regret_text
+from certifier.support.text import exact_text, regret_text
+from search.laws import advice, gaps
 from search.laws.evidence import CheckedPoint, Theorem
 from search.laws.law import Law
 from search.laws.names import identifier, input_identifier
-from search.laws.text import KIND_LABELS
+from search.laws.text import KIND_LABELS, cost
 from search.laws.writing import compat
 from search.laws.writing.ascii_text import exact_number, quoted, to_ascii
 
@@ -29,16 +30,6 @@ _CONSTRAINTS = {
     "m_g/sigma_max(B)^2, and as L the larger of L_f/sigma_min(A)^2 and L_g/sigma_min(B)^2; "
     f"kappa = L/m.{_IMAGE_NOTE}",
 }
-BOUNDS = (
-    "If m and L are not known exactly, pass a lower bound on m and an upper bound on L. An m "
-    "that is too high, or an L that is too low, voids the rate and the count: guessing m ten times "
-    "too high can cost three times the iterations."
-)
-_NO_SCALING = (
-    "All this holds for exactly those classes, and nothing is scaled for you. Multiply your "
-    "objective by a factor that puts each function into its class for some kappa, and pass m = 1 "
-    "and L = kappa. If in doubt, take a lower bound on m and an upper bound on L."
-)
 _SCALING_CAVEATS = {
     "none": "The parameters cannot be scaled with m, so all this holds for m = 1 only: divide the "
     "objective by m, and pass 1 and L/m.",
@@ -53,13 +44,14 @@ def iteration_lines(law: Law) -> list[str]:
 
 def meaning(law: Law) -> list[str]:
     """Return sentences that say which problem a tuning law is for, and what its m and L mean."""
+    safe_guesses = to_ascii(advice.on_m_and_l(law.premises.classes))
     if law.premises.has_own_units:
-        return [f"Here {to_ascii(law.premises.functions)}.", _NO_SCALING]
+        return [f"Here {to_ascii(law.premises.functions)}.", safe_guesses]
     sentences = _problem(law)
     if law.premises.scaling in _SCALING_CAVEATS:
         sentences.append(_SCALING_CAVEATS[law.premises.scaling])
     if not compat.has_legacy_exports(law):
-        sentences.append(BOUNDS)
+        sentences.append(safe_guesses)
     for name in law.swept:
         if law.m_powers[name]:
             sentences.append(f"Pass {identifier(name)} as its value for m = 1.")
@@ -104,12 +96,13 @@ def _theorem(law: Law, theorem: Theorem) -> str:
         f"{exact_number(constant)} up to kappa = {exact_number(top)}"
         for top, constant in theorem.constants
     ]
+    cases = "the first of these that applies: " if len(constants) > 1 else ""
     return (
         f"Theorem. Suppose that {assumptions(law, theorem)}, with {low} <= kappa <= {high}. With "
         f"these parameters, in any dimension, from {to_ascii(theorem.start)}, and for every "
         f"k >= {theorem.delay}, error_k <= C rho^(k - {theorem.delay}) error_0, where "
         f"rho = {theorem.rate}. The error is the distance of {error(law, theorem)} from its value "
-        f"at a solution. C is {', '.join(constants)}."
+        f"at a solution. C is {cases}{', '.join(constants)}."
     )
 
 
@@ -127,9 +120,10 @@ def error(law: Law, theorem: Theorem) -> str:
     """
     if law.premises.scaling == "declared":
         return f"{to_ascii(theorem.error)}, with the objective divided by m,"
+    states = theorem.error.removeprefix("(").removesuffix(")").split(", ")
     rescalings = []
     for name, power in law.premises.state_powers.items():
-        if name in theorem.error:
+        if name in states:
             divisor = "m" if power == 1 else f"m^({power:g})"
             rescalings.append(f"{name} divided by {divisor}")
     if not rescalings:
@@ -162,22 +156,22 @@ def proof_paragraph(file: str, rounding: str, typeset: Callable[[str], str] = st
 def optimality(law: Law) -> list[str]:
     """Return a paragraph on how near a tuning law's rate is to the best, if that was studied."""
     if law.no_optimality:
-        return [f"It is not proven to be the best: {law.no_optimality}."]
+        return [f"It is not proven to be the best: {to_ascii(law.no_optimality)}."]
     proven = law.optimality
-    if not proven:
+    if not proven or not law.theorem:
         return []
     if proven.certificate:
-        parameters = "nu1 and nu2 at this alpha"
+        parameters = "nu1 > 0 and nu2 >= 0 at this alpha"
         source = f"the file {quoted(proven.certificate)}"
     else:
-        parameters = "nu1, nu2 and alpha"
+        parameters = "nu1 > 0, nu2 >= 0 and alpha > 0"
         source = "in the manual"
     last_gap = proven.gaps[-1]
     from_kappa, _ = last_gap.kappa_range
     return [
-        f"The theorem's rate is {proven.summary}, as a regret. For kappa >= {from_kappa:g} in that "
-        f"range, no {parameters} have a worst-case rate below {last_gap.bound}. The proof is "
-        f"{source}."
+        f"The theorem's rate is {gaps.claim(law.theorem, proven)}. This compares rates, and leaves "
+        f"C out. For kappa >= {exact_text(from_kappa)} in the theorem's range, no {parameters} "
+        f"have a worst-case rate below {last_gap.bound}. The proof is {source}."
     ]
 
 
@@ -242,12 +236,16 @@ def _regret(law: Law) -> str:
     inside = _at_most(law.worst_regret())
     beyond = _at_most(law.worst_regret("beyond"))
     paragraph = (
-        "Regret, (rho - best)/(1 - best) against the best rate found, is about the share of extra "
-        f"iterations. At the sample points with kappa >= {law.target_from:g} it is "
-        f"{inside} in the range, and {beyond} a decade beyond."
+        "The regret is (rho - best)/(1 - best), against the best rate found. At the sample points "
+        f"with kappa >= {law.target_from:g} it is {inside} in the range, and {beyond} a decade "
+        f"beyond. At those in the range the formulas need {cost(law.extra_iterations())} than "
+        "that best rate."
     )
     if law.theorem:
-        paragraph += f" For the theorem's rate it is {_at_most(law.proven_regret)} in the range."
+        paragraph += (
+            f" There the theorem's rate has a regret that is {_at_most(law.proven_regret)}, and "
+            f"needs {cost(law.proven_extra_iterations)}."
+        )
     return paragraph
 
 
@@ -257,11 +255,14 @@ def _certified_at_samples_only(law: Law) -> list[str]:
         count = sum(check.kind == kind and check.rho is not None for check in law.checks)
         if count:
             counts.append(f"{count} {label}")
+    table = "for the whole range"
+    if not law.premises.classes.rows_cover_smaller_kappas:
+        table = "at the kappa of each row"
     paragraphs = [
         f"The formulas are certified only at sample points ({', '.join(counts)}), each by a proof "
         "of a linear rate rho that was checked in exact arithmetic; laws.json lists them. At other "
-        "points the formulas' rate is not proven: --table exports parameters that are proven for "
-        "the whole range.",
+        "points the formulas' rate is not proven: --table exports parameters that are proven "
+        f"{table}.",
     ]
     if law.unproven:
         paragraphs.append(f"There is no theorem: {to_ascii(law.unproven)}.")
@@ -269,17 +270,13 @@ def _certified_at_samples_only(law: Law) -> list[str]:
 
 
 def _table_guarantee(law: Law) -> list[str]:
-    last_kappa = exact_number(law.table[-1].kappa)
     smallest_kappa, _ = law.kappa_range
     paragraphs = [
-        f"Proven for every kappa from 1 to the last row ({last_kappa}), and "
-        "refused beyond it. Take the first row whose kappa is at least L/m: its certificate, "
-        "checked in exact arithmetic, proves the linear rate rho for every smaller kappa too. "
-        "Rates are rounded up. To check a row, run python -m certifier verify on its file in the "
-        "output folder.",
+        f"{_table_coverage(law)} Rates are rounded up. To check a row, run python -m certifier "
+        "verify on its file in the output folder.",
         f"Cost: for kappa >= {smallest_kappa:g}, the regret, (rho - best)/(1 - best) against "
-        f"the best rate found, is {_at_most(law.table_regret)}: about the share of extra "
-        "iterations.",
+        f"the best rate found, is {_at_most(law.table_regret)}. The table needs "
+        f"{cost(law.table_extra_iterations)} than that best rate.",
     ]
     for name in law.swept:
         values = ", ".join(map(exact_number, sorted({row.swept[name] for row in law.table})))
@@ -291,6 +288,32 @@ def _table_guarantee(law: Law) -> list[str]:
     if not law.formulas:
         paragraphs.append(f"No formula met the regret target of {law.regret_target:.1%}.")
     return paragraphs
+
+
+def _table_coverage(law: Law) -> str:
+    """Return sentences on the condition numbers for which a lookup table is proven."""
+    if not law.premises.classes.rows_cover_smaller_kappas:
+        others = " Any other kappa is refused." if law.table_needs_exact_kappa else ""
+        return (
+            "Each row has a certificate, checked in exact arithmetic, which proves the linear rate "
+            "rho for the classes at the row's own kappa. They need not contain those at a smaller "
+            f"kappa, so take a row whose classes contain your functions.{others}"
+        )
+    last_kappa = exact_number(law.table[-1].kappa)
+    return (
+        f"Proven for every kappa from 1 to the last row ({last_kappa}), and refused beyond it. "
+        "Take the first row whose kappa is at least L/m: its certificate, checked in exact "
+        "arithmetic, proves the linear rate rho for every smaller kappa too."
+    )
+
+
+def missing_files(paths: Sequence[str]) -> str:
+    """Return the sentence which says that these certificates could not be checked for an export."""
+    first, *others = paths
+    files = f"The file {quoted(first)} was"
+    if others:
+        files = f"The file {quoted(first)} and {len(others)} more were"
+    return f"{files} missing when this was exported, so laws.json was taken on trust."
 
 
 def _at_most(regret: float | None) -> str:

@@ -29,12 +29,14 @@ def _faults(name: str, law: Law) -> Iterator[str]:
         yield "its swept parameters are unknown"
     if law.formulas and law.formulas.keys() != parameters:
         yield "its formulas do not match its parameters"
+    if any(check.best_rho is not None and check.best_rho >= 1 for check in law.checks):
+        yield "a best_rho is not below 1"
     if law.formulas and law.worst_regret() is None:
         yield "its formulas were checked nowhere"
     if not _rows_match_parameters(law):
         yield "a row does not match its parameters"
-    if any(check.best_rho is not None and check.best_rho >= 1 for check in law.checks):
-        yield "a best_rho is not below 1"
+    if not all(0 <= row.rho < 1 for row in law.table):
+        yield "a row's rho is not below 1, or is negative"
     if law.theorem and not _theorem_fits(law.theorem, law):
         yield "its theorem does not fit it"
     if law.algorithm in BUILT_IN and law.m_powers != _built_in_m_powers(law.algorithm):
@@ -43,6 +45,8 @@ def _faults(name: str, law: Law) -> Iterator[str]:
         yield "its limits are of unknown names"
     if law.optimality and not (law.theorem and law.optimality.gaps):
         yield "its gaps have no theorem"
+    if law.optimality and law.theorem and not law.optimality.covers(law.theorem):
+        yield "its gaps do not fill exactly its theorem's range"
     if not law.table:
         yield "its table is empty"
     if not _is_sorted_by_kappa(law.table):

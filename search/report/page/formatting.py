@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 
 from markupsafe import Markup, escape
 
@@ -19,21 +20,22 @@ def with_italic_variables(sentence: str) -> Markup:
 
 def with_greek_letters(sentence: str, *names: str) -> str:
     """Return a sentence with each of `names`, such as "kappa", written as its Greek letter."""
+    sentence = sentence.replace(">=", "≥")
     for name in names:
         sentence = sentence.replace(name, symbol(name))
     return sentence
 
 
-def iterations_text(rho: float | None) -> str:
-    """Format the iterations in which the rate `rho` cuts the error tenfold, rounded up to 0.1."""
+def iterations_text(rho: float | None, rounding: Callable[[float], int] = math.ceil) -> str:
+    """Format the iterations in which the rate `rho` cuts the error tenfold, rounded to 0.1."""
     count = iterations_per_decade(rho)
     if math.isnan(count):
         return "–"
-    return f"{math.ceil(count * 10) / 10:,.1f}"
+    return f"{rounding(count * 10) / 10:,.1f}"
 
 
 def regret_text(regret: float | None) -> str:
-    """Format a share of extra iterations in per cent. Infinity means that no rate was proven."""
+    """Format a regret in per cent. Infinity means that no rate was proven."""
     if regret is None:
         return "–"
     if regret == math.inf:

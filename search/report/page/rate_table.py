@@ -3,11 +3,13 @@
 Each row also has a proven count of iterations at the largest κ.
 """
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 from certifier import certify, preset
+from certifier.support.text import rounded_down
 from search.plotting.thinning import spread
 from search.report.findings import Baseline, Findings
 from search.report.names import preset_label
@@ -125,14 +127,11 @@ def _row(
 def _floor_row(baselines: Sequence[Baseline], kappas: Sequence[float]) -> RateRow:
     """Return the row of the rate that no parameters beat.
 
-    That rate is no upper bound, so it is not rounded up. It has as many decimals as the others.
+    That rate is a lower bound, so it is rounded down, as are its iterations.
     """
     floor = {baseline.kappa: baseline.lower_bound for baseline in baselines}
-    cells = []
-    for kappa in kappas:
-        decimals = len(rate_text(floor[kappa])) - len("0.")
-        cells.append(f"{floor[kappa]:.{decimals}f}")
-    return RateRow("floor", cells, iterations_text(floor[max(kappas)]))
+    cells = [rounded_down(floor[kappa]) for kappa in kappas]
+    return RateRow("floor", cells, iterations_text(floor[max(kappas)], math.floor))
 
 
 def _proven_count(

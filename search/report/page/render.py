@@ -9,7 +9,10 @@ import jinja2
 
 from certifier.algorithms import BUILT_IN
 from lasso_bench.benchmark.adaptive import SOLVE
+from search.laws import advice, gaps
+from search.laws.compat import ClassForm
 from search.laws.law import BEYOND_ALLOWANCE, Law
+from search.laws.text import cost
 from search.laws.writing import statement
 from search.plotting.notation import symbol
 from search.plotting.thinning import spread
@@ -88,7 +91,10 @@ def _environment() -> jinja2.Environment:
         error_of=statement.error,
         title_of=statement.title,
         momentum_limit=statement.limit_of_momentum,
-        bounds_advice=statement.BOUNDS,
+        advice_on_m_and_l=advice.on_m_and_l,
+        optimality_claim=gaps.claim,
+        cost=cost,
+        in_m_and_l=ClassForm.IN_M_AND_L,
         beyond_allowance=BEYOND_ALLOWANCE,
         stop_reason_text=_STOP_REASON_TEXT,
         admm_name=ADMM,
@@ -108,6 +114,9 @@ def _law_variables(findings: Findings) -> dict[str, Any]:
         "fitted_laws": fitted,
         "theorems": [law.theorem for law in fitted if law.theorem],
         "laws_without_theorem": [law for law in fitted if law.formulas and not law.theorem],
+        "row_only_tables": [
+            law for law in fitted if not law.premises.classes.rows_cover_smaller_kappas
+        ],
         "has_mirrored_points": any(point.mirrored for law in fitted for point in law.points),
         "engine": engines[0] if engines else None,
     }

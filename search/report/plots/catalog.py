@@ -33,7 +33,7 @@ class FigureKind(StrEnum):
     ITERATIONS = "iterations"  # the same, as iterations for each tenfold fall of the error
     PROOF = "proof"  # how far the rate that is proven for every κ lies above the lower bound
     PARAMETER = "parameter"  # a parameter's best value against κ, and its fitted formula
-    REGRET = "regret"  # the extra iterations of the formulas over the best parameters found
+    REGRET = "regret"  # of the formulas, against the best parameters found
     LASSO = "lasso"  # the error of each method on one LASSO instance
     PROGRESS = "progress"  # the best rate so far against the number of trials
     TRIALS = "trials"  # where the trials of one search fell

@@ -20,7 +20,7 @@ _MAX_TRIALS_READ = 2000  # for one curve, unless a single search has more
 def plot_progress(group: AlgorithmGroup, search: SearchResults) -> Axes | None:
     """Plot how far the best trial so far is from the final best, against the number of trials.
 
-    The distance is the regret, about the share of extra iterations. Each search space has a curve,
+    The distance is the regret, (ρ − ρ*)/(1 − ρ*) for that best ρ*. Each search space has a curve,
     with the worst regret among its searches at different κ. Return None if no search proved a rate
     below 1.
     """

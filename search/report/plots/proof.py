@@ -1,5 +1,7 @@
 """Plot how far a rate that is proven for every κ lies above the lower bound on the true rate."""
 
+import math
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -9,7 +11,7 @@ from search.laws.law import Law
 from search.laws.proving.samples import bound
 from search.plotting import style
 from search.report.series import AlgorithmGroup
-from search.space import Family, Problem, regret
+from search.space import Family, Problem, extra_iterations
 
 _GRID_POINTS = 120  # where the lower bound has a closed form
 _COARSE_GRID_POINTS = 24  # where it must be searched for
@@ -62,10 +64,16 @@ def _plot_law(
     certified = {check.kappa: check.rho for check in law.checks if check.rho is not None}
     bounds = {kappa: _lower_bound(family, law, kappa) for kappa in {*grid, *certified}}
 
-    line = [100 * regret(theorem.rate(kappa), bounds[kappa]) for kappa in grid]
+    line = [_percent(theorem.rate(kappa), bounds[kappa]) for kappa in grid]
     axes.plot(grid, line, c=line_style["color"])
-    markers = [100 * regret(rho, bounds[kappa]) for kappa, rho in certified.items()]
+    markers = [_percent(rho, bounds[kappa]) for kappa, rho in certified.items()]
     axes.plot(list(certified), markers, **line_style, ls="", ms=3)
+
+
+def _percent(rho: float, least: float) -> float:
+    """Return the extra iterations of `rho` over `least`, or NaN (a gap) if they are unbounded."""
+    share = extra_iterations(rho, least)
+    return 100 * share if share < math.inf else math.nan
 
 
 def _lower_bound(family: Family, law: Law, kappa: float) -> float:

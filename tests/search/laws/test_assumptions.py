@@ -10,6 +10,7 @@ import pytest
 from certifier import (
     InputError,
     certify,
+    get_algorithm,
 )
 from search.laws import FORMATS, export, load_laws
 from search.space import BestPoint, Family, Fixed, Problem
@@ -38,6 +39,9 @@ def velocity(kappa, rate, friction):
 
 def smooth_one(kappa, step):
     return LureSystem([[1]], [[-step]], [[1]], [[0]], {"f": (1 / kappa, 1)}, ["x"])
+
+def stiffer(kappa, step):
+    return LureSystem([[1]], [[-step]], [[1]], [[0]], {"f": (kappa, 2 * kappa)}, ["x"])
 '''
 
 
@@ -119,3 +123,24 @@ def test_without_units_only_m_1_is_served(own, name, values, tmp_path):
         calls = [(1.0, 100.0), (2.0, 200.0)]
         served, refused = call_tune(language, export(laws, language), calls, 1, tmp_path)
         assert served == pytest.approx([value for value, _ in values.values()]) and not refused
+
+
+def test_a_table_serves_only_its_rows_where_the_classes_shrink(own, tmp_path):
+    laws = load_laws(own("stiffer", {"step": (0.5, -1)}))
+    for format in FORMATS:
+        text = prose(export(laws, format, table=True))
+        assert "every smaller kappa" not in text and "lower bound on m" not in text
+    for language in filter(lambda language: shutil.which(TOOLS[language]), TOOLS):
+        source = export(laws, language, table=True)
+        row, between = call_tune(language, source, [(1.0, 50.0), (1.0, 2.0)], 1, tmp_path)
+        assert row == [0.01] and not between
+    # The row's rate is indeed false for f = x², which is in the class at κ = 2.
+    assert abs(1 - 2 * row[0]) > laws.best().table[0].rho
+
+
+def test_a_built_in_algorithm_on_other_slopes_gets_no_law_for_its_usual_classes(fit, tmp_path):
+    algorithm = get_algorithm("proximal-gradient").on_slopes({"g": (3, 5)})
+    problem = Problem(Family("other", algorithm, {"step": Fixed(0.1)}), 4.0)
+    found = certify(4, algorithm=algorithm, parameters={"step": 0.1})
+    laws = fit([BestPoint(problem, {"step": 0.1}, found.rho, found.lower_bound, 1, "")], tmp_path)
+    assert not laws.families and "not for given slopes" in laws.skipped["other"]

@@ -35,3 +35,13 @@ def test_parameters_that_are_known_to_diverge_are_refused(default_folder, tmp_pa
 def test_a_swept_parameter_is_refused_where_it_diverges(swept_folder):
     with pytest.raises(InputError, match=r"above 2 is refused.*diverge"):
         load_laws(swept_folder).best().tune(1, 1000, alpha=3)
+
+
+def test_no_kappa_of_the_proven_range_is_refused(default_folder):
+    law = load_laws(default_folder)["free"]
+    premises = replace(law.premises, limits={"kappa": (1, 5e5)})
+    own = replace(law, algorithm="own.py:admm", own_premises=premises)
+    with pytest.warns(UserWarning, match="still proven"):
+        assert own.tune(1, 1e6)["nu1"] == pytest.approx(1e-3)
+    with pytest.raises(InputError, match="known to diverge"):
+        own.tune(1, 2e6)

@@ -14,6 +14,7 @@ from search.report.page.render import render_page
 from search.report.series import group_series
 from search.report.summary import markdown_summary
 from search.space import BestPoint
+from search.sweep.baselines import baseline_tasks
 from tests.search.report.sample_findings import configure, parse, searched, words
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -107,3 +108,26 @@ def test_a_run_in_which_nothing_was_certified(tmp_path):
     assert figures == {"trials-lost"}  # the others would be blank
     assert "lost: best found" + "none" * 5 in words(page)
     assert "certifier verify" not in words(page)
+
+
+def test_admm_on_two_classes_keeps_their_rows_apart(tmp_path):
+    rules = "nu1 = 0.3\nnu2 = 0\nalpha = 1.6"
+    toml = "[search]\nkappa_range = [9, 9]\npoints = 1\n"
+    toml += f"[families.one]\n{rules}\n[families.two]\nalgorithm = 'a-admm@both'\n{rules}"
+    config = configure(tmp_path, toml)
+    findings = searched(config, tmp_path)
+    baselines = [baseline for task in baseline_tasks(config) for baseline in task()]
+    findings = replace(findings, search=replace(findings.search, baselines=baselines))
+    lines = markdown_summary(findings).splitlines()
+    rates = dict(line.strip().rsplit(maxsplit=1) for line in lines)
+    assert rates["relaxed ADMM, α = 1.6 (both)"] < rates["relaxed ADMM, α = 1.6"]
+    (floor,) = [label for label in rates if label.startswith("floor")]
+    assert "standard class" in floor and rates["two: best found"] < rates[floor]
+
+
+def test_the_page_gives_davis_yin_its_own_advice(tmp_path):
+    toml = "[search]\nkappa_range = [9, 9]\npoints = 1\n"
+    toml += "[families.three]\nalgorithm = 'davis-yin'\nstep = 0.3\nalpha = 1"
+    page, _ = report(searched(configure(tmp_path, toml), tmp_path), tmp_path)
+    assert "lower bound on m" not in words(page)
+    assert "m also limits the smoothness of h" in words(page)

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from certifier import certify, load_certificate
-from search.laws import export, load_laws
-from tests.search.laws.helpers import NASTY, python_module
+from search.laws import Laws, export, load_laws
+from tests.search.laws.helpers import NASTY, python_module, words
 from tests.search.laws.languages import TOOLS, call_tune, run_with
 
 PROBLEMS = [(1.0, 1.0), (0.3, 7.0), (2.5, 2500.0), (1e-3, 0.4)]
@@ -73,6 +73,41 @@ def test_the_proof_covers_the_rounding_of_the_export(default_folder, capsys, fam
         exact = np.array([*proof.parameters_at(kappa).values()])
         off = abs(np.array(tune(m, m * kappa)) * (m, 1, 1) - exact)
         assert (off <= theorem.rounding / 10 * (abs(exact) + 1 / kappa) * (exact != 0)).all()
+
+
+@pytest.mark.parametrize("language", ["python", "matlab", "julia"])
+def test_divergence_is_warned_of_only_outside_the_proven_range(default_folder, tmp_path, language):
+    if not shutil.which(TOOLS[language]):
+        pytest.skip(f"needs {TOOLS[language]}")
+    laws = load_laws(default_folder)
+    line = {
+        "python": "with warnings.catch_warnings(record=True) as seen: tune({}, {})\n"
+        "print(*(each.message for each in seen))",
+        "matlab": "lastwarn(''); tune({}, {}); disp(lastwarn());",
+        "julia": "let io = IOBuffer(); Base.with_logger(Base.SimpleLogger(io)) do; tune({}, {}); "
+        'end; println(replace(String(take!(io)), "\\n" => " ")) end',
+    }[language]
+    script = "\n".join(line.format(*call) for call in [(1, 50), (0.25, 400), (1, 2e6)])
+    output = run_with(language, export(laws, language), script, tmp_path)
+    fitted, proven, beyond = output.splitlines()
+    assert not fitted and "may diverge" in beyond
+    assert "still proven" in proven and "may diverge" not in proven
+
+
+def test_the_law_itself_warns_of_divergence_only_outside_the_proven_range(default_folder):
+    law = load_laws(default_folder).recommended()
+    with pytest.warns(UserWarning, match="its rate is still proven$"):
+        law.tune(0.25, 400)
+    with pytest.warns(UserWarning, match="may diverge"):
+        law.tune(1, 2e6)
+
+
+@pytest.mark.parametrize("language", TOOLS)
+def test_the_constants_are_stated_as_cases(default_folder, language):
+    law = load_laws(default_folder)["free"]
+    law = replace(law, theorem=replace(law.theorem, constants=((10.0, 2.0), (1e6, 3.0))))
+    text = words(export(Laws({"free": law}, {}), language))
+    assert "C is the first of these that applies: 2 up to kappa = 10, 3 up to" in text
 
 
 def test_python_export_of_the_best_family(default_folder, capsys):

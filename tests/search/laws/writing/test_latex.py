@@ -1,9 +1,17 @@
 import shutil
+from dataclasses import replace
 
 import pytest
 
 from search.laws import Laws, export, load_laws
 from tests.search.laws.languages import run
+
+
+def test_a_file_name_is_not_typeset_as_mathematics(default_folder):
+    law = load_laws(default_folder)["free"]
+    theorem = replace(law.theorem, certificate="certificates/alpha-kappa-law.json")
+    text = export(Laws({"free": replace(law, theorem=theorem)}, {}), "latex")
+    assert r"\texttt{certificates/alpha-kappa-law.json}" in text
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")

@@ -12,16 +12,18 @@ import pytest
 
 from certifier import get_algorithm
 from certifier.algorithms import BUILT_IN
-from search.laws import Formula, Law, Laws, LawSettings, export
+from search.laws import FORMATS, Formula, Law, Laws, LawSettings, export
+from search.laws.assumptions import Premises
 from search.laws.evidence import FittedPoint
 from search.laws.fit_domain import FitDomain
 from search.laws.proving.table import build_table
 from search.laws.proving.theorem import ProofFailure, ProofTask, prove_theorem
 from search.laws.tasks import serial_map
+from search.laws.writing import statement
 from search.space import BestPoint, Family, Problem, Range
 from tests.certifier import iterations
 from tests.commands import refusal
-from tests.search.laws.helpers import prose
+from tests.search.laws.helpers import prose, words
 
 MOMENTUM = {"step": "1/kappa", "momentum": "1/5"}
 FORMULAS = {
@@ -158,6 +160,35 @@ def test_every_export_holds_as_it_is_written(name):
             algorithm, values, classes, f"distance of ({main_state}) any start,", m, rng, steps
         )
         assert seen[-1] <= 1e-8 * 1e3 * max(m, 1 / m)
+
+
+def test_davis_yin_is_not_advised_a_lower_bound_on_m():
+    law = law_of("davis-yin", {"step": "1/sqrt(kappa)", "alpha": "3/2"})
+
+    def final_error(m, L):
+        """Run on f = h = x²/2 and g = 0, for the promised count."""
+        step, alpha = law.tune(m, L).values()
+        y = 1.0
+        for _ in range(law.theorem.iterations(L / m, 1e-6)):
+            x = y / (1 + step)
+            y += alpha * (x - y - step * x)
+        return abs(y)
+
+    assert final_error(1, 5) <= 1e-6
+    assert final_error(0.2, 1) > 1  # though 0.2 is a lower bound on m, and 1 is L
+    for format in FORMATS:
+        for table in (False, True):
+            text = words(export(Laws({"f": law}, {}), format, table=table)).replace("$", "")
+            assert "lower bound on m" not in text and "m also limits the smoothness of h" in text
+    assert "m also limits the smoothness of h" in str(law)
+
+
+def test_only_the_states_in_the_error_are_rescaled():
+    law = law_of("gradient-descent", FORMULAS["gradient-descent"])
+    premises = Premises(law.premises.functions, "checked", {"v": 1, "x_avg": -1}, {})
+    own = replace(law, algorithm="own.py:f", own_premises=premises)
+    text = statement.error(own, replace(law.theorem, error="(x, x_avg)"))
+    assert text == "(x, x_avg), with x_avg divided by m^(-1),"
 
 
 def test_the_benchmark_refuses_the_law_of_another_algorithm(tmp_path):

@@ -21,6 +21,11 @@ from search.laws import export, load_laws
         (["families", "free", "checks", 0], {}, "kind is missing"),
         (["families", "free", "theorem", "constants"], [], "theorem does not fit"),
         (["families", "free", "theorem", "rate"], "2", "theorem does not fit"),
+        (["families", "free", "checks", -1, "best_rho"], 1, "best_rho is not below 1"),
+        (["families", "free", "checks", 3, "best_rho"], 1, "best_rho is not below 1"),
+        (["families", "free", "table", 0, "rho"], 1, "rho is not below 1"),
+        (["families", "free", "optimality", "gaps", 1, "kappa_range", 1], 1e10, "gaps do not"),
+        (["families", "free", "optimality", "gaps", 1, "kappa_range", 0], 50, "gaps do not"),
         (["families"], [], "families cannot be"),
     ],
 )

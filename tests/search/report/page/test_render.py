@@ -58,7 +58,7 @@ def test_rates_are_rounded_up_and_the_floor_is_a_theorem(run):
         column = run.findings.config.search.kappas.index(point.problem.kappa)
         shown = float(table[f"{point.problem.family.name}: best found"][column])
         assert point.rho <= shown <= point.rho + 1e-4
-    assert float(table["floor"][1]) == pytest.approx(9 / 11, abs=5e-5)
+    assert table["floor"][1] == "0.8181"  # 9/11, rounded down
     assert "is a theorem" in words(section(run.page, "rates"))
 
 
