@@ -50,6 +50,7 @@ def _parser() -> Parser:
     )
     parser.add_argument("--stop-after", choices=STAGE_NAMES)
     parser.add_argument("--tracking-mode", choices=TRACKING_MODES, help="how trials are logged")
+    parser.add_argument("--verbose", action="store_true", help="print every law and all evidence")
     add_machine_arguments(parser)
     return parser
 
@@ -66,7 +67,9 @@ def main() -> int:
     arguments.ray_address = machines.ray_address
     arguments.tracking_uri = machines.tracking_uri
     interrupt_on_signals()
-    print(sweep(**vars(arguments)))
+    keywords = vars(arguments)
+    verbose = keywords.pop("verbose")
+    print(sweep(**keywords).to_text(verbose))
     return 0
 
 

@@ -55,7 +55,7 @@ class Summary:
         if self.table:
             cells = [[printable(cell) for cell in row] for row in self.table]
             caption = [wrapped(f"{self.caption}:")] if self.caption else []
-            blocks.append([*caption, aligned(cells)])
+            blocks.append([*caption, *map(str.rstrip, aligned(cells).splitlines())])
         blocks.append([labelled(_WARNING, warning) for warning in self.warnings])
         if verbose:
             blocks.append([labelled(*each) for each in self.details if isinstance(each, Paragraph)])
@@ -66,9 +66,10 @@ class Summary:
     def to_markdown(self) -> str:
         """Return the summary without its details as Markdown, in which a user's text stays text."""
         blocks = [_escaped(self.advice)]
-        blocks += [f"**{_escaped(label)}** {_escaped(text)}" for label, text in self.answer]
+        for label, text in self.answer:
+            blocks.append(f"**{_escaped(label)}** {_escaped(text)}" if label else _escaped(text))
         if self.table:
-            header, *rows = ([_escaped(cell) for cell in row] for row in self.table)
+            header, *rows = ([_escaped(cell) or " " for cell in row] for row in self.table)
             lines = [f"|{'|'.join(row)}|" for row in (header, ["--"] * len(header), *rows)]
             if self.caption:
                 blocks.append(f"{_escaped(self.caption)}:")

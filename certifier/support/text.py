@@ -112,7 +112,9 @@ def counted(number: int, noun: str) -> str:
 def regret_text(regret: float) -> str:
     """Format a regret, or a share of extra iterations, in per cent.
 
-    It is rounded up, so that "at most" may precede it.
+    It is rounded up, so that "at most" may precede it: to two digits, and at least to 0.01%.
     """
     basis_points = math.ceil(round(max(regret, 0) * 1e4, 8))
-    return f"{basis_points / 1e4:.2%}"
+    unit = 10 ** max(len(str(basis_points)) - 2, 0)
+    percent = Decimal(math.ceil(basis_points / unit) * unit) / 100
+    return f"{percent.normalize():,f}%"

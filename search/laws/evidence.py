@@ -200,9 +200,10 @@ class Practice:
         return self.worst <= SAFE_SHARE and not self.unsolved
 
     def share_text(self, share: float) -> str:
-        if self.unsolved:
-            return f"over {share:.2f}"
-        return f"{share:.2f}"
+        text = f"{share:.2f}"
+        if share >= 10:
+            text = str(math.floor(share) if self.unsolved else round(share))
+        return f"over {text}" if self.unsolved else text
 
     @property
     def summary(self) -> str:

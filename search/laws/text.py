@@ -17,8 +17,8 @@ KIND_LABELS: dict[Kind, str] = {
     "beyond": "a decade beyond",
 }
 CHOSEN_BY_RATE = "This family has the best certified rate of the run"
-_EASY_PROBLEMS = (
-    "On a problem that plain ADMM solves in a few dozen iterations, momentum and relaxation can "
+EASY_PROBLEMS = (
+    "on a problem that plain ADMM solves in a few dozen iterations, momentum and relaxation can "
     "take several times as many"
 )
 
@@ -82,7 +82,7 @@ def law_summary(law: PrintableLaw) -> list[str]:
     """Return a line with a tuning law's formulas, and indented lines on what is known of them."""
     family = printable(law.family)
     if not law.formulas:
-        return [f"{family}: {_missed_target(law)}", *(f"  {line}" for line in _conditions(law))]
+        return [f"{family}: {missed_target(law)}", *(f"  {line}" for line in _conditions(law))]
     formulas = [
         f"{name} = {formula}" for name, formula in law.formulas.items() if name not in law.swept
     ]
@@ -104,9 +104,9 @@ def cost(share: float | None) -> str:
     return f"at most {regret_text(share)} more iterations"
 
 
-def _missed_target(law: PrintableLaw) -> str:
+def missed_target(law: PrintableLaw) -> str:
     return (
-        f"no formula meets the {law.regret_target:.1%} regret target; the proven table "
+        f"no formula meets the {regret_text(law.regret_target)} regret target; the proven table "
         f"(export with --table) needs {cost(law.table_extra_iterations)} than the best found"
     )
 
@@ -161,15 +161,21 @@ def _benchmark_lines(practice: Practice | None) -> list[str]:
 
 def _conditions(law: PrintableLaw) -> list[str]:
     """Return lines on the problems that a tuning law covers, and on the inputs that it refuses."""
-    classes = law.premises.classes
     lines = []
     if law.algorithm != "a-admm":
         lines.append(f"provided that {printable(law.premises.functions)}")
+    return lines + [f"beware: {pitfall}" for pitfall in pitfalls(law)]
+
+
+def pitfalls(law: PrintableLaw) -> list[str]:
+    """Return clauses on the inputs that void a tuning law's rate, or that it refuses."""
+    classes = law.premises.classes
+    clauses = []
     if classes.smooth_in_m:
-        lines.append(f"beware: {printable(advice.two_sided_m(classes))}")
+        clauses.append(printable(advice.two_sided_m(classes)))
     if not classes.rows_cover_smaller_kappas:
-        lines.append("beware: a row of its table is proven for the classes at the row's kappa only")
-    return lines + [guard.message for guard in law.assumption_guards()]
+        clauses.append("a row of its table is proven for the classes at the row's kappa only")
+    return clauses + [guard.message for guard in law.assumption_guards()]
 
 
 def _caveats(law: PrintableLaw) -> list[str]:
@@ -178,7 +184,7 @@ def _caveats(law: PrintableLaw) -> list[str]:
         error = f"off by up to {law.rate_estimate_error or 0:.1%} of 1 - rho"
         lines.append(f"rho is about {law.rate_estimate} (an estimate, {error})")
     if not law.target_met:
-        lines.append(_missed_target(law))
+        lines.append(missed_target(law))
     return lines
 
 
@@ -250,4 +256,4 @@ def benchmark_advice(practice: Practice, best: PrintableLaw, extra_iterations: f
             f"In the worst case, at kappa = {kappa:g}, it needs {regret_text(extra_iterations)} "
             f'more iterations than "{printable(best.family)}", which has the best rate'
         )
-    return ". ".join([*sentences, _EASY_PROBLEMS])
+    return ". ".join([*sentences, f"But {EASY_PROBLEMS}"])

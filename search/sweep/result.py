@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from certifier.support.text import short_repr
 from search.laws.collection import Laws
 from search.report.findings import Findings
-from search.report.summary import terminal_summary
+from search.report.summary import sweep_summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -111,5 +111,9 @@ class SweepResult:
             out=repr(str(self.out)) if self.out else None,
         )
 
+    def to_text(self, verbose: bool = False) -> str:
+        """Return what `print` shows. With `verbose`, add every law's evidence and more tables."""
+        return sweep_summary(self._findings, self.out, self._tracking_uri).to_text(verbose)
+
     def __str__(self) -> str:
-        return terminal_summary(self._findings, self.out, self._tracking_uri)
+        return self.to_text()

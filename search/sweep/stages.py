@@ -7,7 +7,7 @@ from typing import Any
 
 from search import report
 from search.report.findings import Findings
-from search.report.summary import markdown_summary
+from search.report.summary import sweep_summary
 from search.settings.config import Config
 from search.settings.machines import Machines
 from search.settings.stages import Stage
@@ -70,7 +70,7 @@ def run_pipeline(
                 has_report=has_report,
             )
             files = _result_files(findings, out, has_report)
-            session.tracker.log_results(files, markdown_summary(findings))
+            session.tracker.log_results(files, sweep_summary(findings).to_markdown())
     return findings
 
 

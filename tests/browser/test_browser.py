@@ -113,11 +113,11 @@ def test_trials_sort_by_a_parameter_as_numbers(output_folder, browser):
         assert wait_for_sorted_numbers(page, "metrics.`param_nu2`", True)[0] == max(values)
 
 
-@pytest.mark.parametrize("width", [1440, 390])
+@pytest.mark.parametrize("width", [1440, 400])
 def test_the_report_is_whole_as_one_file(output_folder, browser, tmp_path, width):
     alone = shutil.copy(output_folder / "report.html", tmp_path)
     page = browser.new_page()
-    page.set_viewport_size({"width": width, "height": 900})
+    page.set_viewport_size({"width": width, "height": 800})
     page.goto(Path(alone).as_uri())
     pictures = page.evaluate(
         "Promise.all([...document.images].map(i => (i.loading = 'eager', i.decode())"
@@ -127,3 +127,8 @@ def test_the_report_is_whole_as_one_file(output_folder, browser, tmp_path, width
     formula = page.locator("math msqrt").first.bounding_box()
     assert formula["y"] < page.locator("img").first.bounding_box()["y"]
     assert page.evaluate("document.documentElement.scrollWidth") <= width
+    picture = page.locator("img").first.bounding_box()
+    assert picture["y"] + picture["height"] <= 800
+    assert page.locator("#recommendation").inner_text().startswith("Take the law")
+    for card in page.locator("article.card").all():
+        assert len(card.inner_text().split()) < 90 < len(card.text_content().split())

@@ -12,12 +12,13 @@ from lasso_bench.benchmark.adaptive import SOLVE
 from search.laws import advice, gaps
 from search.laws.compat import ClassForm
 from search.laws.law import BEYOND_ALLOWANCE, Law
-from search.laws.text import cost
+from search.laws.names import file_stem
+from search.laws.text import cost, pitfalls
 from search.laws.writing import statement
 from search.plotting.notation import symbol
 from search.plotting.thinning import spread
 from search.rates.objective import StopReason
-from search.report.advice import solve_or_law
+from search.report.advice import recommendation, recommended_law, solve_or_law
 from search.report.findings import Findings, SearchResults
 from search.report.names import ADMM, PLAIN_ADMM, preset_label
 from search.report.page import answer, formatting
@@ -25,6 +26,7 @@ from search.report.page.config_toml import to_toml
 from search.report.page.mathml import typeset_rate_bound
 from search.report.page.rate_table import EPS, MAX_ROWS, RateRow, shown_kappas
 from search.report.page.sensitivity import FamilyMargins
+from search.report.plots.catalog import FigureKind
 from search.report.series import group_series
 from search.report.templating import Picture, environment
 from search.settings.laws import ENGINES
@@ -45,6 +47,8 @@ def render_page(
     """Return the HTML of a sweep's report. `rate_tables` has one table for each algorithm."""
     search = findings.search
     groups = group_series(findings)
+    law = recommended_law(findings)
+    opening_picture = _opening_picture(pictures, law)
     template = _environment().get_template("report.html.j2")
     return template.render(
         config=findings.config,
@@ -53,7 +57,10 @@ def render_page(
         shown_kappas=shown_kappas(findings),
         groups=groups,
         has_own_algorithm=any(group.name not in BUILT_IN for group in groups),
-        pictures=pictures,
+        opening_picture=opening_picture,
+        pictures=[picture for picture in pictures if picture is not opening_picture],
+        recommendation=recommendation(findings),
+        recommended=law,
         rate_tables=rate_tables,
         margins=margins,
         has_presets=bool(search.baselines),
@@ -67,6 +74,13 @@ def render_page(
         **_law_variables(findings),
         **_search_variables(search),
     )
+
+
+def _opening_picture(pictures: Sequence[Picture], law: Law | None) -> Picture | None:
+    """Return the plot of iterations against κ, for the recommended law's algorithm if any."""
+    plots = [picture for picture in pictures if picture.kind == FigureKind.ITERATIONS]
+    wanted = f"{FigureKind.ITERATIONS}-{file_stem(law.algorithm)}" if law else None
+    return next((plot for plot in plots if plot.name == wanted), next(iter(plots), None))
 
 
 def _environment() -> jinja2.Environment:
@@ -94,6 +108,7 @@ def _environment() -> jinja2.Environment:
         advice_on_m_and_l=advice.on_m_and_l,
         optimality_claim=gaps.claim,
         cost=cost,
+        pitfalls=pitfalls,
         in_m_and_l=ClassForm.IN_M_AND_L,
         beyond_allowance=BEYOND_ALLOWANCE,
         stop_reason_text=_STOP_REASON_TEXT,

@@ -12,7 +12,7 @@ from search.report.findings import Findings, SearchResults
 from search.report.page.rate_table import rate_rows
 from search.report.page.render import render_page
 from search.report.series import group_series
-from search.report.summary import markdown_summary
+from search.report.summary import sweep_summary
 from search.space import BestPoint
 from search.sweep.baselines import baseline_tasks
 from tests.search.report.sample_findings import configure, parse, searched, words
@@ -99,7 +99,7 @@ def test_other_classes_state_their_terms_and_have_no_floor(tmp_path, problem_cla
     findings = searched(configure(tmp_path, f"[search]\nkappa_range = [4, 4]\n{family}"), tmp_path)
     text = words(parse(render_page(findings, [], [rate_rows(*group_series(findings), findings)])))
     assert assumption in text and "by accelerated ADMM" in text and "plain ADMM" in text
-    assert "floor" not in text + markdown_summary(findings)
+    assert "floor" not in text + sweep_summary(findings).to_text(verbose=True)
 
 
 def test_a_run_in_which_nothing_was_certified(tmp_path):
@@ -118,8 +118,7 @@ def test_admm_on_two_classes_keeps_their_rows_apart(tmp_path):
     findings = searched(config, tmp_path)
     baselines = [baseline for task in baseline_tasks(config) for baseline in task()]
     findings = replace(findings, search=replace(findings.search, baselines=baselines))
-    lines = markdown_summary(findings).splitlines()
-    rates = dict(line.strip().rsplit(maxsplit=1) for line in lines)
+    rates = dict(sweep_summary(findings).table)
     assert rates["relaxed ADMM, α = 1.6 (both)"] < rates["relaxed ADMM, α = 1.6"]
     (floor,) = [label for label in rates if label.startswith("floor")]
     assert "standard class" in floor and rates["two: best found"] < rates[floor]
