@@ -2,15 +2,16 @@
 
 import logging
 import socket
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
 from typing import Any
 
 import certifier
 import lasso_bench
 from certifier import WorkError
 from certifier.support.packages import our_admm_solver
+from certifier.support.threads import shared_by_threads
+from search.cluster.import_path import CLIENT_SERVER_VARIABLES
 from search.cluster.local import OFFLINE_VARIABLES, ONE_THREAD_VARIABLES, start_local
 from search.cluster.process_state import (
     file_limit_kept,
@@ -24,8 +25,6 @@ from search.cluster.process_state import (
 from search.settings.machines import host_and_port
 from search.siblings import ROOT, tracking
 
-# Our packages that workers import by their usual names, which a user's files could hide.
-_IMPORTED_BY_NAME = ("search", "certifier", "lasso_bench")
 _CONNECT_TIMEOUT_SECONDS = 10
 
 
@@ -63,8 +62,6 @@ def _init_ray(
     for name, value in constants.items():
         cleanup.enter_context(patch_attribute(ray_constants, name, value))
     options: dict[str, Any] = {"log_to_driver": False, "logging_level": logging.ERROR}
-    if _working_folder_hides_our_packages():
-        options["runtime_env"] = {"worker_process_setup_hook": _make_import_hook()}
     if address:
         cleanup.callback(shut_down_ray)
         _join_cluster(address, options)
@@ -72,7 +69,7 @@ def _init_ray(
         start_local(workers, shared_bytes, options, cleanup)
 
 
-@contextmanager
+@shared_by_threads
 def _ray_notices_on_stderr() -> Iterator[None]:
     """Make Ray print its notices, such as that a worker or a node has died, on standard error.
 
@@ -104,9 +101,12 @@ def _join_cluster(address: str, options: dict[str, Any]) -> None:
     """Connect to a Ray cluster and upload our packages to it; raise WorkError on failure."""
     import ray
 
-    runtime_env = options.get("runtime_env", {}) | {
+    variables = ONE_THREAD_VARIABLES
+    if address.startswith("ray://"):
+        variables = variables | CLIENT_SERVER_VARIABLES
+    runtime_env = {
         "py_modules": _our_package_folders(),
-        "env_vars": ONE_THREAD_VARIABLES,
+        "env_vars": variables,
         "excludes": ["__pycache__"],
     }
     options = options | {"runtime_env": runtime_env}
@@ -140,33 +140,3 @@ def _remedy_for(ray_message: str) -> str:
     if "authentication" in ray_message:
         return "set RAY_AUTH_TOKEN to the cluster's token"
     return "check --ray-address and RAY_ADDRESS, or leave both out to run locally"
-
-
-def _working_folder_hides_our_packages() -> bool:
-    folder = Path.cwd().resolve()
-    if folder == ROOT:
-        return False
-    return any(
-        (folder / name).exists() or (folder / f"{name}.py").exists() for name in _IMPORTED_BY_NAME
-    )
-
-
-def _make_import_hook() -> Callable[[], None]:
-    """Return a set-up function that makes a Ray worker import our packages, and not a user's.
-
-    Ray puts the working folder first on a worker's path, where a user's search.py would hide ours.
-    """
-    working_folder = str(Path.cwd())
-    names = _IMPORTED_BY_NAME
-
-    def hook() -> None:  # nested, so that it travels as code and needs no import of ours
-        import importlib
-        import sys
-
-        original_path = list(sys.path)
-        sys.path[:] = [entry for entry in original_path if entry not in (working_folder, "")]
-        for name in names:
-            importlib.import_module(name)
-        sys.path[:] = original_path
-
-    return hook

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from typing import Any, Generic, cast
 
 from certifier import InputError, WorkError
+from certifier.support.interrupts import raise_caught_interrupt
+from search.cluster.import_path import drop_client_server_variables, importing_ours_first
 from search.cluster.local import ONE_THREAD_VARIABLES, RAY_FAILURE_ADVICE, dead_service
 from search.cluster.pool import DEFAULT_TIMEOUT_SECONDS, Failure, Item, Pool, Value, ignore_message
 from search.cluster.timer import allow_seconds, task_timer
@@ -72,6 +74,7 @@ class _Batch:
 def _run_batch(calls: Sequence[tuple[Callable[[Any], Any], Any, float]]) -> tuple[list[Any], float]:
     """Run each (function, argument, timeout) on this worker; return the results and the seconds."""
     gc.set_threshold(_GC_THRESHOLD)
+    drop_client_server_variables()
     start = time.perf_counter()
     results = []
     with task_timer():
@@ -107,7 +110,8 @@ class RayPool(Pool):
         super().__init__(timeout, notify)
         options: dict[str, Any] = {"runtime_env": _SEPARATE_WORKERS} if borrowed else {}
         self._ray = ray
-        self._remote_batch = ray.remote(num_cpus=1, max_retries=0, **options)(_run_batch)
+        run_batch = importing_ours_first(_run_batch)
+        self._remote_batch = ray.remote(num_cpus=1, max_retries=0, **options)(run_batch)
         self._max_workers = workers
         self._waiting: deque[_Task] = deque()
         self._running: dict[Any, _Batch] = {}  # by Ray's reference to the result
@@ -145,6 +149,7 @@ class RayPool(Pool):
         self._waiting.append(_Task(key, function, item, timeout=timeout, attempts_left=attempts))
 
     def collect(self) -> list[tuple[Any, Any]]:
+        raise_caught_interrupt()  # Ray's references have finalisers, which drop it
         self.dispatch()
         done, _ = self._ray.wait(list(self._running), timeout=_POLL_SECONDS)
         if done:  # that call returns only the first

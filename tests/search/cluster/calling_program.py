@@ -109,6 +109,7 @@ def on_their_ray():
         return ours, gc.get_threshold(), sys.path, len(sys.meta_path)
 
     os.environ.update(OFFLINE_VARIABLES)
+    Path("search.py").write_text("raise SystemExit('the wrong search.py')")  # first for workers
     ray.init(address="local", num_cpus=1, include_dashboard=False, _temp_dir=os.environ["HOME"])
     before = ray.get(worker_state.remote())
     for offset in (200, 3000):

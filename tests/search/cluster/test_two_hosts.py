@@ -33,6 +33,11 @@ TIMES = {
 WHERE_IS_THE_CODE = "import certifier; print(certifier.__path__[0])"
 
 
+def add_files_with_our_names(folder):
+    for name in ("search", "certifier", "lasso_bench", "admm_solver", "tracking", "conf"):
+        (folder / f"{name}.py").write_text(f"raise SystemExit('the wrong {name}.py')")
+
+
 @pytest.fixture(scope="module")
 def cluster():
     if not can_make_hosts():
@@ -59,21 +64,26 @@ def cluster():
 
             start = ("start", "--num-cpus=1", f"--object-store-memory={80 * 2**20}")
             ports = ("--port=6379", "--ray-client-server-port=10001", f"--dashboard-host={HEAD}")
-            head.run(RAY, *start, "--head", f"--node-ip-address={HEAD}", *ports)
+            started_in = Path(home, "project")
+            started_in.mkdir()
+            add_files_with_our_names(started_in)
+            head.run(RAY, *start, "--head", f"--node-ip-address={HEAD}", *ports, cwd=started_in)
             node.run("mount", "-t", "tmpfs", "own-disk", Path(home, "ray"))
             joining = (f"--address={HEAD}:6379", f"--node-ip-address={NODE}")
             node.run(sys.executable, "-c", JOIN, *start, *joining)
             yield head, node
 
 
-def sweep_on_both_hosts(cluster, folder, launcher, address, disturb=lambda sweep: None):
+def sweep_on_both_hosts(
+    cluster, folder, launcher, address, disturb=lambda sweep: None, command=("search.run",)
+):
     """Run a sweep on the cluster, check its results, and return what it printed.
 
     `launcher` has the words that go before the command. `disturb` is called while both hosts are
     in mid-task.
     """
     sweep, out = GatedSweep(folder), folder / "out"
-    job = command_line("search.run", *sweep.arguments, "--out", out, "--ray-address", address)
+    job = command_line(*command, *sweep.arguments, "--out", out, "--ray-address", address)
     head, _ = cluster
     driver = head.start(*launcher, *job, cwd=folder)
     sweep.allow(1)
@@ -91,8 +101,32 @@ def sweep_on_both_hosts(cluster, folder, launcher, address, disturb=lambda sweep
     return output
 
 
-def test_through_rays_client(cluster, tmp_path):
-    sweep_on_both_hosts(cluster, tmp_path, (), f"ray://{HEAD}:10001")
+def test_through_rays_client_from_a_folder_with_files_of_our_names(cluster, tmp_path):
+    add_files_with_our_names(tmp_path)
+    sweep_on_both_hosts(cluster, tmp_path, (), f"ray://{HEAD}:10001", command=("admm-tune", "run"))
+
+
+USERS_SCRIPT = """
+import os, sys
+import conf, tracking
+from admm_tune import tune_solver
+
+def run(instance, step):
+    return conf.VALUE + tracking.VALUE + step + len(os.environ.get("PYTHONSAFEPATH", ""))
+
+print("cost", tune_solver(run, [0], {"step": [1, 2]}, trials=6, ray_address=sys.argv[1]).cost)
+"""
+
+
+@pytest.mark.parametrize("address", [f"ray://{HEAD}:10001", f"{HEAD}:6379"])
+def test_a_script_beside_files_of_our_names(cluster, tmp_path, address):
+    """Its own `conf` and `tracking` reach the workers, and its `search` is not taken for ours."""
+    (tmp_path / "conf.py").write_text("VALUE = 100")
+    (tmp_path / "tracking.py").write_text("VALUE = 20")
+    (tmp_path / "search.py").write_text("raise SystemExit('the wrong search.py')")
+    (tmp_path / "script.py").write_text(USERS_SCRIPT)
+    head, _ = cluster
+    assert "cost 121" in head.run(sys.executable, tmp_path / "script.py", address)
 
 
 OWN_MODULE = """
