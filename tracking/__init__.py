@@ -14,6 +14,7 @@ from importlib import import_module
 TYPE_CHECKING = False  # not from typing, which a file in the working folder could hide
 if TYPE_CHECKING:
     from .database.schema import check_store
+    from .environment import THREAD_NAME as THREAD_NAME
     from .records import Study, Trial
     from .redaction import redact
     from .tracker import Tracker
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 __all__ = ["Study", "Tracker", "Trial", "check_store", "check_uri", "redact"]
 _MODULE_OF = {
+    "THREAD_NAME": "environment",
     "Study": "records",
     "Trial": "records",
     "Tracker": "tracker",

@@ -19,6 +19,8 @@ OFFLINE_VARIABLES = {
     "MLFLOW_DISABLE_AGENT_HINT": "1",
 }
 _MLFLOW_LOGGERS = ("mlflow", "alembic", "sqlalchemy.engine", "huey")  # those that MLflow sets up
+# For importing MLflow and opening a database. Alembic keeps a running migration in its modules.
+SETUP_LOCK = threading.RLock()
 
 
 def _our_variables() -> dict[str, str]:
@@ -81,7 +83,8 @@ def muted_mlflow() -> Iterator[None]:
     MLflow's messages quote URIs with their passwords. Its errors still reach the user, as the
     tracker's notices.
     """
-    _import_mlflow()
+    with SETUP_LOCK:
+        _import_mlflow()
 
     def is_for_the_caller(record: logging.LogRecord) -> bool:
         is_our_thread = threading.current_thread().name == THREAD_NAME

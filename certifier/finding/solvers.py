@@ -5,7 +5,9 @@ the remaining rows being positive semidefinite matrices, packed by `packing`. No
 returned, because none is trusted.
 """
 
-import warnings
+import io
+import signal
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
@@ -14,9 +16,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from certifier.finding.clarabel_run import run_clarabel
 from certifier.kernel.inequalities import Integers
 from certifier.support.errors import InputError, unknown_name
 from certifier.support.floats import Floats
+from certifier.support.threads import prints_sent_to, warnings_ignored
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,9 @@ class Cones:
 
 Solution = tuple[Floats, Floats]  # x, and the dual value of each row
 Solver = Callable[[Floats, Cones], Solution | None]
+
+# SCS saves the program's handler of Ctrl-C in one variable, so solves that overlap can lose it.
+_ONE_SCS_SOLVE_AT_A_TIME = threading.Lock()
 
 
 @cache
@@ -108,14 +115,6 @@ def _clarabel_settings(careful: bool) -> Any:
     return settings
 
 
-def is_rust_panic(error: BaseException) -> bool:
-    """Return whether an exception is a panic in Clarabel's Rust code, as on a failed factorisation.
-
-    Its class cannot be imported, so it is recognised by its name.
-    """
-    return type(error).__name__ == "PanicException"
-
-
 def _is_accurate(accuracy: float, progress: Any) -> bool:
     """Return whether Clarabel's gap and residuals are below `accuracy` times its objective."""
     limit = accuracy * abs(progress.cost_primal)
@@ -140,17 +139,12 @@ def _clarabel(rows: Floats, cones: Cones) -> Solution | None:
     kinds += map(clarabel.PSDTriangleConeT, cones.blocks)
     no_quadratic = _Sparse((size, size), indptr=[0] * (size + 1), indices=[], data=[])
     problem = no_quadratic, cost.tolist(), matrix, right.tolist(), kinds
+    is_accurate = partial(_is_accurate, cones.accuracy)
     for careful in (False, True):
-        try:
-            solver = clarabel.DefaultSolver(*problem, _clarabel_settings(careful))
-            solver.set_termination_callback(partial(_is_accurate, cones.accuracy))
-            solution = solver.solve()
-        except BaseException as error:
-            if not is_rust_panic(error):
-                raise
-        else:
-            if careful or _is_accurate(cones.accuracy, solver.get_info()):
-                return np.array(solution.x), np.array(solution.z)
+        solver = run_clarabel(problem, _clarabel_settings(careful), is_accurate)
+        if solver is not None and (careful or is_accurate(solver.get_info())):
+            solution = solver.get_solution()
+            return np.array(solution.x), np.array(solution.z)
     return None
 
 
@@ -163,15 +157,16 @@ def _scs(rows: Floats, cones: Cones) -> Solution | None:
         i, j, _ = packing(size)
         order += list(len(order) + np.lexsort((i, j)))
     cost, right = _standard_form(rows)
-    solution = scs.solve(
-        {"A": csc_matrix(-rows[order]), "b": right, "c": cost},
-        {"z": 1, "l": cones.linear, "s": list(cones.blocks)},
-        verbose=False,
-        eps_abs=1e-9,
-        eps_rel=1e-9,
-        max_iters=20_000,
-    )
-    return solution["x"], solution["y"][np.argsort(order)]
+    data = {"A": csc_matrix(-rows[order]), "b": right, "c": cost}
+    kinds = {"z": 1, "l": cones.linear, "s": list(cones.blocks)}
+    while True:
+        with _ONE_SCS_SOLVE_AT_A_TIME, prints_sent_to(io.StringIO()):  # it prints its failures
+            solution = scs.solve(
+                data, kinds, verbose=False, eps_abs=1e-9, eps_rel=1e-9, max_iters=20_000
+            )
+        if solution["info"]["status_val"] != scs.SIGINT:
+            return solution["x"], solution["y"][np.argsort(order)]
+        signal.raise_signal(signal.SIGINT)  # SCS caught it; if the program goes on, solve again
 
 
 @cache
@@ -206,8 +201,7 @@ def through_cvxpy(name: str, rows: Floats, cones: Cones) -> Solution | None:
         constraints.append(cvxpy.reshape(entries @ x, (size, size), order="C") >> 0)
         start += len(block)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # inaccuracy is for the exact check to judge
+        with warnings_ignored():  # inaccuracy is for the exact check to judge
             cvxpy.Problem(cvxpy.Maximize(x[-1]), constraints).solve(solver=name)
     except cvxpy.SolverError:
         return None

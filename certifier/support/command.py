@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any, ClassVar, NoReturn
 
 from certifier.support.errors import InputError, WorkError
+from certifier.support.interrupts import interrupts_enforced
 from certifier.support.version import VERSION
 
 _EXIT_FAILED = 1
@@ -42,7 +43,8 @@ def run_command(main: Callable[[], int]) -> NoReturn:
         sys.stdout.reconfigure(errors="backslashreplace")  # κ and ρ on a legacy code page
     gc.set_threshold(50_000)  # at the default of 700, large imports are scanned over and over
     try:
-        code = main()
+        with interrupts_enforced():
+            code = main()
         sys.stdout.flush()
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -2,6 +2,7 @@
 
 import io
 import math
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -53,13 +54,18 @@ _SETTINGS: dict[str, Any] = {
     "legend.columnspacing": 1.3,
 }
 
+_STYLE_LOCK = threading.RLock()
+
 Legend = list[tuple[str, Artist]]
 
 
 @contextmanager
 def plot_style() -> Iterator[None]:
-    """Apply our Matplotlib settings inside a `with` block, in place of the user's own."""
-    with matplotlib.style.context(["default", _SETTINGS]):
+    """Apply our Matplotlib settings inside a `with` block, in place of the user's own.
+
+    Matplotlib has one set of settings for all threads, so their blocks take turns.
+    """
+    with _STYLE_LOCK, matplotlib.style.context(["default", _SETTINGS]):
         yield
 
 

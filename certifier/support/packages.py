@@ -2,12 +2,15 @@
 
 import importlib
 import sys
+import threading
 import warnings
 from importlib.util import find_spec, module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
 
 _ROOT = Path(__file__).resolve().parents[2]
+# A package is in sys.modules before it has run, and no other thread may take it from there then.
+_LOADING = threading.RLock()
 
 
 def import_ours(name: str) -> None:
@@ -19,23 +22,27 @@ def import_ours(name: str) -> None:
     ours = _ROOT / name / "__init__.py"
     if not ours.is_file():  # on a cluster's node each shipped package lies in a folder of its own
         return
-    if name in sys.modules:
-        theirs = getattr(sys.modules[name], "__file__", None)
-        if not _is_same_file(theirs, ours):
-            raise ImportError(
-                f"admm-tune needs its own package {name!r}, but {theirs or 'a folder'} was "
-                "imported under that name; rename yours, and start Python again"
-            )
-        return
+    with _LOADING:
+        if name not in sys.modules:
+            _warn_if_hiding(name, ours)
+            _load(name, ours)
+    theirs = getattr(sys.modules[name], "__file__", None)
+    if not _is_same_file(theirs, ours):
+        raise ImportError(
+            f"admm-tune needs its own package {name!r}, but {theirs or 'a folder'} was "
+            "imported under that name; rename yours, and start Python again"
+        )
+
+
+def _warn_if_hiding(name: str, ours: Path) -> None:
     default_spec = find_spec(name)
     theirs = default_spec.origin if default_spec else None
     is_the_script = _is_same_file(getattr(sys.modules["__main__"], "__file__", None), theirs)
     if theirs and not _is_same_file(theirs, ours) and not is_the_script:
         warnings.warn(
             f"`import {name}` now gives admm-tune's package; to import {theirs}, rename it",
-            stacklevel=3,
+            stacklevel=4,
         )
-    _load(name, ours)
 
 
 def our_package(name: str, marker_file: str) -> ModuleType:
@@ -52,7 +59,8 @@ def our_package(name: str, marker_file: str) -> ModuleType:
     if default_spec and _is_same_file(default_spec.origin, ours):
         return importlib.import_module(name)
     other_name = f"admm_tune_{name}"
-    return sys.modules.get(other_name) or _load(other_name, ours)
+    with _LOADING:
+        return sys.modules.get(other_name) or _load(other_name, ours)
 
 
 def our_admm_solver() -> ModuleType:

@@ -1,17 +1,11 @@
 """Limit BLAS to one thread, so that counts and CPU times are comparable."""
 
-import functools
 from contextlib import AbstractContextManager
 
-from threadpoolctl import ThreadpoolController
+from certifier.support import blas
 
 
-def single_threaded_blas() -> AbstractContextManager[object]:
-    return _controller().limit(limits=1)
+def single_threaded_blas() -> AbstractContextManager[None]:
+    import scipy.linalg  # noqa: F401 (loads SciPy's BLAS, so that the limit reaches it)
 
-
-@functools.cache
-def _controller() -> ThreadpoolController:
-    import scipy.linalg  # noqa: F401 (loads SciPy's BLAS, so that a limit reaches it)
-
-    return ThreadpoolController()
+    return blas.single_threaded_blas()

@@ -3,7 +3,6 @@
 It maps the strong convexity m and the smoothness L to the step, the momentum and the relaxation.
 """
 
-import contextlib
 import re
 import sys
 import types
@@ -14,6 +13,7 @@ from pathlib import Path
 from certifier.support.errors import InputError
 from certifier.support.files import read_text
 from certifier.support.text import printable
+from certifier.support.threads import prints_sent_to
 from lasso_bench.solver.parameters import ADMM, ParametersLike
 
 LawFunction = Callable[[float, float], ParametersLike]
@@ -62,7 +62,7 @@ def _execute(source: str, path: Path) -> types.ModuleType:
     module.__file__ = str(path)
     sys.modules[module.__name__] = module  # dataclasses look their module up there
     try:
-        with contextlib.redirect_stdout(sys.stderr):
+        with prints_sent_to(sys.stderr):
             exec(compile(source, path, "exec"), vars(module))
     except (Exception, SystemExit) as error:
         raise InputError(f"cannot load the law {path}: {type(error).__name__}: {error}") from error

@@ -1,11 +1,11 @@
 """Run FISTA, or an algorithm with given formulas for its parameters, on one LASSO instance."""
 
-import contextlib
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from certifier import InputError
+from certifier.support.threads import prints_sent_to
 from lasso_bench.benchmark.counting import Counts, Instance
 from lasso_bench.benchmark.guarantees import UnitTuning
 from lasso_bench.benchmark.laws import LawFunction
@@ -45,7 +45,7 @@ def run_rule(rule: Rule, instance: Instance, max_iterations: int) -> MethodRun:
     problem_class = instance.problem_class
     m, L, kappa = factors.slopes_in(problem_class)
     try:
-        with contextlib.redirect_stdout(sys.stderr):  # standard output is for results
+        with prints_sent_to(sys.stderr):  # standard output is for results
             if isinstance(rule, SystemLaw):
                 return _run_system_law(rule, instance, kappa, max_iterations)
             unchecked = rule if isinstance(rule, str) else rule(m, L)

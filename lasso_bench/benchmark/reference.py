@@ -1,12 +1,12 @@
 """Compute accurate LASSO solutions without ADMM, by active sets and coordinate descent."""
 
-import warnings
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from certifier.support.errors import WorkError
+from certifier.support.threads import warnings_ignored
 from lasso_bench.inputs import MAX_SHORTER_SIDE, Array, as_targets, check_number
 from lasso_bench.solver.factorization import Factorization
 from lasso_bench.solver.linear_algebra import cholesky
@@ -133,8 +133,7 @@ def coordinate_descent(
     gram_options: dict[str, object] = {"precompute": False}
     if not factors.wide:
         gram_options = {"precompute": factors.gram, "Xy": np.ascontiguousarray(correlation)}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # with tol = 0 it always warns that it ran out of sweeps
+    with warnings_ignored():  # with tol = 0 it always warns that it ran out of sweeps
         _, path, _ = enet_path(
             factors.F,
             np.ascontiguousarray(b),

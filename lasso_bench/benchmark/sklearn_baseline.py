@@ -1,12 +1,12 @@
 """Benchmark scikit-learn's Lasso, with a sweep of coordinate descent as one iteration."""
 
 import time
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from certifier.support.threads import warnings_ignored
 from lasso_bench.benchmark.counting import Instance
 from lasso_bench.benchmark.methods import MethodRun
 from lasso_bench.benchmark.reference import coordinate_descent
@@ -42,8 +42,7 @@ def _time_fit(instance: Instance, sweeps: int) -> float:
     model = ElasticNet(l1_ratio=instance.tau / weight) if l2 else Lasso()
     # scikit-learn divides the squared error by the number of rows.
     model.set_params(alpha=weight / len(b), fit_intercept=False, tol=0.0, max_iter=sweeps)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with warnings_ignored():
         started = time.thread_time()
         model.fit(instance.factors.F, b)
         return time.thread_time() - started

@@ -1,10 +1,10 @@
 """Report whatever a library raises on a damaged file as a one-line input error."""
 
 import contextlib
-import warnings
 from collections.abc import Iterator
 
 from certifier.support.errors import InputError
+from certifier.support.threads import warnings_ignored
 
 
 @contextlib.contextmanager
@@ -14,8 +14,7 @@ def reporting_damage(kind: str) -> Iterator[None]:
     `kind` names the format in the message, such as ".npz".
     """
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with warnings_ignored():
             yield
     except (InputError, MemoryError):
         raise

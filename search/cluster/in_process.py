@@ -1,14 +1,15 @@
 """Run tasks one after another in the caller's process, without Ray. This is `workers=0`."""
 
-import sys
-import warnings
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any, Generic
 
 from certifier import InputError, WorkError
+from certifier.support.blas import single_threaded_blas
+from certifier.support.interrupts import SolveInterrupted, interrupts_enforced
+from certifier.support.threads import warnings_ignored
 from search.cluster.pool import DEFAULT_TIMEOUT_SECONDS, Failure, Item, Pool, Value, ignore_message
 from search.cluster.process_state import stdout_to_stderr
 
@@ -21,18 +22,6 @@ class _LocalValue(Generic[Value]):
 
     def get(self) -> Value:
         return self.value
-
-
-@lru_cache(maxsize=1)
-def _thread_controller(module_count: int) -> Any:
-    """Return threadpoolctl's controller of the BLAS and OpenMP libraries that are loaded.
-
-    Finding them takes longer than a small task, and only an import can load another. So the
-    controller is cached until the number of imported modules changes.
-    """
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
 
 
 class InProcessPool(Pool):
@@ -61,16 +50,22 @@ class InProcessPool(Pool):
     def collect(self) -> list[tuple[Any, Any]]:
         key, function, item, attempts = self._waiting.popleft()
         # As on a worker: more threads would round differently, and warnings reach nobody there.
-        with (
-            _thread_controller(len(sys.modules)).limit(limits=1),
-            warnings.catch_warnings(action="ignore"),
-            stdout_to_stderr(),
-        ):
+        with single_threaded_blas(), warnings_ignored(), stdout_to_stderr():
             for _ in range(attempts):
                 try:
-                    return [(key, function(item))]
+                    return [(key, _run_to_its_end(function, item))]
                 except (InputError, WorkError):
                     raise
                 except Exception as error:
                     failure = Failure(f"{type(error).__name__}: {error}")
         return [(key, failure)]
+
+
+def _run_to_its_end(function: Callable[[Item], Value], item: Item) -> Value:
+    """Return the result of a run of the task that Ctrl-C has not disturbed.
+
+    The signal either ends the task with an exception, or the program goes on and it is repeated.
+    """
+    while True:
+        with suppress(SolveInterrupted), interrupts_enforced():
+            return function(item)

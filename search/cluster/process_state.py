@@ -11,14 +11,18 @@ import os
 import random
 import signal
 import sys
+import threading
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 
 import numpy as np
 
+from certifier.support.threads import is_only_thread
+
 _LIBC = ctypes.CDLL(None) if os.name == "posix" else None
 _STDOUT_DESCRIPTOR = 1
 _STDERR_DESCRIPTOR = 2
+_RANDOM_LOCK = threading.RLock()
 
 
 @contextmanager
@@ -57,13 +61,22 @@ def patch_attribute(owner: object, name: str, value: object) -> Iterator[None]:
 @contextmanager
 def random_states_kept() -> Iterator[None]:
     """Restore the states of Python's and NumPy's global random generators when the block ends."""
-    python_state = random.getstate()
-    numpy_state = np.random.get_state()
+    with _RANDOM_LOCK:
+        python_state = random.getstate()
+        numpy_state = np.random.get_state()
     try:
         yield
     finally:
-        random.setstate(python_state)
-        np.random.set_state(numpy_state)
+        with _RANDOM_LOCK:
+            random.setstate(python_state)
+            np.random.set_state(numpy_state)
+
+
+@contextmanager
+def random_states_reserved() -> Iterator[None]:
+    """Let the block seed the global random generators, while our other threads wait to do so."""
+    with _RANDOM_LOCK, random_states_kept():
+        yield
 
 
 @contextmanager
@@ -106,8 +119,12 @@ def file_limit_kept() -> Iterator[None]:
 def stdout_to_stderr() -> Iterator[None]:
     """Send what Python or compiled code prints in the block to standard error.
 
-    That keeps standard output for results.
+    That keeps standard output for results. Nothing is diverted in a program with other threads,
+    since their results would be too.
     """
+    if not is_only_thread():
+        yield
+        return
     with ExitStack() as restore:
         _flush_stdout()
         with suppress(OSError):  # a process may have no such streams

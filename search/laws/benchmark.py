@@ -1,10 +1,10 @@
 """Run a tuning law in the LASSO benchmark, and compare its iterations with plain ADMM's."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from functools import partial
 
 from certifier import Algorithm, InputError
+from certifier.support.threads import warnings_ignored
 from lasso_bench.benchmark.laws import LawFunction
 from lasso_bench.benchmark.real_data import Case, geometric_mean
 from lasso_bench.benchmark.systems import SystemLaw, fitting_class
@@ -44,8 +44,7 @@ def as_method(
 def _tune_without_warnings(
     law: Law, swept: Mapping[str, float], m: float, L: float
 ) -> dict[str, float]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # real data lie far outside the fitted range
+    with warnings_ignored():  # real data lie far outside the fitted range
         return law.tune(m, L, **swept)
 
 

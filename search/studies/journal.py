@@ -6,7 +6,6 @@ Workers prepare the lines for their trials, and only the main process writes the
 import json
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,11 +16,12 @@ from optuna.trial import FrozenTrial
 
 from certifier import InputError
 from certifier.support.files import naming
+from certifier.support.threads import shared_by_threads
 
 Entry = dict[str, Any]  # one operation on the storage, and one line of the file
 
 
-@contextmanager
+@shared_by_threads
 def quiet_optuna() -> Iterator[None]:
     """Keep Optuna from announcing each study and trial, and restore its log level afterwards.
 

@@ -1,6 +1,5 @@
 """Create and configure Optuna's samplers: TPE, CMA-ES, random and grid."""
 
-import warnings
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
@@ -10,6 +9,7 @@ from optuna.distributions import BaseDistribution, FloatDistribution
 from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial, TrialState
 
+from certifier.support.threads import warnings_ignored
 from search.space import Range
 
 _ROOT_ROUNDING = 1e-9  # so that 1000 ** (1 / 3) counts as 10
@@ -19,8 +19,7 @@ _KAPPA = 1  # a Range can scale with the condition number κ, but those made her
 
 def optuna_sampler(name: str, seed: int) -> BaseSampler:
     """Return a seeded Optuna sampler by its name, which is "tpe", "cmaes" or "random"."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
+    with warnings_ignored(optuna.exceptions.ExperimentalWarning):
         if name == "tpe":
             return optuna.samplers.TPESampler(seed=seed, multivariate=True)
         if name == "cmaes":
@@ -66,8 +65,7 @@ def cmaes_around(
         optuna.trial.create_trial(params=dict(point), distributions=dict(space), value=rank)
         for rank in range(_CMAES_SOURCE_TRIALS)
     ]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
+    with warnings_ignored(optuna.exceptions.ExperimentalWarning):
         return optuna.samplers.CmaEsSampler(
             source_trials=source,
             seed=seed,

@@ -9,6 +9,7 @@ from typing import Any
 
 from tqdm import tqdm
 
+from certifier.support.interrupts import WatchedHandler
 from certifier.support.text import printable
 from search.siblings import tracking
 
@@ -79,6 +80,7 @@ def interrupt_on_signals() -> None:
     A run then ends cleanly, and can be resumed.
     """
 
+    @WatchedHandler
     def interrupt(number: int, frame: FrameType | None) -> None:
         raise KeyboardInterrupt(INTERRUPTED)
 

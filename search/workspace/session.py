@@ -1,5 +1,6 @@
 """Start and stop what a search runs on: a pool of workers, and a log in MLflow."""
 
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -7,6 +8,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from certifier import InputError
+from certifier.support.interrupts import interrupts_enforced
+from certifier.support.threads import shared_by_threads, warnings_ignored
 from search.cluster.connection import connect
 from search.cluster.in_process import InProcessPool
 from search.cluster.pool import DEFAULT_TIMEOUT_SECONDS, Pool
@@ -18,6 +21,9 @@ from search.workspace.folder import OutputFolder
 from search.workspace.progress import INTERRUPTED, say, wait_for_log
 
 _OPENMP_VARIABLES = ("KMP_DUPLICATE_LIB_OK", "KMP_INIT_AT_FORK")  # threadpoolctl's, scikit-learn's
+# A process has one Ray, which ends with the call, and with the thread, that has started it.
+_RAY_LOCK = threading.RLock()
+_SILENT_WAIT_SECONDS = 1.0
 
 
 class _NullTracker(tracking.Tracker):
@@ -64,7 +70,7 @@ def start_session(
     """
     if folder.resumed and _has_trials(folder):
         say(f"Resuming in {folder.path}: its trials are kept, and its results brought up to date.")
-    with _callers_state_kept(), ExitStack() as pool_cleanup:
+    with interrupts_enforced(), _callers_state_kept(), ExitStack() as pool_cleanup:
         try:
             tracking.check_store(folder.path, machines.tracking_uri)
         except ValueError as error:
@@ -97,15 +103,19 @@ def _has_trials(folder: OutputFolder) -> bool:
 @contextmanager
 def open_pool(machines: Machines) -> Iterator[Pool]:
     """Start a pool of workers for the block, for work that has no output folder and no log."""
-    with _callers_state_kept(), _start_pool(machines) as pool:
+    with interrupts_enforced(), _callers_state_kept(), _start_pool(machines) as pool:
         yield pool
 
 
-@contextmanager
+@shared_by_threads
 def _callers_state_kept() -> Iterator[None]:
-    """Restore the warning filters, OpenMP's variables and the global random states afterwards."""
+    """Restore the warning filters, OpenMP's variables and the global random states afterwards.
+
+    Meanwhile, ignore the warnings of MLflow and of the libraries that it imports in our thread.
+    """
     with (
         warnings.catch_warnings(),  # libraries add filters, and variables, as they are imported
+        warnings_ignored(thread_name=tracking.THREAD_NAME),
         variables_kept(*_OPENMP_VARIABLES),
         random_states_kept(),  # which tasks in this process draw from
     ):
@@ -119,11 +129,29 @@ def _start_pool(
     if machines.workers == 0:
         yield InProcessPool(timeout=task_timeout, notify=say)
         return
-    say("Joining the Ray cluster" if machines.ray_address else "Starting Ray on this machine")
-    with connect(machines.ray_address, machines.workers, shared_bytes) as borrowed:
+    with ExitStack() as stack:
+        turn = stack.enter_context(ExitStack())
+        turn.enter_context(_turn_with_ray())
+        say("Joining the Ray cluster" if machines.ray_address else "Starting Ray on this machine")
+        connection = connect(machines.ray_address, machines.workers, shared_bytes)
+        borrowed = stack.enter_context(connection)
+        if borrowed:  # the caller's own Ray outlasts the call, so any number of threads can use it
+            turn.close()
         pool = RayPool(machines.workers, timeout=task_timeout, notify=say, borrowed=borrowed)
         try:
             yield pool
         finally:
             if borrowed:
                 pool.cancel()
+
+
+@contextmanager
+def _turn_with_ray() -> Iterator[None]:
+    """Wait until no other thread is starting Ray, or working on a Ray that it has started."""
+    if not _RAY_LOCK.acquire(timeout=_SILENT_WAIT_SECONDS):
+        say("Waiting for another thread, which is using Ray")
+        _RAY_LOCK.acquire()
+    try:
+        yield
+    finally:
+        _RAY_LOCK.release()

@@ -11,7 +11,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..environment import Switches, muted_mlflow
+from ..environment import SETUP_LOCK, Switches, muted_mlflow
 from ..naming import SWEEPS_EXPERIMENT, TRIALS_EXPERIMENT
 from ..redaction import redact
 from ..uris import backend_of, is_server, sqlite_file
@@ -53,7 +53,8 @@ def check_store(folder: Path, uri: str | None) -> None:
 
     try:
         database_uri = uri_of(file) if file else str(uri)
-        contents = _inspect(database_uri)
+        with SETUP_LOCK:  # another thread may be halfway through creating the tables
+            contents = _inspect(database_uri)
     except sqlalchemy.exc.SQLAlchemyError:
         return
     if contents and not contents.is_ours:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, RunTag
+from mlflow.exceptions import MlflowException
 
 from ..environment import THREAD_NAME
 from ..naming import STEP_STATUS_METRIC, MetricPoint, RunData, tag_filter
@@ -33,7 +34,12 @@ class ClientStore(Store):
     def ensure_experiment(self, name: str, tags: Mapping[str, str]) -> str:
         experiment = self.client.get_experiment_by_name(name)
         if experiment is None:
-            return self.client.create_experiment(name, self.artifact_location(name), dict(tags))
+            try:
+                return self.client.create_experiment(name, self.artifact_location(name), dict(tags))
+            except MlflowException:
+                experiment = self.client.get_experiment_by_name(name)  # another job was quicker
+                if experiment is None:
+                    raise
         if experiment.lifecycle_stage != "active":  # a deleted experiment keeps its name reserved
             self.client.restore_experiment(experiment.experiment_id)
         return experiment.experiment_id

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from .. import database
 from ..database import schema
+from ..environment import SETUP_LOCK
 from ..uris import is_server, sqlite_file
 from . import tables
 from .base import Store
@@ -16,16 +17,20 @@ from .base import Store
 
 def open_store(folder: Path, uri: str | None) -> Store:
     """Open the MLflow store that `uri` names, or mlflow.db in the output folder if it is None."""
-    default_file = folder / database.DATABASE
+    if uri and is_server(uri):
+        from .client import ServerStore
+
+        return ServerStore(uri)
+    with SETUP_LOCK:
+        return _open_database(folder / database.DATABASE, uri)
+
+
+def _open_database(default_file: Path, uri: str | None) -> Store:
     if uri is None:
         return _open_sqlite(default_file, is_default=True)
     file = sqlite_file(uri)
     if file:
         return _open_sqlite(file, is_default=file.resolve() == default_file.resolve())
-    if is_server(uri):
-        from .client import ServerStore
-
-        return ServerStore(uri)
     from .database_client import DatabaseStore
 
     # This also says at once why it cannot connect; MLflow would retry for 100 s.

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from certifier.finding.solvers import is_rust_panic
+from certifier.finding.clarabel_run import run_clarabel
 from certifier.support.floats import Floats
 
 # Clarabel has one regularisation for variables and constraints. The first need much more of it
@@ -46,12 +46,8 @@ def maximise(
     settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = 1e-14
     no_quadratic = csc_matrix((variables, variables))
     matrix = csc_matrix(-_COLUMN_SCALE * rows)
-    try:
-        solver = clarabel.DefaultSolver(no_quadratic, cost, matrix, right, cones, settings)
-        solver.set_termination_callback(is_enough)
-        x = _COLUMN_SCALE * np.array(solver.solve().x)
-    except BaseException as error:
-        if not is_rust_panic(error):
-            raise
+    solver = run_clarabel((no_quadratic, cost, matrix, right, cones), settings, is_enough)
+    if solver is None:
         return None
+    x = _COLUMN_SCALE * np.array(solver.get_solution().x)
     return x if np.isfinite(x).all() else None

@@ -9,9 +9,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from certifier import WorkError
+from certifier.support.interrupts import raise_caught_interrupt
 from search.cluster.pool import Failure, Pool, Shared
 from search.cluster.timer import allow_seconds
 from search.tuning.measurement import Measurement
+from search.tuning.osqp_interrupts import osqp_interrupt_passed_on
 from search.tuning.own_solver.payload import Payload
 from search.tuning.own_solver.time_limit import TimeLimitExceeded, time_limit
 from search.tuning.stage import Point
@@ -47,7 +49,7 @@ class Runner:
         # `time_limit` stops Python code and spares the worker. Compiled code ends with the worker.
         allow_seconds(self.timeout + _GRACE_SECONDS)
         try:
-            with time_limit(self.timeout):
+            with osqp_interrupt_passed_on(), time_limit(self.timeout):
                 returned = run(instance, **parameters)
         except TimeLimitExceeded:
             return Failure(f"ran for over {self.timeout:g} s (raise timeout if it needs longer)")
@@ -57,6 +59,7 @@ class Runner:
             return Failure(f"raised {_describe(error)}")
         finally:
             allow_seconds(_SETUP_SECONDS)
+        raise_caught_interrupt()  # the user's code may catch every exception
         return _as_cost(returned)
 
     def check_loading(self, pool: Pool) -> None:

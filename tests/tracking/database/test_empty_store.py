@@ -78,3 +78,22 @@ def test_mlflow_can_migrate_the_copy(tmp_path, mlflows_own):
     notices = []
     Tracker(tmp_path, "s", "A sweep", {}, notify=notices.append).close()
     assert not notices
+
+
+def test_threads_that_each_need_mlflows_migrations(tmp_path, monkeypatch, mlflows_own):
+    monkeypatch.setattr(empty_store, "add_tables", lambda connection: None)
+    notices = []
+    trackers = [Tracker(tmp_path / name, name, name, {}, notify=notices.append) for name in "abc"]
+    for tracker in trackers:
+        tracker.close()
+    assert notices == []
+    for name in "abc":
+        assert contents(tmp_path / name / "mlflow.db").keys() == mlflows_own.keys()
+
+
+def test_threads_that_share_a_new_store(tmp_path):
+    notices, uri = [], f"sqlite:///{tmp_path}/shared.db"
+    trackers = [Tracker(tmp_path, n, n, {}, uri=uri, notify=notices.append) for n in "abcd"]
+    for tracker in trackers:
+        tracker.close()
+    assert notices == []

@@ -2,10 +2,10 @@
 
 import math
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
+from certifier.support.threads import warnings_ignored
 from search.laws.finding.engines.base import EngineError, ParetoFront, Regression
 from search.laws.tasks import MapTasks, Progress
 
@@ -68,8 +68,7 @@ def _run(regression: Regression) -> ParetoFront | EngineError:
     # Operon has single precision and an absolute tolerance, so the target is standardised.
     mean = float(regression.target.mean())
     deviation = float(regression.target.std()) or 1.0
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with warnings_ignored():
         try:
             model.fit(regression.features, (regression.target - mean) / deviation)
         except ValueError:  # a formula on the front overflowed; the other runs make up for it

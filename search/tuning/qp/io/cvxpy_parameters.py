@@ -1,6 +1,5 @@
 """Give the parameters of a CVXPY problem the values of one instance, and then their own again."""
 
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -9,6 +8,7 @@ import scipy.sparse as sp
 
 from certifier import InputError
 from certifier.support.errors import unknown_name
+from certifier.support.threads import warnings_ignored
 from search.tuning.qp.validation.limits import BYTES_PER_NUMBER, check_bytes
 
 
@@ -28,9 +28,8 @@ def parameters_set_to(problem: Any, assignment: Any) -> Iterator[None]:
     """
     parameters = settable_parameters(problem)
     given = _values_by_parameter(problem, parameters, assignment)
-    with warnings.catch_warnings():
-        # CVXPY warns when `value` of a Parameter(sparsity=...) is used, even by CVXPY itself.
-        warnings.filterwarnings("ignore", ".* a sparse CVXPY expression", RuntimeWarning)
+    # CVXPY warns when `value` of a Parameter(sparsity=...) is used, even by CVXPY itself.
+    with warnings_ignored(RuntimeWarning):
         # CVXPY's leaves hash by identity, so they can be keys although == builds a constraint.
         own = {parameter: parameter.value for parameter in [*parameters, *given]}
         try:

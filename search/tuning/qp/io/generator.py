@@ -13,7 +13,7 @@ import numpy as np
 from certifier import InputError
 from certifier.support.limits import whole_number
 from search.cluster.pool import Pool, Shared
-from search.cluster.process_state import random_states_kept
+from search.cluster.process_state import random_states_reserved
 from search.tuning.own_solver.payload import Payload, pack
 from search.tuning.qp.io.cvxpy_input import is_cvxpy_problem, present_arrays
 from search.tuning.qp.io.cvxpy_lists import LayoutCheck
@@ -77,7 +77,7 @@ def _draw_instances(
     """Call the user's function `draw` once for each index, with that index's random seed."""
     takes_generator = bool(inspect.signature(draw).parameters)
     instances: list[Qp] = []
-    with random_states_kept():
+    with random_states_reserved():
         for index in indices:
             name = f"draw {index}"
             generator = seeds.generator_for(index)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import osqp
 
+from search.tuning.osqp_interrupts import raise_if_interrupted, solving_with_osqp
 from search.tuning.qp.optimize.surrogate import (
     FACTORISATION_FAILED,
     MAX_EXTRAPOLATION,
@@ -124,9 +125,9 @@ class PlainEstimator(IterationEstimator):
                 core.update_rho(rho)
             x, y = sample.first_iterate
             core.warm_start(np.array(x), np.array(y))
-            core.solve()
-            if core.info.status_val == osqp.SolverStatus.OSQP_SIGINT:
-                raise KeyboardInterrupt
+            with solving_with_osqp():
+                core.solve()
+                raise_if_interrupted(core.info.status_val)
             rho = core.get_settings().rho
             yield qp, core
 

@@ -1,6 +1,5 @@
 """Estimate a good ADMM penalty for each row of a QP in several ways, and group similar rows."""
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,6 +8,7 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 from scipy.cluster.vq import kmeans2
 
+from certifier.support.threads import warnings_ignored
 from search.tuning.qp.optimize.penalties import Penalties
 from search.tuning.qp.problem import Array, Matrix, Qp
 from search.tuning.qp.reference.scales import ProblemScales
@@ -164,8 +164,7 @@ def _groups(kinds: Sequence[Array], features: Sequence[Array]) -> NDArray[np.int
     far_apart = [10.0 * kind for kind in kinds]  # so that a group has rows of one kind
     standardised = [values / max(values.std(), 0.3) for values in features]
     points = np.column_stack([*far_apart, *standardised, np.linspace(0, 6, rows)])
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # a group may end up empty
+    with warnings_ignored():  # a group may end up empty
         _, labels = kmeans2(points, MAX_GROUPS, minit="++", rng=0)
     _, first_rows, groups = np.unique(labels, return_index=True, return_inverse=True)
     return np.argsort(np.argsort(first_rows))[groups]

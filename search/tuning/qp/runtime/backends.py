@@ -12,9 +12,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import osqp
 from osqp import SolverStatus
 
 from certifier import WorkError
+from search.tuning.osqp_interrupts import raise_if_interrupted, solving_with_osqp
 from search.tuning.qp.options import QpOptions
 from search.tuning.qp.problem import Array, Matrix, Qp
 from search.tuning.qp.runtime.compilation import build_server, compiler
@@ -68,10 +70,20 @@ def target_backend(options: QpOptions) -> Backend:
     return Backend.MODULE
 
 
+class _InterruptibleOsqp(osqp.OSQP):
+    """An OSQP solver that passes Ctrl-C on. The exported module may make many solves in one."""
+
+    def solve(self, raise_error: bool | None = None) -> Any:
+        result = super().solve(raise_error=raise_error)
+        raise_if_interrupted(result.info.status_val)
+        return result
+
+
 @lru_cache(maxsize=4)
 def load_module(source: str) -> Any:
     module = types.ModuleType("tuned")
     exec(source, vars(module))
+    vars(module)["osqp"] = types.SimpleNamespace(**vars(osqp) | {"OSQP": _InterruptibleOsqp})
     return module
 
 
@@ -103,12 +115,11 @@ def _python_solver(module: Any, backend: Backend, matrices_vary: bool) -> Solve:
 
     def solve(qp: Qp) -> Answer:
         matrices = {"P": qp.P, "A": qp.A} if matrices_vary else {}
-        start = time.thread_time()
-        result = solver.solve(qp.q, qp.l, qp.u, **matrices)
-        seconds = time.thread_time() - start
+        with solving_with_osqp():
+            start = time.thread_time()
+            result = solver.solve(qp.q, qp.l, qp.u, **matrices)
+            seconds = time.thread_time() - start
         status = SolverStatus(int(result.info.status_val))
-        if status is SolverStatus.OSQP_SIGINT:
-            raise KeyboardInterrupt
         y = result.y * module.ROW_SCALE if backend is Backend.PLAIN else result.y
         return Answer(status, result.info.iter, seconds, result.x, y)
 

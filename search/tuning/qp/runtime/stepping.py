@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import osqp
 
+from search.tuning.osqp_interrupts import raise_if_interrupted, solving_with_osqp
 from search.tuning.qp.problem import Array, Qp
 from search.tuning.qp.reference.residuals import max_norm, residual
 from search.tuning.qp.reference.solution import ReferenceSolution
@@ -47,10 +48,10 @@ class SteppedSolver:
         if self.osqp.settings.max_iter != iterations:
             self.osqp.update_settings(max_iter=iterations)
         core = self.osqp._solver  # OSQP.solve copies its results at the cost of many iterations
-        core.solve()
-        info = core.info
-        if info.status_val == osqp.SolverStatus.OSQP_SIGINT:
-            raise KeyboardInterrupt
+        with solving_with_osqp():
+            core.solve()
+            info = core.info
+            raise_if_interrupted(info.status_val)
         solution = core.solution
         return np.array(solution.x), solution.y * self._scale, info
 
