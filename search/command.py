@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-from certifier.support.command import Parser, run_command
+_EXIT_INTERRUPTED = 130
 
 # A command's module, the words that the module wants first, and its line in the help.
 _COMMANDS = {
@@ -20,6 +20,8 @@ _COMMANDS = {
 
 
 def _dispatch() -> int:
+    from certifier.support.command import Parser
+
     parser = Parser(
         prog="admm-tune",
         description="Parameters for ADMM and related methods, with proven worst-case rates.",
@@ -35,4 +37,9 @@ def _dispatch() -> int:
 
 
 def main() -> None:
+    try:
+        from certifier.support.command import run_command  # this loads NumPy, which is slow
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        sys.exit(_EXIT_INTERRUPTED)
     run_command(_dispatch)

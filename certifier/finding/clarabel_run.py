@@ -19,6 +19,10 @@ def run_clarabel(problem: Sequence[Any], settings: Any, is_enough: StoppingTest)
     """
     import clarabel
 
+    # Clarabel would import these in its first solve. Ctrl-C there would make it panic.
+    import scipy.linalg.cython_blas
+    import scipy.linalg.cython_lapack  # noqa: F401
+
     errors: list[BaseException] = []
     callback = _answers(is_enough, errors)
     next(callback)

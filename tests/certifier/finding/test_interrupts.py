@@ -1,6 +1,8 @@
 """A signal that arrives inside a conic solver reaches the caller, and changes no result."""
 
 import signal
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -61,3 +63,26 @@ def test_a_program_that_goes_on_after_ctrl_c_in_scs_gets_the_same_result(long_fi
         disturbed = certify(50, 0.14, 0.1, 1.2, solver="scs")
     assert received == [signal.SIGINT]
     assert disturbed.rho == certify(50, 0.14, 0.1, 1.2, solver="scs").rho
+
+
+INTERRUPTED_IMPORT = """
+import signal, sys
+
+class CtrlC:
+    def find_spec(self, name, *_):
+        if name == {module!r}:
+            signal.raise_signal(signal.SIGINT)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.meta_path.insert(0, CtrlC())
+sys.argv = "admm-tune rate --kappa 10 --preset nesterov".split()
+from search.command import main
+main()
+"""
+
+
+@pytest.mark.parametrize("module", ["numpy", "scipy.linalg.cython_blas"])
+def test_ctrl_c_while_a_command_loads_its_libraries(module):
+    code = INTERRUPTED_IMPORT.format(module=module)
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (done.returncode, done.stdout, done.stderr) == (130, "", "interrupted\n")
