@@ -103,8 +103,9 @@ def _is_main_thread() -> bool:
 
 
 def _unwatch(number: int, watched: WatchedHandler) -> None:
+    original = watched.handler
     if signal.getsignal(number) is watched:  # else the program has set another since
-        signal.signal(number, watched.handler)
+        signal.signal(number, original)
 
 
 def _report_unless_interrupt(report: Callable[[Any], Any], unraisable: Any) -> None:

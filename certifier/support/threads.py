@@ -109,5 +109,6 @@ def warnings_ignored(
         with _FILTER_LOCK:
             _ignored.remove(entry)
             if not _ignored:
-                for changed in (filters, warnings.filters):  # the list may have been swapped since
+                present: Any = warnings.filters  # the list may have been swapped since
+                for changed in (filters, present):
                     changed[:] = [each for each in changed if each != _FILTER]
