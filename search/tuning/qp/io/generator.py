@@ -14,7 +14,7 @@ from certifier import InputError
 from certifier.support.limits import whole_number
 from search.cluster.in_process import InProcessPool
 from search.cluster.pool import Pool, Shared
-from search.cluster.process_state import random_states_kept
+from search.cluster.process_state import random_states_reserved
 from search.tuning.own_solver.payload import Payload, pack
 from search.tuning.qp.hashes import exact_hashes
 from search.tuning.qp.io.cvxpy_input import is_cvxpy_problem, present_arrays
@@ -90,7 +90,7 @@ def _draw_instances(
     """Call the user's function `draw` once for each index, with that index's random seed."""
     takes_generator = bool(inspect.signature(draw).parameters)
     instances: list[Qp] = []
-    with random_states_kept():
+    with random_states_reserved():
         for index in indices:
             name = f"draw {index}"
             generator = seeds.generator_for(index)
