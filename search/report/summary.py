@@ -62,6 +62,10 @@ def _warnings(findings: Findings, law: Law | None) -> list[str]:
     warnings = []
     if law:
         warnings += pitfalls(law)
+        if law.unproven and law.formulas:
+            warnings.append(f"no rate is proven between the samples: {law.unproven}")
+        if law.no_optimality:
+            warnings.append(f"the law is not proven to be the best: {law.no_optimality}")
         if not law.target_met:
             warnings.append(missed_target(law))
         if law.practice and not law.practice.is_safe:
