@@ -33,7 +33,7 @@ def rate_summary(
     if saved_as and result.certificate:
         commands.append(Paragraph("Check:", f"admm-tune verify {shlex.quote(str(saved_as))}"))
     return Summary(
-        advice=_advice(result),
+        advice=_advice(result, highest_order),
         answer=answer,
         caption=_subject(result),
         table=table,
@@ -43,14 +43,15 @@ def rate_summary(
     )
 
 
-def _advice(result: Result) -> str:
+def _advice(result: Result, highest_order: int) -> str:
     if result.status == "diverges":
         return f"Do not use these parameters: the iteration diverges for {result.witness}."
     if result.claim is None or not result.claim.guarantee:
-        return (
-            "Try a higher --order: no proof of convergence was found, and no problem on which the "
-            "iteration diverges."
+        text = (
+            "Do not rely on these parameters: no proof of convergence was found, though no problem "
+            "on which they diverge either."
         )
+        return f"{text} --order {MAX_ORDER} may decide." if highest_order < MAX_ORDER else text
     if result.guarantee == "linear":
         return f"These parameters converge. {result.claim.summary}"
     return f"These parameters converge, but at no linear rate. {result.claim.summary}"

@@ -25,6 +25,7 @@ from certifier.support.figures import figure_of as figure_of
 from certifier.support.figures import new_axes as new_axes
 from certifier.support.figures import plot_style as plot_style
 from certifier.support.files import write_atomically
+from certifier.support.threads import warnings_ignored
 
 LineStyle = dict[str, Any]  # keywords for Matplotlib's `plot`
 
@@ -81,9 +82,10 @@ def superscript(power: int) -> str:
 
 def log_scale(axes: Axes, which: str) -> None:
     """Make the "x" or "y" axis logarithmic, with plain numbers. Draw the data before this call."""
-    axes.set(**{f"{which}scale": "log"})
+    with warnings_ignored(UserWarning):  # if all values are equal, Matplotlib widens the limits
+        axes.set(**{f"{which}scale": "log"})
+        low, high = getattr(axes, f"get_{which}lim")()
     axis: Axis = getattr(axes, f"{which}axis")
-    low, high = getattr(axes, f"get_{which}lim")()
     decades = math.log10(high / low)
     if decades < _EVEN_TICKS_BELOW_DECADES:
         axis.set_major_locator(ticker.MaxNLocator(5))

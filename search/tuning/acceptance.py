@@ -44,6 +44,10 @@ class UnsolvedCount:
     unsolved: int
     total: int
 
+    @property
+    def share(self) -> float:
+        return self.unsolved / self.total
+
 
 @dataclass(frozen=True)
 class AcceptanceRule:

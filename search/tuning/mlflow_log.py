@@ -66,7 +66,7 @@ class TuningLog:
                 "held_out_failed": measured.failed,
             }
             self.tracker.finish_study(
-                tracking.Study(key, key, self.kappa, description=description, is_method=True),
+                tracking.Study(key, key, description=description, is_method=True),
                 _loggable({**measured.parameters, **derived(measured)}),
                 metrics,
                 recommended=is_answer,

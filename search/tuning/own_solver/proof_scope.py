@@ -9,7 +9,7 @@ from optuna.distributions import BaseDistribution
 
 from certifier import Certificate, InputError, Result
 from search.tuning.own_solver.problem_class import ProblemClass
-from search.tuning.own_solver.ranges import extreme_values, restrict_to_space
+from search.tuning.own_solver.ranges import example_point, extreme_values, restrict_to_space
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,20 @@ class ProofScope:
     problem_class: ProblemClass
     space: Mapping[str, BaseDistribution]
     defaults: Mapping[str, Any]  # of the function's keywords
+
+    def __post_init__(self) -> None:
+        """Refuse a mapping that assumes another value for an argument than the trials will have."""
+        point = example_point(self.space)
+        assumed = self._translated(point)
+        for name, default in self.defaults.items():
+            if name not in point and self._translated({**point, name: default}) not in (
+                assumed,
+                None,
+            ):
+                raise InputError(
+                    f"the mapping does not assume your function's default {name}={default!r}, with "
+                    f"which the trials run; correct it, or give {name} a range"
+                )
 
     def prove(self, parameters: Mapping[str, Any]) -> Certificate | None:
         """Return a proof that a call with these parameters converges, or None if there is none."""

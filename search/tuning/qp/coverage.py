@@ -7,6 +7,7 @@ import numpy as np
 
 from certifier.support.text import counted
 from search.tuning.qp.dataset import QpFamily
+from search.tuning.qp.hashes import are_nearly_equal
 from search.tuning.qp.optimize.perturbation import active_rows
 from search.tuning.qp.reference.batch import consecutive_ranges
 
@@ -41,10 +42,11 @@ class Coverage:
         active = {position: active_rows(each) for position, each in references.items() if each}
         was_ever_active = np.any(list(active.values()), axis=0)
         at_a_bound = [position for position, rows in active.items() if rows.any()]
+        distinct = family.count_distinct([*family.tuned_on, *family.held_out])
         return cls(
             never_active=np.flatnonzero(is_inequality & ~was_ever_active).tolist(),
             inequalities=int(is_inequality.sum()),
-            instances=family.count_distinct([*family.tuned_on, *family.held_out]),
+            instances=1 if are_nearly_equal(family.instances) else distinct,
             instances_at_a_bound=family.count_distinct(at_a_bound),
         )
 

@@ -29,6 +29,8 @@ IN_C = "in C"
 # Likewise, the largest true error: of x in the user's units, or where x is not unique, of the cost.
 ERROR_IN_X = "error in x"
 ERROR_IN_COST = "relative error"
+_CLEARLY_WORSE = 1.1
+_TIGHT_FOR_FLOAT = 1e-4
 _LOOSE_TOLERANCE = 1e-3  # OSQP's default, beyond which no looser one is advised
 
 
@@ -41,6 +43,7 @@ class Caveat(Enum):
     CAPPED = auto()  # a capped solve tests nothing
     NO_GAIN_IN_PLAIN_OSQP = auto()  # with the row scale and OSQP's own test
     C_DOES_NOT_ADAPT = auto()  # the tuned penalty adapts, but not in code for fixed matrices
+    WORSE_WHERE_TUNED = auto()  # the worst cost is clearly higher, on an instance that was tuned on
     SOME_NOT_UNIQUE = auto()  # so `max_error` could not be checked on those instances
 
 
@@ -180,6 +183,7 @@ class QpFindings(TuningResult):
         is_tuned = self.choice == TUNED
         adapts = self.candidates[TUNED].adapts
         are_all_unique = all(each.is_determined for each in self.family.references if each)
+        is_worse_at_worst = self.worst_cost(TUNED) > _CLEARLY_WORSE * self.worst_cost(DEFAULTS)
         applies = {
             Caveat.THIN_EVIDENCE: self.coverage.gap is not None,
             Caveat.FLOAT_UNCONFIRMED: self.options.is_single and self.backend != Backend.FLOAT_C,
@@ -187,6 +191,7 @@ class QpFindings(TuningResult):
             Caveat.CAPPED: self.options.cap is not None,
             Caveat.NO_GAIN_IN_PLAIN_OSQP: self.has_row_scale and self._loses_in_plain_osqp(),
             Caveat.C_DOES_NOT_ADAPT: is_tuned and adapts and not self.family.generated_code_adapts,
+            Caveat.WORSE_WHERE_TUNED: is_tuned and is_worse_at_worst,
             Caveat.SOME_NOT_UNIQUE: self.options.max_error is not None and not are_all_unique,
         }
         return [caveat for caveat in Caveat if applies[caveat]]
@@ -204,6 +209,9 @@ class QpFindings(TuningResult):
         has_low_limit = self.options.max_iterations < QpOptions.max_iterations
         if not self.has_answer and has_low_limit:
             return NextStep.MORE_ITERATIONS
+        is_tight_for_float = self.options.is_single and self.options.tolerance < _TIGHT_FOR_FLOAT
+        if not self.has_answer and is_tight_for_float and not self.options.max_error:
+            return NextStep.USE_DOUBLE
         if self.usual_trials:
             return NextStep.MORE_TRIALS
         if self.leaves_unsolved:
@@ -228,6 +236,12 @@ class QpFindings(TuningResult):
         if self.options.tolerance >= _LOOSE_TOLERANCE:
             return NextStep.MORE_ITERATIONS
         return NextStep.LOOSEN_TOLERANCE
+
+    def worst_cost(self, method: str) -> float:
+        """Return a method's highest cost on any instance that both it and the defaults ran on."""
+        pairs = zip(self.runs[method], self.runs[DEFAULTS], strict=True)
+        costs = [run.cost(self.options) for run, default in pairs if run and default]
+        return max(self.rule.limit if cost is None else cost for cost in costs)
 
     def role(self, index: int) -> str:
         """Return how an instance was used: "tuned on", "held out", "repeated" or "not used"."""

@@ -9,6 +9,8 @@ import scipy.sparse as sp
 from search.tuning.driver import hash_arrays
 from search.tuning.qp.problem import Qp
 
+_NEARLY_EQUAL = 1e-3
+
 
 def hash_instances(instances: Sequence[Qp]) -> str:
     """Return one hash of all the instances. A folder stores it, to resume only on the same data."""
@@ -34,6 +36,19 @@ def fingerprints(instances: Sequence[Qp]) -> list[str]:
         hash_arrays(matrix_hash, _rounded(np.concatenate([qp.q, qp.l, qp.u])))
         for qp, matrix_hash in zip(instances, matrices, strict=True)
     ]
+
+
+def are_nearly_equal(instances: Sequence[Qp]) -> bool:
+    """Return whether each number of each instance is within a thousandth of that in the first."""
+    first = instances[0].arrays
+    for qp in instances[1:]:
+        for name, array in qp.arrays.items():
+            rtol = _NEARLY_EQUAL if array.dtype.kind == "f" else 0
+            if array.shape != first[name].shape or not np.allclose(
+                array, first[name], rtol, atol=0
+            ):
+                return False
+    return True
 
 
 def first_occurrences(

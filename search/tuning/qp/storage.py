@@ -19,6 +19,7 @@ from search.tuning.qp.reference.scales import ProblemScales
 from search.tuning.qp.runtime.codegen import ModuleWriter
 from search.tuning.qp.settings import DEFAULTS, FIXED_PLAIN, PLAIN, SolverConfig
 from search.tuning.storage import RESULT, read_record
+from search.workspace.progress import say
 
 INSTANCE = "instance.npz"
 METHODS = (TUNED, PLAIN, FIXED_PLAIN, DEFAULTS)  # that can be exported and checked
@@ -101,6 +102,8 @@ def load_tuning(out: Path) -> SavedTuning:
 def export_qp(out: Path, kind: str, settings: str | None = None) -> str:
     """Return a folder's tuning as a module if `kind` is "osqp" or "python", or else as "json"."""
     with _reading(out) as (record, arrays):
+        if not settings and not record.get("has_answer", True):
+            say("warning: this tuning recommends nothing; OSQP's defaults, given here, fail too")
         if kind in ("osqp", "python"):
             return SavedTuning.from_record(record, arrays).module(settings)
         if kind != "json":

@@ -14,7 +14,7 @@ from certifier.support.text import counted
 from search.cluster.pool import Pool
 from search.settings.machines import Machines
 from search.tuning.qp.check.findings import CheckCaveat, CheckFindings
-from search.tuning.qp.check.independence import Independence, examine_independence
+from search.tuning.qp.check.independence import Independence, examine_independence, given_to_tuning
 from search.tuning.qp.check.permutation import note_if_permuted
 from search.tuning.qp.check.result import Check
 from search.tuning.qp.check.summary import warning_text
@@ -114,9 +114,10 @@ def check(
             methods = _methods(saved, saved.method(settings), backend)
             runs = _run(methods, given, references, unsolvable, writer, pool)
 
-    independence = Independence()
     if is_independent:
         independence = examine_independence(given, references, saved)
+    else:
+        independence = Independence(tuned_on=given_to_tuning(given, saved))
     count = len(given) - len(unsolvable) if skip_infeasible else len(given)
     found = Check(
         runs=runs,
@@ -148,6 +149,7 @@ def _caveats(
         CheckCaveat.CAPPED: found.is_independent and found.cap,
         CheckCaveat.NOTHING_NEW_SOLVED: found.is_independent and not found.cap and not has_bound,
         CheckCaveat.SOME_TUNED_ON: has_bound and found.tuned_on,
+        CheckCaveat.NOT_NEW: found.tuned_on and not (found.is_independent or refutation),
         CheckCaveat.SOME_REPEATED: has_bound and found.repeated,
         CheckCaveat.ERRORS_UNKNOWN: found.errors_measured < found.solvable,
     }

@@ -20,10 +20,11 @@ class CheckCaveat(Enum):
     NO_COMPILER = auto()  # a tuning for float was checked in double precision
     CAPPED = auto()  # every solve takes the same count, so there is none to bound
     ALL_EQUAL = auto()
-    MAY_BE_TUNED_ON = auto()  # by their optimal values, which are all that an older folder has
+    MAY_BE_TUNED_ON = auto()  # by their optimal values
     NOTHING_NEW_SOLVED = auto()
     SOME_TUNED_ON = auto()  # those add nothing to the bound's share
     SOME_REPEATED = auto()  # likewise
+    NOT_NEW = auto()  # the tuning was given some of the instances, and no bound was asked for
     ERRORS_UNKNOWN = auto()  # some instances have no accurate reference solution
 
     @property

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.stats
 
 from search.tuning.qp.check.findings import CheckCaveat
-from search.tuning.qp.hashes import fingerprints, first_occurrences
+from search.tuning.qp.hashes import are_nearly_equal, fingerprints, first_occurrences
 from search.tuning.qp.problem import Array, Qp
 from search.tuning.qp.reference.batch import References, evenly_spaced
 from search.tuning.qp.storage import SavedTuning
@@ -16,6 +16,10 @@ _MIN_INSTANCES = 20  # with fewer, nothing can be told from their order
 _MAX_NEIGHBOURS = 500  # pairs that are compared
 _FALSE_ALARMS = 1e-3  # the share of independent samples that may be taken for a log
 _SAME_VALUE = 1e-9  # the relative difference of two optimal values
+_ROUNDED_VALUE = 2e-5  # the same, after the data were rounded to six digits
+_WIDER = 100
+_MIN_MATCHES = 3
+_MATCHED_SHARE = 0.25
 
 
 class Independence(NamedTuple):
@@ -30,6 +34,12 @@ class Independence(NamedTuple):
     refutation: CheckCaveat | None = None
 
 
+def given_to_tuning(instances: Sequence[Qp], saved: SavedTuning) -> list[int]:
+    """Return the positions of the instances that were tuned on or held out."""
+    known = saved.fingerprints or frozenset()
+    return [position for position, each in enumerate(fingerprints(instances)) if each in known]
+
+
 def examine_independence(
     instances: Sequence[Qp], references: References, saved: SavedTuning
 ) -> Independence:
@@ -37,30 +47,50 @@ def examine_independence(
     hashes = fingerprints(instances)
     known = saved.fingerprints or frozenset()
     positions = range(len(instances))
-    tuned_on = [position for position in positions if hashes[position] in known]
+    tuned_on = given_to_tuning(instances, saved)
     new = first_occurrences(positions, hashes, known)
     repeated = sorted(set(positions) - {*tuned_on, *new})
 
     refutation = None
     if not new:
         refutation = CheckCaveat.SAME_AS_TUNED_ON
-    elif len(repeated) == len(instances) - 1 > 0:
+    elif len(instances) > 1 and are_nearly_equal(instances):
         refutation = CheckCaveat.ALL_EQUAL
-    elif saved.fingerprints is None and _has_any_value(references, saved.optimal_values):
+    elif _may_be_tuned_on([references[position] for position in new], saved):
         refutation = CheckCaveat.MAY_BE_TUNED_ON
     elif _looks_like_log([instances[position] for position in new]):
         refutation = CheckCaveat.LOOKS_LIKE_LOG
     return Independence(tuned_on, repeated, refutation)
 
 
-def _has_any_value(references: References, values: Sequence[float]) -> bool:
-    """Return whether the optimal value of any instance is among `values`."""
-    known = np.sort(values)
+def _may_be_tuned_on(references: References, saved: SavedTuning) -> bool:
+    """Judge by the optimal values, which are all that an older folder has of its instances."""
     found = np.array([each.qp.value(each.x) for each in references if each])
-    margin = _SAME_VALUE * abs(found)
-    below = np.searchsorted(known, found - margin, side="left")
-    up_to = np.searchsorted(known, found + margin, side="right")
-    return bool((up_to > below).any())
+    known = np.sort(saved.optimal_values)
+    if saved.fingerprints is None and _neighbours(found, known, _SAME_VALUE).any():
+        return True
+    return _are_rounded_copies(found, known)
+
+
+def _are_rounded_copies(found: Array, known: Array) -> bool:
+    """Return whether many optimal values are near a `known` one, and far more than by chance.
+
+    That is so for instances that were written as text with a few digits. A wider margin shows how
+    densely the values lie, and so how many would match by chance.
+    """
+    near = _neighbours(found, known, _ROUNDED_VALUE)
+    around = _neighbours(found, known, _WIDER * _ROUNDED_VALUE) - near
+    by_chance = np.minimum(around / _WIDER, 1).sum()
+    # A value that many instances share, as 0 where no bound is met, counts once.
+    matched = len({f"{value:.4e}" for value in found[near > 0]})
+    return bool(matched >= max(_MIN_MATCHES, _MATCHED_SHARE * len(found), 5 * by_chance))
+
+
+def _neighbours(found: Array, known: Array, margin: float) -> Array:
+    """Return how many of the sorted `known` values lie within a relative margin of each found."""
+    below = np.searchsorted(known, found - margin * abs(found), side="left")
+    up_to = np.searchsorted(known, found + margin * abs(found), side="right")
+    return up_to - below
 
 
 def _looks_like_log(instances: Sequence[Qp]) -> bool:

@@ -39,8 +39,8 @@ class Check(CheckFindings):
     max_iter : int
         The limit of iterations that the checked settings have.
     tuned_on, repeated : list of int
-        Among independent draws, the positions of those that the tuning was given, and of the others
-        that equal an earlier one. They add nothing to the share of the `bound`.
+        The positions of the instances that the tuning was given, and among independent draws of the
+        others that equal an earlier one. They add nothing to the share of the `bound`.
     obstacles : list of str
         For each instance without a solution, its name and the reason.
     """

@@ -49,15 +49,15 @@ def warning_text(caveat: CheckCaveat, check: CheckFindings) -> str:
             return "these instances were all tuned on or held out, so no bound holds"
         case CheckCaveat.MAY_BE_TUNED_ON:
             return (
-                "some of these instances seem to have been tuned on, and the folder is too old to "
-                "tell which, so no bound holds; repeat the tuning's command to renew it"
+                "by their optimal values, some of these instances were tuned on or held out, so no "
+                "bound holds; give only new ones"
             )
         case CheckCaveat.LOOKS_LIKE_LOG:
             return "neighbouring instances are alike, as in a log, so no bound holds"
         case CheckCaveat.ALL_EQUAL:
             return (
-                f"all {total:,} instances are the same, so no bound holds; a function must draw "
-                "from the generator that it is given, and set no seed"
+                f"all {total:,} instances are the same or nearly so, and no bound holds; a "
+                "function must draw from the generator that it is given, and set no seed"
             )
         case CheckCaveat.NOTHING_NEW_SOLVED:
             return "no new instance was solved, so no bound holds"
@@ -65,6 +65,11 @@ def warning_text(caveat: CheckCaveat, check: CheckFindings) -> str:
             return (
                 f"the tuning was given {len(check.tuned_on):,} of these {total:,} instances, and "
                 "what was tuned on or held out adds nothing to the bound's share"
+            )
+        case CheckCaveat.NOT_NEW:
+            return (
+                f"the tuning was given {len(check.tuned_on):,} of these {total:,} instances, so "
+                "those are no new evidence"
             )
         case CheckCaveat.SOME_REPEATED:
             return (
@@ -96,7 +101,12 @@ def _table(check: CheckFindings) -> list[list[str]]:
 def _conclusion_text(check: CheckFindings) -> str:
     settings = f"the {check.settings} settings"
     if check.conclusion is None:
-        return f"These are OSQP's defaults, with {counted(check.failures, 'instance')} unsolved."
+        if not check.failures:
+            return "OSQP's defaults solve these instances. To compare, add --settings tuned."
+        unsolved = counted(check.failures, "instance")
+        return (
+            f"Follow the next step on the tuning's page: OSQP's defaults leave {unsolved} unsolved."
+        )
     if check.conclusion is Conclusion.NO_EVIDENCE:
         return f"Check other instances: {settings} cannot be judged, as none has a known solution."
     if check.conclusion is Conclusion.HOLD_UP:
@@ -108,6 +118,11 @@ def _conclusion_text(check: CheckFindings) -> str:
         fault = f"leave {counted(check.failures, 'instance')} unsolved"
         if not check.skips and check.failures == len(check.no_solution):
             return f"Check again with --skip-infeasible: {settings} {fault}, as any settings would."
+    if len(check.tuned_on) == len(check.names):  # so giving them again would change nothing
+        return (
+            f"Choose by the table, as tuning on these again will not help: {settings} {fault}, "
+            "though the tuning was given them. A tuning with --objective worst may do better."
+        )
     return f"Tune again in a new folder, with these instances among the others: {settings} {fault}."
 
 

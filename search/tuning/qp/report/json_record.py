@@ -21,6 +21,7 @@ def json_fields(findings: QpFindings) -> dict[str, Any]:
     rows, variables = first.A.shape
     return {
         "recommended": findings.choice,
+        "has_answer": findings.has_answer,
         "osqp": asdict(findings.candidates[findings.choice]),
         TUNED: _config_fields(findings, TUNED) | _proof_and_search_fields(findings),
         DEFAULTS: _config_fields(findings, DEFAULTS),

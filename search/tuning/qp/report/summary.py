@@ -83,6 +83,12 @@ def warnings(findings: QpFindings) -> list[str]:
     for caveat in findings.caveats:
         if caveat is Caveat.THIN_EVIDENCE:
             clauses += [f"the evidence is thin: {gap}" for gap in findings.coverage.warnings]
+        elif caveat is Caveat.WORSE_WHERE_TUNED:
+            tuned, defaults = map(findings.worst_cost, (TUNED, DEFAULTS))
+            clauses.append(
+                f"on the instances tuned on, the worst case gets worse, from {about(defaults)} to "
+                f"{about(tuned)}"
+            )
         else:
             clauses.append(_WARNINGS[caveat])
     return clauses
@@ -228,8 +234,8 @@ def _mean_text(mean: float, limit: float) -> str:
 def advice(findings: QpFindings, step: NextStep) -> str:
     """Return sentences with the likeliest cause of a rejection, and what to do about it."""
     text = _step_text(findings, step)
-    fails_less = findings.measurements[TUNED].failed < findings.measurements[DEFAULTS].failed
-    if findings.leaves_unsolved and fails_less:
+    counts = findings.rule.unsolved
+    if counts and 0 < counts[TUNED].share < counts[DEFAULTS].share:
         return f"{text}. The tuned settings fail less often; export --settings tuned gives them."
     return f"{text}."
 

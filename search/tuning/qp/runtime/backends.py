@@ -91,9 +91,14 @@ def open_solver(backend: Backend, source: str, matrices_vary: bool) -> Iterator[
         solver = module.Solver()
         module.WARNS = False  # this run measures what the warnings are about
         parameters = "matrices" if matrices_vary else "vectors"
-        solver.codegen(folder, parameters, use_float=backend is Backend.FLOAT_C)
+        try:
+            solver.codegen(folder, parameters, use_float=backend is Backend.FLOAT_C)
+            server = build_server(folder)
+        except OSError as error:  # that of copying a folder lists every file, and has no strerror
+            cause = error.strerror or "is the disk full?"
+            where = Path(scratch).parent
+            raise CompilerError(f"the code cannot be written to {where} ({cause})") from error
         patterns = [solver._upper, solver.A] if matrices_vary else []
-        server = build_server(folder)
         pipe = subprocess.PIPE
         try:
             with subprocess.Popen([server], stdin=pipe, stdout=pipe) as process:

@@ -2,6 +2,7 @@
 
 import pytest
 
+from certifier import InputError
 from search.tuning import ProblemClass
 from search.tuning.own_solver.proof_scope import ProofScope
 from search.tuning.own_solver.ranges import as_space
@@ -70,3 +71,9 @@ def test_what_the_class_covers(ranges, mapping, defaults, baseline, uncovered):
     scope = ProofScope(stated, space, defaults)
     assert scope.uncovered(baseline) == uncovered
     assert (scope.prove(baseline) is None) is bool(uncovered)
+
+
+def test_a_mapping_that_assumes_another_default_is_refused():
+    stated = ProblemClass(f=(1, 100), mapping=BY_PENALTY | {"alpha": lambda p: p.get("alpha", 1.5)})
+    with pytest.raises(InputError, match="default alpha=1,"):
+        tune_solver(cost, [1], PENALTY, problem_class=stated)

@@ -32,6 +32,7 @@ def lost(tuning, counts=(900, 900, 900), unsolved=(0, 0), is_thin=False, usual=N
         ({"usual": 610}, NextStep.MORE_TRIALS, False),
         ({"usual": 610, "unsolved": (1, 0), "precision": "single"}, NextStep.MORE_TRIALS, False),
         ({"usual": 610, "unsolved": (9, 9), "max_iterations": 10}, NextStep.MORE_ITERATIONS, True),
+        ({"usual": 610, "unsolved": (9, 9), "precision": "single"}, NextStep.USE_DOUBLE, True),
         ({"unsolved": (2, 2)}, NextStep.LOOSEN_TOLERANCE, True),
         ({"unsolved": (2, 2), "tolerance": 0.1}, NextStep.MORE_ITERATIONS, True),
         ({"unsolved": (2, 2), "precision": "single"}, NextStep.USE_DOUBLE, True),
@@ -53,3 +54,17 @@ def test_the_next_step(tuning, case, step, needs_new_folder):
 def test_only_a_short_search_is_blamed_on_its_trials(tuning):
     assert tuning.usual_trials == 610 > 2 * len(tuning.tried)
     assert "so repeat with 610" in unwrapped(lost(tuning, usual=610))
+
+
+@pytest.mark.parametrize(("unsolved", "fails_less"), [((2, 5), True), ((5, 2), False)])
+def test_the_tuned_settings_are_offered_only_if_they_fail_less(tuning, unsolved, fails_less):
+    assert ("fail less often" in lost(tuning, unsolved=unsolved).verdict) is fails_less
+
+
+def test_a_worse_worst_case_on_the_training_instances_is_told(tuning):
+    runs = list(tuning.runs["tuned"])
+    position = tuning.split.tuned_on[0]
+    runs[position] = replace(runs[position], iterations_run=3000)
+    spiked = replace(tuning, runs={**tuning.runs, "tuned": runs})
+    assert "gets worse, from" in spiked.verdict and "to 3,000" in spiked.verdict
+    assert "gets worse" not in tuning.verdict

@@ -62,7 +62,7 @@ def _open(path: Path) -> TextFile:
 
 def _begins_with_header(text: TextFile) -> bool:
     first_line = next((line for line in text.lines() if line.strip()), "")
-    return first_line.partition(_LOST)[0].strip() == _HEADER
+    return first_line.lstrip(_LOST).partition(_LOST)[0].strip() == _HEADER
 
 
 def _whole_steps(path: Path) -> Iterator[_Step]:
