@@ -11,7 +11,6 @@ from certifier import ImageClass, certify, get_algorithm
 from certifier.classes import checked_slopes
 from certifier.support.errors import InputError
 from certifier.support.limits import checked_kappa
-from certifier.support.text import rounded_down, rounded_up, short_repr
 from search.rates.objective import TrialRecord, best_point
 from search.rates.study import RateStudy
 from search.settings.config import load_config
@@ -31,17 +30,8 @@ class ScaledPoint(BestPoint):
     m: float
     L: float
 
-    def __repr__(self) -> str:
-        return short_repr(
-            self,
-            parameters=self.parameters,
-            rho="None" if self.rho is None else rounded_up(self.rho, 6),
-            lower_bound=rounded_down(self.lower_bound, 6),
-            family=repr(self.problem.family.name),
-            m=self.m,
-            L=self.L,
-            trials=self.trials,
-        )
+    def _problem_fields(self) -> dict[str, float]:
+        return {"m": self.m, "L": self.L}
 
 
 def find_optimum(

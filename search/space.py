@@ -190,9 +190,12 @@ class BestPoint:
             rho="None" if self.rho is None else rounded_up(self.rho, 6),
             lower_bound=rounded_down(self.lower_bound, 6),
             family=repr(self.problem.family.name),
-            kappa=self.problem.kappa,
+            **self._problem_fields(),
             trials=self.trials,
         )
+
+    def _problem_fields(self) -> dict[str, float]:
+        return {"kappa": self.problem.kappa}
 
 
 def regret(rho: float, best: float) -> float:
