@@ -77,7 +77,7 @@ def _add_rate_flags(parser: argparse.ArgumentParser) -> None:
     add("--eps", type=float, metavar="E", help="prove how many iterations cut the error by E")
     add("--save", type=Path, metavar="FILE", help="write the certificate")
     add("--json", action="store_true", help="print one JSON object")
-    add("--verbose", action="store_true", help="also print the whole claim, and the worst problem")
+    add("--verbose", action="store_true", help="also print the worst problem, and the test used")
 
 
 def _add_verify_flags(parser: argparse.ArgumentParser) -> None:

@@ -48,8 +48,8 @@ def _advice(result: Result, highest_order: int) -> str:
         return f"Do not use these parameters: the iteration diverges for {result.witness}."
     if result.claim is None or not result.claim.guarantee:
         text = (
-            "Do not rely on these parameters: no proof of convergence was found, though no problem "
-            "on which they diverge either."
+            "Do not rely on these parameters: neither a proof of convergence nor a problem on "
+            "which they diverge was found."
         )
         return f"{text} --order {MAX_ORDER} may decide." if highest_order < MAX_ORDER else text
     if result.guarantee == "linear":

@@ -98,10 +98,15 @@ def aligned(rows: Sequence[Sequence[str]]) -> str:
     return "\n".join(lines)
 
 
+def exact_number(value: float) -> str:
+    """Return the shortest text that identifies the double, with no trailing ".0"."""
+    return repr(float(value)).removesuffix(".0")
+
+
 def exact_text(value: float) -> str:
     """Format a number as `:g` does, but with all its digits if that would round it."""
     short = f"{value:g}"
-    return short if float(short) == value else repr(float(value)).removesuffix(".0")
+    return short if float(short) == value else exact_number(value)
 
 
 def counted(number: int, noun: str) -> str:

@@ -50,7 +50,8 @@ class Laws:
         A law that takes a parameter as an input beside κ is returned only if there is no other.
         """
         if not self.families:
-            raise WorkError("no family has a law: the search certified no rate below 1")
+            causes = "; ".join(dict.fromkeys(self.skipped.values()))
+            raise WorkError(f"no family has a law: {causes or 'no rate below 1 was certified'}")
         return min(self, key=_worst_case_rank)
 
     def recommended(self) -> Law:

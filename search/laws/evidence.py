@@ -165,7 +165,8 @@ class Optimality:
     def summary(self) -> str:
         """A phrase with the regrets, such as "within a regret of 1% of the best possible ...".
 
-        If the rate is further from optimal at smaller κ, those ranges follow in brackets.
+        If the rate is further from optimal at smaller κ, those ranges follow in brackets. Our own
+        texts state the share of extra iterations instead, with `gaps.claim`.
         """
         *lower, top = self.gaps
         low, high = map(exact_text, top.kappa_range)

@@ -106,7 +106,7 @@ def cost(share: float | None) -> str:
 
 def missed_target(law: PrintableLaw) -> str:
     return (
-        f"no formula meets the {regret_text(law.regret_target)} regret target; the proven table "
+        f"no formula meets the {100 * law.regret_target:g}% regret target; the proven table "
         f"(export with --table) needs {cost(law.table_extra_iterations)} than the best found"
     )
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import jinja2
 
-from certifier.support.text import printable, rounded_up
+from certifier.support.text import exact_number, printable, rounded_up
 
 _PNG_SIZE = slice(16, 24)  # the bytes of a PNG's header that hold its width and its height
 _MORE_DIGITS_FROM = 1e3
@@ -37,7 +37,7 @@ def environment(*packages: str) -> jinja2.Environment:
         text=printable,
         rate=rate_text,
         number=_short_number,
-        exact=_exact_number,
+        exact=exact_number,
         shell=_shell_argument,
         image=_image_attributes,
     )
@@ -52,11 +52,6 @@ def rate_text(rho: float | None) -> str:
 def _short_number(value: float) -> str:
     """Format with four significant digits, or with seven from 1000 on, to avoid an exponent."""
     return f"{value:.4g}" if value < _MORE_DIGITS_FROM else f"{value:.7g}"
-
-
-def _exact_number(value: float) -> str:
-    """Format with all the digits that are needed to read the same float back."""
-    return repr(float(value)).removesuffix(".0")
 
 
 def _shell_argument(value: object) -> str:

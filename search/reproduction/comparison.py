@@ -121,7 +121,7 @@ def _iteration_table(lasso: BenchmarkResult) -> str:
     def position(method: MethodResult) -> int:
         return positions.get(paper_name(method.name), len(positions))
 
-    rows = [["Table 3: mean iterations", "published", "ours", "converged", "certified ρ"]]
+    rows = [["Table 3: mean iterations", "published", "ours", "converged", "proven rate"]]
     for method in sorted(lasso.methods, key=position):
         name = paper_name(method.name)
         rows.append(

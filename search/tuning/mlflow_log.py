@@ -1,6 +1,5 @@
 """Log a tuning to MLflow: a run for each trial, each study and each method that was measured."""
 
-import textwrap
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,6 +8,7 @@ from typing import Any
 
 from optuna.trial import FrozenTrial
 
+from certifier.support.text import printable
 from search.siblings import tracking
 from search.studies.plan import PROPOSER
 from search.tuning.measurement import Measurement
@@ -89,12 +89,8 @@ def _method_text(measured: Measurement, is_answer: bool) -> str:
         opening = "This is the answer, as in `tune.json`."
     if not measured.parameters:
         return opening
-    return f"{opening} Its parameters are:\n\n{_code_block(as_keywords(measured.parameters))}"
-
-
-def _code_block(text: str) -> str:
-    """Return Markdown that is indented and not fenced, so that a user's text cannot break out."""
-    return textwrap.indent(text, "    ")
+    # Indented and not fenced, so that a user's text cannot break out of the block.
+    return f"{opening} Its parameters are:\n\n    {printable(as_keywords(measured.parameters))}"
 
 
 def _loggable(parameters: Mapping[str, Any]) -> dict[str, float | str]:

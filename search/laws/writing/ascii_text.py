@@ -39,8 +39,3 @@ def _spell_out(char: str) -> str:
         return letter.replace("lamda", "lambda")
     escape = ascii(char).strip("'")
     return _SIGNS.get(char, escape)
-
-
-def exact_number(value: float) -> str:
-    """Return the shortest text that identifies the double, with no trailing ".0"."""
-    return repr(value).removesuffix(".0")

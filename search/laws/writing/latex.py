@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import sympy
 
 from certifier.algorithms import BUILT_IN
-from certifier.support.text import rounded_up
+from certifier.support.text import exact_number, rounded_up
 from search.laws.compat import read_start
 from search.laws.evidence import Theorem
 from search.laws.expression import M, as_one_minus, in_user_units
@@ -13,7 +13,7 @@ from search.laws.formula import to_latex
 from search.laws.law import Law
 from search.laws.names import identifier
 from search.laws.writing import statement
-from search.laws.writing.ascii_text import exact_number, quoted, to_ascii
+from search.laws.writing.ascii_text import quoted, to_ascii
 from search.laws.writing.latex_optimality import floor_theorem, methods_table, optimality_theorem
 from search.laws.writing.latex_text import escape, number, prose, prose_with_letters, symbol
 

@@ -6,10 +6,9 @@ import unicodedata
 
 import sympy
 
-from certifier.support.text import printable, regret_text
+from certifier.support.text import exact_number, printable, regret_text
 from search.laws.formula import to_latex
 from search.laws.names import identifier
-from search.laws.writing.ascii_text import exact_number
 
 _ESCAPES = {char: rf"\{char}" for char in "#$%&_{}"} | {
     "\\": r"\textbackslash{}",

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Callable, Sequence
 
-from certifier.support.text import exact_text, regret_text
+from certifier.support.text import exact_number, exact_text, regret_text
 from search.laws import advice, gaps
 from search.laws.evidence import CheckedPoint, Theorem
 from search.laws.law import Law
 from search.laws.names import identifier, input_identifier
 from search.laws.text import KIND_LABELS, cost
 from search.laws.writing import compat
-from search.laws.writing.ascii_text import exact_number, quoted, to_ascii
+from search.laws.writing.ascii_text import quoted, to_ascii
 
 _IMAGE_NOTE = (
     " ADMM sees f and g only through their images under A and B, so a rate for x = z holds here "

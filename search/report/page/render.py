@@ -92,6 +92,7 @@ def _environment() -> jinja2.Environment:
         greek=formatting.with_greek_letters,
         iterations=formatting.iterations_text,
         regret=formatting.regret_text,
+        percent=lambda share: f"{100 * share:g}%",
         spread=lambda items, count=MAX_ROWS: spread(items, count),
     )
     templates.globals.update(

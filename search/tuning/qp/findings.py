@@ -216,13 +216,19 @@ class QpFindings(TuningResult):
             return NextStep.MORE_TRIALS
         if self.leaves_unsolved:
             return self._step_for_unsolved(has_low_limit)
-        tuned = self.measurements[TUNED].further
-        defaults = self.measurements[DEFAULTS].further
-        if IN_C in tuned and tuned[IN_C] * self.rule.min_gain < defaults[IN_C]:
-            return NextStep.USE_TUNED_IN_C
         if self.reason is Reason.WORSE_WORST_CASE:
             return NextStep.TUNE_FOR_WORST
+        if self._wins_only_in_c():
+            return NextStep.USE_TUNED_IN_C
         return NextStep.MORE_INSTANCES if self.coverage.gap else NextStep.STOP
+
+    def _wins_only_in_c(self) -> bool:
+        """Return whether the tuned mean is lower in generated code, where no penalty adapts."""
+        tuned = self.measurements[TUNED].further
+        if IN_C not in tuned or self.family.generated_code_adapts:
+            return False
+        in_c_by_default = self.measurements[DEFAULTS].further[IN_C]
+        return bool(tuned[IN_C] * self.rule.min_gain < in_c_by_default)
 
     def _step_for_unsolved(self, has_low_limit: bool) -> NextStep:
         if has_low_limit:

@@ -36,7 +36,7 @@ def plot_front(findings: LassoFindings) -> Axes:
 
 
 def _plot_against_rate(findings: LassoFindings) -> tuple[Axes, style.Legend]:
-    x_label = "1 − certified ρ (to the right: a stronger guarantee)"
+    x_label = "1 − proven rate (to the right: a stronger guarantee)"
     axes = style.new_axes(x_label, _Y_LABEL, "Speed on the data against the proven rate")
     legend: style.Legend = [
         ("trials", style.legend_handle(color=style.GREY, marker=".", linestyle=""))

@@ -99,14 +99,12 @@ def _table(check: CheckFindings) -> list[list[str]]:
 
 
 def _conclusion_text(check: CheckFindings) -> str:
-    settings = f"the {check.settings} settings"
+    settings = "OSQP's defaults" if check.conclusion is None else f"the {check.settings} settings"
+    unsolved = f"leave {counted(check.failures, 'instance')} unsolved"
+    if not check.skips and 0 < check.failures == len(check.no_solution) and check.solvable:
+        return f"Check again with --skip-infeasible: {settings} {unsolved}, as any settings would."
     if check.conclusion is None:
-        if not check.failures:
-            return "OSQP's defaults solve these instances. To compare, add --settings tuned."
-        unsolved = counted(check.failures, "instance")
-        return (
-            f"Follow the next step on the tuning's page: OSQP's defaults leave {unsolved} unsolved."
-        )
+        return _on_the_defaults(check, unsolved)
     if check.conclusion is Conclusion.NO_EVIDENCE:
         return f"Check other instances: {settings} cannot be judged, as none has a known solution."
     if check.conclusion is Conclusion.HOLD_UP:
@@ -115,15 +113,23 @@ def _conclusion_text(check: CheckFindings) -> str:
         figures = [_COUNTS.get(figure, _title(figure)) for figure in check.worse_figures]
         fault = f"have a higher {' and '.join(figures)} than the defaults"
     else:
-        fault = f"leave {counted(check.failures, 'instance')} unsolved"
-        if not check.skips and check.failures == len(check.no_solution):
-            return f"Check again with --skip-infeasible: {settings} {fault}, as any settings would."
+        fault = unsolved
     if len(check.tuned_on) == len(check.names):  # so giving them again would change nothing
         return (
             f"Choose by the table, as tuning on these again will not help: {settings} {fault}, "
-            "though the tuning was given them. A tuning with --objective worst may do better."
+            "though the tuning was given them. If it aimed at the mean, try --objective worst."
         )
     return f"Tune again in a new folder, with these instances among the others: {settings} {fault}."
+
+
+def _on_the_defaults(check: CheckFindings, unsolved: str) -> str:
+    if not check.solvable:
+        return "Check other instances: none of these has a solution."
+    if check.failures:
+        return f"Try --settings tuned, or tune on these instances: OSQP's defaults {unsolved}."
+    if check.cap:
+        return "The table has the errors of OSQP's defaults. To compare, add --settings tuned."
+    return "OSQP's defaults solve all that can be solved. To compare, add --settings tuned."
 
 
 def _judged_instances_text(check: CheckFindings) -> str:

@@ -264,7 +264,7 @@ def _step_text(findings: QpFindings, step: NextStep) -> str:
                 f"{_IN_A_NEW_FOLDER}"
             )
         case NextStep.USE_TUNED_IN_C:
-            return "generated C cannot adapt its penalty, and there the tuned settings win"
+            return "generated C cannot adapt its penalty, and there the tuned mean is lower"
         case NextStep.TUNE_FOR_WORST:
             return (
                 f"the search aimed at the mean, so tune with --objective worst. {_IN_A_NEW_FOLDER}"

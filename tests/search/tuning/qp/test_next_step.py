@@ -10,10 +10,12 @@ from search.tuning.qp.findings import IN_C, NextStep
 from tests.commands import unwrapped
 
 
-def lost(tuning, counts=(900, 900, 900), unsolved=(0, 0), is_thin=False, usual=None, **options):
+def lost(
+    tuning, counts=(900, 900, 900), unsolved=(0, 0), is_thin=False, usual=None, in_c=900, **options
+):
     """The tuning as if it had ended with these tuned counts, and under these options."""
     tuned = tuning.measurements["tuned"]
-    tuned = Measurement.of(tuned.parameters, counts, further={**tuned.further, IN_C: 900})
+    tuned = Measurement.of(tuned.parameters, counts, further={**tuned.further, IN_C: in_c})
     failures = [UnsolvedCount(count, 9) for count in unsolved]
     enough = replace(tuning.coverage, instances=99, instances_at_a_bound=99)
     return replace(
@@ -39,7 +41,8 @@ def lost(tuning, counts=(900, 900, 900), unsolved=(0, 0), is_thin=False, usual=N
         ({"unsolved": (2, 2), "max_error": 1e-9}, NextStep.ACCEPT_MORE_ERROR, True),
         ({"unsolved": (1, 0)}, NextStep.MORE_INSTANCES, True),
         ({"is_thin": True}, NextStep.MORE_INSTANCES, True),
-        ({"counts": (1, 1, 99)}, NextStep.TUNE_FOR_WORST, True),
+        ({"counts": (1, 1, 99), "in_c": 1}, NextStep.TUNE_FOR_WORST, True),
+        ({"in_c": 1}, NextStep.USE_TUNED_IN_C, False),
         ({"counts": (1, 1, 99), "objective": "worst"}, NextStep.STOP, False),
         ({}, NextStep.STOP, False),
     ],
