@@ -12,7 +12,7 @@ STAGES = {
     "Starting Ray": "Ray",
     "Searching": "search",
     "Of the": "best points and presets",
-    "regressions": "laws",
+    "regression": "laws",
     "LASSO check": "LASSO check",
     "Drawing": "report, and the rest of the log",
 }

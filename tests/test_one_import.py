@@ -131,7 +131,13 @@ def test_a_sweep_is_the_command(tmp_path, monkeypatch):
     flags = [f"--{key.replace('_', '-')}={value}" for key, value in SMALL.items()]
     printed = run_in_process("search.run", "--kappa-range", 4, 9, "--points", 2, *flags).stdout
     pd.testing.assert_frame_equal(loose.best, pd.read_csv("results/best.csv"), check_exact=True)
-    assert printed.startswith(f"{loose}\n\nBest points:")
+    assert printed.startswith(f"{loose}\n\nPoints:")
+    verbose = run_in_process(
+        "search.run", "--kappa-range", 4, 9, "--points", 2, "--verbose", *flags
+    )
+    assert verbose.stdout.startswith(loose.to_text(verbose=True)) and len(verbose.stdout) > len(
+        printed
+    )
 
     assert loose.plot("nu2").axes[0].get_ylabel() == "ν₂"
     with pytest.raises(WorkError, match="no law or proven rate to draw"):

@@ -93,7 +93,7 @@ def test_a_sweep_with_theorems_exports_its_advice_and_its_gaps(tmp_path):
     for name in FORMATS:
         for table in (False, True):
             assert "or-a-admm" in export(laws, name, "or-a-admm", table=table, folder=SWEEP)
-    assert "1.21" in export(laws, "latex", "or-a-admm", folder=SWEEP)
+    assert "1.3\\%" in export(laws, "latex", "or-a-admm", folder=SWEEP)
 
 
 def lasso_rows(folder):
@@ -111,7 +111,7 @@ def test_a_sweep_with_theorems_resumes_to_its_report(tmp_path):
     now = lasso_rows(out)
     for method, row in lasso_rows(SWEEP).items():
         assert row.items() <= now[method].items()
-    assert "1.21%" in (out / "report.html").read_text(encoding="utf-8")
+    assert "1.3%" in (out / "report.html").read_text(encoding="utf-8")
     assert_logged_once(out)
 
 

@@ -117,9 +117,9 @@ def counted(number: int, noun: str) -> str:
 def regret_text(regret: float) -> str:
     """Format a regret, or a share of extra iterations, in per cent.
 
-    It is rounded up, so that "at most" may precede it: to two digits, and at least to 0.01%.
+    It is rounded up, so that "at most" may precede it: to two digits, or to a whole number.
     """
     basis_points = math.ceil(round(max(regret, 0) * 1e4, 8))
-    unit = 10 ** max(len(str(basis_points)) - 2, 0)
+    unit = 10 ** min(max(len(str(basis_points)) - 2, 0), 2)
     percent = Decimal(math.ceil(basis_points / unit) * unit) / 100
     return f"{percent.normalize():,f}%"

@@ -6,9 +6,16 @@ from pathlib import Path
 from certifier import get_algorithm
 from certifier.support.summary import Paragraph, Summary
 from certifier.support.text import aligned, exact_text, rounded_down, rounded_up
+from search.laws.compat import ClassForm
 from search.laws.law import Law
-from search.laws.text import EASY_PROBLEMS, missed_target, pitfalls
-from search.report.advice import recommendation, recommended_law, solve_or_law
+from search.laws.text import EASY_PROBLEMS, cost, missed_target, pitfalls
+from search.report.advice import (
+    kappas_without_gain,
+    kappas_without_rate,
+    recommendation,
+    recommended_law,
+    solve_or_law,
+)
 from search.report.findings import Baseline, Findings
 from search.report.names import ADMM, PEACEMAN_RACHFORD, PLAIN_ADMM, is_admm
 from search.report.page.answer import equations
@@ -49,7 +56,9 @@ def _law_paragraphs(law: Law) -> list[Paragraph]:
     classes = f"where {law.premises.functions}"
     if law.theorem:
         low, high = map(exact_text, law.theorem.kappa_range)
-        text = f"a linear rate for every kappa = L/m from {low} to {high}, {classes}"
+        is_ratio = law.premises.classes.form is ClassForm.IN_M_AND_L
+        kappa = "kappa = L/m" if is_ratio else "kappa"
+        text = f"a linear rate for every {kappa} from {low} to {high}, {classes}"
     elif law.formulas:
         text = f"a rate at sample values of kappa only, {classes}"
     else:
@@ -60,14 +69,21 @@ def _law_paragraphs(law: Law) -> list[Paragraph]:
 def _warnings(findings: Findings, law: Law | None) -> list[str]:
     """Return what the user of the recommended law must know, and which families have no law."""
     warnings = []
+    unproven = kappas_without_rate(findings)
+    if unproven:
+        warnings.append(f"no rate below 1 was proven at {_kappas_text(unproven)}")
     if law:
+        slower = [kappa for kappa in kappas_without_gain(findings, law) if kappa not in unproven]
+        if slower:
+            warnings.append(f"plain ADMM has a better proven rate at {_kappas_text(slower)}")
         warnings += pitfalls(law)
         if law.unproven and law.formulas:
             warnings.append(f"no rate is proven between the samples: {law.unproven}")
         if law.no_optimality:
             warnings.append(f"the law is not proven to be the best: {law.no_optimality}")
         if not law.target_met:
-            warnings.append(missed_target(law))
+            of_formulas = f"; the formulas need {cost(law.extra_iterations())}"
+            warnings.append(missed_target(law) + (of_formulas if law.formulas else ""))
         if law.practice and not law.practice.is_safe:
             warnings.append("on some data this law is slower than plain ADMM")
         elif law.practice:
@@ -75,6 +91,12 @@ def _warnings(findings: Findings, law: Law | None) -> list[str]:
     if findings.laws:
         warnings += [f"{name} has no law: {why}" for name, why in findings.laws.skipped.items()]
     return warnings
+
+
+def _kappas_text(kappas: list[float]) -> str:
+    if len(kappas) == 1:
+        return f"κ = {kappas[0]:.4g}"
+    return f"{len(kappas)} values of κ, from {kappas[0]:.4g} to {kappas[-1]:.4g}"
 
 
 def _commands(findings: Findings, out: Path | None, tracking_uri: str | None) -> list[Paragraph]:
@@ -108,7 +130,8 @@ def _main_table(findings: Findings) -> list[list[str]]:
     """Return a row for each law, or else for the best points, and for the usual tunings."""
     kappas = _shown_kappas(findings.config.search.kappas)[-_KAPPAS_IN_BRIEF:]
     practices = {law.family: law.practice for law in findings.laws or () if law.practice}
-    rows = [["", *(f"κ = {kappa:.4g}" for kappa in kappas), "mean", "worst"]]
+    digits = 4 if len({f"{kappa:.4g}" for kappa in kappas}) == len(kappas) else 10
+    rows = [["", *(f"κ = {kappa:.{digits}g}" for kappa in kappas), "mean", "worst"]]
     for label, rates in _rates_by_label(findings, in_brief=True).items():
         shares = ["", ""]
         practice = practices.get(label)

@@ -20,7 +20,7 @@ from search.workspace.progress import progress_bar, say
 from search.workspace.session import Session
 
 _STOP_REASON_TEXT = {
-    StopReason.FLOOR: "met the floor",
+    StopReason.FLOOR: "met their lower bound",
     StopReason.STALLED: "stopped improving",
     StopReason.TRIALS: "ran all their trials",
 }

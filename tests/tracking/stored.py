@@ -49,7 +49,7 @@ class Stored:
         points = self.client.get_metric_history(child.info.run_id, metric)
         return sorted((point.step, point.value) for point in points)
 
-    def assert_holds(self, studies, count):
+    def assert_holds(self, studies, count, first_with_param_metrics=0):
         """Check that each trial is stored once and whole, and that no run is RUNNING."""
         assert "RUNNING" not in self.statuses
         children = {run.data.tags["study"]: run for run in self.children}
@@ -66,6 +66,8 @@ class Stored:
                 numbers.append(expected.number)
                 assert {k: float(v) for k, v in run.data.params.items()} == expected.parameters
                 as_metrics = {f"param_{k}": v for k, v in expected.parameters.items()}
+                if expected.number < first_with_param_metrics:  # stored by version 0.1
+                    as_metrics = {}
                 assert run.data.metrics == as_metrics | {
                     name: value
                     for name, value in expected.metrics.items()

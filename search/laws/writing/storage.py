@@ -64,7 +64,9 @@ def _locate(folder: Path | str) -> Path:
     if not path.is_dir():
         raise InputError(f"there is no folder {path}; give the --out folder of search.run")
     if not (path / FILE_NAME).exists():
-        raise InputError(f"{folder} has no {FILE_NAME}; let search.run finish there first")
+        raise InputError(
+            f"{folder} has no {FILE_NAME}; let admm-tune run finish there, without --stop-after"
+        )
     return path / FILE_NAME
 
 

@@ -210,7 +210,9 @@ class QpFindings(TuningResult):
         if not self.has_answer and has_low_limit:
             return NextStep.MORE_ITERATIONS
         is_tight_for_float = self.options.is_single and self.options.tolerance < _TIGHT_FOR_FLOAT
-        if not self.has_answer and is_tight_for_float and not self.options.max_error:
+        if not self.has_answer and self.options.max_error:
+            return NextStep.ACCEPT_MORE_ERROR
+        if not self.has_answer and is_tight_for_float:
             return NextStep.USE_DOUBLE
         if self.usual_trials:
             return NextStep.MORE_TRIALS

@@ -13,7 +13,7 @@ import pytest
 
 from certifier import WorkError, certify, preset, verify
 from tests.certifier import iterations
-from tests.commands import run_in_process
+from tests.commands import run_in_process, unwrapped
 from tests.paths import ROOT
 
 LEAST = r"the first k(?: > (\d+))? is at most ([\d.]+) · first error/√"
@@ -32,7 +32,7 @@ CONVEX = {"f": (0, math.inf), "g": (0, math.inf)}
 def test_the_least_residual_holds_from_the_first_step(algorithm, parameters, classes):
     flags = [word for name, pair in classes.items() for word in (f"--{name}", *pair)]
     flags += ["--algorithm", algorithm, "--param", *(f"{k}={v}" for k, v in parameters.items())]
-    printed = run_in_process("certifier", "rate", *flags).stdout
+    printed = unwrapped(run_in_process("certifier", "rate", *flags).stdout)
     fields = json.loads(run_in_process("certifier", "rate", *flags, "--json").stdout)
     names, rng = re.search(r"steps of \((.*?)\)", printed)[1].split(", "), np.random.default_rng(0)
     for text in (printed, fields["claim"]):
@@ -63,7 +63,9 @@ def test_a_count_names_the_start_that_it_needs():
 
 def test_a_claim_names_the_classes_that_were_not_given():
     flags = "--algorithm", "davis-yin", "--kappa", 10, "--preset", "standard"
-    assert "every convex, 1-smooth h" in run_in_process("certifier", "rate", *flags).stdout
+    assert "every convex, 1-smooth h" in unwrapped(
+        run_in_process("certifier", "rate", *flags).stdout
+    )
 
 
 def test_a_lower_bound_above_the_rate_is_refused():

@@ -120,7 +120,7 @@ def test_a_solver_that_crashes_raises_hangs_and_freezes(tmp_path):
     # Python would take this search.py before ours, and so would Ray's workers.
     (tmp_path / "search.py").write_text("raise SystemExit('the wrong search.py')")
     arguments = ("--config", "mine.toml", "--out", "out", "--workers", 2)
-    done = run("admm-tune", "run", *arguments, cwd=tmp_path)
+    done = run("admm-tune", "run", *arguments, "--verbose", cwd=tmp_path)
     assert all((tmp_path / name).exists() for name in ("crash", "raise", "hang", "freeze"))
     assert "LASSO check was skipped" in done.stdout
     rows = best_rows(tmp_path / "out")

@@ -31,7 +31,7 @@ def test_without_a_theorem_the_samples_and_the_table_remain(tmp_path, best_point
     laws = fit(best_points(Family("odd", "a-admm", rules), [10, 100]), tmp_path)
     assert laws["odd"].formulas and laws["odd"].table and not laws["odd"].theorem
     assert not stale.exists()
-    assert "proven at those samples only: the proof on the whole range failed" in laws.summary()[3]
+    assert "proven at those samples only: the proof on the whole range failed" in str(laws)
     assert "There is no theorem" in export(laws, "json") and "def rate" not in export(
         laws, "python"
     )

@@ -64,7 +64,7 @@ def test_one_law_for_any_alpha(swept_folder, admm_family, kappa, alpha):
     best = find_optimum(Problem(admm_family("one", Fixed(alpha)), kappa)).rho
     assert regret(certify(kappa, **law.tune(1, kappa, alpha=alpha)).rho, best) <= 0.03
     between = {check.swept["alpha"] for check in law.checks if check.kind == "between"}
-    assert not law.theorem and "a law in kappa alone" in law.summary()[2]
+    assert not law.theorem and "a law in kappa alone" in str(law)
     assert between and not between & {point.swept["alpha"] for point in law.points}
 
 

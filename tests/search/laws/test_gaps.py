@@ -33,7 +33,7 @@ def test_the_gap_is_the_share_of_extra_iterations(laws, family):
     law = laws[family]
     share = true_share(law, 20, 1e6)
     for text in (str(law), *(export(laws, format, family) for format in FORMATS)):
-        assert share <= percent(r"within ([\d.]+)% of the best possible", text) <= share + 3e-4
+        assert share <= percent(r"within ([\d.]+)% of the best possible", text) <= share + 1.3e-3
     others = re.findall(r"([\d.]+)% from (\d+) to (\d+)", str(law))
     assert others
     for printed, low, high in others:
@@ -53,13 +53,14 @@ def test_a_table_states_its_true_cost(format):
     rates = [row.rho for row in table[1:]]
     share = max(np.log(floors) / np.log(rates) - 1)
     printed = percent(r"needs at most ([\d.]+)% more", export(laws, format, "free", table=True))
-    assert printed == pytest.approx(share, abs=2e-3) and printed > 1.5 * laws["free"].table_regret
+    assert share - 2e-3 <= printed <= share + 0.012  # it is rounded up to a whole per cent
+    assert printed > 1.5 * laws["free"].table_regret
 
 
 def test_the_formulas_state_their_true_cost(laws):
     law = laws["or-a-admm"]
     check = replace(law.checks[-2], kind="fitted", rho=0.8, best_rho=0.2)
-    assert "at most 621.26% more iterations" in str(replace(law, checks=(check,)))
+    assert "at most 622% more iterations" in str(replace(law, checks=(check,)))
     for change in ({"best_rho": 0.0}, {"rho": 1.0}, {"rho": None}):
         assert "possibly many times" in str(replace(law, checks=(replace(check, **change),)))
 

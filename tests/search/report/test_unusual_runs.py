@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from admm_tune import sweep
 from search.laws import fit_laws
 from search.rates.objective import Outcome, TrialRecord
 from search.report import write_report
@@ -15,6 +16,7 @@ from search.report.series import group_series
 from search.report.summary import sweep_summary
 from search.space import BestPoint
 from search.sweep.baselines import baseline_tasks
+from tests.commands import unwrapped
 from tests.search.report.sample_findings import configure, parse, searched, words
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -130,3 +132,12 @@ def test_the_page_gives_davis_yin_its_own_advice(tmp_path):
     page, _ = report(searched(configure(tmp_path, toml), tmp_path), tmp_path)
     assert "lower bound on m" not in words(page)
     assert "m also limits the smoothness of h" in words(page)
+
+
+def test_a_relaxation_that_diverges_is_not_recommended(tmp_path):
+    options = {"alpha": 2.4, "workers": 0, "engine": "operon"}
+    searched_only = unwrapped(sweep((5, 500), 3, stop_after="search", **options))
+    assert "if their rate is below 1" in searched_only
+    assert "no rate below 1 was proven at 2 values of κ, from 50 to 500" in searched_only
+    whole = unwrapped(sweep((5, 500), 3, stop_after="laws", **options))
+    assert whole.startswith("Do not take this") and "α below 2" in whole

@@ -15,7 +15,7 @@ import pytest
 
 from certifier import verify
 from search.laws import load_laws
-from tests.commands import command_line, run_in_process
+from tests.commands import command_line, run_in_process, unwrapped
 from tests.search.runs import assert_logged_once, best_rows, optuna_trials, query
 
 # In a network namespace of its own, a mistake in the product could reach nothing.
@@ -72,8 +72,11 @@ def test_every_file_is_there(quick):
 
 def test_the_summary(quick):
     _, done = quick
-    for words in ("free: nu1 =", "plain ADMM", "floor", "FISTA", "engine:", "report.html"):
-        assert words.lower() in done.stdout.lower()
+    lines = done.stdout.splitlines()
+    assert lines[0].startswith("Take the law") and len(lines) <= 35 and max(map(len, lines)) <= 100
+    for words in ("nu1 = 1/sqrt(L*m)", "free", "plain ADMM", "floor", "export", "report.html"):
+        assert words in done.stdout
+    assert "better proven rate" not in done.stdout
     assert "trials, 00:00 left" in done.stderr
 
 
@@ -84,10 +87,11 @@ def test_it_says_when_to_take_solve_with_the_figures_of_the_check(quick):
     assert {"residual balancing", "Anderson acceleration"} < counts.keys()
     of_law = counts[f"law {load_laws(out).recommended().family}"]
     assert counts["solve"] < of_law / 2
-    for text in (done.stdout, (out / "report.html").read_text(encoding="utf-8")):
+    page = (out / "report.html").read_text(encoding="utf-8")
+    for text in (unwrapped(done.stdout), page):
         assert "If you own the loop, take admm_tune.solve" in text
         assert f"solve took {counts['solve']:.0f} iterations" in text
-        assert f"That took {counts['relaxed ADMM, α = 1.8']:.0f} iterations" in text
+    assert f"That took {counts['relaxed ADMM, α = 1.8']:.0f} iterations" in page
 
 
 def test_every_trial_is_a_run(quick):

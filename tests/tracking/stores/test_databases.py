@@ -54,10 +54,10 @@ def test_a_released_store_opens_and_resumes(tmp_path):
     packed = ROOT / "tests" / "fixtures" / "mlflow-1" / "mlflow.db.xz"
     (tmp_path / "mlflow.db").write_bytes(lzma.decompress(packed.read_bytes()))
     before = Stored(tmp_path)
-    before.assert_holds(STUDIES, 5)
+    before.assert_holds(STUDIES, 5, first_with_param_metrics=5)
     log(tmp_path, 8, STUDIES)
     after = Stored(tmp_path)
-    after.assert_holds(STUDIES, 8)
+    after.assert_holds(STUDIES, 8, first_with_param_metrics=5)
     assert len(after.trials) == 4 * 6
     assert after.parent.info.run_id == before.parent.info.run_id
     assert {run.info.run_id for run in before.trials} < {run.info.run_id for run in after.trials}

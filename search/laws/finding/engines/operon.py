@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
+from certifier.support.text import counted
 from certifier.support.threads import warnings_ignored
 from search.laws.finding.engines.base import EngineError, ParetoFront, Regression
 from search.laws.tasks import MapTasks, Progress
@@ -29,7 +30,7 @@ class Operon:
             for run in _seeded_runs(regression):
                 runs.append(run)
                 owners.append(index)
-        progress(f"Operon: {len(regressions)} regressions")
+        progress(f"Operon: {counted(len(regressions), 'regression')}")
         fronts: list[ParetoFront] = [[] for _ in regressions]
         for index, result in zip(owners, map_tasks(_run, runs), strict=True):
             if isinstance(result, EngineError):

@@ -23,7 +23,7 @@ def test_each_law_is_a_theorem_on_its_range_and_beyond(default_folder, family):
         assert count <= theorem.iterations(kappa, 1e-4) <= 1.04 * count + 1
     for kappa, best in BEST_KNOWN.get(family, {}).items():
         assert 0 <= regret(theorem.rate(kappa), best) <= 0.015
-    assert "proven for every kappa from 1 to 1e+06" in law.summary()[2]
+    assert "proven for every kappa from 1 to 1e+06" in str(law)
 
 
 @pytest.mark.slow

@@ -133,4 +133,4 @@ def test_without_formulas_the_answer_is_the_table_with_every_digit(run):
     for row, (kappa, cells) in zip(law.table, shown.items(), strict=True):
         assert [*map(float, (kappa, *cells[:3]))] == [row.kappa, *row.parameters.values()]
         assert float(cells[3]) >= row.rho
-    assert ["9", "25.00%", "–"] in rows(section(page, "laws")).values()
+    assert ["9", "25%", "–"] in rows(section(page, "laws")).values()

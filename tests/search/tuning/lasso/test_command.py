@@ -38,7 +38,7 @@ def test_diabetes_from_a_file_and_then_with_more_trials(diabetes, tmp_path, comm
     arguments = (diabetes, "--target", "Target", "--trials")
     first = command(*arguments, 24)
     assert "a tenth of the smallest τ" in first.err and "Peaceman–Rachford" in first.out
-    assert "442 rows and 10 columns ('age', 'sex'" in first.err and "442 rows" in first.out
+    assert "442 rows and 10 columns ('age', 'sex'" in first.err
     result = json.loads(command(*arguments, 33, "--json").out)
 
     F, b = load_diabetes(return_X_y=True)

@@ -33,7 +33,8 @@ def test_a_log_is_tuned_for_float_and_holds_on_the_next(in_float, load_module, t
     assert in_float.recommended == "tuned" and not in_float.warnings and "float C" in in_float.scope
     assert all(last - first >= 12 for first, last in consecutive_ranges(in_float.split.held_out))
     assert load_module(in_float.to_python()).FLOAT_CONFIRMED
-    assert {6, 11} <= set(in_float.to_dict()["never_active"]) and "never active" in str(in_float)
+    assert {6, 11} <= set(in_float.to_dict()["never_active"])
+    assert "never active" in in_float.to_text(verbose=True)
 
     np.savez(tmp_path / "next.npz", **controller.log(100, 1.5, seed=1))
     done = run_in_process("search.check", in_float.out, tmp_path / "next.npz", "--json")
