@@ -124,8 +124,8 @@ def _on_momentum(law: MethodResult | None, relaxed: MethodResult | None, kappa: 
     sentences = ["Momentum is needed only where α is fixed. Otherwise set α = 1.8, with none."]
     if law and law.certified_rate and relaxed and relaxed.certified_rate:
         sentences.append(
-            f"That took {relaxed.mean_iterations:.0f} iterations there, and at κ = {kappa:.4g} it has "
-            f"the rate {rounded_up(relaxed.certified_rate)} against the law's "
+            f"That took {relaxed.mean_iterations:.0f} iterations there. At κ = {kappa:.4g} "
+            f"it has the rate {rounded_up(relaxed.certified_rate)} against the law's "
             f"{rounded_up(law.certified_rate)}."
         )
     return sentences

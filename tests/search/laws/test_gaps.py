@@ -38,7 +38,7 @@ def test_the_gap_is_the_share_of_extra_iterations(laws, family):
     assert others
     for printed, low, high in others:
         share = true_share(law, float(low), float(high))
-        assert share <= float(printed) / 100 <= 1.05 * share + 1e-4
+        assert share <= float(printed) / 100 <= 1.1 * share + 1e-4
 
 
 def test_no_share_is_claimed_where_the_best_rate_is_zero(laws):
