@@ -18,6 +18,7 @@ def test_the_landing_page_leads_to_the_answer_and_explains_the_rest(tuning_folde
     studies = {run.data.tags["study"] for run in read_store(tuning_folder).trials}
     with running_ui(tuning_folder) as (process, address):
         home = browser.new_page()
+        home.set_viewport_size({"width": 1100, "height": 700})
         home.goto(address)
         expect(home.get_by_text(re.compile("^(Use|Try) the tuned settings"))).to_be_in_viewport()
         expect(home.get_by_text("compare trials only within one")).to_be_visible()
