@@ -90,7 +90,7 @@ def _neighbours(found: Array, known: Array, margin: float) -> Array:
     """Return how many of the sorted `known` values lie within a relative margin of each found."""
     below = np.searchsorted(known, found - margin * abs(found), side="left")
     up_to = np.searchsorted(known, found + margin * abs(found), side="right")
-    return up_to - below
+    return (up_to - below).astype(float)
 
 
 def _looks_like_log(instances: Sequence[Qp]) -> bool:
