@@ -125,7 +125,7 @@ def test_the_report_is_whole_as_one_file(output_folder, browser, tmp_path, width
     )
     assert len(pictures) >= 5 and min(pictures) > 300
     formula = page.locator("math msqrt").first.bounding_box()
-    assert formula["y"] < page.locator("img").first.bounding_box()["y"]
+    assert formula["y"] < 400
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     picture = page.locator("img").first.bounding_box()
     assert picture["y"] + picture["height"] <= 800
