@@ -190,5 +190,8 @@ def test_a_check_goes_on_in_double_and_says_so(for_float, use, body, capsys):
     assert "float C" in check(for_float.out, STEPS).scope
     use(body)
     found = check(for_float.out, STEPS)
-    assert found.caveats == [CheckCaveat.NO_COMPILER, CheckCaveat.NOT_NEW] and "in the module" in found.scope
+    assert (
+        found.caveats == [CheckCaveat.NO_COMPILER, CheckCaveat.NOT_NEW]
+        and "in the module" in found.scope
+    )
     assert capsys.readouterr().err.count("the C compiler") == 1
