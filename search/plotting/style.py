@@ -24,7 +24,7 @@ from certifier.support.figures import drawable as drawable
 from certifier.support.figures import figure_of as figure_of
 from certifier.support.figures import new_axes as new_axes
 from certifier.support.figures import plot_style as plot_style
-from certifier.support.files import write_atomically
+from certifier.support.files import write_together
 from certifier.support.threads import warnings_ignored
 
 LineStyle = dict[str, Any]  # keywords for Matplotlib's `plot`
@@ -151,9 +151,12 @@ def is_blank(axes: Axes) -> bool:
 
 def save_figure(axes: Axes, folder: Path, name: str) -> None:
     """Write the figure of `axes` atomically to folder/name.png and .pdf."""
-    png, pdf = rendered(axes)
-    write_atomically(folder / f"{name}.png", png)
-    write_atomically(folder / f"{name}.pdf", pdf)
+    write_together(figure_files(folder, name, *rendered(axes)))
+
+
+def figure_files(folder: Path, name: str, png: bytes, pdf: bytes) -> dict[Path, bytes]:
+    """Return the two files of a rendered figure, by their paths."""
+    return {folder / f"{name}.png": png, folder / f"{name}.pdf": pdf}
 
 
 def rendered(axes: Axes) -> tuple[bytes, bytes]:

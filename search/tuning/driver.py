@@ -183,19 +183,19 @@ def save(result: TuningResult, folder: Path) -> list[Path]:
     The files of an earlier run stay as they are until all the new ones are on the disk.
     """
     pictures = {}
-    figures: dict[str, bytes] = {}
+    figures: dict[Path, bytes] = {}
     with style.plot_style():
         for name, plot in result.plots.items():
             png, pdf = style.rendered(plot(result))
             pictures[name] = png
-            figures |= {f"figures/{name}.png": png, f"figures/{name}.pdf": pdf}
+            figures |= style.figure_files(folder / "figures", name, png, pdf)
     contents: dict[str, str | bytes] = {
         name: certificate.to_json() for name, certificate in result.certificates.items()
     }
     contents |= result.further_files(pictures)
     contents[RESULT] = result.to_json(Path()) + "\n"
     write_together(
-        {folder / name: content for name, content in {**figures, **contents}.items()},
+        {**figures, **{folder / name: content for name, content in contents.items()}},
         stale=[path for pattern in CERTIFICATE_PATTERNS for path in folder.glob(pattern)],
     )
     return [folder / name for name in (*contents, "figures")]

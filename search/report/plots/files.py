@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from certifier.support.files import write_atomically
+from certifier.support.files import write_together
 from search.laws.names import numbered
 from search.plotting import style
 from search.report.plots.catalog import FigureKind, FigureSpec
@@ -41,8 +41,7 @@ def save_figures(figures: Sequence[RenderedFigure], folder: Path) -> list[Pictur
     for figure in figures:
         name = next(name for name in numbered(figure.picture.name) if name not in pictures)
         pictures[name] = replace(figure.picture, name=name)
-        write_atomically(folder / f"{name}.png", figure.picture.png)
-        write_atomically(folder / f"{name}.pdf", figure.pdf)
+        write_together(style.figure_files(folder, name, figure.picture.png, figure.pdf))
     return list(pictures.values())
 
 

@@ -19,6 +19,7 @@ from search.tuning.qp.check.permutation import note_if_permuted
 from search.tuning.qp.check.result import Check
 from search.tuning.qp.check.summary import warning_text
 from search.tuning.qp.dataset import share_matrices, validated
+from search.tuning.qp.hashes import fingerprints
 from search.tuning.qp.io.formats.models.series import ModelSeries
 from search.tuning.qp.io.generator import CHECKING, InstanceGenerator
 from search.tuning.qp.io.instances import as_instances
@@ -117,7 +118,7 @@ def check(
     if is_independent:
         independence = examine_independence(given, references, saved)
     else:
-        independence = Independence(tuned_on=given_to_tuning(given, saved))
+        independence = Independence(tuned_on=given_to_tuning(fingerprints(given), saved))
     count = len(given) - len(unsolvable) if skip_infeasible else len(given)
     found = Check(
         runs=runs,

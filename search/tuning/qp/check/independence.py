@@ -34,10 +34,10 @@ class Independence(NamedTuple):
     refutation: CheckCaveat | None = None
 
 
-def given_to_tuning(instances: Sequence[Qp], saved: SavedTuning) -> list[int]:
-    """Return the positions of the instances that were tuned on or held out."""
+def given_to_tuning(hashes: Sequence[str], saved: SavedTuning) -> list[int]:
+    """Return the positions of those fingerprints whose instances were tuned on or held out."""
     known = saved.fingerprints or frozenset()
-    return [position for position, each in enumerate(fingerprints(instances)) if each in known]
+    return [position for position, each in enumerate(hashes) if each in known]
 
 
 def examine_independence(
@@ -47,7 +47,7 @@ def examine_independence(
     hashes = fingerprints(instances)
     known = saved.fingerprints or frozenset()
     positions = range(len(instances))
-    tuned_on = given_to_tuning(instances, saved)
+    tuned_on = given_to_tuning(hashes, saved)
     new = first_occurrences(positions, hashes, known)
     repeated = sorted(set(positions) - {*tuned_on, *new})
 
